@@ -1,0 +1,50 @@
+"""The incomplete gamma function, kept accurate where scipy's is not.
+
+scipy cuts its series off after 2000 terms, which spoils the lower tail from about a million failures.
+"""
+
+from math import ceil, exp, inf, lgamma, log, log1p, pi, sqrt
+
+import numpy as np
+from scipy.special import gammainc, gammaincinv
+
+
+def gamma_cdf(shape: float, x: float) -> float:
+    """P(a, x), the regularised lower incomplete gamma function."""
+    if shape > 1e4 and _in_lower_tail(shape, x):
+        return exp(log_gamma_cdf(shape, x))
+    return float(gammainc(shape, x))
+
+
+def log_gamma_cdf(shape: float, x: float) -> float:
+    if x <= 0:
+        return -inf
+    if not (x < shape / 2 or _in_lower_tail(shape, x)):
+        return log(gammainc(shape, x))
+    terms = ceil(min(40 / (log(shape + 1) - log(x)), sqrt(80 * shape) + 60))
+    series = float(np.cumprod(x / (shape + np.arange(1, terms + 1))).sum())
+    return log_poisson(shape, x) + log1p(series)
+
+
+def gamma_quantile(shape: float, probability: float) -> float:
+    """P⁻¹(a, p)."""
+    x = float(gammaincinv(shape, probability))
+    if shape > 1e4 and x > 0 and _in_lower_tail(shape, x):
+        for _ in range(4):  # Newton's method on ln P
+            log_cdf = log_gamma_cdf(shape, x)
+            x -= (log_cdf - log(probability)) * x / (shape * exp(log_poisson(shape, x) - log_cdf))
+    return x
+
+
+def log_poisson(count: float, mean: float) -> float:
+    """ln(xᵃ e⁻ˣ / a!), without the cancellation that a large count brings."""
+    if count < 100:
+        return count * log(mean) - mean - lgamma(count + 1)
+    stirling = 1 / (12 * count) - 1 / (360 * count**3) + 1 / (1260 * count**5)
+    gap = (mean - count) / count
+    deviance = (log1p(gap) if abs(gap) < 0.5 else log(mean) - log(count)) - gap
+    return count * deviance - log(2 * pi * count) / 2 - stirling
+
+
+def _in_lower_tail(shape: float, x: float) -> bool:
+    return x < shape - 4 * sqrt(shape)

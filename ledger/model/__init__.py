@@ -1,0 +1,1 @@
+"""Events, settings, quantities and errors: the words that every other layer uses."""

@@ -1,0 +1,97 @@
+"""An event's canonical text, and the ids made from it.
+
+Ids that are already in ledgers depend on every byte written here, so this module owns the
+encoding instead of borrowing a library's, and must never change it.
+"""
+
+import json
+import os
+from collections.abc import Callable
+from functools import cache
+from hashlib import sha256
+from json.encoder import encode_basestring as _string
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from ledger.model.events import EVENT_TYPES, Event
+from ledger.model.instants import rfc3339
+from ledger.model.quantities import parse_meter
+
+_ROW_PREFIX = "row-"
+
+
+def content(event: Event) -> str:
+    """Compact JSON with sorted keys, without the id and without fields at their defaults."""
+    values = event.__dict__
+    parts = [
+        key + encode(value)
+        for field, key, encode, default in _plan(event.kind)
+        if (value := values[field]) is not None and value != default
+    ]
+    return f"{{{','.join(parts)}}}"
+
+
+def with_id(event_id: str, content: str) -> str:
+    """The event as it is stored and hashed."""
+    return f'{{"id":{_string(event_id)},{content[1:]}'
+
+
+def decode(kind: str, body: str) -> Event:
+    return EVENT_TYPES[kind].model_validate_json(body)
+
+
+def content_id(content: str) -> str:
+    """The id of a dated event. It opens with the date so that ids made in order are stored in order."""
+    return f"{content[7:17]}-{_digest(content)}"  # "at" is the first key
+
+
+def fresh_id() -> str:
+    return os.urandom(16).hex()
+
+
+def row_key(content: str) -> str:
+    return _digest(content)
+
+
+def row_id(key: str, repeat: int, source: str) -> str:
+    """The id of a table's row: its content, which repeat of that content it is, and its source."""
+    return f"{_ROW_PREFIX}{key}-{repeat}-{_digest(source)}"
+
+
+def split_row_id(event_id: str) -> tuple[str, int] | None:
+    """The key and the repeat of an id that `row_id` made."""
+    parts = event_id.split("-")
+    if event_id.startswith(_ROW_PREFIX) and len(parts) == 4 and parts[2].isdecimal():
+        return parts[1], int(parts[2])
+    return None
+
+
+def _digest(text: str) -> str:
+    return sha256(text.encode()).hexdigest()[:24]
+
+
+def _json(value: object) -> str:
+    plain = to_jsonable_python(value)
+    return json.dumps(plain, separators=(",", ":"), sort_keys=True, ensure_ascii=False)
+
+
+def _other(value: object) -> str:
+    return _string(value) if isinstance(value, str) else _json(value)
+
+
+_ENCODERS: dict[str, Callable[[Any], str]] = {
+    "at": lambda moment: f'"{rfc3339(moment)}"',
+    "meter": lambda meter: _string(meter) if isinstance(meter, str) else str(parse_meter(meter)),
+    **dict.fromkeys(("kind", "population", "unit", "stand", "level", "mode"), _string),
+    **dict.fromkeys(("count", "failures", "voids"), str),
+}
+
+
+@cache
+def _plan(kind: str) -> list[tuple[str, str, Callable[[Any], str], object]]:
+    return [
+        (field, f'"{field}":', _ENCODERS.get(field, _other), None if field == "kind" else info.default)
+        for field, info in sorted(EVENT_TYPES[kind].model_fields.items())
+        if field != "id"
+    ]

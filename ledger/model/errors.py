@@ -1,0 +1,83 @@
+"""What can go wrong, said as where, what, and what to do."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+MAX_PROBLEMS = 20
+
+
+class LedgerError(Exception):
+    """The ledger refused or failed. Nothing is half-written."""
+
+    # Lines stay apart so that a line break inside a user's name cannot pass for one of ours.
+    def __init__(self, *lines: str) -> None:
+        super().__init__(*lines)
+        self.lines = lines
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+
+class InputError(LedgerError, ValueError):
+    """An argument or an event cannot be accepted."""
+
+
+class ConflictError(InputError):
+    """An id is already in the ledger with other content."""
+
+
+class NotFoundError(LedgerError, LookupError):
+    """There is no such ledger, population, unit, event or snapshot."""
+
+
+class UnavailableError(LedgerError):
+    """The database cannot be reached or written just now. It is safe to try again."""
+
+
+class Problem(NamedTuple):
+    place: str
+    cause: str
+    conflict: bool = False
+
+
+class Problems:
+    """Collects what is wrong with an input, so that one run shows the first twenty faults."""
+
+    def __init__(self) -> None:
+        self.found: list[Problem] = []
+
+    def add(self, place: str, cause: str, *, conflict: bool = False) -> None:
+        self.found.append(Problem(place, cause, conflict))
+
+    @property
+    def full(self) -> bool:
+        return len(self.found) > MAX_PROBLEMS
+
+    def raise_any(self) -> None:
+        if not self.found:
+            return
+        lines = [f"{place}: {cause}" if place else cause for place, cause, _ in self.found[:MAX_PROBLEMS]]
+        if self.full:
+            lines.append(f"These are the first {MAX_PROBLEMS} problems; there are more.")
+        error = ConflictError if all(problem.conflict for problem in self.found) else InputError
+        raise error(*lines, "Nothing was recorded.")
+
+
+def quoted(value: object, limit: int = 80) -> str:
+    text = str(value)
+    return f'"{text[:limit]}…"' if len(text) > limit else f'"{text}"'
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A sentence with a leading space, or nothing when no choice is close."""
+    from difflib import get_close_matches
+
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower()[:200], by_lower, n=1)
+    return f" Did you mean {quoted(by_lower[close[0]])}?" if close else ""
+
+
+def missing_extra(extra: str, purpose: str) -> LedgerError:
+    return LedgerError(
+        f'{purpose} needs the "{extra}" extra. In the magnet-ledger checkout, run: pip install ".[{extra}]"'
+    )

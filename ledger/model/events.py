@@ -1,0 +1,231 @@
+"""The eleven kinds of event. docs/formats.md says what each one means."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
+
+from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.fields import (
+    Count,
+    CountFromZero,
+    DurationText,
+    Instant,
+    Meter,
+    Name,
+    Probability,
+    RateText,
+    RawText,
+    Record,
+    Seq,
+    Text,
+    refusal,
+)
+from ledger.model.priors import Prior
+from ledger.model.quantities import HOURS, parse_duration, unit_of
+
+Outcome = Literal["failure", "withdrawal"]
+
+
+class _Event(Record):
+    id: Name | None = None
+    note: Text | None = None
+
+
+class _UnitEvent(_Event):
+    at: Instant
+    population: Name
+    unit: Name
+    stand: Name | None = None
+    meter: Meter | None = None
+
+
+class Start(_UnitEvent):
+    """A run begins. One that `resumes` counts only if the last run ended in a withdrawal."""
+
+    kind: Literal["start"] = "start"
+    level: Name | None = None
+    resumes: bool = False
+
+
+class Failure(_UnitEvent):
+    """The unit failed. Its run ends, unless it `continues`."""
+
+    kind: Literal["failure"] = "failure"
+    mode: Name | None = None
+    continues: bool = False
+    count: Count = 1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.count > 1 and not self.continues:
+            raise InputError("count: a run ends only once, so a count above 1 needs continues.")
+        return self
+
+
+class Withdrawal(_UnitEvent):
+    """The run ends with no failure."""
+
+    kind: Literal["withdrawal"] = "withdrawal"
+
+
+class Stress(_UnitEvent):
+    """The run goes on at another level."""
+
+    kind: Literal["stress"] = "stress"
+    level: Name
+
+
+class Reading(_UnitEvent):
+    """The unit's own counter."""
+
+    kind: Literal["reading"] = "reading"
+    meter: Meter
+
+
+class Heartbeat(_Event):
+    """All up to `at` has been reported, for the runs that match all that this names."""
+
+    kind: Literal["heartbeat"] = "heartbeat"
+    at: Instant
+    population: Name | None = None
+    stand: Name | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not (self.stand or self.population):
+            raise InputError("stand: missing. A heartbeat names a stand, a population or both.")
+        return self
+
+
+class Lifetime(_Event):
+    """`count` undated runs, watched from age `entry` to age `duration`."""
+
+    kind: Literal["lifetime"] = "lifetime"
+    population: Name
+    duration: DurationText
+    outcome: Outcome
+    at: Instant | None = None
+    unit: Name | None = None
+    stand: Name | None = None
+    count: Count = 1
+    entry: DurationText | None = None
+    level: Name | None = None
+    mode: Name | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.entry:
+            entry, duration = parse_duration(self.entry), parse_duration(self.duration)
+            if entry.unit != duration.unit:
+                raise InputError(f"entry: {self.entry} is not in the unit of the duration, {self.duration}.")
+            if entry.micros > duration.micros:
+                raise InputError(f"entry: {self.entry} is after the duration, {self.duration}.")
+        return self
+
+
+class Summary(_Event):
+    """A bare (n, T). It adds to the others: it is no running total."""
+
+    kind: Literal["summary"] = "summary"
+    population: Name
+    failures: CountFromZero
+    exposure: DurationText
+    at: Instant | None = None
+    stand: Name | None = None
+    level: Name | None = None
+
+
+def _clock(value: object) -> str:
+    unit = HOURS if str(value).lower() == "time" else unit_of(str(value)).unit
+    return "time" if unit == HOURS else unit
+
+
+def _by_level(value: object) -> object:
+    return value if value is None or isinstance(value, Mapping) else {"": value}
+
+
+class Population(_Event):
+    """The settings that change. In `acceleration`, the level "" stands for runs with no level."""
+
+    kind: Literal["population"] = "population"
+    population: Name
+    prior: Prior | None = None
+    confidence: Probability | None = None
+    target_rate: RateText | None = None
+    target_mtbf: DurationText | None = None
+    availability: Probability | None = None
+    system_size: Count | None = None
+    mttr: DurationText | None = None
+    no_target: bool = False
+    acceleration: Annotated[
+        dict[Literal[""] | Name, Annotated[float, Field(ge=1e-9, le=1e12)]] | None, BeforeValidator(_by_level)
+    ] = None
+    clock: Annotated[str, BeforeValidator(_clock)] | None = None
+    exclude_modes: tuple[Name, ...] = ()
+    include_modes: tuple[Name, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        system = (self.availability, self.system_size, self.mttr)
+        if sum(map(bool, (self.target_rate, self.target_mtbf, any(system), self.no_target))) > 1:
+            raise InputError("Give one target: a rate, an MTBF or an availability.")
+        for field, duration in ("target_mtbf", self.target_mtbf), ("mttr", self.mttr):
+            if duration and not parse_duration(duration).micros:
+                raise InputError(f"{field}: it must be above zero.")
+        if self.mttr and parse_duration(self.mttr).unit != HOURS:
+            raise InputError(f"mttr: {self.mttr} is not a time.")
+        if both := set(self.exclude_modes) & set(self.include_modes):
+            raise InputError(f"The mode {quoted(min(both))} cannot be both excluded and included.")
+        return self
+
+
+class Void(_Event):
+    """The event at seq `voids` no longer counts. `via` is absent when someone voided it singly."""
+
+    kind: Literal["void"] = "void"
+    voids: Seq
+    reason: Text
+    via: Literal["batch", "replace", "correct"] | None = None
+
+
+class Rejected(_Event):
+    """A stream sent this, and it could not be read. Voiding it says that someone has dealt with it."""
+
+    kind: Literal["rejected"] = "rejected"
+    text: RawText
+    cause: Text
+    population: Name | None = None
+
+
+UnitEvent = Start | Failure | Withdrawal | Stress | Reading
+StandEvent = UnitEvent | Heartbeat | Lifetime | Summary
+Event = StandEvent | Population | Void | Rejected
+
+EVENT_TYPES: dict[str, type[Event]] = {model.__name__.lower(): model for model in get_args(Event)}
+STAND_KINDS = tuple(model.__name__.lower() for model in get_args(StandEvent))
+UNIT_KINDS = tuple(model.__name__.lower() for model in get_args(UnitEvent))
+TABLE_KINDS = ("lifetime", "summary")
+
+
+@cache
+def any_event() -> TypeAdapter[Event]:
+    """Reads JSON straight into an event of any kind: the quick way, with pydantic's own errors."""
+    return TypeAdapter(Annotated[Event, Field(discriminator="kind")])
+
+
+def parse_event(fields: Mapping[str, object]) -> Event:
+    """The event that has these fields, or an InputError that names the field and the cause."""
+    kind = fields.get("kind")
+    if not isinstance(kind, str) or kind not in EVENT_TYPES:
+        choices = f" The kinds are {', '.join(EVENT_TYPES)}."
+        if kind is None:
+            raise InputError(f"kind: missing.{choices}")
+        hint = did_you_mean(str(kind), EVENT_TYPES) or choices
+        raise InputError(f"kind: {quoted(kind)} is not a kind of event.{hint}")
+    model = EVENT_TYPES[kind]
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise refusal(error, kind, model.model_fields) from None

@@ -1,0 +1,130 @@
+"""Instants: integer microseconds of UTC inside, aware datetimes and RFC 3339 outside."""
+
+import re
+import time
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from typing import Literal
+
+from ledger.model.errors import InputError, did_you_mean, quoted
+
+SECOND_US = 1_000_000
+HOUR_US = 3600 * SECOND_US
+DAY_US = 24 * HOUR_US
+UNDATED_US = -(2**62)  # before every instant, so that undated evidence counts at any `at`
+END_OF_TIME_US = 2**62
+
+Fold = Literal["earlier", "later"]
+When = datetime | date | str
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
+_LATEST = datetime(9999, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+# fromisoformat alone is too forgiving: it reads "2025-01-01+02:00" as two in the morning.
+ISO_8601 = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z|[+-]\d\d(?::?[0-5]\d)?)?)?", re.ASCII)
+
+
+def now_us() -> int:
+    return time.time_ns() // 1000
+
+
+def to_us(moment: datetime) -> int:
+    return (moment - _EPOCH) // _MICROSECOND
+
+
+def from_us(instant_us: int) -> datetime:
+    return _EPOCH + instant_us * _MICROSECOND
+
+
+def rfc3339(moment_utc: datetime) -> str:
+    return moment_utc.isoformat()[:-6] + "Z"
+
+
+def stamp(instant_us: int) -> str:
+    return rfc3339(from_us(instant_us))
+
+
+def _tidy(text: str) -> str:
+    return re.sub(r"(?<=\d) (?=[+-]|Z)", "", text.strip().upper().replace("UTC", "Z"))
+
+
+def names_an_instant(text: str) -> bool:
+    return text == "now" or bool(ISO_8601.fullmatch(_tidy(text)))
+
+
+def parse_iso(text: str) -> datetime:
+    """An ISO 8601 date or time, naive when it has no offset."""
+    if not ISO_8601.fullmatch(text):
+        tidy = _tidy(text)
+        if not ISO_8601.fullmatch(tidy):
+            raise InputError(f"{quoted(text)} is not a time. Write it like 2025-01-06T08:00:00Z.")
+        text = tidy
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError as error:
+        raise InputError(f"{quoted(text)} is an impossible time: {error}.") from None
+
+
+def aware(value: object) -> datetime:
+    """The instant in UTC. Refuses a time with no offset, which names no instant."""
+    moment = parse_iso(value) if isinstance(value, str) else value
+    if not isinstance(moment, datetime):
+        raise InputError(f"{quoted(value)} is not a time. Write it like 2025-01-06T08:00:00Z.")
+    if moment.tzinfo is None:
+        raise InputError(f"{quoted(value)} has no offset. Add Z for UTC, or one such as +01:00.")
+    if not _EARLIEST <= moment < _LATEST:
+        raise InputError(f"{quoted(value)} is past a limit: instants run from 1900 to 9998.")
+    if type(moment) is not datetime:  # a pandas Timestamp would print its nanoseconds
+        return from_us(to_us(moment))
+    return moment.astimezone(UTC)
+
+
+def find_zone(name: str) -> tzinfo:
+    from zoneinfo import ZoneInfo, available_timezones
+
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = did_you_mean(name, available_timezones()) or " Use a name such as Europe/Zurich."
+        raise InputError(f"{quoted(name)} is not a time zone.{hint}") from None
+
+
+class WallClock:
+    """Reads times that have no offset in one zone, and remembers whether it had to assume UTC."""
+
+    ASSUMED_UTC = "Times with no offset were read as UTC. Pass --tz ZONE if they are local."
+
+    def __init__(self, tz: str | None = None, fold: Fold | None = None) -> None:
+        self.tz = tz
+        self.zone = find_zone(tz) if tz else UTC
+        self.fold = fold
+        self.assumed_utc = False
+
+    def read(self, value: When) -> datetime:
+        if isinstance(value, str):
+            value = from_us(now_us()) if value == "now" else parse_iso(value)
+        elif not isinstance(value, datetime):
+            value = datetime(value.year, value.month, value.day)
+        return aware(value if value.tzinfo else self._place(value))
+
+    def _place(self, wall: datetime) -> datetime:
+        earlier = wall.replace(tzinfo=self.zone, fold=0)
+        if not self.tz:
+            self.assumed_utc = True
+            return earlier
+        later = earlier.replace(fold=1)
+        first, second = earlier.utcoffset() or timedelta(), later.utcoffset() or timedelta()
+        if first == second:
+            return earlier
+        if first < second:
+            raise InputError(
+                f'"{wall}" never happened in {self.tz}: the clocks skipped it. '
+                "Add the offset, or check the time and --tz."
+            )
+        if self.fold is None:
+            raise InputError(
+                f'"{wall}" happens twice in {self.tz}. Add the offset ({earlier:%z} or {later:%z}), '
+                "or ingest with --fold earlier or later."
+            )
+        return earlier if self.fold == "earlier" else later

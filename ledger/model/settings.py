@@ -1,0 +1,89 @@
+"""A population's settings: what its `population` events add up to."""
+
+from typing import Any
+
+from pydantic import Field
+
+from ledger.model import wording
+from ledger.model.errors import InputError
+from ledger.model.events import Population
+from ledger.model.fields import Record
+from ledger.model.priors import Prior
+from ledger.model.quantities import HOURS, Rate, parse_duration, parse_rate
+
+_SYSTEM = ("availability", "system_size", "mttr")
+_TARGET = ("target_rate", "target_mtbf", *_SYSTEM)
+
+
+class Settings(Record):
+    prior: Prior = Field(default_factory=Prior)
+    confidence: float = 0.9
+    target_rate: str | None = None
+    target_mtbf: str | None = None
+    availability: float | None = None
+    system_size: int | None = None
+    mttr: str | None = None
+    acceleration: dict[str, float] = Field(default_factory=dict)
+    clock: str = "time"
+    excluded_modes: tuple[str, ...] = ()
+
+    @property
+    def exposure_unit(self) -> str:
+        return HOURS if self.clock == "time" else self.clock
+
+    @property
+    def target(self) -> Rate | None:
+        if self.target_rate:
+            return parse_rate(self.target_rate)
+        if self.target_mtbf:
+            mtbf = parse_duration(self.target_mtbf)
+            return Rate(1 / float(mtbf), mtbf.unit)
+        if self.availability and self.system_size and self.mttr:
+            mttr_hours = float(parse_duration(self.mttr))
+            return Rate((1 / self.availability - 1) / (self.system_size * mttr_hours), HOURS)
+        return None
+
+    def changed_by(self, event: Population) -> "Settings":
+        changes: dict[str, Any] = {}
+        if event.target_rate or event.target_mtbf or event.no_target:
+            changes = dict.fromkeys(_TARGET)
+        elif any(getattr(event, field) for field in _SYSTEM):
+            changes = {"target_rate": None, "target_mtbf": None}
+        for field in ("prior", "confidence", "clock", *_TARGET):
+            if (value := getattr(event, field)) is not None:
+                changes[field] = value
+        changes["acceleration"] = self.acceleration | (event.acceleration or {})
+        modes = {*self.excluded_modes, *event.exclude_modes} - set(event.include_modes)
+        return self.model_copy(update=changes | {"excluded_modes": tuple(sorted(modes))})
+
+    def check(self) -> None:
+        """Refuses settings that are each valid but do not fit together."""
+        system = [getattr(self, field) for field in _SYSTEM]
+        if any(system) and not all(system):
+            raise InputError("An availability target needs --availability, --system-size and --mttr.")
+        target = self.target
+        for what, unit in ("target", target and target.unit), ("prior", self.prior.terms().unit):
+            if unit and unit != self.exposure_unit:
+                raise InputError(
+                    f"The {what} is in {unit}, but the clock is {self.clock}. Give the {what} and --clock in one unit."
+                )
+
+    def described(self) -> dict[str, str]:
+        """Each setting in a few words."""
+        if self.availability and self.system_size and self.mttr:
+            repair = wording.amount(float(parse_duration(self.mttr)), HOURS)
+            target = f"{wording.level(self.availability)} availability of {self.system_size:,} units, repair {repair}"
+        elif self.target_mtbf:
+            mtbf = parse_duration(self.target_mtbf)
+            target = f"MTBF {wording.amount(float(mtbf), mtbf.unit)}"
+        else:
+            target = f"rate {self.target_rate}" if self.target_rate else "none"
+        factors = [f"{level}={value:g}".removeprefix("=") for level, value in sorted(self.acceleration.items())]
+        return {
+            "target": target,
+            "confidence": wording.level(self.confidence),
+            "prior": str(self.prior),
+            "acceleration": ", ".join(factors) or "none",
+            "clock": self.clock,
+            "excluded modes": ", ".join(self.excluded_modes) or "none",
+        }

@@ -1,0 +1,95 @@
+"""Numbers and names as people read them. Shared, so that the terminal and reports agree."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, tzinfo
+from decimal import Decimal
+
+from ledger.model.quantities import HOURS, YEAR_HOURS
+
+_YEARS_FROM_HOURS = 200_000
+# Controls, and the marks that reorder or break a line.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """The text on one line, with anything that a terminal would obey spelled out."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def plural(count: int, noun: str, many: str = "") -> str:
+    return f"{count:,} {noun if abs(count) == 1 else many or noun + 's'}"
+
+
+def some(names: Sequence[str], limit: int = 3) -> str:
+    """The first few, with a count of the rest."""
+    rest = len(names) - limit
+    return ", ".join(names[:limit]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def number(value: float) -> str:
+    if 1000 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", f"{value:.4g}")
+
+
+def scale_for(value: float, unit: str) -> tuple[float, str]:
+    """The divisor and the unit in which an exposure of this size reads best."""
+    return (YEAR_HOURS, "y") if unit == HOURS and abs(value) >= _YEARS_FROM_HOURS else (1, unit)
+
+
+def amount(value: float, unit: str) -> str:
+    divisor, shown = scale_for(value, unit)
+    return f"{number(value / divisor)} {shown}"
+
+
+def exact_amount(value: float, unit: str) -> str:
+    """Every digit that an auditor would compare, then the readable form where that differs."""
+    digits = f"{value:,.3f}".rstrip("0").rstrip(".") if abs(value) >= 0.1 else number(value)
+    return f"{digits} {unit}" + ("" if scale_for(value, unit)[1] == unit else f" ({amount(value, unit)})")
+
+
+def signed_amount(value: float, unit: str) -> str:
+    return ("+" if value > 0 else "") + amount(value, unit)
+
+
+def rate(value: float, unit: str) -> str:
+    divisor, shown = scale_for(1 / value if value else 0, unit)
+    scaled = value * divisor
+    return (re.sub(r"e-0", "e-", f"{scaled:.2e}") if 0 < scaled < 0.01 else number(scaled)) + f"/{shown}"
+
+
+def span(hours: float) -> str:
+    """A length of calendar time, roughly."""
+    for noun, length, least in ("year", YEAR_HOURS, 2), ("day", 24, 2), ("hour", 1, 2), ("minute", 1 / 60, 2):
+        if hours >= least * length:
+            value = hours / length
+            return f"{value:.1f} years" if noun == "year" and value < 20 else f"{number(round(value))} {noun}s"
+    return plural(round(hours * 3600), "second")
+
+
+def level(probability: float) -> str:
+    """A probability that someone chose, such as the required confidence."""
+    return f"{(Decimal(repr(probability)) * 100).normalize():f}%"
+
+
+def percent(probability: float | None, required: float = 0.9) -> str:
+    """Rounded down, so that it never seems to reach the required level, or 100%, before it does."""
+    if probability is None:
+        return "unknown"
+    places = max(1, len(level(required).partition(".")[2]) - 1)
+    step = Decimal(1).scaleb(-places)
+    shown = (Decimal(repr(probability)) * 100).quantize(step, "ROUND_DOWN")
+    if shown >= 100:
+        return f"over {100 - step}%"
+    return f"under {step}%" if shown == 0 and probability > 0 else f"{shown}%"
+
+
+def moment(instant: datetime, zone: tzinfo = UTC) -> str:
+    return f"{instant.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"
+
+
+def shell_word(text: str) -> str:
+    from shlex import quote
+
+    return quote(text)

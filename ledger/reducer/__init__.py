@@ -1,0 +1,1 @@
+"""The fold, postings and tallies. Pure: no database and no clock."""

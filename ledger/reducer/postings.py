@@ -1,0 +1,74 @@
+"""Postings: what one event does to a tally, and from when. Every amount is an exact integer."""
+
+from typing import NamedTuple
+
+from ledger.model.events import Event, Heartbeat, Lifetime, Summary
+from ledger.model.instants import UNDATED_US, to_us
+from ledger.model.quantities import Duration, parse_duration
+
+# What an account measures. These names are stored.
+RUNNING = "running"  # +1 when a unit starts at this stand and level, −1 when it leaves
+OPEN = "open"  # +1 at the latest event of a run that has not ended
+FAILURES = "failures"  # of dated runs; the detail is the mode
+METER = "meter"  # the rise, in millionths; the detail is the unit, if the event gave one
+TABLE_FAILURES = "table_failures"  # of lifetimes and summaries; the detail is the mode
+TABLE_EXPOSURE = "table_exposure"  # likewise, in micros; the detail is the unit
+HEARTBEATS = "heartbeats"
+EVENTS = "events"  # live events that name the population: it exists while there is one
+
+
+class Account(NamedTuple):
+    """Where postings add up. A part that does not apply is the empty string."""
+
+    population: str
+    stand: str
+    level: str
+    measure: str
+    detail: str = ""
+
+
+class Posting(NamedTuple):
+    account: Account
+    at_us: int
+    seq: int
+    amount: int
+
+
+class Balance(NamedTuple):
+    """Σ amount and Σ amount × instant. Of RUNNING postings up to t, they give T(t) = r·t − s."""
+
+    amount: int = 0
+    moment: int = 0
+
+    def time_us(self, at_us: int) -> int:
+        return self.amount * at_us - self.moment
+
+    def plus(self, amount: int, moment: int) -> "Balance":
+        return Balance(self.amount + amount, self.moment + moment)
+
+
+def existence(population: str) -> Account:
+    return Account(population, "", "", EVENTS)
+
+
+def standalone_postings(seq: int, event: Event) -> list[Posting]:
+    """The postings of an event that is no part of a unit's history."""
+    if isinstance(event, Heartbeat):
+        account = Account(event.population or "", event.stand or "", "", HEARTBEATS)
+        return [Posting(account, to_us(event.at), seq, 1)]
+    if isinstance(event, Lifetime):
+        duration = parse_duration(event.duration)
+        watched = duration.micros - (parse_duration(event.entry).micros if event.entry else 0)
+        exposure = Duration(event.count * watched, duration.unit)
+        failures, mode = event.count if event.outcome == "failure" else 0, event.mode or ""
+    elif isinstance(event, Summary):
+        exposure, failures, mode = parse_duration(event.exposure), event.failures, ""
+    else:
+        return []
+    place = event.population, event.stand or "", event.level or ""
+    at_us = to_us(event.at) if event.at else UNDATED_US
+    postings = [
+        Posting(Account(*place, TABLE_EXPOSURE, exposure.unit), at_us, seq, exposure.micros),
+        Posting(Account(*place, TABLE_FAILURES, mode), at_us, seq, failures),
+    ]
+    return [posting for posting in postings if posting.amount]

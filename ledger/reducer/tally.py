@@ -1,0 +1,120 @@
+"""Tallies: what postings add up to at one moment, and what that is worth under some settings."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal
+
+from ledger.model.quantities import HOURS, micros_per
+from ledger.model.settings import Settings
+from ledger.reducer.postings import FAILURES, METER, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES, Account, Balance, Posting
+
+# Measures that only a tally has, both in microseconds. These names are stored in snapshots.
+TIME = "time"
+UNCONFIRMED = "unconfirmed"
+TALLIED = (RUNNING, FAILURES, METER, TABLE_FAILURES, TABLE_EXPOSURE)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """(n, T) and their companions. Exposures are exact, in hours or the meter's unit."""
+
+    failures: int = 0
+    excluded_failures: int = 0
+    exposure: Fraction = Fraction()
+    confirmed_exposure: Fraction = Fraction()
+    raw_exposure: Fraction = Fraction()
+    running: int = 0
+    pace: Fraction = Fraction()  # exposure gained per hour by the units running
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One population's amounts by account. Tallies add and subtract exactly."""
+
+    amounts: Mapping[Account, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, amounts: Iterable[tuple[Account, int]]) -> "Tally":
+        sums: defaultdict[Account, int] = defaultdict(int)
+        for account, amount in amounts:
+            sums[account] += amount
+        return cls({account: amount for account, amount in sums.items() if amount})
+
+    @classmethod
+    def of_balances(cls, balances: Iterable[tuple[Account, Balance]], at_us: int) -> "Tally":
+        """From the sums of postings up to `at_us`."""
+        amounts = []
+        for account, balance in balances:
+            if account.measure in TALLIED:
+                amounts.append((account, balance.amount))
+            if account.measure == RUNNING:
+                amounts.append((account._replace(measure=TIME), balance.time_us(at_us)))
+        return cls.of(amounts)
+
+    @classmethod
+    def of_postings(cls, postings: Iterable[Posting], at_us: int) -> "Tally":
+        counted = (posting for posting in postings if posting.at_us <= at_us)
+        return cls.of_balances(((p.account, Balance(p.amount, p.amount * p.at_us)) for p in counted), at_us)
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally.of([*self.amounts.items(), *other.amounts.items()])
+
+    def __sub__(self, other: "Tally") -> "Tally":
+        return self + Tally({account: -amount for account, amount in other.amounts.items()})
+
+    def where(self, keep: Callable[[Account], bool]) -> "Tally":
+        return Tally({account: amount for account, amount in self.amounts.items() if keep(account)})
+
+    def by(self, part: Literal["population", "stand", "level", "detail"]) -> dict[str, "Tally"]:
+        groups: defaultdict[str, dict[Account, int]] = defaultdict(dict)
+        for account, amount in self.amounts.items():
+            groups[getattr(account, part)][account] = amount
+        return {name: Tally(amounts) for name, amounts in sorted(groups.items())}
+
+    def weighed(self, settings: Settings) -> Evidence:
+        """Applies the clock, the acceleration factors and the excluded modes."""
+        unit = settings.exposure_unit
+        failures = excluded = 0
+        running: defaultdict[str, int] = defaultdict(int)
+        exposure: defaultdict[str, int] = defaultdict(int)
+        unconfirmed: defaultdict[str, int] = defaultdict(int)
+        for (_, _, level, measure, detail), amount in self.amounts.items():
+            if measure in (FAILURES, TABLE_FAILURES):
+                if detail in settings.excluded_modes:
+                    excluded += amount
+                else:
+                    failures += amount
+            elif measure == RUNNING:
+                running[level] += amount
+            elif is_exposure(measure, detail, unit):
+                exposure[level] += amount
+            elif measure == UNCONFIRMED and unit == HOURS:
+                unconfirmed[level] += amount
+
+        def accelerated(by_level: Mapping[str, int]) -> Fraction:
+            return sum((factor(settings, level) * amount for level, amount in by_level.items()), Fraction())
+
+        total = accelerated(exposure) / micros_per(unit)
+        return Evidence(
+            failures=failures,
+            excluded_failures=excluded,
+            exposure=total,
+            confirmed_exposure=total - accelerated(unconfirmed) / micros_per(unit),
+            raw_exposure=Fraction(sum(exposure.values()), micros_per(unit)),
+            running=sum(running.values()),
+            pace=accelerated(running) if unit == HOURS else Fraction(),
+        )
+
+
+def is_exposure(measure: str, detail: str, unit: str) -> bool:
+    """Whether a clock that counts in `unit` takes this measure as exposure."""
+    if measure == TABLE_EXPOSURE:
+        return detail == unit
+    return measure == (TIME if unit == HOURS else METER)
+
+
+def factor(settings: Settings, level: str) -> Fraction:
+    # Through its decimal text, so that a factor of 0.1 is a tenth.
+    return Fraction(repr(settings.acceleration.get(level, 1)))
