@@ -1,0 +1,134 @@
+"""The one way to write: under the lock, check each event, chain it, insert it, keep the books."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sqlalchemy import func, select
+
+from ledger.model import canonical
+from ledger.model.errors import InputError, quoted
+from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Event
+from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
+from ledger.model.instants import HOUR_US, now_us, stamp, to_us
+from ledger.model.wording import printable
+from ledger.store import chain, journal, schema
+from ledger.store.bookkeeper import Bookkeeper
+from ledger.store.clocks import Clocks
+from ledger.store.dialects.base import Row
+from ledger.store.transaction import Transaction
+
+_HELD = select(func.count()).select_from(schema.held)
+_IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
+
+Identify = Callable[[Event, str], str]
+
+
+def default_id(event: Event, content: str) -> str:
+    """Dated events are known by their content. Equal decisions, and equal lifetimes, are separate."""
+    return canonical.content_id(content) if event.kind in _IDENTIFIED_BY_CONTENT else canonical.fresh_id()
+
+
+class Refusal(NamedTuple):
+    position: int
+    cause: str
+    clashes_with: int | None = None  # the seq that has its id
+
+
+@dataclass
+class Outcome:
+    """What became of each event of a chunk, by its position there."""
+
+    new: list[int] = field(default_factory=list)
+    known: list[tuple[int, int]] = field(default_factory=list)  # with the seq that it already has
+    refused: list[Refusal] = field(default_factory=list)
+
+
+def columns(event: Event) -> tuple[str, int | None, str | None, str | None, int | None]:
+    """What the `events` table repeats of an event, for its indexes."""
+    get = event.__dict__.get
+    at = get("at")
+    return event.kind, at and to_us(at), get("population"), get("unit"), get("voids")
+
+
+class Writer:
+    """Appends batches within one write transaction. `finish` must be called before the commit."""
+
+    def __init__(self, transaction: Transaction) -> None:
+        self.transaction = transaction
+        self.before = journal.head(transaction)
+        self.seq, self._hash, _, self.batch = self.before
+        self._now_us = now_us()
+        self._recorded_at_us = max(self._now_us, self.before.recorded_at_us)
+        self.books = Bookkeeper(transaction, self.seq)
+        self._clocks = Clocks(transaction, self.seq)
+        self._open_batch: tuple[int, str, str] | None = None
+        self._batch_text = ""
+        self.voids = 0
+
+    def begin_batch(self, source: str, author: str) -> None:
+        for what, name in ("source", source), ("author", author):
+            if not 0 < len(name) <= MAX_NAME or printable(name) != name:
+                raise InputError(
+                    f"The {what} {quoted(name)} must be 1 to {MAX_NAME} printable characters. Name it with --{what}."
+                )
+        self._end_batch()
+        self._open_batch = self.seq + 1, source, author
+        self._batch_text = chain.batch_text(stamp(self._recorded_at_us), self.batch + 1, source, author)
+
+    def add(self, events: Sequence[Event], identify: Identify = default_id) -> Outcome:
+        """Appends those that are new and acceptable. The caller decides what a refusal means."""
+        contents = [canonical.content(event) for event in events]
+        ids = [event.id or identify(event, content) for event, content in zip(events, contents, strict=True)]
+        known = journal.by_id(self.transaction, ids)
+        outcome, rows = Outcome(), []
+        for position, (event, event_id, content) in enumerate(zip(events, ids, contents, strict=True)):
+            body = canonical.with_id(event_id, content)
+            if event_id not in known:
+                try:
+                    rows.append(self._link(event, event_id, body))
+                except InputError as error:
+                    outcome.refused.append(Refusal(position, str(error)))
+                else:
+                    known[event_id] = self.seq, body
+                    outcome.new.append(position)
+            elif known[event_id][1] == body:
+                outcome.known.append((position, known[event_id][0]))
+            else:
+                cause = f"id: {quoted(event_id)} is already taken, with other content"
+                outcome.refused.append(Refusal(position, cause, known[event_id][0]))
+        self.transaction.insert(schema.events, rows)
+        self.books.settle_if_full(self.seq)
+        return outcome
+
+    def _link(self, event: Event, event_id: str, body: str) -> Row:
+        indexed = kind, at_us, _, _, voids = columns(event)
+        if at_us is not None and at_us > self._now_us + HOUR_US:
+            raise InputError(f"at: {stamp(at_us)} is in the future. Check the sender's clock and time zone.")
+        if len(body) * 4 > MAX_EVENT_BYTES and len(body.encode()) > MAX_EVENT_BYTES:
+            raise InputError("The event is past the limit of 64 KiB.")
+        if voids is not None:
+            if voids > self.seq:
+                raise InputError(f"voids: there is no event {voids}.")
+            self.voids += 1
+        elif kind in TABLE_KINDS or kind == "population" or type(event.__dict__.get("meter")) is str:
+            self._clocks.admit(event)
+        self.seq = seq = self.seq + 1
+        self._hash = chain.event_hash(self._hash, seq, self._batch_text, body)
+        self.books.note(seq, event_id, at_us, event)
+        return seq, event_id, *indexed, self._recorded_at_us, self.batch + 1, body, self._hash
+
+    def _end_batch(self) -> None:
+        if self._open_batch and self._open_batch[0] <= self.seq:
+            self.batch += 1
+            first_seq, source, author = self._open_batch
+            self.transaction.insert(schema.batches, [(self.batch, first_seq, self.seq, source, author)])
+        self._open_batch = None
+
+    def finish(self) -> int:
+        """Settles the books, and returns how many events the whole ledger holds."""
+        self._end_batch()
+        self.books.settle(self.seq)
+        if self.voids or self._clocks.changed:
+            self._clocks.check(self.books.named, self.seq)
+        return int(self.transaction.value(_HELD))

@@ -1,0 +1,60 @@
+"""Keeps a population's target, prior and undated exposure in the unit of its clock."""
+
+from collections.abc import Collection
+
+from ledger.model.errors import InputError, quoted
+from ledger.model.events import Event
+from ledger.model.quantities import HOURS, TIME_UNITS, parse_duration
+from ledger.model.settings import Settings
+from ledger.model.wording import shell_word
+from ledger.reducer.postings import METER, TABLE_EXPOSURE
+from ledger.store import accounts, journal
+from ledger.store.transaction import Transaction
+
+_FIELD_WITH_UNIT = {"lifetime": "duration", "summary": "exposure"}
+
+
+class Clocks:
+    def __init__(self, transaction: Transaction, seq: int) -> None:
+        self._transaction = transaction
+        self._seq = seq
+        self._settings: dict[str, Settings] = {}
+        self.changed = False
+
+    def admit(self, event: Event) -> None:
+        """Checks one event against the settings so far, which lets the refusal name its line."""
+        population: str = event.__dict__["population"]
+        if population not in self._settings:
+            found = journal.settings(self._transaction, self._seq, population)
+            self._settings[population] = found.get(population) or Settings()
+        settings = self._settings[population]
+        if event.kind == "population":
+            settings = settings.changed_by(event)
+            settings.check()
+            self._settings[population], self.changed = settings, True
+            return
+        field = _FIELD_WITH_UNIT.get(event.kind, "meter")
+        unit = parse_duration(getattr(event, field)).unit
+        tallied_beside_time = field == "meter" and settings.exposure_unit == HOURS
+        if unit != settings.exposure_unit and not tallied_beside_time:
+            wanted = TIME_UNITS if settings.exposure_unit == HOURS else settings.clock
+            clock = "time" if unit == HOURS else unit
+            raise InputError(
+                f"{field}: it is in {unit}, but the clock of {quoted(population)} is {settings.clock}. "
+                f"Give it in {wanted}, or first run: ledger population set {shell_word(population)} --clock {clock}"
+            )
+
+    def check(self, populations: Collection[str], seq: int) -> None:
+        """Checks the end result, since a new clock or a void can put earlier evidence at odds with it."""
+        in_force = journal.settings(self._transaction, seq)
+        for population in populations:
+            in_force.setdefault(population, Settings()).check()
+        for account, balance in accounts.totals(self._transaction).items():
+            if account.population in populations and account.measure in (METER, TABLE_EXPOSURE):
+                settings = in_force[account.population]
+                unused = account.measure == METER and settings.exposure_unit == HOURS
+                if balance.amount and not unused and account.detail not in ("", settings.exposure_unit):
+                    raise InputError(
+                        f"{quoted(account.population)} would have exposure in {account.detail} while its clock is "
+                        f"{settings.clock}. Void that exposure first, or keep the clock."
+                    )

@@ -1,0 +1,106 @@
+"""What the store asks of a database."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Engine, Table, bindparam
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
+
+from ledger.model.errors import LedgerError
+
+Row = tuple[Any, ...]
+Cursor = Any  # the driver's own
+
+APPEND_ONLY = {"events": ("seq", "id"), "batches": ("batch",), "snapshots": ("number", "name")}  # unique keys
+REFUSAL = "the ledger is append-only: void an event instead of changing it"
+
+# Transactions are begun and ended by hand, so neither the driver nor the pool may do it.
+ENGINE_OPTIONS: dict[str, Any] = {"isolation_level": "AUTOCOMMIT", "pool_reset_on_return": None, "max_overflow": 32}
+
+
+class Dialect(ABC):
+    engine: Engine
+    name: str  # for messages: it never holds a password
+    errors: tuple[type[Exception], ...]
+
+    @abstractmethod
+    def exists(self) -> bool:
+        """False only when connecting would create something."""
+
+    @abstractmethod
+    def explain(self, error: Exception) -> LedgerError: ...
+
+    @abstractmethod
+    def begin_read(self, cursor: Cursor) -> None:
+        """Begins one consistent view, without waiting for any writer."""
+
+    @abstractmethod
+    def begin_write(self, cursor: Cursor) -> None:
+        """Waits its turn, then holds the ledger's one write lock until the transaction ends."""
+
+    @abstractmethod
+    def table_names(self, cursor: Cursor) -> set[str]: ...
+
+    @abstractmethod
+    def prepare_migration(self, old_format: str | None) -> None:
+        """What must be done outside the transaction, before creating or migrating."""
+
+    @abstractmethod
+    def install_guards(self, cursor: Cursor) -> None: ...
+
+    @abstractmethod
+    def missing_guards(self, cursor: Cursor) -> list[str]:
+        """The append-only triggers that are absent, disabled or altered."""
+
+    @abstractmethod
+    def bind(self, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Adapts the lists that `among` takes."""
+
+    @abstractmethod
+    def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Iterator[Row]: ...
+
+    @abstractmethod
+    def insert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None: ...
+
+    @abstractmethod
+    def upsert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
+        """Inserts, or updates the row that has the key: sums are added to, other columns replaced."""
+
+    @abstractmethod
+    def delete(self, cursor: Cursor, table: Table, keys: Sequence[Row]) -> None: ...
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def key_of(table: Table) -> list[str]:
+    return [column.name for column in table.primary_key]
+
+
+def on_conflict(table: Table, add: str) -> str:
+    """The tail of an upsert. `add` is how this database sums two exact integers."""
+    sums = [column.name for column in table.c if column.info.get("adds")]
+    changes = [f"{name} = {add.format(f'{table.name}.{name}', f'excluded.{name}')}" for name in sums] or [
+        f"{column.name} = excluded.{column.name}" for column in table.c if not column.primary_key
+    ]
+    return f"ON CONFLICT ({', '.join(key_of(table))}) DO UPDATE SET {', '.join(changes)}"
+
+
+class _Among(FunctionElement[bool]):
+    inherit_cache = True
+
+
+def among(column: ColumnElement[Any], parameter: str) -> ColumnElement[bool]:
+    """`column IN (a list)`, as one parameter, so that one compiled statement serves any length."""
+    return _Among(column, bindparam(parameter))
+
+
+@compiles(_Among)
+def _compile_among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
+    column, values = (compiler.process(clause, **options) for clause in element.clauses)
+    if compiler.dialect.name == "sqlite":
+        return f"{column} IN (SELECT value FROM json_each({values}))"
+    return f"{column} = ANY({values.partition('::')[0]})"

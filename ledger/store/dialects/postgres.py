@@ -1,0 +1,176 @@
+"""PostgreSQL: many stands, many hosts. A ledger takes one schema, the first on the search path."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from itertools import count
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+from sqlalchemy import Column, Table, create_engine
+
+from ledger.model.errors import InputError, LedgerError, UnavailableError
+from ledger.store import schema
+from ledger.store.dialects.base import APPEND_ONLY, ENGINE_OPTIONS, REFUSAL, Cursor, Dialect, Row, key_of, on_conflict
+
+_COPY_FROM_ROWS = 20
+_LOCK_SPACE = 0x4C444752  # "LDGR"
+_REFUSE = f"BEGIN RAISE EXCEPTION '{REFUSAL}'; END"
+_BEFORE_UPDATE_DELETE_TRUNCATE = 2 + 8 + 16 + 32  # as pg_trigger.tgtype spells it
+# A host that vanishes without closing the connection is noticed within a minute.
+_DEFAULTS = {
+    "connect_timeout": 10,
+    "keepalives_idle": 20,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    "application_name": "magnet-ledger",
+}
+# Statistics lag behind a long ingest, and every query here has its index: so no scans, and no JIT.
+_SESSION = """
+    SET enable_seqscan = off; SET jit = off; SET lock_timeout = 0;
+    SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3;
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
+"""
+_cursor_numbers = count()
+
+
+class Postgres(Dialect):
+    errors = (psycopg.Error,)
+
+    def __init__(self, url: str) -> None:
+        self._options = _parse(url)
+        user, host, port, database = (self._options.get(key, "") for key in ("user", "host", "port", "dbname"))
+        self.name = f"postgresql://{user}{user and '@'}{host}{port and ':'}{port}/{database}"
+        self.engine = create_engine(
+            "postgresql+psycopg://", creator=self._connect, use_native_hstore=False, **ENGINE_OPTIONS
+        )
+
+    def exists(self) -> bool:
+        return True
+
+    def _connect(self) -> psycopg.Connection[Any]:
+        options: dict[str, Any] = _DEFAULTS | self._options | {"client_encoding": "utf8"}
+        connection = psycopg.connect(autocommit=True, **options)
+        if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
+            connection.close()
+            raise LedgerError(f"{self.name} cannot hold every name: create the database with ENCODING 'UTF8'.")
+        connection.execute(_SESSION)
+        return connection
+
+    def explain(self, error: Exception) -> LedgerError:
+        cause = (str(error).splitlines() or [type(error).__name__])[0].rstrip(".")
+        if isinstance(error, psycopg.errors.DiskFull):
+            return UnavailableError(f"{self.name}: {cause}. Free space on the server, then run it again.")
+        if isinstance(error, psycopg.OperationalError | psycopg.InterfaceError):
+            return UnavailableError(f"{self.name}: {cause}. Check the server and --db, then run it again.")
+        return LedgerError(f"{self.name}: {cause}.")
+
+    def begin_read(self, cursor: Cursor) -> None:
+        cursor.execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+
+    def begin_write(self, cursor: Cursor) -> None:
+        # At any stricter level, the head read after the lock would be from before it.
+        cursor.execute(
+            "BEGIN ISOLATION LEVEL READ COMMITTED;"
+            f"SELECT pg_advisory_xact_lock({_LOCK_SPACE}, hashtext(current_schema()))"
+        )
+
+    def table_names(self, cursor: Cursor) -> set[str]:
+        return {
+            name for (name,) in cursor.execute("SELECT tablename FROM pg_tables WHERE schemaname = current_schema()")
+        }
+
+    def prepare_migration(self, old_format: str | None) -> None:
+        """Nothing: a server's backups are its administrator's."""
+
+    def install_guards(self, cursor: Cursor) -> None:
+        cursor.execute(f"CREATE OR REPLACE FUNCTION ledger_refuse() RETURNS trigger LANGUAGE plpgsql AS $${_REFUSE}$$")
+        for table in APPEND_ONLY:
+            # By statement, since row triggers miss TRUNCATE; ALWAYS, since replica sessions skip the rest.
+            cursor.execute(
+                f"DROP TRIGGER IF EXISTS {table}_append_only ON {table};"
+                f"CREATE TRIGGER {table}_append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
+                "FOR EACH STATEMENT EXECUTE FUNCTION ledger_refuse();"
+                f"ALTER TABLE {table} ENABLE ALWAYS TRIGGER {table}_append_only"
+            )
+
+    def missing_guards(self, cursor: Cursor) -> list[str]:
+        sound = """
+            SELECT 1 FROM pg_trigger JOIN pg_proc ON pg_proc.oid = tgfoid
+            WHERE tgrelid = to_regclass(%s) AND tgenabled = 'A' AND tgtype = %s AND prosrc = %s
+              AND tgqual IS NULL AND tgattr = ''::int2vector
+        """
+        return [
+            f"{table}_append_only"
+            for table in APPEND_ONLY
+            if not cursor.execute(sound, (table, _BEFORE_UPDATE_DELETE_TRUNCATE, _REFUSE)).fetchall()
+        ]
+
+    def bind(self, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {name: _array(value) if type(value) is list else value for name, value in parameters.items()}
+
+    def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Iterator[Row]:
+        # Declared in SQL so that it ends with the transaction, however the reader leaves it.
+        name, own = f"stream_{next(_cursor_numbers)}", cursor.connection.cursor()
+        own.execute(f"DECLARE {name} NO SCROLL CURSOR FOR {sql}", parameters, prepare=False)
+        while rows := own.execute(f"FETCH 5000 FROM {name}", prepare=False).fetchall():
+            yield from rows
+        own.execute(f"CLOSE {name}", prepare=False)
+
+    def insert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
+        if len(rows) < _COPY_FROM_ROWS:
+            cursor.execute(_statements(table)[0], _arrays(rows))
+            return
+        with cursor.copy(f"COPY {table.name} FROM STDIN") as copy:
+            for row in rows:
+                copy.write_row(row)
+
+    def upsert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
+        cursor.execute(_statements(table)[1], _arrays(rows))
+
+    def delete(self, cursor: Cursor, table: Table, keys: Sequence[Row]) -> None:
+        cursor.execute(_statements(table)[2], _arrays(keys))
+
+
+def _parse(url: str) -> dict[str, Any]:
+    # A stray @ or / would turn part of the password into a host name, which errors then print.
+    authority, _, rest = url.removeprefix("postgresql://").partition("/")
+    try:
+        if authority.count("@") <= 1 and "@" not in rest:
+            return dict(conninfo_to_dict(url))
+    except (psycopg.Error, UnicodeError):
+        pass
+    raise InputError(
+        "--db is not a URL like postgresql://USER:PASSWORD@HOST:PORT/DATABASE. "
+        "In a password, write @ as %40, / as %2F and % as %25."
+    )
+
+
+def _array(values: Sequence[Any]) -> str:
+    """An array literal: several times quicker than the driver's adapter."""
+    items = [
+        '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        if type(value) is str
+        else "NULL"
+        if value is None
+        else str(value)
+        for value in values
+    ]
+    return f"{{{','.join(items)}}}"
+
+
+def _arrays(rows: Sequence[Row]) -> list[str]:
+    return [_array(column) for column in zip(*rows, strict=True)]
+
+
+def _unnest(columns: Sequence[Column[Any]]) -> str:
+    kinds = {id(schema.Number): "bigint", id(schema.Exact): "numeric"}
+    arrays = ", ".join(f"%s::{kinds.get(id(column.type), 'text')}[]" for column in columns)
+    return f"SELECT * FROM unnest({arrays})"
+
+
+@cache
+def _statements(table: Table) -> tuple[str, str, str]:
+    insert = f"INSERT INTO {table.name} {_unnest(list(table.c))}"
+    delete = f"DELETE FROM {table.name} WHERE ({', '.join(key_of(table))}) IN ({_unnest(list(table.primary_key))})"
+    return insert, f"{insert} {on_conflict(table, '{} + {}')}", delete

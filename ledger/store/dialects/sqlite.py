@@ -1,0 +1,156 @@
+"""SQLite: one file, in WAL mode, with full sync."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_json
+from sqlalchemy import QueuePool, Table, create_engine
+
+from ledger.model.errors import LedgerError, UnavailableError
+from ledger.store.dialects.base import APPEND_ONLY, ENGINE_OPTIONS, REFUSAL, Cursor, Dialect, Row, key_of, on_conflict
+
+_CACHE_KIB = 32 * 1024
+
+
+class SQLite(Dialect):
+    errors = (sqlite3.Error,)
+
+    def __init__(self, path: str, *, read_only: bool) -> None:
+        self.name = path
+        self._path = Path(path).expanduser().absolute()
+        self._read_only = read_only
+        self.engine = create_engine(
+            "sqlite://", creator=self._connect, poolclass=QueuePool, paramstyle="named", **ENGINE_OPTIONS
+        )
+
+    def exists(self) -> bool:
+        return os.path.exists(self._path)
+
+    def _connect(self) -> sqlite3.Connection:
+        if os.path.isdir(self._path):
+            raise LedgerError(f"{self.name} is a folder, not a ledger.")
+        if self.exists() and os.path.getsize(self._path) == 1:  # SQLite would take it for empty
+            raise self._not_a_ledger()
+        if not self._read_only:
+            return self._open("mode=rwc")
+        # A reader opens for writing too, which lets it tidy the WAL's side files away afterwards.
+        if os.access(self._path.parent, os.W_OK) and os.access(self._path, os.W_OK):
+            return self._open("mode=rw")
+        # An archived copy has nowhere to put those files. With no WAL, nobody has it open.
+        return self._open("mode=ro" if os.path.exists(f"{self._path}-wal") else "immutable=1")
+
+    def _open(self, mode: str) -> sqlite3.Connection:
+        # The timeout is short because Ctrl-C cannot interrupt it; `_when_free` tries again.
+        connection = sqlite3.connect(
+            f"{self._path.as_uri()}?{mode}", uri=True, timeout=0.5, isolation_level=None, check_same_thread=False
+        )
+        connection.create_function("exact_add", 2, lambda a, b: str(int(a) + int(b)), deterministic=True)
+        try:
+            for pragma in ("synchronous = FULL", f"cache_size = -{_CACHE_KIB}", f"query_only = {self._read_only}"):
+                _when_free(connection, f"PRAGMA {pragma}")
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    def _not_a_ledger(self) -> LedgerError:
+        return LedgerError(f"{self.name} is not a ledger. Check --db; the file was left untouched.")
+
+    def explain(self, error: Exception) -> LedgerError:
+        code = _code(error)
+        if code == sqlite3.SQLITE_NOTADB:
+            return self._not_a_ledger()
+        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            return UnavailableError(f"{self.name}: {error}. Check the disk's free space, then run it again.")
+        if code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
+            return UnavailableError(f"{self.name}: {error}. Check that its folder exists and is writable.")
+        return LedgerError(f"{self.name}: {error}. If the ledger is damaged, `ledger audit verify` says where.")
+
+    def begin_read(self, cursor: Cursor) -> None:
+        cursor.execute("BEGIN")
+        _when_free(cursor, "PRAGMA schema_version")  # the view is fixed by the first read
+
+    def begin_write(self, cursor: Cursor) -> None:
+        _when_free(cursor, "BEGIN IMMEDIATE")
+
+    def table_names(self, cursor: Cursor) -> set[str]:
+        return {name for (name,) in cursor.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+
+    def prepare_migration(self, old_format: str | None) -> None:
+        with closing(self._connect()) as connection:
+            _when_free(connection, "PRAGMA journal_mode = WAL")
+            if old_format:
+                partial = Path(f"{self._path}.{os.getpid()}.partial")
+                with closing(sqlite3.connect(partial)) as backup:
+                    connection.backup(backup)
+                    still_old = backup.execute("SELECT * FROM ledger_version").fetchone() == (old_format,)
+                if still_old:  # else another process got there first, and has made the backup
+                    partial.replace(f"{self._path}.format-{old_format}.bak")
+                partial.unlink(missing_ok=True)
+
+    def install_guards(self, cursor: Cursor) -> None:
+        for name, sql in _guards().items():
+            cursor.execute(f"DROP TRIGGER IF EXISTS {name}")
+            cursor.execute(sql)
+
+    def missing_guards(self, cursor: Cursor) -> list[str]:
+        found = dict(cursor.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall())
+        return [name for name, sql in _guards().items() if found.get(name) != sql]
+
+    def bind(self, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {name: to_json(value).decode() if type(value) is list else value for name, value in parameters.items()}
+
+    def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Iterator[Row]:
+        rows: Iterator[Row] = cursor.connection.execute(sql, parameters)
+        return rows
+
+    def insert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
+        cursor.executemany(_statements(table)[0], rows)
+
+    def upsert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
+        cursor.executemany(_statements(table)[1], rows)
+
+    def delete(self, cursor: Cursor, table: Table, keys: Sequence[Row]) -> None:
+        cursor.executemany(_statements(table)[2], keys)
+
+
+def _code(error: Exception) -> int:
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
+
+
+def _when_free(cursor: Cursor, sql: str) -> None:
+    while True:
+        try:
+            cursor.execute(sql)
+            return
+        except sqlite3.OperationalError as error:
+            if _code(error) != sqlite3.SQLITE_BUSY:
+                raise
+            time.sleep(0.002)
+
+
+@cache
+def _statements(table: Table) -> tuple[str, str, str]:
+    insert = f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(table.c))})"
+    delete = f"DELETE FROM {table.name} WHERE {' AND '.join(f'{name} = ?' for name in key_of(table))}"
+    return insert, f"{insert} {on_conflict(table, 'exact_add({}, {})')}", delete
+
+
+def _guards() -> dict[str, str]:
+    guards = {}
+    for table, keys in APPEND_ONLY.items():
+        # REPLACE removes the old row without firing the DELETE trigger, through any unique key.
+        taken = " OR ".join(f"EXISTS (SELECT 1 FROM {table} WHERE {key} = NEW.{key})" for key in keys)
+        for name, when in [
+            (f"{table}_no_update", f"UPDATE ON {table}"),
+            (f"{table}_no_delete", f"DELETE ON {table}"),
+            (f"{table}_no_replace", f"INSERT ON {table} WHEN {taken}"),
+        ]:
+            guards[name] = f"CREATE TRIGGER {name} BEFORE {when} BEGIN SELECT RAISE(ABORT, '{REFUSAL}'); END"
+    return guards

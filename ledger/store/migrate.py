@@ -1,0 +1,35 @@
+"""Creating a ledger, or bringing an older one up to date, in one transaction."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+
+from ledger.store import schema
+from ledger.store.dialects.base import Dialect
+from ledger.store.transaction import Transaction
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries them inside the package; a checkout keeps them beside it.
+MIGRATIONS = _PACKAGE / "_migrations" if (_PACKAGE / "_migrations").is_dir() else _PACKAGE.parent / "migrations"
+
+
+def migrate(dialect: Dialect, old_format: str | None, format_of: Callable[[Transaction], str | None]) -> None:
+    dialect.prepare_migration(old_format)
+    with dialect.engine.connect() as connection:
+        cursor = connection.connection.cursor()
+        try:
+            connection.begin()  # tells Alembic that the transaction is not its to end
+            dialect.begin_write(cursor)
+            # Another process may have done it while this one waited for the lock.
+            if format_of(Transaction(dialect, cursor)) != schema.FORMATS[-1]:
+                config = Config(attributes={"connection": connection})
+                config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+                command.upgrade(config, schema.FORMATS[-1])
+                dialect.install_guards(cursor)  # Alembic's batch mode drops SQLite's triggers
+            cursor.execute("COMMIT")
+        except BaseException:
+            cursor.close()
+            connection.invalidate()  # closing it rolls back
+            raise

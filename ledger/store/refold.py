@@ -1,0 +1,151 @@
+"""How the derived tables differ between two points of the ledger, found by folding units again.
+
+A late event, a void and a question about an earlier `known_at` all come down to this.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple, cast
+
+from sqlalchemy import bindparam, select
+
+from ledger.model.canonical import decode
+from ledger.model.events import UNIT_KINDS, UnitEvent
+from ledger.reducer.facts import Fact, fact_of
+from ledger.reducer.fold import Folded, fold
+from ledger.reducer.postings import Posting, standalone_postings
+from ledger.store import journal
+from ledger.store.dialects.base import Row, among
+from ledger.store.schema import events
+from ledger.store.transaction import Transaction, chunks
+
+UnitKey = tuple[str, str]  # population, unit
+
+_e = events.c
+_OF_POPULATION = select(_e.unit, _e.seq, _e.id, _e.at, _e.kind, _e.body).where(
+    _e.unit.is_not(None), _e.population == bindparam("population"), _e.seq <= bindparam("seq")
+)
+_OF_UNITS = _OF_POPULATION.where(among(_e.unit, "units"))
+_OF_INSTANT = _OF_POPULATION.where(_e.unit == bindparam("unit"), _e.at == bindparam("at"))
+_BY_UNIT = _OF_POPULATION.order_by(_e.unit)
+
+
+class HeldEvent(NamedTuple):
+    """A row of `held`."""
+
+    seq: int
+    at_us: int
+    kind: str
+    phase: str
+    since_us: int
+    population: str
+    unit: str
+
+
+@dataclass
+class Difference:
+    removed: list[Posting] = field(default_factory=list)
+    added: list[Posting] = field(default_factory=list)
+    healed: list[int] = field(default_factory=list)
+    held: list[HeldEvent] = field(default_factory=list)
+    units: dict[UnitKey, Folded] = field(default_factory=dict)  # as they are afterwards
+    named: Counter[str] = field(default_factory=Counter)  # change in live events, by population
+
+    def replace_unit(self, key: UnitKey, before: Folded, after: Folded) -> None:
+        if before.postings:
+            kept = set(before.postings).intersection(after.postings)
+            self.removed += [posting for posting in before.postings if posting not in kept]
+            self.added += [posting for posting in after.postings if posting not in kept]
+        else:
+            self.added += after.postings
+        if before.held or after.held:
+            self.healed += [held.seq for held in before.held]
+            self.held += [HeldEvent(*held, *key) for held in after.held]
+        self.units[key] = after
+
+
+def differences(transaction: Transaction, old: int, new: int) -> Iterator[Difference]:
+    """What turns the tables at seq `old` into those at seq `new`, which may be the earlier one."""
+    first, last = sorted((old, new))
+    touched: set[UnitKey] = set()
+    revisited: set[int] = set()
+    for page in chunks(journal.between(transaction, first, last)):
+        # Originals after `first` come by on their own page.
+        voided = journal.originals(transaction, [row for row in page if row.voids is not None])
+        earlier = [row for row in voided if row.seq <= first and row.seq not in revisited]
+        revisited.update(row.seq for row in earlier)
+        rows = earlier + [row for row in page if row.voids is None]
+        dead_before, dead_after = (journal.voids_of(transaction, (r.seq for r in rows), seq) for seq in (old, new))
+        difference = Difference()
+        for row in rows:
+            was_live = row.seq <= old and row.seq not in dead_before
+            if was_live == (row.seq <= new and row.seq not in dead_after) or row.kind == "rejected":
+                continue
+            if row.population:
+                difference.named[row.population] += -1 if was_live else 1
+            if row.kind in UNIT_KINDS:
+                touched.add((str(row.population), str(row.unit)))
+            else:
+                postings = difference.removed if was_live else difference.added
+                postings += standalone_postings(row.seq, row.event())
+        yield difference
+    for keys in chunks(sorted(touched)):
+        difference = Difference()
+        refold(transaction, keys, old, new, difference)
+        yield difference
+
+
+def refold(transaction: Transaction, keys: Sequence[UnitKey], old: int, new: int, into: Difference) -> None:
+    facts = _facts_of(transaction, keys, max(old, new))
+    seqs = [fact.seq for history in facts.values() for fact in history]
+    dead_before, dead_after = (journal.voids_of(transaction, seqs, seq) for seq in (old, new))
+    for key, history in facts.items():
+        before, after = _live(history, old, dead_before), _live(history, new, dead_after)
+        into.replace_unit(key, fold(key[0], before), fold(key[0], after))
+
+
+def fold_units(transaction: Transaction, keys: Sequence[UnitKey], known_at: int) -> dict[UnitKey, Folded]:
+    folded = {}
+    for chunk in chunks(keys):
+        difference = Difference()
+        refold(transaction, chunk, 0, known_at, difference)
+        folded.update(difference.units)
+    return folded
+
+
+def fold_population(transaction: Transaction, population: str, known_at: int) -> Iterator[tuple[str, Folded]]:
+    """Every unit, one at a time."""
+    voided = journal.all_voided(transaction, known_at)
+    rows = transaction.stream(_BY_UNIT, population=population, seq=known_at)
+    for unit, history in groupby(_facts(rows), key=lambda pair: pair[0]):
+        yield unit, fold(population, (fact for _, fact in history if fact.seq not in voided))
+
+
+def facts_at(transaction: Transaction, key: UnitKey, at_us: int, known_at: int) -> list[Fact]:
+    """The unit's live facts at one instant."""
+    rows = transaction.rows(_OF_INSTANT, population=key[0], unit=key[1], at=at_us, seq=known_at)
+    facts = [fact for _, fact in _facts(rows)]
+    return _live(facts, known_at, journal.voids_of(transaction, (fact.seq for fact in facts), known_at))
+
+
+def _facts_of(transaction: Transaction, keys: Iterable[UnitKey], seq: int) -> dict[UnitKey, list[Fact]]:
+    by_population = defaultdict(list)
+    for population, unit in keys:
+        by_population[population].append(unit)
+    facts = defaultdict(list)
+    for population, units in by_population.items():
+        for unit, fact in _facts(transaction.rows(_OF_UNITS, population=population, units=units, seq=seq)):
+            facts[population, unit].append(fact)
+    return facts
+
+
+def _facts(rows: Iterable[Row]) -> Iterator[tuple[str, Fact]]:
+    for unit, seq, event_id, at_us, kind, body in rows:
+        if kind in UNIT_KINDS:  # a lifetime may name a unit too
+            yield unit, fact_of(seq, event_id, at_us, cast(UnitEvent, decode(kind, body)))
+
+
+def _live(facts: Iterable[Fact], known_at: int, voided: Container[int]) -> list[Fact]:
+    return [fact for fact in facts if fact.seq <= known_at and fact.seq not in voided]

@@ -1,0 +1,151 @@
+"""Playing recorded events into an empty ledger, checking the chain. Restore and verify both do this."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import NamedTuple
+
+from pydantic import ValidationError
+from sqlalchemy import Table, Text, cast, or_, select
+
+from ledger.model.errors import LedgerError, quoted
+from ledger.model.events import any_event
+from ledger.model.instants import stamp
+from ledger.store import chain, journal, schema
+from ledger.store.append import columns
+from ledger.store.bookkeeper import Bookkeeper
+from ledger.store.dialects.base import Row
+from ledger.store.journal import Head, StoredBatch
+from ledger.store.transaction import CHUNK, Transaction, chunks
+
+
+class BrokenRecordError(LedgerError):
+    """The record is not as it was written."""
+
+
+class Link(NamedTuple):
+    """An event, with all that its hash covers."""
+
+    seq: int
+    recorded_at_us: int
+    batch: int
+    source: str
+    author: str
+    body: str
+    hash: str
+
+
+class Replay:
+    def __init__(self, transaction: Transaction) -> None:
+        self._transaction = transaction
+        self._books = Bookkeeper(transaction, 0)
+        self._validate = any_event().validate_json
+        self._rows: list[Row] = []
+        self._batches: list[Row] = []
+        self._first = Link(0, 0, 0, "", "", "", chain.GENESIS)  # of the batch in hand
+        self._batch_text = ""
+        self.seq, self.hash = Head()[:2]
+
+    def take(self, link: Link) -> Row:
+        """Checks the next event, and returns its row of `events`."""
+        seq = link.seq
+        if seq != self.seq + 1:
+            raise BrokenRecordError(f"Event {self.seq + 1} is missing or out of place: {seq} comes instead.")
+        if link[1:5] != self._first[1:5]:
+            if link.batch != self._first.batch + 1 or link.recorded_at_us < self._first.recorded_at_us:
+                raise BrokenRecordError(f"Event {seq} has a batch, source or time that does not follow on.")
+            self._end_batch()
+            self._first = link
+            self._batch_text = chain.batch_text(stamp(link.recorded_at_us), link.batch, link.source, link.author)
+        if link.hash != chain.event_hash(self.hash, seq, self._batch_text, link.body):
+            raise BrokenRecordError(f"Event {seq} does not match its hash: it was edited, moved or inserted.")
+        try:
+            event = self._validate(link.body)
+        except ValidationError:
+            raise BrokenRecordError(f"Event {seq} is not a valid event.") from None
+        indexed = columns(event)
+        if event.id is None or (indexed[4] or 0) >= seq:
+            raise BrokenRecordError(f"Event {seq} has no id, or voids a later event.")
+        row = (seq, event.id, *indexed, link.recorded_at_us, link.batch, link.body, link.hash)
+        self._rows.append(row)
+        self._books.note(seq, event.id, indexed[1], event)
+        self.seq, self.hash = seq, link.hash
+        if len(self._rows) >= CHUNK:
+            self._flush()
+            self._books.settle_if_full(seq)
+        return row
+
+    def settle(self) -> None:
+        """Brings the derived tables up to the last event taken."""
+        self._flush()
+        self._books.settle(self.seq)
+
+    def finish(self) -> None:
+        self._end_batch()
+        self.settle()
+
+    def _end_batch(self) -> None:
+        if first := self._first if self.seq else None:
+            self._batches.append((first.batch, first.seq, self.seq, first.source, first.author))
+
+    def _flush(self) -> None:
+        self._transaction.insert(schema.events, self._rows)
+        self._transaction.insert(schema.batches, self._batches)
+        self._rows, self._batches = [], []
+
+
+def links(transaction: Transaction) -> Iterator[tuple[Link, Row]]:
+    """Every row of `events`, in order, joined to its batch."""
+    batches = journal.all_batches(transaction)
+    batch: StoredBatch | None = None
+    for row in transaction.stream(select(schema.events).order_by(schema.events.c.seq)):
+        seq, _, _, _, _, _, _, recorded_at_us, number, body, event_hash = row
+        if not (type(recorded_at_us) is type(number) is int and 0 <= recorded_at_us < 2**57):
+            raise BrokenRecordError(f"Event {seq} has an impossible batch or time.")
+        if batch is None or batch.batch != number:
+            batch = next(batches, None)
+            if batch is None or batch.batch != number:
+                raise BrokenRecordError(f"Event {seq} is of batch {number}, which is missing or out of place.")
+        yield Link(seq, recorded_at_us, number, batch.source, batch.author, body, event_hash), row
+
+
+def rebuild(transaction: Transaction) -> None:
+    """Makes the derived tables again from the events, and puts back any missing guard."""
+    for table in schema.DERIVED:
+        transaction.clear(table)
+    books, last = Bookkeeper(transaction, 0), journal.head(transaction).seq
+    for rows in chunks(journal.between(transaction, 0, last)):
+        for row in rows:
+            try:
+                books.note(row.seq, row.id, row.at_us, row.event())
+            except (ValidationError, KeyError):
+                raise BrokenRecordError(f"Event {row.seq} is not a valid event. Restore a backup.") from None
+        books.settle_if_full(rows[-1].seq)
+    books.settle(last)
+    if transaction.missing_guards():
+        transaction.install_guards()
+
+
+def first_difference(stored: Transaction, replayed: Transaction) -> str | None:
+    """Where the batches or a derived table differ from what the events give."""
+    for table in (schema.batches, *schema.DERIVED):
+        for found, due in zip_longest(_comparable(stored, table), _comparable(replayed, table)):
+            if found != due:
+                remedy = "" if table is schema.batches else " `ledger rebuild` mends it."
+                return (
+                    f"The table {table.name} has {_row(table, found)} where the events give {_row(table, due)}.{remedy}"
+                )
+    return None
+
+
+def _comparable(transaction: Transaction, table: Table) -> Iterator[Row]:
+    exact = {column.name: cast(column, Text) for column in table.c if column.type is schema.Exact}
+    statement = select(*(exact.get(column.name, column) for column in table.c)).order_by(*table.primary_key)
+    if "moment" in exact:  # a sum that has come back to zero is the same as none
+        statement = statement.where(or_(*(column != "0" for column in exact.values())))
+    return transaction.stream(statement)
+
+
+def _row(table: Table, row: Row | None) -> str:
+    if row is None:
+        return "nothing"
+    return "(" + ", ".join(f"{c.name} {quoted(value, 60)}" for c, value in zip(table.c, row, strict=True)) + ")"

@@ -1,0 +1,140 @@
+"""The tables. `events`, `batches` and `snapshots` are the record; `DERIVED` can be rebuilt from it."""
+
+from typing import Any
+
+from sqlalchemy import BigInteger, Column, Index, Integer, MetaData, Numeric, Table, Text, text
+
+VERSION_TABLE = "ledger_version"
+FORMATS = ("0001",)  # Alembic's revisions, oldest first; listed so that opening need not import it
+
+# On SQLite, only an INTEGER primary key is the table's own row number.
+Number = BigInteger().with_variant(Integer(), "sqlite")
+# Byte order on both databases, whatever the server's locale.
+Word = Text().with_variant(Text(collation="C"), "postgresql")
+# An integer of any size. SQLite's own arithmetic stops at 64 bits, so there it is kept as text.
+Exact = Numeric().with_variant(Text(), "sqlite")
+
+# A query repeats this condition word for word, or the partial index would not serve it.
+NO_UNIT_HISTORY = "kind IN ('lifetime', 'summary', 'population', 'rejected')"
+
+metadata = MetaData()
+
+
+def _key(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _needed(name: str, kind: Any, **options: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **options)
+
+
+def _sum(name: str) -> Column[Any]:
+    """A column that an upsert adds to."""
+    return _needed(name, Exact, info={"adds": True})
+
+
+def _partial(name: str, *columns: str, where: str) -> Index:
+    return Index(name, *columns, sqlite_where=text(where), postgresql_where=text(where))
+
+
+events = Table(
+    "events",
+    metadata,
+    _key("seq", Number),
+    _needed("id", Word),
+    _needed("kind", Word),
+    Column("at", Number),
+    Column("population", Word),
+    Column("unit", Word),
+    Column("voids", Number),
+    _needed("recorded_at", Number),
+    _needed("batch", Number),
+    _needed("body", Text),
+    _needed("hash", Text),
+    Index("events_by_id", "id", unique=True),
+    _partial("events_by_unit", "unit", "population", "at", where="unit IS NOT NULL"),
+    _partial("events_by_kind", "kind", "population", where=NO_UNIT_HISTORY),
+    _partial("events_by_voids", "voids", where="voids IS NOT NULL"),
+)
+
+batches = Table(
+    "batches",
+    metadata,
+    _key("batch", Number),
+    _needed("first_seq", Number),
+    _needed("last_seq", Number),
+    _needed("source", Word),
+    _needed("author", Word),
+)
+
+snapshots = Table(
+    "snapshots",
+    metadata,
+    _key("number", Number),
+    _needed("name", Word),
+    _needed("body", Text),
+    _needed("hash", Text),
+    Index("snapshots_by_name", "name", unique=True),
+)
+
+# Where a followed file has been read to, and which report each destination last received.
+bookmarks = Table("bookmarks", metadata, _key("name", Word), _needed("value", Text))
+
+units = Table(
+    "units",
+    metadata,
+    _key("unit", Word),
+    _key("population", Word),
+    Column("running_on", Word),
+    Column("meter_fault_at", Number),
+    _needed("state", Text),
+    sqlite_with_rowid=False,
+)
+
+held = Table(
+    "held",
+    metadata,
+    _key("seq", Number),
+    _needed("at", Number),
+    _needed("kind", Word),
+    _needed("phase", Word),
+    _needed("since", Number),
+    _needed("population", Word),
+    _needed("unit", Word),
+)
+
+postings = Table(
+    "postings",
+    metadata,
+    _key("account", Number),
+    _key("at", Number),
+    _key("seq", Number),
+    _needed("amount", Exact),
+    sqlite_with_rowid=False,
+)
+
+# The postings' sums by week, so that a past date need read only one week of them.
+weeks = Table(
+    "weeks",
+    metadata,
+    _key("account", Number),
+    _key("week", Number),
+    _sum("amount"),
+    _sum("moment"),
+    sqlite_with_rowid=False,
+)
+
+balances = Table(
+    "balances",
+    metadata,
+    _key("account", Number),
+    _needed("population", Word),
+    _needed("stand", Word),
+    _needed("level", Word),
+    _needed("measure", Word),
+    _needed("detail", Word),
+    _sum("amount"),
+    _sum("moment"),
+)
+
+DERIVED = (balances, weeks, postings, held, units)
