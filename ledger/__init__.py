@@ -1,0 +1,63 @@
+"""An append-only ledger of life tests, with Bayesian confidence in the failure rate.
+
+The public API is what `__all__` names here and in `ledger.bayes`. Names load on first use.
+"""
+
+from typing import TYPE_CHECKING
+
+from ledger.model.lazy import loader
+
+if TYPE_CHECKING:
+    from ledger.book import Ledger
+    from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError
+    from ledger.model.events import (
+        Failure,
+        Heartbeat,
+        Lifetime,
+        Population,
+        Reading,
+        Start,
+        Stress,
+        Summary,
+        Withdrawal,
+    )
+    from ledger.queries.assessment import PopulationStatus
+    from ledger.queries.status import Status
+    from ledger.recording.intake import Receipt
+else:
+    __getattr__ = loader(
+        __name__,
+        {
+            "book": "Ledger",
+            "model.errors": "ConflictError InputError LedgerError NotFoundError UnavailableError",
+            "model.events": "Failure Heartbeat Lifetime Population Reading Start Stress Summary Withdrawal",
+            "queries.assessment": "PopulationStatus",
+            "queries.status": "Status",
+            "recording.intake": "Receipt",
+        },
+    )
+
+__all__ = [
+    "ConflictError",
+    "Failure",
+    "Heartbeat",
+    "InputError",
+    "Ledger",
+    "LedgerError",
+    "Lifetime",
+    "NotFoundError",
+    "Population",
+    "PopulationStatus",
+    "Reading",
+    "Receipt",
+    "Start",
+    "Status",
+    "Stress",
+    "Summary",
+    "UnavailableError",
+    "Withdrawal",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__

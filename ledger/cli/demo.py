@@ -1,0 +1,69 @@
+"""ledger demo"""
+
+import os
+from datetime import datetime
+
+import click
+
+from ledger.cli.base import Command, json_option, opened
+from ledger.cli.output import note, say
+from ledger.cli.status import say_status
+
+_SOURCE, _SNAPSHOT = "simulated demo campaign", "last-quarter"
+
+
+@click.command(cls=Command)
+@json_option
+def demo(as_json: bool) -> None:
+    """Simulate a magnet campaign in demo.db (or --db), and show its status.
+
+    \b
+    Example:
+      ledger demo
+    """
+    from ledger.ingest.simulation import Campaign
+    from ledger.model.wording import shell_word
+
+    # LEDGER_DB names the user's real ledger, so only the flag counts here.
+    db = click.get_current_context().meta.get("ledger.db", "demo.db")
+    campaign = Campaign(_earlier_start(db))
+    with opened(create=True, db=db) as book:
+        appended = book.ingest(campaign.first_part(), source=_SOURCE).appended
+        if _SNAPSHOT not in [snapshot.name for snapshot in book.snapshots()]:
+            book.take_snapshot(_SNAPSHOT, at=campaign.review)
+        appended += book.ingest(campaign.second_part(), source=_SOURCE).appended
+        status, name = book.status(), book._database.name
+    note(
+        f"Simulated {appended:,} events into {name}." if appended else f"{name} already holds the simulated campaign.",
+        "The target: 96% availability from 9,500 magnets in series, where a repair takes about a week.",
+        "",
+    )
+    say_status(status, as_json)
+    if not as_json:
+        ledger = f"{os.environ.get('LEDGER_COMMAND', 'ledger')} --db {shell_word(name)}"
+        say("", "Try next:", *(f"  {ledger} {command}" for command in _suggestions(campaign.a_running_dipole)))
+
+
+def _suggestions(unit: str) -> list[str]:
+    return [
+        f"audit explain dipole --since {_SNAPSHOT}",
+        f"record failure {unit} --mode short",
+        "status dipole",
+        "audit verify",
+    ]
+
+
+def _earlier_start(db: str) -> datetime | None:
+    """When the campaign in an earlier demo's ledger began. Refuses any other ledger."""
+    from ledger.model.errors import LedgerError, NotFoundError
+
+    try:
+        with opened(db=db) as book:
+            first, name = list(book.log(since=0, limit=1)), book._database.name
+    except NotFoundError:
+        return None
+    if not first or first[0].source != _SOURCE:
+        raise LedgerError(
+            f"{name} is a ledger that the demo did not make, so it was left alone. Pass a new path with --db."
+        )
+    return first[0].at

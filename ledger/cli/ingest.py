@@ -1,0 +1,81 @@
+"""ledger ingest"""
+
+from contextlib import ExitStack
+from typing import Any
+
+import click
+
+from ledger.cli.base import Command, given, opened, population_option, together, writes
+from ledger.cli.output import progress_bar, say_receipt
+
+defaults_options = together(
+    population_option("For events that name none."),
+    click.option("--stand", metavar="NAME", help="For events that name none."),
+)
+
+
+@click.command(cls=Command)
+@click.argument("files", nargs=-1, required=True, type=click.Path(readable=False), metavar="FILE...|-")
+@defaults_options
+@click.option("--source", metavar="NAME", help="What to call where it came from. [the file's name]")
+@click.option("--dry-run", is_flag=True, help="Show how it reads and the change in n and T, and write nothing.")
+@click.option("--replace", is_flag=True, help="Make this source's live events exactly the file's.")
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="FIELD=HEADER",
+    help="Say which column gives a field. HEADER may be a position, from 1.",
+)
+@click.option("--ignore-column", "ignore_columns", multiple=True, metavar="HEADER", help="Pass over a column.")
+@click.option("--failure-value", "failure_values", multiple=True, metavar="VALUE", help="One more word for a failure.")
+@click.option(
+    "--withdrawal-value", "withdrawal_values", multiple=True, metavar="VALUE", help="One more word for a withdrawal."
+)
+@click.option("--outcome", type=click.Choice(["failure", "withdrawal"]), help="For a table with no outcome column.")
+@click.option("--duration-unit", metavar="UNIT", help="For bare numbers, as h, km or 1000h.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="For numbers such as 1,234.")
+@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates such as 03/04/2025.")
+@click.option(
+    "--epoch",
+    type=click.Choice(["unix", "unix-ms", "labview", "epics", "excel", "excel-1904"]),
+    help="For numeric timestamps.",
+)
+@click.option("--fold", type=click.Choice(["earlier", "later"]), help="For the hour that a clock change repeats.")
+@click.option("--sheet", metavar="NAME", help="For a workbook with several tables.")
+@click.option("--encoding", metavar="NAME", help="For text that is not Unicode, as cp1250.")
+@writes
+def ingest(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Read files into the ledger, all or nothing.
+
+    It takes CSV, TSV, aligned text, JSON, JSON Lines, xlsx, xls, ods and gzip, holding an event log, a dated
+    run per row, a life table or (n, T) summaries. Sending the same events twice is safe.
+
+    \b
+    Example:
+      ledger ingest stand-a.csv --population dipole --tz Europe/Zurich
+    """
+    from ledger.model.errors import NotFoundError
+
+    options = given(options | {"columns": _columns(options["columns"])})
+    with ExitStack() as stack:
+        try:
+            book = stack.enter_context(opened(write=True, create="dry_run" not in options))
+        except NotFoundError:  # a dry run creates nothing, so it tries the file on a throwaway ledger
+            from tempfile import TemporaryDirectory
+
+            folder = stack.enter_context(TemporaryDirectory(prefix="ledger-"))
+            book = stack.enter_context(opened(create=True, db=f"{folder}/trial.db"))
+        with progress_bar("Ingesting") as progress:
+            receipt = book.ingest(*files, progress=progress, **options)
+    say_receipt(receipt, as_json)
+
+
+def _columns(pairs: tuple[str, ...]) -> dict[str, str]:
+    columns = {}
+    for pair in pairs:
+        field, _, header = pair.partition("=")
+        if not header or field in columns:
+            raise click.BadParameter("give each field once, as FIELD=HEADER.", param_hint="--column")
+        columns[field] = header
+    return columns

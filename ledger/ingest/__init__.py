@@ -1,0 +1,1 @@
+"""Outside bytes to events: files, followed files, MQTT messages and exports."""

@@ -1,0 +1,56 @@
+"""A table's cells: text from a text file, or typed values from a workbook or JSON."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from ledger.model.errors import InputError, quoted
+
+Cell = Any
+Cells = Sequence[Cell]
+
+_NOT_GIVEN = frozenset(["", "na", "n/a", "null", "none", "nat", "-", "--", "–", "—"])
+_MANGLED = re.compile(r"\d[.,]\d+E\+\d\d")
+
+
+class CellError(InputError):
+    def __init__(self, column: int, cause: str) -> None:
+        super().__init__(cause)
+        self.column = column
+
+
+def text_of(cell: Cell) -> str:
+    """As it would be typed: a workbook's 17.0 is 17."""
+    if type(cell) is str:
+        return cell.strip()
+    if cell is None:
+        return ""
+    if isinstance(cell, float | Decimal) and -1e18 < cell < 1e18 and cell == int(cell):
+        return str(int(cell))
+    return str(cell)
+
+
+def is_blank(cell: Cell) -> bool:
+    """For a column that holds no names, where NA and the like cannot be meant literally."""
+    return text_of(cell).lower() in _NOT_GIVEN
+
+
+def name_of(cell: Cell) -> str:
+    if type(cell) is str:
+        if cell.startswith('="') and cell.endswith('"'):  # how a CSV keeps Excel from eating zeros
+            return cell[2:-1]
+        if "E+" not in cell or not _MANGLED.fullmatch(cell):
+            return cell
+    elif isinstance(cell, bool) or not isinstance(cell, int | float | Decimal):
+        raise InputError(f"{quoted(cell)} is not a name. In a workbook, format the column as text.")
+    elif not isinstance(cell, float) or abs(cell) < 1e15:
+        return text_of(cell)
+    raise InputError(f"{quoted(cell)} looks like a number that has lost digits. Format the column as text.")
+
+
+def flag_of(cell: Cell) -> bool | None:
+    word = text_of(cell).lower()
+    if word in ("1", "1.0", "true", "t", "yes", "y"):
+        return True
+    return False if word in ("0", "0.0", "false", "no", "n") else None

@@ -1,0 +1,162 @@
+"""Telling a file's format by its content, and a reader for each."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from ledger.ingest.encodings import Encoding, find_encoding
+from ledger.ingest.inputs import Input, LineError, lines_of
+from ledger.ingest.json_records import Document, is_document, is_json, parse_record
+from ledger.ingest.layout import SAMPLE_ROWS, Layout
+from ledger.ingest.objects import ObjectReader
+from ledger.ingest.options import ReadOptions
+from ledger.ingest.reader import Reader
+from ledger.ingest.splitting import Delimited, Raw
+from ledger.ingest.survey import Row
+from ledger.ingest.tables import HEAD_ROWS, NoTableError, Refuse, Table, data_rows, find_table, find_text_table
+from ledger.ingest.workbooks import column_letters, is_workbook, read_workbook
+from ledger.model.errors import InputError, Problems, quoted
+from ledger.model.wording import some
+from ledger.recording.intake import Entry
+
+
+def open_reader(source: Input, options: ReadOptions, tz: str | None) -> Reader:
+    """Settles the format and the layout. Raises InputError if the file as a whole cannot be read."""
+    with source.binary() as stream:
+        start = stream.read(4096)
+    try:
+        if is_workbook(start):
+            return _WorkbookReader(source, options, tz)
+        with source.binary() as stream:
+            encoding = find_encoding(stream, options.encoding)
+        with source.text(encoding) as text:
+            opening = text.read(4096)
+        if "\0" in opening[:200]:
+            raise InputError(f"{source.name}: it is neither text nor a workbook.")
+        if opening.startswith('{"magnet-ledger"'):
+            raise InputError(f"{source.name}: it is an export of a whole ledger. Use `ledger restore`.")
+        if is_json(opening) or not opening.strip():
+            reader: Reader = _JsonReader(source, options, tz, encoding, is_document(opening))
+        else:
+            reader = _TextReader(source, options, tz, encoding)
+    except LineError as error:
+        raise InputError(f"{source.name}, line {error.line}: {error}") from None
+    reader.form.append(encoding.name)
+    if encoding.guessed_from:
+        reader.warnings.append(
+            f"{source.name} is not UTF-8, so it was read as {encoding.name}. "
+            f"If {quoted(encoding.guessed_from)} is misspelt, ingest it with --encoding and --replace."
+        )
+    return reader
+
+
+class _TextReader(Reader):
+    def __init__(self, source: Input, options: ReadOptions, tz: str | None, encoding: Encoding) -> None:
+        with source.text(encoding) as text:
+            self._found = find_text_table(list(islice(lines_of(text), HEAD_ROWS)), options)
+        super().__init__(source, options, tz, point_is_decimal=self._found.splitter == Delimited(","))
+        self._encoding = encoding
+        self.form += [str(self._found.splitter), *_header_place(self._found.table, "line")]
+
+    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+        table = self._found.table
+        with self.source.text(self._encoding) as text:
+            lines = islice(lines_of(text), table.first_line - 1, None)
+            yield from data_rows(table, self._found.rows(lines, table.first_line), refuse)
+
+    def _layouts(self) -> list[Layout]:
+        return [self._found.table.layout]
+
+
+class _WorkbookReader(Reader):
+    def __init__(self, source: Input, options: ReadOptions, tz: str | None) -> None:
+        workbook = read_workbook(source)
+        if workbook.counts_from_1904 and options.epoch == "excel":
+            options = options.model_copy(update={"epoch": "excel-1904"})
+        super().__init__(source, options, tz, point_is_decimal=False)
+        name, self._table = _choose_sheet(source.name, workbook.sheets, options)
+        self._raw = [row for row in workbook.sheets[name] if row.line >= self._table.first_line]
+        self.form += [f"sheet {quoted(name)}", *_header_place(self._table, "row")]
+        if options.sheet is None and (others := [quoted(other) for other in workbook.sheets if other != name]):
+            self.warnings.append(f"{source.name}: found no table in {some(others)}. To read one, pass --sheet.")
+
+    def place(self, line: int, column: int | None = None) -> str:
+        return f"{self.source.name}, " + (f"row {line}" if column is None else f"cell {column_letters(column)}{line}")
+
+    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+        return data_rows(self._table, self._raw, refuse)
+
+    def _layouts(self) -> list[Layout]:
+        return [self._table.layout]
+
+
+def _choose_sheet(file: str, sheets: dict[str, list[Raw]], options: ReadOptions) -> tuple[str, Table]:
+    names = [name for name in sheets if options.sheet in (None, name)]
+    listed = some([quoted(name) for name in sheets], 10)
+    if not names:
+        wanted = f"no sheet {quoted(options.sheet)} with anything in it. It has {listed}" if sheets else "nothing in it"
+        raise InputError(f"{file}: there is {wanted}.")
+    found: dict[str, Table | LineError] = {}
+    for name in names:
+        try:
+            found[name] = find_table(sheets[name][:HEAD_ROWS], options)
+        except LineError as error:
+            found[name] = error
+    tables = [name for name in names if not isinstance(found[name], NoTableError)]
+    if len(tables) > 1:
+        raise InputError(f"{file}: more than one sheet holds a table. Choose from {listed} with --sheet.")
+    name = (tables or names)[0]
+    if isinstance(table := found[name], LineError):
+        raise InputError(f"{file}, sheet {quoted(name)}, row {table.line}: {table}")
+    return name, table
+
+
+def _header_place(table: Table, noun: str) -> list[str]:
+    return (
+        []
+        if table.header_line == 1
+        else [f"header on {noun} {table.header_line}" if table.header_line else "no header"]
+    )
+
+
+class _JsonReader(Reader):
+    def __init__(self, source: Input, options: ReadOptions, tz: str | None, encoding: Encoding, document: bool) -> None:
+        super().__init__(source, options, tz, point_is_decimal=True)
+        self._encoding, self._document = encoding, document
+        self.form.append("JSON" if document else "JSON Lines")
+        sample: list[dict[str, Any]] = []
+        with suppress(InputError):  # it will be reported in its turn
+            sample.extend(parse_record(text) for _, text in islice(self._texts(), SAMPLE_ROWS))
+        self._objects = ObjectReader(self._converter, sample)
+
+    def _texts(self) -> Iterator[tuple[int, str]]:
+        with self.source.text(self._encoding) as text:
+            if self._document:
+                yield from Document(text).records()
+            else:
+                yield from (pair for pair in enumerate(lines_of(text), 1) if pair[1].strip(" \t\r\n\x1a"))
+
+    def _entries(self, problems: Problems) -> Iterator[Entry]:
+        read = self._objects.events
+        for line, text in self._texts():
+            try:
+                events = read(text)
+            except LineError:
+                raise
+            except InputError as error:
+                problems.add(self.place(line), str(error))
+                if problems.full:
+                    return
+            else:
+                for event in events:
+                    yield event, line
+
+    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+        for line, text in self._texts():
+            with suppress(InputError):
+                record = parse_record(text)
+                yield Row(line, self._objects.layout(record), list(record.values()))
+
+    def _layouts(self) -> list[Layout]:
+        return list(self._objects.layouts.values())

@@ -1,0 +1,74 @@
+"""From a JSON object to its events."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from ledger.ingest.inputs import line_fault
+from ledger.ingest.json_records import parse_record
+from ledger.ingest.layout import Layout, find_layout
+from ledger.ingest.rows import Converter
+from ledger.model.errors import InputError
+from ledger.model.events import EVENT_TYPES, STAND_KINDS, Event, any_event, parse_event
+from ledger.model.fields import MAX_EVENT_BYTES
+
+_SPACED_KEY = re.compile(r'"\s+:')
+_MOST_LAYOUTS = 1000
+
+
+class ObjectReader:
+    """A native event goes straight to pydantic. Anything else is read like a row whose header is its keys."""
+
+    def __init__(self, converter: Converter, sample: Sequence[Mapping[str, Any]] = ()) -> None:
+        self._converter = converter
+        self._sample = sample
+        self._validate = any_event().validator.validate_json
+        options = converter.options
+        self._may_be_native = not (options.columns or options.ignore_columns or options.outcome)
+        self._defaults = [field for field in ("population", "stand") if getattr(options, field)]
+        self.layouts: dict[tuple[str, ...], Layout] = {}
+
+    def _native(self, text: str) -> Event | None:
+        """The event, if the text needs no interpretation at all."""
+        if not self._may_be_native:
+            return None
+        try:
+            event: Event = self._validate(text)
+        except ValidationError:
+            return None
+        # pydantic keeps the last of two equal keys without a word, so the keys are counted.
+        if text.count('":') != len(event.__pydantic_fields_set__) or _SPACED_KEY.search(text):
+            return None
+        for field in self._defaults:
+            if event.__dict__.get(field, "") is None:
+                return None
+        return event
+
+    def events(self, text: str) -> list[Event]:
+        if (len(text) * 4 > MAX_EVENT_BYTES or not text.isascii()) and (fault := line_fault(text)):
+            raise InputError(fault)
+        if (event := self._native(text)) is not None:
+            return [event]
+        record = parse_record(text)
+        if decision := self._decision(record):
+            return [decision]
+        return self._converter.events(self.layout(record), list(record.values()))
+
+    def _decision(self, record: dict[str, Any]) -> Event | None:
+        """These have nested fields and no other spellings."""
+        kind = record.get("kind")
+        if not isinstance(kind, str) or kind not in EVENT_TYPES or kind in STAND_KINDS:
+            return None
+        population = self._converter.options.population
+        return parse_event({"population": population} | record if population and kind != "void" else record)
+
+    def layout(self, record: Mapping[str, Any]) -> Layout:
+        keys = tuple(record)
+        if keys not in self.layouts:
+            if len(self.layouts) >= _MOST_LAYOUTS:
+                self.layouts.clear()
+            alike = [list(other.values()) for other in (record, *self._sample) if tuple(other) == keys]
+            self.layouts[keys] = find_layout(keys, alike, self._converter.options, keyed=True)
+        return self.layouts[keys]

@@ -1,0 +1,87 @@
+"""What every format shares: rows become events with their lines, and the reader says how it read them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from ledger.ingest.cells import CellError
+from ledger.ingest.inputs import Input, LineError
+from ledger.ingest.layout import Layout
+from ledger.ingest.options import ReadOptions
+from ledger.ingest.rows import Converter
+from ledger.ingest.survey import Row, Survey
+from ledger.ingest.tables import Refuse
+from ledger.ingest.totals import Totals, is_footer
+from ledger.model.errors import InputError, Problems, quoted
+from ledger.model.wording import plural, some
+from ledger.recording.intake import Entry
+
+
+class Reader(ABC):
+    def __init__(self, source: Input, options: ReadOptions, tz: str | None, *, point_is_decimal: bool) -> None:
+        self.source = source
+        self.form: list[str] = []
+        self.warnings: list[str] = []
+        self._survey = Survey(lambda: self._rows(lambda line, cause: None))
+        self._converter = Converter(options, tz, self._survey, point_is_decimal=point_is_decimal)
+
+    @abstractmethod
+    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+        """A fresh pass over the file."""
+
+    @abstractmethod
+    def _layouts(self) -> list[Layout]: ...
+
+    def place(self, line: int, column: int | None = None) -> str:
+        return f"{self.source.name}, line {line}"
+
+    def entries(self, problems: Problems) -> Iterator[Entry]:
+        try:
+            yield from self._entries(problems)
+        except LineError as error:
+            problems.add(self.place(error.line), str(error))
+        finally:
+            self._survey.close()
+
+    def _entries(self, problems: Problems) -> Iterator[Entry]:
+        totals = Totals()
+        for row in self._rows(lambda line, cause: problems.add(self.place(line), cause)):
+            try:
+                events = self._converter.events(row.layout, row.cells)
+                is_total = totals.is_total(row, events)
+            except LineError:
+                raise
+            except InputError as error:
+                if not (is_total := isinstance(error, CellError) and is_footer(row)):
+                    problems.add(self.place(row.line, getattr(error, "column", None)), str(error))
+                    events = []
+            if is_total:
+                self.warnings.append(f"{self.place(row.line)}: passed over as a row of totals.")
+            else:
+                yield from ((event, row.line) for event in events)
+            if problems.full:
+                return
+
+    def notes(self) -> list[str]:
+        """How the file was read. Complete only once it has been."""
+        converter, layouts = self._converter, self._layouts()
+        shapes = list(dict.fromkeys(layout.shape for layout in layouts)) or ["an event log"]
+        said = [
+            *self.form,
+            *converter.decisions,
+            *(f"{quoted(w)} as a {m}" for w, m in converter.words.inferred.items()),
+        ]
+        notes = [f"{self.source.name}: read as {' and '.join(shapes)} ({'; '.join(said)})."]
+        mapped = {
+            f"{field} from {quoted(header.text) if header.text else f'column {column + 1}'}": None
+            for layout in layouts
+            for field, column in layout.fields.items()
+            if (header := layout.headers[column]).text != field
+        }
+        ignored = list(dict.fromkeys(quoted(text) for layout in layouts for text in layout.ignored))
+        if mapped:
+            notes.append(f"{self.source.name}: took {', '.join(mapped)}.")
+        if ignored:
+            notes.append(f"{self.source.name}: ignored {plural(len(ignored), 'column')}: {some(ignored, 20)}.")
+        if converter.words.unused and converter.words.inferred:
+            self.warnings.append(f"{self.source.name}: no row has the value {quoted(min(converter.words.unused))}.")
+        return notes + [converter.clock.ASSUMED_UTC] * converter.clock.assumed_utc

@@ -1,0 +1,92 @@
+"""The demo's simulated campaign, as the JSON Lines that its stands would have sent."""
+
+import random
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from io import BytesIO
+
+from ledger.model import canonical
+from ledger.model.events import Event, Failure, Heartbeat, Population, StandEvent, Start, Withdrawal
+
+_SEED = 8
+_LENGTH, _QUARTER = timedelta(days=900), timedelta(days=91)
+_ACCELERATION = 52  # a week on the stand stands for a year in the machine
+_FLEET = {  # prefix, magnets, stands, true MTBF in machine years
+    "dipole": ("D", 200, "ABC", 9_000),
+    "quadrupole": ("Q", 130, "CD", 40_000),
+}
+
+
+class Campaign:
+    """Seeded, and laid out to end today, unless it is told when it began."""
+
+    def __init__(self, start: datetime | None = None) -> None:
+        self._start = start or datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0) - _LENGTH
+        self._end = self._start + _LENGTH
+        self.review = self._end - _QUARTER
+        self._random = random.Random(_SEED)
+        self._events = sorted([*self._heartbeats(), *self._magnets()], key=lambda event: event.at or self._start)
+        ends = [
+            event
+            for event in self._events
+            if event.kind == "withdrawal" or (event.kind == "failure" and not event.continues)
+        ]
+        # One withdrawal is reported only after the review, so that there is a correction to explain.
+        self._late = [
+            event
+            for event in ends
+            if event.kind == "withdrawal" and event.population == "dipole" and event.at < self.review
+        ][-1]
+        stopped = {event.unit for event in ends}
+        self.a_running_dipole = next(name for number in range(1, 200) if (name := f"D-{number:03d}") not in stopped)
+
+    def first_part(self) -> BytesIO:
+        settings = [
+            Population(
+                id=f"demo-{name}",
+                population=name,
+                availability=0.96,
+                system_size=9500,
+                mttr="0.02y",
+                acceleration={"": _ACCELERATION},
+                exclude_modes=("training quench",),
+                note="simulated",
+            )
+            for name in _FLEET
+        ]
+        return _json_lines([*(event for event in self._events if not self._comes_later(event)), *settings])
+
+    def second_part(self) -> BytesIO:
+        return _json_lines([event for event in self._events if self._comes_later(event)])
+
+    def _comes_later(self, event: StandEvent) -> bool:
+        return event is self._late or (event.at or self._start) > self.review
+
+    def _heartbeats(self) -> Iterator[StandEvent]:
+        for day in sorted({*range(0, _LENGTH.days, 7), (_LENGTH - _QUARTER).days, _LENGTH.days}):
+            yield from (Heartbeat(at=self._start + timedelta(days=day), stand=stand) for stand in "ABCD")
+
+    def _magnets(self) -> Iterator[StandEvent]:
+        for population, (prefix, magnets, stands, mtbf_years) in _FLEET.items():
+            for number in range(1, magnets + 1):
+                unit, stand = f"{prefix}-{number:03d}", stands[number % len(stands)]
+                start = self._after(self._start, 1 + 300 * (number + self._random.random()) / magnets)
+                yield Start(at=start, population=population, unit=unit, stand=stand)
+                failure = self._after(start, self._random.expovariate(_ACCELERATION / mtbf_years) * 365.25)
+                withdrawal = self._after(start, self._random.expovariate(1 / 8000))
+                quench = self._after(start, self._random.expovariate(1 / 3))
+                if self._random.random() < 0.04 and quench < min(failure, withdrawal):
+                    yield Failure(at=quench, population=population, unit=unit, mode="training quench", continues=True)
+                mode = self._random.choice(["short", "helium leak", "splice"])
+                if failure < min(withdrawal, self._end):
+                    yield Failure(at=failure, population=population, unit=unit, mode=mode)
+                elif withdrawal < self._end:
+                    yield Withdrawal(at=withdrawal, population=population, unit=unit)
+
+    def _after(self, moment: datetime, days: float) -> datetime:
+        return moment + timedelta(minutes=round(min(days, _LENGTH.days) * 1440))
+
+
+def _json_lines(events: list[Event]) -> BytesIO:
+    lines = (canonical.with_id(e.id, canonical.content(e)) if e.id else canonical.content(e) for e in events)
+    return BytesIO("".join(f"{line}\n" for line in lines).encode())

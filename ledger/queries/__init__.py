@@ -1,0 +1,1 @@
+"""Questions to the ledger: the store, the reducer and the mathematics, giving typed results."""

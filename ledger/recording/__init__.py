@@ -1,0 +1,1 @@
+"""The ways to change a ledger. Each is one transaction through `Intake`."""

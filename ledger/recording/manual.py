@@ -1,0 +1,42 @@
+"""Events typed by hand."""
+
+from collections.abc import Mapping, Sequence
+
+from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.events import STAND_KINDS, parse_event
+from ledger.model.fields import checked_name
+from ledger.model.wording import some
+from ledger.recording.intake import Intake, Receipt
+from ledger.reducer.postings import RUNNING
+from ledger.store import units as stored_units
+from ledger.store.view import View
+
+
+def record(intake: Intake, kind: str, units: Sequence[str], fields: Mapping[str, object], *, hold: bool) -> Receipt:
+    """One event for each unit, or a single event if there are no units."""
+    if kind not in STAND_KINDS:
+        raise InputError(f"kind: {quoted(kind)} is not one of {', '.join(STAND_KINDS)}.")
+    events = []
+    for unit in [*units] or (None,):
+        own = {**fields, "kind": kind, "unit": unit}
+        if unit is not None and own.get("population") is None:
+            own["population"] = _population_of(intake, unit)
+        events.append(parse_event({name: value for name, value in own.items() if value is not None}))
+    if kind == "heartbeat" and (stand := events[0].__dict__["stand"]):
+        stands = {account.stand for account in View(intake.transaction).accounts(RUNNING)}
+        if stand not in stands:
+            intake.warnings.append(
+                f"No unit has run on {quoted(stand)}, so this confirms nothing yet.{did_you_mean(stand, stands)}"
+            )
+    intake.append("record", events)
+    return intake.finish(hold=hold)
+
+
+def _population_of(intake: Intake, unit: str) -> str:
+    name = checked_name("unit", unit)
+    found = sorted(population for population, _ in stored_units.named(intake.transaction, [name]))
+    if len(found) != 1:
+        known = f"is in {some([quoted(population) for population in found])}" if found else "is not in the ledger yet"
+        raise InputError(f"{quoted(unit)} {known}. Say which population with --population.")
+    intake.notes.append(f"{quoted(unit)} is in the population {quoted(found[0])}.")
+    return found[0]
