@@ -1,0 +1,110 @@
+import os
+import shlex
+import uuid
+
+import psycopg
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from ledger import Ledger
+from ledger.cli import cli
+from tests.support.servers import Postgres
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail any test that would be skipped")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"Skipped under --no-skips: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _clean_environment(monkeypatch, tmp_path):
+    for name in list(os.environ):
+        if name.startswith("LEDGER_") and name != "LEDGER_TEST_POSTGRES":
+            monkeypatch.delenv(name)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def postgres_url():
+    if url := os.environ.get("LEDGER_TEST_POSTGRES"):
+        yield url
+    else:
+        with Postgres() as server:
+            yield server.url
+
+
+@pytest.fixture
+def own_postgres():
+    """A server that the test may stop."""
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def new_db(request, tmp_path):
+    """Makes places where there is no ledger yet: a path, or a schema of its own."""
+    schemas = []
+
+    def make(kind):
+        name = f"test_{uuid.uuid4().hex}"
+        if kind == "sqlite":
+            return str(tmp_path / f"{name}.db")
+        url = request.getfixturevalue("postgres_url")
+        with psycopg.connect(url, autocommit=True) as connection:
+            connection.execute(f"CREATE SCHEMA {name}")
+        schemas.append((url, name))
+        return f"{url}{'&' if '?' in url else '?'}options=-csearch_path%3D{name}"
+
+    yield make
+    for url, name in schemas:
+        with psycopg.connect(url, autocommit=True) as connection:
+            connection.execute(f"DROP SCHEMA {name} CASCADE")
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def db_kind(request):
+    return request.param
+
+
+@pytest.fixture
+def db(new_db, db_kind):
+    return new_db(db_kind)
+
+
+@pytest.fixture
+def book(db):
+    """An empty ledger, on each database in turn."""
+    with Ledger.open(db) as opened:
+        yield opened
+
+
+@pytest.fixture
+def lite():
+    """The ledger that `run` uses by default, for tests that the database makes no difference to."""
+    with Ledger.open("ledger.db") as opened:
+        yield opened
+
+
+@pytest.fixture
+def run():
+    """Runs a command line in this process, and checks its exit status."""
+
+    def invoke(line, *more, status=0, input=None):
+        result = CliRunner().invoke(cli, [*shlex.split(line), *map(str, more)], input=input, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke

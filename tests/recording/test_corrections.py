@@ -1,0 +1,69 @@
+import pytest
+
+from ledger import InputError, NotFoundError
+from tests.support.logbook import failure, hour, n_and_t, start, withdrawal
+
+
+@pytest.fixture
+def failed(book):
+    book.append([start("A", 0), failure("A", 10, id="stand-7", mode="short")], source="stand A")
+    return book
+
+
+def test_voiding_a_void_undoes_it(failed):
+    for seq, expected in (2, (0, 50)), (3, (1, 10)), (4, (0, 50)):
+        assert failed.void(seq, reason="on reflection").voided == 1
+        assert n_and_t(failed, at=hour(50)) == expected
+    assert [entry.voided for entry in failed.log()] == [False, True, False, True, False]
+    assert n_and_t(failed, known_at=4) == (1, 10)
+
+
+def test_voiding_by_id_and_by_batch(failed):
+    failed.void(ids=["stand-7"], reason="sensor fault")
+    assert failed.void(batch=1, reason="wrong file").voided == 1
+    assert failed.status().populations == []
+    failed.void(batch=3, reason="it was the right file")
+    assert n_and_t(failed, at=hour(50)) == (0, 50)
+
+
+def test_a_void_needs_a_reason_and_a_live_event(failed):
+    with pytest.raises(InputError, match="reason"):
+        failed.void(2, reason=" ")
+    for missing in {"batch": 9}, {"ids": ["nope"]}:
+        with pytest.raises(NotFoundError):
+            failed.void(reason="x", **missing)
+    failed.void(2, reason="x")
+    with pytest.raises(InputError, match="already voided, by event 3"):
+        failed.void(1, 2, reason="x")
+    assert failed.status().seq == 3
+
+
+def test_a_batch_records_its_source_and_author(failed):
+    failed._author = "auditor"
+    failed.void(2, reason="x")
+    assert [(entry.source, entry.author == "auditor") for entry in failed.log(since=1)] == [
+        ("stand A", False),
+        ("void", True),
+    ]
+
+
+def test_a_correction_there_and_back_again_is_always_new(failed):
+    failed.correct(1, at=hour(2), reason="the clock was out")
+    assert n_and_t(failed) == (1, 8)
+    failed.correct(4, at=hour(0), reason="it was not")
+    assert (n_and_t(failed), failed.status().seq) == ((1, 10), 6)
+
+
+def test_a_correction_can_change_the_kind_and_is_known_when_the_stand_sends_it_too(failed):
+    failed.correct(2, kind="withdrawal", reason="it was taken off")
+    assert failed.append([withdrawal("A", 10)]).duplicates == 1
+    assert n_and_t(failed) == (0, 10)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"count": 2}, {"at": "2999-01-01T00:00Z"}, {"kind": "void"}, {"colour": "red"}]
+)
+def test_a_correction_that_is_refused_voids_nothing(failed, changes):
+    with pytest.raises(InputError):
+        failed.correct(2, reason="x", **changes)
+    assert failed.status().seq == 2

@@ -1,0 +1,95 @@
+"""The weekly spreadsheet."""
+
+import pytest
+
+from ledger import InputError, Ledger
+from tests.support.logbook import n_and_t, write
+
+
+@pytest.fixture
+def load(book):
+    def ingest(*rows, name="weekly.csv", **options):
+        receipt = book.ingest(write(name, "\n".join(["hours,state", *rows, ""])), population="dipole", **options)
+        return receipt.appended, receipt.duplicates, receipt.voided
+
+    assert ingest("100,F", "500,S", "500,S") == (3, 0, 0)
+    return ingest
+
+
+def test_the_same_table_adds_nothing_and_a_longer_one_only_its_new_rows(book, load):
+    assert load("500,S", "100,F", "500,S") == (0, 3, 0)
+    assert load("100,F", "500,S", "500,S", "500,S") == (1, 3, 0)
+    assert n_and_t(book) == (1, 1600)
+
+
+def test_changed_rows_are_refused_until_replace(book, load):
+    for rows in ("100,F", "668,S", "668,S"), ("100,F", "500,S"):
+        with pytest.raises(InputError, match="--replace"):
+            load(*rows)
+    assert load("100,F", "668,S", "600,F", replace=True) == (2, 1, 2)
+    assert n_and_t(book) == (2, 1368)
+
+
+def test_replace_brings_back_what_a_replace_or_a_batch_void_took_but_not_a_single_void(book, load):
+    load("100,F", replace=True)
+    assert load("100,F", "500,S", "500,S", replace=True) == (2, 1, 0)
+    book.void(1, reason="not a real failure")
+    book.void(batch=1, reason="wrong week")
+    assert load("100,F", "500,S", "500,S", replace=True) == (2, 1, 0)
+    assert n_and_t(book) == (0, 1000)
+    load("500,S", replace=True)
+    assert (n_and_t(book), book.verify().ok) == ((0, 500), True)
+
+
+def test_a_corrected_row_does_not_count_twice_when_the_sheet_catches_up(book, load):
+    book.correct(1, duration="110h", reason="misread")
+    load("100,F", "500,S", "500,S", replace=True)
+    assert n_and_t(book) == (1, 1110)
+    with pytest.raises(InputError, match="--replace"):
+        load("110,F", "500,S", "500,S")
+    load("110,F", "500,S", "500,S", replace=True)
+    assert n_and_t(book) == (1, 1110)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [("100,F", "500,S", "500,S"), ("100,F", "500,S", "500,S", "7,F", "8,F", "9,F", "9,F"), ("100,F", "500,S", "668,S")],
+)
+@pytest.mark.parametrize("replace", [False, True])
+def test_a_known_table_under_a_new_name_is_refused_until_source_says_it_is_new(load, rows, replace):
+    with pytest.raises(InputError, match=r"--source weekly\.csv --replace"):
+        load(*rows, name="weekly (1).csv", replace=replace)
+    assert load(*rows, name="weekly (1).csv", source="second rig") == (len(rows), 0, 0)
+
+
+def test_an_unrelated_table_is_just_added(book, load):
+    load("100,F", "70,F", "80,S", name="other.csv")
+    assert n_and_t(book) == (3, 1350)
+
+
+def test_a_copy_in_the_same_command_is_refused(book):
+    with pytest.raises(InputError, match="already came from"):
+        book.ingest(write("a.csv", "failures,hours\n1,5\n"), write("b.csv", "failures,hours\n1,5\n"), population="p")
+
+
+def test_replace_mends_an_import_in_the_wrong_time_zone(db):
+    write("log.csv", "at,kind,unit\n2025-10-26 00:00,start,A\n2025-10-26 06:00,withdrawal,A\n")
+    for tz, exposure in (None, 6), ("Europe/Berlin", 7), (None, 6):
+        with Ledger.open(db, tz=tz) as book:
+            book.ingest("log.csv", population="dipole", replace=True)
+            assert (n_and_t(book), book.held()) == ((0, exposure), [])
+
+
+def test_events_that_a_replace_took_over_from_another_source_go_when_they_leave_it(book):
+    log = "at,kind,unit\n2025-01-01T00:00Z,start,A\n2025-01-02T00:00Z,failure,A\n"
+    book.ingest(write("wrong name.csv", log), population="dipole")
+    book.void(batch=1, reason="wrong name")
+    book.ingest(write("log.csv", log), population="dipole", replace=True)
+    book.ingest(write("log.csv", log.replace("01-02", "01-03")), population="dipole", replace=True)
+    assert (n_and_t(book), book.held()) == ((1, 48), [])
+
+
+def test_a_dry_run_shows_the_change_and_writes_nothing(book, load):
+    receipt = book.ingest(write("weekly.csv", "hours,state\n668,S\n"), population="dipole", replace=True, dry_run=True)
+    assert [(change.failures, change.exposure) for change in receipt.changes] == [(-1, -432)]
+    assert (n_and_t(book), book.status().seq) == ((1, 1100), 3)

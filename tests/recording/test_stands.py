@@ -1,0 +1,46 @@
+import pytest
+
+from ledger import InputError, NotFoundError
+from tests.support.logbook import failure, hour, n_and_t, start, stress, withdrawal
+
+
+@pytest.fixture
+def stand(book):
+    book.append([start("A", 0, stand="north"), start("B", 0, stand="north"), start("C", 0, stand="south")])
+    return book
+
+
+def test_a_pause_stops_the_clock_and_resume_keeps_the_level(stand):
+    stand.append([stress("A", 5, level="hot")])
+    assert stand.pause("north", at=hour(10)).appended == stand.resume("north", at=hour(30)).appended == 2
+    assert n_and_t(stand, at=hour(40)) == (0, 20 + 20 + 40)
+    assert stand.unit("A")[0].runs[1].levels == ["hot"]
+    with pytest.raises(InputError, match="Nothing to resume"):
+        stand.resume("north", at=hour(50))
+
+
+def test_a_pause_entered_afterwards_covers_units_that_have_since_failed(stand):
+    stand.append([failure("A", 50)])
+    stand.pause("north", at=hour(10))
+    stand.resume("north", at=hour(30))
+    assert (n_and_t(stand, at=hour(60)), stand.held()) == ((1, 30 + 40 + 60), [])
+
+
+def test_resume_leaves_what_was_withdrawn_before_or_taken_off_meanwhile(stand):
+    stand.append([withdrawal("A", 5), start("D", 0, stand="north")])
+    stand.pause("north", at=hour(10))
+    stand.resume("north", at=hour(30), leave_out=["B"])
+    assert [entry.unit for entry in stand.log(limit=2)] == ["D", "D"]
+
+
+def test_a_failure_reported_late_is_not_undone_by_the_resume(stand):
+    stand.pause("north", at=hour(10))
+    stand.resume("north", at=hour(30))
+    stand.append([failure("A", 9)])
+    assert n_and_t(stand, at=hour(40)) == (1, 9 + 20 + 40)
+    assert "a start that resumes, but the unit failed" in stand.held()[0].reason
+
+
+def test_a_mistyped_stand(stand):
+    with pytest.raises(NotFoundError, match='Did you mean "north"'):
+        stand.pause("nort")

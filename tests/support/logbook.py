@@ -1,0 +1,83 @@
+"""Events by the hour, so that tests read like a page of the logbook."""
+
+import json
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import psycopg
+
+from ledger.model.events import parse_event
+
+T0 = datetime(2025, 1, 1, tzinfo=UTC)
+
+
+def hour(number):
+    return T0 + timedelta(hours=number)
+
+
+def _maker(kind):
+    def make(unit, at, population="dipole", **fields):
+        return parse_event({"kind": kind, "unit": unit, "at": hour(at), "population": population, **fields})
+
+    return make
+
+
+start, failure, withdrawal, stress, reading = map(_maker, ["start", "failure", "withdrawal", "stress", "reading"])
+
+
+def heartbeat(at, **fields):
+    return parse_event({"kind": "heartbeat", "at": hour(at), **fields})
+
+
+def summary(failures, hours, population="dipole", **fields):
+    return parse_event(
+        {"kind": "summary", "population": population, "failures": failures, "exposure": f"{hours}h", **fields}
+    )
+
+
+def n_and_t(book, population="dipole", **times):
+    status = book.status(population, **times)
+    return status.failures, status.exposure
+
+
+def line(kind, unit, at, **fields):
+    """An event as a stand would send it."""
+    return json.dumps({"kind": kind, "unit": unit, "at": hour(at).isoformat(), "population": "dipole", **fields})
+
+
+def write_runs(path, units, first=0):
+    """Each unit runs for 10 h and fails."""
+    with open(path, "w") as file:
+        for number in range(first, first + units):
+            file.write(
+                f"{line('start', f'U{number}', number / 100)}\n{line('failure', f'U{number}', number / 100 + 10)}\n"
+            )
+    return str(path)
+
+
+def write(name, content):
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return name
+
+
+def sql(db, *statements):
+    """Runs statements behind the ledger's back, and returns the last one's rows."""
+    connect = (
+        psycopg.connect(db, autocommit=True) if db.startswith("postgres") else sqlite3.connect(db, isolation_level=None)
+    )
+    with closing(connect) as connection:
+        for statement in statements:
+            cursor = connection.execute(statement)
+        return cursor.fetchall() if cursor.description else None
+
+
+def drop_guards(db):
+    if db.startswith("postgres"):
+        sql(db, "DROP FUNCTION ledger_refuse CASCADE")
+    else:
+        sql(
+            db,
+            *(f"DROP TRIGGER {name}" for (name,) in sql(db, "SELECT name FROM sqlite_master WHERE type = 'trigger'")),
+        )

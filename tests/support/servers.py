@@ -1,0 +1,86 @@
+"""Real servers, started for the tests on free ports."""
+
+import glob
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
+
+LEDGER = [sys.executable, "-m", "ledger"]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=90):
+    """The limit is there to end a test that is stuck, not to time one."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def _postgres_binaries():
+    found = [shutil.which("initdb"), *sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb"), reverse=True)]
+    found += glob.glob("/usr/pgsql-*/bin/initdb")
+    if not any(found):
+        pytest.skip("Install PostgreSQL (Debian: apt-get install postgresql), or set LEDGER_TEST_POSTGRES.")
+    return Path(next(filter(None, found))).resolve().parent
+
+
+class Postgres:
+    def __init__(self):
+        self._binaries = _postgres_binaries()
+        self.folder = Path(tempfile.mkdtemp(prefix="ledger-pg-"))
+        self.port = free_port()
+        self.url = f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
+        self.user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
+
+    def __enter__(self):
+        if self.user:
+            shutil.chown(self.folder, self.user)
+        self._run(
+            "initdb",
+            "--username=postgres",
+            "--auth=trust",
+            "--encoding=UTF8",
+            "--locale=C",
+            "--no-sync",
+            "--wal-segsize=1",
+        )
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill(check=False)
+        shutil.rmtree(self.folder)
+
+    def start(self, **options):
+        settings = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c timezone=Pacific/Chatham -c max_wal_size=1GB"
+        self._run("pg_ctl", "start", "--wait", f"--log={self.folder}/log", f"--options={settings}", **options)
+
+    def kill(self, check=True):
+        """As in a crash: no checkpoint, no goodbye."""
+        self._run("pg_ctl", "stop", "--mode=immediate", "--wait", check=check)
+
+    def _run(self, program, *arguments, check=True, **options):
+        done = subprocess.run(
+            [self._binaries / program, *arguments, f"--pgdata={self.folder}/data"],
+            user=self.user, cwd=self.folder, capture_output=True, text=True, **options,
+        )  # fmt: skip
+        assert done.returncode == 0 or not check, done.stderr
