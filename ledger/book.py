@@ -6,6 +6,7 @@ Methods import what they use when they are called, so that each command starts q
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import date
@@ -146,6 +147,44 @@ class Ledger:
                     dry_run=dry_run,
                     progress=progress,
                 )
+
+    def follow(
+        self,
+        file: str | os.PathLike[str],
+        *,
+        source: str | None = None,
+        stop: threading.Event | None = None,
+        log: Callable[[str], None] = print,
+        **options: Any,
+    ) -> Receipt:
+        """Records a growing file until `stop` is set, or a pipe until it closes. It resumes where it left off."""
+        from ledger.ingest.follow import Follower
+        from ledger.ingest.options import read_options
+        from ledger.ingest.stream import Sink
+
+        sink = Sink(self._database, self._author, source or ("stdin" if file == "-" else os.path.basename(file)))
+        Follower(sink, read_options(options), self._clock.tz, stop or threading.Event(), log).follow(os.fspath(file))
+        return sink.total()
+
+    def listen(
+        self,
+        url: str,
+        *,
+        client_id: str | None = None,
+        ca_file: str | None = None,
+        stop: threading.Event | None = None,
+        log: Callable[[str], None] = print,
+        **options: Any,
+    ) -> None:
+        """Records what is published to mqtt://HOST:PORT/TOPIC until `stop` is set."""
+        from ledger.ingest.mqtt import Broker, Listener
+        from ledger.ingest.options import read_options
+        from ledger.ingest.stream import MessageReader, Sink
+
+        broker, reader = Broker.parse(url), MessageReader(read_options(options), self._clock.tz)
+        client_id = client_id or broker.default_client_id(self._database.name)
+        listener = Listener(broker, client_id, ca_file, stop or threading.Event(), log)
+        listener.run(Sink(self._database, self._author, str(broker)), reader)
 
     def void(
         self, *seqs: int, reason: str, ids: Sequence[str] = (), batch: int | None = None, rejected: bool = False

@@ -56,6 +56,10 @@ class Belief(ABC):
     def probability_of_at_most(self, failures: int, exposure: float) -> float:
         """The chance of no more than `failures` in `exposure`."""
 
+    def probability_of_more_than(self, failures: int, exposure: float) -> float:
+        """The complement, which a family works out directly where it can, to keep its far tail."""
+        return 1 - self.probability_of_at_most(failures, exposure)
+
     def exposure_needed(self, target_rate: float, confidence: float, allow: int = 0) -> float | None:
         """More exposure to reach the confidence although `allow` more fail. None if nothing would."""
         return self.least_exposure(

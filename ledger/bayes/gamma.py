@@ -4,10 +4,8 @@ from dataclasses import dataclass, field
 from math import exp, inf, log1p, sqrt
 from typing import Literal
 
-from scipy.special import betainc, betaincc
-
 from ledger.bayes.belief import Belief, require, require_evidence, require_probability
-from ledger.bayes.special import gamma_cdf, gamma_quantile
+from ledger.bayes.special import beta_cdf, gamma_cdf, gamma_quantile
 
 
 @dataclass(frozen=True)
@@ -71,11 +69,10 @@ class Gamma(Belief):
         return -self.shape * log1p(exposure / self._exposure)
 
     def probability_of_at_most(self, failures: int, exposure: float) -> float:
-        # Negative binomial, from whichever side keeps its argument away from 1.
-        total = self._exposure + exposure
-        if exposure < self.exposure:
-            return float(betaincc(failures + 1, self.shape, exposure / total))
-        return float(betainc(self.shape, failures + 1, self.exposure / total))
+        return beta_cdf(self.shape, failures + 1, self._exposure, exposure)  # negative binomial
+
+    def probability_of_more_than(self, failures: int, exposure: float) -> float:
+        return beta_cdf(failures + 1, self.shape, exposure, self._exposure)
 
     def exposure_needed(self, target_rate: float, confidence: float, allow: int = 0) -> float:
         require_probability(confidence)

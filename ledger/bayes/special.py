@@ -6,7 +6,7 @@ scipy cuts its series off after 2000 terms, which spoils the lower tail from abo
 from math import ceil, exp, inf, lgamma, log, log1p, pi, sqrt
 
 import numpy as np
-from scipy.special import gammainc, gammaincinv
+from scipy.special import betainc, betaincc, gammainc, gammaincinv
 
 
 def gamma_cdf(shape: float, x: float) -> float:
@@ -34,6 +34,12 @@ def gamma_quantile(shape: float, probability: float) -> float:
             log_cdf = log_gamma_cdf(shape, x)
             x -= (log_cdf - log(probability)) * x / (shape * exp(log_poisson(shape, x) - log_cdf))
     return x
+
+
+def beta_cdf(a: float, b: float, part: float, rest: float) -> float:
+    """I(part / (part + rest); a, b), from whichever side keeps the argument away from 1."""
+    total = part + rest
+    return float(betainc(a, b, part / total) if part < rest else betaincc(b, a, rest / total))
 
 
 def log_poisson(count: float, mean: float) -> float:

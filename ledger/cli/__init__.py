@@ -4,7 +4,7 @@ import gc
 
 import click
 
-from ledger.cli import audit, corrections, demo, ingest, keeping, population, record, snapshot, status
+from ledger.cli import audit, corrections, demo, ingest, keeping, population, record, snapshot, status, streams
 from ledger.cli.base import Group
 
 
@@ -36,6 +36,8 @@ for command in (
     record.record,
     snapshot.snapshot,
     status.status,
+    streams.listen,
+    streams.serve,
 ):
     cli.add_command(command)
 

@@ -5,13 +5,9 @@ from typing import Any
 
 import click
 
-from ledger.cli.base import Command, given, opened, population_option, together, writes
-from ledger.cli.output import progress_bar, say_receipt
-
-defaults_options = together(
-    population_option("For events that name none."),
-    click.option("--stand", metavar="NAME", help="For events that name none."),
-)
+from ledger.cli.base import Command, given, opened, writes
+from ledger.cli.output import note, progress_bar, say_receipt
+from ledger.cli.streams import defaults_options, until_signalled
 
 
 @click.command(cls=Command)
@@ -44,8 +40,9 @@ defaults_options = together(
 @click.option("--fold", type=click.Choice(["earlier", "later"]), help="For the hour that a clock change repeats.")
 @click.option("--sheet", metavar="NAME", help="For a workbook with several tables.")
 @click.option("--encoding", metavar="NAME", help="For text that is not Unicode, as cp1250.")
+@click.option("--follow", is_flag=True, help="Keep reading a growing CSV or JSON Lines file, or a pipe.")
 @writes
-def ingest(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
+def ingest(files: tuple[str, ...], follow: bool, as_json: bool, **options: Any) -> None:
     """Read files into the ledger, all or nothing.
 
     It takes CSV, TSV, aligned text, JSON, JSON Lines, xlsx, xls, ods and gzip, holding an event log, a dated
@@ -58,6 +55,12 @@ def ingest(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     from ledger.model.errors import NotFoundError
 
     options = given(options | {"columns": _columns(options["columns"])})
+    if follow:
+        if len(files) > 1 or options.keys() & {"dry_run", "replace", "sheet"}:
+            raise click.UsageError("--follow takes one file, and no --dry-run, --replace or --sheet.")
+        with until_signalled() as stop, opened(create=True) as book:
+            say_receipt(book.follow(files[0], stop=stop, log=note, **options), as_json)
+        return
     with ExitStack() as stack:
         try:
             book = stack.enter_context(opened(write=True, create="dry_run" not in options))

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from io import StringIO
 from typing import Any, NamedTuple
 
 from ledger.ingest.cells import Cells
@@ -33,7 +34,7 @@ class Delimited(NamedTuple):
         return f"separated by {_SEPARATOR_NAMES.get(self.separator, repr(self.separator))}"
 
     def rows(self, lines: Iterable[str], first_line: int = 1, header: str = "") -> Iterator[Raw]:
-        width = len(next(self._reader([header]), []))
+        width = len(next(self._reader(StringIO(header, newline="")), []))
         last, ended = "", False
 
         def watched() -> Iterator[str]:

@@ -84,3 +84,63 @@ class Postgres:
             user=self.user, cwd=self.folder, capture_output=True, text=True, **options,
         )  # fmt: skip
         assert done.returncode == 0 or not check, done.stderr
+
+
+def program(name, package):
+    found = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
+    return found or pytest.skip(f"Install {name} (Debian: apt-get install {package}).")
+
+
+class Process:
+    """A long-running command that a test may kill and start again. What it prints is kept."""
+
+    def __init__(self, command, port=None, **environment):
+        self._command, self._environment, self.port = [*map(str, command)], os.environ | environment, port
+        self._log = Path(f"process-{id(self)}.log").absolute()
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        with open(self._log, "a") as log:
+            self._process = subprocess.Popen(self._command, env=self._environment, stdout=log, stderr=log)
+        wait_until(lambda: not self.port or is_listening(self.port) or self._process.poll() is not None)
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+
+    def restart(self):
+        self.kill()
+        self.start()
+
+    def terminate(self):
+        self._process.terminate()
+        return self._process.wait(60)
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def wait_for(self, text, times=1):
+        wait_until(lambda: self.output.count(text) >= times or self._process.poll() is not None)
+        assert self.output.count(text) >= times, self.output
+
+
+def mosquitto(*settings):
+    port, folder = free_port(), Path.cwd()
+    lines = [f"listener {port} 127.0.0.1", "user root", "persistence true", f"persistence_location {folder}/"]
+    lines += ["autosave_interval 1", "autosave_on_changes true", "max_queued_messages 0"]
+    Path("mosquitto.conf").write_text("\n".join([*lines, *(settings or ["allow_anonymous true"]), ""]))
+    return Process([program("mosquitto", "mosquitto"), "-c", folder / "mosquitto.conf"], port)
+
+
+def server(db, *options, **environment):
+    port = free_port()
+    process = Process([*LEDGER, "serve", "--db", db, "--port", port, *options], port, **environment)
+    process.url = f"http://127.0.0.1:{port}"
+    return process

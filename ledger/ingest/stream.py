@@ -1,0 +1,189 @@
+"""The one path for what stands send: a followed file, MQTT and HTTP."""
+
+import re
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from io import StringIO
+from itertools import count
+from typing import NamedTuple
+
+from ledger.ingest.encodings import Encoding, marked_encoding
+from ledger.ingest.inputs import LineError
+from ledger.ingest.json_records import Document, is_document
+from ledger.ingest.objects import ObjectReader
+from ledger.ingest.options import ReadOptions
+from ledger.ingest.rows import Converter
+from ledger.ingest.survey import Survey
+from ledger.model import canonical
+from ledger.model.errors import InputError, Problems, UnavailableError
+from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Rejected
+from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
+from ledger.model.wording import printable
+from ledger.recording.intake import Entry, Intake, Receipt
+from ledger.store import bookmarks, journal
+from ledger.store.database import Database
+from ledger.store.transaction import chunks
+from ledger.store.view import View
+
+MAX_REQUEST_BYTES = 16 << 20
+Log = Callable[[str], None]
+
+
+class Item(NamedTuple):
+    """One line or record that a stand sent: its events, or why it has none."""
+
+    line: int
+    text: str
+    events: Sequence[Event] = ()
+    cause: str | None = None
+    population: str | None = None  # that it seems to be about, if it could not be read
+    replayed: bool = False  # sent again by the broker, not by the stand
+
+
+class MessageReader:
+    def __init__(self, options: ReadOptions, tz: str | None) -> None:
+        self.converter = Converter(options, tz, Survey(), point_is_decimal=True)
+        self._objects = ObjectReader(self.converter)
+
+    def items(self, payload: bytes) -> Iterator[Item]:
+        """One event, an array of them, or JSON Lines."""
+        encoding = marked_encoding(payload[:64], None) or Encoding("utf-8")
+        errors = "surrogateescape" if encoding.name == "utf-8" else "replace"
+        yield from self.items_of_text(payload[encoding.start :].decode(encoding.name, errors))
+
+    def items_of_text(self, text: str, first_line: int = 1) -> Iterator[Item]:
+        if not is_document(text[:4096]):
+            lines = enumerate(text.split("\n"), first_line)
+            yield from (self._item(line, record) for line, record in lines if record.strip())
+            return
+        try:
+            for line, record in Document(StringIO(text)).records():
+                yield self._item(first_line + line - 1, record)
+        except LineError as error:
+            yield Item(first_line + error.line - 1, text, cause=str(error))
+
+    def _item(self, line: int, text: str) -> Item:
+        try:
+            return admitted(line, text, self._objects.events(text))
+        except InputError as error:
+            named = re.findall(r'"population"\s*:\s*"([^"\\]*)"', text)
+            about = named[0] if len(named) == 1 else None if "popul" in text else self.converter.options.population
+            return Item(line, text, cause=str(error), population=about)
+
+
+def admitted(line: int, text: str, events: Sequence[Event]) -> Item:
+    for event in events:
+        if event.kind not in STAND_KINDS:
+            raise InputError(f"kind: a stand cannot send a {event.kind} event. Use the command line for that.")
+        if event.kind in TABLE_KINDS and event.id is None:
+            raise InputError(f"id: missing. A {event.kind} from a stand needs one, or a resend would count twice.")
+    return Item(line, text, events)
+
+
+class Sink:
+    """Commits what a stand has sent, under one source's name."""
+
+    def __init__(self, database: Database, author: str, source: str) -> None:
+        self._database, self._author = database, author
+        self.source = printable(source)[:MAX_NAME]
+        self._appended = self._duplicates = 0
+        self._batch: int | None = None
+
+    def all_or_nothing(self, items: Iterable[Item]) -> Receipt:
+        """For a sender that hears the answer, and can mend and resend."""
+        place, problems = "line {}".format, Problems()
+        entries: list[Entry] = []
+        for item in items:
+            entries += [(event, item.line) for event in item.events]
+            if item.cause:
+                problems.add(place(item.line), item.cause)
+                if problems.full:
+                    break
+        problems.raise_any()
+        with self._database.writing() as transaction:
+            intake = Intake(transaction, self._author)
+            intake.begin(self.source)
+            intake.warn_of_voided(intake.take(entries, place))
+            return intake.finish()
+
+    def commit(self, items: Sequence[Item], bookmark: tuple[str, str] | None = None) -> Receipt:
+        """For a sender that does not: what cannot be taken becomes a `rejected` event, with the rest."""
+        with self._database.writing() as transaction:
+            intake = Intake(transaction, self._author)
+            intake.begin(self.source)
+            unread = [item for item in items if item.cause]
+            for chunk in chunks((event, item) for item in items for event in item.events):
+                outcome = intake.writer.add([event for event, _ in chunk])
+                intake.duplicates += len(outcome.known)
+                known = (seq for _, seq in outcome.known)
+                intake.warn_of_voided(sorted(journal.voids_of(transaction, known, intake.writer.seq)))
+                for position, cause, seq in outcome.refused:
+                    event, item = chunk[position]
+                    cause += f", by event {seq}." if seq else ""
+                    unread.append(item._replace(cause=cause, population=event.__dict__.get("population")))
+            if unread:
+                self._reject(intake, unread)
+            if bookmark:
+                bookmarks.put(transaction, *bookmark)
+            return intake.finish()
+
+    def commit_patiently(
+        self, items: Sequence[Item], stop: threading.Event, log: Log, bookmark: tuple[str, str] | None = None
+    ) -> None:
+        """Waits out a database that is down. A commit that went through unheard makes only duplicates."""
+        for attempt in count():
+            try:
+                receipt = self.commit(items, bookmark)
+                break
+            except UnavailableError as error:
+                if attempt == 0:
+                    log(f"Waiting for the database. {error.lines[0]}")
+                if stop.wait(min(0.1 * 2 ** min(attempt, 5), 2)):
+                    raise
+        for message in ["The database is back."] * (attempt > 0) + receipt.notes + receipt.warnings:
+            log(message)
+        self._appended += receipt.appended
+        self._duplicates += receipt.duplicates
+        self._batch = receipt.batch or self._batch
+
+    def total(self) -> Receipt:
+        """One receipt for all that `commit_patiently` has taken."""
+        sums = {"appended": self._appended, "duplicates": self._duplicates, "batch": self._batch}
+        return self.commit([]).model_copy(update=sums)
+
+    def bookmark(self, name: str) -> str | None:
+        with self._database.reading() as transaction:
+            return bookmarks.get(transaction, name)
+
+    def _reject(self, intake: Intake, items: Sequence[Item]) -> None:
+        # A name that the ledger does not know may be a typo, so such an event casts doubt on every population.
+        known = View(intake.transaction).populations
+        for item in items:
+            event = Rejected(
+                text=_storable(item.text.rstrip("\r\n"), MAX_EVENT_BYTES - 8000),
+                cause=_storable(item.cause or "", 4000),
+                population=item.population if item.population in known else None,
+            )
+            if event_id := self._rejection_id(intake, event, item.replayed):
+                intake.writer.add([event.model_copy(update={"id": event_id})])
+                intake.warnings.append(f"Rejected as seq {intake.writer.seq}: {event.cause}")
+
+    def _rejection_id(self, intake: Intake, event: Rejected, replayed: bool) -> str | None:
+        """The same text is one problem until someone has dealt with it. After that it is a new one."""
+        key = canonical.row_key(f"{self.source}\n{event.text}")
+        repeat = 1
+        while found := journal.by_id(intake.transaction, [f"rejected-{key}-{repeat}"]):
+            ((seq, _),) = found.values()
+            if replayed or not journal.voids_of(intake.transaction, [seq], intake.writer.seq):
+                return None
+            repeat += 1
+        return f"rejected-{key}-{repeat}"
+
+
+def _storable(text: str, most_bytes: int) -> str:
+    """Bytes that were no text are spelled out, and what would not fit in an event is cut."""
+    text = re.sub("[\0\udc80-\udcff]", lambda match: f"\\x{ord(match[0]) & 0xFF:02x}", text[:most_bytes])
+    text = text.encode(errors="backslashreplace").decode()
+    while len(canonical.content(Rejected(text=text, cause="-")).encode()) > most_bytes:
+        text = text[: len(text) * 9 // 10] + "…"
+    return text

@@ -1,0 +1,141 @@
+"""The routes: thin shells over the same results as the command line."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import Depends, FastAPI, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import JSONResponse
+from pydantic import TypeAdapter
+from starlette.requests import ClientDisconnect
+
+from ledger.book import Ledger
+from ledger.ingest.options import read_options
+from ledger.ingest.stream import MAX_REQUEST_BYTES, Item, MessageReader, Sink
+from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError
+from ledger.model.events import StandEvent
+from ledger.model.results import Result
+from ledger.queries.status import Status
+from ledger.recording.intake import Receipt
+from ledger.server.access import Access
+
+_STATUS_CODES = ((ConflictError, 409), (InputError, 422), (NotFoundError, 404), (UnavailableError, 503))
+_POST_REFUSALS = {
+    401: "No token, a wrong one, or a read-only server.",
+    409: "An id is already taken, with other content.",
+    413: "The body is past 16 MiB.",
+    422: "An event cannot be read.",
+    503: "The database is down. Send it again.",
+}
+
+
+class Refusal(Result):
+    detail: str
+
+
+class Health(Result):
+    ok: bool
+
+
+def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> FastAPI:
+    # The interactive pages are left out: they load scripts from another host.
+    app = FastAPI(title="magnet-ledger", version=version("magnet-ledger"), docs_url=None, redoc_url=None)
+    reading = [Depends(access.to_read)]
+
+    @app.exception_handler(LedgerError)
+    async def refuse(_: Request, error: LedgerError) -> Response:
+        code = status_code(error)
+        # Where the database is, and why it is down, is not for every caller.
+        detail = "The database is unavailable. Try again shortly." if code == 503 else str(error)
+        return JSONResponse(
+            {"detail": detail.encode(errors="backslashreplace").decode()},
+            code,
+            {"Retry-After": "2"} if code == 503 else None,
+        )
+
+    @app.post(
+        "/events",
+        dependencies=[Depends(access.to_write)],
+        responses={code: {"description": text, "model": Refusal} for code, text in _POST_REFUSALS.items()},
+    )
+    async def post_events(request: Request, population: str | None = None, stand: str | None = None) -> Receipt:
+        """One event, an array of them, or JSON Lines: all or nothing. 200 means that they are durable."""
+        body = await _body(request)
+        sink = Sink(book._database, book._author, f"http {request.client.host if request.client else ''}".strip())
+        reader = MessageReader(read_options({"population": population, "stand": stand}), book._clock.tz)
+        return await run_in_threadpool(_receive, sink, reader, body, keep_rejected)
+
+    @app.get("/status", dependencies=reading)
+    def status(at: str | None = None, known_at: str | None = None) -> Status:
+        """Every population."""
+        return book.status(at=at, known_at=known_at)
+
+    @app.get("/status/{population:path}", dependencies=reading)
+    def population_status(population: str, at: str | None = None, known_at: str | None = None) -> Status:
+        """One population, in the same shape."""
+        return book.status([population], at=at, known_at=known_at)
+
+    @app.get("/health", responses={503: {"description": "The database is down.", "model": Refusal}})
+    def health() -> Health:
+        """Whether the database answers. It needs no token."""
+        with book._database.reading():
+            return Health(ok=True)
+
+    _describe_events(app)
+    return app
+
+
+def status_code(error: LedgerError) -> int:
+    return next((code for kind, code in _STATUS_CODES if isinstance(error, kind)), 500)
+
+
+async def _body(request: Request) -> bytes:
+    too_large = HTTPException(413, "The body is past the limit of 16 MiB. Send it in parts.", {"Connection": "close"})
+    if int(request.headers.get("content-length", 0)) > MAX_REQUEST_BYTES:
+        raise too_large
+    body = bytearray()
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > MAX_REQUEST_BYTES:
+                raise too_large
+    except ClientDisconnect:
+        raise HTTPException(400, "The body was cut off.") from None
+    return bytes(body)
+
+
+def _receive(sink: Sink, reader: MessageReader, body: bytes, keep_rejected: bool) -> Receipt:
+    if not body.strip():
+        raise InputError("The body is empty. Send an event, an array of them, or JSON Lines.")
+    try:
+        receipt = sink.all_or_nothing(reader.items(body))
+    except InputError as error:
+        if keep_rejected:
+            sink.commit([Item(1, body.decode(errors="surrogateescape"), cause=" ".join(error.lines[:-1]))])
+        raise
+    clock = reader.converter.clock
+    return receipt.model_copy(update={"notes": [*receipt.notes, clock.ASSUMED_UTC]}) if clock.assumed_utc else receipt
+
+
+def _describe_events(app: FastAPI) -> None:
+    """The body is read by hand, to bound it and to take JSON Lines, so its schema is added by hand too."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        event = TypeAdapter(StandEvent).json_schema(ref_template="#/components/schemas/{model}")
+        components = document["components"]
+        for name, schema in event.pop("$defs").items():
+            components["schemas"][name] = schema | {"required": ["kind", *schema["required"]]}
+        components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        content = {
+            "application/json": {"schema": {"anyOf": [event, {"type": "array", "items": event}]}},
+            "application/x-ndjson": {"schema": {"type": "string"}},
+        }
+        document["paths"]["/events"]["post"] |= {
+            "security": [{"token": []}],
+            "requestBody": {"required": True, "content": content},
+        }
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
