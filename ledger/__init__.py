@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from ledger.queries.assessment import PopulationStatus
     from ledger.queries.status import Status
     from ledger.recording.intake import Receipt
+    from ledger.report.charts import plot
+    from ledger.server import serve
 else:
     __getattr__ = loader(
         __name__,
@@ -34,6 +36,8 @@ else:
             "queries.assessment": "PopulationStatus",
             "queries.status": "Status",
             "recording.intake": "Receipt",
+            "report.charts": "plot",
+            "server": "serve",
         },
     )
 
@@ -56,6 +60,8 @@ __all__ = [
     "Summary",
     "UnavailableError",
     "Withdrawal",
+    "plot",
+    "serve",
 ]
 
 

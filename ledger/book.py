@@ -9,7 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from datetime import date
+from datetime import date, timedelta
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 
 from ledger.model.errors import InputError
@@ -20,13 +20,18 @@ from ledger.store.database import Database
 if TYPE_CHECKING:
     from ledger.ingest.inputs import Source
     from ledger.model.events import Event
+    from ledger.queries.ageing import PopulationWeibull
     from ledger.queries.assessment import PopulationStatus
+    from ledger.queries.check import Check
+    from ledger.queries.compare import Comparison
     from ledger.queries.explain import Explanation
+    from ledger.queries.forecasts import Plans, PopulationPrediction
     from ledger.queries.held import HeldEntry, RejectedEntry
     from ledger.queries.history import UnitHistory
     from ledger.queries.log import LogEntry
     from ledger.queries.snapshots import Snapshot, SnapshotEntry
     from ledger.queries.status import PopulationSettings, Status
+    from ledger.queries.stress import PopulationSteps
     from ledger.queries.verify import Verification
     from ledger.recording.intake import Intake, Receipt
     from ledger.store.view import View
@@ -262,6 +267,86 @@ class Ledger:
 
         with self._database.reading() as transaction:
             return shown(find(transaction, name))
+
+    # Deciding
+
+    def predict(
+        self,
+        population: str | None = None,
+        *,
+        horizon: str | timedelta,
+        units: int | None = None,
+        replace: bool = True,
+        at: When | None = None,
+        known_at: KnownAt | None = None,
+        **settings: Any,
+    ) -> PopulationPrediction:
+        """Survival, hazard, failures and spares. `settings` hold for this answer alone."""
+        from ledger.queries.forecasts import predict, subject_of
+
+        with self._viewing(at, known_at) as (view, at_us):
+            return predict(subject_of(view, population, at_us, with_cells(settings)), horizon, units, replace)
+
+    def plan(
+        self,
+        population: str | None = None,
+        *,
+        units: int | None = None,
+        allow: int | None = None,
+        replace: bool = True,
+        rule: Literal["confidence", "mode"] = "confidence",
+        true_mtbf: str | timedelta | None = None,
+        at: When | None = None,
+        known_at: KnownAt | None = None,
+        **settings: Any,
+    ) -> Plans:
+        """How much more testing it takes, by failures allowed. `settings` hold for this answer alone."""
+        from ledger.queries.forecasts import plan, subject_of
+
+        with self._viewing(at, known_at) as (view, at_us):
+            subject = subject_of(view, population, at_us, with_cells(settings))
+        return plan(subject, units, allow, replace, rule, true_mtbf)
+
+    def steps(
+        self,
+        population: str,
+        *,
+        prior: Literal["reference", "jeffreys", "matching"] = "reference",
+        ages: Mapping[str, str | timedelta] | None = None,
+        at: When | None = None,
+        known_at: KnownAt | None = None,
+    ) -> PopulationSteps:
+        """What each stress level is worth. `ages` says when each level begins, where the events do not."""
+        from ledger.queries.stress import steps
+
+        with self._viewing(at, known_at) as (view, at_us):
+            return steps(view, population, at_us, prior, ages or {})
+
+    def weibull(
+        self, population: str, *, cells: Source | None = None, at: When | None = None, known_at: KnownAt | None = None
+    ) -> PopulationWeibull:
+        """Wear-out or infant mortality. `cells` is a CSV of shape,scale,location,weight."""
+        from ledger.ingest.priors import read_weibull_cells
+        from ledger.queries.ageing import weibull
+
+        with self._viewing(at, known_at) as (view, at_us):
+            (name,) = view.choose([population])
+            prior = read_weibull_cells(cells, view.settings(name).exposure_unit) if cells else ()
+            return weibull(view, name, at_us, prior)
+
+    def check(self, population: str, *, at: When | None = None, known_at: KnownAt | None = None) -> Check:
+        """Tests the constant rate and the prior."""
+        from ledger.queries.check import check
+
+        with self._viewing(at, known_at) as (view, at_us):
+            return check(view, population, at_us)
+
+    def compare(self, *populations: str, at: When | None = None, known_at: KnownAt | None = None) -> Comparison:
+        """Sets the first population against each of the others."""
+        from ledger.queries.compare import compare
+
+        with self._viewing(at, known_at) as (view, at_us):
+            return compare(view, populations, at_us)
 
     # Auditing
 

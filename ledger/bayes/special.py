@@ -17,13 +17,15 @@ def gamma_cdf(shape: float, x: float) -> float:
 
 
 def log_gamma_cdf(shape: float, x: float) -> float:
-    if x <= 0:
-        return -inf
+    return log_poisson(shape, x) + log_series(shape, x) if x > 0 else -inf
+
+
+def log_series(shape: float, x: float) -> float:
+    """ln of P(a, x) over its leading term xᵃ e⁻ˣ / a!, which is 1 + x/(a+1) + x²/((a+1)(a+2)) + …"""
     if not (x < shape / 2 or _in_lower_tail(shape, x)):
-        return log(gammainc(shape, x))
-    terms = ceil(min(40 / (log(shape + 1) - log(x)), sqrt(80 * shape) + 60))
-    series = float(np.cumprod(x / (shape + np.arange(1, terms + 1))).sum())
-    return log_poisson(shape, x) + log1p(series)
+        return log(gammainc(shape, x)) - log_poisson(shape, x)
+    terms = ceil(min(1 + 40 / (log(shape + 1) - log(x)), sqrt(80 * shape) + 60))
+    return log1p(float(np.cumprod(x / (shape + np.arange(1, terms + 1))).sum()))
 
 
 def gamma_quantile(shape: float, probability: float) -> float:

@@ -3,7 +3,7 @@
 from math import expm1, log
 
 from ledger.bayes.belief import require, require_evidence, require_probability
-from ledger.bayes.special import gamma_cdf, gamma_quantile, log_gamma_cdf, log_poisson
+from ledger.bayes.special import gamma_cdf, gamma_quantile, log_series
 
 
 def chance_of_at_least(failures: int, exposure: float, rate: float) -> float:
@@ -33,5 +33,5 @@ def confidence_any_time(failures: int, exposure: float, target_rate: float) -> f
     if x == 0:
         return 0.0
     # E = P(n+1, x) · n! · eˣ / xⁿ⁺¹: the likelihood ratio against the target, averaged over the rates below it.
-    log_ratio = log_gamma_cdf(failures + 1, x) - log_poisson(failures + 1, x) - log(failures + 1)
+    log_ratio = log_series(failures + 1, x) - log(failures + 1)
     return -expm1(-log_ratio) if log_ratio > 0 else 0.0

@@ -4,7 +4,19 @@ import gc
 
 import click
 
-from ledger.cli import audit, corrections, demo, ingest, keeping, population, record, snapshot, status, streams
+from ledger.cli import (
+    audit,
+    corrections,
+    deciding,
+    demo,
+    ingest,
+    keeping,
+    population,
+    record,
+    snapshot,
+    status,
+    streams,
+)
 from ledger.cli.base import Group
 
 
@@ -25,6 +37,13 @@ for command in (
     audit.audit,
     corrections.correct,
     corrections.void,
+    deciding.check,
+    deciding.compare,
+    deciding.plan,
+    deciding.predict,
+    deciding.steps,
+    deciding.study,
+    deciding.weibull,
     demo.demo,
     ingest.ingest,
     keeping.export,

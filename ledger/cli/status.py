@@ -53,7 +53,7 @@ def status_lines(result: "Status | Snapshot") -> list[tuple[str, bool]]:
     for population in result.populations:
         body = [
             *sentences.outlook(population),
-            *sentences.doubts(population),
+            *sentences.doubts(population.held, population.rejected),
             *figure_lines(sentences.figures(population)),
             "",
         ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self, cast, get_args
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
@@ -229,3 +229,7 @@ def parse_event(fields: Mapping[str, object]) -> Event:
         return model.model_validate(fields)
     except ValidationError as error:
         raise refusal(error, kind, model.model_fields) from None
+
+
+def population_event(name: str, changes: Mapping[str, object]) -> Population:
+    return cast(Population, parse_event({**changes, "kind": "population", "population": name}))

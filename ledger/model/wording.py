@@ -85,6 +85,10 @@ def percent(probability: float | None, required: float = 0.9) -> str:
     return f"under {step}%" if shown == 0 and probability > 0 else f"{shown}%"
 
 
+def p_value(p: float) -> str:
+    return "p < 1e-12" if p < 1e-12 else f"p = {number(float(f'{p:.2g}'))}"
+
+
 def moment(instant: datetime, zone: tzinfo = UTC) -> str:
     return f"{instant.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"
 

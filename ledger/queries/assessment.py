@@ -74,7 +74,8 @@ def assess(
     needed = posterior.exposure_needed(target, required) if target else None
     rate = _rate_summary(posterior, failures, exposure, required)
     verdict = verdict_of(prior, evidence, settings, clean=not (held or rejected))
-    silent = tally.where(lambda account: account.measure == UNCONFIRMED and settings.exposure_unit == HOURS)
+    timed = settings.exposure_unit == HOURS
+    silent = tally.where(lambda account: account.measure == UNCONFIRMED and timed)
     return PopulationStatus(
         name=name,
         exposure_unit=settings.exposure_unit,
@@ -99,7 +100,7 @@ def assess(
         classical=_classical(failures, exposure, required),
         verdict=verdict,
         exposure_needed=needed,
-        time_needed=needed / evidence.pace if needed is not None and evidence.pace else None,
+        time_needed=needed / evidence.pace if needed is not None and evidence.pace and timed else None,
         warnings=[
             *warnings,
             *_level_warnings(name, tally, settings),

@@ -46,13 +46,13 @@ def _to_confirm(status: PopulationStatus) -> list[str]:
     return lines
 
 
-def doubts(status: PopulationStatus) -> list[str]:
+def doubts(held: int, rejected: int) -> list[str]:
     """What is in the ledger but not in the figures."""
     lines = []
-    if status.held:
-        lines.append(f"{plural(status.held, 'event is', 'events are')} held and not counted. See: ledger audit held")
-    if status.rejected:
-        lines.append(f"{plural(status.rejected, 'rejected event')} may hide a failure. See: ledger audit rejected")
+    if held:
+        lines.append(f"{plural(held, 'event is', 'events are')} held and not counted. See: ledger audit held")
+    if rejected:
+        lines.append(f"{plural(rejected, 'rejected event')} may hide a failure. See: ledger audit rejected")
     return lines
 
 

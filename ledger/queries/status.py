@@ -9,6 +9,7 @@ from ledger.model.quantities import HOURS
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import plural, some
+from ledger.queries import sentences
 from ledger.queries.assessment import PopulationStatus, assess
 from ledger.queries.tallies import tallies
 from ledger.reducer.fold import BACKWARDS, NO_FIRST_READING, NO_LAST_READING
@@ -54,6 +55,10 @@ def doubts(view: View, population: str, at_us: int) -> tuple[int, int]:
     """How many held events, and how many rejected ones, stand between the population and `met`."""
     held = sum(event.population == population and event.at_us <= at_us for event in view.held)
     return held, sum(row.population in (None, population) for row in view.rejected)
+
+
+def doubt_warnings(view: View, population: str, at_us: int) -> list[str]:
+    return sentences.doubts(*doubts(view, population, at_us))
 
 
 def settings_of_all(view: View) -> list[PopulationSettings]:

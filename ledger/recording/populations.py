@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from ledger.model.errors import InputError, did_you_mean, quoted
-from ledger.model.events import Population, parse_event
+from ledger.model.events import population_event
 from ledger.model.instants import from_us, now_us, to_us
 from ledger.model.priors import Inheritance, Prior
 from ledger.model.quantities import parse_number
@@ -14,12 +14,6 @@ from ledger.recording.intake import Intake, Receipt
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 from ledger.store import snapshots as stored_snapshots
 from ledger.store.view import View
-
-
-def population_event(name: str, changes: Mapping[str, object]) -> Population:
-    event = parse_event({**changes, "kind": "population", "population": name})
-    assert isinstance(event, Population)
-    return event
 
 
 def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> Receipt:

@@ -26,7 +26,7 @@ class Evidence:
     confirmed_exposure: Fraction = Fraction()
     raw_exposure: Fraction = Fraction()
     running: int = 0
-    pace: Fraction = Fraction()  # exposure gained per hour by the units running
+    pace: Fraction = Fraction()  # the units running, each times its acceleration factor
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class Tally:
             confirmed_exposure=total - accelerated(unconfirmed) / micros_per(unit),
             raw_exposure=Fraction(sum(exposure.values()), micros_per(unit)),
             running=sum(running.values()),
-            pace=accelerated(running) if unit == HOURS else Fraction(),
+            pace=accelerated(running),
         )
 
 

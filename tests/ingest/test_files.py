@@ -113,7 +113,7 @@ SAME_LOG = {
     "a run per row": (
         "Magnet;Start date;Start time;End date;End time;Result\nAimant-é;03.02.2025;08:00;14.02.2025;20:30;failed\n"
     ),
-    "gzip": gzip.compress(LOG.encode()),
+    "gzip": gzip.compress(LOG.encode(), mtime=0),
     "a JSON array": json.dumps(RECORDS),
     "indented JSON": json.dumps({"events": RECORDS}, indent=2).encode("utf-16"),
     "indented objects": "\n".join(json.dumps(record, indent=1) for record in RECORDS),
@@ -196,7 +196,7 @@ def test_numeric_timestamps(read, epoch, stamp):
         ('[{"hours": 10, "status": "F"}, {"hours": 1.5, "status": "S"}]', 11.5),
         (workbook(["duration", "state"], [timedelta(hours=30), "F"], [time(1, 30), "S"]), 31.5),
     ],
-    ids=lambda value: str(value)[:40],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else str(value)[:40],
 )
 def test_tables(read, table, hours):
     assert read(table) == (1, hours)
@@ -240,7 +240,7 @@ def test_tables(read, table, hours):
             ["before the start", "line 3: end", "line 4: outcome"],
         ),
         (LOG.encode() + b"2025-03-01,start,\xff\n", ["line 4", "0xff"]),
-        (gzip.compress(LOG.encode())[:-12], ["gzip"]),
+        (gzip.compress(LOG.encode(), mtime=0)[:-12], ["gzip"]),
         (b"PK\x03\x04 not a workbook", ["workbook"]),
         (workbook(*TYPED, extra_sheet=TYPED), ["--sheet"]),
         (
@@ -257,7 +257,7 @@ def test_tables(read, table, hours):
         (f"[{line('start', 'A', 0)},\n{line('start', 'B', 0)}", ["line 2", "cut off"]),
         ("{}\n" * 50, ["line 20", "first 20"]),
     ],
-    ids=lambda value: str(value)[:40],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else str(value)[:40],
 )
 def test_refusals_name_the_place_and_what_settles_it(read, lite, content, words):
     with pytest.raises(InputError) as raised:

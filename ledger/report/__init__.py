@@ -1,0 +1,1 @@
+"""Typed results as pictures and documents, and sending those on a schedule."""

@@ -1,0 +1,125 @@
+"""One look for every chart, and the drawing that several share."""
+
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from io import BytesIO
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ledger.model import wording
+from ledger.queries.beliefs import AnyBelief
+
+BLUE, ORANGE, GREEN, RED, GREY = "#0b63a8", "#c96a00", "#1b7f4b", "#b3261e", "#6b7280"
+COLOURS = (BLUE, ORANGE, GREEN, RED, "#7b3fa0", GREY)
+DASHES = ("-", "--", "-.", ":")  # so that no line is told by its colour alone
+
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a name with $…$ in it is a name
+    "svg.fonttype": "none",
+    "svg.hashsalt": "magnet-ledger",
+    "font.size": 10,
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e5e7eb",
+    "axes.axisbelow": True,
+    "legend.fontsize": 9,
+    "legend.framealpha": 0.85,
+    "legend.edgecolor": "white",
+}
+_drawing = threading.Lock()  # matplotlib's settings are global
+
+
+def render(draw: Callable[[Figure], None], inches: tuple[float, float], format: str) -> bytes:
+    with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(inches, dpi=130, layout="constrained")
+        draw(figure)
+        figure.savefig(out := BytesIO(), format=format, metadata={"Date": None} if format == "svg" else None)
+    return out.getvalue()
+
+
+def label(name: str | None, longest: int = 40) -> str:
+    """A user's name, fit for a chart. A leading underscore would hide it from a legend."""
+    text = wording.printable(name or "")
+    return " " * text.startswith("_") + (text if len(text) <= longest else text[: longest - 1] + "…")
+
+
+def say(axes: Axes, message: str) -> None:
+    """In place of a chart that has nothing to show."""
+    axes.text(0.5, 0.5, message, ha="center", va="center", color=GREY, transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])
+
+
+def numbers(*axes: Axis) -> None:
+    for axis in axes:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+        if axis.get_scale() == "log":
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+            axis.set_minor_formatter(NullFormatter())
+
+
+def _tick(value: float) -> str:
+    if value and not 1e-3 <= abs(value) < 1e6:
+        mantissa, _, exponent = f"{value:.4e}".partition("e")
+        return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+    return f"{value:,.6g}"
+
+
+def percents(axis: Axis) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value * 100:.6g}%"))
+
+
+def beliefs(
+    axes: Axes,
+    named: Sequence[tuple[str, AnyBelief]],
+    unit: str,
+    target_rate: float | None = None,
+    *,
+    log: bool = False,
+) -> None:
+    """Each belief about the rate, at its own height. The last one is shaded where it meets the target."""
+    ends = [belief.quantile(p) for _, belief in named for p in (0.001, 0.995)] + [target_rate or 0] * bool(target_rate)
+    high = max(max(ends), max(belief.mean for _, belief in named))
+    low = max(min(ends), high * 1e-9)
+    scale, per = wording.scale_for(1 / high, unit)
+    for index, (name, belief) in enumerate(named):
+        colour, dash = (
+            (GREY, "--")
+            if target_rate and index < len(named) - 1
+            else (COLOURS[0 if target_rate else index % 6], DASHES[0 if target_rate else index % 4])
+        )
+        if belief.family == "cells":
+            rates, heights = np.array(belief.rates), np.array(belief.weights) / max(belief.weights)
+            axes.vlines(rates * scale, 0, heights, colour, ls=dash, label=label(name), lw=2)
+            continue
+        first = max(belief.quantile(0.0005), low / 10)
+        edges = (np.geomspace if log else np.linspace)(first, max(belief.quantile(0.9995), first * 1.0001), 121)
+        heights = np.diff([belief.probability_below(rate) for rate in edges])
+        rates, heights = (edges[1:] + edges[:-1]) / 2, heights / max(heights.max(), 1e-300)
+        axes.plot(rates * scale, heights, dash, color=colour, label=label(name))
+        if target_rate and index == len(named) - 1:
+            below = np.append(rates[rates < target_rate], min(target_rate, rates[-1]))
+            axes.fill_between(below * scale, np.interp(below, rates, heights), color=colour, alpha=0.18, lw=0)
+    if target_rate:
+        axes.axvline(target_rate * scale, color="black", ls=":", label="target")
+    if log:
+        axes.set_xscale("log")
+    else:
+        margin = (high - low) * 0.05 or high * 0.05
+        axes.set_xlim(0 if low < high / 3 else (low - margin) * scale, (high + margin) * scale)
+        axes.locator_params("x", nbins=5)
+    axes.set(xlabel=f"failure rate (per {per})", ylabel="relative probability", yticks=[], ylim=(0, 1.08))
+    numbers(axes.xaxis)
+    axes.legend()
