@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ledger.queries.status import Status
     from ledger.recording.intake import Receipt
     from ledger.report.charts import plot
+    from ledger.report.rendering import render
     from ledger.server import serve
 else:
     __getattr__ = loader(
@@ -37,6 +38,7 @@ else:
             "queries.status": "Status",
             "recording.intake": "Receipt",
             "report.charts": "plot",
+            "report.rendering": "render",
             "server": "serve",
         },
     )
@@ -61,6 +63,7 @@ __all__ = [
     "UnavailableError",
     "Withdrawal",
     "plot",
+    "render",
     "serve",
 ]
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ledger.queries.held import HeldEntry, RejectedEntry
     from ledger.queries.history import UnitHistory
     from ledger.queries.log import LogEntry
+    from ledger.queries.report import Report
     from ledger.queries.snapshots import Snapshot, SnapshotEntry
     from ledger.queries.status import PopulationSettings, Status
     from ledger.queries.stress import PopulationSteps
@@ -267,6 +268,21 @@ class Ledger:
 
         with self._database.reading() as transaction:
             return shown(find(transaction, name))
+
+    def report(
+        self,
+        *populations: str,
+        since: str | None = None,
+        at: When | None = None,
+        known_at: KnownAt | None = None,
+        snapshot: str | None = None,
+    ) -> Report:
+        """All that a report says, with what changed `since` a snapshot. `ledger.render` makes it a document."""
+        from ledger.queries.report import report
+        from ledger.queries.snapshots import find
+
+        with self._viewing(at, known_at, snapshot) as (view, at_us):
+            return report(view, populations, at_us, None if since is None else find(view.transaction, since))
 
     # Deciding
 

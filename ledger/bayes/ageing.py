@@ -128,7 +128,7 @@ class _Profile:
         self._log_age = np.log(ages.age / self.oldest)
         self._late = ages.entry > 0
         self._gap = np.log(ages.entry[self._late] / ages.age[self._late])
-        self._mean_log = float(np.dot(ages.failed, np.log(ages.failed_at / self.oldest))) / self.n
+        self._mean_log: float = float(np.dot(ages.failed, np.log(ages.failed_at / self.oldest))) / self.n
 
     def _terms(self, shape: float) -> tuple[Array, Array]:
         whole = self._units * np.exp(shape * self._log_age)

@@ -4,7 +4,7 @@ from functools import singledispatch
 
 from ledger.bayes.studying import Study
 from ledger.cli.output import say, say_figures, say_table, shown_time
-from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, shell_word, span
+from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, sentence, shell_word, span
 from ledger.queries.ageing import PopulationWeibull
 from ledger.queries.check import Check
 from ledger.queries.compare import Comparison
@@ -17,8 +17,8 @@ def answer(result: object) -> None:
     raise TypeError(type(result))
 
 
-def _lead(population: str | None, sentence: str) -> None:
-    say(f"{population}: {sentence}" if population else sentence[0].upper() + sentence[1:], bold=True)
+def _lead(population: str | None, text: str) -> None:
+    say(f"{population}: {text}" if population else sentence(text), bold=True)
 
 
 @answer.register
@@ -100,7 +100,7 @@ def _steps(result: PopulationSteps) -> None:
     _lead(
         result.population,
         f"at {result.levels[0].level or 'the first level'} the rate is about {rate(posterior.rate, unit)} "
-        f"({rate(low, unit)} to {rate(high, unit)} at {level(required)}), "
+        f"({rate(low, unit, posterior.rate)} to {rate(high, unit, posterior.rate)} at {level(required)}), "
         f"and {result.levels[-1].level} is worth {number(posterior.acceleration[-1])} times as much.",
     )
     if result.target_rate:
@@ -129,7 +129,7 @@ def _steps(result: PopulationSteps) -> None:
                 amount(row.age, unit),
                 f"{row.failures:,}",
                 amount(row.exposure, unit),
-                rate(mean, unit),
+                rate(mean, unit, posterior.rate),
                 number(factor),
                 *alpha,
             )
@@ -243,7 +243,14 @@ def _comparison(result: Comparison) -> None:
             ratio = f"{middle} ({low} to {high})"
         lower = "" if row.probability_lower is None else percent(row.probability_lower)
         rows.append(
-            (row.name, f"{row.failures:,}", amount(row.exposure, unit), rate(row.posterior.mean, unit), lower, ratio)
+            (
+                row.name,
+                f"{row.failures:,}",
+                amount(row.exposure, unit),
+                rate(row.posterior.mean, unit, first.posterior.mean),
+                lower,
+                ratio,
+            )
         )
     say_table(
         [
@@ -271,7 +278,7 @@ def _study(result: Study) -> None:
     shares = {(row.strength, row.prior_mean): f"{row.bayes_closer:.1%}" for row in result.results}
     strengths, means = (list(dict.fromkeys(values)) for values in zip(*shares, strict=True))
     say_table(
-        ["strength \\ prior mean", *(f">{rate(mean, unit)}" for mean in means)],
+        ["strength \\ prior mean", *(f">{rate(mean, unit, result.true_rate)}" for mean in means)],
         [(f"{strength:g}", *(shares[strength, mean] for mean in means)) for strength in strengths],
     )
     say(f"The true rate is {rate(result.true_rate, unit)}, and each test runs to {plural(result.failures, 'failure')}.")

@@ -70,24 +70,9 @@ def log(limit: int | None, as_json: bool, **filters: Any) -> None:
 
 
 def say_events(entries: "Iterable[LogEntry]") -> None:
-    from ledger.queries.log import details
+    from ledger.queries import narrative
 
-    say_table(
-        [">seq", "kind", "at", "population", "unit", "details", ">batch", "source"],
-        [
-            (
-                e.seq,
-                e.kind + " (voided)" * e.voided,
-                shown_time(e.at),
-                e.population,
-                e.unit,
-                details(e),
-                e.batch,
-                e.source,
-            )
-            for e in entries
-        ],
-    )
+    say_table(narrative.EVENT_HEADERS, narrative.event_rows(entries, shown_time))
 
 
 @audit.command()
@@ -165,7 +150,7 @@ def unit(unit: str, as_json: bool, **options: Any) -> None:
     Example:
       ledger audit unit D-017
     """
-    from ledger.model.wording import exact_amount, plural
+    from ledger.queries import narrative
 
     with opened() as book:
         found = book.unit(unit, **options)
@@ -173,19 +158,9 @@ def unit(unit: str, as_json: bool, **options: Any) -> None:
         say_json({"units": found})
         return
     for history in found:
-        clock = history.exposure_unit
-        adds = f"{plural(history.failures, 'failure')} and {exact_amount(history.exposure, clock)}"
-        say(f"{history.unit} adds {adds} to {history.population}, in {plural(len(history.runs), 'run')}.", bold=True)
+        say(narrative.unit_adds(history), bold=True)
         if history.runs:
-            say_table(
-                ["start", "end", "outcome", "stand", "levels", ">failures", ">exposure"],
-                [
-                    (shown_time(run.start), shown_time(run.end), run.outcome, run.stand, ", ".join(run.levels),
-                     f"{run.failures}" + f" (+{run.excluded_failures} excluded)" * bool(run.excluded_failures),
-                     exact_amount(run.exposure, clock))
-                    for run in history.runs[-20 * _SCREENFUL :]
-                ],
-            )  # fmt: skip
+            say_table(narrative.RUN_HEADERS, narrative.run_rows(history, shown_time)[-20 * _SCREENFUL :])
         if history.held:
             say("Held, and not counted:")
             _say_held(history.held)

@@ -2,12 +2,16 @@
 
 import os
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import click
 
-from ledger.cli.base import Command, json_option, opened
+from ledger.cli.base import Command, json_option, opened, setting
 from ledger.cli.output import note, say
 from ledger.cli.status import say_status
+
+if TYPE_CHECKING:
+    from ledger.book import Ledger
 
 _SOURCE, _SNAPSHOT = "simulated demo campaign", "last-quarter"
 
@@ -15,7 +19,7 @@ _SOURCE, _SNAPSHOT = "simulated demo campaign", "last-quarter"
 @click.command(cls=Command)
 @json_option
 def demo(as_json: bool) -> None:
-    """Simulate a magnet campaign in demo.db (or --db), and show its status.
+    """Simulate a magnet campaign in demo.db (or --db), and show its status and a report.
 
     \b
     Example:
@@ -33,6 +37,7 @@ def demo(as_json: bool) -> None:
             book.take_snapshot(_SNAPSHOT, at=campaign.review)
         appended += book.ingest(campaign.second_part(), source=_SOURCE).appended
         status, name = book.status(), book._database.name
+        page = _write_report(book, db)
     note(
         f"Simulated {appended:,} events into {name}." if appended else f"{name} already holds the simulated campaign.",
         "The target: 96% availability from 9,500 magnets in series, where a repair takes about a week.",
@@ -41,7 +46,20 @@ def demo(as_json: bool) -> None:
     say_status(status, as_json)
     if not as_json:
         ledger = f"{os.environ.get('LEDGER_COMMAND', 'ledger')} --db {shell_word(name)}"
-        say("", "Try next:", *(f"  {ledger} {command}" for command in _suggestions(campaign.a_running_dipole)))
+        say(
+            "",
+            f"Open {page} in a browser for the report.",
+            "Try next:",
+            *(f"  {ledger} {command}" for command in _suggestions(campaign.a_running_dipole)),
+        )
+
+
+def _write_report(book: "Ledger", db: str) -> str:
+    from ledger.report.destinations import File
+
+    path = "demo-report.html" if "://" in db else f"{os.path.splitext(db)[0]}-report.html"
+    File(path, "html", setting("tz")).send(book.report(since=_SNAPSHOT), None)
+    return path
 
 
 def _suggestions(unit: str) -> list[str]:
@@ -49,7 +67,9 @@ def _suggestions(unit: str) -> list[str]:
         f"audit explain dipole --since {_SNAPSHOT}",
         f"record failure {unit} --mode short",
         "status dipole",
+        "plan dipole",
         "audit verify",
+        "serve",
     ]
 
 

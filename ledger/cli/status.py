@@ -17,15 +17,23 @@ if TYPE_CHECKING:
 @two_times
 @click.option("--snapshot", metavar="NAME", help="Set both times from a snapshot.")
 @click.option("--require", is_flag=True, help="Exit with 3 unless every population shown is met.")
+@click.option("--watch", is_flag=True, help="Keep it up to date, until stopped.")
 @json_option
-def status(populations: tuple[str, ...], require: bool, as_json: bool, **times: Any) -> None:
+def status(populations: tuple[str, ...], require: bool, watch: bool, as_json: bool, **times: Any) -> None:
     """Say how confident you may be in each population.
 
     \b
     Example:
       ledger status dipole --at 2025-06-01
     """
+    if watch and require:
+        raise click.UsageError("--require gives one answer, so it cannot go with --watch.")
     with opened() as book:
+        if watch:
+            from ledger.cli import watch as watching
+
+            watching.watch(lambda: book.status(populations, **times), as_json)
+            return
         result = book.status(populations, **times)
     say_status(result, as_json)
     if require and {population.verdict for population in result.populations} != {"met"}:

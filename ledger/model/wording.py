@@ -17,6 +17,10 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def plural(count: int, noun: str, many: str = "") -> str:
     return f"{count:,} {noun if abs(count) == 1 else many or noun + 's'}"
 
@@ -53,8 +57,10 @@ def signed_amount(value: float, unit: str) -> str:
     return ("+" if value > 0 else "") + amount(value, unit)
 
 
-def rate(value: float, unit: str) -> str:
-    divisor, shown = scale_for(1 / value if value else 0, unit)
+def rate(value: float, unit: str, like: float | None = None) -> str:
+    """In the unit that suits it, or that suits the rate `like`, which it is to be compared with."""
+    basis = like or value
+    divisor, shown = scale_for(1 / basis if basis else 0, unit)
     scaled = value * divisor
     return (re.sub(r"e-0", "e-", f"{scaled:.2e}") if 0 < scaled < 0.01 else number(scaled)) + f"/{shown}"
 

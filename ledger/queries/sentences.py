@@ -70,7 +70,8 @@ def figures(status: PopulationStatus) -> list[tuple[str, str]]:
         rows.append(
             (
                 "rate",
-                f"mean {rate(status.rate.mean, unit)}; at most {rate(status.rate.upper, unit)} at {level(required)}",
+                f"mean {rate(status.rate.mean, unit)}; "
+                f"at most {rate(status.rate.upper, unit, status.rate.mean)} at {level(required)}",
             )
         )
     if status.mtbf.lower is not None:

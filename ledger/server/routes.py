@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import Depends, FastAPI, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import JSONResponse
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from pydantic import TypeAdapter
 from starlette.requests import ClientDisconnect
 
@@ -17,7 +17,10 @@ from ledger.model.events import StandEvent
 from ledger.model.results import Result
 from ledger.queries.status import Status
 from ledger.recording.intake import Receipt
+from ledger.report.document import Block
 from ledger.server.access import Access
+from ledger.server.live import LivePage, page, security_policy
+from ledger.server.metrics import exposition
 
 _STATUS_CODES = ((ConflictError, 409), (InputError, 422), (NotFoundError, 404), (UnavailableError, 503))
 _POST_REFUSALS = {
@@ -40,18 +43,13 @@ class Health(Result):
 def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> FastAPI:
     # The interactive pages are left out: they load scripts from another host.
     app = FastAPI(title="magnet-ledger", version=version("magnet-ledger"), docs_url=None, redoc_url=None)
+    live = LivePage(book)
     reading = [Depends(access.to_read)]
 
     @app.exception_handler(LedgerError)
     async def refuse(_: Request, error: LedgerError) -> Response:
         code = status_code(error)
-        # Where the database is, and why it is down, is not for every caller.
-        detail = "The database is unavailable. Try again shortly." if code == 503 else str(error)
-        return JSONResponse(
-            {"detail": detail.encode(errors="backslashreplace").decode()},
-            code,
-            {"Retry-After": "2"} if code == 503 else None,
-        )
+        return JSONResponse({"detail": _detail(error)}, code, {"Retry-After": "2"} if code == 503 else None)
 
     @app.post(
         "/events",
@@ -81,12 +79,37 @@ def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> 
         with book._database.reading():
             return Health(ok=True)
 
+    @app.get("/metrics", dependencies=reading, response_class=PlainTextResponse)
+    def metrics() -> Response:
+        """For Prometheus."""
+        return Response(exposition(book), media_type="text/plain; version=0.0.4; charset=utf-8")
+
+    @app.get("/", dependencies=reading, response_class=HTMLResponse)
+    def live_page(population: str = "", unit: str = "", at: str = "") -> Response:
+        """The live page."""
+        try:
+            html, code = live.html(population, unit, at), 200
+        except LedgerError as error:
+            blocks = [Block("What went wrong", [_detail(error)], urgent=True)]
+            html, code = (
+                page("Nothing to show", {"population": "", "unit": "", "at": ""}, blocks=blocks),
+                status_code(error),
+            )
+        return HTMLResponse(html, code, {"Content-Security-Policy": security_policy(), "Cache-Control": "no-store"})
+
     _describe_events(app)
     return app
 
 
 def status_code(error: LedgerError) -> int:
     return next((code for kind, code in _STATUS_CODES if isinstance(error, kind)), 500)
+
+
+def _detail(error: LedgerError) -> str:
+    # Where the database is, and why it is down, is not for every caller.
+    if isinstance(error, UnavailableError):
+        return "The database is unavailable. Try again shortly."
+    return str(error).encode(errors="backslashreplace").decode()
 
 
 async def _body(request: Request) -> bytes:

@@ -60,6 +60,9 @@ class View:
     def populations(self) -> list[str]:
         return sorted(a.population for a, total in self._totals.items() if a.measure == EVENTS and total.amount)
 
+    def event_count(self, population: str) -> int:
+        return self._totals.get(existence(population), Balance()).amount
+
     def choose(self, names: Iterable[str]) -> list[str]:
         """The named populations, or all of them when none is named."""
         chosen = list(dict.fromkeys(checked_name("population", name) for name in names))

@@ -42,7 +42,7 @@ _drawing = threading.Lock()  # matplotlib's settings are global
 
 def render(draw: Callable[[Figure], None], inches: tuple[float, float], format: str) -> bytes:
     with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing|AutoDateLocator")
         figure = Figure(inches, dpi=130, layout="constrained")
         draw(figure)
         figure.savefig(out := BytesIO(), format=format, metadata={"Date": None} if format == "svg" else None)
@@ -88,6 +88,7 @@ def beliefs(
     target_rate: float | None = None,
     *,
     log: bool = False,
+    last_stands_out: bool = False,
 ) -> None:
     """Each belief about the rate, at its own height. The last one is shaded where it meets the target."""
     ends = [belief.quantile(p) for _, belief in named for p in (0.001, 0.995)] + [target_rate or 0] * bool(target_rate)
@@ -95,11 +96,9 @@ def beliefs(
     low = max(min(ends), high * 1e-9)
     scale, per = wording.scale_for(1 / high, unit)
     for index, (name, belief) in enumerate(named):
-        colour, dash = (
-            (GREY, "--")
-            if target_rate and index < len(named) - 1
-            else (COLOURS[0 if target_rate else index % 6], DASHES[0 if target_rate else index % 4])
-        )
+        colour, dash = COLOURS[index % 6], DASHES[index % 4]
+        if last_stands_out:
+            colour, dash = (BLUE, "-") if index == len(named) - 1 else (GREY, "--")
         if belief.family == "cells":
             rates, heights = np.array(belief.rates), np.array(belief.weights) / max(belief.weights)
             axes.vlines(rates * scale, 0, heights, colour, ls=dash, label=label(name), lw=2)

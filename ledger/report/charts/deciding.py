@@ -138,7 +138,7 @@ def _weibull(result: PopulationWeibull, figure: Figure) -> None:
                 label=f"fit, shape {result.mle.shape:.3g}",
             )
         hazard.plot(ends / scale, hazards[-1] * ends / ages[-1], ":", color="black", label="slope of a constant rate")
-        hazard.set(xlabel=f"age ({shown})", ylabel="cumulative hazard")
+        hazard.set(xlabel=f"age ({shown})", ylabel="cumulative hazard", ylim=(hazards[0] / 10, hazards[-1] * 5))
         numbers(hazard.xaxis, hazard.yaxis)
         hazard.legend()
     else:
@@ -244,10 +244,10 @@ def _study(result: Study, figure: Figure) -> None:
     )
     for index, row in enumerate(strongest if len(strongest) < 3 else [strongest[0], strongest[-1]]):
         estimate = bayes_estimate(row.prior_mean, row.strength, failures, exposure)
-        name = f"Bayes, from {wording.number(row.prior_mean * scale)} at strength {row.strength:g}"
+        name = f"Bayes, from {wording.rate(row.prior_mean, result.exposure_unit)} at strength {row.strength:g}"
         path.plot(failures, estimate * scale, DASHES[index + 1], color=COLOURS[4 + index], label=name)
     path.axhline(result.true_rate * scale, color="black", ls=":", label="true rate")
-    path.set(xlabel="failures so far", ylabel=f"estimated rate (per {per})", ylim=(0, None))
+    path.set(xlabel="failures so far", ylabel=f"estimated rate (per {per})", ylim=(0, path.get_ylim()[1] * 1.4))
     path.locator_params("x", integer=True)
     numbers(share.xaxis, path.yaxis)
     percents(share.yaxis)

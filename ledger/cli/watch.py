@@ -1,0 +1,46 @@
+"""Status in a terminal, kept up to date."""
+
+import sys
+from collections.abc import Callable
+from contextlib import nullcontext
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from ledger.cli.output import json_text, note, say, shown_time
+from ledger.cli.status import status_lines, warnings_of
+from ledger.cli.streams import until_signalled
+from ledger.model.errors import UnavailableError
+from ledger.model.wording import printable
+from ledger.queries.status import Status
+
+_EVERY_SECONDS = 1
+
+
+def watch(ask: Callable[[], Status], as_json: bool) -> None:
+    """Redraws a terminal. Anywhere else, prints once more whenever the ledger changes."""
+    status, printed, lost = ask(), None, ""
+    redraws = sys.stdout.isatty() and not as_json
+    with (
+        until_signalled() as stop,
+        Live(console=Console(), screen=True, auto_refresh=False) if redraws else nullcontext() as live,
+    ):
+        while True:
+            lines = status_lines(status) + [(f"Warning: {warning}", False) for warning in warnings_of(status)]
+            if live:
+                lines = [(lost, True), ("", False)] * bool(lost) + lines + [("Ctrl-C stops.", False)]
+                live.update(
+                    Text("\n").join(Text(printable(line), "bold" if bold else "") for line, bold in lines), refresh=True
+                )
+            elif printed != (printed := (status.hash, lost)):
+                if lost:
+                    note(lost)
+                else:
+                    say(*([json_text(status, None)] if as_json else [*(line for line, _ in lines), ""]))
+            if stop.wait(_EVERY_SECONDS):
+                return
+            try:
+                status, lost = ask(), ""
+            except UnavailableError:
+                lost = f"Lost the database. These figures are from {shown_time(status.at)}."

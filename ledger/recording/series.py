@@ -1,0 +1,55 @@
+"""A series of reports: its snapshots, its last slot, and the last report that each destination received."""
+
+from collections.abc import Iterable
+from hashlib import sha256
+
+from ledger.model.errors import InputError, quoted
+from ledger.model.instants import to_us
+from ledger.model.wording import printable
+from ledger.queries.snapshots import find
+from ledger.recording.snapshots import free_name, take_snapshot
+from ledger.store import bookmarks
+from ledger.store.database import Database
+
+
+class Series:
+    def __init__(self, database: Database, name: str, author: str) -> None:
+        if not 0 < len(name) <= 150 or printable(name).strip() != name:
+            raise InputError("A series' name must be 1 to 150 printable characters.")
+        self._database, self.name, self._author = database, name, author
+        self._last, self._slot = f"series:{name}", f"slot:{name}"
+
+    def begin(self, at_us: int, destinations: Iterable[str], slot_us: int | None = None) -> str | None:
+        """Takes the next snapshot, and returns its name: or None, if another process has taken the slot."""
+        with self._database.writing() as transaction:
+            if slot_us is not None:
+                if slot_us <= int(bookmarks.get(transaction, self._slot) or 0):
+                    return None
+                bookmarks.put(transaction, self._slot, str(slot_us))
+            last = bookmarks.get(transaction, self._last)
+            if last and to_us(find(transaction, last).at) > at_us:
+                raise InputError(f"This would come before {quoted(last)}, the last of its series.")
+            for destination in map(self._bookmark, destinations):
+                if bookmarks.get(transaction, destination) is None:  # a newcomer joins from the last report
+                    bookmarks.put(transaction, destination, last or "")
+            name = take_snapshot(transaction, free_name(transaction, self.name, at_us), at_us, self._author).name
+            bookmarks.put(transaction, self._last, name)
+            return name
+
+    def last_slot_us(self, first_start_us: int) -> int:
+        """A new schedule counts from when it first started."""
+        with self._database.writing() as transaction:
+            if (slot := bookmarks.get(transaction, self._slot)) is None:
+                bookmarks.put(transaction, self._slot, slot := str(first_start_us))
+            return int(slot)
+
+    def last_received(self, destination: str) -> str | None:
+        with self._database.reading() as transaction:
+            return bookmarks.get(transaction, self._bookmark(destination)) or None
+
+    def note_received(self, destination: str, snapshot: str) -> None:
+        with self._database.writing() as transaction:
+            bookmarks.put(transaction, self._bookmark(destination), snapshot)
+
+    def _bookmark(self, destination: str) -> str:
+        return f"received:{sha256(destination.encode(errors='replace')).hexdigest()[:16]}:{self.name}"

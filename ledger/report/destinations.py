@@ -1,0 +1,95 @@
+"""Where a report can go: a file or folder, a mail address, a webhook."""
+
+import base64
+import os
+import re
+import sys
+import urllib.request
+from abc import ABC, abstractmethod
+from http.client import HTTPException
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from ledger.model.errors import InputError, LedgerError, UnavailableError
+from ledger.model.files import atomically
+from ledger.model.instants import to_us
+from ledger.queries.report import Report
+from ledger.recording.snapshots import dated_name
+from ledger.report.rendering import Format, render
+
+TIMEOUT_SECONDS = 30
+
+
+class Destination(ABC):
+    name: str  # for messages: it holds no secret
+    key: str  # the same from run to run; only its hash is stored
+
+    @abstractmethod
+    def send(self, report: Report, series: str | None) -> str:
+        """Returns what to tell the user. Raises LedgerError if the report did not arrive."""
+
+
+class File(Destination):
+    """A path, a folder for dated names, or "-" for standard output."""
+
+    def __init__(self, out: str, format: Format, tz: str | None) -> None:
+        self.name, self._format, self._tz = out, format, tz
+        self.key = f"file {out if out == '-' else os.path.abspath(out)}"
+
+    def send(self, report: Report, series: str | None) -> str:
+        content = render(report, self._format, tz=self._tz).encode()
+        if self.name == "-":
+            sys.stdout.buffer.write(content)
+            sys.stdout.flush()
+            return ""
+        path = Path(self.name)
+        if path.is_dir() or self.name.endswith(("/", os.sep)):
+            try:
+                path.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise LedgerError(f"{path} cannot be made: {error.strerror}.") from error
+            path = self._dated(path, re.sub(r"[^\w-]+", "_", series or "report")[:50], report)
+        with atomically(path) as stream:
+            stream.write(content)
+        return f"Wrote {path}."
+
+    def _dated(self, folder: Path, prefix: str, report: Report) -> Path:
+        stem, repeat = dated_name(prefix, to_us(report.at)), 1
+        while (path := folder / f"{stem}{f'-{repeat}' * (repeat > 1)}.{self._format}").exists():
+            repeat += 1
+        return path
+
+
+class Webhook(Destination):
+    def __init__(self, url: str) -> None:
+        try:
+            parts = urlsplit(url)
+            sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            sound = False
+        if not sound or not re.fullmatch(r"[!-~]+", url):
+            raise InputError("--webhook takes an http:// or https:// URL, with any spaces or accents percent-encoded.")
+        host = parts.netloc.rpartition("@")[2]
+        self.name, self.key = f"the webhook at {host}", f"webhook {host}{parts.path}"  # the path is often the secret
+        self._url = parts._replace(netloc=host).geturl()
+        self._headers = {"Content-Type": "application/json", "User-Agent": "magnet-ledger"}
+        if parts.username:
+            login = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
+            self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
+
+    def send(self, report: Report, series: str | None) -> str:
+        request = urllib.request.Request(self._url, render(report, "json").encode(), self._headers)
+        try:
+            urllib.request.build_opener(_NoRedirects).open(request, timeout=TIMEOUT_SECONDS).close()
+        except (OSError, HTTPException, UnicodeError) as error:
+            raise UnavailableError(
+                f"{self.name}: {getattr(error, 'code', '')} {getattr(error, 'reason', error)}.".replace("  ", " ")
+            ) from error
+        return f"Posted to {self.name}."
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """A redirected POST turns into a GET, which would pass for a delivery."""
+
+    def redirect_request(self, *_: object) -> None:
+        return None

@@ -1,0 +1,59 @@
+"""A report as HTML, Markdown or JSON."""
+
+import json
+import re
+from functools import cache
+from typing import Literal
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from ledger.model.errors import InputError, quoted
+from ledger.model.instants import WallClock
+from ledger.model.wording import printable
+from ledger.queries.report import Report
+from ledger.report.document import compose, summary_lines
+
+Format = Literal["html", "md", "json"]
+_MARKDOWN = re.compile(
+    r"[\\`*_\[\]<>|&$~#@]|(?<=\w):(?=//)|(?<=www)\.|^[-+=]|(?:(?<=^\d)|(?<=^\d\d)|(?<=^\d{3}))[.)](?= )"
+)
+
+
+def render(report: Report, format: Format = "html", *, tz: str | None = None) -> str:
+    """The HTML is one file that loads nothing. Times are shown in `tz`, or else in UTC."""
+    if format == "json":
+        # Chat tools that take webhooks show the field "text", as markup of their own.
+        text = "\n".join(map(markdown, summary_lines(report))) or "The ledger has no populations yet."
+        return json.dumps(report.model_dump(mode="json") | {"text": text}, indent=1) + "\n"
+    if format not in ("html", "md"):
+        raise InputError(f"{quoted(format)} is not a format. Choose html, md or json.")
+    return fill(f"report.{format}", document=compose(report, WallClock(tz).zone, charts=format == "html"))
+
+
+def fill(template: str, **values: object) -> str:
+    return _environment(template.endswith(".html")).get_template(template).render(values)
+
+
+def markdown(text: str) -> str:
+    return _MARKDOWN.sub(lambda match: "\\" + match[0], printable(text))
+
+
+def _code(text: str) -> str:
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence} {text} {fence}" if "`" in text else f"`{text}`"
+
+
+@cache
+def _environment(html: bool) -> Environment:
+    environment = Environment(
+        loader=PackageLoader("ledger.report"),
+        autoescape=html,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        finalize=lambda value: printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value,
+    )
+    environment.filters.update(md=markdown, code=_code)
+    return environment

@@ -1,0 +1,98 @@
+"""The live page: the report's content, at an address that says which population, unit and date."""
+
+import base64
+import threading
+import time
+from functools import cache, lru_cache, partial
+from hashlib import sha256
+from importlib.resources import files
+from urllib.parse import urlencode
+
+from ledger.book import Ledger
+from ledger.model.wording import moment
+from ledger.queries import narrative
+from ledger.report.document import Block, compose
+from ledger.report.rendering import fill
+from ledger.store import journal
+
+_FRESH_SECONDS = 20  # while no event comes, exposure still grows
+_MOST_ROWS = 200
+
+
+class LivePage:
+    """Screens that ask for the same page share one drawing of it."""
+
+    def __init__(self, book: Ledger) -> None:
+        self._book = book
+        self._turn = threading.Lock()
+        self._drawn = lru_cache(maxsize=16)(self._draw)
+
+    def html(self, population: str, unit: str, at: str) -> str:
+        with self._turn:
+            with self._book._database.reading() as transaction:
+                head = journal.head(transaction).hash
+            return self._drawn(population, unit, at, head, time.time() // _FRESH_SECONDS)
+
+    def _draw(self, population: str, unit: str, at: str, *_: object) -> str:
+        book, query = self._book, {"population": population, "unit": unit, "at": at}
+        if unit:
+            return page(f"Unit {unit}", query, blocks=self._unit(population, unit, at))
+        instant = book._clock.read(at or "now")
+        earlier = [snapshot for snapshot in book.snapshots() if snapshot.at <= instant]
+        since = max(reversed(earlier), key=lambda snapshot: snapshot.at).name if earlier else None
+        report = book.report(*filter(None, [population]), at=instant, since=since)
+        title = "Life tests, on an earlier date" if at else "Life tests, live"
+        return page(title, query, document=compose(report, book._clock.zone, charts=True))
+
+    def _unit(self, population: str, unit: str, at: str) -> list[Block]:
+        show, blocks = partial(moment, zone=self._book._clock.zone), []
+        for history in self._book.unit(unit, population=population or None, at=at or None):
+            rows = narrative.run_rows(history, show)
+            cut = [f"These are the last {_MOST_ROWS}."]
+            blocks.append(
+                Block(
+                    history.population,
+                    [narrative.unit_adds(history), *cut * (len(rows) > _MOST_ROWS)],
+                    narrative.RUN_HEADERS,
+                    rows[-_MOST_ROWS:],
+                    wide=True,
+                )
+            )
+            if history.held:
+                items = [
+                    narrative.Item(None, f"seq {event.seq}: {event.reason}") for event in history.held[:_MOST_ROWS]
+                ]
+                blocks.append(
+                    Block(
+                        "Held, and not counted", items=narrative.cut(items, len(history.held)), urgent=True, wide=True
+                    )
+                )
+            events = narrative.event_rows(history.events[-_MOST_ROWS:], show)
+            blocks.append(
+                Block(
+                    "Its events", cut * (len(history.events) > _MOST_ROWS), narrative.EVENT_HEADERS, events, wide=True
+                )
+            )
+        return blocks
+
+
+def page(title: str, query: dict[str, str], **content: object) -> str:
+    def link(**parts: str | None) -> str:
+        return "?" + urlencode({name: value for name, value in (parts | {"at": query["at"]}).items() if value})
+
+    return fill("live.html", **{"document": None, **content}, title=title, query=query, link=link, script=_script())
+
+
+@cache
+def _script() -> str:
+    return files("ledger.report").joinpath("templates/live.js").read_text("utf-8")
+
+
+@cache
+def security_policy() -> str:
+    """Only the page's own script may run, whatever a name holds."""
+    digest = base64.b64encode(sha256(_script().encode()).digest()).decode()
+    return (
+        f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
+        "connect-src 'self'; img-src data:; form-action 'self'; base-uri 'none'"
+    )
