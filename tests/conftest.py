@@ -6,10 +6,11 @@ import psycopg
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import sync_playwright
 
 from ledger import Ledger
 from ledger.cli import cli
-from tests.support.servers import Postgres
+from tests.support.servers import Postgres, program
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -108,3 +109,14 @@ def run():
         return result
 
     return invoke
+
+
+@pytest.fixture
+def page():
+    """A page in real Chromium."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program("chromium", "chromium"))
+        opened = browser.new_page()
+        opened.set_default_timeout(90_000)
+        yield opened
+        browser.close()

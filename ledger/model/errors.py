@@ -56,11 +56,18 @@ class Problems:
     def raise_any(self) -> None:
         if not self.found:
             return
+        # A reader and the store each find theirs in order, but take turns.
+        self.found.sort(key=lambda problem: _order(problem.place))
         lines = [f"{place}: {cause}" if place else cause for place, cause, _ in self.found[:MAX_PROBLEMS]]
         if self.full:
             lines.append(f"These are the first {MAX_PROBLEMS} problems; there are more.")
         error = ConflictError if all(problem.conflict for problem in self.found) else InputError
         raise error(*lines, "Nothing was recorded.")
+
+
+def _order(place: str) -> tuple[str, int]:
+    file, _, spot = place.rpartition(", ")
+    return file, int("".join(filter(str.isdecimal, spot)) or 0)
 
 
 def quoted(value: object, limit: int = 80) -> str:

@@ -81,3 +81,20 @@ def drop_guards(db):
             db,
             *(f"DROP TRIGGER {name}" for (name,) in sql(db, "SELECT name FROM sqlite_master WHERE type = 'trigger'")),
         )
+
+
+NASTY = '<script>alert(1)</script> *b* [x](y) | $\\frac{$ "q" \x1b[31m\r\nBcc: a@b.example =?utf-8?q?=0A?='
+
+
+def campaign(book, name="dipole"):
+    """Two failures in 10,000 h at the snapshot "march"; then one more, a correction, and things to look at."""
+    book.set_population(name, target_mtbf="5000h")
+    book.append([start(f"{name}{n}", 0, name, stand=name) for n in range(10)] + [summary(2, 0, name)])
+    book.take_snapshot("march", at=hour(1000))
+    book.append(
+        [
+            withdrawal(f"{name}1", 900, name),
+            failure(f"{name}2", 1500, name, mode=name, note=name),
+            failure("ghost", 5, name),
+        ]
+    )

@@ -44,7 +44,8 @@ def _postgres_binaries():
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, wal_megabytes=1):
+        self._wal_megabytes = wal_megabytes
         self._binaries = _postgres_binaries()
         self.folder = Path(tempfile.mkdtemp(prefix="ledger-pg-"))
         self.port = free_port()
@@ -61,7 +62,7 @@ class Postgres:
             "--encoding=UTF8",
             "--locale=C",
             "--no-sync",
-            "--wal-segsize=1",
+            f"--wal-segsize={self._wal_megabytes}",
         )
         self.start()
         return self
@@ -131,10 +132,10 @@ class Process:
         assert self.output.count(text) >= times, self.output
 
 
-def mosquitto(*settings):
+def mosquitto(*settings, save_each_message=True):
     port, folder = free_port(), Path.cwd()
     lines = [f"listener {port} 127.0.0.1", "user root", "persistence true", f"persistence_location {folder}/"]
-    lines += ["autosave_interval 1", "autosave_on_changes true", "max_queued_messages 0"]
+    lines += ["autosave_interval 1", f"autosave_on_changes {str(save_each_message).lower()}", "max_queued_messages 0"]
     Path("mosquitto.conf").write_text("\n".join([*lines, *(settings or ["allow_anonymous true"]), ""]))
     return Process([program("mosquitto", "mosquitto"), "-c", folder / "mosquitto.conf"], port)
 

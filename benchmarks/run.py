@@ -1,0 +1,228 @@
+"""Measures the ledger beside its baselines, and prints a table of results against targets."""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, chdir
+from functools import cache
+from itertools import count
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from benchmarks import stands
+from benchmarks.load import POPULATIONS, write_load
+from ledger import Ledger
+from tests.support.logbook import sql
+from tests.support.servers import Postgres
+
+USUAL, LARGE, TINY = 200_000, 2_000_000, 200
+LEDGER = str(Path(sys.executable).with_name("ledger"))
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("LEDGER_")}
+ENVIRONMENT["PYTHONPATH"] = str(Path(__file__).parent.parent)
+# A child's peak memory starts from its parent's, so a small process stands in between.
+MEASURE = """if True:
+    import os, sys, time
+    began = time.perf_counter()
+    _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+    print(f"\\n{time.perf_counter() - began} {usage.ru_maxrss * 1024 / 1e6}")
+    sys.exit(status != 0)
+"""
+Command = Sequence[object]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def output_of(*command: object) -> str:
+    done = subprocess.run([*map(str, command)], env=ENVIRONMENT, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(f"{command} failed:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def cost(command: Command) -> Cost:
+    return Cost(*map(float, output_of(sys.executable, "-S", "-c", MEASURE, *command).splitlines()[-1].split()))
+
+
+def medians(repeats: int, *commands: Callable[[], Command]) -> list[Cost]:
+    """The commands take turns, so that a slow spell of the machine falls on all alike."""
+    rounds = [[cost(command()) for command in commands] for _ in range(repeats)]
+    return [
+        Cost(median(c.seconds for c in costs), max(c.megabytes for c in costs)) for costs in zip(*rounds, strict=True)
+    ]
+
+
+@cache
+def load(events: int, shuffled: bool = False) -> Path:
+    return write_load(Path(f"load-{events}-{shuffled}.jsonl"), events, shuffled=shuffled)
+
+
+class Bench:
+    def __init__(self, name: str, server_url: str | None, repeats: int, large_repeats: int) -> None:
+        self.name, self._url, self._repeats, self._large_repeats = name, server_url, repeats, large_repeats
+        self._numbers = count()
+        self._last = ""
+        self._filled: dict[int, str] = {}
+
+    def new_db(self) -> str:
+        name = f"bench{next(self._numbers)}"
+        if self._url:
+            sql(self._url, f"CREATE DATABASE {name}", "CHECKPOINT")
+        self._last = f"{self._url.rpartition('/')[0]}/{name}" if self._url else f"{name}.db"
+        return self._last
+
+    def filled(self, events: int) -> str:
+        if events not in self._filled:
+            cost([LEDGER, "ingest", load(events), "--db", self.new_db()])
+            self._keep(events)
+        return self._filled[events]
+
+    def _keep(self, events: int) -> None:
+        self._filled[events] = self._last
+        with Ledger.open(self._last) as book:
+            for population in POPULATIONS:
+                book.set_population(population, target_mtbf="5y", acceleration={"hot": 2})
+        if self._url:  # or autovacuum would do it in the middle of a later measurement
+            sql(self._last, "VACUUM ANALYZE", "CHECKPOINT")
+
+    def row(self, what: str, measured: str, target: str = "", met: bool | None = None) -> None:
+        print(
+            f"| {what} | {self.name} | {measured} | {target} | {'' if met is None else 'met' if met else 'missed'} |",
+            flush=True,
+        )
+
+    def ratio(self, what: str, ours: Cost, other: Cost, most: float) -> None:
+        times = ours.seconds / other.seconds
+        self.row(what, f"{ours.seconds:.3g} s / {other.seconds:.3g} s = {times:.2f}", f"≤ {most}", times <= most)
+
+    def ingest(self) -> None:
+        floor, peer, shuffled, ours, again = medians(
+            self._repeats,
+            lambda: [sys.executable, "-m", "benchmarks.floor", self.new_db(), load(USUAL)],
+            lambda: [sys.executable, "-m", "benchmarks.peer", self.new_db(), load(USUAL)],
+            lambda: [LEDGER, "ingest", load(USUAL, True), "--db", self.new_db()],
+            lambda: [LEDGER, "ingest", load(USUAL), "--db", self.new_db()],
+            lambda: [LEDGER, "ingest", load(USUAL), "--db", self._last],
+        )
+        self._keep(USUAL)
+        self.ratio("`ingest` over the floor", ours, floor, 4)
+        speed = peer.seconds / ours.seconds
+        self.row(
+            "the peer over `ingest`", f"{peer.seconds:.3g} s / {ours.seconds:.3g} s = {speed:.2f}", "≥ 3", speed >= 3
+        )
+        self.ratio("shuffled over in order", shuffled, ours, 1.5)
+        self.ratio("sent again over in order", again, ours, 1.5)
+
+    def scale(self) -> None:
+        def both(what: str, command: Callable[[int], Command], then: Callable[[int], None] = lambda _: None) -> None:
+            costs = []
+            for events, repeats in (USUAL, self._repeats), (LARGE, self._large_repeats):
+                costs += medians(repeats, lambda events=events: command(events))  # type: ignore[misc]
+                then(events)
+            usual, large = costs
+            times = large.seconds / usual.seconds
+            measured = f"{large.seconds:.3g} s / {usual.seconds:.3g} s = {times:.1f}; {large.megabytes:.0f} MB"
+            self.row(
+                f"`{what}`, 2,000,000 over 200,000", measured, "≤ 12; < 300 MB", times <= 12 and large.megabytes < 300
+            )
+
+        both("ingest", lambda n: [LEDGER, "ingest", load(n), "--db", self.new_db()], self._keep)
+        both("export", lambda n: [LEDGER, "export", "--out", f"export-{n}.jsonl", "--db", self.filled(n)])
+        both("restore", lambda n: [LEDGER, "restore", f"export-{n}.jsonl", "--db", self.new_db()])
+        both("audit verify", lambda n: [LEDGER, "audit", "verify", "--db", self.filled(n)])
+
+    def append(self) -> None:
+        rounds = [
+            [
+                float(rate)
+                for who in ("peer", "ledger")
+                for rate in output_of(sys.executable, "-m", "benchmarks.appends", who, self.new_db()).split()
+            ]
+            for _ in range(self._repeats)
+        ]
+        peer, new, old = map(median, zip(*rounds, strict=True))
+        self.row(
+            "one durable append, over the peer's rate",
+            f"{new:,.0f}/s / {peer:,.0f}/s = {new / peer:.2f}",
+            "≥ 0.75",
+            new >= 0.75 * peer,
+        )
+        self.row(
+            "after 100,000 events of the unit, over none",
+            f"{old:,.0f}/s / {new:,.0f}/s = {old / new:.2f}",
+            "1 ± 0.1",
+            abs(old / new - 1) <= 0.1,
+        )
+
+    def answers(self) -> None:
+        large, tiny, numbers = self.filled(LARGE), self.filled(TINY), count()
+        for what, most, command in [
+            ("status", 1.15, lambda _: ["status"]),
+            ("status --at", 1.3, lambda _: ["status", "--at", "2023-09-01T00:00Z"]),
+            ("status --known-at", 1.3, lambda events: ["status", "--known-at", events - min(1000, events // 2)]),
+            ("record", 1.15, lambda _: ["record", "start", f"R{next(numbers)}", "-p", "dipole"]),
+        ]:
+            ours, other = medians(
+                3 * self._repeats,
+                lambda command=command: [LEDGER, *command(LARGE), "--db", large],  # type: ignore[misc]
+                lambda command=command: [LEDGER, *command(TINY), "--db", tiny],  # type: ignore[misc]
+            )
+            self.ratio(f"`{what}`, 2,000,000 over 200", ours, other, most)
+        usual = self.filled(USUAL)
+        reports = medians(
+            self._large_repeats, lambda: [LEDGER, "report", "--db", large], lambda: [LEDGER, "report", "--db", usual]
+        )
+        self.ratio("`report`, 2,000,000 over 200,000", reports[0], reports[1], 3)
+
+    def startup(self) -> None:
+        db = self.filled(TINY)
+        status, imports, help, click = medians(
+            3 * self._repeats,
+            lambda: [LEDGER, "status", "--db", db],
+            lambda: [sys.executable, "-c", "import click, pydantic, sqlalchemy, scipy.special"],
+            lambda: [LEDGER, "--help"],
+            lambda: [sys.executable, "-c", "import click"],
+        )
+        self.ratio("`status` over importing its four libraries", status, imports, 1.4)
+        if not self._url:
+            self.ratio("`--help` over importing click", help, click, 2)
+
+    def streams(self) -> None:
+        for what, run in ("HTTP", stands.over_http), ("MQTT", stands.over_mqtt):
+            outcome = run(self.new_db(), 60)
+            self.row(
+                f"20 stands for a minute, {what}", outcome, "none lost or refused", "; 0 lost and 0 refused" in outcome
+            )
+
+
+def main() -> None:
+    parts = ["ingest", "append", "startup", "scale", "answers", "streams"]
+    parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (default: all)")
+    parser.add_argument("--only", choices=["SQLite", "PostgreSQL"], help="one database (default: both)")
+    parser.add_argument("--repeats", type=int, default=3, help="runs behind each median (default: 3)")
+    parser.add_argument("--large-repeats", type=int, default=3, help="the same, at 2,000,000 events (default: 3)")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)}")
+    began = time.monotonic()
+    print("| what | database | measured | target | |\n| --- | --- | --- | --- | --- |")
+    with TemporaryDirectory(prefix="ledger-benchmark-") as folder, chdir(folder):
+        for name in [options.only] if options.only else ["SQLite", "PostgreSQL"]:
+            with ExitStack() as stack:
+                url = stack.enter_context(Postgres(wal_megabytes=16)).url if name == "PostgreSQL" else None
+                bench = Bench(name, url, options.repeats, options.large_repeats)
+                for part in options.parts or parts:
+                    getattr(bench, part)()
+    print(f"\nThat took {(time.monotonic() - began) / 60:.0f} minutes on {os.cpu_count()} cores.")
+
+
+if __name__ == "__main__":
+    main()

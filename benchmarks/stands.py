@@ -1,0 +1,124 @@
+"""Twenty stands, each sending one event at a time, over HTTP or MQTT, to servers on this machine."""
+
+import http.client
+import json
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from datetime import timedelta
+from statistics import quantiles
+from typing import Any
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from benchmarks.load import STANDS, START
+from ledger import Ledger
+from tests.support.servers import LEDGER, Process, mosquitto, server
+
+MQTT_PER_STAND = 50  # events a second: MQTT tells a stand nothing of the commit, so its pace must be set
+
+
+def _event(stand: int, number: int) -> str:
+    kind = "withdrawal" if number % 2 else "start"
+    at = (START + timedelta(seconds=number)).isoformat()
+    return json.dumps(
+        {
+            "id": f"{stand}-{number}",
+            "kind": kind,
+            "at": at,
+            "population": "dipole",
+            "unit": f"{stand}-{number // 2}",
+            "stand": f"S{stand}",
+        }
+    )
+
+
+def _all_stands(send: Callable[[int], None]) -> None:
+    with ThreadPoolExecutor(STANDS) as pool:
+        list(pool.map(send, range(STANDS)))
+
+
+def over_http(db: str, seconds: float) -> str:
+    """Each stand posts its next event as soon as the last is acknowledged. The delay is to that reply."""
+    delays: list[float] = []
+    refused: list[int] = []
+
+    def send(stand: int) -> None:
+        with closing(http.client.HTTPConnection("127.0.0.1", running.port)) as connection:
+            number = 0
+            while (began := time.perf_counter()) < end:
+                connection.request(
+                    "POST", "/events", _event(stand, number).encode(), {"Authorization": "Bearer benchmark"}
+                )
+                reply = connection.getresponse()
+                reply.read()
+                delays.append(time.perf_counter() - began)
+                refused.extend([reply.status] * (reply.status != 200))
+                number += 1
+
+    with server(db, LEDGER_TOKEN="benchmark") as running:
+        end = time.perf_counter() + seconds
+        _all_stands(send)
+    return _outcome(db, len(delays), len(refused), delays, seconds)
+
+
+def over_mqtt(db: str, seconds: float) -> str:
+    """The delay is from publishing to when a reader can see the event."""
+    sent: dict[str, float] = {}
+
+    def send(stand: int) -> None:
+        client = Client(CallbackAPIVersion.VERSION2)
+        client.connect("127.0.0.1", broker.port)
+        client.loop_start()
+        for number in range(int(seconds * MQTT_PER_STAND)):
+            time.sleep(max(0, began + (number + stand / STANDS) / MQTT_PER_STAND - time.perf_counter()))
+            sent[f"{stand}-{number}"] = time.perf_counter()
+            message = client.publish(f"stands/{stand}", _event(stand, number), qos=1)
+        message.wait_for_publish()
+        client.disconnect()
+        client.loop_stop()
+
+    with (
+        mosquitto(save_each_message=False) as broker,
+        Process([*LEDGER, "listen", f"mqtt://127.0.0.1:{broker.port}/stands/#", "--db", db]) as listener,
+    ):
+        listener.wait_for("Listening")
+        with _watching(db) as seen:
+            began = time.perf_counter()
+            _all_stands(send)
+            while len(seen) < len(sent) and time.perf_counter() < began + 2 * seconds + 10:
+                time.sleep(0.05)
+    delays = [seen[event_id] - at for event_id, at in sent.items() if event_id in seen]
+    return _outcome(db, len(sent), 0, delays, max(seen.values()) - began)
+
+
+@contextmanager
+def _watching(db: str) -> Iterator[dict[str, float]]:
+    seen: dict[str, float] = {}
+    stop = threading.Event()
+
+    def watch(book: Any) -> None:
+        while not stop.wait(0.02):
+            seen.update(dict.fromkeys([entry.id for entry in book.log(since=len(seen))], time.perf_counter()))
+
+    with Ledger.open(db, read_only=True) as book:
+        watcher = threading.Thread(target=watch, args=[book])
+        watcher.start()
+        try:
+            yield seen
+        finally:
+            stop.set()
+            watcher.join()
+
+
+def _outcome(db: str, sent: int, refused: int, delays: list[float], seconds: float) -> str:
+    with Ledger.open(db, read_only=True) as book:
+        rejected = len(book.rejected())
+        lost = sent - refused - book.status().seq
+    return (
+        f"{sent / seconds:,.0f} events/s, 99% within {quantiles(delays, n=100)[98] * 1000:,.0f} ms; "
+        f"{lost} lost and {refused + rejected} refused of {sent:,}"
+    )

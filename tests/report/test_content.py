@@ -1,0 +1,109 @@
+"""What a report says."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from markdown_it import MarkdownIt
+
+from ledger import render
+from ledger.model.events import Rejected
+from ledger.model.wording import printable
+from ledger.queries import report as reporting
+from tests.support.logbook import NASTY, campaign, failure, heartbeat, hour, start
+
+
+def test_the_content(book):
+    campaign(book)
+    book.append(
+        [heartbeat(1900, population="dipole"), heartbeat(2100, stand="dipole"), Rejected(text="???", cause="broken")]
+    )
+    report = book.report(since="march", at=hour(2000))
+    (dipole,) = report.populations
+    assert (dipole.failures, dipole.exposure, dipole.change.corrections.exposure) == (3, 18_400, -100)
+    assert [entry.unit for entry in dipole.change.new_failures] == ["dipole2"]
+    # P⁻¹(4, 0.9) = 6.680783, so 15,003.9 h more, on eight units.
+    assert abs((dipole.expected_by - hour(2000 + 15_003.9 / 8)).total_seconds()) < 60
+    assert [plan.allow for plan in dipole.plans] == [0, 1, 2]
+    assert [(mode.mode, mode.failures) for mode in dipole.modes] == [(None, 2), ("dipole", 1)]
+    assert [(stand.stand, stand.running, stand.silence) for stand in dipole.stands][-1] == ("dipole", 8, 100)
+    assert (dipole.history[-1].exposure, dipole.history[-1].confidence) == pytest.approx((18_400, dipole.confidence))
+    text = render(report, "md")
+    for words in "silent for 4 days", "1 event is held", "1 rejected event", "late withdrawal", report.hash:
+        assert words in text
+
+
+def test_a_large_population_has_the_same_history_from_weekly_sums(lite, monkeypatch):
+    campaign(lite)
+    monkeypatch.setattr(reporting, "MOST_EVENTS_TO_FOLD", 0)
+    report = lite.report(at=hour(2000))
+    assert len(report.populations[0].history) >= 3 and "ledger check dipole" in render(report, "md")
+    for point in report.populations[0].history:
+        status = lite.status("dipole", at=point.at)
+        assert (point.failures, point.exposure) == pytest.approx((status.failures, status.exposure))
+
+
+@pytest.mark.parametrize("format", ["html", "md", "json"])
+def test_the_command_in_a_report_reproduces_it_and_writes_nothing_to_the_ledger(lite, run, format):
+    campaign(lite)
+    run(f"report dipole --since march --out first.{format}")
+    command = re.search(r"ledger report --at [^<`\"]*", Path(f"first.{format}").read_text())[0]
+    lite.append([failure("dipole3", 10)])
+    lite.set_population("dipole", target_mtbf="1h")
+    run(shlex.join(shlex.split(command)[1:]), "--out", f"again.{format}")
+    assert Path(f"again.{format}").read_bytes() == Path(f"first.{format}").read_bytes()
+    assert len(lite.snapshots()) == 1
+
+
+def test_long_lists_are_cut_with_a_count(lite):
+    lite.take_snapshot("empty", at=hour(0))
+    lite.append(
+        [event for n in range(40) for event in (start(str(n), 1), failure(str(n), 2, mode=str(n)), failure(f"x{n}", 2))]
+    )
+    assert render(lite.report(since="empty"), "md").count("and 28 more") == 3
+
+
+def test_an_empty_ledger_has_a_report(lite):
+    assert all("no populations yet" in render(lite.report(), format) for format in ("html", "md", "json"))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"target_mtbf": "1h"},
+        {"target_mtbf": "1h", "prior": "uniform:2/h,3/h"},
+        {"target_mtbf": "9km", "clock": "km"},
+    ],
+)
+@pytest.mark.parametrize(
+    "events", [[], [start("A", 0), failure("A", 0)], [start("A", 0, meter=0), failure("A", 1, meter=5)]]
+)
+def test_scant_data_still_draws(lite, settings, events):
+    lite.set_population("dipole", **settings)
+    lite.append(events)
+    html = render(lite.report())
+    assert html.count("<svg") == 3 and not re.search(r"\b(nan|inf|None)\b", html)
+
+
+def test_names_stay_text_in_markdown_and_json(lite):
+    campaign(lite, NASTY)
+    report = lite.report(NASTY, since="march")
+    html = MarkdownIt("commonmark").enable("table").render(render(report, "md"))
+    assert set(re.findall(r"<(\w+)", html)) <= {"h1", "h2", "h3", "p", "table", "thead", "tbody", "tr", "th", "td", "ul", "li", "code"}
+    assert "\x1b" not in html and html.count("*b* [x](y) | $\\frac{$") >= 6
+    assert json.loads(render(report, "json"))["populations"][0]["name"] == NASTY
+
+
+def test_the_html_loads_nothing_runs_nothing_and_fits_a_phone(lite, page, tmp_path):
+    campaign(lite, NASTY)
+    (tmp_path / "report.html").write_text(render(lite.report(since="march")), "utf-8")
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.goto(address := (tmp_path / "report.html").as_uri())
+    assert (requests, page.locator("script").count(), page.locator("svg").count()) == ([address], 0, 3)
+    assert page.locator(".name").inner_text() == printable(NASTY)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
