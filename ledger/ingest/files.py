@@ -21,6 +21,8 @@ def source_names(readers: Sequence[Reader], sheet: str | None, source: str | Non
     if replace and source is None and not all(reader.source.named for reader in readers):
         raise InputError("--replace needs --source when it reads a pipe, which has no name of its own.")
     names = [source or os.path.basename(reader.source.name) + (f"#{sheet}" if sheet else "") for reader in readers]
+    if len({reader.source.path.resolve() for reader in readers}) < len(readers):
+        raise InputError("A file is named twice.")
     if replace and source is None and len(set(names)) < len(names):
         raise InputError(
             f"Two files are called {quoted(max(names, key=names.count))}. Replace one at a time, with --source."
@@ -38,7 +40,7 @@ def ingest(
     dry_run: bool,
     progress: Progress | None,
 ) -> Receipt:
-    """Files that share a source's name are one source. `named` says that the user chose the name."""
+    """`named` says that the user chose one source's name for all the files."""
     at_us = now_us()
     before = _tallies(View(intake.transaction), at_us) if dry_run else {}
     groups = [readers] if named else [[reader] for reader in readers]
@@ -53,6 +55,8 @@ def ingest(
                 intake.notes += [note for note in reader.notes() if note not in intake.notes]
                 intake.warnings += reader.warnings
                 done += 1
+            if update.has_rows and not named and names.count(name) > 1:
+                intake.problems.add(name, "two files have this name. Ingest them one at a time, each with --source.")
             if not intake.problems.found:
                 update.finish(is_new_by_name=named)
     receipt = intake.finish()

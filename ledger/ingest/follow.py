@@ -35,6 +35,7 @@ class Follower:
         self._reader = LineReader(Position(), options, tz)
         self._key = ""
         self._said_utc = False
+        self._renamed: tuple[IO[bytes], LineReader] | None = None
 
     def follow(self, file: str) -> None:
         if file == "-":
@@ -48,7 +49,10 @@ class Follower:
                 os.close(descriptor)
         else:
             self._reader.position.is_json = file.endswith(_JSON_LINES)
-            self._follow_file(Path(file))
+            try:
+                self._follow_file(Path(file))
+            finally:
+                self._forget_renamed()
 
     def _follow_pipe(self, descriptor: int) -> None:
         """Until the writer closes it. A pipe cannot be read again, so there is no position to keep."""
@@ -90,29 +94,39 @@ class Follower:
                 named = os.stat(path)
                 moved_on = named.st_size > 0 and not os.path.samestat(named, os.fstat(stream.fileno()))
             if moved_on:
+                # Whoever rotated it may have written the new header before the writer itself moved on.
+                self._forget_renamed()
+                self._renamed = open(os.dup(stream.fileno()), "rb", buffering=0), self._reader  # noqa: SIM115
                 self._drain(stream)
                 self._catch_up(path, newer_than=os.fstat(stream.fileno()))
                 return
-            if not self._step(stream):
+            if self._renamed:
+                self._step(*self._renamed)
+            if not self._step(stream, self._reader):
                 self._stop.wait(_POLL_SECONDS)
 
-    def _step(self, stream: IO[bytes]) -> bool:
-        position = self._reader.position
+    def _forget_renamed(self) -> None:
+        if self._renamed:
+            self._renamed[0].close()
+        self._renamed = None
+
+    def _step(self, stream: IO[bytes], reader: LineReader) -> bool:
+        position = reader.position
         start = position.offset
         data = _read(stream, start, _READ_BYTES)
         edges = _read(stream, 0, min(start, _FINGERPRINT_BYTES)), _read_before(stream, start)
         if not data or (start and _fingerprint(*edges) != position.fingerprint):
             return False  # checked after the read, which a truncation may have overtaken
-        items, used = self._reader.feed(data)
+        items, used = reader.feed(data)
         if used:
             first, last = edges[0] + data[:used], edges[1] + data[:used]
             position.fingerprint = _fingerprint(first[:_FINGERPRINT_BYTES], last[-_FINGERPRINT_BYTES:])
-            self._commit(items, (self._key, json.dumps(asdict(position))))
+            self._commit(items, (self._key, json.dumps(asdict(position))) if reader is self._reader else None)
         return used > 0
 
     def _drain(self, stream: IO[bytes]) -> None:
         """Reads a file that will grow no more, and gets ready for the next."""
-        while self._step(stream):
+        while self._step(stream, self._reader):
             if self._stop.is_set():
                 return
         position = self._reader.position

@@ -138,19 +138,19 @@ class _JsonReader(Reader):
                 yield from (pair for pair in enumerate(lines_of(text), 1) if pair[1].strip(" \t\r\n\x1a"))
 
     def _entries(self, problems: Problems) -> Iterator[Entry]:
-        read = self._objects.events
+        read = self._objects.read
         for line, text in self._texts():
             try:
-                events = read(text)
-            except LineError:
-                raise
+                found = read(text)
             except InputError as error:
                 problems.add(self.place(line), str(error))
-                if problems.full:
-                    return
             else:
-                for event in events:
-                    yield event, line
+                if not isinstance(found, tuple):
+                    yield found, line
+                    continue
+                yield from ((event, line) for event in self._convert(Row(line, *found), problems))
+            if problems.full:
+                return
 
     def _rows(self, refuse: Refuse) -> Iterator[Row]:
         for line, text in self._texts():

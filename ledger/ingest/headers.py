@@ -99,9 +99,12 @@ def _known_unit(word: str) -> Duration | None:
 
 def _unit_in(aside: str, in_name: Duration | None) -> Duration | None:
     """A scale that cannot be read, as in "hours (x1000)", leaves no unit, so that the user is asked."""
-    try:
-        if aside.isalpha():
-            return _known_unit(aside) or (None if _SCALES.search(aside) else in_name or unit_of(aside))
-        return parse_duration(aside)
-    except InputError:
-        return None if _SCALES.search(aside) else in_name
+    unit = in_name
+    if aside.isalpha() and not _SCALES.search(aside):
+        unit = _known_unit(aside) or in_name or (unit_of(aside) if len(aside) < 20 else None)
+    elif _SCALES.search(aside):
+        try:  # "(1000 h)" is a unit, but "(1000s)" means thousands
+            unit = None if re.fullmatch(r"\d+s", aside) else parse_duration(aside)
+        except InputError:
+            return None
+    return unit if unit and unit.micros and (in_name is None or in_name.unit == unit.unit) else None

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Literal
 
 from ledger.ingest.cells import Cell, Cells, is_blank
 from ledger.ingest.dates import CLOCK, looks_like_clock, looks_like_date
 from ledger.ingest.headers import Header, read_header
+from ledger.ingest.leftovers import refuse_if_it_matters
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.words import KINDS, OUTCOMES, word_of
 from ledger.model.errors import InputError, did_you_mean, quoted
@@ -35,8 +35,6 @@ _NEEDED: dict[Shape, tuple[str, ...]] = {
     "summaries": ("failures", "exposure"),
 }
 _LOG_HEADERS = ("kind", "event", "eventtype", "eventkind", "action")
-_MAYBE_COUNTS = ("number", "num", "units", "weight", "weights", "samples", "samplesize", "magnets")
-_STRUCK_OUT = ("voided", "void", "deleted", "invalid", "exclude", "excluded")
 
 
 class NoShapeError(InputError):
@@ -48,7 +46,7 @@ class Layout:
     shape: Shape
     headers: tuple[Header, ...]
     fields: dict[str, int]
-    second_opinions: tuple[int, ...]  # columns of a log that may also say "failed"
+    second_opinions: tuple[int, ...]  # other columns that may also say "failed"
     strict: bool  # native JSON, where nothing may be passed over
 
     @property
@@ -95,10 +93,12 @@ class _Finder:
         if self.options.outcome and ("outcome" in self.fields or shape in ("an event log", "summaries")):
             raise InputError("--outcome is for a table with no outcome column, but this one says what happened.")
         strict = self.keyed and any(header.text == "kind" for header in self.headers)
-        for index in self.free:
-            self._refuse_if_it_matters(index, shape, strict)
-        opinions = [*self._with("status"), *([self.fields["outcome"]] if "outcome" in self.fields else [])]
-        return Layout(shape, self.headers, self.fields, tuple(opinions) if shape == "an event log" else (), strict)
+        if self.free:
+            self._check_leftovers(shape, strict)
+        opinions = self._with("status")
+        if "kind" in self.fields and "outcome" in self.fields:
+            opinions.append(self.fields["outcome"])
+        return Layout(shape, self.headers, self.fields, tuple(opinions), strict)
 
     def _shape(self) -> Shape:
         for field, shape in _SHAPE_OF_FIELD:
@@ -202,55 +202,16 @@ class _Finder:
         self.fields[field] = chosen[0]
         self.free.remove(chosen[0])
 
-    def _refuse_if_it_matters(self, index: int, shape: Shape, strict: bool) -> None:
-        """A column is passed over only if it does not look as if it would change n or T."""
-        header = self.headers[index]
-        if strict:
-            raise InputError(
-                f"{header.text[:80]}: an event has no such field.{did_you_mean(header.text, _EVENT_FIELDS)}"
-            )
-        leave = f"--ignore-column {shell_word(header.text or str(index + 1))}"
-        if header.name in _STRUCK_OUT:
-            raise InputError(
-                f"The column {quoted(header.text)} may mark rows that must not count. "
-                f"Remove those rows, then pass {leave}. "
-                "To copy a ledger, use `ledger export` and `ledger restore`."
-            )
-        counts = header.role == "count" or header.name in _MAYBE_COUNTS
-        if (
-            shape == "summaries"
-            and counts
-            and self.headers[self.fields["exposure"]].role != "exposure"
-            and "exposure" not in self.named
-        ):
-            raise InputError(
-                f"Is the exposure the total for all of {quoted(header.text)}, not for each? If so, pass {leave}."
-            )
-        if shape == "a dated run per row" and header.role == "count":
-            raise InputError(
-                f"A dated run is of one unit, so {quoted(header.text)} cannot be used. "
-                f"To go on without it, pass {leave}."
-            )
-        unmet = [
-            f
-            for f in ("count", "continues", "resumes", "entry", "level", "meter", "population")
-            if f not in self.fields
-        ]
-        fields = [] if header.role else get_close_matches(header.name, unmet, n=1, cutoff=0.8)
-        if shape == "a life table" and counts and "count" in unmet:
-            fields = ["count"]
-        if shape == "a life table" and header.role == "start" and "entry" in unmet and not self._holds_instants(index):
-            fields = ["entry"]
-        if (cells := self._cells(index)) and all(map(looks_like_clock, cells)):
-            fields = [
-                t
-                for f, t in TIME_OF_DAY.items()
-                if f in self.fields and t not in self.fields and self._lacks_time_of_day(self.fields[f])
-            ]
-        if fields:
-            raise InputError(
-                f"The column {quoted(header.text)} might be the {fields[0]}. "
-                f"Pass --column {fields[0]}={shell_word(header.text or str(index + 1))}, or {leave}."
+    def _check_leftovers(self, shape: Shape, strict: bool) -> None:
+        if strict and self.free:
+            text = self.headers[self.free[0]].text
+            raise InputError(f"{text[:80]}: an event has no such field.{did_you_mean(text, _EVENT_FIELDS)}")
+        used = {field: (self.headers[index], self._cells(index)) for field, index in self.fields.items()}
+        clocks = [TIME_OF_DAY[f] for f in TIME_OF_DAY if f in used and self._lacks_time_of_day(self.fields[f])]
+        total = "exposure" in self.named or ("exposure" in used and used["exposure"][0].role == "exposure")
+        for index in self.free:
+            refuse_if_it_matters(
+                (self.headers[index], self._cells(index)), index, shape, used, clocks, exposure_is_total=total
             )
 
     def _column(self, wanted: str) -> int:

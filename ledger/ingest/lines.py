@@ -10,7 +10,7 @@ from ledger.ingest.encodings import guess_code_page, marked_encoding
 from ledger.ingest.inputs import LINE_TOO_LONG, LineError, line_fault
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.stream import Item, MessageReader, admitted
-from ledger.ingest.tables import MOST_TITLE_ROWS, TextTable, data_rows, find_text_table
+from ledger.ingest.tables import MOST_TITLE_ROWS, TextTable, data_rows, find_text_table, says_what_happened
 from ledger.model.errors import InputError
 from ledger.model.fields import MAX_EVENT_BYTES
 
@@ -122,7 +122,11 @@ class LineReader:
 
     def _look_for_table(self, text: str) -> list[Item]:
         position = self.position
-        is_data = bool(_BEGINS_A_CELL_WITH_A_DIGIT.search(text))
+        is_data = bool(_BEGINS_A_CELL_WITH_A_DIGIT.search(text)) or (
+            bool(re.search(r"\d\d", text))
+            and says_what_happened(re.findall(r"\w{3,}", text))
+            and not text.startswith("#")
+        )
         cause = "it comes before any header."
         for head in [*position.head, text], position.earlier_head if is_data and not position.head else []:
             try:

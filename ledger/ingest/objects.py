@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ledger.ingest.cells import Cells
 from ledger.ingest.inputs import line_fault
 from ledger.ingest.json_records import parse_record
 from ledger.ingest.layout import Layout, find_layout
@@ -46,15 +47,18 @@ class ObjectReader:
                 return None
         return event
 
-    def events(self, text: str) -> list[Event]:
+    def read(self, text: str) -> Event | tuple[Layout, Cells]:
+        """An event, or a row for the converter."""
         if (len(text) * 4 > MAX_EVENT_BYTES or not text.isascii()) and (fault := line_fault(text)):
             raise InputError(fault)
         if (event := self._native(text)) is not None:
-            return [event]
+            return event
         record = parse_record(text)
-        if decision := self._decision(record):
-            return [decision]
-        return self._converter.events(self.layout(record), list(record.values()))
+        return self._decision(record) or (self.layout(record), list(record.values()))
+
+    def events(self, text: str) -> list[Event]:
+        found = self.read(text)
+        return self._converter.events(*found) if isinstance(found, tuple) else [found]
 
     def _decision(self, record: dict[str, Any]) -> Event | None:
         """These have nested fields and no other spellings."""

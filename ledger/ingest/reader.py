@@ -12,6 +12,7 @@ from ledger.ingest.survey import Row, Survey
 from ledger.ingest.tables import Refuse
 from ledger.ingest.totals import Totals, is_footer
 from ledger.model.errors import InputError, Problems, quoted
+from ledger.model.events import Event
 from ledger.model.wording import plural, some
 from ledger.recording.intake import Entry
 
@@ -21,6 +22,7 @@ class Reader(ABC):
         self.source = source
         self.form: list[str] = []
         self.warnings: list[str] = []
+        self._totals = Totals()
         self._survey = Survey(lambda: self._rows(lambda line, cause: None))
         self._converter = Converter(options, tz, self._survey, point_is_decimal=point_is_decimal)
 
@@ -43,23 +45,26 @@ class Reader(ABC):
             self._survey.close()
 
     def _entries(self, problems: Problems) -> Iterator[Entry]:
-        totals = Totals()
         for row in self._rows(lambda line, cause: problems.add(self.place(line), cause)):
-            try:
-                events = self._converter.events(row.layout, row.cells)
-                is_total = totals.is_total(row, events)
-            except LineError:
-                raise
-            except InputError as error:
-                if not (is_total := isinstance(error, CellError) and is_footer(row)):
-                    problems.add(self.place(row.line, getattr(error, "column", None)), str(error))
-                    events = []
-            if is_total:
-                self.warnings.append(f"{self.place(row.line)}: passed over as a row of totals.")
-            else:
-                yield from ((event, row.line) for event in events)
+            for event in self._convert(row, problems):
+                yield event, row.line
             if problems.full:
                 return
+
+    def _convert(self, row: Row, problems: Problems) -> list[Event]:
+        line, layout, cells = row
+        try:
+            events = self._converter.events(layout, cells)
+            if not self._totals.is_total(layout, cells, events):
+                return events
+        except LineError:
+            raise
+        except InputError as error:
+            if not (isinstance(error, CellError) and is_footer(layout, cells)):
+                problems.add(self.place(line, getattr(error, "column", None)), str(error))
+                return []
+        self.warnings.append(f"{self.place(line)}: passed over as a row of totals.")
+        return []
 
     def notes(self) -> list[str]:
         """How the file was read. Complete only once it has been."""
@@ -84,4 +89,9 @@ class Reader(ABC):
             notes.append(f"{self.source.name}: ignored {plural(len(ignored), 'column')}: {some(ignored, 20)}.")
         if converter.words.unused and converter.words.inferred:
             self.warnings.append(f"{self.source.name}: no row has the value {quoted(min(converter.words.unused))}.")
+        if self._totals.last_adds_up:
+            self.warnings.append(
+                f"{self.source.name}: the last row is the sum of the others, and was counted. "
+                "If it is their total, remove it and ingest with --replace."
+            )
         return notes + [converter.clock.ASSUMED_UTC] * converter.clock.assumed_utc

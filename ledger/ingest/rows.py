@@ -56,6 +56,8 @@ class Converter:
                         fields[field] = value
                 except InputError as error:
                     raise CellError(column, f"{field}: {error}") from None
+        if layout.second_opinions and fields.get("kind", fields.get("outcome")) == "withdrawal":
+            self._refuse_if_said_to_have_failed(layout, cells)
         if layout.shape == "an event log":
             return [self._logged(layout, cells, fields)]
         if layout.shape == "a dated run per row":
@@ -65,19 +67,21 @@ class Converter:
             return [self._event("summary", fields)]
         return self._lifetime(layout, fields)
 
+    def _refuse_if_said_to_have_failed(self, layout: Layout, cells: Cells) -> None:
+        for column in layout.second_opinions:
+            header, word = layout.headers[column], word_of(cells[column])
+            flagged = header.flag and flag_of(word) == (header.flag == "failure")
+            if flagged or (OUTCOMES | self.words.given).get(word) == "failure":
+                raise CellError(
+                    column, f"this is a withdrawal, but {quoted(header.text)} says that it failed. Make them agree."
+                )
+
     def _logged(self, layout: Layout, cells: Cells, fields: Fields) -> Event:
         _require(layout, fields, "kind")
         kind = fields["kind"]
         if kind not in STAND_KINDS:  # a decision's own fields have no other spelling
             own = {h.text: cell for h, cell in zip(layout.headers, cells, strict=False) if h.text in _FIELDS_OF[kind]}
             return self._event(kind, {name: text for name, cell in own.items() if (text := text_of(cell))} | fields)
-        for column in layout.second_opinions if kind == "withdrawal" else ():
-            flag, word = layout.headers[column].flag, word_of(cells[column])
-            if (OUTCOMES | self.words.given).get(word) == "failure" or (flag and flag_of(word) == (flag == "failure")):
-                header = quoted(layout.headers[column].text)
-                raise CellError(
-                    column, f"kind: this is a withdrawal, but {header} says that it failed. Make them agree."
-                )
         if not layout.strict and not fields.keys() <= _FIELDS_OF[kind]:
             for field in fields.keys() - _FIELDS_OF[kind]:
                 if field in _DESCRIPTIVE:
@@ -96,9 +100,9 @@ class Converter:
         # The note goes on the end alone, so that the start is the same event when the row is filled in later.
         events = [self._event("start", {**fields, "at": start, "level": level})]
         if end is None:
-            if outcome == "failure" or (
-                outcome and word_of(cells[layout.fields["outcome"]]).startswith(("withdr", "remov"))
-            ):
+            column = layout.fields.get("outcome", 0)
+            said = layout.headers[column].name if layout.headers[column].flag else word_of(cells[column])
+            if outcome == "failure" or (outcome and said.startswith(("withdr", "remov"))):
                 raise CellError(layout.fields.get("end", 0), f"end: it is empty, but the run ended in a {outcome}.")
             return events
         outcome = outcome or self.options.outcome

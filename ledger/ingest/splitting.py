@@ -79,6 +79,8 @@ class Aligned(NamedTuple):
         for number, line in enumerate(lines, first_line):
             found = list(_ALIGNED[self.gaps].finditer(line))
             cells = [_unquoted(match[0]) for match in found]
+            if len(found) == len(columns) + 1 > 1 and header.startswith('"') and re.fullmatch(r'"\d+"', found[0][0]):
+                del found[0], cells[0]  # R's write.table numbers its rows, under no header
             try:
                 if columns and found and len(found) != len(columns) and not re.match(r"\s*(# |[-=+ ]+$)", line):
                     cells = self._by_position(line, columns)
@@ -96,7 +98,8 @@ class Aligned(NamedTuple):
                 column = under[0]
             elif under or word.start() > previous_end + 1:
                 column = None
-            if column is None or "\t" in line:
+            two_numbers = column is not None and cells[column][-1:].isdecimal() and word[0].strip('"')[:1].isdecimal()
+            if column is None or two_numbers or "\t" in line:
                 raise InputError(f"the line does not fit the header's {len(columns)} columns.")
             cells[column], previous_end = f"{cells[column]} {_unquoted(word[0])}".lstrip(), word.end()
         return cells

@@ -73,8 +73,7 @@ def find_table(head: Sequence[Raw], options: ReadOptions, below: Callable[[Raw],
                 nearest = NoTableError(row.line, str(error), closeness)
         except InputError as error:
             raise LineError(row.line, str(error)) from None
-        says_what_happened = any(word_of(cell) in KINDS or word_of(cell) in OUTCOMES for cell in row.cells)
-        if is_data and says_what_happened and sample and len(row.cells) == len(sample[0]):
+        if is_data and says_what_happened(row.cells) and sample and len(row.cells) == len(sample[0]):
             break  # a header further down must not make this row pass for a title
     raise nearest
 
@@ -178,7 +177,13 @@ def _is_comment(cells: Cells, width: int) -> bool:
     """A unit may be called "#12", so a row of the full width is never taken for one."""
     filled = [text for cell in cells if (text := text_of(cell))]
     alone = len(filled) == 1 and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#+)", filled[0])
-    return filled[0].startswith("#") and (alone or (len(cells) < width and (filled[0] + " ").startswith("# ")))
+    return filled[0].startswith("#") and (
+        alone or (len(cells) < width and not says_what_happened(cells) and (filled[0] + " ").startswith("# "))
+    )
+
+
+def says_what_happened(cells: Cells) -> bool:
+    return any(word_of(cell) in KINDS or word_of(cell) in OUTCOMES for cell in cells)
 
 
 def _is_data(cells: Cells) -> bool:

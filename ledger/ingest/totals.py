@@ -1,27 +1,31 @@
-"""The row of totals that people add under a spreadsheet, which would count everything twice."""
+"""The row of totals that people add to a spreadsheet, which would count everything twice."""
 
 import re
 from collections.abc import Sequence
 
-from ledger.ingest.cells import text_of
-from ledger.ingest.survey import Row
+from ledger.ingest.cells import Cells, text_of
+from ledger.ingest.layout import Layout
 from ledger.model.errors import InputError
 from ledger.model.events import Event
 from ledger.model.quantities import parse_duration
 
-_LABEL = re.compile(r"(grand |sub-?)?totals?\b.{0,30}|sum|all|overall|average|mean", re.IGNORECASE)
+_TOTAL = re.compile(r"(.{0,30}\W)?(sub)?totals?(\W.{0,30})?|(sum|overall|combined|average|mean):?", re.IGNORECASE)
+_ALL = re.compile(r"all\b.{0,30}", re.IGNORECASE)
 
 
-def _labels(row: Row) -> list[str]:
-    evidence = {row.layout.fields.get(field) for field in ("failures", "exposure", "note", "mode", "level")}
-    return [text for index, cell in enumerate(row.cells) if index not in evidence and (text := text_of(cell))]
+def _labels(layout: Layout, cells: Cells) -> list[str]:
+    """A note may speak of a total without being one, unless it is the row's only label."""
+    skipped = {layout.fields.get(field) for field in ("failures", "exposure", "mode")}
+    labels = {index: text for index, cell in enumerate(cells) if index not in skipped and (text := text_of(cell))}
+    return [text for index, text in labels.items() if index != layout.fields.get("note") or len(labels) == 1]
 
 
-def is_footer(row: Row) -> bool:
+def is_footer(layout: Layout, cells: Cells) -> bool:
     """For a row that could not be read: it is labelled as a total, and says nothing of what happened."""
-    said = [row.cells[row.layout.fields[field]] for field in ("kind", "outcome") if field in row.layout.fields]
-    labelled = any(_LABEL.fullmatch(label.rstrip(":")) for label in _labels(row))
-    return labelled and all(not text_of(cell) or _LABEL.fullmatch(text_of(cell).rstrip(":")) for cell in said)
+    said = [text_of(cells[layout.fields[field]]) for field in ("kind", "outcome") if field in layout.fields]
+    return any(map(_TOTAL.fullmatch, _labels(layout, cells))) and all(
+        not text or _TOTAL.fullmatch(text) for text in said
+    )
 
 
 class Totals:
@@ -30,29 +34,26 @@ class Totals:
     def __init__(self) -> None:
         self._rows = self._failures = self._micros = 0
         self._all_labelled = True
+        self.last_adds_up = False
 
-    def is_total(self, row: Row, events: Sequence[Event]) -> bool:
-        if row.layout.shape == "an event log" or not events:
+    def is_total(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
+        if not events or layout.shape == "an event log" or (layout.shape != "summaries" and "outcome" in layout.fields):
             return False
-        labels = _labels(row)
-        labelled = any(_LABEL.fullmatch(label.rstrip(":")) for label in labels)
-        event = events[0]
-        if event.kind != "summary":
-            if labelled and "outcome" not in row.layout.fields:
-                raise InputError("this looks like a row of totals. Remove it.")
-            return False
-        micros = parse_duration(event.exposure).micros
-        adds_up = event.failures == self._failures and abs(micros - self._micros) * 1000 <= micros
-        if adds_up and (labelled or (self._rows > 1 and self._all_labelled and not labels)):
-            return True
-        if any(_LABEL.fullmatch(label.rstrip(":")) and label.lower() != "all" for label in labels) and self._rows:
+        event, labels = events[0], _labels(layout, cells)
+        labelled = any(map(_TOTAL.fullmatch, labels))
+        if event.kind == "summary":
+            micros = parse_duration(event.exposure).micros
+            adds_up = event.failures == self._failures and abs(micros - self._micros) * 1000 <= micros
+            stands_out = self._rows > 1 and self._all_labelled and not labels
+            if adds_up and (labelled or stands_out or any(map(_ALL.fullmatch, labels))):
+                return True
+            self.last_adds_up = adds_up and self._rows > 1
+            self._rows += 1
+            self._failures += event.failures
+            self._micros += micros
+            self._all_labelled &= bool(labels)
+        if labelled:
             raise InputError(
                 "this looks like a row of totals, but is not the sum of the rows above. Remove or rename it."
             )
-        self._rows, self._failures, self._micros = (
-            self._rows + 1,
-            self._failures + event.failures,
-            self._micros + micros,
-        )
-        self._all_labelled &= bool(labels)
         return False

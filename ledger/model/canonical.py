@@ -59,12 +59,10 @@ def row_id(key: str, repeat: int, source: str) -> str:
     return f"{_ROW_PREFIX}{key}-{repeat}-{_digest(source)}"
 
 
-def split_row_id(event_id: str) -> tuple[str, int] | None:
-    """The key and the repeat of an id that `row_id` made."""
+def key_in_row_id(event_id: str) -> str | None:
+    """None for an id that `row_id` did not make."""
     parts = event_id.split("-")
-    if event_id.startswith(_ROW_PREFIX) and len(parts) == 4 and parts[2].isdecimal():
-        return parts[1], int(parts[2])
-    return None
+    return parts[1] if event_id.startswith(_ROW_PREFIX) and len(parts) == 4 and parts[2].isdecimal() else None
 
 
 def _digest(text: str) -> str:

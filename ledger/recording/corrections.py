@@ -1,7 +1,7 @@
 """Voiding and correcting. A wrong entry is never edited: a later one says that it no longer counts."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
 from typing import Literal
 
 from pydantic_core import from_json
@@ -14,7 +14,7 @@ from ledger.recording.intake import Intake, Receipt
 from ledger.store import journal
 from ledger.store.append import default_id
 from ledger.store.journal import Stored
-from ledger.store.transaction import chunks
+from ledger.store.transaction import Transaction, chunks
 
 Via = Literal["batch", "replace", "correct"]
 
@@ -38,11 +38,11 @@ def void(
     if rejected:
         singly |= {row.seq: row for row in journal.live_of_kind(transaction, "rejected", head)}
     in_batch = [] if batch is None else [seq for seq in _live_in_batch(intake, batch) if seq not in singly]
-    for row in singly.values():
-        if row.kind == "void" and Void.model_validate_json(row.body).via == "correct" and row.seq + 1 not in singly:
-            intake.warnings.append(
-                f"Event {row.voids} counts again, and so may its replacement, {row.seq + 1}. Void that one too."
-            )
+    chosen = {*singly, *in_batch}
+    for original, replacement in _replacements_left(intake, chosen, batch):
+        intake.warnings.append(
+            f"Event {replacement}, which replaced event {original}, still counts. You may want to void it too."
+        )
     intake.append("void", chain(voids(sorted(singly), reason), voids(in_batch, reason, "batch")))
     return intake.finish()
 
@@ -71,6 +71,39 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
             intake.warnings.append(f"The replacement is the same as event {twin[0]}. If they are one event, void it.")
     intake.append("correct", [*voids([seq], reason, "correct"), replacement.model_copy(update={"id": event_id})])
     return intake.finish()
+
+
+def vias(transaction: Transaction, void_seqs: Iterable[int]) -> dict[int, Via | None]:
+    return {row.seq: Void.model_validate_json(row.body).via for row in journal.by_seq(transaction, void_seqs)}
+
+
+def standing_for(transaction: Transaction, seqs: Iterable[int], known_at: int) -> dict[int, int]:
+    """Each event that is live, and each that was corrected, with the live event that now stands for it."""
+    standing: dict[int, int] = {}
+    current = {seq: seq for seq in seqs}
+    while current:
+        voided = journal.voids_of(transaction, current.values(), known_at)
+        via = vias(transaction, (void for found in voided.values() for void in found))
+        standing |= {seq: now for seq, now in current.items() if now not in voided}
+        # A correction puts its replacement straight after its void.
+        current = {
+            seq: void + 1
+            for seq, now in current.items()
+            for void in voided.get(now, ())
+            if via[void] == "correct" and void < known_at
+        }
+    return standing
+
+
+def _replacements_left(intake: Intake, chosen: set[int], batch: int | None) -> Iterator[tuple[int, int]]:
+    """Voiding a corrected event's batch, or undoing its correction, leaves its replacement counting."""
+    transaction = intake.transaction
+    corrected = {row.voids for row in journal.by_seq(transaction, sorted(chosen)) if row.voids}
+    if batch is not None:
+        found = journal.batches_by_number(transaction, [batch])[batch]
+        corrected.update(seq for seq in range(found.first_seq, found.last_seq + 1) if seq not in chosen)
+    standing = standing_for(transaction, corrected, intake.writer.seq)
+    return islice(((seq, now) for seq, now in sorted(standing.items()) if now != seq and now not in chosen), 20)
 
 
 def _live(intake: Intake, seqs: Sequence[int]) -> list[Stored]:

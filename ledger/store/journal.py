@@ -130,10 +130,14 @@ def originals(transaction: Transaction, rows: Sequence[Stored]) -> list[Stored]:
     return list(found.values())
 
 
-def live_of_kind(transaction: Transaction, kind: str, known_at: int, population: str | None = None) -> Iterator[Stored]:
-    """Live lifetimes, summaries, population events or rejected events, in no set order."""
+def of_kind(transaction: Transaction, kind: str, known_at: int, population: str | None = None) -> Iterator[Stored]:
+    """Lifetimes, summaries, population events or rejected events, in no set order."""
     statement, scope = (_OF_KIND, {}) if population is None else (_OF_KIND_IN, {"population": population})
-    for rows in chunks(map(Stored._make, transaction.stream(statement, kind=kind, seq=known_at, **scope))):
+    return map(Stored._make, transaction.stream(statement, kind=kind, seq=known_at, **scope))
+
+
+def live_of_kind(transaction: Transaction, kind: str, known_at: int, population: str | None = None) -> Iterator[Stored]:
+    for rows in chunks(of_kind(transaction, kind, known_at, population)):
         voided = voids_of(transaction, (row.seq for row in rows), known_at)
         yield from (row for row in rows if row.seq not in voided)
 

@@ -189,6 +189,10 @@ def test_numeric_timestamps(read, epoch, stamp):
         ("id,type,hours,status\n1,dipole,10,failed\n2,dipole,20,running\n", 30),
         ("serial,date,hours,result\nA,2025-01-01,10,F\n", 10),
         ('hours,state,qty\n10,F,1\n99,F,0\n2,S,"1,001"\nTotal,,1002\n', 2012),
+        ('"hours" "status"\n"1" 100 "failed"\n"2" 200 "censored"\n', 300),
+        ("unit,hours,status,note\n# 1,100,failed\n# a comment, with a comma\n# 2,200,S,x\n", 300),
+        ("level,failures,hours\nA,1,10\nB,0,20\nA+B total,1,30\n", 30),
+        ('[{"test":"A","failures":1,"hours":30},{"test":"All tests","failures":1,"hours":30}]', 30),
         ("n,T (h)\n1,50\n", 50),
         ("site,failures,hours\nnorth,1,10\nsouth,0,20\nTotal,1,30\n", 30),
         ("site,failures,hours\nnorth,1,10\nsouth,0,20\n,1,30\n", 30),
@@ -219,6 +223,21 @@ def test_tables(read, table, hours):
         ("hours,state,number\n10,F,3\n", ["--ignore-column number"]),
         ("hours,days,state\n10,1,F\n", ["--column duration="]),
         ("hours (x1000),state\n10,F\n", ["--duration-unit"]),
+        ("hours (1000s),state\n10,F\n", ["--duration-unit"]),
+        ("cycles (000 h),state\n10,F\n", ["--duration-unit"]),
+        ("hours status\n1 100 failed\n2 200 failed\n", ["line 2"]),
+        ("test,failures,hours\nTotal,3,300\nA,1,100\nB,2,200\n", ["line 2", "totals"]),
+        ("lot,devices,hours,failures\nA,77,1000,0\n", ["devices", "total"]),
+        ("hours,failures,censored\n100,1,5\n", ["censored", "total"]),
+        ("hours,status,no. of magnets\n100,failed,2\n", ["--column count="]),
+        ("at,kind,unit,continues,qty\n2025-01-01,failure,A,true,3\n", ["--column count=qty"]),
+        ("unit,date,hours,status\nA,2025-01-01,100,running\nA,2025-02-01,844,failed\n", ["several readings"]),
+        ("date,hours,failures\n2025-01-01,100,1\n2025-02-01,200,1\n2025-03-01,300,2\n", ["running totals"]),
+        ("hours,outcome,failed\n100,removed,yes\n", ["says that it failed"]),
+        ("unit,start,failure date,end,status\nA,2025-01-01,2025-01-02,2025-03-01,F\n", ["really ended"]),
+        ("hours at install,hours,status\n1000,1500,F\n", ["--column entry="]),
+        ("unit,date,time,AM/PM,event\nA,2025-01-01,08:00,PM,start\n", ["AM and PM"]),
+        ("unit,start,end,withdrawn\nA,2025-01-01,,yes\n", ["end: it is empty"]),
         ("months,state\n10,F\n", ["months", "clock"]),
         ("hours\n10\n", ["--outcome"]),
         ("units,hours,failures\n20,1000,1\n", ["total"]),
@@ -316,6 +335,11 @@ def test_a_run_that_is_filled_in_later_keeps_its_start(read, lite):
     header = "unit,start,end,outcome,note\n"
     read(header + "A,2025-01-01,,running,\n")
     assert (read(header + "A,2025-01-01,2025-01-02,failed,a short\n"), lite.status().seq) == ((1, 24), 2)
+
+
+def test_a_last_row_that_is_the_sum_of_the_others_draws_a_warning(lite):
+    receipt = lite.ingest(write("sums.csv", "failures,hours\n1,100\n2,200\n3,300\n"), population="p")
+    assert "sum of the others" in receipt.warnings[0]
 
 
 def test_it_says_how_it_read_the_file(lite):

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 import pytest
 
 from ledger import InputError, Ledger
-from tests.support.logbook import hour, line, n_and_t, summary, write
+from tests.support.logbook import hour, line, n_and_t, sql, summary, write
 from tests.support.servers import LEDGER, Process, wait_until
 
 HEADER = "at,kind,unit\n"
@@ -81,6 +81,25 @@ def test_rotation_loses_nothing_even_while_nobody_watches(lite, watching, header
         with following(lite, "log.csv"):
             reach(lite, 4)
     assert n_and_t(lite) == (2, 15)
+
+
+def test_a_writer_may_go_on_with_the_renamed_file(lite):
+    with following(lite, write("log.csv", HEADER + row("start", "A", 0))):
+        reach(lite, 1)
+        os.rename("log.csv", "log.csv.1")
+        add("log.csv", HEADER + row("start", "B", 0))
+        reach(lite, 2)
+        add("log.csv.1", row("failure", "A", 5))
+        reach(lite, 3)
+    assert lite.status("dipole").failures == 1
+
+
+def test_rows_under_a_header_that_says_nothing_are_rejected(lite):
+    with following(lite, write("log.csv", "foo bar\n")):
+        wait_until(lambda: sql("ledger.db", "SELECT * FROM bookmarks"))
+        add("log.csv", "A 2025-01-02 failure\n")
+        reach(lite, 1)
+    assert "--column" in lite.rejected()[0].cause
 
 
 def test_a_file_rewritten_to_the_same_length_is_read_again(lite):

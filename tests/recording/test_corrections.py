@@ -67,3 +67,11 @@ def test_a_correction_that_is_refused_voids_nothing(failed, changes):
     with pytest.raises(InputError):
         failed.correct(2, reason="x", **changes)
     assert failed.status().seq == 2
+
+
+@pytest.mark.parametrize("voided", [{"batch": 1}, {"batch": 2}, {"ids": []}])
+def test_a_replacement_that_a_void_leaves_counting_is_pointed_out(failed, voided):
+    failed.correct(2, at=hour(11), reason="the clock was out")
+    failed.correct(4, at=hour(12), reason="by more")
+    receipt = failed.void(*([] if "batch" in voided else [3]), reason="x", **voided)
+    assert "Event 6, which replaced event 2, still counts" in receipt.warnings[0]

@@ -93,3 +93,42 @@ def test_a_dry_run_shows_the_change_and_writes_nothing(book, load):
     receipt = book.ingest(write("weekly.csv", "hours,state\n668,S\n"), population="dipole", replace=True, dry_run=True)
     assert [(change.failures, change.exposure) for change in receipt.changes] == [(-1, -432)]
     assert (n_and_t(book), book.status().seq) == ((1, 1100), 3)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("unit,hours,state\nA,100,F\nB,500,S\nC,500,S\n", "unit,hours,state\nA,100,F\nB,668,S\nC,668,S\n"),
+        ("hours,state\n9,F\n70,F\n" + "500,S\n" * 5, "hours,state\n9,F\n70,F\n" + "668,S\n" * 5),
+        ("hours,state\n100,F\n", "hours,state,note\n100,F,a short\n"),
+    ],
+)
+def test_next_week_s_sheet_under_a_new_name_is_recognised(lite, first, second):
+    lite.ingest(write("week 1.csv", first), population="dipole")
+    lite.correct(1, note="checked", reason="it is known even once corrected")
+    with pytest.raises(InputError, match="already came from"):
+        lite.ingest(write("week 2.csv", second), population="dipole")
+
+
+def test_a_tie_that_was_voided_and_then_deleted_is_lost_only_once(book, load):
+    book.void(2, reason="entered twice")
+    load("100,F", "500,S", replace=True)
+    assert n_and_t(book) == (1, 600)
+
+
+def test_two_tables_of_one_name_are_not_taken_for_each_other(lite, tmp_path):
+    (tmp_path / "other").mkdir()
+    files = [write(name, "hours,state\n1000,S\n") for name in ("r.csv", "other/r.csv")]
+    for pair in files, files[:1] * 2:
+        with pytest.raises(InputError, match=r"two files|twice"):
+            lite.ingest(*pair, population="dipole")
+
+
+def test_an_edited_log_draws_a_warning_but_a_rolling_one_does_not(lite):
+    def warnings(*rows):
+        log = "".join(f"2025-01-0{day}T00:00Z,{kind},A,{note}\n" for day, kind, note in rows)
+        return " ".join(lite.ingest(write("log.csv", "at,kind,unit,note\n" + log), population="dipole").warnings)
+
+    warnings((1, "start", ""), (2, "failure", ""))
+    assert warnings((2, "failure", ""), (3, "start", ""), (4, "failure", "")) == ""
+    assert "--replace" in warnings((3, "start", ""), (4, "failure", "a short"))

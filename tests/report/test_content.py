@@ -92,7 +92,21 @@ def test_names_stay_text_in_markdown_and_json(lite):
     campaign(lite, NASTY)
     report = lite.report(NASTY, since="march")
     html = MarkdownIt("commonmark").enable("table").render(render(report, "md"))
-    assert set(re.findall(r"<(\w+)", html)) <= {"h1", "h2", "h3", "p", "table", "thead", "tbody", "tr", "th", "td", "ul", "li", "code"}
+    assert set(re.findall(r"<(\w+)", html)) <= {
+        "h1",
+        "h2",
+        "h3",
+        "p",
+        "table",
+        "thead",
+        "tbody",
+        "tr",
+        "th",
+        "td",
+        "ul",
+        "li",
+        "code",
+    }
     assert "\x1b" not in html and html.count("*b* [x](y) | $\\frac{$") >= 6
     assert json.loads(render(report, "json"))["populations"][0]["name"] == NASTY
 

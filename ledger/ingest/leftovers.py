@@ -1,0 +1,89 @@
+"""A column is passed over only if it does not look as if it would change n or T."""
+
+import re
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from itertools import pairwise
+
+from ledger.ingest.cells import Cell, text_of
+from ledger.ingest.dates import looks_like_clock, looks_like_date
+from ledger.ingest.headers import Header
+from ledger.model.errors import InputError, quoted
+from ledger.model.wording import shell_word
+
+Column = tuple[Header, Sequence[Cell]]  # with its first cells that are not blank
+
+_COUNTS = re.compile(
+    r"number|num|weights?|samplesize|atrisk|(number|num|no|n)?(of)?(units|magnets|devices|samples|items|parts|pieces)(tested|ontest)?"
+)
+_ENTRY_AGES = re.compile(
+    r"(age|hours?|time|cycles|km).*(install|start|entry)|(install|start|initial|prior).*(age|hours?|cycles|km)"
+)
+_STRUCK_OUT = ("voided", "void", "deleted", "invalid", "exclude", "excluded")
+_OFTEN_MISSPELT = ("count", "continues", "resumes", "entry", "level", "meter", "population")
+
+
+def refuse_if_it_matters(
+    column: Column,
+    position: int,
+    shape: str,
+    used: Mapping[str, Column],
+    wanted_clocks: Sequence[str],
+    *,
+    exposure_is_total: bool,
+) -> None:
+    """`wanted_clocks` names the fields that could give a bare date its time of day."""
+    header, cells = column
+    name = shell_word(header.text or str(position + 1))
+    if doubt := _doubt(column, shape, used, exposure_is_total):
+        raise InputError(f"The column {quoted(header.text)} {doubt} To go on without it, pass --ignore-column {name}.")
+    fields = [] if header.role else get_close_matches(header.name, _OFTEN_MISSPELT, n=1, cutoff=0.8)
+    if _counts_units(header) and (shape == "a life table" or "continues" in used):
+        fields = ["count"]
+    elif shape == "a life table" and (header.role == "start" or _ENTRY_AGES.search(header.name)):
+        fields = [] if any(map(looks_like_date, cells)) else ["entry"]
+    elif cells and all(map(looks_like_clock, cells)):
+        fields = list(wanted_clocks)
+    for field in fields:
+        if field not in used:
+            raise InputError(
+                f"The column {quoted(header.text)} might be the {field}. "
+                f"Pass --column {field}={name}, or --ignore-column {name}."
+            )
+
+
+def _doubt(column: Column, shape: str, used: Mapping[str, Column], exposure_is_total: bool) -> str | None:
+    header, cells = column
+    if header.name in _STRUCK_OUT:
+        return "may mark rows that must not count: remove those. (A ledger is copied with `ledger restore`.)"
+    if cells and {text_of(cell).lower() for cell in cells} <= {"am", "pm"} and used.keys() & {"at", "start"}:
+        return "holds AM and PM, which belong in the cell with the time."
+    if shape == "summaries":
+        if (_counts_units(header) or header.flag) and not exposure_is_total:
+            return "suggests that the time may be for each unit, but a summary takes the total for all."
+        if (
+            header.role == "when"
+            and _only_rise(used["exposure"][1])
+            and _only_rise(used["failures"][1], strictly=False)
+        ):
+            return "suggests running totals, but summaries add up. Keep only the latest row."
+    if shape == "a life table" and header.role == "when" and "unit" in used:
+        units = list(map(text_of, used["unit"][1]))
+        if len(set(units)) < len(units):
+            return "suggests several readings of one unit, but each row of a life table is a life of its own."
+    if shape == "a dated run per row":
+        if header.role == "count":
+            return "cannot be used, since a dated run is of one unit."
+        if "fail" in header.name and any(map(looks_like_date, cells)):
+            return "may be when the run really ended. If so, name it with --column end=HEADER."
+    return None
+
+
+def _counts_units(header: Header) -> bool:
+    return header.role == "count" or bool(_COUNTS.fullmatch(header.name))
+
+
+def _only_rise(cells: Sequence[Cell], *, strictly: bool = True) -> bool:
+    """Roughly read, since this only decides whether to ask."""
+    digits = [re.sub(r"\D", "", re.sub(r"[.,]\d\d?$", "", text_of(cell)))[:30] for cell in cells]
+    return len(digits) > 2 and all(int(b or 0) - int(a or 0) >= strictly for a, b in pairwise(digits))
