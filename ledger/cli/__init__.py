@@ -64,7 +64,7 @@ for command in (
 
 
 def main() -> None:
-    # Imports and bulk work make many objects and almost no cycles, so the collector's usual pace is wasted.
+    # Imports make many objects and almost no cycles, so the collector's usual pace is wasted.
     gc.set_threshold(200_000, 20, 100)
     try:
         cli()

@@ -7,6 +7,7 @@ import click
 from ledger.cli.base import (
     CHECK_SAID_NO,
     Group,
+    in_bulk,
     json_option,
     known_at_option,
     opened,
@@ -208,7 +209,7 @@ def verify(head: str | None, as_json: bool) -> None:
     Example:
       ledger audit verify
     """
-    with opened() as book:
+    with opened() as book, in_bulk():
         result = book.verify(head=head)
     if as_json:
         say_json(result)

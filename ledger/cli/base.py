@@ -1,5 +1,6 @@
 """What every command shares: --db and --tz on either side of it, opening the ledger, and exit statuses."""
 
+import gc
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -101,6 +102,16 @@ def opened(*, write: bool = False, create: bool = False, db: str | None = None) 
         yield book
         if book._clock.assumed_utc:
             note(book._clock.ASSUMED_UTC)
+
+
+@contextmanager
+def in_bulk() -> Iterator[None]:
+    """Bulk work makes many objects and no cycles, so looking for cycles is wasted."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:

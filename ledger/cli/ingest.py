@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ledger.cli.base import Command, given, opened, writes
+from ledger.cli.base import Command, given, in_bulk, opened, writes
 from ledger.cli.output import note, progress_bar, say_receipt
 from ledger.cli.streams import defaults_options, until_signalled
 
@@ -69,7 +69,7 @@ def ingest(files: tuple[str, ...], follow: bool, as_json: bool, **options: Any) 
 
             folder = stack.enter_context(TemporaryDirectory(prefix="ledger-"))
             book = stack.enter_context(opened(create=True, db=f"{folder}/trial.db"))
-        with progress_bar("Ingesting") as progress:
+        with in_bulk(), progress_bar("Ingesting") as progress:
             receipt = book.ingest(*files, progress=progress, **options)
     say_receipt(receipt, as_json)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ledger.cli.base import Command, at_option, json_option, opened, population_option
+from ledger.cli.base import Command, at_option, in_bulk, json_option, opened, population_option
 from ledger.cli.output import note, progress_bar, say, say_json
 
 
@@ -55,7 +55,7 @@ def rebuild(as_json: bool) -> None:
     Example:
       ledger rebuild
     """
-    with opened(write=True) as book:
+    with opened(write=True) as book, in_bulk():
         book.rebuild()
     if as_json:
         say_json({"rebuilt": True})
@@ -98,7 +98,7 @@ def restore(file: str, as_json: bool) -> None:
     Example:
       ledger restore backup.jsonl --db restored.db
     """
-    with opened(create=True) as book, progress_bar("Restoring") as progress:
+    with opened(create=True) as book, in_bulk(), progress_bar("Restoring") as progress:
         result = book.restore(file, progress=progress)
     if as_json:
         say_json(result)

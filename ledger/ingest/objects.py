@@ -1,6 +1,5 @@
 """From a JSON object to its events."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,7 +14,6 @@ from ledger.model.errors import InputError
 from ledger.model.events import EVENT_TYPES, STAND_KINDS, Event, any_event, parse_event
 from ledger.model.fields import MAX_EVENT_BYTES
 
-_SPACED_KEY = re.compile(r'"\s+:')
 _MOST_LAYOUTS = 1000
 
 
@@ -40,7 +38,7 @@ class ObjectReader:
         except ValidationError:
             return None
         # pydantic keeps the last of two equal keys without a word, so the keys are counted.
-        if text.count('":') != len(event.__pydantic_fields_set__) or _SPACED_KEY.search(text):
+        if text.count('":') != len(event.__pydantic_fields_set__) or '" :' in text or '"\t' in text:
             return None
         for field in self._defaults:
             if event.__dict__.get(field, "") is None:

@@ -30,7 +30,8 @@ def now_us() -> int:
 
 
 def to_us(moment: datetime) -> int:
-    return (moment - _EPOCH) // _MICROSECOND
+    since = moment - _EPOCH
+    return since.days * DAY_US + since.seconds * SECOND_US + since.microseconds
 
 
 def from_us(instant_us: int) -> datetime:
@@ -38,7 +39,7 @@ def from_us(instant_us: int) -> datetime:
 
 
 def rfc3339(moment_utc: datetime) -> str:
-    return moment_utc.isoformat()[:-6] + "Z"
+    return f"{moment_utc.date().isoformat()}T{moment_utc.time().isoformat()}Z"
 
 
 def stamp(instant_us: int) -> str:

@@ -40,7 +40,7 @@ def with_meter_faults(transaction: Transaction, population: str, at_us: int) -> 
 def save(transaction: Transaction, folded: Mapping[UnitKey, Folded], *, all_new: bool) -> None:
     rows = [
         (unit, population, state.stand if state.phase == ON_TEST else None, state.meter_fault_us,
-         to_json((latest_us, state, before)).decode())
+         to_json((latest_us, state[:], before[:])).decode())
         for (population, unit), (_, _, _, state, latest_us, before) in folded.items()
         if latest_us is not None
     ]  # fmt: skip

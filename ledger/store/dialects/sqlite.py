@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from ledger.model.errors import LedgerError, UnavailableError
 from ledger.store.dialects.base import APPEND_ONLY, ENGINE_OPTIONS, REFUSAL, Cursor, Dialect, Row, key_of, on_conflict
 
 _CACHE_KIB = 32 * 1024
+_ROWS_AT_ONCE = (100, 10, 1)
 
 
 class SQLite(Dialect):
@@ -52,7 +54,12 @@ class SQLite(Dialect):
         )
         connection.create_function("exact_add", 2, lambda a, b: str(int(a) + int(b)), deterministic=True)
         try:
-            for pragma in ("synchronous = FULL", f"cache_size = -{_CACHE_KIB}", f"query_only = {self._read_only}"):
+            for pragma in (
+                "synchronous = FULL",
+                "temp_store = MEMORY",
+                f"cache_size = -{_CACHE_KIB}",
+                f"query_only = {self._read_only}",
+            ):
                 _when_free(connection, f"PRAGMA {pragma}")
         except BaseException:
             connection.close()
@@ -111,13 +118,13 @@ class SQLite(Dialect):
         return rows
 
     def insert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
-        cursor.executemany(_statements(table)[0], rows)
+        _write(cursor, table, rows, upsert=False)
 
     def upsert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
-        cursor.executemany(_statements(table)[1], rows)
+        _write(cursor, table, rows, upsert=True)
 
     def delete(self, cursor: Cursor, table: Table, keys: Sequence[Row]) -> None:
-        cursor.executemany(_statements(table)[2], keys)
+        cursor.executemany(_delete_sql(table), keys)
 
 
 def _code(error: Exception) -> int:
@@ -135,11 +142,24 @@ def _when_free(cursor: Cursor, sql: str) -> None:
             time.sleep(0.002)
 
 
+def _write(cursor: Cursor, table: Table, rows: Sequence[Row], *, upsert: bool) -> None:
+    """Many rows to a statement, since with triggers each statement has a journal to set up."""
+    most, first = cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(table.c), 0
+    for size in _ROWS_AT_ONCE:
+        while size <= min(most, len(rows) - first):
+            cursor.execute(_insert_sql(table, size, upsert), list(chain(*rows[first : first + size])))
+            first += size
+
+
 @cache
-def _statements(table: Table) -> tuple[str, str, str]:
-    insert = f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(table.c))})"
-    delete = f"DELETE FROM {table.name} WHERE {' AND '.join(f'{name} = ?' for name in key_of(table))}"
-    return insert, f"{insert} {on_conflict(table, 'exact_add({}, {})')}", delete
+def _insert_sql(table: Table, rows: int, upsert: bool) -> str:
+    values = ", ".join([f"({', '.join('?' * len(table.c))})"] * rows)
+    return f"INSERT INTO {table.name} VALUES {values} {on_conflict(table, 'exact_add({}, {})') if upsert else ''}"
+
+
+@cache
+def _delete_sql(table: Table) -> str:
+    return f"DELETE FROM {table.name} WHERE {' AND '.join(f'{name} = ?' for name in key_of(table))}"
 
 
 def _guards() -> dict[str, str]:
