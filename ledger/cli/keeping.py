@@ -98,9 +98,11 @@ def restore(file: str, as_json: bool) -> None:
     Example:
       ledger restore backup.jsonl --db restored.db
     """
+    from ledger.model.wording import plural
+
     with opened(create=True) as book, in_bulk(), progress_bar("Restoring") as progress:
         result = book.restore(file, progress=progress)
     if as_json:
         say_json(result)
     else:
-        say(f"Restored {result.seq:,} events, and their chain holds.", f"Head: {result.seq}:{result.hash}")
+        say(f"Restored {plural(result.seq, 'event')}, and the chain holds.", f"Head: {result.seq}:{result.hash}")

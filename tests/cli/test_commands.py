@@ -7,7 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import click
 import pytest
 
 from ledger import Ledger
@@ -116,9 +115,7 @@ def _commands(command):
 
 
 def test_every_command_s_help_has_an_example():
-    assert [
-        command.name for command in _commands(cli) if "Example:\n  " not in command.get_help(click.Context(command))
-    ] == []
+    assert [command.name for command in _commands(cli) if "Example:\n" not in command.help] == []
 
 
 def test_help_imports_nothing_heavy():

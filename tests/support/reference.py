@@ -1,0 +1,33 @@
+"""The command reference, from --help."""
+
+import re
+
+import click
+
+from ledger.cli import cli
+
+INTRODUCTION = """# Commands
+
+`scripts/reference` writes this page from `--help`. Every command also takes the options that are listed only
+under `ledger` itself.
+"""
+
+
+def _sections(command, name, parent=None):
+    context = click.Context(
+        command, parent, name, terminal_width=110, max_content_width=110, help_option_names=["-h", "--help"]
+    )
+    text = command.get_help(context)
+    if parent:
+        text = re.sub(r"\n  (--db|--tz|-h, --help) .*(\n {6,}.*)*", "", text).replace("Options:\n\n", "")
+    yield f"\n## {context.command_path}\n\n```text\n{text}\n```\n"
+    for child_name, child in sorted(getattr(command, "commands", {}).items()):
+        yield from _sections(child, child_name, context)
+
+
+def reference():
+    return INTRODUCTION + "".join(_sections(cli, "ledger"))
+
+
+if __name__ == "__main__":
+    print(reference(), end="")

@@ -1,0 +1,130 @@
+"""The manual's examples work."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+
+from ledger import Ledger, LedgerError
+from ledger.cli import cli
+from tests.support.logbook import failure, heartbeat, hour, n_and_t, sql, start
+from tests.support.reference import reference
+from tests.support.servers import LEDGER, Process, mosquitto, program, server, wait_until
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page):
+    """Each fenced block's language, title and text."""
+    return re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def squeezed(text):
+    return " ".join(text.split())
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```console" in page.read_text("utf-8")], ids=lambda page: page.name
+)
+def test_the_examples_run_in_order_and_print_what_they_show(page, run):
+    for language, title, text in blocks(page):
+        if "." in title:
+            Path(title).write_text(text, "utf-8")
+        elif language == "python" and not title:
+            exec(text, {})
+        elif language == "console":
+            for command, *shown in (
+                example.splitlines() for example in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]
+            ):
+                name, _, rest = command.partition(" ")
+                output = (
+                    run(rest).output
+                    if name == "ledger"
+                    else subprocess.check_output([sys.executable, *rest.split()], text=True)
+                )
+                assert [line for line in shown if squeezed(line) not in squeezed(output)] == [], output
+
+
+@each_page
+def test_the_commands_that_cannot_be_run_here_at_least_parse(page):
+    texts = [text for language, _, text in blocks(page) if language in ("sh", "ini", "text")]
+    for line in re.findall(
+        r"(?:^|/bin/|scripts/|secret |^    )ledger ([a-z].*)", re.sub(r" # .*", "", "\n".join(texts)), re.MULTILINE
+    ):
+        command, words, parent = cli, shlex.split(line), None
+        while isinstance(command, click.Group):
+            parent, command = click.Context(command, parent), command.commands[words.pop(0)]
+        assert command.make_context("ledger", words, parent).command is command
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w./]+)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def test_the_reference_is_current():
+    assert (ROOT / "docs/commands.md").read_text("utf-8") == reference(), "run scripts/reference"
+
+
+def test_the_standalone_checker_refuses_a_changed_export(lite):
+    (checker,) = (text for _, title, text in blocks(ROOT / "docs/formats.md") if title == "check.py")
+    lite.append([start("é", 0, note='"\u2028\n'), failure("é", 1)])
+    lite.take_snapshot()
+    lite.export("whole")
+    whole = Path("whole").read_bytes()
+    for data, status in (whole, 0), (whole.replace(b"T01:", b"T02:"), 1), (whole[: whole.rindex(b'{"end"')], 1):
+        Path("export").write_bytes(data)
+        assert subprocess.run([sys.executable, "-c", checker, "export"], capture_output=True).returncode == status
+
+
+def test_a_stand_can_send_with_curl_python_and_mosquitto_pub(lite):
+    program("curl", "curl"), program("mosquitto_pub", "mosquitto-clients")
+    environment = os.environ | {"LEDGER_TOKEN": "secret", "no_proxy": "127.0.0.1"}
+    with (
+        server("ledger.db", LEDGER_TOKEN="secret") as http,
+        mosquitto() as broker,
+        Process([*LEDGER, "listen", f"mqtt://127.0.0.1:{broker.port}/stands/#"]) as listener,
+    ):
+        listener.wait_for("Listening")
+        for language, title, text in blocks(ROOT / "docs/ingesting.md"):
+            if title == "stand":
+                script = text.replace(":8000", f":{http.port}").replace("-p 1883", f"-p {broker.port}")
+                subprocess.run(
+                    ["sh" if language == "sh" else sys.executable, "-c", script], env=environment, check=True
+                )
+        wait_until(lambda: lite.status().seq == 3)
+    assert [entry.kind for entry in lite.log()] == ["start", "failure", "heartbeat"]
+
+
+def test_the_postgresql_roles_can_do_their_jobs_and_no_more(own_postgres, run):
+    run("init --db", own_postgres.url)
+    sql(own_postgres.url, *(text for language, _, text in blocks(ROOT / "docs/operating.md") if language == "sql"))
+    stand, reader, reporter = (
+        own_postgres.url.replace("postgres@", f"ledger_{role}@") for role in ("stand", "reader", "reporter")
+    )
+    with Ledger.open(stand) as book:
+        for events in (
+            [failure("A", 9)],
+            [start(str(n), 0) for n in range(30)],
+            [start("A", 0)],
+            [failure("1", 1), heartbeat(1, stand="S")],
+        ):
+            book.append(events)
+        with pytest.raises(LedgerError, match="permission denied"):
+            book.take_snapshot()
+    run("report --name weekly --json --db", reporter)
+    with Ledger.open(reader) as book:
+        assert (n_and_t(book, at=hour(10)), book.verify().problems) == ((2, 300), [])
+        with pytest.raises(LedgerError, match="permission denied"):
+            book.append([start("B", 0)])
