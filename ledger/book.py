@@ -141,7 +141,10 @@ class Ledger:
 
         reading = read_options(options)
         with ExitStack() as stack:
-            readers = [open_reader(open_input(file, stack), reading, self._clock.tz) for file in files]
+            readers = [
+                open_reader(open_input(file, stack), reading, self._clock.tz, may_be_empty=not replace)
+                for file in files
+            ]
             names = ingesting.source_names(readers, reading.sheet, source, replace)
             with self._writing() as intake:
                 return ingesting.ingest(

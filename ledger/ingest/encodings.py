@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import IO, NamedTuple
 
 from ledger.model.errors import InputError, quoted
@@ -47,18 +48,16 @@ def find_encoding(stream: IO[bytes], named: str | None) -> Encoding:
     if marked := marked_encoding(stream.read(4096), named):
         return marked
     stream.seek(0)
-    foreign = bytearray()
-    for line in _non_ascii_lines(stream):
+    foreign: list[bytes] = []
+    sound = 0
+    for line in islice(_non_ascii_lines(stream), 1000):
         try:
             line.decode()
+            sound += 1
         except UnicodeDecodeError:
-            foreign += line[:4096] + b"\n"
-            if len(foreign) > _BLOCK // 16:
-                break
-        else:
-            if not foreign:
-                break  # real UTF-8, in which a later bad byte is damage and is reported with its line
-    return guess_code_page(bytes(foreign)) if foreign else Encoding("utf-8")
+            foreign.append(line[:4096])
+    # In a file that is mostly UTF-8 a bad byte is damage, and is reported with its line.
+    return guess_code_page(b"\n".join(foreign)) if len(foreign) > sound else Encoding("utf-8")
 
 
 def guess_code_page(sample: bytes) -> Encoding:

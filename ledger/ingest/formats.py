@@ -21,7 +21,7 @@ from ledger.model.wording import some
 from ledger.recording.intake import Entry
 
 
-def open_reader(source: Input, options: ReadOptions, tz: str | None) -> Reader:
+def open_reader(source: Input, options: ReadOptions, tz: str | None, *, may_be_empty: bool) -> Reader:
     """Settles the format and the layout. Raises InputError if the file as a whole cannot be read."""
     with source.binary() as stream:
         start = stream.read(4096)
@@ -36,6 +36,10 @@ def open_reader(source: Input, options: ReadOptions, tz: str | None) -> Reader:
             raise InputError(f"{source.name}: it is neither text nor a workbook.")
         if opening.startswith('{"magnet-ledger"'):
             raise InputError(f"{source.name}: it is an export of a whole ledger. Use `ledger restore`.")
+        if not (opening.strip() or may_be_empty):
+            raise InputError(
+                f"{source.name}: it is empty, as after a failed save. To void all of a source, void its batches."
+            )
         if is_json(opening) or not opening.strip():
             reader: Reader = _JsonReader(source, options, tz, encoding, is_document(opening))
         else:
@@ -43,6 +47,8 @@ def open_reader(source: Input, options: ReadOptions, tz: str | None) -> Reader:
     except LineError as error:
         raise InputError(f"{source.name}, line {error.line}: {error}") from None
     reader.form.append(encoding.name)
+    if not opening.strip():
+        reader.warnings.append(f"{source.name} is empty.")
     if encoding.guessed_from:
         reader.warnings.append(
             f"{source.name} is not UTF-8, so it was read as {encoding.name}. "

@@ -82,6 +82,10 @@ class Converter:
         if kind not in STAND_KINDS:  # a decision's own fields have no other spelling
             own = {h.text: cell for h, cell in zip(layout.headers, cells, strict=False) if h.text in _FIELDS_OF[kind]}
             return self._event(kind, {name: text for name, cell in own.items() if (text := text_of(cell))} | fields)
+        if "count" in layout.fields and "count" not in fields and (kind == "lifetime" or fields.get("continues")):
+            column = layout.fields["count"]
+            if text := text_of(cells[column]):  # an empty one is 1, but "n/a" says that nobody knows
+                raise CellError(column, f"count: {quoted(text)} is not a number.")
         if not layout.strict and not fields.keys() <= _FIELDS_OF[kind]:
             for field in fields.keys() - _FIELDS_OF[kind]:
                 if field in _DESCRIPTIVE:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from unicodedata import normalize
 
 from ledger.ingest.cells import Cell, flag_of, text_of
 from ledger.ingest.options import ReadOptions
@@ -44,7 +45,9 @@ def word_of(cell: Cell) -> str:
 
 @lru_cache(maxsize=1024)
 def _word(text: str) -> str:
-    return re.sub(r"^(\d+)[.,]0*$", r"\1", re.sub(r"[\s_]+|(?<=\w)-", " ", text.casefold()))
+    return re.sub(
+        r"^(\d+)[.,]0*$", r"\1", re.sub(r"[\s_]+|(?<=\w)-", " ", normalize("NFKC", text).casefold())
+    ).removesuffix(".")
 
 
 class Words:

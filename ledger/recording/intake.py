@@ -2,19 +2,18 @@
 
 from array import array
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from unicodedata import normalize
 
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Event
 from ledger.model.results import Result
 from ledger.model.wording import plural, some
+from ledger.queries.held import HeldEntry, held_entry
 from ledger.reducer.postings import existence
 from ledger.store import accounts, journal
 from ledger.store.append import Identify, Writer, default_id
 from ledger.store.transaction import Transaction, chunks
-
-if TYPE_CHECKING:
-    from ledger.queries.held import HeldEntry
+from ledger.store.view import View
 
 Entry = tuple[Event, int]  # with its line
 Place = Callable[[int], str]  # a line, in words
@@ -116,6 +115,7 @@ class Intake:
                 f"{plural(len(books.newly_held), 'event does', 'events do')} not fit a unit's history, and will "
                 "be held until the rest arrives. See: ledger audit held"
             )
+        notes = self.notes + self._new_populations()
         return Receipt(
             appended=writer.seq - writer.before.seq - writer.voids + self.revived,
             duplicates=self.duplicates - self.revived,
@@ -124,13 +124,10 @@ class Intake:
             seq=writer.seq,
             batch=writer.batch if writer.seq > writer.before.seq else None,
             warnings=self.warnings,
-            notes=self.notes + self._new_populations(),
+            notes=notes,
         )
 
-    def _held(self) -> list["HeldEntry"]:
-        from ledger.queries.held import held_entry
-        from ledger.store.view import View
-
+    def _held(self) -> list[HeldEntry]:
         events = [event for event in View(self.transaction).held if event.seq > self.writer.before.seq]
         return [held_entry(event) for event in events[:20]]
 
@@ -140,9 +137,20 @@ class Intake:
         new = sorted(a.population for a, total in totals.items() if 0 < total.amount == named[a.population])
         if not new:
             return []
+        everyone = sorted(View(self.transaction).populations, key=new.__contains__)
+        first_spelling = {_loosely(name): name for name in reversed(everyone)}
+        self.warnings += [
+            f"{quoted(name)} and {quoted(twin)} are two populations. If that is a typo, void this batch and mend it."
+            for name in new[:20]
+            if (twin := first_spelling[_loosely(name)]) != name
+        ]
         settings = journal.settings(self.transaction, self.writer.seq)
         bare = ", with a flat prior and no target" if not settings.keys() & new else ""
         return [f"Created the population{'s' * (len(new) > 1)} {some([quoted(name) for name in new], 10)}{bare}."]
+
+
+def _loosely(name: str) -> str:
+    return "".join(filter(str.isalnum, normalize("NFKC", name).casefold())).removesuffix("s") or name
 
 
 class _Repeats:

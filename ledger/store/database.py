@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 
 from sqlalchemy import PoolProxiedConnection, column, select, table
 from sqlalchemy.exc import DBAPIError
@@ -53,8 +53,8 @@ class Database:
         with self._explained():
             connection, cursor = self._begin(begin)
             try:
-                transaction = Transaction(self._dialect, cursor)
-                yield transaction
+                with closing(Transaction(self._dialect, cursor)) as transaction:
+                    yield transaction
                 if transaction.abandoned:
                     cursor.execute("ROLLBACK")
                 else:

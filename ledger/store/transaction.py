@@ -6,11 +6,11 @@ Going through SQLAlchemy's own execution would cost more than the rest of a smal
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 from sqlalchemy import ClauseElement, Table
 
-from ledger.store.dialects.base import Cursor, Dialect, Row
+from ledger.store.dialects.base import Cursor, Dialect, Row, Rows
 
 CHUNK = 5000
 T = TypeVar("T")
@@ -28,6 +28,7 @@ class Transaction:
     def __init__(self, dialect: Dialect, cursor: Cursor) -> None:
         self._dialect = dialect
         self._cursor = cursor
+        self._streams: WeakSet[Rows] = WeakSet()
         self.abandoned = False
 
     def abandon(self) -> None:
@@ -44,7 +45,14 @@ class Transaction:
 
     def stream(self, statement: ClauseElement, **parameters: Any) -> Iterator[Row]:
         """Rows in flat memory. Other statements may run between them."""
-        return self._dialect.stream(self._cursor, *self._sql(statement, parameters))
+        rows = self._dialect.stream(self._cursor, *self._sql(statement, parameters))
+        self._streams.add(rows)
+        return rows
+
+    def close(self) -> None:
+        """A stream left half read, and kept alive by a traceback, would pin its connection to an old view."""
+        for rows in list(self._streams):
+            rows.close()
 
     def insert(self, table: Table, rows: Sequence[Row]) -> None:
         if rows:

@@ -193,6 +193,7 @@ def test_numeric_timestamps(read, epoch, stamp):
         ("unit,hours,status,note\n# 1,100,failed\n# a comment, with a comma\n# 2,200,S,x\n", 300),
         ("level,failures,hours\nA,1,10\nB,0,20\nA+B total,1,30\n", 30),
         ('[{"test":"A","failures":1,"hours":30},{"test":"All tests","failures":1,"hours":30}]', 30),
+        ("hours,state\n10,Failed.\n20,ｃｅｎｓｏｒｅｄ\n", 30),
         ("n,T (h)\n1,50\n", 50),
         ("site,failures,hours\nnorth,1,10\nsouth,0,20\nTotal,1,30\n", 30),
         ("site,failures,hours\nnorth,1,10\nsouth,0,20\n,1,30\n", 30),
@@ -238,6 +239,7 @@ def test_tables(read, table, hours):
         ("hours at install,hours,status\n1000,1500,F\n", ["--column entry="]),
         ("unit,date,time,AM/PM,event\nA,2025-01-01,08:00,PM,start\n", ["AM and PM"]),
         ("unit,start,end,withdrawn\nA,2025-01-01,,yes\n", ["end: it is empty"]),
+        ("kind,duration,outcome,count\nlifetime,5h,failure,n/a\n", ["count", "n/a"]),
         ("months,state\n10,F\n", ["months", "clock"]),
         ("hours\n10\n", ["--outcome"]),
         ("units,hours,failures\n20,1000,1\n", ["total"]),
@@ -340,6 +342,20 @@ def test_a_run_that_is_filled_in_later_keeps_its_start(read, lite):
 def test_a_last_row_that_is_the_sum_of_the_others_draws_a_warning(lite):
     receipt = lite.ingest(write("sums.csv", "failures,hours\n1,100\n2,200\n3,300\n"), population="p")
     assert "sum of the others" in receipt.warnings[0]
+
+
+def test_an_empty_file_draws_a_warning_and_never_replaces_a_table(read, lite):
+    read("hours,state\n10,F\n")
+    assert "is empty" in lite.ingest(write("file", "")).warnings[0]
+    with pytest.raises(InputError, match="failed save"):
+        read("", replace=True)
+
+
+@pytest.mark.parametrize("spelling", ["DIPOLE", "dipole.", "ｄｉｐｏｌｅ", "Dipoles"])
+def test_a_population_spelled_another_way_draws_a_warning(lite, spelling):
+    lite.ingest(write("first", line("start", "A", 0)))
+    receipt = lite.ingest(write("second", line("start", "B", 0, population=spelling)))
+    assert 'and "dipole" are two populations' in receipt.warnings[0]
 
 
 def test_it_says_how_it_read_the_file(lite):

@@ -159,3 +159,12 @@ def test_a_reader_sees_one_view_and_never_waits_for_a_writer(book, db):
             assert n_and_t(reader) == (1, 10)
         assert n_and_t(reader) == (2, 20)
         assert refold.journal.head(view.transaction).seq == 1
+
+
+def test_a_stream_left_half_read_does_not_pin_later_answers_to_its_view(book, db):
+    book.append([summary(1, 10)] * 3)
+    with book._database.reading() as transaction:
+        next(unfinished := refold.journal.between(transaction, 0, 3))
+    with Ledger.open(db) as other:
+        other.append([summary(1, 10)])
+    assert (n_and_t(book), list(unfinished)) == ((4, 40), [])

@@ -14,12 +14,10 @@ under `ledger` itself.
 
 
 def _sections(command, name, parent=None):
-    context = click.Context(
-        command, parent, name, terminal_width=110, max_content_width=110, help_option_names=["-h", "--help"]
-    )
-    text = command.get_help(context)
+    context = click.Context(command, parent, name, terminal_width=110, max_content_width=110)
+    text = re.sub(r"\n  (-h, )?--help .*", "", command.get_help(context))
     if parent:
-        text = re.sub(r"\n  (--db|--tz|-h, --help) .*(\n {6,}.*)*", "", text).replace("Options:\n\n", "")
+        text = re.sub(r"\n  (--db|--tz) .*(\n {6,}.*)*", "", text).replace("Options:\n\n", "")
     yield f"\n## {context.command_path}\n\n```text\n{text}\n```\n"
     for child_name, child in sorted(getattr(command, "commands", {}).items()):
         yield from _sections(child, child_name, context)

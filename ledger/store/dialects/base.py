@@ -1,7 +1,7 @@
 """What the store asks of a database."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, Engine, Table, bindparam
@@ -12,6 +12,7 @@ from sqlalchemy.sql.functions import FunctionElement
 from ledger.model.errors import LedgerError
 
 Row = tuple[Any, ...]
+Rows = Generator[Row, None, None]
 Cursor = Any  # the driver's own
 
 APPEND_ONLY = {"events": ("seq", "id"), "batches": ("batch",), "snapshots": ("number", "name")}  # unique keys
@@ -60,7 +61,7 @@ class Dialect(ABC):
         """Adapts the lists that `among` takes."""
 
     @abstractmethod
-    def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Iterator[Row]: ...
+    def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Rows: ...
 
     @abstractmethod
     def insert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None: ...

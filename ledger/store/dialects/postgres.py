@@ -1,6 +1,6 @@
 """PostgreSQL: many stands, many hosts. A ledger takes one schema, the first on the search path."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import count
 from typing import Any
@@ -11,7 +11,17 @@ from sqlalchemy import Column, Table, create_engine
 
 from ledger.model.errors import InputError, LedgerError, UnavailableError
 from ledger.store import schema
-from ledger.store.dialects.base import APPEND_ONLY, ENGINE_OPTIONS, REFUSAL, Cursor, Dialect, Row, key_of, on_conflict
+from ledger.store.dialects.base import (
+    APPEND_ONLY,
+    ENGINE_OPTIONS,
+    REFUSAL,
+    Cursor,
+    Dialect,
+    Row,
+    Rows,
+    key_of,
+    on_conflict,
+)
 
 _COPY_FROM_ROWS = 20
 _LOCK_SPACE = 0x4C444752  # "LDGR"
@@ -109,7 +119,7 @@ class Postgres(Dialect):
     def bind(self, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
         return {name: _array(value) if type(value) is list else value for name, value in parameters.items()}
 
-    def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Iterator[Row]:
+    def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Rows:
         # Declared in SQL so that it ends with the transaction, however the reader leaves it.
         name, own = f"stream_{next(_cursor_numbers)}", cursor.connection.cursor()
         own.execute(f"DECLARE {name} NO SCROLL CURSOR FOR {sql}", parameters, prepare=False)

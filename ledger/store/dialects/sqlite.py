@@ -3,7 +3,7 @@
 import os
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import cache
 from itertools import chain
@@ -14,7 +14,17 @@ from pydantic_core import to_json
 from sqlalchemy import QueuePool, Table, create_engine
 
 from ledger.model.errors import LedgerError, UnavailableError
-from ledger.store.dialects.base import APPEND_ONLY, ENGINE_OPTIONS, REFUSAL, Cursor, Dialect, Row, key_of, on_conflict
+from ledger.store.dialects.base import (
+    APPEND_ONLY,
+    ENGINE_OPTIONS,
+    REFUSAL,
+    Cursor,
+    Dialect,
+    Row,
+    Rows,
+    key_of,
+    on_conflict,
+)
 
 _CACHE_KIB = 32 * 1024
 _ROWS_AT_ONCE = (100, 10, 1)
@@ -113,9 +123,9 @@ class SQLite(Dialect):
     def bind(self, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
         return {name: to_json(value).decode() if type(value) is list else value for name, value in parameters.items()}
 
-    def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Iterator[Row]:
-        rows: Iterator[Row] = cursor.connection.execute(sql, parameters)
-        return rows
+    def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Rows:
+        with closing(cursor.connection.execute(sql, parameters)) as rows:
+            yield from rows
 
     def insert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
         _write(cursor, table, rows, upsert=False)
