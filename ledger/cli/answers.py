@@ -59,7 +59,7 @@ def _plans(result: Plans) -> None:
     condition = f"if {first.allow:,} more fail{'s' * (first.allow == 1)}" if first.allow else "if nothing fails"
 
     def length(time: float | None) -> str:
-        return "" if time is None else span(time) if unit == "h" else f"{amount(time, unit)} each"
+        return "" if not time else span(time) if unit == "h" else f"{amount(time, unit)} each"
 
     if first.exposure_needed is None:
         _lead(result.population, f"no test can reach {target}: the prior rules it out.")
@@ -77,7 +77,8 @@ def _plans(result: Plans) -> None:
         ">on the stand": [length(plan.time_needed) for plan in result.plans],
         "date": [shown_time(plan.date)[:10] for plan in result.plans],
         ">chance of passing": [
-            "" if plan.pass_probability is None else percent(plan.pass_probability) for plan in result.plans
+            "" if plan.pass_probability is None or not plan.exposure_needed else percent(plan.pass_probability)
+            for plan in result.plans
         ],
     }
     columns = {header: cells for header, cells in columns.items() if any(cells)}
@@ -236,12 +237,13 @@ def _comparison(result: Comparison) -> None:
     rows = []
     for row in result.populations:
         ratio = ""
-        if row.rate_ratio_interval:
+        if row.first_rate_ratio_interval:
             middle, low, high = (
-                "unbounded" if value is None else number(value) for value in (row.rate_ratio, *row.rate_ratio_interval)
+                "unbounded" if value is None else number(value)
+                for value in (row.first_rate_ratio, *row.first_rate_ratio_interval)
             )
             ratio = f"{middle} ({low} to {high})"
-        lower = "" if row.probability_lower is None else percent(row.probability_lower)
+        lower = "" if row.probability_first_lower is None else percent(row.probability_first_lower)
         rows.append(
             (
                 row.name,
@@ -258,8 +260,8 @@ def _comparison(result: Comparison) -> None:
             ">failures",
             ">exposure",
             ">mean rate",
-            ">first is lower",
-            f"first's rate over this ({level(result.required_confidence)})",
+            f">chance that {first.name} is lower",
+            f"ratio of its rate to this ({level(result.required_confidence)} interval)",
         ],
         rows,
     )

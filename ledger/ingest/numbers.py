@@ -83,7 +83,7 @@ class Numbers:
             return str(scaled(((days * 24 + hours) * 60 + minutes) * 60 + seconds, Duration(SECOND_US, HOURS)))
         value, word = self.read(cell)
         if not word and bare is None:
-            raise InputError(f"{quoted(text_of(cell))} has no unit. Pass --duration-unit, such as h, d or 1000h.")
+            raise InputError(f"{quoted(text_of(cell))} has no unit. Write it like 450h, or pass --duration-unit.")
         return str(scaled(value, unit_of(word) if word or bare is None else bare))
 
     def meter(self, cell: Cell, bare: Duration | None) -> str:

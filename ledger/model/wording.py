@@ -62,7 +62,9 @@ def rate(value: float, unit: str, like: float | None = None) -> str:
     basis = like or value
     divisor, shown = scale_for(1 / basis if basis else 0, unit)
     scaled = value * divisor
-    return (re.sub(r"e-0", "e-", f"{scaled:.2e}") if 0 < scaled < 0.01 else number(scaled)) + f"/{shown}"
+    return (
+        re.sub(r"e-0", "e-", f"{scaled:.2e}") if 0 < scaled < 0.01 else number(scaled)
+    ) + f"/{'cycle' if shown == 'cycles' else shown}"
 
 
 def span(hours: float) -> str:

@@ -18,9 +18,9 @@ class Compared(Result):
     failures: int
     exposure: float
     posterior: AnyBelief
-    probability_lower: float | None = None
-    rate_ratio: float | None = None
-    rate_ratio_interval: tuple[float | None, float | None] | None = None
+    probability_first_lower: float | None = None
+    first_rate_ratio: float | None = None
+    first_rate_ratio_interval: tuple[float | None, float | None] | None = None
 
 
 class Comparison(Result):
@@ -49,7 +49,7 @@ def compare(view: View, names: Sequence[str], at_us: int) -> Comparison:
         if settings.clock != first_settings.clock:
             raise InputError(
                 f"The clock of {quoted(name)} is {settings.clock}, "
-                f"and that of {quoted(chosen[0])} is {first_settings.clock}."
+                f"and that of {quoted(chosen[0])} is {first_settings.clock}. Only rates on one clock can be compared."
             )
         if not posterior.proper:
             raise InputError(f"{quoted(name)} has no exposure yet, so there is nothing to compare.")
@@ -58,7 +58,11 @@ def compare(view: View, names: Sequence[str], at_us: int) -> Comparison:
             ratio, *interval = comparing.ratio_quantiles(rows[0].posterior, posterior, tails)
             lower = comparing.probability_lower(rows[0].posterior, posterior)
             row = row.model_copy(
-                update={"probability_lower": lower, "rate_ratio": ratio, "rate_ratio_interval": tuple(interval)}
+                update={
+                    "probability_first_lower": lower,
+                    "first_rate_ratio": ratio,
+                    "first_rate_ratio_interval": tuple(interval),
+                }
             )
         rows.append(row)
         warnings += [f"{name}: {warning}" for warning in doubt_warnings(view, name, at_us)]
@@ -70,8 +74,8 @@ def compare(view: View, names: Sequence[str], at_us: int) -> Comparison:
     return Comparison(
         exposure_unit=first_settings.exposure_unit,
         required_confidence=first_settings.confidence,
-        probability_lower=rows[1].probability_lower,
-        rate_ratio=rows[1].rate_ratio,
+        probability_lower=rows[1].probability_first_lower,
+        rate_ratio=rows[1].first_rate_ratio,
         p_same_rate=_p_same_rate([row.failures for row in rows], [row.exposure for row in rows]),
         populations=rows,
         warnings=warnings,

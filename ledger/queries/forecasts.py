@@ -69,7 +69,10 @@ class Subject:
 def length_in(settings: Settings, what: str, value: str | timedelta) -> float:
     duration = parse_duration(value)
     if duration.unit != settings.exposure_unit:
-        raise InputError(f"The {what} is in {duration.unit}, but the clock is {settings.clock}.")
+        raise InputError(
+            f"The {what} is {quoted(value)}, but the clock is {settings.clock}. "
+            f"Write it like 1000{settings.exposure_unit}."
+        )
     return float(duration)
 
 
@@ -141,7 +144,10 @@ def plan(
     truth = None if true_mtbf is None else subject.length("true MTBF", true_mtbf)
     start = subject.at if units == evidence.running and settings.exposure_unit == HOURS else None
     posterior, plans = posterior_of(settings, evidence), []
-    for allowed in ALLOWED if allow is None else [allow]:
+    most = units - 1 if units and not replace else 10**9
+    if allow is not None and allow > most >= 0:
+        raise InputError(f"If failed units are not replaced, the test can allow at most {most:,}. Add units.")
+    for allowed in ALLOWED[: max(most, 0) + 1] if allow is None else [allow]:
         one = planning.plan(
             posterior,
             settings.target.value,

@@ -84,7 +84,7 @@ def failures_gained(count: int) -> str:
     return (
         plural(abs(count), "more failure" if count > 0 else "failure fewer", "" if count > 0 else "failures fewer")
         if count
-        else "no more failures"
+        else "no change in failures"
     )
 
 

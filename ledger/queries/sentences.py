@@ -84,5 +84,10 @@ def figures(status: PopulationStatus) -> list[tuple[str, str]]:
     if status.confidence_without_prior not in (None, status.confidence):
         rows.append(("without the prior", f"{percent(status.confidence_without_prior, required)} confident"))
     if status.confidence_any_time is not None:
-        rows.append(("looking every day", f"{percent(status.confidence_any_time, required)} confident"))
+        rows.append(
+            (
+                "any-time confidence",
+                f"{percent(status.confidence_any_time, required)} (stricter: it allows for looking every day)",
+            )
+        )
     return rows

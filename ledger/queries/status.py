@@ -23,7 +23,7 @@ _METER_FAULTS = {
     NO_LAST_READING: "a run with no last reading",
     BACKWARDS: "a meter that went backwards",
 }
-_MOST_STRAYS = 200  # held failures that are looked for in other populations
+_MOST_STRAYS = 200  # held events that are looked for in other populations
 
 
 class Status(Result):
@@ -40,7 +40,7 @@ class PopulationSettings(Result):
 
 def status(view: View, names: Sequence[str], at_us: int) -> Status:
     chosen = view.choose(names)
-    strays = list(_stray_failures(view, at_us))
+    strays = list(_strays(view, at_us))
     populations = []
     for name, tally in tallies(view, chosen, at_us).items():
         settings = view.settings(name)
@@ -75,9 +75,9 @@ def _meter_warnings(view: View, population: str, at_us: int) -> Iterator[str]:
             )
 
 
-def _stray_failures(view: View, at_us: int) -> Iterator[tuple[str, str]]:
-    """A failure sent under a mistyped population is held there, while its unit seems to run on here."""
-    strays = [event for event in view.held if event.kind == "failure" and event.at_us <= at_us][-_MOST_STRAYS:]
+def _strays(view: View, at_us: int) -> Iterator[tuple[str, str]]:
+    """A run's end sent under a mistyped population is held there, while its unit seems to run on here."""
+    strays = [event for event in view.held if event.kind != "start" and event.at_us <= at_us][-_MOST_STRAYS:]
     if not strays:
         return
     namesakes = [
@@ -92,7 +92,8 @@ def _stray_failures(view: View, at_us: int) -> Iterator[tuple[str, str]]:
                     yield (
                         population,
                         (
-                            f"{quoted(unit)} is running here, but has a held failure in {quoted(stray.population)}. "
+                            f"{quoted(unit)} is running here, "
+                            f"but has a held {stray.kind} in {quoted(stray.population)}. "
                             f"If that is a typo, run: ledger correct {stray.seq} --population NAME --reason TEXT"
                         ),
                     )

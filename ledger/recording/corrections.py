@@ -8,13 +8,15 @@ from pydantic_core import from_json
 
 from ledger.model import canonical
 from ledger.model.errors import InputError, NotFoundError, quoted
-from ledger.model.events import EVENT_TYPES, STAND_KINDS, Event, Void, parse_event
+from ledger.model.events import EVENT_TYPES, STAND_KINDS, UNIT_KINDS, Event, Void, parse_event
 from ledger.model.fields import checked_name
 from ledger.recording.intake import Intake, Receipt
+from ledger.recording.stands import pause_warnings
 from ledger.store import journal
 from ledger.store.append import default_id
 from ledger.store.journal import Stored
 from ledger.store.transaction import Transaction, chunks
+from ledger.store.view import View
 
 Via = Literal["batch", "replace", "correct"]
 
@@ -70,7 +72,13 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
         if not journal.voids_of(intake.transaction, [twin[0]], intake.writer.seq):
             intake.warnings.append(f"The replacement is the same as event {twin[0]}. If they are one event, void it.")
     intake.append("correct", [*voids([seq], reason, "correct"), replacement.model_copy(update={"id": event_id})])
-    return intake.finish()
+    receipt = intake.finish()
+    if replacement.kind in UNIT_KINDS:
+        key = replacement.__dict__["population"], replacement.__dict__["unit"]
+        receipt.warnings.extend(pause_warnings(View(intake.transaction), key))
+        if key != (row.population, row.unit) and intake.writer.books.newly_held:
+            receipt.warnings.append(f"Only this event has moved. Correct the other events of {quoted(row.unit)} too.")
+    return receipt
 
 
 def vias(transaction: Transaction, void_seqs: Iterable[int]) -> dict[int, Via | None]:

@@ -1,7 +1,9 @@
 """One transaction's worth of appending, all or nothing, and the receipt for it."""
 
+import re
 from array import array
 from collections.abc import Callable, Iterable
+from difflib import SequenceMatcher
 from unicodedata import normalize
 
 from ledger.model.errors import InputError, Problems, quoted
@@ -108,7 +110,8 @@ class Intake:
         if not hold and any(seq > writer.before.seq for seq in books.newly_held):
             raise InputError(
                 *(f"{quoted(entry.unit)} in {quoted(entry.population)}: {entry.reason}." for entry in self._held()),
-                "Nothing was recorded. Check the unit and the time, or pass --hold to keep it until it fits.",
+                "Nothing was recorded. Check the unit, the population and the time, "
+                "or pass --hold to keep it until it fits.",
             )
         if books.newly_held:
             self.warnings.append(
@@ -137,20 +140,23 @@ class Intake:
         new = sorted(a.population for a, total in totals.items() if 0 < total.amount == named[a.population])
         if not new:
             return []
-        everyone = sorted(View(self.transaction).populations, key=new.__contains__)
-        first_spelling = {_loosely(name): name for name in reversed(everyone)}
-        self.warnings += [
-            f"{quoted(name)} and {quoted(twin)} are two populations. If that is a typo, void this batch and mend it."
-            for name in new[:20]
-            if (twin := first_spelling[_loosely(name)]) != name
-        ]
+        earlier = [name for name in View(self.transaction).populations if name not in new]
+        for name in new[:20]:
+            if twin := next((other for other in earlier if _alike(name, other)), None):
+                self.warnings.append(
+                    f"{quoted(name)} is a new population. Did you mean {quoted(twin)}? If so, void this batch."
+                )
+            earlier.append(name)
         settings = journal.settings(self.transaction, self.writer.seq)
         bare = ", with a flat prior and no target" if not settings.keys() & new else ""
         return [f"Created the population{'s' * (len(new) > 1)} {some([quoted(name) for name in new], 10)}{bare}."]
 
 
-def _loosely(name: str) -> str:
-    return "".join(filter(str.isalnum, normalize("NFKC", name).casefold())).removesuffix("s") or name
+def _alike(name: str, other: str) -> bool:
+    """Like a slip of the fingers. Names that differ in a digit are usually meant to."""
+    one, two = (re.sub(r"[\W_]", "", normalize("NFKC", text).casefold()) for text in (name, other))
+    same_digits = re.findall(r"\d", one) == re.findall(r"\d", two)
+    return same_digits and (sorted(one) == sorted(two) or SequenceMatcher(None, one, two).ratio() >= 0.85)
 
 
 class _Repeats:

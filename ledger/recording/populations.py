@@ -22,10 +22,7 @@ def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> 
     if isinstance(prior, str) and prior.lower().startswith("from:"):
         changes = {**changes, "prior": _inherit(view, name, prior[len("from:") :])}
     event, before = population_event(name, changes), view.settings(name)
-    if name not in view.populations:
-        if hint := did_you_mean(name, view.populations):
-            intake.warnings.append(f"{quoted(name)} is a new population.{hint}")
-    elif _alike(before.changed_by(event), before):
+    if name in view.populations and _alike(before.changed_by(event), before):
         return intake.finish()
     modes = {account.detail for account in view.accounts(FAILURES, TABLE_FAILURES, population=name)}
     for mode in event.exclude_modes:

@@ -1,11 +1,12 @@
 """Pausing a stand that goes down with its units on it, and resuming it."""
 
 from collections.abc import Collection, Iterator
+from itertools import product
 
 from ledger.model import canonical
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import Event, Start, Withdrawal
-from ledger.model.instants import from_us, stamp
+from ledger.model.instants import END_OF_TIME_US, from_us, stamp
 from ledger.model.wording import plural, some
 from ledger.recording.intake import Intake, Receipt
 from ledger.reducer.facts import WITHDRAWAL
@@ -80,6 +81,21 @@ def resume(intake: Intake, stand: str, at_us: int, note: str | None, leave_out: 
     return _record(intake, _RESUME, events)
 
 
+def pause_warnings(view: View, key: UnitKey) -> Iterator[str]:
+    """A pause withdraws only what was known to run then, so a run moved across it counts the stoppage too."""
+    pauses = journal.of_source(view.transaction, _PAUSE, view.seq)
+    rows = [row for row in pauses if row.kind == "withdrawal"]
+    voided = journal.voids_of(view.transaction, (row.seq for row in rows), view.seq)
+    stops = {(row.at_us or 0, row.event().__dict__["stand"]) for row in rows if row.seq not in voided}
+    for folded in fold_units(view.transaction, [key] if stops else [], view.seq).values():
+        for run, (at_us, stand) in product(runs(folded, END_OF_TIME_US), sorted(stops)):
+            if run.start.stand == stand and run.start.at_us < at_us < (run.end.at_us if run.end else END_OF_TIME_US):
+                yield (
+                    f"{quoted(key[1])} now runs on through the pause of {quoted(stand)} at {stamp(at_us)}. "
+                    "If it was down then, record its withdrawal and its restart."
+                )
+
+
 def _last_runs(view: View, keys: Collection[UnitKey], at_us: int) -> Iterator[tuple[UnitKey, Folded, Run]]:
     for key, folded in sorted(fold_units(view.transaction, sorted(keys), view.seq).items()):
         if so_far := list(runs(folded, at_us)):
@@ -89,5 +105,6 @@ def _last_runs(view: View, keys: Collection[UnitKey], at_us: int) -> Iterator[tu
 def _record(intake: Intake, source: str, events: list[Event]) -> Receipt:
     # Decided from the ledger's state, so always new: a pause that was voided can be made again.
     intake.begin(source)
+    intake.notes.append(f"{source.capitalize()}d {some([event.__dict__['unit'] for event in events], 10)}.")
     intake.take(((event, 0) for event in events), lambda _: "", lambda *_: canonical.fresh_id())
     return intake.finish()

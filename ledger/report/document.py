@@ -135,7 +135,7 @@ def _change_in_brief(population: PopulationReport) -> str:
 
 def _expected(population: PopulationReport, show: Show) -> str:
     if population.verdict in ("met", "unconfirmed", "no-target"):
-        return {"met": "reached", "unconfirmed": "once confirmed", "no-target": "–"}[population.verdict]
+        return {"met": "already met", "unconfirmed": "once confirmed", "no-target": "–"}[population.verdict]
     if population.expected_by:
         return show(population.expected_by)[:10]
     if population.exposure_needed is None or population.time_needed:

@@ -22,6 +22,8 @@ _MARKDOWN = re.compile(
 
 def render(report: Report, format: Format = "html", *, tz: str | None = None) -> str:
     """The HTML is one file that loads nothing. Times are shown in `tz`, or else in UTC."""
+    if format != "html":
+        report = report.model_copy(update={"command": report.command.replace(" --at ", f" --format {format} --at ", 1)})
     if format == "json":
         # Chat tools that take webhooks show the field "text", as markup of their own.
         text = "\n".join(map(markdown, summary_lines(report))) or "The ledger has no populations yet."

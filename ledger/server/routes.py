@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from ledger.book import Ledger
 from ledger.ingest.options import read_options
 from ledger.ingest.stream import MAX_REQUEST_BYTES, Item, MessageReader, Sink
-from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError
+from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError, quoted
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
 from ledger.queries.status import Status
@@ -63,12 +63,12 @@ def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> 
         reader = MessageReader(read_options({"population": population, "stand": stand}), book._clock.tz)
         return await run_in_threadpool(_receive, sink, reader, body, keep_rejected)
 
-    @app.get("/status", dependencies=reading)
+    @app.get("/status", dependencies=[*reading, Depends(_only_times)])
     def status(at: str | None = None, known_at: str | None = None) -> Status:
         """Every population."""
         return book.status(at=at, known_at=known_at)
 
-    @app.get("/status/{population:path}", dependencies=reading)
+    @app.get("/status/{population:path}", dependencies=[*reading, Depends(_only_times)])
     def population_status(population: str, at: str | None = None, known_at: str | None = None) -> Status:
         """One population, in the same shape."""
         return book.status([population], at=at, known_at=known_at)
@@ -103,6 +103,12 @@ def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> 
 
 def status_code(error: LedgerError) -> int:
     return next((code for kind, code in _STATUS_CODES if isinstance(error, kind)), 500)
+
+
+async def _only_times(request: Request) -> None:
+    """A misspelt known_at must not pass for today's figures."""
+    for name in request.query_params.keys() - {"at", "known_at"}:
+        raise InputError(f"{quoted(name)} is not a parameter. They are at and known_at.")
 
 
 def _detail(error: LedgerError) -> str:

@@ -104,7 +104,9 @@ class Writer:
     def _link(self, event: Event, event_id: str, body: str) -> Row:
         indexed = kind, at_us, _, _, voids = columns(event)
         if at_us is not None and at_us > self._now_us + HOUR_US:
-            raise InputError(f"at: {stamp(at_us)} is in the future. Check the sender's clock and time zone.")
+            raise InputError(
+                f"at: {stamp(at_us)} is in the future. Check the date, the time zone and the stand's clock."
+            )
         if len(body) * 4 > MAX_EVENT_BYTES and len(body.encode()) > MAX_EVENT_BYTES:
             raise InputError("The event is past the limit of 64 KiB.")
         if voids is not None:

@@ -167,3 +167,8 @@ def test_study_is_seeded_and_takes_lists(run):
 def test_impossible_arguments_get_one_line(run, lite, line):
     lite.set_population("dipole", target_mtbf="80h", prior="evidence:1,10h")
     assert len(run(line, status=1).stderr.splitlines()) == 1
+
+
+def test_without_replacement_a_plan_allows_fewer_failures_than_units(ask, run):
+    assert [plan["allow"] for plan in ask("plan --target-mtbf 1h --units 2 --no-replace")["plans"]] == [0, 1]
+    run("plan --target-mtbf 1h --units 2 --no-replace --allow 2", status=1)

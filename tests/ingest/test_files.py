@@ -14,6 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledger import InputError, Ledger
+from ledger.ingest.lines import LineReader, Position
+from ledger.ingest.options import ReadOptions
+from ledger.ingest.stream import MessageReader, Sink
 from tests.support.logbook import line, n_and_t, write
 
 CASES = Path(__file__).parent / "cases"
@@ -351,11 +354,11 @@ def test_an_empty_file_draws_a_warning_and_never_replaces_a_table(read, lite):
         read("", replace=True)
 
 
-@pytest.mark.parametrize("spelling", ["DIPOLE", "dipole.", "ｄｉｐｏｌｅ", "Dipoles"])
+@pytest.mark.parametrize("spelling", ["DIPOLE", "dipole.", "ｄｉｐｏｌｅ", "Dipoles", "diploe"])
 def test_a_population_spelled_another_way_draws_a_warning(lite, spelling):
     lite.ingest(write("first", line("start", "A", 0)))
     receipt = lite.ingest(write("second", line("start", "B", 0, population=spelling)))
-    assert 'and "dipole" are two populations' in receipt.warnings[0]
+    assert 'Did you mean "dipole"' in receipt.warnings[0]
 
 
 def test_it_says_how_it_read_the_file(lite):
@@ -397,13 +400,38 @@ SPLICES = [
 ]
 
 
-@settings(max_examples=600)
-@given(data=st.data())
-def test_whatever_the_bytes_there_is_a_result_or_a_clear_refusal(data):
+def spoiled(data):
     content = data.draw(st.sampled_from(SAMPLES) | st.binary(max_size=60))
     for _ in range(data.draw(st.integers(0, 3))):
         at, cut = data.draw(st.integers(0, len(content))), data.draw(st.integers(0, 4))
         content = content[:at] + data.draw(st.sampled_from(SPLICES) | st.binary(max_size=3)) + content[at + cut :]
+    return content
+
+
+@settings(max_examples=400)
+@given(data=st.data())
+def test_whatever_the_bytes_a_stream_records_or_rejects_them_however_they_are_split(lite, data):
+    content, options = spoiled(data), ReadOptions(population="p")
+
+    def items(*pieces):
+        reader, pending, found = LineReader(Position(), options, None), b"", []
+        for piece in pieces:
+            more, used = reader.feed(pending := pending + piece)
+            found, pending = found + more, pending[used:]
+        return found + reader.finish(pending, whole=True)
+
+    whole, cut = items(content), data.draw(st.integers(64, 200))  # the first 64 bytes show the encoding
+    assert [(item.events, item.cause) for item in items(content[:cut], content[cut:])] == [
+        (item.events, item.cause) for item in whole
+    ]
+    for found in whole, list(MessageReader(options, None).items(content)):
+        Sink(lite._database, "test", "stream").commit(found)
+
+
+@settings(max_examples=600)
+@given(data=st.data())
+def test_whatever_the_bytes_there_is_a_result_or_a_clear_refusal(data):
+    content = spoiled(data)
     options = data.draw(
         st.sampled_from(
             [{}, {}, {"epoch": "excel"}, {"date_order": "dmy", "duration_unit": "h", "failure_values": ["1"]}]

@@ -3,7 +3,7 @@
 import pytest
 
 from ledger import ConflictError, InputError, NotFoundError
-from tests.support.logbook import failure, hour, start, summary, withdrawal
+from tests.support.logbook import failure, hour, start, summary, withdrawal, write
 
 
 @pytest.fixture
@@ -87,3 +87,15 @@ def test_the_log_s_filters(reviewed):
     assert seqs(population="dipole", kind="start") == [2, 3, 4]
     assert (seqs(limit=2), seqs(since=2, limit=2), seqs(since="march"), seqs(batch=1)) == ([6, 7], [3, 4], [7], [1])
     assert seqs(since="2020-01-01T00:00Z") == [1, 2, 3, 4, 5, 6, 7]
+
+
+@pytest.mark.parametrize(
+    ("prior", "confidence"), [("uniform:1e-5/h,4e-4/h", 0.42424983), ("cells:cells.csv", 0.98163355)]
+)
+def test_a_bounded_prior_is_explained_and_reported_like_any_other(reviewed, run, db, prior, confidence):
+    write("cells.csv", "rate,weight\n1e-4/h,.2\n2e-4/h,.5\n8e-4/h,.3\n")
+    reviewed.set_population("dipole", prior=prior)
+    walk = reviewed.explain("dipole", since="march", at=hour(1000))
+    assert (walk.new_evidence.confidence, walk.settings.confidence) == pytest.approx((0.32332358, confidence))
+    assert "prior: from flat to" in run("audit explain dipole --since march --db", db).stdout
+    assert run("report --since march --db", db).stdout.count("<svg") == 3

@@ -1,8 +1,12 @@
 """Confidence, confirmation and the verdict."""
 
-import pytest
+from itertools import pairwise
 
-from ledger import InputError, NotFoundError
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ledger import InputError, Ledger, NotFoundError
 from ledger.model.events import Rejected
 from tests.support.logbook import failure, heartbeat, hour, reading, start, stress, summary, withdrawal
 
@@ -72,14 +76,21 @@ def test_priors_that_are_gammas(dipole, prior, shape, exposure):
     assert (found.shape, found.exposure) == pytest.approx((shape, exposure), rel=1e-6)
 
 
-def test_stopping_at_a_set_time_or_at_a_set_failure_makes_no_difference(lite):
-    by_time = [start("A", 0), start("B", 0), start("C", 0), failure("A", 100), failure("B", 300), withdrawal("C", 600)]
-    by_count = [start("A", 0, "quad"), start("B", 0, "quad"), failure("A", 450, "quad"), failure("B", 550, "quad")]
-    lite.append(by_time + by_count)
-    for name in "dipole", "quad":
-        lite.set_population(name, target_mtbf="300h")
-    first, second = (status.model_dump(exclude={"name"}) for status in lite.status().populations)
-    assert first == second
+@settings(max_examples=30)
+@given(lives=st.lists(st.integers(1, 1000), min_size=2, max_size=12), data=st.data())
+def test_stopping_at_a_set_time_or_at_a_set_failure_makes_no_difference(new_db, lives, data):
+    end = data.draw(st.integers(min(lives), 1000))
+    failures, exposure = sum(life <= end for life in lives), sum(min(life, end) for life in lives)
+    with Ledger.open(new_db("sqlite")) as book:
+        for unit, life in enumerate(lives):  # side by side, until a set hour
+            book.append([start(str(unit), 0), (failure if life <= end else withdrawal)(str(unit), min(life, end))])
+        cuts = sorted(data.draw(st.integers(0, exposure - 1)) for _ in range(failures - 1))
+        for unit, (begins, fails) in enumerate(pairwise([0, *cuts, exposure])):  # in turn, until a set failure
+            book.append([start(str(unit), begins, "quad"), failure(str(unit), fails, "quad")])
+        for name in "dipole", "quad":
+            book.set_population(name, target_mtbf="300h")
+        by_time, by_count = (status.model_dump(exclude={"name"}) for status in book.status().populations)
+    assert by_time == by_count and (by_time["failures"], by_time["exposure"]) == (failures, exposure)
 
 
 def test_silence_is_not_survival(dipole):

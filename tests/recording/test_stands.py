@@ -44,3 +44,16 @@ def test_a_failure_reported_late_is_not_undone_by_the_resume(stand):
 def test_a_mistyped_stand(stand):
     with pytest.raises(NotFoundError, match='Did you mean "north"'):
         stand.pause("nort")
+
+
+def test_a_correction_that_moves_a_run_across_a_pause_is_pointed_out(stand):
+    stand.append([failure("A", 5)])
+    stand.pause("north", at=hour(10))
+    assert stand.correct(4, at=hour(6), reason="misread").warnings == []
+    assert "through the pause" in stand.correct(7, at=hour(20), reason="misread").warnings[0]
+
+
+def test_moving_only_a_start_to_another_population_is_pointed_out(stand):
+    stand.pause("north", at=hour(10))
+    assert "other events" in stand.correct(1, population="quad", reason="typo").warnings[-1]
+    assert 'held withdrawal in "dipole"' in stand.status("quad").warnings[0]

@@ -49,7 +49,7 @@ def test_a_large_population_has_the_same_history_from_weekly_sums(lite, monkeypa
 def test_the_command_in_a_report_reproduces_it_and_writes_nothing_to_the_ledger(lite, run, format):
     campaign(lite)
     run(f"report dipole --since march --out first.{format}")
-    command = re.search(r"ledger report --at [^<`\"]*", Path(f"first.{format}").read_text())[0]
+    command = re.search(r"ledger report --[^<`\"]*", Path(f"first.{format}").read_text())[0]
     lite.append([failure("dipole3", 10)])
     lite.set_population("dipole", target_mtbf="1h")
     run(shlex.join(shlex.split(command)[1:]), "--out", f"again.{format}")

@@ -64,6 +64,7 @@ def test_posting_and_reading(book, db):
         assert [
             http.get(path).status_code for path in ("/status/dipol", "/status?at=soon", "/status/%00", "/health")
         ] == [404, 422, 422, 200]
+        assert http.get("/status?known-at=1").status_code == 422
         assert "Failure" in http.get("/openapi.json").json()["components"]["schemas"]
         assert running.terminate() == 0
     assert (book.status().seq, "Traceback" in running.output) == (3, False)

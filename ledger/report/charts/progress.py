@@ -21,7 +21,7 @@ def charts(population: PopulationReport, zone: tzinfo) -> Iterator[tuple[str, st
     then = " then and" if population.change and population.change.then.posterior else ""
     has_target = population.target_rate is not None
     drawings: list[tuple[str, Callable[[Axes], None]]] = [
-        (f"What the rate may be,{then} now", partial(_posteriors, population)),
+        (f"The rate,{then} now", partial(_posteriors, population)),
         (
             "Confidence over time" if has_target else "Lower bound on the MTBF over time",
             partial(_over_time, population, zone),
