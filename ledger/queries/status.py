@@ -14,7 +14,6 @@ from ledger.queries.assessment import PopulationStatus, assess
 from ledger.queries.tallies import tallies
 from ledger.reducer.fold import BACKWARDS, NO_FIRST_READING, NO_LAST_READING
 from ledger.reducer.runs import runs
-from ledger.store import units
 from ledger.store.refold import fold_units
 from ledger.store.view import View
 
@@ -82,10 +81,10 @@ def _strays(view: View, at_us: int) -> Iterator[tuple[str, str]]:
         return
     namesakes = [
         key
-        for key in units.named(view.transaction, {stray.unit for stray in strays})
+        for key in view.units_named({stray.unit for stray in strays})
         if any(stray.unit == key[1] and stray.population != key[0] for stray in strays)
     ]
-    for (population, unit), folded in fold_units(view.transaction, namesakes, view.seq).items():
+    for (population, unit), folded in sorted(fold_units(view.transaction, namesakes, view.seq).items()):
         if any(run.end is None for run in runs(folded, at_us)):
             for stray in strays:
                 if stray.unit == unit and stray.population != population:

@@ -88,6 +88,10 @@ class View:
     def rejected(self) -> list[Stored]:
         return sorted(journal.live_of_kind(self.transaction, "rejected", self.seq))
 
+    def units_named(self, names: set[str]) -> list[UnitKey]:
+        """In any population, in order. It may list units that came after `known_at`, which fold to nothing."""
+        return sorted({*units.named(self.transaction, names), *(key for key in self._states if key[1] in names)})
+
     def meter_faults(self, population: str, at_us: int) -> dict[str, State]:
         stored = units.with_meter_faults(self.transaction, population, at_us) if self._stored else {}
         states = stored | {unit: state for (name, unit), state in self._states.items() if name == population}

@@ -203,3 +203,11 @@ def test_nothing_may_be_in_another_unit_than_the_clock(book):
     book.record("summary", population="car", failures=0, exposure="6700km")
     with pytest.raises(InputError, match="clock"):
         book.void(1, reason="this would put the clock back to time")
+
+
+def test_warnings_of_stray_events_come_in_order_and_survive_the_voiding_of_their_unit(book):
+    book.append([event for unit in "CAB" for event in (start(unit, 0), failure(unit, 10, population="quad"))])
+    then = book.status("dipole", at=hour(20))
+    assert [warning[1] for warning in then.warnings] == ["A", "B", "C"]
+    book.void(3, reason="it was never started")
+    assert book.status("dipole", at=hour(20), known_at=6) == then
