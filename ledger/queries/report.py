@@ -71,8 +71,8 @@ class Report(Result):
 
 def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -> Report:
     overall = status(view, names, at_us)
-    tallied = tallies(view, [population.name for population in overall.populations], at_us, confirming=False)
     chosen = [population.name for population in overall.populations]
+    tallied = tallies(view, chosen, at_us, confirming=False)
     unread = [entry for entry in rejected(view) if not names or entry.population in (None, *chosen)]
     words = ["ledger", "report", "--at", stamp(at_us), "--known-at", str(view.seq)]
     words += [f"--since={since.name}"] if since else []
@@ -95,7 +95,6 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
     findings = check.check(view, name, at_us).findings if small else check.findings_from_tally(tally, settings)
     on_stands = list(stands(view, name, tally, at_us))
     subject = Subject(name, settings, tally.weighed(settings), from_us(at_us))
-    held = [event for event in view.held if event.population == name and event.at_us <= at_us]
     return PopulationReport(
         **dict(now),
         settings=settings,
@@ -114,7 +113,7 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
             *(f.text for f in findings if f.doubtful and f.test != "sensitivity"),
             *now.warnings,
         ],
-        held_events=[held_entry(event) for event in held[:LIST_LIMIT]],
+        held_events=[held_entry(event) for event in view.held_in(name, at_us)[:LIST_LIMIT]],
         model_fully_checked=small,
         history=list(_history(view, now, at_us, weekly=not small)),
     )

@@ -52,8 +52,7 @@ def status(view: View, names: Sequence[str], at_us: int) -> Status:
 
 def doubts(view: View, population: str, at_us: int) -> tuple[int, int]:
     """How many held events, and how many rejected ones, stand between the population and `met`."""
-    held = sum(event.population == population and event.at_us <= at_us for event in view.held)
-    return held, sum(row.population in (None, population) for row in view.rejected)
+    return len(view.held_in(population, at_us)), sum(row.population in (None, population) for row in view.rejected)
 
 
 def doubt_warnings(view: View, population: str, at_us: int) -> list[str]:

@@ -14,7 +14,7 @@ from ledger.store import chain, journal, schema
 from ledger.store.append import columns
 from ledger.store.bookkeeper import Bookkeeper
 from ledger.store.dialects.base import Row
-from ledger.store.journal import Head, StoredBatch
+from ledger.store.journal import StoredBatch
 from ledger.store.transaction import CHUNK, Transaction, chunks
 
 
@@ -43,7 +43,7 @@ class Replay:
         self._batches: list[Row] = []
         self._first = Link(0, 0, 0, "", "", "", chain.GENESIS)  # of the batch in hand
         self._batch_text = ""
-        self.seq, self.hash = Head()[:2]
+        self.seq, self.hash = 0, chain.GENESIS
 
     def take(self, link: Link) -> Row:
         """Checks the next event, and returns its row of `events`."""
@@ -84,7 +84,8 @@ class Replay:
         self.settle()
 
     def _end_batch(self) -> None:
-        if first := self._first if self.seq else None:
+        if self.seq:
+            first = self._first
             self._batches.append((first.batch, first.seq, self.seq, first.source, first.author))
 
     def _flush(self) -> None:

@@ -84,6 +84,9 @@ class View:
         stored = map(HeldEvent._make, self.transaction.rows(_HELD)) if self._stored else ()
         return sorted([*(event for event in stored if event.seq not in self._healed), *self._held])
 
+    def held_in(self, population: str, at_us: int) -> list[HeldEvent]:
+        return [event for event in self.held if event.population == population and event.at_us <= at_us]
+
     @cached_property
     def rejected(self) -> list[Stored]:
         return sorted(journal.live_of_kind(self.transaction, "rejected", self.seq))
