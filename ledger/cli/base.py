@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -106,12 +107,15 @@ def opened(*, write: bool = False, create: bool = False, db: str | None = None) 
 
 @contextmanager
 def in_bulk() -> Iterator[None]:
-    """Bulk work makes many objects and no cycles, so looking for cycles is wasted."""
-    gc.disable()
+    """Tunes the interpreter, which a library must not do to its caller."""
+    gc.disable()  # bulk work makes many objects and no cycles
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(0.0002)  # the thread that feeds the database needs short turns, and soon
     try:
         yield
     finally:
         gc.enable()
+        sys.setswitchinterval(interval)
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Telling a file's format by its content, and a reader for each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -19,6 +19,8 @@ from ledger.ingest.workbooks import column_letters, is_workbook, read_workbook
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.wording import some
 from ledger.recording.intake import Entry
+
+_BLOCK = 100  # JSON records that are first tried together
 
 
 def open_reader(source: Input, options: ReadOptions, tz: str | None, *, may_be_empty: bool) -> Reader:
@@ -137,24 +139,38 @@ class _JsonReader(Reader):
         self._objects = ObjectReader(self._converter, sample)
 
     def _texts(self) -> Iterator[tuple[int, str]]:
-        with self.source.text(self._encoding) as text:
+        with self.source.text(self._encoding) as stream:
             if self._document:
-                yield from Document(text).records()
-            else:
-                yield from (pair for pair in enumerate(lines_of(text), 1) if pair[1].strip(" \t\r\n\x1a"))
+                yield from Document(stream).records()
+                return
+            for numbered in enumerate(lines_of(stream), 1):
+                if numbered[1][:1] == "{" or numbered[1].strip(" \t\r\n\x1a"):
+                    yield numbered
 
     def _entries(self, problems: Problems) -> Iterator[Entry]:
-        read = self._objects.read
-        for line, text in self._texts():
+        records = self._texts()
+        while not problems.full:
+            block: list[tuple[int, str]] = []
             try:
-                found = read(text)
+                block.extend(islice(records, _BLOCK))
+            except LineError:
+                yield from self._each(block, problems)
+                raise
+            if not block:
+                return
+            lines, texts = zip(*block, strict=True)
+            events = self._objects.natives(texts)
+            yield from zip(events, lines, strict=True) if events else self._each(block, problems)
+
+    def _each(self, block: Iterable[tuple[int, str]], problems: Problems) -> Iterator[Entry]:
+        for line, text in block:
+            try:
+                found = self._objects.read(text)
             except InputError as error:
                 problems.add(self.place(line), str(error))
             else:
-                if not isinstance(found, tuple):
-                    yield found, line
-                    continue
-                yield from ((event, line) for event in self._convert(Row(line, *found), problems))
+                events = self._convert(Row(line, *found), problems) if isinstance(found, tuple) else [found]
+                yield from ((event, line) for event in events)
             if problems.full:
                 return
 

@@ -1,6 +1,8 @@
 """From a JSON object to its events."""
 
+import re
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 from pydantic import ValidationError
@@ -15,6 +17,8 @@ from ledger.model.events import EVENT_TYPES, STAND_KINDS, Event, any_event, pars
 from ledger.model.fields import MAX_EVENT_BYTES
 
 _MOST_LAYOUTS = 1000
+_SPACED_KEY = re.compile(r":(?<=\s:)")
+_keys_given = attrgetter("__pydantic_fields_set__")
 
 
 class ObjectReader:
@@ -29,28 +33,29 @@ class ObjectReader:
         self._defaults = [field for field in ("population", "stand") if getattr(options, field)]
         self.layouts: dict[tuple[str, ...], Layout] = {}
 
-    def _native(self, text: str) -> Event | None:
-        """The event, if the text needs no interpretation at all."""
-        if not self._may_be_native:
+    def natives(self, texts: Sequence[str]) -> list[Event] | None:
+        """Their events, if none of the texts needs any interpretation at all."""
+        joined = "".join(texts)
+        if not self._may_be_native or _SPACED_KEY.search(joined):
+            return None
+        if (max(map(len, texts)) * 4 > MAX_EVENT_BYTES or not joined.isascii()) and any(map(line_fault, texts)):
             return None
         try:
-            event: Event = self._validate(text)
+            events: list[Event] = list(map(self._validate, texts))
         except ValidationError:
             return None
         # pydantic keeps the last of two equal keys without a word, so the keys are counted.
-        if text.count('":') != len(event.__pydantic_fields_set__) or '" :' in text or '"\t' in text:
+        if joined.count('":') != sum(map(len, map(_keys_given, events))):
             return None
-        for field in self._defaults:
-            if event.__dict__.get(field, "") is None:
-                return None
-        return event
+        lacking = any(event.__dict__.get(field, "") is None for field in self._defaults for event in events)
+        return None if lacking else events
 
     def read(self, text: str) -> Event | tuple[Layout, Cells]:
         """An event, or a row for the converter."""
-        if (len(text) * 4 > MAX_EVENT_BYTES or not text.isascii()) and (fault := line_fault(text)):
+        if native := self.natives([text]):
+            return native[0]
+        if fault := line_fault(text):
             raise InputError(fault)
-        if (event := self._native(text)) is not None:
-            return event
         record = parse_record(text)
         return self._decision(record) or (self.layout(record), list(record.values()))
 

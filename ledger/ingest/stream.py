@@ -170,7 +170,7 @@ class Sink:
 
     def _rejection_id(self, intake: Intake, event: Rejected, replayed: bool) -> str | None:
         """The same text is one problem until someone has dealt with it. After that it is a new one."""
-        key = canonical.row_key(f"{self.source}\n{event.text}")
+        key = canonical.digest(f"{self.source}\n{event.text}")
         repeat = 1
         while found := journal.by_id(intake.transaction, [f"rejected-{key}-{repeat}"]):
             ((seq, _),) = found.values()

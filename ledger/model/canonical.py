@@ -6,15 +6,16 @@ encoding instead of borrowing a library's, and must never change it.
 
 import json
 import os
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from hashlib import sha256
 from json.encoder import encode_basestring as _string
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from pydantic_core import to_jsonable_python
 
-from ledger.model.events import EVENT_TYPES, Event
+from ledger.model.events import EVENT_TYPES, UNIT_KINDS, Event
 from ledger.model.instants import rfc3339
 from ledger.model.quantities import parse_meter
 
@@ -23,13 +24,11 @@ _ROW_PREFIX = "row-"
 
 def content(event: Event) -> str:
     """Compact JSON with sorted keys, without the id and without fields at their defaults."""
-    values = event.__dict__
-    parts = [
-        key + encode(value)
-        for field, key, encode, default in _plan(event.kind)
-        if (value := values[field]) is not None and value != default
-    ]
-    return f"{{{','.join(parts)}}}"
+    kind, values = event.kind, event.__dict__
+    if inner := _INNER_VALUES.get(kind):
+        at, unit = rfc3339(values["at"]), _string(values["unit"])
+        return f'{{"at":"{at}",{_inner_pairs(kind, inner(values))},"unit":{unit}}}'
+    return f"{{{_pairs(_FIELDS[kind], [values[field.name] for field in _FIELDS[kind]])}}}"
 
 
 def with_id(event_id: str, content: str) -> str:
@@ -43,30 +42,26 @@ def decode(kind: str, body: str) -> Event:
 
 def content_id(content: str) -> str:
     """The id of a dated event. It opens with the date so that ids made in order are stored in order."""
-    return f"{content[7:17]}-{_digest(content)}"  # "at" is the first key
+    return f"{content[7:17]}-{digest(content)}"  # "at" is the first key
 
 
 def fresh_id() -> str:
     return os.urandom(16).hex()
 
 
-def row_key(content: str) -> str:
-    return _digest(content)
+def digest(text: str) -> str:
+    return sha256(text.encode()).hexdigest()[:24]
 
 
 def row_id(key: str, repeat: int, source: str) -> str:
     """The id of a table's row: its content, which repeat of that content it is, and its source."""
-    return f"{_ROW_PREFIX}{key}-{repeat}-{_digest(source)}"
+    return f"{_ROW_PREFIX}{key}-{repeat}-{digest(source)}"
 
 
 def key_in_row_id(event_id: str) -> str | None:
     """None for an id that `row_id` did not make."""
     parts = event_id.split("-")
     return parts[1] if event_id.startswith(_ROW_PREFIX) and len(parts) == 4 and parts[2].isdecimal() else None
-
-
-def _digest(text: str) -> str:
-    return sha256(text.encode()).hexdigest()[:24]
 
 
 def _json(value: object) -> str:
@@ -86,10 +81,32 @@ _ENCODERS: dict[str, Callable[[Any], str]] = {
 }
 
 
-@cache
-def _plan(kind: str) -> list[tuple[str, str, Callable[[Any], str], object]]:
-    return [
-        (field, f'"{field}":', _ENCODERS.get(field, _other), None if field == "kind" else info.default)
-        for field, info in sorted(EVENT_TYPES[kind].model_fields.items())
-        if field != "id"
+class _Field(NamedTuple):
+    name: str
+    encode: Callable[[Any], str]
+    default: object
+
+
+_FIELDS = {
+    kind: [
+        _Field(name, _ENCODERS.get(name, _other), None if name == "kind" else info.default)
+        for name, info in sorted(model.model_fields.items())
+        if name != "id"
     ]
+    for kind, model in EVENT_TYPES.items()
+}
+# A unit's event has "at" as its first key and "unit" as its last. What lies between is mostly the same.
+_INNER_VALUES = {kind: itemgetter(*(field.name for field in _FIELDS[kind][1:-1])) for kind in UNIT_KINDS}
+
+
+@lru_cache(maxsize=1024)
+def _inner_pairs(kind: str, values: tuple[object, ...]) -> str:
+    return _pairs(_FIELDS[kind][1:-1], values)
+
+
+def _pairs(fields: Iterable[_Field], values: Sequence[object]) -> str:
+    return ",".join(
+        f'"{name}":{encode(value)}'
+        for (name, encode, default), value in zip(fields, values, strict=True)
+        if value is not None and value != default
+    )

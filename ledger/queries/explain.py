@@ -14,12 +14,12 @@ from ledger.queries.beliefs import AnyBelief, confidence_of, posterior_of
 from ledger.queries.log import LogEntry, entries
 from ledger.queries.snapshots import Frozen
 from ledger.queries.tallies import tallies
-from ledger.reducer.fold import Folded
+from ledger.reducer.fold import NO_HISTORY
 from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, standalone_postings
 from ledger.reducer.tally import Evidence, Tally
 from ledger.store import journal
 from ledger.store.journal import Stored
-from ledger.store.refold import fold_units
+from ledger.store.refold import concerned, fold_units
 from ledger.store.transaction import chunks
 from ledger.store.view import View
 
@@ -142,17 +142,14 @@ def _step(before: Evidence, after: Evidence, settings: Settings) -> Step:
 
 def _changes(view: View, population: str, since: int, then_us: int) -> Iterator[_Change]:
     """The evidence that belongs to the snapshot's time and has come or gone since."""
-    seen: set[int] = set()
-    for page in chunks(journal.backdated(view.transaction, since, view.seq, then_us)):
+    for page in concerned(view.transaction, journal.backdated(view.transaction, since, view.seq, then_us)):
         rows = [
             row
-            for row in journal.originals(view.transaction, page)
+            for row in page
             if row.population == population
             and row.kind in UNIT_KINDS + TABLE_KINDS
-            and row.seq not in seen
             and (row.seq <= since if row.at_us is None else row.at_us <= then_us)
         ]
-        seen.update(row.seq for row in rows)
         then, now = (journal.voids_of(view.transaction, (row.seq for row in rows), seq) for seq in (since, view.seq))
         for row in rows:
             live = row.seq not in now
@@ -178,7 +175,7 @@ def _corrections(view: View, groups: list[list[_Change]], frozen: Frozen, settin
             row, live, _ = group[0]
             if row.kind in UNIT_KINDS:
                 old, new = (
-                    folds.get((str(row.population), str(row.unit)), Folded()).postings for folds in (before, after)
+                    folds.get((str(row.population), str(row.unit)), NO_HISTORY).postings for folds in (before, after)
                 )
             else:
                 postings = standalone_postings(row.seq, row.event())

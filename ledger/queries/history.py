@@ -14,7 +14,7 @@ from ledger.model.settings import Settings
 from ledger.queries.held import HeldEntry, held_entry
 from ledger.queries.log import LogEntry, entries
 from ledger.reducer.facts import FAILURE
-from ledger.reducer.fold import Folded
+from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.runs import Run, Stretch, runs
 from ledger.reducer.tally import Tally, factor
@@ -63,7 +63,7 @@ def histories(view: View, unit: str, population: str | None, at_us: int) -> list
     keys = sorted({(str(row.population), unit) for row in rows})
     folded = fold_units(view.transaction, keys, view.seq)
     return [
-        _history(view, *key, folded.get(key, Folded()), [row for row in rows if row.population == key[0]], at_us)
+        _history(view, *key, folded.get(key, NO_HISTORY), [row for row in rows if row.population == key[0]], at_us)
         for key in keys
     ]
 

@@ -38,10 +38,7 @@ def timeline(view: View, name: str, at_us: int, *, tables: bool, weekly: bool = 
             for a, week, amount, moment in (view.weeks(accounts) if weekly else ())
             if week < at_us // WEEK_US
         ),
-        *(
-            (a, instant, amount, amount * instant)
-            for a, instant, _, amount in view.postings(accounts, exact_after_us, at_us)
-        ),
+        *((p.account, p.at_us, p.amount, p.amount * p.at_us) for p in view.postings(accounts, exact_after_us, at_us)),
     ]
     instants, changes = [at_us], [(0.0, 0.0, 0.0)]  # in failures, in exposure up to the instant, and in pace
     for (_, _, level, measure, detail), instant_us, amount, moment in entries:

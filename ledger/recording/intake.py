@@ -76,7 +76,7 @@ class Intake:
         repeats = _Repeats(place)
         for chunk in chunks(entries):
             outcome = self.writer.add([event for event, _ in chunk], identify)
-            lines.extend(chunk[position][1] for position in outcome.new)
+            lines.extend([chunk[position][1] for position in outcome.new])
             for position, cause, seq in outcome.refused:
                 if seq is not None:
                     holder = place(lines[seq - start - 1]) if seq > start else ""

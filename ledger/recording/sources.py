@@ -44,7 +44,7 @@ class SourceUpdate:
     def _identify(self, event: Event, content: str) -> str:
         if event.kind not in TABLE_KINDS:
             return default_id(event, content)
-        key = canonical.row_key(content)
+        key = canonical.digest(content)
         self._rows += 1
         self._populations.add(event.__dict__["population"])
         self._repeats.add(_likeness(event), "alike")

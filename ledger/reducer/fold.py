@@ -5,19 +5,24 @@ The result depends on the set of events alone, never on their order of arrival.
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
-from ledger.reducer.facts import CONTINUING_FAILURE, FAILURE, KIND_OF_ACTION, READING, START, STRESS, WITHDRAWAL, Fact
-from ledger.reducer.postings import FAILURES, METER, OPEN, RUNNING, Account, Posting
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ledger.reducer.facts import FAILURE, KIND_OF_ACTION, READING, START, STRESS, WITHDRAWAL, Fact
+from ledger.reducer.postings import FAILURES, METER, OPEN, RUNNING, Posting, account_of
 
 # A unit's phase and what can be wrong with its meter. These names are stored.
 UNSEEN, ON_TEST, FAILED, WITHDRAWN = "unseen", "running", "failed", "withdrawn"
 NO_FIRST_READING, NO_LAST_READING, BACKWARDS = "first", "last", "backwards"
 
+_instant_of = attrgetter("at_us")
 
-class State(NamedTuple):
-    """All that a unit's past means for its later events."""
+
+class State(Struct, array_like=True, gc=False):
+    """All that a unit's past means for its later events. The fold changes only its own copy."""
 
     phase: str = UNSEEN
     since_us: int = 0  # when the phase began
@@ -41,113 +46,109 @@ class Held(NamedTuple):
     since_us: int
 
 
-class Folded(NamedTuple):
-    postings: Sequence[Posting] = ()
-    held: Sequence[Held] = ()
-    counted: Sequence[Fact] = ()  # in the order in which they applied
-    state: State = State()
-    latest_us: int | None = None  # the last instant that had an event
-    state_before: State = State()  # before that instant, from where it can be folded again
+class Folded(Struct, frozen=True):
+    postings: Sequence[Posting]
+    held: Sequence[Held]
+    counted: Sequence[Fact]  # in the order in which they applied
+    state: State
+    latest_us: int | None  # the last instant that had an event
+    state_before: State  # before that instant, from where it can be folded again
 
 
-def fold(population: str, facts: Iterable[Fact], state: State = State()) -> Folded:  # noqa: B008
+NO_HISTORY = Folded((), (), (), State(), None, State())
+
+
+def fold(population: str, facts: Iterable[Fact], state: State = NO_HISTORY.state) -> Folded:
     """Folds facts that are all later than those behind `state`."""
-    unit = _Unit(population, state)
+    unit = _Unit(population, state, [], [], [])
     latest_us, before = None, state
-    for latest_us, together in groupby(sorted(facts), key=itemgetter(0)):
-        before = state
+    for latest_us, together in groupby(sorted(facts), _instant_of):
+        before, unit.state = unit.state, replace(unit.state)
         unit.take_instant(latest_us, list(together))
-        state = unit.state()
-    postings = unit.postings + open_postings(population, state)
-    return Folded(postings, unit.held, unit.counted, state, latest_us, before)
+    unit.postings += open_postings(population, unit.state)
+    return Folded(unit.postings, unit.held, unit.counted, unit.state, latest_us, before)
 
 
 def open_postings(population: str, state: State) -> list[Posting]:
     """Marks where an open run's confirmed exposure ends. The unit's next event moves the mark."""
     if state.phase != ON_TEST:
         return []
-    return [Posting(Account(population, state.stand, state.level, OPEN), state.heard_us, state.heard_seq, 1)]
+    return [Posting(account_of(population, state.stand, state.level, OPEN, ""), state.heard_us, state.heard_seq, 1)]
 
 
-class _Unit:
-    """A `State` while it changes."""
+class _Unit(Struct):
+    """A unit in the middle of its fold."""
 
-    def __init__(self, population: str, state: State) -> None:
-        self.population = population
-        self.phase, self.since_us, self.stand, self.level, self.heard_us, self.heard_seq = state[:6]
-        self.meter, self.meter_us, self.meter_fault, self.meter_fault_us = state[6:]
-        self.postings: list[Posting] = []
-        self.held: list[Held] = []
-        self.counted: list[Fact] = []
-
-    def state(self) -> State:
-        return State(
-            self.phase, self.since_us, self.stand, self.level, self.heard_us, self.heard_seq,
-            self.meter, self.meter_us, self.meter_fault, self.meter_fault_us,
-        )  # fmt: skip
+    population: str
+    state: State
+    postings: list[Posting]
+    held: list[Held]
+    counted: list[Fact]
 
     def take_instant(self, at_us: int, waiting: list[Fact]) -> None:
         """Applies the first fact that fits, again and again, and holds what is left."""
-        just_failed = False
-        index = 0
-        while index < len(waiting):
-            if self._fits(waiting[index], just_failed):
-                fact = waiting.pop(index)
-                self._apply(fact)
-                just_failed = just_failed or fact.action == FAILURE
-                index = 0
-            else:
-                index += 1
+        state, just_failed = self.state, False
+        while waiting and (fact := _take_first_fit(waiting, state.phase, just_failed)):
+            self._apply(fact)
+            just_failed = just_failed or fact.action == FAILURE
         for fact in waiting:
-            harmless = fact.action == READING or (fact.action == WITHDRAWAL and self.phase == FAILED)
+            harmless = fact.action == READING or (fact.action == WITHDRAWAL and state.phase == FAILED)
             if not harmless:
-                self.held.append(Held(fact.seq, at_us, KIND_OF_ACTION[fact.action], self.phase, self.since_us))
-        if self.phase == ON_TEST and self.meter is None:
+                self.held.append(Held(fact.seq, at_us, KIND_OF_ACTION[fact.action], state.phase, state.since_us))
+        if state.phase == ON_TEST and state.meter is None:
             self._note_meter_fault(NO_FIRST_READING, at_us)
 
-    def _fits(self, fact: Fact, just_failed: bool) -> bool:
-        if self.phase != ON_TEST:
-            # A failure reported late must not be undone by resuming its stand.
-            return fact.action == START and (not fact.resumes or self.phase == WITHDRAWN)
-        # After a failure and a restart at one instant, nobody knows which run a withdrawal ended.
-        return fact.action != START and not (fact.action == WITHDRAWAL and just_failed)
-
     def _apply(self, fact: Fact) -> None:
-        action = fact.action
+        state, action = self.state, fact.action
         if action == START:
-            self.phase, self.since_us, self.stand, self.level = ON_TEST, fact.at_us, fact.stand, fact.label
-            self.meter = self.meter_us = None
+            state.phase, state.since_us, state.stand, state.level = ON_TEST, fact.at_us, fact.stand, fact.label
+            state.meter = state.meter_us = None
             self._post(fact, RUNNING, 1)
         if fact.meter is not None:
             self._read_meter(fact, *fact.meter)
-        if action in (FAILURE, CONTINUING_FAILURE):
+        if fact.failures:
             self._post(fact, FAILURES, fact.failures, fact.label)
         if action in (FAILURE, WITHDRAWAL):
             self._post(fact, RUNNING, -1)
-            self.phase, self.since_us = FAILED if action == FAILURE else WITHDRAWN, fact.at_us
-            if self.meter_us != fact.at_us:
+            state.phase, state.since_us = FAILED if action == FAILURE else WITHDRAWN, fact.at_us
+            if state.meter_us != fact.at_us:
                 self._note_meter_fault(NO_LAST_READING, fact.at_us)
-        elif action == STRESS and fact.label != self.level:
+        elif action == STRESS and fact.label != state.level:
             self._post(fact, RUNNING, -1)
-            self.level = fact.label
+            state.level = fact.label
             self._post(fact, RUNNING, 1)
-        self.heard_us, self.heard_seq = fact.at_us, fact.seq
+        state.heard_us, state.heard_seq = fact.at_us, fact.seq
         self.counted.append(fact)
 
     def _read_meter(self, fact: Fact, value: int, unit: str) -> None:
-        if self.meter is None:
-            self.meter = value
-        elif value > self.meter:
-            self._post(fact, METER, value - self.meter, unit)
-            self.meter = value
-        elif value < self.meter:
+        state = self.state
+        if state.meter is None:
+            state.meter = value
+        elif value > state.meter:
+            self._post(fact, METER, value - state.meter, unit)
+            state.meter = value
+        elif value < state.meter:
             self._note_meter_fault(BACKWARDS, fact.at_us)
-        self.meter_us = fact.at_us
+        state.meter_us = fact.at_us
 
     def _note_meter_fault(self, fault: str, at_us: int) -> None:
-        if not self.meter_fault:
-            self.meter_fault, self.meter_fault_us = fault, at_us
+        if not self.state.meter_fault:
+            self.state.meter_fault, self.state.meter_fault_us = fault, at_us
 
     def _post(self, fact: Fact, measure: str, amount: int, detail: str = "") -> None:
-        account = Account(self.population, self.stand, self.level, measure, detail)
+        account = account_of(self.population, self.state.stand, self.state.level, measure, detail)
         self.postings.append(Posting(account, fact.at_us, fact.seq, amount))
+
+
+def _take_first_fit(waiting: list[Fact], phase: str, just_failed: bool) -> Fact | None:
+    for fact in waiting:
+        if phase == ON_TEST:
+            # After a failure and a restart at one instant, nobody knows which run a withdrawal ended.
+            fits = fact.action != START and not (fact.action == WITHDRAWAL and just_failed)
+        else:
+            # A failure reported late must not be undone by resuming its stand.
+            fits = fact.action == START and (not fact.resumes or phase == WITHDRAWN)
+        if fits:
+            waiting.remove(fact)
+            return fact
+    return None

@@ -1,6 +1,9 @@
 """Postings: what one event does to a tally, and from when. Every amount is an exact integer."""
 
+from functools import lru_cache
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from ledger.model.events import Event, Heartbeat, Lifetime, Summary
 from ledger.model.instants import UNDATED_US, to_us
@@ -27,7 +30,10 @@ class Account(NamedTuple):
     detail: str = ""
 
 
-class Posting(NamedTuple):
+account_of = lru_cache(maxsize=2**14)(Account)  # a ledger has few accounts, and very many postings
+
+
+class Posting(Struct, frozen=True, gc=False):
     account: Account
     at_us: int
     seq: int

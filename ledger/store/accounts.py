@@ -9,7 +9,7 @@ from sqlalchemy import bindparam, select
 
 from ledger.model.instants import DAY_US
 from ledger.reducer.postings import Account, Balance, Posting, existence
-from ledger.store.dialects.base import among
+from ledger.store.dialects.base import Row, among
 from ledger.store.refold import Difference
 from ledger.store.schema import balances, postings, weeks
 from ledger.store.transaction import Transaction
@@ -40,31 +40,37 @@ class Sums:
 
     def __init__(self, transaction: Transaction) -> None:
         self._transaction = transaction
-        self._weeks: defaultdict[tuple[Account, int], list[int]] = defaultdict(lambda: [0, 0])
-        self._totals: defaultdict[Account, list[int]] = defaultdict(lambda: [0, 0])
+        # For each account, its number, and the amount and moment that it gains in each week.
+        self._accounts: dict[Account, tuple[int, defaultdict[int, list[int]]]] = {}
 
     def post(self, difference: Difference) -> None:
-        for sign, changed in (-1, difference.removed), (1, difference.added):
-            for account, at_us, _, amount in changed:
-                week = self._weeks[account, at_us // WEEK_US]
-                week[0] += sign * amount
-                week[1] += sign * amount * at_us
-        for population, change in difference.named.items():
-            self._totals[existence(population)][0] += change
-        self._transaction.delete(postings, [(number_of(p[0]), p[1], p[2]) for p in difference.removed])
-        self._transaction.insert(postings, [(number_of(p[0]), p[1], p[2], str(p[3])) for p in difference.added])
+        self._transaction.delete(postings, [row[:3] for row in self._sum(difference.removed, -1)])
+        self._transaction.insert(postings, self._sum(difference.added, 1))
 
-    def save(self) -> None:
-        rows = []
-        for (account, week), (amount, moment) in self._weeks.items():
-            rows.append((number_of(account), week, str(amount), str(moment)))
-            total = self._totals[account]
-            total[0] += amount
-            total[1] += moment
-        self._transaction.upsert(weeks, sorted(rows))
+    def _sum(self, changed: Iterable[Posting], sign: int) -> list[Row]:
+        """Returns their rows of `postings`."""
+        rows: list[Row] = []
+        for posting in changed:
+            number, by_week = self._accounts.get(posting.account) or self._open(posting.account)
+            week, amount = by_week[posting.at_us // WEEK_US], sign * posting.amount
+            week[0] += amount
+            week[1] += amount * posting.at_us
+            rows.append((number, posting.at_us, posting.seq, str(amount)))
+        return rows
+
+    def _open(self, account: Account) -> tuple[int, defaultdict[int, list[int]]]:
+        return self._accounts.setdefault(account, (number_of(account), defaultdict([0, 0].copy)))
+
+    def save(self, named: Mapping[str, int]) -> None:
+        """`named` is the change in each population's count of live events."""
+        week_rows: list[Row] = []
+        gains = {existence(population): Balance(change) for population, change in named.items()}
+        for account, (number, by_week) in self._accounts.items():
+            week_rows += [(number, week, str(amount), str(moment)) for week, (amount, moment) in by_week.items()]
+            gains[account] = Balance(*map(sum, zip(*by_week.values(), strict=True)))
+        self._transaction.upsert(weeks, week_rows)
         self._transaction.upsert(
-            balances,
-            [(number_of(account), *account, str(sums[0]), str(sums[1])) for account, sums in self._totals.items()],
+            balances, [(number_of(account), *account, *map(str, gain)) for account, gain in gains.items()]
         )
 
 

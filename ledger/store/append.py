@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from msgspec import Struct
 from sqlalchemy import func, select
 
 from ledger.model import canonical
@@ -15,11 +16,11 @@ from ledger.model.wording import printable
 from ledger.store import chain, journal, schema
 from ledger.store.bookkeeper import Bookkeeper
 from ledger.store.clocks import Clocks
-from ledger.store.dialects.base import Row
 from ledger.store.transaction import Transaction
 
 _HELD = select(func.count()).select_from(schema.held)
 _IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
+_NAMING_A_CLOCK = frozenset((*TABLE_KINDS, "population"))
 
 Identify = Callable[[Event, str], str]
 
@@ -44,11 +45,29 @@ class Outcome:
     refused: list[Refusal] = field(default_factory=list)
 
 
-def columns(event: Event) -> tuple[str, int | None, str | None, str | None, int | None]:
+Columns = tuple[str, int | None, str | None, str | None, int | None]
+
+
+def columns(event: Event) -> Columns:
     """What the `events` table repeats of an event, for its indexes."""
     get = event.__dict__.get
     at = get("at")
     return event.kind, at and to_us(at), get("population"), get("unit"), get("voids")
+
+
+class _Draft(Struct):
+    """As much of an event's row as needs no database. It is made while the database is busy with earlier rows."""
+
+    event: Event
+    id: str
+    body: str
+    columns: Columns
+
+
+def _draft(event: Event, identify: Identify) -> _Draft:
+    content = canonical.content(event)
+    event_id = event.id or identify(event, content)
+    return _Draft(event, event_id, canonical.with_id(event_id, content), columns(event))
 
 
 class Writer:
@@ -58,8 +77,8 @@ class Writer:
         self.transaction = transaction
         self.before = journal.head(transaction)
         self.seq, self._hash, _, self.batch = self.before
-        self._now_us = now_us()
-        self._recorded_at_us = max(self._now_us, self.before.recorded_at_us)
+        self._recorded_at_us = max(now_us(), self.before.recorded_at_us)
+        self._latest_us = now_us() + HOUR_US
         self.books = Bookkeeper(transaction, self.seq)
         self._clocks = Clocks(transaction, self.seq)
         self._open_batch: tuple[int, str, str] | None = None
@@ -78,47 +97,48 @@ class Writer:
 
     def add(self, events: Sequence[Event], identify: Identify = default_id) -> Outcome:
         """Appends those that are new and acceptable. The caller decides what a refusal means."""
-        contents = [canonical.content(event) for event in events]
-        ids = [event.id or identify(event, content) for event, content in zip(events, contents, strict=True)]
-        known = journal.by_id(self.transaction, ids)
-        outcome, rows = Outcome(), []
-        for position, (event, event_id, content) in enumerate(zip(events, ids, contents, strict=True)):
-            body = canonical.with_id(event_id, content)
-            if event_id not in known:
-                try:
-                    rows.append(self._link(event, event_id, body))
-                except InputError as error:
-                    outcome.refused.append(Refusal(position, str(error)))
+        drafts = [_draft(event, identify) for event in events]
+        known = journal.by_id(self.transaction, [draft.id for draft in drafts])
+        outcome, rows, batch = Outcome(), [], self.batch + 1
+        for position, draft in enumerate(drafts):
+            if taken := known.get(draft.id):
+                if taken[1] == draft.body:
+                    outcome.known.append((position, taken[0]))
                 else:
-                    known[event_id] = self.seq, body
-                    outcome.new.append(position)
-            elif known[event_id][1] == body:
-                outcome.known.append((position, known[event_id][0]))
-            else:
-                cause = f"id: {quoted(event_id)} is already taken, with other content"
-                outcome.refused.append(Refusal(position, cause, known[event_id][0]))
+                    cause = f"id: {quoted(draft.id)} is already taken, with other content"
+                    outcome.refused.append(Refusal(position, cause, taken[0]))
+                continue
+            try:
+                self._admit(draft)
+            except InputError as error:
+                outcome.refused.append(Refusal(position, str(error)))
+                continue
+            self.seq = seq = self.seq + 1
+            self._hash = chain.event_hash(self._hash, seq, self._batch_text, draft.body)
+            rows.append((seq, draft.id, *draft.columns, self._recorded_at_us, batch, draft.body, self._hash))
+            known[draft.id] = seq, draft.body
+            outcome.new.append(position)
         self.transaction.insert(schema.events, rows)
-        self.books.settle_if_full(self.seq)
+        self.transaction.send_ahead()
+        for row, position in zip(rows, outcome.new, strict=True):
+            self.books.note(row[0], row[1], row[3], events[position])
+        self.books.make_room(self.seq)
         return outcome
 
-    def _link(self, event: Event, event_id: str, body: str) -> Row:
-        indexed = kind, at_us, _, _, voids = columns(event)
-        if at_us is not None and at_us > self._now_us + HOUR_US:
+    def _admit(self, draft: _Draft) -> None:
+        kind, at_us, _, _, voids = draft.columns
+        if at_us is not None and at_us > self._latest_us:
             raise InputError(
                 f"at: {stamp(at_us)} is in the future. Check the date, the time zone and the stand's clock."
             )
-        if len(body) * 4 > MAX_EVENT_BYTES and len(body.encode()) > MAX_EVENT_BYTES:
+        if len(draft.body) * 4 > MAX_EVENT_BYTES and len(draft.body.encode()) > MAX_EVENT_BYTES:
             raise InputError("The event is past the limit of 64 KiB.")
         if voids is not None:
             if voids > self.seq:
                 raise InputError(f"voids: there is no event {voids}.")
             self.voids += 1
-        elif kind in TABLE_KINDS or kind == "population" or type(event.__dict__.get("meter")) is str:
-            self._clocks.admit(event)
-        self.seq = seq = self.seq + 1
-        self._hash = chain.event_hash(self._hash, seq, self._batch_text, body)
-        self.books.note(seq, event_id, at_us, event)
-        return seq, event_id, *indexed, self._recorded_at_us, self.batch + 1, body, self._hash
+        elif kind in _NAMING_A_CLOCK or type(draft.event.__dict__.get("meter")) is str:
+            self._clocks.admit(draft.event)
 
     def _end_batch(self) -> None:
         if self._open_batch and self._open_batch[0] <= self.seq:

@@ -1,72 +1,100 @@
 """Keeps the derived tables current, in the transaction that appends the events."""
 
-from collections import Counter, defaultdict
-from sys import intern
-from typing import cast
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
 
-from ledger.model.events import UNIT_KINDS, Event, UnitEvent
+from ledger.model.events import UNIT_KINDS, Event
 from ledger.reducer.facts import Fact, fact_of
-from ledger.reducer.fold import Folded, fold
+from ledger.reducer.fold import NO_HISTORY, Folded, fold
 from ledger.reducer.postings import standalone_postings
-from ledger.store import schema, units
+from ledger.store import journal, schema, units
 from ledger.store.accounts import Sums
-from ledger.store.refold import Difference, UnitKey, differences, facts_at, refold
-from ledger.store.transaction import Transaction, chunks
+from ledger.store.refold import Difference, UnitKey, concerned, facts_at, refold, refolded
+from ledger.store.spool import Spool
+from ledger.store.transaction import Transaction
 
-# Events are folded this many at a time. Within a window, their order costs nothing.
-WINDOW = 200_000
-_UNSEEN = Folded()
+WINDOW = 10_000  # the most events that wait in memory
+_MOST_AT_ONCE = 100_000  # voids, or events of one unit, that are settled together
 
 
 class Bookkeeper:
+    """Events are noted as they come, and folded when the books are settled."""
+
     def __init__(self, transaction: Transaction, seq: int) -> None:
         self._transaction = transaction
-        self._settled = seq
-        self.newly_held: set[int] = set()
+        self._settled = self._window_start = seq
+        self._spool = Spool()
+        self._standalone = Difference()
+        self._voids: list[int] = []
+        self._sums = Sums(transaction)
+        self._unsaved: Counter[str] = Counter()
         self.named: Counter[str] = Counter()  # the change in live events, by population
-        self._begin_window()
+        self.newly_held: set[int] = set()
 
-    def _begin_window(self) -> None:
-        self._facts: defaultdict[UnitKey, list[Fact]] = defaultdict(list)
-        self._others = Difference()
-        self._has_voids = False
-
-    def note(self, seq: int, event_id: str, at_us: int | None, event: Event) -> None:
+    def note(self, seq: int, event_id: str, at_us: Any, event: Event) -> None:
         if event.kind in UNIT_KINDS:
-            event = cast(UnitEvent, event)
-            self._facts[intern(event.population), event.unit].append(fact_of(seq, event_id, at_us or 0, event))
+            self._spool.facts.append(fact_of(seq, event_id, at_us, event))  # type: ignore[arg-type]
         elif event.kind == "void":
-            self._has_voids = True
+            self._voids.append(seq)
         elif event.kind != "rejected":
-            self._others.added += standalone_postings(seq, event)
+            self._standalone.added += standalone_postings(seq, event)
             if event.population:
-                self._others.named[event.population] += 1
+                self._standalone.named[event.population] += 1
 
-    def settle_if_full(self, seq: int) -> None:
-        if seq - self._settled >= WINDOW:
+    def make_room(self, seq: int) -> None:
+        """Keeps memory flat. The events up to `seq` must be in their table."""
+        if seq - self._window_start < WINDOW:
+            return
+        self._spool.spill()
+        self._save_standalone()
+        self._window_start = seq
+        if max(len(self._voids), self._spool.longest_history) >= _MOST_AT_ONCE:
             self.settle(seq)
 
     def settle(self, seq: int) -> None:
         """Brings the derived tables up to `seq`. The events up to it must be in their table."""
-        sums = Sums(self._transaction)
-        if self._has_voids:
-            self._begin_window()
-            for difference in differences(self._transaction, self._settled, seq):
-                self._save(difference, sums)
-        else:
-            for keys in chunks(self._facts):
-                self._fold(keys, seq, sums)
-            self._save(self._others, sums)
-            self._begin_window()
-        sums.save()
-        self._settled = seq
+        self._save_standalone()
+        touched = self._apply_voids(seq) if self._voids else set()
+        folded: Difference | None = None
+        all_new = False
+        for facts in self._spool.drain():
+            # Read before the last chunk is saved, so that the database saves that one while this one is folded.
+            known = units.named(self._transaction, {unit for _, unit in facts})
+            if folded:
+                self._save(folded, all_new=all_new)
+            folded, all_new = self._fold(facts, known, touched, seq), not known
+        if folded:
+            self._save(folded, all_new=all_new)
+        for difference in refolded(self._transaction, touched, self._settled, seq):
+            self._save(difference)
+        self._sums.save(self._unsaved)
+        self.named.update(self._unsaved)
+        self._sums, self._unsaved = Sums(self._transaction), Counter()
+        self._settled = self._window_start = seq
 
-    def _fold(self, keys: list[UnitKey], seq: int, sums: Sums) -> None:
-        known = units.named(self._transaction, {unit for _, unit in keys})
+    def _apply_voids(self, seq: int) -> set[UnitKey]:
+        """Returns the units to refold. Every new event is first counted as if nothing voided it."""
+        touched: set[UnitKey] = set()
+        for rows in concerned(self._transaction, journal.by_seq(self._transaction, self._voids)):
+            seqs, difference = [row.seq for row in rows], Difference()
+            dead_before, dead_after = (journal.voids_of(self._transaction, seqs, end) for end in (self._settled, seq))
+            for row in rows:
+                if (row.seq in dead_before) != (row.seq in dead_after):
+                    difference.flip(row, touched, live=row.seq not in dead_after)
+            self._save(difference)
+        self._voids = []
+        return touched
+
+    def _fold(
+        self, new: Mapping[UnitKey, list[Fact]], known: Mapping[UnitKey, Folded], touched: set[UnitKey], seq: int
+    ) -> Difference:
         difference, late = Difference(), []
-        for key in keys:
-            population, facts, before = key[0], self._facts[key], known.get(key, _UNSEEN)
-            self._others.named[population] += len(facts)
+        for key, facts in new.items():
+            population, before = key[0], known.get(key, NO_HISTORY)
+            difference.named[population] += len(facts)
+            if key in touched:
+                continue
             if before.latest_us is None or (first_us := min(facts).at_us) > before.latest_us:
                 difference.replace_unit(key, before, fold(population, facts, before.state))
             elif first_us == before.latest_us:
@@ -77,10 +105,15 @@ class Bookkeeper:
                 late.append(key)
         if late:
             refold(self._transaction, late, self._settled, seq, difference)
-        self._save(difference, sums, all_new=not known)
+        return difference
 
-    def _save(self, difference: Difference, sums: Sums, *, all_new: bool = False) -> None:
-        sums.post(difference)
+    def _save_standalone(self) -> None:
+        if self._standalone.added or self._standalone.named:
+            self._save(self._standalone)
+            self._standalone = Difference()
+
+    def _save(self, difference: Difference, *, all_new: bool = False) -> None:
+        self._sums.post(difference)
         units.save(self._transaction, difference.units, all_new=all_new)
         if difference.healed or difference.held:
             self._transaction.delete(schema.held, [(seq,) for seq in difference.healed])
@@ -88,4 +121,5 @@ class Bookkeeper:
             before, after = set(difference.healed), {held.seq for held in difference.held}
             self.newly_held -= before - after
             self.newly_held |= after - before
-        self.named.update(difference.named)
+        self._unsaved.update(difference.named)
+        self._transaction.send_ahead()

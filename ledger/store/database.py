@@ -55,6 +55,7 @@ class Database:
             try:
                 with closing(Transaction(self._dialect, cursor)) as transaction:
                     yield transaction
+                    transaction.flush()
                 if transaction.abandoned:
                     cursor.execute("ROLLBACK")
                 else:

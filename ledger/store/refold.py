@@ -18,6 +18,7 @@ from ledger.reducer.fold import Folded, fold
 from ledger.reducer.postings import Posting, standalone_postings
 from ledger.store import journal
 from ledger.store.dialects.base import Row, among
+from ledger.store.journal import Stored
 from ledger.store.schema import events
 from ledger.store.transaction import Transaction, chunks
 
@@ -65,35 +66,46 @@ class Difference:
             self.held += [HeldEvent(*held, *key) for held in after.held]
         self.units[key] = after
 
+    def flip(self, row: Stored, touched: set[UnitKey], *, live: bool) -> None:
+        """Counts in an event that has come to life, or counts out one that has gone. Its unit must be refolded."""
+        if row.kind == "rejected":
+            return
+        if row.population:
+            self.named[row.population] += 1 if live else -1
+        if row.kind in UNIT_KINDS:
+            touched.add((str(row.population), str(row.unit)))
+        else:
+            (self.added if live else self.removed).extend(standalone_postings(row.seq, row.event()))
+
 
 def differences(transaction: Transaction, old: int, new: int) -> Iterator[Difference]:
     """What turns the tables at seq `old` into those at seq `new`, which may be the earlier one."""
     first, last = sorted((old, new))
     touched: set[UnitKey] = set()
-    revisited: set[int] = set()
-    for page in chunks(journal.between(transaction, first, last)):
-        # Originals after `first` come by on their own page.
-        voided = journal.originals(transaction, [row for row in page if row.voids is not None])
-        earlier = [row for row in voided if row.seq <= first and row.seq not in revisited]
-        revisited.update(row.seq for row in earlier)
-        rows = earlier + [row for row in page if row.voids is None]
+    for rows in concerned(transaction, journal.between(transaction, first, last)):
         dead_before, dead_after = (journal.voids_of(transaction, (r.seq for r in rows), seq) for seq in (old, new))
         difference = Difference()
         for row in rows:
-            was_live = row.seq <= old and row.seq not in dead_before
-            if was_live == (row.seq <= new and row.seq not in dead_after) or row.kind == "rejected":
-                continue
-            if row.population:
-                difference.named[row.population] += -1 if was_live else 1
-            if row.kind in UNIT_KINDS:
-                touched.add((str(row.population), str(row.unit)))
-            else:
-                postings = difference.removed if was_live else difference.added
-                postings += standalone_postings(row.seq, row.event())
+            live = row.seq <= new and row.seq not in dead_after
+            if live != (row.seq <= old and row.seq not in dead_before):
+                difference.flip(row, touched, live=live)
         yield difference
-    for keys in chunks(sorted(touched)):
+    yield from refolded(transaction, touched, old, new)
+
+
+def concerned(transaction: Transaction, rows: Iterable[Stored]) -> Iterator[list[Stored]]:
+    """In pages, and once each: the events that these rows are or, through any chain of voids, are about."""
+    seen: set[int] = set()
+    for page in chunks(rows):
+        fresh = [row for row in journal.originals(transaction, page) if row.seq not in seen]
+        seen.update(row.seq for row in fresh)
+        yield fresh
+
+
+def refolded(transaction: Transaction, keys: Iterable[UnitKey], old: int, new: int) -> Iterator[Difference]:
+    for chunk in chunks(sorted(keys)):
         difference = Difference()
-        refold(transaction, keys, old, new, difference)
+        refold(transaction, chunk, old, new, difference)
         yield difference
 
 
@@ -106,13 +118,8 @@ def refold(transaction: Transaction, keys: Sequence[UnitKey], old: int, new: int
         into.replace_unit(key, fold(key[0], before), fold(key[0], after))
 
 
-def fold_units(transaction: Transaction, keys: Sequence[UnitKey], known_at: int) -> dict[UnitKey, Folded]:
-    folded = {}
-    for chunk in chunks(keys):
-        difference = Difference()
-        refold(transaction, chunk, 0, known_at, difference)
-        folded.update(difference.units)
-    return folded
+def fold_units(transaction: Transaction, keys: Iterable[UnitKey], known_at: int) -> dict[UnitKey, Folded]:
+    return {key: unit for part in refolded(transaction, keys, 0, known_at) for key, unit in part.units.items()}
 
 
 def fold_population(transaction: Transaction, population: str, known_at: int) -> Iterator[tuple[str, Folded]]:

@@ -71,7 +71,7 @@ class Replay:
         self.seq, self.hash = seq, link.hash
         if len(self._rows) >= CHUNK:
             self._flush()
-            self._books.settle_if_full(seq)
+            self._books.make_room(seq)
         return row
 
     def settle(self) -> None:
@@ -91,6 +91,7 @@ class Replay:
     def _flush(self) -> None:
         self._transaction.insert(schema.events, self._rows)
         self._transaction.insert(schema.batches, self._batches)
+        self._transaction.send_ahead()
         self._rows, self._batches = [], []
 
 
@@ -120,7 +121,7 @@ def rebuild(transaction: Transaction) -> None:
                 books.note(row.seq, row.id, row.at_us, row.event())
             except (ValidationError, KeyError):
                 raise BrokenRecordError(f"Event {row.seq} is not a valid event. Restore a backup.") from None
-        books.settle_if_full(rows[-1].seq)
+        books.make_room(rows[-1].seq)
     books.settle(last)
     if transaction.missing_guards():
         transaction.install_guards()

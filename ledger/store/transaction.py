@@ -4,18 +4,29 @@ Going through SQLAlchemy's own execution would cost more than the rest of a smal
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary, WeakSet
 
 from sqlalchemy import ClauseElement, Table
 
-from ledger.store.dialects.base import Cursor, Dialect, Row, Rows
+from ledger.store.dialects.base import Cursor, Dialect, Row, Rows, Write
+from ledger.store.schema import metadata
 
-CHUNK = 5000
+CHUNK = 2000
 T = TypeVar("T")
 
-_compiled: WeakKeyDictionary[ClauseElement, dict[type, tuple[str, dict[str, Any]]]] = WeakKeyDictionary()
+_BULK_ROWS = 400
+
+
+class _Compiled(NamedTuple):
+    sql: str
+    fixed: dict[str, Any]  # the parameters that are part of the statement
+    tables: frozenset[Table]  # that it may read
+
+
+_compiled: WeakKeyDictionary[ClauseElement, dict[type, _Compiled]] = WeakKeyDictionary()
 
 
 def chunks(items: Iterable[T], size: int = CHUNK) -> Iterator[list[T]]:
@@ -25,10 +36,19 @@ def chunks(items: Iterable[T], size: int = CHUNK) -> Iterator[list[T]]:
 
 
 class Transaction:
+    """Every read sees every earlier write, but a write need not be waited for.
+
+    Writes are kept, to be sent together; `send_ahead` lets a thread do that while the caller prepares more.
+    So an error in one is raised by a later call, at the latest by `flush`.
+    """
+
     def __init__(self, dialect: Dialect, cursor: Cursor) -> None:
         self._dialect = dialect
         self._cursor = cursor
-        self._streams: WeakSet[Rows] = WeakSet()
+        self._streams: WeakSet[Rows] | None = None
+        self._kept: list[Write] = []
+        self._thread: ThreadPoolExecutor | None = None
+        self._under_way: Future[None] | None = None
         self.abandoned = False
 
     def abandon(self) -> None:
@@ -36,7 +56,7 @@ class Transaction:
         self.abandoned = True
 
     def rows(self, statement: ClauseElement, **parameters: Any) -> list[Row]:
-        rows: list[Row] = self._cursor.execute(*self._sql(statement, parameters)).fetchall()
+        rows: list[Row] = self._cursor.execute(*self._ready(statement, parameters)).fetchall()
         return rows
 
     def value(self, statement: ClauseElement, **parameters: Any) -> Any:
@@ -45,46 +65,90 @@ class Transaction:
 
     def stream(self, statement: ClauseElement, **parameters: Any) -> Iterator[Row]:
         """Rows in flat memory. Other statements may run between them."""
-        rows = self._dialect.stream(self._cursor, *self._sql(statement, parameters))
+        rows = self._dialect.stream(self._cursor, *self._ready(statement, parameters))
+        if self._streams is None:
+            self._streams = WeakSet()
         self._streams.add(rows)
         return rows
 
-    def close(self) -> None:
-        """A stream left half read, and kept alive by a traceback, would pin its connection to an old view."""
-        for rows in list(self._streams):
-            rows.close()
-
     def insert(self, table: Table, rows: Sequence[Row]) -> None:
         if rows:
-            self._dialect.insert(self._cursor, table, rows)
+            self._kept.append(Write("insert", table, rows))
 
     def upsert(self, table: Table, rows: Sequence[Row]) -> None:
+        """Inserts, or updates the row that has the key: sums are added to, other columns replaced."""
         if rows:
-            self._dialect.upsert(self._cursor, table, rows)
+            self._kept.append(Write("upsert", table, rows))
 
     def delete(self, table: Table, keys: Sequence[Row]) -> None:
         if keys:
-            self._dialect.delete(self._cursor, table, keys)
+            self._kept.append(Write("delete", table, keys))
 
     def clear(self, table: Table) -> None:
-        self._cursor.execute(*self._sql(table.delete(), {}))
+        self._cursor.execute(*self._ready(table.delete(), {}))
+
+    def send_ahead(self) -> None:
+        """Sets the kept writes going, if they are many."""
+        if sum(len(write.rows) for write in self._kept) < _BULK_ROWS:
+            return
+        if self._streams:  # it may fetch at any moment, and a connection does one thing at a time
+            self.flush()
+            return
+        # Only one at a time: after an error SQLite may have rolled back, and would then commit the next alone.
+        self._wait()
+        if self._thread is None:
+            self._dialect.set_bulk(self._cursor, True)
+            self._thread = ThreadPoolExecutor(1)
+        writes, self._kept = self._kept, []
+        self._under_way = self._thread.submit(self._dialect.write, self._cursor, writes)
+
+    def flush(self) -> None:
+        self._wait()
+        if self._kept:
+            writes, self._kept = self._kept, []
+            self._dialect.write(self._cursor, writes)
+
+    def close(self) -> None:
+        """Leaves the connection idle, and ready to commit or roll back."""
+        if self._thread:
+            self._thread.shutdown()
+            self._dialect.set_bulk(self._cursor, False)
+        # A stream left half read, and kept alive by a traceback, would pin its connection to an old view.
+        for rows in list(self._streams or ()):
+            rows.close()
 
     def table_names(self) -> set[str]:
+        self.flush()
         return self._dialect.table_names(self._cursor)
 
     def missing_guards(self) -> list[str]:
+        self.flush()
         return self._dialect.missing_guards(self._cursor)
 
     def install_guards(self) -> None:
+        self.flush()
         self._dialect.install_guards(self._cursor)
 
-    def _sql(self, statement: ClauseElement, parameters: dict[str, Any]) -> tuple[str, Mapping[str, Any]]:
+    def _wait(self) -> None:
+        if self._under_way:
+            self._under_way.result()
+            self._under_way = None
+
+    def _ready(self, statement: ClauseElement, parameters: dict[str, Any]) -> tuple[str, Mapping[str, Any]]:
+        """Its SQL and parameters, once the connection is free and has every write that it could see."""
         dialect = self._dialect
         try:
-            sql, fixed = _compiled[statement][type(dialect)]
+            sql, fixed, tables = _compiled[statement][type(dialect)]
         except KeyError:
-            compiled: Any = statement.compile(dialect=dialect.engine.dialect)
-            sql = compiled.string
-            fixed = {name: bind.value for bind, name in compiled.bind_names.items() if not bind.required}
-            _compiled.setdefault(statement, {})[type(dialect)] = sql, fixed
+            sql, fixed, tables = _compiled.setdefault(statement, {})[type(dialect)] = _compile(statement, dialect)
+        self._wait()
+        if self._kept and any(write.table in tables for write in self._kept):
+            self.flush()
         return sql, dialect.bind(fixed | parameters)
+
+
+def _compile(statement: ClauseElement, dialect: Dialect) -> _Compiled:
+    compiled: Any = statement.compile(dialect=dialect.engine.dialect)
+    fixed = {name: bind.value for bind, name in compiled.bind_names.items() if not bind.required}
+    tables = frozenset(table for name, table in metadata.tables.items() if name in compiled.string)
+    return _Compiled(compiled.string, fixed, tables)

@@ -48,8 +48,8 @@ class View:
         for posting in difference.added:
             self._added[posting.account].append(posting)
         for sign, postings in (-1, difference.removed), (1, difference.added):
-            for account, at_us, _, amount in postings:
-                self._totals[account] = self._totals[account].plus(sign * amount, sign * amount * at_us)
+            for p in postings:
+                self._totals[p.account] = self._totals[p.account].plus(sign * p.amount, sign * p.amount * p.at_us)
         for population, change in difference.named.items():
             self._totals[existence(population)] = self._totals[existence(population)].plus(change, 0)
         self._healed.update(difference.healed)
@@ -114,9 +114,9 @@ class View:
         for account, _, amount, moment in self._weeks_after(wanted, week):
             sums[account][0] -= amount
             sums[account][1] -= moment
-        for account, later_us, _, amount in self.postings(wanted, at_us, (week + 1) * WEEK_US - 1):
-            sums[account][0] -= amount
-            sums[account][1] -= amount * later_us
+        for later in self.postings(wanted, at_us, (week + 1) * WEEK_US - 1):
+            sums[later.account][0] -= later.amount
+            sums[later.account][1] -= later.amount * later.at_us
         return {account: Balance(*pair) for account, pair in sums.items()}
 
     def weeks(self, wanted: Sequence[Account]) -> Iterator[tuple[Account, int, int, int]]:
@@ -128,9 +128,9 @@ class View:
             yield from accounts.weeks_after(self.transaction, _numbered(wanted), week)
         for account in wanted:
             for sign, postings in (-1, self._removed.get(account, ())), (1, self._added.get(account, ())):
-                for _, at_us, _, amount in postings:
-                    if at_us // WEEK_US > week:
-                        yield account, at_us // WEEK_US, sign * amount, sign * amount * at_us
+                for p in postings:
+                    if p.at_us // WEEK_US > week:
+                        yield account, p.at_us // WEEK_US, sign * p.amount, sign * p.amount * p.at_us
 
     def postings(
         self, wanted: Sequence[Account], after_us: int = UNDATED_US - 1, at_us: int = END_OF_TIME_US

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Engine, Table, bindparam
 from sqlalchemy.ext.compiler import compiles
@@ -20,6 +20,12 @@ REFUSAL = "the ledger is append-only: void an event instead of changing it"
 
 # Transactions are begun and ended by hand, so neither the driver nor the pool may do it.
 ENGINE_OPTIONS: dict[str, Any] = {"isolation_level": "AUTOCOMMIT", "pool_reset_on_return": None, "max_overflow": 32}
+
+
+class Write(NamedTuple):
+    verb: Literal["insert", "upsert", "delete"]
+    table: Table
+    rows: Sequence[Row]  # to delete, their keys
 
 
 class Dialect(ABC):
@@ -64,14 +70,12 @@ class Dialect(ABC):
     def stream(self, cursor: Cursor, sql: str, parameters: Mapping[str, Any]) -> Rows: ...
 
     @abstractmethod
-    def insert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None: ...
+    def write(self, cursor: Cursor, writes: Sequence[Write]) -> None:
+        """In order, stopping at the first error."""
 
     @abstractmethod
-    def upsert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
-        """Inserts, or updates the row that has the key: sums are added to, other columns replaced."""
-
-    @abstractmethod
-    def delete(self, cursor: Cursor, table: Table, keys: Sequence[Row]) -> None: ...
+    def set_bulk(self, cursor: Cursor, bulk: bool) -> None:
+        """Says that large writes begin, or that they have ended."""
 
     def close(self) -> None:
         self.engine.dispose()

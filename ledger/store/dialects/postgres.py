@@ -19,11 +19,13 @@ from ledger.store.dialects.base import (
     Dialect,
     Row,
     Rows,
+    Write,
     key_of,
     on_conflict,
 )
 
 _COPY_FROM_ROWS = 20
+_COPY_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 _LOCK_SPACE = 0x4C444752  # "LDGR"
 _REFUSE = f"BEGIN RAISE EXCEPTION '{REFUSAL}'; END"
 _BEFORE_UPDATE_DELETE_TRUNCATE = 2 + 8 + 16 + 32  # as pg_trigger.tgtype spells it
@@ -127,19 +129,16 @@ class Postgres(Dialect):
             yield from rows
         own.execute(f"CLOSE {name}", prepare=False)
 
-    def insert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
-        if len(rows) < _COPY_FROM_ROWS:
-            cursor.execute(_statements(table)[0], _arrays(rows))
-            return
-        with cursor.copy(f"COPY {table.name} FROM STDIN") as copy:
-            for row in rows:
-                copy.write_row(row)
+    def write(self, cursor: Cursor, writes: Sequence[Write]) -> None:
+        for write in writes:
+            if write.verb == "insert" and len(write.rows) >= _COPY_FROM_ROWS:
+                with cursor.copy(f"COPY {write.table.name} FROM STDIN") as copy:
+                    copy.write(_copy_text(write.rows))
+            else:
+                cursor.execute(_statement(write.verb, write.table), _arrays(write.rows))
 
-    def upsert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
-        cursor.execute(_statements(table)[1], _arrays(rows))
-
-    def delete(self, cursor: Cursor, table: Table, keys: Sequence[Row]) -> None:
-        cursor.execute(_statements(table)[2], _arrays(keys))
+    def set_bulk(self, cursor: Cursor, bulk: bool) -> None:
+        """Nothing: the server's memory is its administrator's."""
 
 
 def _parse(url: str) -> dict[str, Any]:
@@ -180,7 +179,22 @@ def _unnest(columns: Sequence[Column[Any]]) -> str:
 
 
 @cache
-def _statements(table: Table) -> tuple[str, str, str]:
+def _statement(verb: str, table: Table) -> str:
+    if verb == "delete":
+        return f"DELETE FROM {table.name} WHERE ({', '.join(key_of(table))}) IN ({_unnest(list(table.primary_key))})"
     insert = f"INSERT INTO {table.name} {_unnest(list(table.c))}"
-    delete = f"DELETE FROM {table.name} WHERE ({', '.join(key_of(table))}) IN ({_unnest(list(table.primary_key))})"
-    return insert, f"{insert} {on_conflict(table, '{} + {}')}", delete
+    return insert if verb == "insert" else f"{insert} {on_conflict(table, '{} + {}')}"
+
+
+def _copy_text(rows: Sequence[Row]) -> str:
+    """COPY's text format, made a column at a time: several times quicker than the driver's row by row."""
+    return "\n".join(map("\t".join, zip(*map(_copy_column, zip(*rows, strict=True)), strict=True))) + "\n"
+
+
+def _copy_column(values: Sequence[Any]) -> Sequence[str]:
+    kinds = set(map(type, values))
+    if str in kinds:
+        text = "".join(filter(None, values))
+        if any(special in text for special in "\\\t\n\r"):
+            values = [value and value.translate(_COPY_ESCAPES) for value in values]
+    return values if kinds == {str} else ["\\N" if value is None else f"{value}" for value in values]

@@ -5,8 +5,8 @@ import sqlite3
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from functools import cache
-from itertools import chain
+from functools import cache, reduce
+from operator import iadd
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +22,13 @@ from ledger.store.dialects.base import (
     Dialect,
     Row,
     Rows,
+    Write,
     key_of,
     on_conflict,
 )
 
-_CACHE_KIB = 32 * 1024
-_ROWS_AT_ONCE = (100, 10, 1)
+_CACHE_KIB, _BULK_CACHE_KIB = 8 * 1024, 96 * 1024
+_ROWS_AT_ONCE = (1000, 100, 10, 1)
 
 
 class SQLite(Dialect):
@@ -127,14 +128,16 @@ class SQLite(Dialect):
         with closing(cursor.connection.execute(sql, parameters)) as rows:
             yield from rows
 
-    def insert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
-        _write(cursor, table, rows, upsert=False)
+    def write(self, cursor: Cursor, writes: Sequence[Write]) -> None:
+        for verb, table, rows in writes:
+            if verb == "delete":
+                cursor.executemany(_delete_sql(table), rows)
+            else:
+                _insert(cursor, table, rows, upsert=verb == "upsert")
 
-    def upsert(self, cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
-        _write(cursor, table, rows, upsert=True)
-
-    def delete(self, cursor: Cursor, table: Table, keys: Sequence[Row]) -> None:
-        cursor.executemany(_delete_sql(table), keys)
+    def set_bulk(self, cursor: Cursor, bulk: bool) -> None:
+        # Units and postings arrive all over their indexes, which must then be in memory.
+        cursor.execute(f"PRAGMA cache_size = -{_BULK_CACHE_KIB if bulk else _CACHE_KIB}")
 
 
 def _code(error: Exception) -> int:
@@ -152,19 +155,20 @@ def _when_free(cursor: Cursor, sql: str) -> None:
             time.sleep(0.002)
 
 
-def _write(cursor: Cursor, table: Table, rows: Sequence[Row], *, upsert: bool) -> None:
-    """Many rows to a statement, since with triggers each statement has a journal to set up."""
+def _insert(cursor: Cursor, table: Table, rows: Sequence[Row], *, upsert: bool) -> None:
+    """Many rows to a statement. OR FAIL spares each a journal of its own: any error rolls the transaction back."""
     most, first = cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(table.c), 0
     for size in _ROWS_AT_ONCE:
         while size <= min(most, len(rows) - first):
-            cursor.execute(_insert_sql(table, size, upsert), list(chain(*rows[first : first + size])))
+            cursor.execute(_insert_sql(table, size, upsert), reduce(iadd, rows[first : first + size], []))
             first += size
 
 
 @cache
 def _insert_sql(table: Table, rows: int, upsert: bool) -> str:
     values = ", ".join([f"({', '.join('?' * len(table.c))})"] * rows)
-    return f"INSERT INTO {table.name} VALUES {values} {on_conflict(table, 'exact_add({}, {})') if upsert else ''}"
+    insert = f"INSERT OR FAIL INTO {table.name} VALUES {values}"
+    return f"{insert} {on_conflict(table, 'exact_add({}, {})')}" if upsert else insert
 
 
 @cache
@@ -173,6 +177,7 @@ def _delete_sql(table: Table) -> str:
 
 
 def _guards() -> dict[str, str]:
+    """They stop at the first row that they would change, so they need not undo any, as ABORT would prepare to."""
     guards = {}
     for table, keys in APPEND_ONLY.items():
         # REPLACE removes the old row without firing the DELETE trigger, through any unique key.
@@ -182,5 +187,5 @@ def _guards() -> dict[str, str]:
             (f"{table}_no_delete", f"DELETE ON {table}"),
             (f"{table}_no_replace", f"INSERT ON {table} WHEN {taken}"),
         ]:
-            guards[name] = f"CREATE TRIGGER {name} BEFORE {when} BEGIN SELECT RAISE(ABORT, '{REFUSAL}'); END"
+            guards[name] = f"CREATE TRIGGER {name} BEFORE {when} BEGIN SELECT RAISE(FAIL, '{REFUSAL}'); END"
     return guards

@@ -1,0 +1,83 @@
+"""Facts that wait to be folded. They come back by unit, so that each unit is folded and written once."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from operator import attrgetter
+from tempfile import SpooledTemporaryFile
+from typing import IO, NamedTuple
+
+import msgspec
+
+from ledger.model.errors import UnavailableError
+from ledger.reducer.facts import Fact
+from ledger.store.refold import UnitKey
+from ledger.store.transaction import chunks
+
+_BLOCK = 100  # facts that are read back together
+_BLOCKS_AT_ONCE = 20
+_BYTES_IN_MEMORY = 1 << 20
+_unit_of = attrgetter("unit")
+_decode = msgspec.json.Decoder(list[Fact]).decode
+
+
+class _Block(NamedTuple):
+    first_unit: str
+    offset: int
+    size: int
+
+
+class Spool:
+    """A merge sort: `facts` is in memory, and the rest is in sorted blocks of a temporary file."""
+
+    def __init__(self) -> None:
+        self.facts: list[Fact] = []
+        self.longest_history = 0  # no unit has more facts than this in the file
+        self._file: IO[bytes] | None = None
+        self._blocks: list[_Block] = []
+
+    def spill(self) -> None:
+        self.facts.sort(key=_unit_of)
+        self.longest_history += max(Counter(map(_unit_of, self.facts)).values(), default=0)
+        with _explained():
+            file = self._file = self._file or SpooledTemporaryFile(_BYTES_IN_MEMORY, prefix="ledger-")  # noqa: SIM115
+            for block in chunks(self.facts, _BLOCK):
+                self._blocks.append(_Block(block[0].unit, file.tell(), file.write(msgspec.json.encode(block))))
+        self.facts.clear()
+
+    def drain(self) -> Iterator[dict[UnitKey, list[Fact]]]:
+        """Some thousands of facts at a time, with all of a unit's together."""
+        for facts in self._merged():
+            by_unit = defaultdict(list)
+            for fact in facts:
+                by_unit[fact.population, fact.unit].append(fact)
+            yield by_unit
+
+    def _merged(self) -> Iterator[list[Fact]]:
+        if self._file:
+            self.spill()
+        waiting, file, self.facts, self._file = self.facts, self._file, [], None
+        blocks, self._blocks, self.longest_history = sorted(self._blocks), [], 0
+        if file:
+            with file:
+                for group in chunks(blocks, _BLOCKS_AT_ONCE):
+                    # No block from here on has a unit that sorts before this one's first.
+                    waiting.sort(key=_unit_of)
+                    if complete := bisect_left(waiting, group[0].first_unit, key=_unit_of):
+                        yield waiting[:complete]
+                        del waiting[:complete]
+                    with _explained():
+                        for _, offset, size in group:
+                            file.seek(offset)
+                            waiting += _decode(file.read(size))
+        if waiting:
+            yield sorted(waiting, key=_unit_of)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UnavailableError(f"The temporary folder: {error.strerror}. Free some space, or set TMPDIR.") from error
