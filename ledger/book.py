@@ -15,6 +15,7 @@ from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock, When, from_us, now_us, to_us
 from ledger.queries.point import KnownAt, open_view, resolve
+from ledger.recording.intake import Intake, Receipt
 from ledger.store.database import Database
 
 if TYPE_CHECKING:
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
     from ledger.queries.status import PopulationSettings, Status
     from ledger.queries.stress import PopulationSteps
     from ledger.queries.verify import Verification
-    from ledger.recording.intake import Intake, Receipt
     from ledger.store.view import View
 
 
@@ -461,8 +461,6 @@ class Ledger:
 
     @contextmanager
     def _writing(self) -> Iterator[Intake]:
-        from ledger.recording.intake import Intake
-
         with self._database.writing() as transaction:
             yield Intake(transaction, self._author)
 

@@ -100,6 +100,8 @@ def parse_duration(value: object) -> Duration:
 
 def parse_meter(value: object) -> Duration:
     """A counter's value. With no unit, it is in that of its population's clock."""
+    if type(value) is int and 0 <= value <= _LARGEST:
+        return Duration(value * MILLION, "")
     match = _QUANTITY.fullmatch(str(value).strip())
     if not match:
         raise InputError(f"{quoted(value)} is not a meter reading. Write it like 1200 or 1200cycles.")

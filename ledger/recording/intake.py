@@ -136,7 +136,9 @@ class Intake:
 
     def _new_populations(self) -> list[str]:
         named = self.writer.books.named
-        totals = accounts.totals(self.transaction, map(existence, named)) if named else {}
+        if not (unsure := named.keys() - self.writer.books.established):
+            return []
+        totals = accounts.totals(self.transaction, map(existence, unsure))
         new = sorted(a.population for a, total in totals.items() if 0 < total.amount == named[a.population])
         if not new:
             return []

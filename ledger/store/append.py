@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from msgspec import Struct
-from sqlalchemy import func, select
 
 from ledger.model import canonical
 from ledger.model.errors import InputError, quoted
@@ -18,7 +17,6 @@ from ledger.store.bookkeeper import Bookkeeper
 from ledger.store.clocks import Clocks
 from ledger.store.transaction import Transaction
 
-_HELD = select(func.count()).select_from(schema.held)
 _IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
 _NAMING_A_CLOCK = frozenset((*TABLE_KINDS, "population"))
 
@@ -75,7 +73,7 @@ class Writer:
 
     def __init__(self, transaction: Transaction) -> None:
         self.transaction = transaction
-        self.before = journal.head(transaction)
+        self.before, self._held_before = journal.head_and_held(transaction)
         self.seq, self._hash, _, self.batch = self.before
         self._recorded_at_us = max(now_us(), self.before.recorded_at_us)
         self._latest_us = now_us() + HOUR_US
@@ -153,4 +151,4 @@ class Writer:
         self.books.settle(self.seq)
         if self.voids or self._clocks.changed:
             self._clocks.check(self.books.named, self.seq)
-        return int(self.transaction.value(_HELD))
+        return self._held_before + self.books.held_change

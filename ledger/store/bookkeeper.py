@@ -23,14 +23,16 @@ class Bookkeeper:
 
     def __init__(self, transaction: Transaction, seq: int) -> None:
         self._transaction = transaction
-        self._settled = self._window_start = seq
+        self._first = self._settled = self._window_start = seq
         self._spool = Spool()
         self._standalone = Difference()
         self._voids: list[int] = []
         self._sums = Sums(transaction)
         self._unsaved: Counter[str] = Counter()
         self.named: Counter[str] = Counter()  # the change in live events, by population
+        self.established: set[str] = set()  # populations that are known to be older than this transaction
         self.newly_held: set[int] = set()
+        self.held_change = 0
 
     def note(self, seq: int, event_id: str, at_us: Any, event: Event) -> None:
         if event.kind in UNIT_KINDS:
@@ -61,6 +63,8 @@ class Bookkeeper:
         for facts in self._spool.drain():
             # Read before the last chunk is saved, so that the database saves that one while this one is folded.
             known = units.named(self._transaction, {unit for _, unit in facts})
+            if self._settled == self._first:
+                self.established.update(population for population, _ in known)
             if folded:
                 self._save(folded, all_new=all_new)
             folded, all_new = self._fold(facts, known, touched, seq), not known
@@ -119,6 +123,7 @@ class Bookkeeper:
             self._transaction.delete(schema.held, [(seq,) for seq in difference.healed])
             self._transaction.insert(schema.held, difference.held)
             before, after = set(difference.healed), {held.seq for held in difference.held}
+            self.held_change += len(after) - len(before)
             self.newly_held -= before - after
             self.newly_held |= after - before
         self._unsaved.update(difference.named)

@@ -2,9 +2,10 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 
-from sqlalchemy import PoolProxiedConnection, column, select, table
+from sqlalchemy import PoolProxiedConnection as Connection
+from sqlalchemy import column, select, table
 from sqlalchemy.exc import DBAPIError
 
 from ledger.model.errors import LedgerError, NotFoundError, UnavailableError
@@ -23,6 +24,7 @@ class Database:
         self._dialect = dialect_for(location, read_only=read_only)
         self._read_only = read_only
         self._turn = threading.Lock()
+        self._writer: Connection | None = None  # kept out of the pool, which is slow beside one small append
         self.name = self._dialect.name
         try:
             self.found_format = self._make_current(create and not read_only)
@@ -31,49 +33,47 @@ class Database:
             raise
 
     def close(self) -> None:
+        if self._writer and not self._turn.locked():
+            self._writer.close()
+            self._writer = None
         self._dialect.close()
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
         """One consistent view. It never waits for a writer."""
-        with self._transaction(self._dialect.begin_read) as transaction:
-            yield transaction
-            transaction.abandon()
+        with self._explained():
+            connection, cursor = self._begin(None, self._dialect.begin_read)
+            try:
+                with closing(Transaction(self._dialect, cursor)) as transaction:
+                    yield transaction
+            finally:
+                self._roll_back(connection, cursor)
+                connection.close()
 
     @contextmanager
     def writing(self) -> Iterator[Transaction]:
         """The one write lock. Leaving the block commits durably; an error rolls back."""
         if self._read_only:
             raise LedgerError(f"{self.name} was opened read-only.")
-        with self._turn, self._transaction(self._dialect.begin_write) as transaction:
-            yield transaction
-
-    @contextmanager
-    def _transaction(self, begin: Callable[[Cursor], None]) -> Iterator[Transaction]:
-        with self._explained():
-            connection, cursor = self._begin(begin)
+        with self._turn, self._explained():
+            self._writer, cursor = self._begin(self._writer, self._dialect.begin_write)
+            transaction, committed = Transaction(self._dialect, cursor), False
             try:
-                with closing(Transaction(self._dialect, cursor)) as transaction:
+                try:
                     yield transaction
                     transaction.flush()
-                if transaction.abandoned:
-                    cursor.execute("ROLLBACK")
-                else:
+                finally:
+                    transaction.close()
+                if not transaction.abandoned:
                     self._commit(cursor)
-            except BaseException:
-                try:
-                    cursor.execute("ROLLBACK")
-                except self._dialect.errors:
-                    connection.invalidate()
-                raise
+                    committed = True
             finally:
-                with suppress(*self._dialect.errors):
-                    cursor.close()
-                connection.close()
+                if not committed:
+                    self._roll_back(self._writer, cursor)
 
-    def _begin(self, begin: Callable[[Cursor], None]) -> tuple[PoolProxiedConnection, Cursor]:
+    def _begin(self, kept: Connection | None, begin: Callable[[Cursor], None]) -> tuple[Connection, Cursor]:
         for last_try in False, True:
-            connection = self._dialect.engine.raw_connection()
+            connection = kept if kept and kept.is_valid else self._dialect.engine.raw_connection()
             try:
                 cursor = connection.cursor()
                 begin(cursor)
@@ -93,6 +93,13 @@ class Database:
                 *self._dialect.explain(error).lines,
                 "The commit was not confirmed: all of it was recorded, or none. `ledger audit log` shows which.",
             ) from error
+
+    def _roll_back(self, connection: Connection, cursor: Cursor) -> None:
+        try:
+            cursor.execute("ROLLBACK")
+            cursor.close()
+        except self._dialect.errors:
+            connection.invalidate()  # closing it rolls back
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -11,13 +11,14 @@ from ledger.model.events import Event, Population
 from ledger.model.settings import Settings
 from ledger.store.chain import GENESIS
 from ledger.store.dialects.base import among
-from ledger.store.schema import NO_UNIT_HISTORY, batches, events
+from ledger.store.schema import NO_UNIT_HISTORY, batches, events, held
 from ledger.store.transaction import Transaction, chunks
 
 _e = events.c
 _UP_TO = _e.seq <= bindparam("seq")
 _HEAD = select(_e.seq, _e.hash, _e.recorded_at, _e.batch)
 _LAST = _HEAD.where(_e.seq == select(func.max(_e.seq)).scalar_subquery())
+_LAST_AND_HELD = _LAST.add_columns(select(func.count()).select_from(held).scalar_subquery())
 _HEAD_AT = _HEAD.where(_e.seq == bindparam("seq"))
 _BY_SEQ = select(events).where(among(_e.seq, "seqs")).order_by(_e.seq)
 _BY_ID = select(_e.id, _e.seq, _e.body).where(among(_e.id, "ids"))
@@ -69,6 +70,12 @@ class StoredBatch(NamedTuple):
 def head(transaction: Transaction, seq: int | None = None) -> Head:
     rows = transaction.rows(_LAST) if seq is None else transaction.rows(_HEAD_AT, seq=seq)
     return Head(*rows[0]) if rows else Head()
+
+
+def head_and_held(transaction: Transaction) -> tuple[Head, int]:
+    """With the count of held events, which saves every append a statement."""
+    rows = transaction.rows(_LAST_AND_HELD)
+    return (Head(*rows[0][:4]), rows[0][4]) if rows else (Head(), 0)
 
 
 def seq_recorded_by(transaction: Transaction, instant_us: int) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import count
+from itertools import count, groupby
 from typing import Any
 
 import psycopg
@@ -130,12 +130,15 @@ class Postgres(Dialect):
         own.execute(f"CLOSE {name}", prepare=False)
 
     def write(self, cursor: Cursor, writes: Sequence[Write]) -> None:
-        for write in writes:
-            if write.verb == "insert" and len(write.rows) >= _COPY_FROM_ROWS:
-                with cursor.copy(f"COPY {write.table.name} FROM STDIN") as copy:
-                    copy.write(_copy_text(write.rows))
+        for copied, group in groupby(writes, _is_for_copy):
+            if copied:
+                for _, table, rows in group:
+                    with cursor.copy(f"COPY {table.name} FROM STDIN") as copy:
+                        copy.write(_copy_text(rows))
             else:
-                cursor.execute(_statement(write.verb, write.table), _arrays(write.rows))
+                with cursor.connection.pipeline():  # one round trip for them all
+                    for verb, table, rows in group:
+                        cursor.execute(_statement(verb, table), _arrays(rows))
 
     def set_bulk(self, cursor: Cursor, bulk: bool) -> None:
         """Nothing: the server's memory is its administrator's."""
@@ -184,6 +187,10 @@ def _statement(verb: str, table: Table) -> str:
         return f"DELETE FROM {table.name} WHERE ({', '.join(key_of(table))}) IN ({_unnest(list(table.primary_key))})"
     insert = f"INSERT INTO {table.name} {_unnest(list(table.c))}"
     return insert if verb == "insert" else f"{insert} {on_conflict(table, '{} + {}')}"
+
+
+def _is_for_copy(write: Write) -> bool:
+    return write.verb == "insert" and len(write.rows) >= _COPY_FROM_ROWS
 
 
 def _copy_text(rows: Sequence[Row]) -> str:

@@ -157,7 +157,10 @@ def _when_free(cursor: Cursor, sql: str) -> None:
 
 def _insert(cursor: Cursor, table: Table, rows: Sequence[Row], *, upsert: bool) -> None:
     """Many rows to a statement. OR FAIL spares each a journal of its own: any error rolls the transaction back."""
-    most, first = cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(table.c), 0
+    if len(rows) < _ROWS_AT_ONCE[-2]:
+        cursor.executemany(_insert_sql(table, 1, upsert), rows)
+        return
+    most, first = cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(rows[0]), 0
     for size in _ROWS_AT_ONCE:
         while size <= min(most, len(rows) - first):
             cursor.execute(_insert_sql(table, size, upsert), reduce(iadd, rows[first : first + size], []))
