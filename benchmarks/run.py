@@ -22,7 +22,10 @@ from tests.support.servers import Postgres
 
 USUAL, LARGE, TINY = 200_000, 2_000_000, 200
 LEDGER = str(Path(sys.executable).with_name("ledger"))
-ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("LEDGER_")}
+# Bytecode is kept, as it is for any installed package, the baselines among them.
+ENVIRONMENT = {
+    name: value for name, value in os.environ.items() if not name.startswith(("LEDGER_", "PYTHONDONTWRITEBYTECODE"))
+}
 ENVIRONMENT["PYTHONPATH"] = str(Path(__file__).parent.parent)
 # A child's peak memory starts from its parent's, so a small process stands in between.
 MEASURE = """if True:

@@ -15,6 +15,7 @@ from ledger.model.wording import printable
 from ledger.store import chain, journal, schema
 from ledger.store.bookkeeper import Bookkeeper
 from ledger.store.clocks import Clocks
+from ledger.store.ids import TakenIds
 from ledger.store.transaction import Transaction
 
 _IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
@@ -78,6 +79,7 @@ class Writer:
         self._recorded_at_us = max(now_us(), self.before.recorded_at_us)
         self._latest_us = now_us() + HOUR_US
         self.books = Bookkeeper(transaction, self.seq)
+        self._ids = TakenIds(transaction)
         self._clocks = Clocks(transaction, self.seq)
         self._open_batch: tuple[int, str, str] | None = None
         self._batch_text = ""
@@ -96,7 +98,7 @@ class Writer:
     def add(self, events: Sequence[Event], identify: Identify = default_id) -> Outcome:
         """Appends those that are new and acceptable. The caller decides what a refusal means."""
         drafts = [_draft(event, identify) for event in events]
-        known = journal.by_id(self.transaction, [draft.id for draft in drafts])
+        known = self._ids.covering([draft.id for draft in drafts])
         outcome, rows, batch = Outcome(), [], self.batch + 1
         for position, draft in enumerate(drafts):
             if taken := known.get(draft.id):

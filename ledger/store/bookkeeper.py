@@ -62,7 +62,7 @@ class Bookkeeper:
         all_new = False
         for facts in self._spool.drain():
             # Read before the last chunk is saved, so that the database saves that one while this one is folded.
-            known = units.named(self._transaction, {unit for _, unit in facts})
+            known = units.named(self._transaction, {unit for _, unit in facts}) if self._settled else {}
             if self._settled == self._first:
                 self.established.update(population for population, _ in known)
             if folded:

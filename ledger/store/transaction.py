@@ -15,9 +15,8 @@ from ledger.store.dialects.base import Cursor, Dialect, Row, Rows, Write
 from ledger.store.schema import metadata
 
 CHUNK = 2000
+BULK_ROWS = 400  # from here on, a write is worth a thread
 T = TypeVar("T")
-
-_BULK_ROWS = 400
 
 
 class _Compiled(NamedTuple):
@@ -89,7 +88,7 @@ class Transaction:
 
     def send_ahead(self) -> None:
         """Sets the kept writes going, if they are many."""
-        if sum(len(write.rows) for write in self._kept) < _BULK_ROWS:
+        if sum(len(write.rows) for write in self._kept) < BULK_ROWS:
             return
         if self._streams:  # it may fetch at any moment, and a connection does one thing at a time
             self.flush()

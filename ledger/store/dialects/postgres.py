@@ -6,6 +6,7 @@ from itertools import count, groupby
 from typing import Any
 
 import psycopg
+from msgspec.json import Encoder
 from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy import Column, Table, create_engine
 
@@ -25,7 +26,6 @@ from ledger.store.dialects.base import (
 )
 
 _COPY_FROM_ROWS = 20
-_COPY_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 _LOCK_SPACE = 0x4C444752  # "LDGR"
 _REFUSE = f"BEGIN RAISE EXCEPTION '{REFUSAL}'; END"
 _BEFORE_UPDATE_DELETE_TRUNCATE = 2 + 8 + 16 + 32  # as pg_trigger.tgtype spells it
@@ -44,6 +44,7 @@ _SESSION = """
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
 """
 _cursor_numbers = count()
+_json_lines = Encoder().encode_lines
 
 
 class Postgres(Dialect):
@@ -133,8 +134,7 @@ class Postgres(Dialect):
         for copied, group in groupby(writes, _is_for_copy):
             if copied:
                 for _, table, rows in group:
-                    with cursor.copy(f"COPY {table.name} FROM STDIN") as copy:
-                        copy.write(_copy_text(rows))
+                    _copy(cursor, table, rows)
             else:
                 with cursor.connection.pipeline():  # one round trip for them all
                     for verb, table, rows in group:
@@ -193,15 +193,13 @@ def _is_for_copy(write: Write) -> bool:
     return write.verb == "insert" and len(write.rows) >= _COPY_FROM_ROWS
 
 
-def _copy_text(rows: Sequence[Row]) -> str:
-    """COPY's text format, made a column at a time: several times quicker than the driver's row by row."""
-    return "\n".join(map("\t".join, zip(*map(_copy_column, zip(*rows, strict=True)), strict=True))) + "\n"
-
-
-def _copy_column(values: Sequence[Any]) -> Sequence[str]:
-    kinds = set(map(type, values))
-    if str in kinds:
-        text = "".join(filter(None, values))
-        if any(special in text for special in "\\\t\n\r"):
-            values = [value and value.translate(_COPY_ESCAPES) for value in values]
-    return values if kinds == {str} else ["\\N" if value is None else f"{value}" for value in values]
+def _copy(cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
+    """Without its brackets a row in JSON is a row of CSV, and is made ten times quicker than the driver's."""
+    lines = _json_lines(rows)
+    if lines.count(b"\\") == lines.count(b'\\"'):  # JSON has other escapes, which CSV would misread
+        with cursor.copy(f"COPY {table.name} FROM STDIN (FORMAT csv, ESCAPE E'\\\\', NULL 'null')") as copy:
+            copy.write(lines[1:-2].replace(b"]\n[", b"\n"))
+    else:
+        with cursor.copy(f"COPY {table.name} FROM STDIN") as copy:
+            for row in rows:
+                copy.write_row(row)

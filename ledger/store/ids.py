@@ -1,0 +1,40 @@
+"""Which ids are taken.
+
+An id opens with its event's date, so a log in time order falls in one gap between the stored ids.
+While it does, nothing need be looked up, and the writer need not wait for the database.
+"""
+
+from sqlalchemy import bindparam, func, select
+
+from ledger.store import journal
+from ledger.store.schema import events
+from ledger.store.transaction import BULK_ROWS, Transaction
+
+_MOST_REMEMBERED = 20_000
+_NO_GAP = "", ""
+
+_id = events.c.id
+_NEIGHBOURS = select(
+    select(func.max(_id)).where(_id <= bindparam("id")).scalar_subquery(),
+    select(func.min(_id)).where(_id > bindparam("id")).scalar_subquery(),
+)
+
+
+class TakenIds:
+    def __init__(self, transaction: Transaction) -> None:
+        self._transaction = transaction
+        self._gap = _NO_GAP  # any id that is taken, and lies strictly within it, is in `_taken`
+        self._taken: dict[str, tuple[int, str]] = {}
+
+    def covering(self, ids: list[str]) -> dict[str, tuple[int, str]]:
+        """The seq and body of those that are taken, and maybe of others. The caller must add each id that it takes."""
+        low, high = self._gap
+        if len(self._taken) > _MOST_REMEMBERED or (ids and not low < min(ids) <= max(ids) < high):
+            self._taken = journal.by_id(self._transaction, ids)
+            self._gap = self._gap_after(max(ids)) if len(ids) >= BULK_ROWS else _NO_GAP
+        return self._taken
+
+    def _gap_after(self, event_id: str) -> tuple[str, str]:
+        # Both databases order ids by their UTF-8 bytes, which is Python's order too.
+        ((low, high),) = self._transaction.rows(_NEIGHBOURS, id=event_id)
+        return low or "", high or "\U0010ffff"
