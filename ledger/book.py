@@ -8,14 +8,15 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from datetime import date, timedelta
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 
 from ledger.model.errors import InputError
-from ledger.model.instants import WallClock, When, from_us, now_us, to_us
-from ledger.queries.point import KnownAt, open_view, resolve
-from ledger.recording.intake import Intake, Receipt
+from ledger.model.instants import WallClock, When, from_us
+from ledger.queries.point import KnownAt, resolve
+from ledger.recording.handle import Handle
+from ledger.recording.intake import Receipt
 from ledger.store.database import Database
 
 if TYPE_CHECKING:
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
     from ledger.queries.status import PopulationSettings, Status
     from ledger.queries.stress import PopulationSteps
     from ledger.queries.verify import Verification
-    from ledger.store.view import View
 
 
 class Ledger:
@@ -45,10 +45,10 @@ class Ledger:
     much of the ledger to believe: a seq, a time or a snapshot's name (default: all of it).
     """
 
-    def __init__(self, database: Database, clock: WallClock, author: str | None) -> None:
-        self._database = database
-        self._clock = clock
-        self._author = author or os.environ.get("LEDGER_AUTHOR") or _user()
+    def __init__(self, handle: Handle) -> None:
+        if not isinstance(handle, Handle):
+            raise TypeError("Get a ledger from Ledger.open(path or URL).")
+        self._handle = handle
 
     @classmethod
     def open(
@@ -66,10 +66,10 @@ class Ledger:
         Times with no offset are read in `tz`, or else in UTC.
         """
         clock = WallClock(tz)
-        return cls(Database(os.fspath(db), read_only=read_only, create=create), clock, author)
+        return cls(Handle(Database(os.fspath(db), read_only=read_only, create=create), clock, author))
 
     def close(self) -> None:
-        self._database.close()
+        self._handle.database.close()
 
     def __enter__(self) -> Self:
         return self
@@ -78,7 +78,7 @@ class Ledger:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Ledger {self._database.name}>"
+        return f"<Ledger {self._handle.database.name}>"
 
     # Recording
 
@@ -87,7 +87,7 @@ class Ledger:
         listed = list(events)  # so that the write lock never waits on the caller's generator
         if not all(hasattr(event, "kind") for event in listed):
             raise InputError("append takes a list of events, such as [Start(...), Failure(...)].")
-        with self._writing() as intake:
+        with self._handle.writing() as intake:
             intake.append(source, listed, "event {} of the list".format)
             return intake.finish()
 
@@ -97,16 +97,16 @@ class Ledger:
         from ledger.recording.manual import record
 
         if fields.get("at") is not None or kind not in TABLE_KINDS:
-            fields["at"] = from_us(self._instant(fields.get("at")))
-        with self._writing() as intake:
+            fields["at"] = from_us(self._handle.instant_us(fields.get("at")))
+        with self._handle.writing() as intake:
             return record(intake, kind, units, fields, hold=hold)
 
     def pause(self, stand: str, *, at: When | None = None, note: str | None = None) -> Receipt:
         """Withdraws all that runs on the stand."""
         from ledger.recording.stands import pause
 
-        with self._writing() as intake:
-            return pause(intake, stand, self._instant(at), note)
+        with self._handle.writing() as intake:
+            return pause(intake, stand, self._handle.instant_us(at), note)
 
     def resume(
         self, stand: str, *, at: When | None = None, note: str | None = None, leave_out: Sequence[str] = ()
@@ -114,14 +114,15 @@ class Ledger:
         """Starts again the units that `pause` withdrew."""
         from ledger.recording.stands import resume
 
-        with self._writing() as intake:
-            return resume(intake, stand, self._instant(at), note, leave_out)
+        with self._handle.writing() as intake:
+            return resume(intake, stand, self._handle.instant_us(at), note, leave_out)
 
     def set_population(self, name: str, **settings: Any) -> Receipt:
         """Changes the settings that it names: the fields of `Population`."""
+        from ledger.ingest.priors import with_cells
         from ledger.recording.populations import set_population
 
-        with self._writing() as intake:
+        with self._handle.writing() as intake:
             return set_population(intake, name, with_cells(settings))
 
     def ingest(
@@ -142,11 +143,11 @@ class Ledger:
         reading = read_options(options)
         with ExitStack() as stack:
             readers = [
-                open_reader(open_input(file, stack), reading, self._clock.tz, may_be_empty=not replace)
+                open_reader(open_input(file, stack), reading, self._handle.clock.tz, may_be_empty=not replace)
                 for file in files
             ]
             names = ingesting.source_names(readers, reading.sheet, source, replace)
-            with self._writing() as intake:
+            with self._handle.writing() as intake:
                 return ingesting.ingest(
                     intake,
                     readers,
@@ -171,8 +172,10 @@ class Ledger:
         from ledger.ingest.options import read_options
         from ledger.ingest.stream import Sink
 
-        sink = Sink(self._database, self._author, source or ("stdin" if file == "-" else os.path.basename(file)))
-        Follower(sink, read_options(options), self._clock.tz, stop or threading.Event(), log).follow(os.fspath(file))
+        sink = Sink(self._handle, source or ("stdin" if file == "-" else os.path.basename(file)))
+        Follower(sink, read_options(options), self._handle.clock.tz, stop or threading.Event(), log).follow(
+            os.fspath(file)
+        )
         return sink.total()
 
     def listen(
@@ -190,10 +193,10 @@ class Ledger:
         from ledger.ingest.options import read_options
         from ledger.ingest.stream import MessageReader, Sink
 
-        broker, reader = Broker.parse(url), MessageReader(read_options(options), self._clock.tz)
-        client_id = client_id or broker.default_client_id(self._database.name)
+        broker, reader = Broker.parse(url), MessageReader(read_options(options), self._handle.clock.tz)
+        client_id = client_id or broker.default_client_id(self._handle.database.name)
         listener = Listener(broker, client_id, ca_file, stop or threading.Event(), log)
-        listener.run(Sink(self._database, self._author, str(broker)), reader)
+        listener.run(Sink(self._handle, str(broker)), reader)
 
     def void(
         self, *seqs: int, reason: str, ids: Sequence[str] = (), batch: int | None = None, rejected: bool = False
@@ -201,7 +204,7 @@ class Ledger:
         """Makes events no longer count. Voiding a void undoes it."""
         from ledger.recording.corrections import void
 
-        with self._writing() as intake:
+        with self._handle.writing() as intake:
             return void(intake, seqs, _listed(ids), batch, rejected, reason)
 
     def correct(self, seq: int, *, reason: str, **fields: Any) -> Receipt:
@@ -209,8 +212,8 @@ class Ledger:
         from ledger.recording.corrections import correct
 
         if isinstance(fields.get("at"), str | date):
-            fields["at"] = self._clock.read(fields["at"])
-        with self._writing() as intake:
+            fields["at"] = self._handle.clock.read(fields["at"])
+        with self._handle.writing() as intake:
             return correct(intake, seq, reason, fields)
 
     def take_snapshot(self, name: str | None = None, *, at: When | None = None) -> Snapshot:
@@ -218,8 +221,10 @@ class Ledger:
         from ledger.queries.snapshots import shown
         from ledger.recording.snapshots import take_snapshot
 
-        with self._database.writing() as transaction:
-            frozen = take_snapshot(transaction, name, None if at is None else self._instant(at), self._author)
+        with self._handle.database.writing() as transaction:
+            frozen = take_snapshot(
+                transaction, name, None if at is None else self._handle.instant_us(at), self._handle.author
+            )
         return shown(frozen)
 
     # Asking
@@ -250,26 +255,26 @@ class Ledger:
         """One population's status for a name; the ledger's, for a list of names or none."""
         from ledger.queries.status import status
 
-        with self._viewing(at, known_at, snapshot) as (view, at_us):
+        with self._handle.viewing(at, known_at, snapshot) as (view, at_us):
             result = status(view, _listed(population), at_us)
         return result.populations[0] if isinstance(population, str) else result
 
     def populations(self) -> list[PopulationSettings]:
         from ledger.queries.status import settings_of_all
 
-        with self._viewing() as (view, _):
+        with self._handle.viewing() as (view, _):
             return settings_of_all(view)
 
     def snapshots(self) -> list[SnapshotEntry]:
         from ledger.queries.snapshots import listed
 
-        with self._database.reading() as transaction:
+        with self._handle.database.reading() as transaction:
             return listed(transaction)
 
     def snapshot(self, name: str) -> Snapshot:
         from ledger.queries.snapshots import find, shown
 
-        with self._database.reading() as transaction:
+        with self._handle.database.reading() as transaction:
             return shown(find(transaction, name))
 
     def report(
@@ -284,7 +289,7 @@ class Ledger:
         from ledger.queries.report import report
         from ledger.queries.snapshots import find
 
-        with self._viewing(at, known_at, snapshot) as (view, at_us):
+        with self._handle.viewing(at, known_at, snapshot) as (view, at_us):
             return report(view, populations, at_us, None if since is None else find(view.transaction, since))
 
     # Deciding
@@ -301,9 +306,10 @@ class Ledger:
         **settings: Any,
     ) -> PopulationPrediction:
         """Survival, hazard, failures and spares. `settings` hold for this answer alone."""
+        from ledger.ingest.priors import with_cells
         from ledger.queries.forecasts import predict, subject_of
 
-        with self._viewing(at, known_at) as (view, at_us):
+        with self._handle.viewing(at, known_at) as (view, at_us):
             return predict(subject_of(view, population, at_us, with_cells(settings)), horizon, units, replace)
 
     def plan(
@@ -320,9 +326,10 @@ class Ledger:
         **settings: Any,
     ) -> Plans:
         """How much more testing it takes, by failures allowed. `settings` hold for this answer alone."""
+        from ledger.ingest.priors import with_cells
         from ledger.queries.forecasts import plan, subject_of
 
-        with self._viewing(at, known_at) as (view, at_us):
+        with self._handle.viewing(at, known_at) as (view, at_us):
             subject = subject_of(view, population, at_us, with_cells(settings))
         return plan(subject, units, allow, replace, rule, true_mtbf)
 
@@ -338,7 +345,7 @@ class Ledger:
         """What each stress level is worth. `ages` says when each level begins, where the events do not."""
         from ledger.queries.stress import steps
 
-        with self._viewing(at, known_at) as (view, at_us):
+        with self._handle.viewing(at, known_at) as (view, at_us):
             return steps(view, population, at_us, prior, ages or {})
 
     def weibull(
@@ -348,7 +355,7 @@ class Ledger:
         from ledger.ingest.priors import read_weibull_cells
         from ledger.queries.ageing import weibull
 
-        with self._viewing(at, known_at) as (view, at_us):
+        with self._handle.viewing(at, known_at) as (view, at_us):
             (name,) = view.choose([population])
             prior = read_weibull_cells(cells, view.settings(name).exposure_unit) if cells else ()
             return weibull(view, name, at_us, prior)
@@ -357,14 +364,14 @@ class Ledger:
         """Tests the constant rate and the prior."""
         from ledger.queries.check import check
 
-        with self._viewing(at, known_at) as (view, at_us):
+        with self._handle.viewing(at, known_at) as (view, at_us):
             return check(view, population, at_us)
 
     def compare(self, *populations: str, at: When | None = None, known_at: KnownAt | None = None) -> Comparison:
         """Sets the first population against each of the others."""
         from ledger.queries.compare import compare
 
-        with self._viewing(at, known_at) as (view, at_us):
+        with self._handle.viewing(at, known_at) as (view, at_us):
             return compare(view, populations, at_us)
 
     # Auditing
@@ -382,20 +389,20 @@ class Ledger:
         """Events in order, voided ones too. `limit` keeps the first few after `since`, or else the last few."""
         from ledger.queries.log import search
 
-        with self._viewing() as (view, _):
-            after = None if since is None else resolve(view.transaction, self._clock, since)[0]
+        with self._handle.viewing() as (view, _):
+            after = None if since is None else resolve(view.transaction, self._handle.clock, since)[0]
             yield from search(view, population, unit, kind, batch, after, limit)
 
     def held(self, *, known_at: KnownAt | None = None) -> list[HeldEntry]:
         from ledger.queries.held import held
 
-        with self._viewing(known_at=known_at) as (view, _):
+        with self._handle.viewing(known_at=known_at) as (view, _):
             return held(view)
 
     def rejected(self, *, known_at: KnownAt | None = None) -> list[RejectedEntry]:
         from ledger.queries.held import rejected
 
-        with self._viewing(known_at=known_at) as (view, _):
+        with self._handle.viewing(known_at=known_at) as (view, _):
             return rejected(view)
 
     def unit(
@@ -404,7 +411,7 @@ class Ledger:
         """A unit's runs: one history for each population that has a unit of this name."""
         from ledger.queries.history import histories
 
-        with self._viewing(at, known_at) as (view, at_us):
+        with self._handle.viewing(at, known_at) as (view, at_us):
             return histories(view, unit, population, at_us)
 
     def explain(
@@ -414,21 +421,21 @@ class Ledger:
         from ledger.queries.explain import explain
         from ledger.queries.snapshots import find
 
-        with self._viewing(at, known_at) as (view, at_us):
+        with self._handle.viewing(at, known_at) as (view, at_us):
             return explain(view, population, find(view.transaction, since), at_us)
 
     def verify(self, *, head: str | None = None) -> Verification:
         """Checks the chain, the guards and all that is derived. `head` is a "SEQ:HASH" kept elsewhere."""
         from ledger.queries.verify import verify
 
-        with self._database.reading() as transaction:
+        with self._handle.database.reading() as transaction:
             return verify(transaction, head)
 
     def rebuild(self) -> None:
         """Makes the derived tables again from the events."""
         from ledger.store.replay import rebuild
 
-        with self._database.writing() as transaction:
+        with self._handle.database.writing() as transaction:
             rebuild(transaction)
 
     def export(
@@ -446,7 +453,7 @@ class Ledger:
             raise InputError(
                 "Only a life table can be narrowed by population or time: the others are the whole ledger."
             )
-        with self._viewing(at) as (view, at_us):
+        with self._handle.viewing(at) as (view, at_us):
             write_export(view, out, format, _listed(populations), at_us)
 
     def restore(self, file: Source, *, progress: Callable[[float], None] | None = None) -> Verification:
@@ -456,43 +463,14 @@ class Ledger:
 
         with ExitStack() as stack:
             source = open_input(file, stack)
-            with self._database.writing() as transaction:
+            with self._handle.database.writing() as transaction:
                 return restore(transaction, source, progress)
 
-    @contextmanager
-    def _writing(self) -> Iterator[Intake]:
-        with self._database.writing() as transaction:
-            yield Intake(transaction, self._author)
 
-    @contextmanager
-    def _viewing(
-        self, at: When | None = None, known_at: KnownAt | None = None, snapshot: str | None = None
-    ) -> Iterator[tuple[View, int]]:
-        with self._database.reading() as transaction:
-            yield open_view(transaction, self._clock, at, known_at, snapshot)
-
-    def _instant(self, at: When | None) -> int:
-        return now_us() if at is None else to_us(self._clock.read(at))
-
-
-def with_cells(settings: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Reads the file of a `cells:FILE` prior."""
-    prior = settings.get("prior")
-    if not (isinstance(prior, str) and prior.lower().startswith("cells:")):
-        return settings
-    from ledger.ingest.priors import read_cells
-
-    return {**settings, "prior": read_cells(prior[len("cells:") :])}
+def handle_of(book: Ledger) -> Handle:
+    """For the command line, the server and reports. It is no part of the public API."""
+    return book._handle
 
 
 def _listed(names: Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
-
-
-def _user() -> str:
-    from getpass import getuser
-
-    try:
-        return getuser()
-    except (OSError, KeyError):  # a container may run as a user with no name
-        return "unknown"

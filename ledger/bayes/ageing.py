@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from math import exp, inf, log
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy.integrate import cumulative_simpson
 from scipy.interpolate import CubicSpline
@@ -15,9 +15,9 @@ from scipy.optimize import brentq
 from scipy.special import chdtrc, logsumexp
 
 from ledger.bayes.belief import require, require_probability
+from ledger.bayes.special import Array
 from ledger.model.results import Result
 
-Array = NDArray[np.float64]
 Curve = list[tuple[float, float]]
 WeibullCell = tuple[float, float, float, float]  # shape, scale, location, weight
 

@@ -6,7 +6,10 @@ scipy cuts its series off after 2000 terms, which spoils the lower tail from abo
 from math import ceil, exp, inf, lgamma, log, log1p, pi, sqrt
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import betainc, betaincc, gammainc, gammaincinv
+
+Array = NDArray[np.float64]
 
 
 def gamma_cdf(shape: float, x: float) -> float:

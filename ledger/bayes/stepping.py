@@ -10,15 +10,14 @@ from math import asinh, exp, inf, log, sqrt
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from ledger.bayes.belief import require, require_evidence, require_probability
+from ledger.bayes.special import Array
 from ledger.model.results import Result
 
-Array = NDArray[np.float64]
 StepPrior = Literal["reference", "jeffreys", "matching"]
 _POINTS = 12001  # around each distinct estimate
 

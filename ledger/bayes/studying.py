@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ledger.bayes.belief import require
+from ledger.bayes.special import Array
 from ledger.model.results import Result
-
-Array = NDArray[np.float64]
 
 
 class StudyResult(Result):

@@ -10,11 +10,10 @@ from math import exp, inf, log, log1p, sqrt
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ledger.bayes.belief import Belief, require, require_evidence, require_probability
+from ledger.bayes.special import Array
 
-Array = NDArray[np.float64]
 _NEGLIGIBLE = -60.0  # ln density, relative to the peak
 
 

@@ -12,6 +12,8 @@ import click
 from ledger.cli.output import note
 
 if TYPE_CHECKING:
+    import threading
+
     from ledger.book import Ledger
 
 CHECK_SAID_NO = 3
@@ -95,14 +97,14 @@ def location() -> str:
 
 @contextmanager
 def opened(*, write: bool = False, create: bool = False, db: str | None = None) -> Iterator["Ledger"]:
-    from ledger.book import Ledger
+    from ledger.book import Ledger, handle_of
 
     with Ledger.open(
         db or location(), read_only=not (write or create), create=create, tz=setting("tz"), author=setting("author")
     ) as book:
         yield book
-        if book._clock.assumed_utc:
-            note(book._clock.ASSUMED_UTC)
+        if (clock := handle_of(book).clock).assumed_utc:
+            note(clock.ASSUMED_UTC)
 
 
 @contextmanager
@@ -116,6 +118,26 @@ def in_bulk() -> Iterator[None]:
     finally:
         gc.enable()
         sys.setswitchinterval(interval)
+
+
+@contextmanager
+def until_signalled() -> Iterator["threading.Event"]:
+    """SIGINT and SIGTERM let the work in hand finish. A second signal does not wait."""
+    import signal
+    import threading
+
+    stop = threading.Event()
+
+    def handle(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        threading.Thread(target=stop.set).start()  # this thread may be holding the event's lock
+
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
@@ -138,3 +160,9 @@ def population_option(help: str, **options: Any) -> Callable[[F], F]:
 
 def population_argument(name: str = "population", **options: Any) -> Callable[[F], F]:
     return click.argument(name, shell_complete=complete_population, **options)
+
+
+defaults_options = together(
+    population_option("For events that name none."),
+    click.option("--stand", metavar="NAME", help="For events that name none."),
+)

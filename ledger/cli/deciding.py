@@ -44,7 +44,7 @@ def _answer(result: "Result", plot: str | None, as_json: bool) -> None:
 
 def _bare_subject(population: str | None, options: dict[str, Any]) -> "Subject | None":
     """With numbers or settings but no population, no ledger is needed. Takes its options out of `options`."""
-    from ledger.book import with_cells
+    from ledger.ingest.priors import with_cells
     from ledger.queries.forecasts import bare_subject
 
     failures, exposure = options.pop("failures", None), options.pop("exposure", None)

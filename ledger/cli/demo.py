@@ -25,6 +25,7 @@ def demo(as_json: bool) -> None:
     Example:
       ledger demo
     """
+    from ledger.book import handle_of
     from ledger.ingest.simulation import Campaign
     from ledger.model.wording import shell_word
 
@@ -36,7 +37,7 @@ def demo(as_json: bool) -> None:
         if _SNAPSHOT not in [snapshot.name for snapshot in book.snapshots()]:
             book.take_snapshot(_SNAPSHOT, at=campaign.review)
         appended += book.ingest(campaign.second_part(), source=_SOURCE).appended
-        status, name = book.status(), book._database.name
+        status, name = book.status(), handle_of(book).database.name
         page = _write_report(book, db)
     note(
         f"Simulated {appended:,} events into {name}." if appended else f"{name} already holds the simulated campaign.",
@@ -75,11 +76,12 @@ def _suggestions(unit: str) -> list[str]:
 
 def _earlier_start(db: str) -> datetime | None:
     """When the campaign in an earlier demo's ledger began. Refuses any other ledger."""
+    from ledger.book import handle_of
     from ledger.model.errors import LedgerError, NotFoundError
 
     try:
         with opened(db=db) as book:
-            first, name = list(book.log(since=0, limit=1)), book._database.name
+            first, name = list(book.log(since=0, limit=1)), handle_of(book).database.name
     except NotFoundError:
         return None
     if not first or first[0].source != _SOURCE:

@@ -5,9 +5,8 @@ from typing import Any
 
 import click
 
-from ledger.cli.base import Command, given, in_bulk, opened, writes
+from ledger.cli.base import Command, defaults_options, given, in_bulk, opened, until_signalled, writes
 from ledger.cli.output import note, progress_bar, say_receipt
-from ledger.cli.streams import defaults_options, until_signalled
 
 
 @click.command(cls=Command)

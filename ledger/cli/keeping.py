@@ -10,10 +10,12 @@ from ledger.cli.output import note, progress_bar, say, say_json
 
 
 def _say_format(create: bool, as_json: bool) -> None:
+    from ledger.book import handle_of
     from ledger.store.schema import FORMATS
 
     with opened(write=True, create=create) as book:
-        name, found, current = book._database.name, book._database.found_format, FORMATS[-1]
+        database = handle_of(book).database
+    name, found, current = database.name, database.found_format, FORMATS[-1]
     if as_json:
         say_json({"db": name, "format": current, "previous_format": found})
     elif found == current:

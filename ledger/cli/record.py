@@ -23,6 +23,7 @@ FIELD_OPTIONS = {
     "unit": click.option("--unit", metavar="NAME", help="The unit."),
     "note": click.option("--note", metavar="TEXT", help="Anything worth keeping."),
 }
+_hold = click.option("--hold", is_flag=True, help="Keep it even if it does not fit the unit's history yet.")
 _at = click.option("--at", metavar="TIME", help="When it happened. [now]")
 _stand = click.option("--stand", required=True, metavar="NAME", help="The test stand.")
 
@@ -39,15 +40,12 @@ def record() -> None:
 
 def _add(kind: str, summary: str, example: str, fields: str, *, of_units: bool = True, dated: bool = True) -> None:
     @record.command(kind, help=f"{summary}\n\n\b\nExample:\n  ledger record {kind} {example}")
-    @together(*[click.argument("units", nargs=-1, required=True)] * of_units)
+    @(click.argument("units", nargs=-1, required=True) if of_units else together())
     @population_option("The population." + " [the one that has the unit]" * of_units)
     @(_at if dated else click.option("--at", metavar="TIME", help="When it begins to count. [always]"))
     @together(*(FIELD_OPTIONS[field] for field in [*fields.split(), "stand", "note"]))
     @click.option("--id", metavar="ID", help="An id of your own, which makes sending it twice safe.")
-    @together(
-        *[click.option("--hold", is_flag=True, help="Keep it even if it does not fit the unit's history yet.")]
-        * of_units
-    )
+    @(_hold if of_units else together())
     @writes
     def command(as_json: bool, units: tuple[str, ...] = (), unit: str | None = None, **options: Any) -> None:
         with opened(create=True) as book:

@@ -2,13 +2,24 @@
 
 import os
 import sys
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from ledger.cli.base import Command, author_option, json_option, opened, population_argument, setting, two_times
+from ledger.cli.base import (
+    Command,
+    author_option,
+    json_option,
+    opened,
+    population_argument,
+    setting,
+    two_times,
+    until_signalled,
+)
 from ledger.cli.output import note
-from ledger.cli.streams import until_signalled
+
+if TYPE_CHECKING:
+    from ledger.report.destinations import Destination
 
 _FORMATS = ("html", "md", "json")
 
@@ -49,16 +60,17 @@ def report(
         raise click.UsageError("--cron reports on each slot as it comes, so it takes no --at, --known-at or --since.")
     if name is not None and known_at:
         raise click.UsageError("A series takes a snapshot of all that is known, so --name takes no --known-at.")
+    from ledger.book import handle_of
     from ledger.report.schedule import Clock, Reporter
 
     destinations = _destinations(**where)
     with until_signalled() as stop, opened(write=name is not None or cron is not None) as book:
         reporter = Reporter(book, populations, destinations, Clock(stop), note)
         if cron is not None:
-            reporter.run("scheduled" if name is None else name, cron, book._clock.zone)
+            reporter.run("scheduled" if name is None else name, cron, handle_of(book).clock.zone)
             return
         if name is not None:
-            delivered = reporter.send_next(name, book._instant(at) if at else None, since)
+            delivered = reporter.send_next(name, handle_of(book).instant_us(at) if at else None, since)
         else:
             delivered = reporter.send_once(book.report(*populations, since=since, at=at, known_at=known_at))
     if not delivered:
@@ -67,8 +79,8 @@ def report(
 
 def _destinations(
     format: str | None, as_json: bool, out: str | None, email: tuple[str, ...], webhook: tuple[str, ...]
-) -> list[Any]:
-    from ledger.report.destinations import Destination, File, Webhook
+) -> "list[Destination]":
+    from ledger.report.destinations import File, Webhook
     from ledger.report.mail import Mail
     from ledger.report.rendering import Format
 

@@ -1,42 +1,12 @@
 """ledger listen, ledger serve"""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from ledger.cli.base import Command, author_option, given, opened, population_option, together
+from ledger.cli.base import Command, author_option, defaults_options, given, opened, until_signalled
 from ledger.cli.output import note
-
-if TYPE_CHECKING:
-    import threading
-
-defaults_options = together(
-    population_option("For events that name none."),
-    click.option("--stand", metavar="NAME", help="For events that name none."),
-)
-
-
-@contextmanager
-def until_signalled() -> Iterator["threading.Event"]:
-    """SIGINT and SIGTERM let the work in hand finish. A second signal does not wait."""
-    import signal
-    import threading
-
-    stop = threading.Event()
-
-    def handle(number: int, _: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
-        threading.Thread(target=stop.set).start()  # this thread may be holding the event's lock
-
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 @click.command(cls=Command)

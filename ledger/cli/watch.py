@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from ledger.cli.base import until_signalled
 from ledger.cli.output import json_text, note, say, shown_time
 from ledger.cli.status import status_lines, warnings_of
-from ledger.cli.streams import until_signalled
 from ledger.model.errors import UnavailableError
 from ledger.model.wording import printable
 from ledger.queries.status import Status
@@ -29,7 +29,8 @@ def watch(ask: Callable[[], Status], as_json: bool) -> None:
         while True:
             lines = status_lines(status) + [(f"Warning: {warning}", False) for warning in warnings_of(status)]
             if live:
-                lines = [(lost, True), ("", False)] * bool(lost) + lines + [("Ctrl-C stops.", False)]
+                banner = [(lost, True), ("", False)] if lost else []
+                lines = [*banner, *lines, ("Ctrl-C stops.", False)]
                 live.update(
                     Text("\n").join(Text(printable(line), "bold" if bold else "") for line, bold in lines), refresh=True
                 )

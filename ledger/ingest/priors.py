@@ -1,9 +1,10 @@
 """Small tables of numbers that state a prior: Fletcher's cells."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import islice
+from typing import Any
 
 from ledger.ingest.encodings import find_encoding
 from ledger.ingest.inputs import LineError, Source, lines_of, open_input
@@ -14,6 +15,16 @@ from ledger.model.priors import Prior
 from ledger.model.quantities import parse_duration, parse_rate
 
 _MOST_CELLS = 1000
+_HEADER = re.compile(r"([a-z]*)[\s_]*[(\[]?(?:1(?=/))?(.*?)[)\]]?", re.DOTALL)  # a name, and perhaps a unit
+_Rows = list[tuple[int, list[str]]]  # each with its line
+
+
+def with_cells(settings: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Reads the file of a `cells:FILE` prior."""
+    prior = settings.get("prior")
+    if isinstance(prior, str) and prior.lower().startswith("cells:"):
+        return {**settings, "prior": read_cells(prior[len("cells:") :])}
+    return settings
 
 
 def read_cells(source: Source) -> Prior:
@@ -80,29 +91,29 @@ def _rows(source: Source, names: Sequence[str]) -> Iterator[tuple[str, Numbers, 
                 for line, cells, _ in splitter.rows(lines)
                 if any(map(str.strip, cells))
             ]
-        for index, (_, header) in enumerate(rows):
-            parts = [
-                re.fullmatch(r"([a-z]*)[\s_]*[(\[]?(?:1(?=/))?(.*?)[)\]]?", cell.lower(), re.DOTALL) for cell in header
-            ]
-            columns = {part[1]: (column, part[2].replace("per ", "/")) for column, part in enumerate(parts) if part}
-            headless = index == 0 and len(header) == len(names) and all(re.match(r"[\d.]", cell) for cell in header)
-            if headless:
-                columns = {name: (column, "") for column, name in enumerate(names)}
-            if columns.keys() >= set(names):
-                body = rows[index + (not headless) :]
-                if not 0 < len(body) <= _MOST_CELLS or len(lines) == 2 * _MOST_CELLS:
-                    raise InputError(f"{file.name}: a prior takes from 1 to {_MOST_CELLS} cells.")
-                marks = decimal_marks(cell.partition("/")[0] for _, cells in body for cell in cells)
-                mark = marks.pop() if len(marks) == 1 else "." if splitter == Delimited(",") else None
-                numbers = Numbers(lambda _, mark=mark: mark)  # type: ignore[misc]
-                for line, cells in body:
-                    if len(cells) < len(header) or any(cells[len(header) :]):
-                        raise InputError(f"{file.name}, line {line}: it has {len(cells)} cells, not {len(header)}.")
-                    yield (
-                        f"{file.name}, line {line}",
-                        numbers,
-                        [cells[columns[name][0]] for name in names],
-                        [columns[name][1] for name in names],
-                    )
-                return
-    raise InputError(f"{file.name}: it needs the columns {','.join(names)}.")
+        if found := _find_header(rows, names):
+            break
+    else:
+        raise InputError(f"{file.name}: it needs the columns {','.join(names)}.")
+    width, columns, body = found
+    if not 0 < len(body) <= _MOST_CELLS or len(lines) == 2 * _MOST_CELLS:
+        raise InputError(f"{file.name}: a prior takes from 1 to {_MOST_CELLS} cells.")
+    marks = decimal_marks(cell.partition("/")[0] for _, cells in body for cell in cells)
+    mark = marks.pop() if len(marks) == 1 else "." if splitter == Delimited(",") else None
+    numbers, units = Numbers(lambda _: mark), [unit for _, unit in columns]
+    for line, cells in body:
+        if len(cells) < width or any(cells[width:]):
+            raise InputError(f"{file.name}, line {line}: it has {len(cells)} cells, not {width}.")
+        yield f"{file.name}, line {line}", numbers, [cells[position] for position, _ in columns], units
+
+
+def _find_header(rows: _Rows, names: Sequence[str]) -> tuple[int, list[tuple[int, str]], _Rows] | None:
+    """The table's width, each name's position and unit, and the rows below. Bare numbers need no header."""
+    for index, (_, cells) in enumerate(rows):
+        if index == 0 and len(cells) == len(names) and all(re.match(r"[\d.]", cell) for cell in cells):
+            return len(cells), [(position, "") for position in range(len(cells))], rows
+        parts = [_HEADER.fullmatch(cell.lower()) for cell in cells]
+        columns = {part[1]: (position, part[2].replace("per ", "/")) for position, part in enumerate(parts) if part}
+        if columns.keys() >= set(names):
+            return len(cells), [columns[name] for name in names], rows[index + 1 :]
+    return None

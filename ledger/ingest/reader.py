@@ -94,4 +94,4 @@ class Reader(ABC):
                 f"{self.source.name}: the last row is the sum of the others, and was counted. "
                 "If it is their total, remove it and ingest with --replace."
             )
-        return notes + [converter.clock.ASSUMED_UTC] * converter.clock.assumed_utc
+        return [*notes, converter.clock.ASSUMED_UTC] if converter.clock.assumed_utc else notes

@@ -19,9 +19,9 @@ from ledger.model.errors import InputError, Problems, UnavailableError
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Rejected
 from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
 from ledger.model.wording import printable
+from ledger.recording.handle import Handle
 from ledger.recording.intake import Entry, Intake, Receipt
 from ledger.store import bookmarks, journal
-from ledger.store.database import Database
 from ledger.store.transaction import chunks
 from ledger.store.view import View
 
@@ -83,8 +83,8 @@ def admitted(line: int, text: str, events: Sequence[Event]) -> Item:
 class Sink:
     """Commits what a stand has sent, under one source's name."""
 
-    def __init__(self, database: Database, author: str, source: str) -> None:
-        self._database, self._author = database, author
+    def __init__(self, handle: Handle, source: str) -> None:
+        self._handle = handle
         self.source = printable(source)[:MAX_NAME]
         self._appended = self._duplicates = 0
         self._batch: int | None = None
@@ -100,31 +100,29 @@ class Sink:
                 if problems.full:
                     break
         problems.raise_any()
-        with self._database.writing() as transaction:
-            intake = Intake(transaction, self._author)
+        with self._handle.writing() as intake:
             intake.begin(self.source)
             intake.warn_of_voided(intake.take(entries, place))
             return intake.finish()
 
     def commit(self, items: Sequence[Item], bookmark: tuple[str, str] | None = None) -> Receipt:
         """For a sender that does not: what cannot be taken becomes a `rejected` event, with the rest."""
-        with self._database.writing() as transaction:
-            intake = Intake(transaction, self._author)
+        with self._handle.writing() as intake:
             intake.begin(self.source)
             unread = [item for item in items if item.cause]
             for chunk in chunks((event, item) for item in items for event in item.events):
                 outcome = intake.writer.add([event for event, _ in chunk])
                 intake.duplicates += len(outcome.known)
                 known = (seq for _, seq in outcome.known)
-                intake.warn_of_voided(sorted(journal.voids_of(transaction, known, intake.writer.seq)))
+                intake.warn_of_voided(sorted(journal.voids_of(intake.transaction, known, intake.writer.seq)))
                 for position, cause, seq in outcome.refused:
                     event, item = chunk[position]
                     cause += f", by event {seq}." if seq else ""
-                    unread.append(item._replace(cause=cause, population=event.__dict__.get("population")))
+                    unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
             if unread:
                 self._reject(intake, unread)
             if bookmark:
-                bookmarks.put(transaction, *bookmark)
+                bookmarks.put(intake.transaction, *bookmark)
             return intake.finish()
 
     def commit_patiently(
@@ -140,7 +138,9 @@ class Sink:
                     log(f"Waiting for the database. {error.lines[0]}")
                 if stop.wait(min(0.1 * 2 ** min(attempt, 5), 2)):
                     raise
-        for message in ["The database is back."] * (attempt > 0) + receipt.notes + receipt.warnings:
+        if attempt:
+            log("The database is back.")
+        for message in receipt.notes + receipt.warnings:
             log(message)
         self._appended += receipt.appended
         self._duplicates += receipt.duplicates
@@ -152,7 +152,7 @@ class Sink:
         return self.commit([]).model_copy(update=sums)
 
     def bookmark(self, name: str) -> str | None:
-        with self._database.reading() as transaction:
+        with self._handle.database.reading() as transaction:
             return bookmarks.get(transaction, name)
 
     def _reject(self, intake: Intake, items: Sequence[Item]) -> None:

@@ -88,7 +88,7 @@ def find_text_table(head: Sequence[str], options: ReadOptions) -> TextTable:
     failures: list[LineError] = []
     for splitter in (Delimited(declared[1]),) if declared else SPLITTERS:
         try:
-            found.append(_try(splitter, lines, options))
+            found.append(_split_by(splitter, lines, options))
         except LineError as error:
             failures.append(error)
     firm = [error for error in failures if not isinstance(error, NoTableError)]
@@ -102,7 +102,7 @@ def find_text_table(head: Sequence[str], options: ReadOptions) -> TextTable:
     return best
 
 
-def _try(splitter: Splitter, lines: Sequence[str], options: ReadOptions) -> TextTable:
+def _split_by(splitter: Splitter, lines: Sequence[str], options: ReadOptions) -> TextTable:
     def split(first_line: int, header: str) -> list[Raw]:
         rows: list[Raw] = []
         with suppress(LineError):
@@ -112,16 +112,14 @@ def _try(splitter: Splitter, lines: Sequence[str], options: ReadOptions) -> Text
     aligned = isinstance(splitter, Aligned)
     below = (lambda row: split(row.line + 1, lines[row.line - 1])) if aligned else None
     table = find_table(split(1, ""), options, below)
-    return TextTable(
-        table,
-        splitter,
-        "".join(lines[table.header_line - 1 : table.first_line - 1][: 1 if aligned else None])
-        if table.header_line
-        else "",
-    )
+    if not table.header_line:
+        return TextTable(table, splitter, "")
+    header_lines = lines[table.header_line - 1 : table.first_line - 1]
+    return TextTable(table, splitter, "".join(header_lines[:1] if aligned else header_lines))
 
 
 def _merit(candidate: TextTable, lines: Sequence[str]) -> tuple[float, ...]:
+    """The share of rows that fit; then more known columns, an earlier header, a separator, more columns."""
     layout, first_line = candidate.table.layout, candidate.table.first_line
     fits: Counter[bool] = Counter()
     with suppress(LineError):
@@ -131,11 +129,8 @@ def _merit(candidate: TextTable, lines: Sequence[str]) -> tuple[float, ...]:
                     text_of(cell) and not header.text
                     for header, cell in zip(layout.headers[1:], row.cells[1:], strict=False)
                 )
-                fits[
-                    not row.fault
-                    and len(row.cells) == len(layout.headers)
-                    and not (stray and candidate.table.header_line)
-                ] += 1
+                whole = not row.fault and len(row.cells) == len(layout.headers)
+                fits[whole and not (stray and candidate.table.header_line)] += 1
     share = fits[True] / fits.total() if fits else 1.0
     if isinstance(candidate.splitter, Delimited) and candidate.splitter.separator != "\t" and len(layout.headers) > 1:
         share = 1.0  # the header shows the separator, and rows that do not fit are faults to report

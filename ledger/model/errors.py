@@ -34,6 +34,10 @@ class UnavailableError(LedgerError):
     """The database cannot be reached or written just now. It is safe to try again."""
 
 
+def no_temporary_space(cause: object) -> UnavailableError:
+    return UnavailableError(f"The temporary folder: {cause}. Free some space, or set TMPDIR.")
+
+
 class Problem(NamedTuple):
     place: str
     cause: str

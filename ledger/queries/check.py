@@ -14,7 +14,7 @@ from ledger.model.wording import number, p_value, plural
 from ledger.queries.ageing import age_columns
 from ledger.queries.assessment import Verdict, verdict_of
 from ledger.queries.beliefs import AnyBelief, belief_of, confidence_of
-from ledger.queries.status import doubt_warnings, doubts
+from ledger.queries.status import count_doubts, doubt_warnings
 from ledger.queries.tallies import tallies
 from ledger.queries.timeline import timeline
 from ledger.reducer.tally import Evidence, Tally
@@ -59,7 +59,7 @@ def check(view: View, name: str, at_us: int) -> Check:
     by_age = Ages(ages, failures, entries, units)
     trend, growth = _trend(view, name, at_us)
     evidence = tally.weighed(settings)
-    sensitivity = _sensitivity(settings, evidence, clean=not any(doubts(view, name, at_us)))
+    sensitivity = _sensitivity(settings, evidence, clean=not any(count_doubts(view, name, at_us)))
     return Check(
         population=name,
         failures=evidence.failures,

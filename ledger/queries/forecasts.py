@@ -62,9 +62,6 @@ class Subject:
     at: datetime | None = None
     warnings: tuple[str, ...] = ()
 
-    def length(self, what: str, value: str | timedelta) -> float:
-        return length_in(self.settings, what, value)
-
 
 def length_in(settings: Settings, what: str, value: str | timedelta) -> float:
     duration = parse_duration(value)
@@ -115,7 +112,7 @@ def predict(subject: Subject, horizon: str | timedelta, units: int | None, repla
         raise InputError("There is nothing to predict from yet: it takes some exposure, or a prior that has some.")
     prediction = predicting.predict(
         posterior,
-        subject.length("horizon", horizon),
+        length_in(subject.settings, "horizon", horizon),
         units=(settings.system_size or 1) if units is None else units,
         replace=replace,
         confidence=settings.confidence,
@@ -141,7 +138,7 @@ def plan(
     only_factor = next(iter(factors.values())) if len(factors) == 1 else 1.0
     acceleration = float(evidence.pace / evidence.running) if evidence.running else factors.get("", only_factor)
     units = (evidence.running or None) if units is None else units
-    truth = None if true_mtbf is None else subject.length("true MTBF", true_mtbf)
+    truth = None if true_mtbf is None else length_in(subject.settings, "true MTBF", true_mtbf)
     start = subject.at if units == evidence.running and settings.exposure_unit == HOURS else None
     posterior, plans = posterior_of(settings, evidence), []
     most = units - 1 if units and not replace else 10**9

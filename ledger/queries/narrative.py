@@ -16,7 +16,7 @@ EVENT_HEADERS = (">seq", "kind", "at", "population", "unit", "details", ">batch"
 ShowTime = Callable[[datetime], str]
 
 
-class Item(NamedTuple):
+class Bullet(NamedTuple):
     """A line of a list. Its unit stands apart, so that a page can link to it."""
 
     unit: str | None
@@ -26,8 +26,8 @@ class Item(NamedTuple):
         return f"{self.unit}: {self.text}" if self.unit else self.text
 
 
-def cut(items: list[Item], count: int) -> list[Item]:
-    return items + [Item(None, f"and {count - len(items):,} more")] * (count > len(items))
+def cut(items: list[Bullet], count: int) -> list[Bullet]:
+    return [*items, Bullet(None, f"and {count - len(items):,} more")] if count > len(items) else items
 
 
 def unit_adds(history: UnitHistory) -> str:
@@ -81,11 +81,9 @@ def change(explanation: Explanation) -> str:
 
 
 def failures_gained(count: int) -> str:
-    return (
-        plural(abs(count), "more failure" if count > 0 else "failure fewer", "" if count > 0 else "failures fewer")
-        if count
-        else "no change in failures"
-    )
+    if count < 0:
+        return plural(-count, "failure fewer", "failures fewer")
+    return plural(count, "more failure") if count else "no change in failures"
 
 
 def steps(explanation: Explanation) -> list[tuple[str, ...]]:
@@ -110,12 +108,14 @@ def steps(explanation: Explanation) -> list[tuple[str, ...]]:
     return rows
 
 
-def lists(explanation: Explanation, show: ShowTime, limit: int) -> Iterator[tuple[str, list[Item]]]:
+def lists(explanation: Explanation, show: ShowTime, limit: int) -> Iterator[tuple[str, list[Bullet]]]:
     """The events and settings behind the steps, under their titles."""
     unit = explanation.exposure_unit
     corrections = [_correction(item, unit, show) for item in explanation.corrected[:limit]]
     failures = [_failure(entry, show) for entry in explanation.new_failures[:limit]]
-    settings = [Item(None, f"{item.setting}: from {item.then} to {item.now}") for item in explanation.changed_settings]
+    settings = [
+        Bullet(None, f"{item.setting}: from {item.then} to {item.now}") for item in explanation.changed_settings
+    ]
     for title, lines, count in [
         ("Corrections", corrections, explanation.corrected_count),
         ("New failures", failures, explanation.new_failures_count),
@@ -133,10 +133,10 @@ def _belief(belief: AnyBelief | None, unit: str) -> str:
     return f"mean rate {rate(belief.mean, unit)}"
 
 
-def _correction(correction: Correction, unit: str, show: ShowTime) -> Item:
+def _correction(correction: Correction, unit: str, show: ShowTime) -> Bullet:
     effect = f"{failures_gained(correction.failures)}, {signed_amount(correction.exposure, unit)}"
     events = some([_changed(event, show) for event in correction.events], 4)
-    return Item(correction.unit, f"{effect}, from {events}")
+    return Bullet(correction.unit, f"{effect}, from {events}")
 
 
 def _changed(event: ChangedEvent, show: ShowTime) -> str:
@@ -144,7 +144,7 @@ def _changed(event: ChangedEvent, show: ShowTime) -> str:
     return f"a {event.change} {event.kind}{when} (seq {event.seq}{f': {event.reason}' if event.reason else ''})"
 
 
-def _failure(entry: LogEntry, show: ShowTime) -> Item:
+def _failure(entry: LogEntry, show: ShowTime) -> Bullet:
     extra = entry.model_extra or {}
     count = extra.get("failures", extra.get("count", 1))
     parts = [
@@ -152,4 +152,4 @@ def _failure(entry: LogEntry, show: ShowTime) -> Item:
         extra.get("mode"),
         count > 1 and plural(count, "failure"),
     ]
-    return Item(entry.unit, f"{', '.join(filter(None, parts))} (seq {entry.seq})")
+    return Bullet(entry.unit, f"{', '.join(filter(None, parts))} (seq {entry.seq})")

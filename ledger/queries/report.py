@@ -76,7 +76,8 @@ def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -
     unread = [entry for entry in rejected(view) if not names or entry.population in (None, *chosen)]
     words = ["ledger", "report", "--at", stamp(at_us), "--known-at", str(view.seq)]
     words += [f"--since={since.name}"] if since else []
-    words += (["--"] * any(name.startswith("-") for name in chosen) + chosen) if names else []
+    if names:
+        words += ["--", *chosen] if any(name.startswith("-") for name in chosen) else chosen
     return Report(
         at=overall.at,
         seq=overall.seq,

@@ -8,7 +8,7 @@ from ledger.model.instants import from_us
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.queries.assessment import PopulationStatus, assess
-from ledger.queries.status import doubts
+from ledger.queries.status import count_doubts
 from ledger.queries.tallies import tallies
 from ledger.reducer.postings import Account
 from ledger.reducer.tally import Tally
@@ -57,7 +57,7 @@ class Snapshot(SnapshotEntry):
 def freeze_populations(view: View, at_us: int) -> list[FrozenPopulation]:
     frozen = []
     for name, tally in tallies(view, view.populations, at_us).items():
-        held, rejected = doubts(view, name, at_us)
+        held, rejected = count_doubts(view, name, at_us)
         amounts = [(*account[1:], str(amount)) for account, amount in sorted(tally.amounts.items())]
         frozen.append(
             FrozenPopulation(name=name, settings=view.settings(name), held=held, rejected=rejected, amounts=amounts)

@@ -46,17 +46,17 @@ def status(view: View, names: Sequence[str], at_us: int) -> Status:
         warnings = [warning for population, warning in strays if population == name][:3]
         if settings.exposure_unit != HOURS:
             warnings += _meter_warnings(view, name, at_us)
-        populations.append(assess(name, tally, settings, *doubts(view, name, at_us), tuple(warnings)))
+        populations.append(assess(name, tally, settings, *count_doubts(view, name, at_us), tuple(warnings)))
     return Status(at=from_us(at_us), seq=view.seq, hash=view.hash, populations=populations)
 
 
-def doubts(view: View, population: str, at_us: int) -> tuple[int, int]:
+def count_doubts(view: View, population: str, at_us: int) -> tuple[int, int]:
     """How many held events, and how many rejected ones, stand between the population and `met`."""
     return len(view.held_in(population, at_us)), sum(row.population in (None, population) for row in view.rejected)
 
 
 def doubt_warnings(view: View, population: str, at_us: int) -> list[str]:
-    return sentences.doubts(*doubts(view, population, at_us))
+    return sentences.doubts(*count_doubts(view, population, at_us))
 
 
 def settings_of_all(view: View) -> list[PopulationSettings]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ledger.bayes.special import Array
 from ledger.model.instants import HOUR_US, UNDATED_US
 from ledger.model.quantities import HOURS, micros_per
 from ledger.reducer.postings import FAILURES, METER, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES, Account
@@ -12,7 +13,6 @@ from ledger.reducer.tally import is_exposure
 from ledger.store.accounts import WEEK_US
 from ledger.store.view import View
 
-Array = NDArray[np.float64]
 _Entry = tuple[Account, int, int, int]  # an account, the instant up to which it sums, its amount and its moment
 
 

@@ -178,4 +178,4 @@ class _Repeats:
 
     def warnings(self) -> list[str]:
         rest = self._count - len(self._named)
-        return self._named + [f"{plural(rest, 'more repeat')} also counted once."] * (rest > 0)
+        return [*self._named, f"{plural(rest, 'more repeat')} also counted once."] if rest else self._named

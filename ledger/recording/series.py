@@ -7,16 +7,16 @@ from ledger.model.errors import InputError, quoted
 from ledger.model.instants import to_us
 from ledger.model.wording import printable
 from ledger.queries.snapshots import find
+from ledger.recording.handle import Handle
 from ledger.recording.snapshots import free_name, take_snapshot
 from ledger.store import bookmarks
-from ledger.store.database import Database
 
 
 class Series:
-    def __init__(self, database: Database, name: str, author: str) -> None:
+    def __init__(self, handle: Handle, name: str) -> None:
         if not 0 < len(name) <= 150 or printable(name).strip() != name:
             raise InputError("A series' name must be 1 to 150 printable characters.")
-        self._database, self.name, self._author = database, name, author
+        self._database, self.name, self._author = handle.database, name, handle.author
         self._last, self._slot = f"series:{name}", f"slot:{name}"
 
     def begin(self, at_us: int, destinations: Iterable[str], slot_us: int | None = None) -> str | None:

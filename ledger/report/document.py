@@ -24,7 +24,7 @@ class Block:
     sentences: Sequence[str] = ()
     headers: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
-    items: Sequence[narrative.Item] = ()
+    items: Sequence[narrative.Bullet] = ()
     urgent: bool = False
     wide: bool = False
 
@@ -71,7 +71,7 @@ def compose(report: Report, zone: tzinfo, *, charts: bool) -> Document:
             )
     if report.rejected:
         items = [
-            narrative.Item(None, f"seq {e.seq}, from {e.source}: {e.cause} It sent: {e.text[:160]}")
+            narrative.Bullet(None, f"seq {e.seq}, from {e.source}: {e.cause} It sent: {e.text[:160]}")
             for e in report.rejected_events
         ]
         blocks.insert(
@@ -98,13 +98,12 @@ def summary_lines(report: Report) -> list[str]:
 
 def _section(population: PopulationReport, show: Show) -> Section:
     attention = [
-        narrative.Item(None, text)
+        narrative.Bullet(None, text)
         for text in (*sentences.doubts(population.held, population.rejected), *population.attention)
     ]
-    held = [narrative.Item(event.unit, f"held: {event.reason} (seq {event.seq})") for event in population.held_events]
-    leading = [Block("Needs attention", items=attention + narrative.cut(held, population.held), urgent=True)] * bool(
-        attention
-    )
+    held = [narrative.Bullet(event.unit, f"held: {event.reason} (seq {event.seq})") for event in population.held_events]
+    attention += narrative.cut(held, population.held)
+    leading = [Block("Needs attention", items=attention, urgent=True)] if attention else []
     return Section(
         name=population.name,
         verdict=population.verdict,

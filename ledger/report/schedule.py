@@ -6,7 +6,7 @@ from datetime import datetime, tzinfo
 
 from cronsim import CronSim, CronSimError
 
-from ledger.book import Ledger
+from ledger.book import Ledger, handle_of
 from ledger.model.errors import InputError, LedgerError, quoted
 from ledger.model.instants import END_OF_TIME_US, SECOND_US, from_us, now_us, to_us
 from ledger.model.wording import moment, span
@@ -85,7 +85,7 @@ class Reporter:
         self._book.status(self._populations)
         if since is not None:
             self._book.snapshot(since)
-        return Series(self._book._database, name, self._book._author)
+        return Series(handle_of(self._book), name)
 
     def _keys(self) -> list[str]:
         return [destination.key for destination in self._destinations]

@@ -3,12 +3,13 @@
 import base64
 import threading
 import time
+from collections.abc import Sized
 from functools import cache, lru_cache, partial
 from hashlib import sha256
 from importlib.resources import files
 from urllib.parse import urlencode
 
-from ledger.book import Ledger
+from ledger.book import Ledger, handle_of
 from ledger.model.wording import moment
 from ledger.queries import narrative
 from ledger.report.document import Block, compose
@@ -23,13 +24,13 @@ class LivePage:
     """Screens that ask for the same page share one drawing of it."""
 
     def __init__(self, book: Ledger) -> None:
-        self._book = book
+        self._book, self._handle = book, handle_of(book)
         self._turn = threading.Lock()
         self._drawn = lru_cache(maxsize=16)(self._draw)
 
     def html(self, population: str, unit: str, at: str) -> str:
         with self._turn:
-            with self._book._database.reading() as transaction:
+            with self._handle.database.reading() as transaction:
                 head = journal.head(transaction).hash
             return self._drawn(population, unit, at, head, time.time() // _FRESH_SECONDS)
 
@@ -37,22 +38,21 @@ class LivePage:
         book, query = self._book, {"population": population, "unit": unit, "at": at}
         if unit:
             return page(f"Unit {unit}", query, blocks=self._unit(population, unit, at))
-        instant = book._clock.read(at or "now")
+        instant = self._handle.clock.read(at or "now")
         earlier = [snapshot for snapshot in book.snapshots() if snapshot.at <= instant]
         since = max(reversed(earlier), key=lambda snapshot: snapshot.at).name if earlier else None
         report = book.report(*filter(None, [population]), at=instant, since=since)
         title = "Life tests, on an earlier date" if at else "Life tests, live"
-        return page(title, query, document=compose(report, book._clock.zone, charts=True))
+        return page(title, query, document=compose(report, self._handle.clock.zone, charts=True))
 
     def _unit(self, population: str, unit: str, at: str) -> list[Block]:
-        show, blocks = partial(moment, zone=self._book._clock.zone), []
+        show, blocks = partial(moment, zone=self._handle.clock.zone), []
         for history in self._book.unit(unit, population=population or None, at=at or None):
             rows = narrative.run_rows(history, show)
-            cut = [f"These are the last {_MOST_ROWS}."]
             blocks.append(
                 Block(
                     history.population,
-                    [narrative.unit_adds(history), *cut * (len(rows) > _MOST_ROWS)],
+                    [narrative.unit_adds(history), *_note_if_cut(rows)],
                     narrative.RUN_HEADERS,
                     rows[-_MOST_ROWS:],
                     wide=True,
@@ -60,7 +60,7 @@ class LivePage:
             )
             if history.held:
                 items = [
-                    narrative.Item(None, f"seq {event.seq}: {event.reason}") for event in history.held[:_MOST_ROWS]
+                    narrative.Bullet(None, f"seq {event.seq}: {event.reason}") for event in history.held[:_MOST_ROWS]
                 ]
                 blocks.append(
                     Block(
@@ -68,12 +68,12 @@ class LivePage:
                     )
                 )
             events = narrative.event_rows(history.events[-_MOST_ROWS:], show)
-            blocks.append(
-                Block(
-                    "Its events", cut * (len(history.events) > _MOST_ROWS), narrative.EVENT_HEADERS, events, wide=True
-                )
-            )
+            blocks.append(Block("Its events", _note_if_cut(history.events), narrative.EVENT_HEADERS, events, wide=True))
         return blocks
+
+
+def _note_if_cut(rows: Sized) -> list[str]:
+    return [f"These are the last {_MOST_ROWS}."] if len(rows) > _MOST_ROWS else []
 
 
 def page(title: str, query: dict[str, str], **content: object) -> str:

@@ -6,7 +6,7 @@ from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import CollectorRegistry
 
-from ledger.book import Ledger
+from ledger.book import Ledger, handle_of
 from ledger.model.wording import printable
 from ledger.queries.stands import stands
 from ledger.queries.status import status
@@ -36,7 +36,7 @@ class _Collector:
         self._book = book
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        with self._book._viewing() as (view, at_us):
+        with handle_of(self._book).viewing() as (view, at_us):
             now = status(view, (), at_us)
             tallied = tallies(view, view.populations, at_us, confirming=False)
             parts = [stand for name, tally in tallied.items() for stand in stands(view, name, tally, at_us)]

@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from pydantic import TypeAdapter
 from starlette.requests import ClientDisconnect
 
-from ledger.book import Ledger
+from ledger.book import Ledger, handle_of
 from ledger.ingest.options import read_options
 from ledger.ingest.stream import MAX_REQUEST_BYTES, Item, MessageReader, Sink
 from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError, quoted
@@ -43,7 +43,7 @@ class Health(Result):
 def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> FastAPI:
     # The interactive pages are left out: they load scripts from another host.
     app = FastAPI(title="magnet-ledger", version=version("magnet-ledger"), docs_url=None, redoc_url=None)
-    live = LivePage(book)
+    handle, live = handle_of(book), LivePage(book)
     reading = [Depends(access.to_read)]
 
     @app.exception_handler(LedgerError)
@@ -59,8 +59,8 @@ def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> 
     async def post_events(request: Request, population: str | None = None, stand: str | None = None) -> Receipt:
         """One event, an array of them, or JSON Lines: all or nothing. 200 means that they are durable."""
         body = await _body(request)
-        sink = Sink(book._database, book._author, f"http {request.client.host if request.client else ''}".strip())
-        reader = MessageReader(read_options({"population": population, "stand": stand}), book._clock.tz)
+        sink = Sink(handle, f"http {request.client.host if request.client else ''}".strip())
+        reader = MessageReader(read_options({"population": population, "stand": stand}), handle.clock.tz)
         return await run_in_threadpool(_receive, sink, reader, body, keep_rejected)
 
     @app.get("/status", dependencies=[*reading, Depends(_only_times)])
@@ -76,7 +76,7 @@ def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> 
     @app.get("/health", responses={503: {"description": "The database is down.", "model": Refusal}})
     def health() -> Health:
         """Whether the database answers. It needs no token."""
-        with book._database.reading():
+        with handle.database.reading():
             return Health(ok=True)
 
     @app.get("/metrics", dependencies=reading, response_class=PlainTextResponse)

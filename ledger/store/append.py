@@ -102,11 +102,12 @@ class Writer:
         outcome, rows, batch = Outcome(), [], self.batch + 1
         for position, draft in enumerate(drafts):
             if taken := known.get(draft.id):
-                if taken[1] == draft.body:
-                    outcome.known.append((position, taken[0]))
+                seq, body = taken
+                if body == draft.body:
+                    outcome.known.append((position, seq))
                 else:
                     cause = f"id: {quoted(draft.id)} is already taken, with other content"
-                    outcome.refused.append(Refusal(position, cause, taken[0]))
+                    outcome.refused.append(Refusal(position, cause, seq))
                 continue
             try:
                 self._admit(draft)
@@ -121,7 +122,8 @@ class Writer:
         self.transaction.insert(schema.events, rows)
         self.transaction.send_ahead()
         for row, position in zip(rows, outcome.new, strict=True):
-            self.books.note(row[0], row[1], row[3], events[position])
+            seq, event_id, _, at_us = row[:4]
+            self.books.note(seq, event_id, at_us, events[position])
         self.books.make_room(self.seq)
         return outcome
 

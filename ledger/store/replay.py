@@ -33,6 +33,9 @@ class Link(NamedTuple):
     body: str
     hash: str
 
+    def shares_batch_with(self, other: "Link") -> bool:
+        return self[1:5] == other[1:5]  # from the time of recording to the author
+
 
 class Replay:
     def __init__(self, transaction: Transaction) -> None:
@@ -50,7 +53,7 @@ class Replay:
         seq = link.seq
         if seq != self.seq + 1:
             raise BrokenRecordError(f"Event {self.seq + 1} is missing or out of place: {seq} comes instead.")
-        if link[1:5] != self._first[1:5]:
+        if not link.shares_batch_with(self._first):
             if link.batch != self._first.batch + 1 or link.recorded_at_us < self._first.recorded_at_us:
                 raise BrokenRecordError(f"Event {seq} has a batch, source or time that does not follow on.")
             self._end_batch()
@@ -62,12 +65,12 @@ class Replay:
             event = self._validate(link.body)
         except ValidationError:
             raise BrokenRecordError(f"Event {seq} is not a valid event.") from None
-        indexed = columns(event)
-        if event.id is None or (indexed[4] or 0) >= seq:
+        indexed = _, at_us, _, _, voids = columns(event)
+        if event.id is None or (voids or 0) >= seq:
             raise BrokenRecordError(f"Event {seq} has no id, or voids a later event.")
         row = (seq, event.id, *indexed, link.recorded_at_us, link.batch, link.body, link.hash)
         self._rows.append(row)
-        self._books.note(seq, event.id, indexed[1], event)
+        self._books.note(seq, event.id, at_us, event)
         self.seq, self.hash = seq, link.hash
         if len(self._rows) >= CHUNK:
             self._flush()

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ledger.model.errors import UnavailableError
+from ledger.model.errors import no_temporary_space
 from ledger.store.database import Database
 
 
@@ -40,4 +40,4 @@ class Multiset:
         try:
             return self._connection.execute(sql, parameters).fetchall()
         except sqlite3.OperationalError as error:
-            raise UnavailableError(f"The temporary folder: {error}. Free some space, or set TMPDIR.") from error
+            raise no_temporary_space(error) from error

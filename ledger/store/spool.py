@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 
 import msgspec
 
-from ledger.model.errors import UnavailableError
+from ledger.model.errors import no_temporary_space
 from ledger.reducer.facts import Fact
 from ledger.store.refold import UnitKey
 from ledger.store.transaction import chunks
@@ -80,4 +80,4 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise UnavailableError(f"The temporary folder: {error.strerror}. Free some space, or set TMPDIR.") from error
+        raise no_temporary_space(error.strerror) from error

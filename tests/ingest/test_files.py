@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledger import InputError, Ledger
+from ledger.book import handle_of
 from ledger.ingest.lines import LineReader, Position
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.stream import MessageReader, Sink
@@ -275,6 +276,10 @@ def test_tables(read, table, hours):
         (line("start", "A", 0, colour="red"), ["line 1", "colour"]),
         (line("start", "A", 0, mode="short"), ["mode: a start event has no such field"]),
         (line("start", "A", 0)[:-1] + ', "kind": "failure"}', ["twice"]),
+        *(
+            (f"{line('start', 'B', 0)}\n" * 700 + line("start", "A", 0)[:-1] + again, ["line 701", "twice"])
+            for again in (', "unit": "C"}', ', "unit" : "C"}', ', "unit"\t:"C"}', ', "\\u0075nit": "C"}')
+        ),
         (line("start", "A", 0, note="x" * 70_000), ["64 KiB"]),
         ("[" + line("start", "A", 0, note="x" * 700_000) + "]", ["64 KiB"]),
         ("[" * 50_000, ["nested"]),
@@ -425,7 +430,7 @@ def test_whatever_the_bytes_a_stream_records_or_rejects_them_however_they_are_sp
         (item.events, item.cause) for item in whole
     ]
     for found in whole, list(MessageReader(options, None).items(content)):
-        Sink(lite._database, "test", "stream").commit(found)
+        Sink(handle_of(lite), "stream").commit(found)
 
 
 @settings(max_examples=600)

@@ -1,6 +1,7 @@
 import pytest
 
 from ledger import InputError, NotFoundError
+from ledger.book import handle_of
 from tests.support.logbook import failure, hour, n_and_t, start, withdrawal
 
 
@@ -39,7 +40,7 @@ def test_a_void_needs_a_reason_and_a_live_event(failed):
 
 
 def test_a_batch_records_its_source_and_author(failed):
-    failed._author = "auditor"
+    handle_of(failed).author = "auditor"
     failed.void(2, reason="x")
     assert [(entry.source, entry.author == "auditor") for entry in failed.log(since=1)] == [
         ("stand A", False),

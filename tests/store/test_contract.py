@@ -8,6 +8,7 @@ import psycopg
 import pytest
 
 from ledger import ConflictError, InputError, Ledger, Lifetime, NotFoundError, Start
+from ledger.book import handle_of
 from ledger.model.instants import HOUR_US, to_us
 from ledger.queries.tallies import tallies
 from ledger.store import append, refold
@@ -67,7 +68,7 @@ def test_a_fleet_past_two_to_the_63_microseconds_is_exact(book):
     book.append([Lifetime(population="dipole", duration="1us", outcome="withdrawal")])
     dated_us = 6000 * (45656 * 86400 * 10**6 - 1)
     assert dated_us > 2**64
-    with book._viewing() as (view, _):
+    with handle_of(book).viewing() as (view, _):
         evidence = tallies(view, ["dipole"], to_us(last))["dipole"].weighed(view.settings("dipole"))
     assert evidence.exposure == Fraction(dated_us + 10**15 * 8766 * HOUR_US + 1, HOUR_US)
     assert book.verify().ok
@@ -152,8 +153,8 @@ def test_the_database_itself_refuses_to_change_the_record(book, db):
 
 def test_a_reader_sees_one_view_and_never_waits_for_a_writer(book, db):
     book.append([summary(1, 10)])
-    with Ledger.open(db, read_only=True) as reader, reader._viewing() as (view, _):
-        with book._writing() as intake:
+    with Ledger.open(db, read_only=True) as reader, handle_of(reader).viewing() as (view, _):
+        with handle_of(book).writing() as intake:
             intake.append("python", [summary(1, 10)])
             intake.finish()
             assert n_and_t(reader) == (1, 10)
@@ -163,7 +164,7 @@ def test_a_reader_sees_one_view_and_never_waits_for_a_writer(book, db):
 
 def test_a_stream_left_half_read_does_not_pin_later_answers_to_its_view(book, db):
     book.append([summary(1, 10)] * 3)
-    with book._database.reading() as transaction:
+    with handle_of(book).database.reading() as transaction:
         next(unfinished := refold.journal.between(transaction, 0, 3))
     with Ledger.open(db) as other:
         other.append([summary(1, 10)])

@@ -13,6 +13,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from ledger import InputError, Ledger, LedgerError, NotFoundError, UnavailableError
+from ledger.book import handle_of
 from ledger.store import migrate, schema
 from tests.support.logbook import n_and_t, sql, summary, write
 from tests.support.servers import free_port
@@ -76,7 +77,7 @@ def test_a_newer_format_is_refused(db):
 def test_the_migrations_build_the_schema_that_the_code_uses(book):
     revisions = [script.revision for script in ScriptDirectory(str(migrate.MIGRATIONS)).walk_revisions()]
     assert tuple(reversed(revisions)) == schema.FORMATS
-    with book._database._dialect.engine.connect() as connection:
+    with handle_of(book).database._dialect.engine.connect() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
         assert compare_metadata(context, schema.metadata) == []
 
@@ -102,7 +103,7 @@ def test_a_failed_migration_leaves_the_ledger_as_it_was(db, next_format, monkeyp
     with pytest.raises(LedgerError, match="nowhere"):
         Ledger.open(db)
     monkeypatch.setattr(schema, "FORMATS", schema.FORMATS[:-1])
-    with Ledger.open(db) as book, book._database.reading() as transaction:
+    with Ledger.open(db) as book, handle_of(book).database.reading() as transaction:
         assert "extra" not in transaction.table_names()
         assert (n_and_t(book), book.verify().problems) == ((1, 10), [])
 
@@ -150,3 +151,8 @@ def test_an_unreachable_server_is_reported_without_its_password(url):
     with pytest.raises((UnavailableError, InputError)) as raised:
         Ledger.open(url.format(port=free_port()))
     assert "hunter2" not in str(raised.value)
+
+
+def test_a_ledger_is_not_made_by_calling_the_class():
+    with pytest.raises(TypeError, match=r"Ledger\.open"):
+        Ledger("ledger.db")

@@ -91,7 +91,9 @@ def beliefs(
     last_stands_out: bool = False,
 ) -> None:
     """Each belief about the rate, at its own height. The last one is shaded where it meets the target."""
-    ends = [belief.quantile(p) for _, belief in named for p in (0.001, 0.995)] + [target_rate or 0] * bool(target_rate)
+    ends = [belief.quantile(p) for _, belief in named for p in (0.001, 0.995)]
+    if target_rate:
+        ends.append(target_rate)
     high = max(max(ends), max(belief.mean for _, belief in named))
     low = max(min(ends), high * 1e-9)
     scale, per = wording.scale_for(1 / high, unit)

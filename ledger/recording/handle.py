@@ -1,0 +1,42 @@
+"""What an open ledger holds: its database, who is recording, and how their times are read."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ledger.model.instants import WallClock, When, now_us, to_us
+from ledger.queries.point import KnownAt, open_view
+from ledger.recording.intake import Intake
+from ledger.store.database import Database
+from ledger.store.view import View
+
+
+class Handle:
+    def __init__(self, database: Database, clock: WallClock, author: str | None) -> None:
+        self.database = database
+        self.clock = clock
+        self.author = author or os.environ.get("LEDGER_AUTHOR") or _login()
+
+    @contextmanager
+    def writing(self) -> Iterator[Intake]:
+        with self.database.writing() as transaction:
+            yield Intake(transaction, self.author)
+
+    @contextmanager
+    def viewing(
+        self, at: When | None = None, known_at: KnownAt | None = None, snapshot: str | None = None
+    ) -> Iterator[tuple[View, int]]:
+        with self.database.reading() as transaction:
+            yield open_view(transaction, self.clock, at, known_at, snapshot)
+
+    def instant_us(self, at: When | None) -> int:
+        return now_us() if at is None else to_us(self.clock.read(at))
+
+
+def _login() -> str:
+    from getpass import getuser
+
+    try:
+        return getuser()
+    except (OSError, KeyError):  # a container may run as a user with no name
+        return "unknown"
