@@ -442,19 +442,19 @@ class Ledger:
         self,
         out: str | os.PathLike[str] | IO[bytes],
         *,
-        format: Literal["jsonl", "csv", "lifetable"] = "jsonl",
+        format: Literal["jsonl", "csv", "lifetable"] | None = None,
         populations: Sequence[str] = (),
         at: When | None = None,
     ) -> None:
-        """Writes to a path, atomically, or to a binary stream. Only "jsonl" can be restored."""
-        from ledger.queries.export import write_export
+        """Writes to a path, atomically, or to a binary stream. Only "jsonl" can be restored.
 
-        if format != "lifetable" and (populations or at is not None):
-            raise InputError(
-                "Only a life table can be narrowed by population or time: the others are the whole ledger."
-            )
+        That is the default, unless the path ends in .csv.
+        """
+        from ledger.queries.export import chosen_format, write_export
+
+        chosen = chosen_format(format, out, narrowed=bool(populations) or at is not None)
         with self._handle.viewing(at) as (view, at_us):
-            write_export(view, out, format, _listed(populations), at_us)
+            write_export(view, out, chosen, _listed(populations), at_us)
 
     def restore(self, file: Source, *, progress: Callable[[float], None] | None = None) -> Verification:
         """Fills an empty ledger from an export, with the same seq, hashes and snapshots."""

@@ -70,8 +70,7 @@ def rebuild(as_json: bool) -> None:
 @click.option(
     "--format",
     type=click.Choice(["jsonl", "csv", "lifetable"]),
-    default="jsonl",
-    help="Only jsonl can be restored. [jsonl]",
+    help="Only jsonl can be restored. [csv if --out ends in .csv; else jsonl]",
 )
 @population_option("For a life table: only this population.", multiple=True)
 @at_option

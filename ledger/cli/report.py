@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ledger.report.destinations import Destination
 
 _FORMATS = ("html", "md", "json")
+_NOT_WRITTEN = ("pdf", "doc", "docx", "odt", "xls", "xlsx", "csv", "pptx", "png", "svg")
 
 
 @click.command(cls=Command)
@@ -35,6 +36,7 @@ _FORMATS = ("html", "md", "json")
 )
 @click.option("--since", metavar="SNAPSHOT", help="Tell what changed since this snapshot.")
 @two_times
+@click.option("--snapshot", metavar="NAME", help="Set both times from a snapshot.")
 @click.option("--name", metavar="SERIES", help="Take a snapshot, and tell what changed since this series' last one.")
 @click.option("--cron", metavar="SCHEDULE", help='Stay running, and report at these times in --tz, as "0 7 * * MON".')
 @click.option("--email", multiple=True, metavar="ADDRESS", help="Mail it, through the server in LEDGER_SMTP.")
@@ -46,6 +48,7 @@ def report(
     since: str | None,
     at: str | None,
     known_at: str | None,
+    snapshot: str | None,
     name: str | None,
     cron: str | None,
     **where: Any,
@@ -58,6 +61,8 @@ def report(
     """
     if cron is not None and (at or since or known_at):
         raise click.UsageError("--cron reports on each slot as it comes, so it takes no --at, --known-at or --since.")
+    if snapshot is not None and (name is not None or cron is not None):
+        raise click.UsageError("A series takes its own snapshots, so --name and --cron take no --snapshot.")
     if name is not None and known_at:
         raise click.UsageError("A series takes a snapshot of all that is known, so --name takes no --known-at.")
     from ledger.book import handle_of
@@ -72,7 +77,9 @@ def report(
         if name is not None:
             delivered = reporter.send_next(name, handle_of(book).instant_us(at) if at else None, since)
         else:
-            delivered = reporter.send_once(book.report(*populations, since=since, at=at, known_at=known_at))
+            delivered = reporter.send_once(
+                book.report(*populations, since=since, at=at, known_at=known_at, snapshot=snapshot)
+            )
     if not delivered:
         click.get_current_context().exit(1)
 
@@ -92,6 +99,8 @@ def _destinations(
     ]
     if out or as_json or not found:
         ending = os.path.splitext(out or "")[1].lstrip(".").lower()
+        if ending in _NOT_WRITTEN and not (format or as_json):
+            raise click.UsageError(f"--out: a report is html, md or json, not {ending}. A browser prints html to PDF.")
         default = (
             "json" if as_json else ending if ending in _FORMATS else "md" if not out and sys.stdout.isatty() else "html"
         )

@@ -58,7 +58,7 @@ def ingest(
             if update.has_rows and not named and names.count(name) > 1:
                 intake.problems.add(name, "two files have this name. Ingest them one at a time, each with --source.")
             if not intake.problems.found:
-                update.finish(is_new_by_name=named)
+                update.finish(named=named, beside=names)
     receipt = intake.finish()
     if not dry_run:
         return receipt

@@ -1,5 +1,6 @@
 """Telling a file's format by its content, and a reader for each."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -21,6 +22,7 @@ from ledger.model.wording import some
 from ledger.recording.intake import Entry
 
 _BLOCK = 100  # JSON records that are first tried together
+_JSON_BELOW = re.compile(r'.*\n\s*(\[\s*)?\{\s*"')
 
 
 def open_reader(source: Input, options: ReadOptions, tz: str | None, *, may_be_empty: bool) -> Reader:
@@ -44,6 +46,8 @@ def open_reader(source: Input, options: ReadOptions, tz: str | None, *, may_be_e
             )
         if is_json(opening) or not opening.strip():
             reader: Reader = _JsonReader(source, options, tz, encoding, is_document(opening))
+        elif _JSON_BELOW.match(opening):
+            raise LineError(1, "the lines below are JSON, but this one is not. Remove it.")
         else:
             reader = _TextReader(source, options, tz, encoding)
     except LineError as error:

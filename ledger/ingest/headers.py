@@ -12,6 +12,7 @@ from ledger.model.quantities import HOURS, Duration, parse_duration, unit_of
 _ROLES = {
     "when": "at, timestamp, datetime, date and time, date, day, when, ts, event time, event date, event timestamp, "
     "utc, local time",
+    "period": "year, yr, month, week, wk, quarter, week no, week number, calendar week, period",  # which, not how many
     "time": "time, t, time of day",
     "status": "kind, event, event type, event kind, action, outcome, result, status, state, type, category, fate, "
     "end state, test result, censoring, censor, cens, censoring indicator, f s, s f, f or s, state f or s, "
@@ -29,7 +30,8 @@ _ROLES = {
     "runtime, operating time, running time, survival time, elapsed, elapsed time, state end time, distance, mileage",
     "exposure": "exposure, total exposure, total time, total time on test, total test time",
     "entry": "entry, entry age, age at entry, entry time, start age, initial age",
-    "failures": "failures, n failures, number of failures, no of failures, num failures, failure count, total failures",
+    "failures": "failures, n failures, number of failures, no of failures, num failures, failure count, "
+    "total failures, fails",
     "start": "start, started, start at, started at, start date, start time, start datetime, start timestamp, begin, "
     "installed, install date, date installed, insert, inserted, date in",
     "end": "end, ended, end at, ended at, end date, end time, end datetime, end timestamp, stop, stopped, stop date, "
@@ -44,7 +46,7 @@ _ROLE_OF = {name.replace(" ", ""): role for role, names in _ROLES.items() for na
 _FLAGS = dict.fromkeys(["censored", "iscensored", "rightcensored", "suspended", "survived", "withdrawn"], "withdrawal")
 _FLAGS |= dict.fromkeys(["failed", "isfailed", "failure", "fail", "observed"], "failure")
 _SPAN_WORDS = {"", "operating", "running", "run", "test", "ontest", "tofailure", "atfailure", "service", "poweron"}
-_TOTAL_WORDS = {"total", "unit", "magnet", "device", "drive", "component", "totalunit", "totaltest"}
+_TOTAL_WORDS = {"total", "unit", "magnet", "device", "drive", "component", "fleet", "totalunit", "totaltest"}
 _SCALES = re.compile(r"\d|\b(k|m|x|kilo|mega|hundreds?|thousands?|millions?|billions?|per)\b")
 _ZONE = re.compile(r"(?:UTC|GMT)[+-].+|[A-Z]{2,3}T|\w{4,}/\w+|local(?: time)?")
 
@@ -83,7 +85,9 @@ def read_header(cell: Cell) -> Header:
             rest = [other for other in words if other not in (word, "in")]
             name = "".join(rest)
             role = "exposure" if name in _TOTAL_WORDS else "span" if name in _SPAN_WORDS else _ROLE_OF.get(name)
-            if role not in ("span", "time", "exposure", "entry", "meter", "when"):
+            if word in ("day", "week", "month", "year") and name in _SPAN_WORDS | _TOTAL_WORDS:
+                name, role, unit = "".join(words), "period", None  # as in "test week"
+            elif role not in ("span", "time", "exposure", "entry", "meter", "when"):
                 name, role = "".join(words), None
             if _SCALES.search(" ".join(rest)):
                 unit = None

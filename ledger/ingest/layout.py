@@ -47,6 +47,7 @@ class Layout:
     headers: tuple[Header, ...]
     fields: dict[str, int]
     second_opinions: tuple[int, ...]  # other columns that may also say "failed"
+    stated_lengths: tuple[int, ...]  # other columns that say how long a dated run was
     strict: bool  # native JSON, where nothing may be passed over
 
     @property
@@ -98,7 +99,8 @@ class _Finder:
         opinions = self._with("status")
         if "kind" in self.fields and "outcome" in self.fields:
             opinions.append(self.fields["outcome"])
-        return Layout(shape, self.headers, self.fields, tuple(opinions), strict)
+        lengths = self._spans() if shape == "a dated run per row" else []
+        return Layout(shape, self.headers, self.fields, tuple(opinions), tuple(lengths), strict)
 
     def _shape(self) -> Shape:
         for field, shape in _SHAPE_OF_FIELD:
@@ -118,10 +120,10 @@ class _Finder:
             {"n", "t"} <= names and not status
         ):
             return "summaries"
-        if self._with("start") and (self._with("end") or not spans):
-            return "a dated run per row"
         if "duration" in self.named:
             return "a life table"
+        if self._with("start") and (self._with("end") or not spans):
+            return "a dated run per row"
         if dated and status:
             if not spans:
                 return "an event log"
@@ -208,10 +210,9 @@ class _Finder:
             raise InputError(f"{text[:80]}: an event has no such field.{did_you_mean(text, _EVENT_FIELDS)}")
         used = {field: (self.headers[index], self._cells(index)) for field, index in self.fields.items()}
         clocks = [TIME_OF_DAY[f] for f in TIME_OF_DAY if f in used and self._lacks_time_of_day(self.fields[f])]
-        total = "exposure" in self.named or ("exposure" in used and used["exposure"][0].role == "exposure")
         for index in self.free:
             refuse_if_it_matters(
-                (self.headers[index], self._cells(index)), index, shape, used, clocks, exposure_is_total=total
+                (self.headers[index], self._cells(index)), index, shape, used, clocks, named=self.named
             )
 
     def _column(self, wanted: str) -> int:

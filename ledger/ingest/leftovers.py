@@ -1,7 +1,7 @@
 """A column is passed over only if it does not look as if it would change n or T."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import pairwise
 
@@ -9,16 +9,20 @@ from ledger.ingest.cells import Cell, text_of
 from ledger.ingest.dates import looks_like_clock, looks_like_date
 from ledger.ingest.headers import Header
 from ledger.model.errors import InputError, quoted
+from ledger.model.quantities import HOURS
 from ledger.model.wording import shell_word
 
 Column = tuple[Header, Sequence[Cell]]  # with its first cells that are not blank
 
 _COUNTS = re.compile(
-    r"number|num|weights?|samplesize|atrisk|(number|num|no|n)?(of)?(units|magnets|devices|samples|items|parts|pieces)(tested|ontest)?"
+    r"number|num|weights?|(sample|lot|batch|group)?size|ss|pcs|atrisk|"
+    r"(number|num|no|n)?(of)?(units|magnets|devices|samples|items|parts|pieces)(tested|ontest)?"
 )
 _ENTRY_AGES = re.compile(
     r"(age|hours?|time|cycles|km).*(install|start|entry)|(install|start|initial|prior).*(age|hours?|cycles|km)"
 )
+_LABELS = re.compile(r"(lot|batch|group|test|run|row|line|site|plant|system|pump|index|temp|volt).*|no|nr|")
+_STOPPED = re.compile(r"down(?!l)|idle|pause|outage|^off(time|hours)")
 _STRUCK_OUT = ("voided", "void", "deleted", "invalid", "exclude", "excluded")
 _OFTEN_MISSPELT = ("count", "continues", "resumes", "entry", "level", "meter", "population")
 
@@ -30,12 +34,12 @@ def refuse_if_it_matters(
     used: Mapping[str, Column],
     wanted_clocks: Sequence[str],
     *,
-    exposure_is_total: bool,
+    named: Collection[str],
 ) -> None:
-    """`wanted_clocks` names the fields that could give a bare date its time of day."""
+    """`wanted_clocks` are the fields that could give a bare date its time of day. The user chose those in `named`."""
     header, cells = column
     name = shell_word(header.text or str(position + 1))
-    if doubt := _doubt(column, shape, used, exposure_is_total):
+    if doubt := _doubt(column, shape, used, named):
         raise InputError(f"The column {quoted(header.text)} {doubt} To go on without it, pass --ignore-column {name}.")
     fields = [] if header.role else get_close_matches(header.name, _OFTEN_MISSPELT, n=1, cutoff=0.8)
     if _counts_units(header) and (shape == "a life table" or "continues" in used):
@@ -52,31 +56,59 @@ def refuse_if_it_matters(
             )
 
 
-def _doubt(column: Column, shape: str, used: Mapping[str, Column], exposure_is_total: bool) -> str | None:
+def _doubt(column: Column, shape: str, used: Mapping[str, Column], named: Collection[str]) -> str | None:
     header, cells = column
     if header.name in _STRUCK_OUT:
         return "may mark rows that must not count: remove those. (A ledger is copied with `ledger restore`.)"
     if cells and {text_of(cell).lower() for cell in cells} <= {"am", "pm"} and used.keys() & {"at", "start"}:
         return "holds AM and PM, which belong in the cell with the time."
     if shape == "summaries":
-        if (_counts_units(header) or header.flag) and not exposure_is_total:
-            return "suggests that the time may be for each unit, but a summary takes the total for all."
-        if (
-            header.role == "when"
-            and _only_rise(used["exposure"][1])
-            and _only_rise(used["failures"][1], strictly=False)
-        ):
-            return "suggests running totals, but summaries add up. Keep only the latest row."
-    if shape == "a life table" and header.role == "when" and "unit" in used:
-        units = list(map(text_of, used["unit"][1]))
-        if len(set(units)) < len(units):
-            return "suggests several readings of one unit, but each row of a life table is a life of its own."
+        return _doubt_in_summaries(column, used, "exposure" in named or used["exposure"][0].role == "exposure")
+    if shape == "a life table":
+        return _doubt_in_lives(column, used, "duration" in named or used["duration"][0].name != "")
     if shape == "a dated run per row":
         if header.role == "count":
             return "cannot be used, since a dated run is of one unit."
         if "fail" in header.name and any(map(looks_like_date, cells)):
             return "may be when the run really ended. If so, name it with --column end=HEADER."
+        if _STOPPED.search(header.name) and any(re.search("[1-9]", text_of(cell)) for cell in cells):
+            return "suggests stops, but all the time from start to end would count. Give each run a row."
     return None
+
+
+def _doubt_in_summaries(column: Column, used: Mapping[str, Column], exposure_is_total: bool) -> str | None:
+    (header, cells), (taken, exposures) = column, used["exposure"]
+    if header.role in ("when", "period") and _only_rise(exposures) and _only_rise(used["failures"][1], strictly=False):
+        return "suggests running totals, but summaries add up. Keep only the latest row."
+    if exposure_is_total:
+        return None
+    if _is_another_length(column, taken):
+        return f"may be the exposure, and so may {quoted(taken.text)}. Choose with --column exposure=HEADER."
+    whole = cells and all(text_of(cell).isdecimal() for cell in cells)
+    unknown = header.role is None and header.unit is None and not _LABELS.fullmatch(header.name)
+    if _counts_units(header) or header.flag or (whole and unknown):
+        return (
+            "suggests that the time may be for each unit, but a summary takes the total for all. "
+            f"If it is the total, pass --column exposure={shell_word(taken.text)}."
+        )
+    return None
+
+
+def _doubt_in_lives(column: Column, used: Mapping[str, Column], duration_is_sure: bool) -> str | None:
+    header, taken = column[0], used["duration"][0]
+    if header.role in ("when", "period") and "unit" in used:
+        units = list(map(text_of, used["unit"][1]))
+        if len(set(units)) < len(units):
+            return "suggests several readings of one unit, but each row of a life table is a life of its own."
+    if not duration_is_sure and _is_another_length(column, taken) and not _ENTRY_AGES.search(header.name):
+        return f"may be the duration, and so may {quoted(taken.text)}. Choose with --column duration=HEADER."
+    return None
+
+
+def _is_another_length(column: Column, taken: Header) -> bool:
+    header, cells = column
+    same_clock = header.unit and header.unit.unit == (taken.unit.unit if taken.unit else HOURS)
+    return bool(same_clock and cells and not any(map(looks_like_date, cells)))
 
 
 def _counts_units(header: Header) -> bool:

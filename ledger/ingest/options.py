@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError, field_validator
 
 from ledger.model.errors import InputError
 from ledger.model.events import Outcome
@@ -29,6 +29,11 @@ class ReadOptions(Record):
     fold: Fold | None = None
     sheet: str | None = None
     encoding: str | None = None
+
+    @field_validator("ignore_columns", "failure_values", "withdrawal_values", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: object) -> object:
+        return (value,) if isinstance(value, str | int) else value
 
 
 def read_options(options: dict[str, Any]) -> ReadOptions:

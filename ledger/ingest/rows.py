@@ -16,8 +16,9 @@ from ledger.ingest.survey import Survey
 from ledger.ingest.words import OUTCOMES, STILL_RUNNING, Words, word_of
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import EVENT_TYPES, STAND_KINDS, TABLE_KINDS, Event, parse_event
-from ledger.model.instants import WallClock
-from ledger.model.quantities import Duration, parse_duration, unit_of
+from ledger.model.instants import HOUR_US, WallClock, to_us
+from ledger.model.quantities import HOURS, Duration, parse_duration, unit_of
+from ledger.model.wording import amount, shell_word
 
 Fields = dict[str, Any]
 _Step = tuple[str, int, Callable[[Cell, Cells], Any]]  # a field, its column, and how to read it
@@ -115,8 +116,29 @@ class Converter:
             raise CellError(layout.fields.get("outcome", 0), f"outcome: {cause}. Say whether it failed.")
         if end < start:
             raise CellError(layout.fields["end"], "end: it is before the start.")
+        for column in layout.stated_lengths:
+            self._refuse_if_another_length(layout.headers[column], column, cells[column], start, end)
         failed = {"mode": mode} if outcome == "failure" else {}
         return [*events, self._event(outcome, {**fields, "at": end, "note": note, **failed})]
+
+    def _refuse_if_another_length(
+        self, header: Header, column: int, cell: Cell, start: datetime, end: datetime
+    ) -> None:
+        try:
+            stated = parse_duration(self._numbers.duration(cell, self._unit or header.unit))
+        except InputError:
+            return  # it is not used, so it need not be readable
+        hours = (to_us(end) - to_us(start)) / HOUR_US
+        # Allow for rounding, a clock change, and bare dates, whose last day may or may not have been counted.
+        bare_dates = min(hours % 24, -hours % 24) in (0, 1)
+        slack = max(float(header.unit or 0), hours / 100) + (25 if bare_dates else 1)
+        if stated.unit == HOURS and abs(float(stated) - hours) > slack:
+            name = shell_word(header.text)
+            raise CellError(
+                column,
+                f"{quoted(header.text)} says {amount(float(stated), HOURS)}, but from start to end is "
+                f"{amount(hours, HOURS)}. Pass --column duration={name} to go by it, or --ignore-column {name}.",
+            )
 
     def _lifetime(self, layout: Layout, fields: Fields) -> list[Event]:
         if self.options.outcome:

@@ -18,6 +18,13 @@ from ledger.store.view import View
 HEADER = '{"magnet-ledger":"export","version":1}'
 
 
+def chosen_format(format: str | None, out: object, *, narrowed: bool) -> str:
+    if narrowed and format != "lifetable":
+        raise InputError("Only a life table can be narrowed by population or time: the others are the whole ledger.")
+    is_csv = isinstance(out, str | os.PathLike) and os.fspath(out).lower().endswith(".csv")
+    return format or ("csv" if is_csv else "jsonl")
+
+
 def write_export(
     view: View, out: str | os.PathLike[str] | IO[bytes], format: str, populations: Sequence[str], at_us: int
 ) -> None:

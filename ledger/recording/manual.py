@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from ledger.model.errors import InputError, did_you_mean, quoted
-from ledger.model.events import STAND_KINDS, parse_event
+from ledger.model.events import STAND_KINDS, Lifetime, Start, parse_event
 from ledger.model.fields import checked_name
 from ledger.model.wording import some
 from ledger.recording.intake import Intake, Receipt
+from ledger.recording.overlaps import warn_of_second_lives
 from ledger.reducer.postings import RUNNING
 from ledger.store import units as stored_units
 from ledger.store.view import View
@@ -29,6 +30,7 @@ def record(intake: Intake, kind: str, units: Sequence[str], fields: Mapping[str,
                 f"No unit has run on {quoted(stand)}, so this confirms nothing yet.{did_you_mean(stand, stands)}"
             )
     intake.append("record", events)
+    warn_of_second_lives(intake, [(e.population, e.unit) for e in events if isinstance(e, Start | Lifetime) and e.unit])
     return intake.finish(hold=hold)
 
 
@@ -36,7 +38,7 @@ def _population_of(intake: Intake, unit: str) -> str:
     name = checked_name("unit", unit)
     found = sorted(population for population, _ in stored_units.named(intake.transaction, [name]))
     if len(found) != 1:
-        known = f"is in {some([quoted(population) for population in found])}" if found else "is not in the ledger yet"
+        known = f"is in {some([quoted(population) for population in found])}" if found else "has no dated event yet"
         raise InputError(f"{quoted(unit)} {known}. Say which population with --population.")
     intake.notes.append(f"{quoted(unit)} is in the population {quoted(found[0])}.")
     return found[0]

@@ -1,20 +1,21 @@
 """The weekly spreadsheet: a source that comes again must not count its rows twice."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import product
+from collections.abc import Collection, Iterable, Iterator
 
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Event, Void
-from ledger.model.wording import plural, shell_word
+from ledger.model.wording import plural, shell_word, some
 from ledger.recording.corrections import standing_for, vias, voids
 from ledger.recording.intake import Entry, Intake, Place
+from ledger.recording.overlaps import EarlierTables, likeness, sources_of_units, warn_of_second_lives
 from ledger.store import journal
 from ledger.store.append import default_id
 from ledger.store.journal import Stored
+from ledger.store.refold import UnitKey
 from ledger.store.scratch import Multiset
-from ledger.store.transaction import chunks
+from ledger.store.transaction import CHUNK, chunks
 
 
 class SourceUpdate:
@@ -29,13 +30,23 @@ class SourceUpdate:
         self._repeats = Multiset()
         self._rows = 0
         self._populations: set[str] = set()
+        self._some_units: set[UnitKey] = set()
         intake.begin(source)
 
     def close(self) -> None:
         self._repeats.close()
 
     def take(self, entries: Iterable[Entry], place: Place) -> None:
+        entries = self._noting_units(entries) if self._replace else entries
         self._voided += self._intake.take(entries, place, self._identify, self._mark)
+
+    def _noting_units(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        for event, line in entries:
+            if population := getattr(event, "population", None):
+                self._populations.add(population)
+                if len(self._some_units) < CHUNK and (unit := getattr(event, "unit", None)):
+                    self._some_units.add((population, unit))
+            yield event, line
 
     @property
     def has_rows(self) -> bool:
@@ -47,22 +58,27 @@ class SourceUpdate:
         key = canonical.digest(content)
         self._rows += 1
         self._populations.add(event.__dict__["population"])
-        self._repeats.add(_likeness(event), "alike")
+        self._repeats.add(likeness(event), "alike")
         return canonical.row_id(key, self._repeats.add(key), self._source)
 
     def _mark(self, seq: int) -> None:
         if seq <= self._start:
             self._came_again[seq] = 1
 
-    def finish(self, *, is_new_by_name: bool) -> None:
+    def finish(self, *, named: bool, beside: Collection[str]) -> None:
+        """`named` says that the user chose the source's name. `beside` are the sources of the same command."""
+        has_news = self._intake.writer.seq > self._start
         if self._replace:
             self._make_equal()
         else:
             self._intake.warn_of_voided(self._voided)
-            if self._rows or (1 in self._came_again and self._intake.writer.seq > self._start):
+            if self._rows or (has_news and 1 in self._came_again):
                 self._look_for_changes()
-        if self._rows and not is_new_by_name and not self._intake.problems.found:
-            self._refuse_if_copied()
+        if has_news and (self._rows or self._replace) and not self._intake.problems.found:
+            self._compare_with_other_sources(named=named, beside=beside)
+        if self._rows:
+            lives = (row for row in self._new_rows() if row.kind == "lifetime")
+            warn_of_second_lives(self._intake, ((row.population or "", row.unit) for row in lives if row.unit))
 
     def _make_equal(self) -> None:
         by = journal.voids_of(self._transaction, self._voided, self._start)
@@ -71,18 +87,51 @@ class SourceUpdate:
         struck = [seq for seq in self._voided if any(via[void] is None for void in by[seq])]
         # Equal rows cannot be told apart, so one that has left the file is taken for the one that was voided.
         ties = Counter(_key_of(row) for row in journal.by_seq(self._transaction, struck))
-        gone = []
+        gone, corrections, elsewhere = [], [], set()
         for row, standing in self._gone():
             if (key := _key_of(row)) and ties[key]:
                 ties[key] -= 1
-            else:
-                gone.append(standing)
+                continue
+            gone.append(standing)
+            if standing != row.seq:
+                corrections.append(str(standing))
+            if row.population and row.population not in self._populations:
+                elsewhere.add(row.population)
+        self._warn_of_undone(corrections, elsewhere)
         self._intake.warn_of_voided(sorted(set(self._voided) - set(back)))
         undone = [void for seq in back for void in by[seq]]
         decisions = voids([*gone, *undone], f"{self._source} was replaced", "replace")
         self._intake.take(((void, 0) for void in decisions), lambda _: "")
         self._intake.revived += len(back)
         self._intake.undone += len(undone)
+
+    def _warn_of_undone(self, corrections: list[str], populations: set[str]) -> None:
+        """What a replace does that the user may not have meant."""
+        warn, source = self._intake.warnings.append, self._source
+        if corrections:
+            warn(
+                f"{plural(len(corrections), 'correction')} (seq {some(corrections)}) went with rows that {source} has "
+                "changed or dropped. If the file still has the mistake, mend it there or correct the new row."
+            )
+        if populations:
+            warn(
+                f"{source} no longer gives anything to {some([quoted(name) for name in sorted(populations)])}, so "
+                "what it gave there is voided. If this is another table, void this batch and use --source."
+            )
+        struck = {likeness(row.event()): row.seq for row in self._struck_and_gone()}
+        if struck and (again := {struck.get(likeness(row.event()), 0) for row in self._new_rows()} - {0}):
+            warn(
+                f"{source} has a new version of {plural(len(again), 'row')} that someone had voided "
+                f"(seq {some([str(seq) for seq in sorted(again)])}), and it counts. Remove it there, or void it too."
+            )
+
+    def _struck_and_gone(self) -> Iterator[Stored]:
+        """The source's rows that were voided singly, and are not in the file as they were."""
+        for page in chunks(journal.of_source(self._transaction, self._source, self._start)):
+            rows = {row.seq: row for row in page if row.voids is None and not self._came_again[row.seq]}
+            by = journal.voids_of(self._transaction, rows, self._start)
+            via = vias(self._transaction, (void for found in by.values() for void in found))
+            yield from (rows[seq] for seq, found in by.items() if any(via[void] is None for void in found))
 
     def _look_for_changes(self) -> None:
         rows = dated = 0
@@ -103,36 +152,44 @@ class SourceUpdate:
                 "version still counts. If the file has been corrected, ingest it again with --replace."
             )
 
-    def _refuse_if_copied(self) -> None:
-        """Also when the copy has been updated: when most of either table, or of its failures, is in the other."""
-        rows: Counter[tuple[str, bool]] = Counter()  # by source, and whether they failed
-        shared: Counter[tuple[str, bool]] = Counter()
-        for source, event in self._earlier_rows():
-            key, likeness = (source, event.__dict__.get("outcome") == "failure"), _likeness(event)
-            rows[key] += 1
-            if here := self._repeats.counts(likeness).get("alike"):
-                shared[key] += self._repeats.add(likeness, f"in {source}") <= here
-        sources = sorted({source for source, _ in rows})
-        for source in [] if self._source in sources else sources:  # if so, it was accepted under this name before
-            alike, failures = shared[source, True] + shared[source, False], shared[source, True]
-            smaller = min(self._rows, rows[source, True] + rows[source, False])
-            if 2 * alike > smaller or (failures > 1 and failures == rows[source, True]):
-                self._intake.problems.add(
-                    self._source,
-                    f"{alike:,} of its {plural(self._rows, 'row')} already came from {quoted(source)}. If it is that "
-                    f"table, pass --source {shell_word(source)} --replace. If these are other units, pass "
-                    f"--source {shell_word(self._source)}.",
-                )
-                return
+    def _compare_with_other_sources(self, *, named: bool, beside: Collection[str]) -> None:
+        source, problems = self._source, self._intake.problems
+        tables = EarlierTables(self._transaction, self._populations if self._rows else (), self._start, self._repeats)
+        if source in tables.sources:  # it was accepted under this name before
+            return
+        for other in [] if named else tables.sources:
+            if tables.is_original(other, self._rows):
+                cause = f"{tables.shared(other):,} of its {plural(self._rows, 'row')} already came from"
+            elif source.startswith(f"{other}#") or other.startswith(f"{source}#"):  # with --sheet, and without
+                cause = "this workbook has already given rows, as"
+            else:
+                continue
+            problems.add(
+                source,
+                f"{cause} {quoted(other)}. If it is that table, pass --source {shell_word(other)} --replace. "
+                f"If these are other units, pass --source {shell_word(source)}.",
+            )
+            return
+        in_vain = self._replace and not journal.has_source(self._transaction, source, self._start)
+        dated = sources_of_units(self._transaction, self._some_units, self._start) if in_vain else []
+        if not (others := [other for other in dict.fromkeys(tables.sources + dated) if other not in beside]):
+            return
+        adds = f"adds to what came from {some([quoted(other) for other in others])}"
+        remedy = f"pass --source {shell_word(others[0]) if len(others) == 1 else 'NAME'} --replace"
+        if in_vain and not named:
+            problems.add(
+                source,
+                f"no source has this name yet, so it replaces nothing, and {adds}. "
+                f"If it is a new version, {remedy}. If these are other units, leave out --replace.",
+            )
+        elif in_vain:
+            self._intake.warnings.append(f"{quoted(source)} is a new source, so it replaced nothing, and {adds}.")
+        elif not named:
+            self._intake.notes.append(f"{source} {adds}. If it is a new version, void this batch and {remedy}.")
 
-    def _earlier_rows(self) -> Iterator[tuple[str, Event]]:
-        for kind, population in product(TABLE_KINDS, self._populations):
-            for page in chunks(journal.of_kind(self._transaction, kind, self._start, population)):
-                batches = journal.batches_by_number(self._transaction, (row.batch for row in page))
-                standing = standing_for(self._transaction, (row.seq for row in page), self._start)
-                yield from (
-                    (batches[row.batch].source, row.event()) for row in page if row.seq in standing and _key_of(row)
-                )
+    def _new_rows(self) -> Iterator[Stored]:
+        for seqs in chunks(range(self._start + 1, self._intake.writer.seq + 1)):
+            yield from journal.by_seq(self._transaction, seqs)
 
     def _gone(self) -> Iterator[tuple[Stored, int]]:
         """The source's rows that are not in the file, each with the live event that stands for it."""
@@ -154,13 +211,3 @@ class SourceUpdate:
 
 def _key_of(row: Stored) -> str | None:
     return canonical.key_in_row_id(row.id)
-
-
-def _likeness(event: Event) -> str:
-    """What stays the same from week to week: a row's unit if it names one, and else all but its note."""
-    unit = event.__dict__.get("unit")
-    return (
-        f"{event.__dict__['population']}\n{unit}"
-        if unit
-        else canonical.content(event.model_copy(update={"note": None}))
-    )

@@ -180,7 +180,7 @@ def _details(population: PopulationReport, show: Show) -> Iterator[Block]:
         ]
         yield Block(
             "What remains",
-            headers=[">if more fail", ">exposure needed", "by", ">chance of no more than that"],
+            headers=[">if more fail", ">exposure needed", ">by", ">chance of no more than that"],
             rows=rows,
         )
     if population.modes:

@@ -1,7 +1,7 @@
 """Reading the events themselves."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, literal_column, or_, select, text
@@ -28,6 +28,9 @@ _VOIDS_OF = select(_e.seq, _e.voids).where(among(_e.voids, "seqs"), _e.voids.is_
 _ALL_VOIDS = select(_e.seq, _e.voids).where(_e.voids > literal_column("0"), _UP_TO)
 _OF_KIND = select(events).where(text(NO_UNIT_HISTORY), _e.kind == bindparam("kind"), _UP_TO)
 _OF_KIND_IN = _OF_KIND.where(_e.population == bindparam("population"))
+_BEGINNINGS = select(events).where(
+    among(_e.unit, "names"), _e.unit.is_not(None), text("kind IN ('start', 'lifetime')"), _UP_TO
+)
 _BATCHES = select(batches).order_by(batches.c.batch)
 _BATCHES_BY_NUMBER = _BATCHES.where(among(batches.c.batch, "numbers"))
 _BATCHES_OF_SOURCE = _BATCHES.where(batches.c.source == bindparam("source"))
@@ -149,6 +152,14 @@ def live_of_kind(transaction: Transaction, kind: str, known_at: int, population:
         yield from (row for row in rows if row.seq not in voided)
 
 
+def live_beginnings(transaction: Transaction, keys: Collection[tuple[str, str]], known_at: int) -> list[Stored]:
+    """The starts and lifetimes of these units, each named with its population."""
+    found = map(Stored._make, transaction.rows(_BEGINNINGS, names=sorted({unit for _, unit in keys}), seq=known_at))
+    rows = [row for row in found if (row.population, row.unit) in keys]
+    voided = voids_of(transaction, (row.seq for row in rows), known_at)
+    return [row for row in rows if row.seq not in voided]
+
+
 def settings(transaction: Transaction, known_at: int, population: str | None = None) -> dict[str, Settings]:
     """The settings in force, for the populations that have any."""
     found: dict[str, Settings] = {}
@@ -164,6 +175,11 @@ def all_batches(transaction: Transaction) -> Iterator[StoredBatch]:
 
 def batches_by_number(transaction: Transaction, numbers: Iterable[int]) -> dict[int, StoredBatch]:
     return {row[0]: StoredBatch(*row) for row in transaction.rows(_BATCHES_BY_NUMBER, numbers=sorted(set(numbers)))}
+
+
+def has_source(transaction: Transaction, source: str, known_at: int) -> bool:
+    batches = map(StoredBatch._make, transaction.rows(_BATCHES_OF_SOURCE, source=source))
+    return any(batch.first_seq <= known_at for batch in batches)
 
 
 def of_source(transaction: Transaction, source: str, known_at: int) -> Iterator[Stored]:

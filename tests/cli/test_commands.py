@@ -11,7 +11,7 @@ import pytest
 
 from ledger import Ledger
 from ledger.cli import cli
-from tests.support.logbook import NASTY, campaign, line, n_and_t, summary, write, write_runs
+from tests.support.logbook import NASTY, campaign, failure, line, n_and_t, start, summary, write, write_runs
 from tests.support.servers import LEDGER, wait_until
 
 
@@ -179,3 +179,19 @@ def test_watch_follows_the_ledger():
         terminal.wait_for("59.3% confident")
     terminal.process.terminate()
     assert terminal.process.wait() == 0
+
+
+def test_a_file_s_ending_never_belies_its_format(run, lite):
+    lite.append([start("D-1", 0)])
+    run("export --out events.CSV")
+    assert Path("events.CSV").read_text("utf-8-sig").startswith("seq,")
+    assert "not pdf" in run("report --out r.pdf", status=2).stderr
+    assert not Path("r.pdf").exists()
+
+
+def test_a_report_takes_both_times_from_a_snapshot(run, lite):
+    lite.append([start("D-1", 0)])
+    lite.take_snapshot("then", at="2025-01-02T00:00Z")
+    lite.append([failure("D-1", 10)])
+    (population,) = json.loads(run("report --snapshot then --json").stdout)["populations"]
+    assert (population["failures"], population["exposure"]) == (0, 24)

@@ -1,9 +1,10 @@
 """The weekly spreadsheet."""
 
+import openpyxl
 import pytest
 
 from ledger import InputError, Ledger
-from tests.support.logbook import n_and_t, write
+from tests.support.logbook import failure, n_and_t, start, write
 
 
 @pytest.fixture
@@ -132,3 +133,86 @@ def test_an_edited_log_draws_a_warning_but_a_rolling_one_does_not(lite):
     warnings((1, "start", ""), (2, "failure", ""))
     assert warnings((2, "failure", ""), (3, "start", ""), (4, "failure", "")) == ""
     assert "--replace" in warnings((3, "start", ""), (4, "failure", "a short"))
+
+
+def test_replace_under_a_new_name_is_refused_since_it_would_replace_nothing(book, load):
+    with pytest.raises(InputError, match=r"replaces nothing.*--source weekly\.csv --replace"):
+        load("668,S", "668,S", name="week 2.csv", replace=True)
+    load("668,S", "668,S", name="week 2.csv", replace=True, source="weekly.csv")
+    assert n_and_t(book) == (0, 1336)
+
+
+def test_so_is_a_corrected_log_under_a_new_name(book):
+    log = "unit,start,end,outcome\nA,2025-01-01,2025-01-11,failed\n"
+    book.ingest(write("w1.csv", log), population="dipole", replace=True)
+    with pytest.raises(InputError, match=r"--source w1\.csv --replace"):
+        book.ingest(write("w2.csv", log.replace("01-11", "01-21")), population="dipole", replace=True)
+    book.ingest("w2.csv", population="dipole", replace=True, source="w1.csv")
+    assert n_and_t(book) == (1, 480)
+
+
+def test_a_new_table_says_what_it_adds_to(book, load):
+    write("b.csv", "hours,state\n7,S\n")
+    assert 'adds to what came from "weekly.csv"' in " ".join(book.ingest("b.csv", population="dipole").notes)
+    receipt = book.ingest("b.csv", population="dipole", source="weekyl.csv", replace=True)
+    assert "replaced nothing" in " ".join(receipt.warnings)
+
+
+def test_sites_that_are_replaced_together_may_be_joined_by_a_new_one(lite):
+    files = [write(f"site {n}.csv", f"failures,exposure\n{n},{n}00h\n") for n in (1, 2, 3)]
+    for count in 2, 3:
+        assert lite.ingest(*files[:count], population="dipole", replace=True).warnings == []
+    assert n_and_t(lite) == (6, 600)
+
+
+@pytest.mark.parametrize("replace", [False, True])
+@pytest.mark.parametrize("sheets", [(None, "Sheet"), ("Sheet", None)])
+def test_a_workbook_is_known_with_its_sheet_named_and_without(lite, sheets, replace):
+    def ingest(hours, **options):
+        saved = openpyxl.Workbook()
+        for row in ["hours", "state", "qty"], [hours, "S", 20]:
+            saved.active.append(row)
+        saved.save("book.xlsx")
+        lite.ingest("book.xlsx", population="dipole", **options)
+
+    ingest(1000, sheet=sheets[0])
+    with pytest.raises(InputError, match=r"already given rows.*--replace"):
+        ingest(1168, sheet=sheets[1], replace=replace)
+    assert n_and_t(lite) == (0, 20_000)
+
+
+def test_a_replace_says_when_it_undoes_a_decision_or_empties_another_population(book):
+    def warnings(*rows, population="dipole"):
+        table = write("t.csv", "\n".join(["unit,hours,state,note", *rows]))
+        return " ".join(book.ingest(table, population=population, replace=True).warnings)
+
+    assert warnings("A,100,F,", "B,200,F,", "C,500,S,") == ""
+    book.correct(1, outcome="withdrawal", reason="the fixture failed")
+    book.void(2, reason="never tested")
+    said = warnings("A,100,F,see the log", "B,200,F,see the log", "C,668,S,")
+    assert "1 correction (seq 5)" in said
+    assert "someone had voided (seq 2)" in said
+    assert warnings("A,100,F,see the log", "C,836,S,") == ""
+    assert 'no longer gives anything to "dipole"' in warnings("D,5,S,", population="quadrupole")
+
+
+@pytest.mark.parametrize(
+    ("rows", "doubled"),
+    [
+        (["A,0,100,F", "B,0,500,S", "A,0,100,F"], '1 unit now has more than one life from age 0 ("A")'),
+        (["A,0,168,S", "B,0,168,S", "A,0,336,S", "B,0,300,F"], "2 units now have"),
+        (["dated,0,100,F"], '("dated")'),
+        (["A,0,100,S", "A,100,300,F", "elsewhere,0,5,S"], ""),
+    ],
+)
+def test_a_unit_with_a_second_life_draws_a_warning(book, rows, doubled):
+    book.append([start("dated", 0), start("elsewhere", 0, "quadrupole")])
+    receipt = book.ingest(write("t.csv", "\n".join(["unit,entry (h),hours,state", *rows])), population="dipole")
+    assert [doubled in warning for warning in receipt.warnings] == ([True] if doubled else [])
+
+
+def test_so_does_starting_a_unit_that_a_table_has_but_not_starting_one_again(lite):
+    lite.ingest(write("t.csv", "unit,hours,state\nA,100,S\n"), population="dipole")
+    lite.append([start("B", 0), failure("B", 1)])
+    (warning,) = lite.record("start", "A", "B", population="dipole").warnings
+    assert '("A")' in warning

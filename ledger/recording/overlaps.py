@@ -1,0 +1,87 @@
+"""Evidence that may be in the ledger twice: a table under a second name, or a unit with a second life."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from itertools import product
+
+from ledger.model import canonical
+from ledger.model.errors import quoted
+from ledger.model.events import TABLE_KINDS, Event, Lifetime
+from ledger.model.quantities import parse_duration
+from ledger.model.wording import plural, some
+from ledger.recording.corrections import standing_for
+from ledger.recording.intake import Intake
+from ledger.store import journal
+from ledger.store.journal import Stored
+from ledger.store.refold import UnitKey
+from ledger.store.scratch import Multiset
+from ledger.store.transaction import Transaction, chunks
+
+_NOT_FILES = ("record", "correct", "resume", "python")
+
+
+def likeness(event: Event) -> str:
+    """What stays the same from week to week: a row's unit if it names one, and else all but its note."""
+    if isinstance(event, Lifetime) and event.unit:
+        return f"{event.population}\n{event.unit}"
+    return canonical.content(event.model_copy(update={"note": None}))
+
+
+class EarlierTables:
+    """The tables that gave rows to these populations, and how much each shares with the one in hand."""
+
+    def __init__(self, transaction: Transaction, populations: Iterable[str], known_at: int, in_hand: Multiset) -> None:
+        self._rows: Counter[tuple[str, bool]] = Counter()  # by source, and whether they failed
+        self._shared: Counter[tuple[str, bool]] = Counter()
+        for source, event in _table_rows(transaction, populations, known_at):
+            key, like = (source, getattr(event, "outcome", None) == "failure"), likeness(event)
+            self._rows[key] += 1
+            if here := in_hand.counts(like).get("alike"):
+                self._shared[key] += in_hand.add(like, f"in {source}") <= here
+        self.sources = sorted({source for source, _ in self._rows})
+
+    def shared(self, source: str) -> int:
+        return self._shared[source, True] + self._shared[source, False]
+
+    def is_original(self, source: str, rows_in_hand: int) -> bool:
+        """Also when the copy has been updated: when most of either table, or all its failures, is in the other."""
+        smaller = min(rows_in_hand, self._rows[source, True] + self._rows[source, False])
+        return 2 * self.shared(source) > smaller or 1 < self._shared[source, True] == self._rows[source, True]
+
+
+def _table_rows(transaction: Transaction, populations: Iterable[str], known_at: int) -> Iterator[tuple[str, Event]]:
+    for kind, population in product(TABLE_KINDS, populations):
+        for page in chunks(journal.of_kind(transaction, kind, known_at, population)):
+            batches = journal.batches_by_number(transaction, (row.batch for row in page))
+            standing = standing_for(transaction, (row.seq for row in page), known_at)
+            for row in page:
+                if row.seq in standing and canonical.key_in_row_id(row.id):
+                    yield batches[row.batch].source, row.event()
+
+
+def sources_of_units(transaction: Transaction, keys: Collection[UnitKey], known_at: int) -> list[str]:
+    rows = journal.live_beginnings(transaction, keys, known_at)
+    batches = journal.batches_by_number(transaction, (row.batch for row in rows))
+    return sorted({batch.source for batch in batches.values()}.difference(_NOT_FILES))
+
+
+def warn_of_second_lives(intake: Intake, keys: Iterable[UnitKey]) -> None:
+    """A repaired unit has several lives, so this is no refusal. But more often a row was repeated or updated."""
+    doubled: dict[UnitKey, None] = {}
+    for chunk in chunks(keys):
+        begun: defaultdict[UnitKey, list[Stored]] = defaultdict(list)
+        for row in journal.live_beginnings(intake.transaction, set(chunk), intake.writer.seq):
+            begun[row.population or "", row.unit or ""].append(row)
+        doubled.update((key, None) for key, rows in sorted(begun.items()) if len(rows) > 1 and _lives(rows) > 1)
+    if doubled:
+        intake.warnings.append(
+            f"{plural(len(doubled), 'unit now has', 'units now have')} more than one life from age 0 "
+            f"({some([quoted(unit) for _, unit in doubled])}), and each adds to n and T. Unless that is a repair, "
+            "remove the row and ingest with --replace, or void it. See: ledger audit unit"
+        )
+
+
+def _lives(rows: Collection[Stored]) -> int:
+    """All of a unit's dated runs are one life. A lifetime with an entry age carries on from another."""
+    entries = [Lifetime.model_validate_json(row.body).entry for row in rows if row.kind == "lifetime"]
+    return sum(not (entry and parse_duration(entry).micros) for entry in entries) + (len(entries) < len(rows))
