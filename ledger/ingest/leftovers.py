@@ -84,9 +84,10 @@ def _doubt_in_summaries(column: Column, used: Mapping[str, Column], exposure_is_
         return None
     if _is_another_length(column, taken):
         return f"may be the exposure, and so may {quoted(taken.text)}. Choose with --column exposure=HEADER."
-    whole = cells and all(text_of(cell).isdecimal() for cell in cells)
+    texts = set(map(text_of, cells))
+    like_counts = all(map(str.isdecimal, texts)) and not texts <= {"0", "1", "2"}  # those are rather codes
     unknown = header.role is None and header.unit is None and not _LABELS.fullmatch(header.name)
-    if _counts_units(header) or header.flag or (whole and unknown):
+    if _counts_units(header) or header.flag or (like_counts and unknown and taken.name != "t"):
         return (
             "suggests that the time may be for each unit, but a summary takes the total for all. "
             f"If it is the total, pass --column exposure={shell_word(taken.text)}."

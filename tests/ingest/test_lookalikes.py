@@ -17,6 +17,8 @@ RUN = "Unit,Start,End,{},Status\nA,2025-01-01 00:00,2025-01-11 {},{},failed\n"
         ("Weeks,Status\n1,failed\n2,running\n", {}, (1, 504)),
         ("Week,Status\n1,failed\n", {"columns": {"duration": "Week"}, "duration_unit": "w"}, (1, 168)),
         ("Lot,Temp (C),Hours,Fails\n1,125,1000,1\n", {}, (1, 1000)),
+        ("Hours,Failures,Gr\n94,5,1\n15,1,2\n", {}, (6, 109)),
+        ("n,T (h),Area\n5,94,17\n", {}, (5, 94)),
         ("SS,Hours,Failures\n77,77000,1\n", {"columns": {"exposure": "Hours"}}, (1, 77000)),
         (RUN.format("Hours", "06:20", 246), {}, (1, 246 + 1 / 3)),
         (RUN.format("Days", "00:00", 11), {}, (1, 240)),
