@@ -1,5 +1,6 @@
 """A file that can be read again from its start, whether it came as a path, a pipe or gzip."""
 
+import errno
 import gzip
 import io
 import os
@@ -11,11 +12,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import NamedTemporaryFile
+from tempfile import TemporaryDirectory
 from typing import IO, cast
 
 from ledger.ingest.encodings import Encoding
-from ledger.model.errors import InputError
+from ledger.model.errors import InputError, no_temporary_space
 from ledger.model.fields import MAX_EVENT_BYTES
 
 Source = str | os.PathLike[str] | IO[bytes]  # "-" is standard input
@@ -97,7 +98,14 @@ def open_input(source: Source, stack: ExitStack) -> Input:
             raise InputError(f"{name}: {getattr(error, 'strerror', error)}.") from None
     else:
         stream = sys.stdin.buffer if isinstance(source, str | os.PathLike) else source
-    copy = stack.enter_context(NamedTemporaryFile(prefix="ledger-"))  # noqa: SIM115
-    shutil.copyfileobj(stream, copy)
-    copy.flush()
-    return Input("stdin", Path(copy.name), named=False)
+    if isinstance(stream, io.TextIOBase):
+        raise InputError("The stream gives text. Pass a path, or bytes: a file opened with 'rb', or io.BytesIO.")
+    try:
+        path = Path(stack.enter_context(TemporaryDirectory(prefix="ledger-")), "stdin")
+        with open(path, "wb") as copy:
+            shutil.copyfileobj(stream, copy)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise no_temporary_space(error.strerror) from error
+        raise InputError(f"stdin: {error.strerror or error}.") from error
+    return Input("stdin", path, named=False)

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from operator import attrgetter
 from tempfile import SpooledTemporaryFile
 from typing import IO, NamedTuple
@@ -40,10 +40,11 @@ class Spool:
     def spill(self) -> None:
         self.facts.sort(key=_unit_of)
         self.longest_history += max(Counter(map(_unit_of, self.facts)).values(), default=0)
-        with _explained():
-            file = self._file = self._file or SpooledTemporaryFile(_BYTES_IN_MEMORY, prefix="ledger-")  # noqa: SIM115
+        file = self._file = self._file or SpooledTemporaryFile(_BYTES_IN_MEMORY, prefix="ledger-")  # noqa: SIM115
+        with _explained(file):
             for block in chunks(self.facts, _BLOCK):
                 self._blocks.append(_Block(block[0].unit, file.tell(), file.write(msgspec.json.encode(block))))
+            file.flush()
         self.facts.clear()
 
     def drain(self) -> Iterator[dict[UnitKey, list[Fact]]]:
@@ -67,7 +68,7 @@ class Spool:
                     if complete := bisect_left(waiting, group[0].first_unit, key=_unit_of):
                         yield waiting[:complete]
                         del waiting[:complete]
-                    with _explained():
+                    with _explained(file):
                         for _, offset, size in group:
                             file.seek(offset)
                             waiting += _decode(file.read(size))
@@ -76,8 +77,10 @@ class Spool:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _explained(file: IO[bytes]) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        with suppress(OSError):  # closing tries the failed write again
+            file.close()
         raise no_temporary_space(error.strerror) from error

@@ -308,6 +308,11 @@ def test_a_workbook_s_numbers_are_names_as_typed(read, lite):
     assert [entry.unit for entry in lite.log()] == ["17", "007", "7", "17"]
 
 
+def test_a_stream_of_text_is_refused_with_the_way_out(lite):
+    with pytest.raises(InputError, match="opened with 'rb'"):
+        lite.ingest(io.StringIO(line("start", "A", 0)))
+
+
 def test_a_workbook_past_the_limit_is_refused_unread(read):
     with (
         zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,

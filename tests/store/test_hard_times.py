@@ -146,6 +146,20 @@ def test_a_full_disk_under_postgresql(own_postgres):
         _assert_a_rerun_finishes(server.url, file, 8000)
 
 
+@pytest.mark.parametrize("piped", [False, True])
+def test_a_full_temporary_folder(own_postgres, tmp_path, piped):
+    file, db = write_runs("big.jsonl", 30_000), own_postgres.url
+    with Ledger.open(db) as book:
+        book.append([summary(1, 5)])
+    with small_disk(tmp_path / "disk") as (limited, _), open(file) as stdin:
+        environment = os.environ | {"TMPDIR": str(tmp_path / "disk")}
+        process = _ingest(db, "-" if piped else file, stdin=stdin, env=environment, **limited)
+        out, errors = process.communicate()
+        assert (process.returncode, out, os.listdir(tmp_path / "disk")) == (1, "", [])
+        assert "set TMPDIR" in errors and "Traceback" not in errors
+    _assert_a_rerun_finishes(db, file, 30_000)
+
+
 def test_postgresql_stopped_in_mid_transaction(own_postgres):
     file = write_runs("big.jsonl", 6000)
     with Ledger.open(own_postgres.url) as book:
