@@ -14,7 +14,7 @@ from ledger.store.refold import Difference, UnitKey, concerned, facts_at, refold
 from ledger.store.spool import Spool
 from ledger.store.transaction import Transaction
 
-WINDOW = 10_000  # the most events that wait in memory
+WINDOW = 20_000  # the most events that wait in memory
 _MOST_AT_ONCE = 100_000  # voids, or events of one unit, that are settled together
 
 

@@ -15,8 +15,9 @@ from ledger.reducer.facts import Fact
 from ledger.store.refold import UnitKey
 from ledger.store.transaction import chunks
 
-_BLOCK = 100  # facts that are read back together
-_BLOCKS_AT_ONCE = 20
+# Facts that are read back together. A block of every spill waits in memory, and should fit the processor's cache.
+_BLOCK = 40
+_BLOCKS_AT_ONCE = 50
 _BYTES_IN_MEMORY = 1 << 20
 _unit_of = attrgetter("unit")
 _decode = msgspec.json.Decoder(list[Fact]).decode
