@@ -71,29 +71,40 @@ class Bench:
     def __init__(self, name: str, server_url: str | None, repeats: int, large_repeats: int) -> None:
         self.name, self._url, self._repeats, self._large_repeats = name, server_url, repeats, large_repeats
         self._numbers = count()
-        self._last = ""
+        self._made: set[str] = set()
+        self._ingested: dict[int, str] = {}  # the latest of each size
         self._filled: dict[int, str] = {}
 
     def new_db(self) -> str:
+        # Left in place, those that are done with would be vacuumed in the middle of a later measurement.
+        for db in self._made - {*self._ingested.values(), *self._filled.values()}:
+            self._made.remove(db)
+            if self._url:
+                sql(self._url, f"DROP DATABASE {db.rpartition('/')[2]} WITH (FORCE)")
+            else:
+                os.remove(db)
         name = f"bench{next(self._numbers)}"
         if self._url:
             sql(self._url, f"CREATE DATABASE {name}", "CHECKPOINT")
-        self._last = f"{self._url.rpartition('/')[0]}/{name}" if self._url else f"{name}.db"
-        return self._last
+        db = f"{self._url.rpartition('/')[0]}/{name}" if self._url else f"{name}.db"
+        self._made.add(db)
+        return db
+
+    def ingesting(self, events: int) -> Command:
+        self._ingested[events] = self.new_db()
+        return [LEDGER, "ingest", load(events), "--db", self._ingested[events]]
 
     def filled(self, events: int) -> str:
         if events not in self._filled:
-            cost([LEDGER, "ingest", load(events), "--db", self.new_db()])
-            self._keep(events)
+            if events not in self._ingested:
+                cost(self.ingesting(events))
+            db = self._filled[events] = self._ingested[events]
+            with Ledger.open(db) as book:
+                for population in POPULATIONS:
+                    book.set_population(population, target_mtbf="5y", acceleration={"hot": 2})
+            if self._url:
+                sql(db, "VACUUM ANALYZE", "CHECKPOINT")
         return self._filled[events]
-
-    def _keep(self, events: int) -> None:
-        self._filled[events] = self._last
-        with Ledger.open(self._last) as book:
-            for population in POPULATIONS:
-                book.set_population(population, target_mtbf="5y", acceleration={"hot": 2})
-        if self._url:  # or autovacuum would do it in the middle of a later measurement
-            sql(self._last, "VACUUM ANALYZE", "CHECKPOINT")
 
     def row(self, what: str, measured: str, target: str = "", met: bool | None = None) -> None:
         print(
@@ -111,10 +122,9 @@ class Bench:
             lambda: [sys.executable, "-m", "benchmarks.floor", self.new_db(), load(USUAL)],
             lambda: [sys.executable, "-m", "benchmarks.peer", self.new_db(), load(USUAL)],
             lambda: [LEDGER, "ingest", load(USUAL, True), "--db", self.new_db()],
-            lambda: [LEDGER, "ingest", load(USUAL), "--db", self.new_db()],
-            lambda: [LEDGER, "ingest", load(USUAL), "--db", self._last],
+            lambda: self.ingesting(USUAL),
+            lambda: [LEDGER, "ingest", load(USUAL), "--db", self._ingested[USUAL]],
         )
-        self._keep(USUAL)
         self.ratio("`ingest` over the floor", ours, floor, 4)
         speed = peer.seconds / ours.seconds
         self.row(
@@ -124,19 +134,18 @@ class Bench:
         self.ratio("sent again over in order", again, ours, 1.5)
 
     def scale(self) -> None:
-        def both(what: str, command: Callable[[int], Command], then: Callable[[int], None] = lambda _: None) -> None:
-            costs = []
-            for events, repeats in (USUAL, self._repeats), (LARGE, self._large_repeats):
-                costs += medians(repeats, lambda events=events: command(events))  # type: ignore[misc]
-                then(events)
-            usual, large = costs
-            times = large.seconds / usual.seconds
-            measured = f"{large.seconds:.3g} s / {usual.seconds:.3g} s = {times:.1f}; {large.megabytes:.0f} MB"
+        def both(what: str, command: Callable[[int], Command]) -> None:
+            before, large, after = medians(
+                self._large_repeats, lambda: command(USUAL), lambda: command(LARGE), lambda: command(USUAL)
+            )
+            usual = (before.seconds + after.seconds) / 2
+            times = large.seconds / usual
+            measured = f"{large.seconds:.3g} s / {usual:.3g} s = {times:.1f}; {large.megabytes:.0f} MB"
             self.row(
                 f"`{what}`, 2,000,000 over 200,000", measured, "≤ 12; < 300 MB", times <= 12 and large.megabytes < 300
             )
 
-        both("ingest", lambda n: [LEDGER, "ingest", load(n), "--db", self.new_db()], self._keep)
+        both("ingest", self.ingesting)
         both("export", lambda n: [LEDGER, "export", "--out", f"export-{n}.jsonl", "--db", self.filled(n)])
         both("restore", lambda n: [LEDGER, "restore", f"export-{n}.jsonl", "--db", self.new_db()])
         both("audit verify", lambda n: [LEDGER, "audit", "verify", "--db", self.filled(n)])
@@ -210,7 +219,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (default: all)")
     parser.add_argument("--only", choices=["SQLite", "PostgreSQL"], help="one database (default: both)")
-    parser.add_argument("--repeats", type=int, default=3, help="runs behind each median (default: 3)")
+    parser.add_argument("--repeats", type=int, default=5, help="runs behind each median (default: 5)")
     parser.add_argument("--large-repeats", type=int, default=3, help="the same, at 2,000,000 events (default: 3)")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
