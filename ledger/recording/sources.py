@@ -69,7 +69,7 @@ class SourceUpdate:
         """`named` says that the user chose the source's name. `beside` are the sources of the same command."""
         has_news = self._intake.writer.seq > self._start
         if self._replace:
-            self._make_equal()
+            has_news |= self._make_equal() > 0
         else:
             self._intake.warn_of_voided(self._voided)
             if self._rows or (has_news and 1 in self._came_again):
@@ -80,7 +80,8 @@ class SourceUpdate:
             lives = (row for row in self._new_rows() if row.kind == "lifetime")
             warn_of_second_lives(self._intake, ((row.population or "", row.unit) for row in lives if row.unit))
 
-    def _make_equal(self) -> None:
+    def _make_equal(self) -> int:
+        """Returns how many rows it brought back."""
         by = journal.voids_of(self._transaction, self._voided, self._start)
         via = vias(self._transaction, (void for found in by.values() for void in found))
         back = [seq for seq in self._voided if all(via[void] in ("replace", "batch") for void in by[seq])]
@@ -104,6 +105,7 @@ class SourceUpdate:
         self._intake.take(((void, 0) for void in decisions), lambda _: "")
         self._intake.revived += len(back)
         self._intake.undone += len(undone)
+        return len(back)
 
     def _warn_of_undone(self, corrections: list[str], populations: set[str]) -> None:
         """What a replace does that the user may not have meant."""

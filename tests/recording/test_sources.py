@@ -31,6 +31,15 @@ def test_changed_rows_are_refused_until_replace(book, load):
     assert n_and_t(book) == (2, 1368)
 
 
+def test_replace_does_not_bring_back_a_table_that_now_has_another_name(book, load):
+    rows = "100,F", "500,S", "500,S"
+    book.void(batch=1, reason="wrong name")
+    load(*rows, source="supplier")
+    with pytest.raises(InputError, match="--source supplier --replace"):
+        load(*rows, replace=True)
+    assert n_and_t(book) == (1, 1100)
+
+
 def test_replace_brings_back_what_a_replace_or_a_batch_void_took_but_not_a_single_void(book, load):
     load("100,F", replace=True)
     assert load("100,F", "500,S", "500,S", replace=True) == (2, 1, 0)
