@@ -15,14 +15,23 @@ from ledger.model.wording import shell_word
 Column = tuple[Header, Sequence[Cell]]  # with its first cells that are not blank
 
 _COUNTS = re.compile(
-    r"number|num|weights?|(sample|lot|batch|group)?size|ss|pcs|atrisk|"
-    r"(number|num|no|n)?(of)?(units|magnets|devices|samples|items|parts|pieces)(tested|ontest)?"
+    r"(sample|lot|batch|group)(size|qty|quantity)|ss|pcs|atrisk|(number|num|no|n|qty|quantity)?(tested|ontest)|"
+    r"(number|num|no|n|test)?(of)?(units|magnets|devices|samples|items|parts|pieces)(tested|ontest)?"
 )
+_VAGUE_COUNTS = ("number", "num", "weight", "weights", "size")
 _ENTRY_AGES = re.compile(
     r"(age|hours?|time|cycles|km).*(install|start|entry)|(install|start|initial|prior).*(age|hours?|cycles|km)"
 )
-_LABELS = re.compile(r"(lot|batch|group|test|run|row|line|site|plant|system|pump|index|temp|volt).*|no|nr|")
-_STOPPED = re.compile(r"down(?!l)|idle|pause|outage|^off(time|hours)")
+_LABELS = re.compile(
+    r"(lot|batch|group|test|run|row|line|site|plant|system|pump|index)?(no|nr|id|code)?|"
+    r"(lot|batch|group|test|run|row|line|site|plant|system|pump)num(ber)?|(test)?(temp|volt).*"
+)
+_STOPPED = re.compile(r"(?<!cool)(?<!ramp)down(?!l|volt|field)|idle|pause|outage|^off(time|hours)")
+_PERIODS = re.compile(r"(week|month|quarter|year|period)(end|start|beginning|of).*|asof|report(date|week|month)")
+# Watts, henries, a minimum, or a date, though each is spelt like a unit of time.
+_NO_LENGTH = re.compile(
+    r"\bw$|inductance|^l h$|^(year|month|week|day|min) |\b(build|model|production|mfg) (year|month|week)$"
+)
 _STRUCK_OUT = ("voided", "void", "deleted", "invalid", "exclude", "excluded")
 _OFTEN_MISSPELT = ("count", "continues", "resumes", "entry", "level", "meter", "population")
 
@@ -42,7 +51,7 @@ def refuse_if_it_matters(
     if doubt := _doubt(column, shape, used, named):
         raise InputError(f"The column {quoted(header.text)} {doubt} To go on without it, pass --ignore-column {name}.")
     fields = [] if header.role else get_close_matches(header.name, _OFTEN_MISSPELT, n=1, cutoff=0.8)
-    if _counts_units(header) and (shape == "a life table" or "continues" in used):
+    if _counts_units(column) and (shape == "a life table" or "continues" in used):
         fields = ["count"]
     elif shape == "a life table" and (header.role == "start" or _ENTRY_AGES.search(header.name)):
         fields = [] if any(map(looks_like_date, cells)) else ["entry"]
@@ -67,18 +76,27 @@ def _doubt(column: Column, shape: str, used: Mapping[str, Column], named: Collec
     if shape == "a life table":
         return _doubt_in_lives(column, used, "duration" in named or used["duration"][0].name != "")
     if shape == "a dated run per row":
-        if header.role == "count":
-            return "cannot be used, since a dated run is of one unit."
-        if "fail" in header.name and any(map(looks_like_date, cells)):
-            return "may be when the run really ended. If so, name it with --column end=HEADER."
-        if _STOPPED.search(header.name) and any(re.search("[1-9]", text_of(cell)) for cell in cells):
-            return "suggests stops, but all the time from start to end would count. Give each run a row."
+        return _doubt_in_runs(column)
+    return None
+
+
+def _doubt_in_runs(column: Column) -> str | None:
+    header, cells = column
+    not_all_zero = any(re.search("[1-9]", text_of(cell)) for cell in cells)
+    if _counts_units(column) and header.name not in _VAGUE_COUNTS:
+        return "cannot be used, since a dated run is of one unit."
+    if "fail" in header.name and any(map(looks_like_date, cells)):
+        return "may be when the run really ended. If so, name it with --column end=HEADER."
+    if header.role == "failures" and not_all_zero:
+        return "counts failures, but a dated run has only the one that ends it. Give each run a row."
+    if _STOPPED.search(header.name) and not_all_zero:
+        return "suggests stops, but all the time from start to end would count. Give each run a row."
     return None
 
 
 def _doubt_in_summaries(column: Column, used: Mapping[str, Column], exposure_is_total: bool) -> str | None:
-    (header, cells), (taken, exposures) = column, used["exposure"]
-    if header.role in ("when", "period") and _only_rise(exposures) and _only_rise(used["failures"][1], strictly=False):
+    (header, cells), taken = column, used["exposure"][0]
+    if _says_when(column) and _are_running_totals(column, used["exposure"], used["failures"]):
         return "suggests running totals, but summaries add up. Keep only the latest row."
     if exposure_is_total:
         return None
@@ -87,7 +105,7 @@ def _doubt_in_summaries(column: Column, used: Mapping[str, Column], exposure_is_
     texts = set(map(text_of, cells))
     like_counts = all(map(str.isdecimal, texts)) and not texts <= {"0", "1", "2"}  # those are rather codes
     unknown = header.role is None and header.unit is None and not _LABELS.fullmatch(header.name)
-    if _counts_units(header) or header.flag or (like_counts and unknown and taken.name != "t"):
+    if _counts_units(column) or header.flag or (like_counts and unknown and taken.name != "t"):
         return (
             "suggests that the time may be for each unit, but a summary takes the total for all. "
             f"If it is the total, pass --column exposure={shell_word(taken.text)}."
@@ -97,7 +115,7 @@ def _doubt_in_summaries(column: Column, used: Mapping[str, Column], exposure_is_
 
 def _doubt_in_lives(column: Column, used: Mapping[str, Column], duration_is_sure: bool) -> str | None:
     header, taken = column[0], used["duration"][0]
-    if header.role in ("when", "period") and "unit" in used:
+    if (header.role in ("when", "period") or _PERIODS.fullmatch(header.name)) and "unit" in used:
         units = list(map(text_of, used["unit"][1]))
         if len(set(units)) < len(units):
             return "suggests several readings of one unit, but each row of a life table is a life of its own."
@@ -109,14 +127,39 @@ def _doubt_in_lives(column: Column, used: Mapping[str, Column], duration_is_sure
 def _is_another_length(column: Column, taken: Header) -> bool:
     header, cells = column
     same_clock = header.unit and header.unit.unit == (taken.unit.unit if taken.unit else HOURS)
-    return bool(same_clock and cells and not any(map(looks_like_date, cells)))
+    words = re.sub(r"[\W_]+", " ", header.text).strip().lower()
+    return bool(same_clock and _holds_numbers(cells) and not _NO_LENGTH.search(words))
 
 
-def _counts_units(header: Header) -> bool:
-    return header.role == "count" or bool(_COUNTS.fullmatch(header.name))
+def _counts_units(column: Column) -> bool:
+    header, cells = column
+    by_name = header.name in _VAGUE_COUNTS or bool(_COUNTS.fullmatch(header.name))
+    return header.role == "count" or (by_name and (not cells or _holds_numbers(cells)))
 
 
-def _only_rise(cells: Sequence[Cell], *, strictly: bool = True) -> bool:
-    """Roughly read, since this only decides whether to ask."""
+def _holds_numbers(cells: Sequence[Cell]) -> bool:
+    return any(re.match(r"\W*\d", text_of(cell)) for cell in cells) and not any(map(looks_like_date, cells))
+
+
+def _says_when(column: Column) -> bool:
+    header, cells = column
+    return (
+        header.role in ("when", "period") or bool(_PERIODS.fullmatch(header.name)) or any(map(looks_like_date, cells))
+    )
+
+
+def _are_running_totals(when: Column, exposure: Column, failures: Column) -> bool:
+    """Neither ever falls as time goes on, and the exposure keeps rising. The latest row may be the first."""
+    enough = 1 if failures[0].name.startswith("total") else 2
+    directions = [1] if all(step > 0 for step in _steps(when[1])) else [1, -1]
+    return any(
+        all(step * direction >= 0 for step in _steps(exposure[1]) + _steps(failures[1]))
+        and sum(step != 0 for step in _steps(exposure[1])) >= enough
+        for direction in directions
+    )
+
+
+def _steps(cells: Sequence[Cell]) -> list[int]:
+    """From each number to the next. Roughly read, since this only decides whether to ask."""
     digits = [re.sub(r"\D", "", re.sub(r"[.,]\d\d?$", "", text_of(cell)))[:30] for cell in cells]
-    return len(digits) > 2 and all(int(b or 0) - int(a or 0) >= strictly for a, b in pairwise(digits))
+    return [int(b or 0) - int(a or 0) for a, b in pairwise(digits)]

@@ -27,6 +27,7 @@ _NAMES = ("id", "population", "unit", "stand", "level", "mode")
 _FIELDS_OF = {kind: frozenset(model.model_fields) for kind, model in EVENT_TYPES.items()}
 _DEFAULTS = {"count": 1, "continues": False, "resumes": False}
 _DESCRIPTIVE = ("level", "mode", "duration", "outcome")  # logs often repeat these on rows that cannot use them
+_USUAL_UNITS = tuple(map(unit_of, ("s", "min", "h", "d")))  # a bare length must fit its dates in one of these
 
 
 class Converter:
@@ -124,21 +125,22 @@ class Converter:
     def _refuse_if_another_length(
         self, header: Header, column: int, cell: Cell, start: datetime, end: datetime
     ) -> None:
-        try:
-            stated = parse_duration(self._numbers.duration(cell, self._unit or header.unit))
-        except InputError:
-            return  # it is not used, so it need not be readable
-        hours = (to_us(end) - to_us(start)) / HOUR_US
+        hours, unit = (to_us(end) - to_us(start)) / HOUR_US, self._unit or header.unit
         # Allow for rounding, a clock change, and bare dates, whose last day may or may not have been counted.
-        bare_dates = min(hours % 24, -hours % 24) in (0, 1)
-        slack = max(float(header.unit or 0), hours / 100) + (25 if bare_dates else 1)
-        if stated.unit == HOURS and abs(float(stated) - hours) > slack:
-            name = shell_word(header.text)
-            raise CellError(
-                column,
-                f"{quoted(header.text)} says {amount(float(stated), HOURS)}, but from start to end is "
-                f"{amount(hours, HOURS)}. Pass --column duration={name} to go by it, or --ignore-column {name}.",
-            )
+        margin = 25 if min(hours % 24, -hours % 24) in (0, 1) else 1
+        for guess in [unit] if unit or header.name in ("distance", "mileage", "age") else _USUAL_UNITS:
+            try:
+                stated = parse_duration(self._numbers.duration(cell, guess))
+            except InputError:
+                return  # it is not used, so it need not be readable
+            if stated.unit != HOURS or abs(float(stated) - hours) <= max(float(guess or 0), hours / 100) + margin:
+                return
+        name, said = shell_word(header.text), amount(float(stated), HOURS) if unit else quoted(text_of(cell))
+        raise CellError(
+            column,
+            f"{quoted(header.text)} says {said}, but from start to end is {amount(hours, HOURS)}. "
+            f"Pass --column duration={name} to go by it, or --ignore-column {name}.",
+        )
 
     def _lifetime(self, layout: Layout, fields: Fields) -> list[Event]:
         if self.options.outcome:

@@ -24,6 +24,26 @@ RUN = "Unit,Start,End,{},Status\nA,2025-01-01 00:00,2025-01-11 {},{},failed\n"
         (RUN.format("Days", "00:00", 11), {}, (1, 240)),
         (RUN.format("Hours", "00:00", "n/a"), {}, (1, 240)),
         (RUN.format("Downtime (h)", "00:00", 0), {}, (1, 240)),
+        (RUN.format("Run time", "00:00", 240), {}, (1, 240)),
+        (RUN.format("Duration", "00:00", 10), {}, (1, 240)),
+        *(
+            (RUN.format(header, "00:00", cell), {}, (1, 240))
+            for header, cell in [("Cooldown", 1), ("Breakdown voltage", 900), ("Weight", 35), ("Failures", 0)]
+        ),
+        *(
+            (f"Serial,Hours,Status,{header}\nA,100,failed,{cell}\n", {}, (1, 100))
+            for header, cell in [
+                ("Inductance (H)", 0.1),
+                ("Power (W)", 40),
+                ("Repaired Y/N", "N"),
+                ("Year built", 2019),
+                ("Min temp", 4),
+                ("Size", "large"),
+                ("Tested", "2025-01-06"),
+            ]
+        ),
+        ("Week,Hours,Failures\n1,1680,0\n2,1680,0\n3,1680,1\n", {}, (1, 5040)),
+        ("Week,Hours,Failures\n1,3000,1\n2,2000,1\n3,1000,0\n", {}, (2, 6000)),
         (RUN.format("Hours", "00:00", 80), {"columns": {"duration": "Hours"}}, (1, 80)),
         (RUN.format("Hours", "00:00", 80), {"ignore_columns": "Hours"}, (1, 240)),
     ],
@@ -39,6 +59,19 @@ def test_the_right_column_is_taken(lite, table, options, expected):
         ("Serial,Year,Hour meter,Status\nA,2023,1000,failed\n", "--column"),
         ("Week,Cumulative hours,Failures\n10,1000,0\n11,1200,1\n", "--column"),
         ("Week,Fleet hours,Failures\n10,1000,0\n11,2000,1\n12,3000,1\n", "running totals"),
+        ("Week,Failures,Total hours\n3,2,3000\n2,1,2000\n1,0,1000\n", "running totals"),
+        ("Week,Failures,Hours\n1,0,1000\n2,1,2000\n3,1,2000\n4,1,3000\n", "running totals"),
+        ("Week,Total failures,Total hours\n1,0,1000\n2,1,2000\n", "running totals"),
+        ("Week ending,Failures,Hours\n7,0,1000\n14,1,2000\n21,1,3000\n", "running totals"),
+        ("Sent,Failures,Hours\n2025-01-06,0,1000\n2025-01-13,1,2000\n2025-01-20,1,3000\n", "running totals"),
+        *(
+            (f"{header},Hours,Failures\n77,1000,0\n", "for each unit")
+            for header in ("Tested", "Test units", "Pumps", "Systems", "Lot qty")
+        ),
+        ("Hours,Failed,Tested\n1000,0,77\n", "might be the count"),
+        (RUN.format("Failures", "00:00", 3), "counts failures"),
+        (RUN.format("Sample size", "00:00", 3), "of one unit"),
+        (RUN.format("Run time", "00:00", 80), 'says "80", but from start to end is 240 h'),
         ("Days,Powered hours,Failures\n7,1000,0\n", "may be the exposure"),
         ("Years,Powered hours,Status\n2,1000,failed\n", "may be the duration"),
         ("Lot,SS,Hours,Failures\n1,77,1000,0\n", "for each unit"),
