@@ -122,8 +122,9 @@ class Ledger:
         from ledger.ingest.priors import with_cells
         from ledger.recording.populations import set_population
 
+        changes = with_cells(settings)  # before the lock, since the cells may come from a pipe
         with self._handle.writing() as intake:
-            return set_population(intake, name, with_cells(settings))
+            return set_population(intake, name, changes)
 
     def ingest(
         self,

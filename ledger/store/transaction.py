@@ -5,7 +5,9 @@ Going through SQLAlchemy's own execution would cost more than the rest of a smal
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from itertools import islice
+from threading import Lock
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -48,6 +50,7 @@ class Transaction:
         self._kept: list[Write] = []
         self._thread: ThreadPoolExecutor | None = None
         self._under_way: Future[None] | None = None
+        self._in_use, self._closed = Lock(), False
         self.abandoned = False
 
     def abandon(self) -> None:
@@ -99,7 +102,12 @@ class Transaction:
             self._dialect.set_bulk(self._cursor, True)
             self._thread = ThreadPoolExecutor(1)
         writes, self._kept = self._kept, []
-        self._under_way = self._thread.submit(self._dialect.write, self._cursor, writes)
+        self._under_way = self._thread.submit(self._write_unless_closed, writes)
+
+    def _write_unless_closed(self, writes: list[Write]) -> None:
+        with self._in_use:
+            if not self._closed:
+                self._dialect.write(self._cursor, writes)
 
     def flush(self) -> None:
         self._wait()
@@ -110,6 +118,10 @@ class Transaction:
     def close(self) -> None:
         """Leaves the connection idle, and ready to commit or roll back."""
         if self._thread:
+            # Even if interrupted again: a write that came after the rollback would commit alone.
+            while not self._closed:
+                with suppress(KeyboardInterrupt), self._in_use:
+                    self._closed = True
             self._thread.shutdown()
             self._dialect.set_bulk(self._cursor, False)
         # A stream left half read, and kept alive by a traceback, would pin its connection to an old view.

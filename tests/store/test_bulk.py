@@ -1,6 +1,9 @@
 """The short cuts that large appends take must give what the long way gives."""
 
 import random
+import signal
+import threading
+import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -8,6 +11,7 @@ import pytest
 from ledger import ConflictError, LedgerError, Start
 from ledger.book import handle_of
 from ledger.store import bookkeeper, ids, spool, transaction
+from ledger.store.dialects.sqlite import SQLite
 from tests.support import brute
 from tests.support.logbook import failure, n_and_t, sql, start
 
@@ -114,3 +118,21 @@ def test_an_instant_is_stored_as_the_standard_library_writes_it(lite, microsecon
     lite.append([Start(at=at, population="dipole", unit="D-1")])
     ((body,),) = sql("ledger.db", "SELECT body FROM events")
     assert f'"at":"{at.isoformat()[:-6]}Z"' in body
+
+
+@pytest.mark.usefixtures("small_chunks")
+def test_interrupts_do_not_roll_back_under_the_writing_thread(lite, monkeypatch):
+    write, in_transaction = SQLite.write, []
+
+    def interrupted(dialect, cursor, writes):
+        connection = cursor.connection
+        for _ in range(2):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            time.sleep(0.3)
+        in_transaction.append(connection.in_transaction)
+        write(dialect, cursor, writes)
+
+    monkeypatch.setattr(SQLite, "write", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        lite.append([start(f"U{number}", 0) for number in range(5)])
+    assert (in_transaction, lite.status().seq) == ([True], 0)

@@ -181,6 +181,15 @@ def test_a_slow_pipe_does_not_hold_the_write_lock(book, db):
     assert json.loads(process.communicate()[0])["seq"] == 4001
 
 
+def test_nor_does_a_prior_that_comes_through_one(book, db):
+    os.mkfifo("cells.csv")
+    process = subprocess.Popen([*LEDGER, "population", "set", "p", "--prior", "cells:cells.csv", "--db", db])
+    with open("cells.csv", "w") as pipe:  # opens once the command is reading
+        assert book.append([summary(1, 5)]).seq == 1
+        pipe.write("rate,weight\n1e-4/h,1\n2e-4/h,1\n")
+    assert (process.wait(), book.status().seq) == (0, 2)
+
+
 @pytest.mark.parametrize("zone", ["America/St_Johns", "Asia/Kathmandu"])
 def test_the_answers_do_not_depend_on_the_zone_of_the_host_or_the_session(db, zone):
     Path("log.csv").write_text("at,kind,unit\n2025-03-08 12:00,start,A\n2025-03-10 12:00,failure,A\n")
