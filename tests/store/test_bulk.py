@@ -121,7 +121,9 @@ def test_an_instant_is_stored_as_the_standard_library_writes_it(lite, microsecon
 
 
 @pytest.mark.usefixtures("small_chunks")
-def test_interrupts_do_not_roll_back_under_the_writing_thread(lite, monkeypatch):
+def test_interrupts_do_not_roll_back_under_the_writing_thread(lite, monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     write, in_transaction = SQLite.write, []
 
     def interrupted(dialect, cursor, writes):
