@@ -1,5 +1,6 @@
 """From a row of cells to its events."""
 
+import re
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
@@ -27,6 +28,7 @@ _NAMES = ("id", "population", "unit", "stand", "level", "mode")
 _FIELDS_OF = {kind: frozenset(model.model_fields) for kind, model in EVENT_TYPES.items()}
 _DEFAULTS = {"count": 1, "continues": False, "resumes": False}
 _DESCRIPTIVE = ("level", "mode", "duration", "outcome")  # logs often repeat these on rows that cannot use them
+_BARE_NUMBER = re.compile(r"[^:]*\d\W*")  # neither 230h nor 230:00
 _USUAL_UNITS = tuple(map(unit_of, ("s", "min", "h", "d")))  # a bare length must fit its dates in one of these
 
 
@@ -128,14 +130,17 @@ class Converter:
         hours, unit = (to_us(end) - to_us(start)) / HOUR_US, self._unit or header.unit
         # Allow for rounding, a clock change, and bare dates, whose last day may or may not have been counted.
         margin = 25 if min(hours % 24, -hours % 24) in (0, 1) else 1
-        for guess in [unit] if unit or header.name in ("distance", "mileage", "age") else _USUAL_UNITS:
+        is_bare = not unit and _BARE_NUMBER.fullmatch(text_of(cell))
+        guessing = is_bare and header.name not in ("distance", "mileage", "age")
+        for guess in _USUAL_UNITS if guessing else [unit]:
             try:
                 stated = parse_duration(self._numbers.duration(cell, guess))
             except InputError:
                 return  # it is not used, so it need not be readable
-            if stated.unit != HOURS or abs(float(stated) - hours) <= max(float(guess or 0), hours / 100) + margin:
+            rounding = float((guess if guessing else header.unit) or 0)
+            if stated.unit != HOURS or abs(float(stated) - hours) <= max(rounding, hours / 100) + margin:
                 return
-        name, said = shell_word(header.text), amount(float(stated), HOURS) if unit else quoted(text_of(cell))
+        name, said = shell_word(header.text), quoted(text_of(cell)) if guessing else amount(float(stated), HOURS)
         raise CellError(
             column,
             f"{quoted(header.text)} says {said}, but from start to end is {amount(hours, HOURS)}. "

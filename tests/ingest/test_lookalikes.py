@@ -72,6 +72,7 @@ def test_the_right_column_is_taken(lite, table, options, expected):
         (RUN.format("Failures", "00:00", 3), "counts failures"),
         (RUN.format("Sample size", "00:00", 3), "of one unit"),
         (RUN.format("Run time", "00:00", 80), 'says "80", but from start to end is 240 h'),
+        (RUN.format("Run time", "06:20", "230h"), "says 230 h"),
         ("Days,Powered hours,Failures\n7,1000,0\n", "may be the exposure"),
         ("Years,Powered hours,Status\n2,1000,failed\n", "may be the duration"),
         ("Lot,SS,Hours,Failures\n1,77,1000,0\n", "for each unit"),
