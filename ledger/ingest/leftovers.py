@@ -23,8 +23,8 @@ _ENTRY_AGES = re.compile(
     r"(age|hours?|time|cycles|km).*(install|start|entry)|(install|start|initial|prior).*(age|hours?|cycles|km)"
 )
 _LABELS = re.compile(
-    r"(lot|batch|group|test|run|row|line|site|plant|system|pump|index)?(no|nr|id|code)?|"
-    r"(lot|batch|group|test|run|row|line|site|plant|system|pump)num(ber)?|(test)?(temp|volt).*"
+    r"(lot|batch|group|test|run|row|line|site|plant|system|pump)(no|nr|id|code|num|number)?|"
+    r"(index)?(no|nr|id|code)?|(test)?(temp|volt).*"
 )
 _STOPPED = re.compile(r"(?<!cool)(?<!ramp)down(?!l|volt|field)|idle|pause|outage|^off(time|hours)")
 _PERIODS = re.compile(r"(week|month|quarter|year|period)(end|start|beginning|of).*|asof|report(date|week|month)")
@@ -96,7 +96,8 @@ def _doubt_in_runs(column: Column) -> str | None:
 
 def _doubt_in_summaries(column: Column, used: Mapping[str, Column], exposure_is_total: bool) -> str | None:
     (header, cells), taken = column, used["exposure"][0]
-    if _says_when(column) and _are_running_totals(column, used["exposure"], used["failures"]):
+    says_when = _names_a_period(header) or any(map(looks_like_date, cells))
+    if says_when and _are_running_totals(column, used["exposure"], used["failures"]):
         return "suggests running totals, but summaries add up. Keep only the latest row."
     if exposure_is_total:
         return None
@@ -115,7 +116,7 @@ def _doubt_in_summaries(column: Column, used: Mapping[str, Column], exposure_is_
 
 def _doubt_in_lives(column: Column, used: Mapping[str, Column], duration_is_sure: bool) -> str | None:
     header, taken = column[0], used["duration"][0]
-    if (header.role in ("when", "period") or _PERIODS.fullmatch(header.name)) and "unit" in used:
+    if _names_a_period(header) and "unit" in used:
         units = list(map(text_of, used["unit"][1]))
         if len(set(units)) < len(units):
             return "suggests several readings of one unit, but each row of a life table is a life of its own."
@@ -141,22 +142,18 @@ def _holds_numbers(cells: Sequence[Cell]) -> bool:
     return any(re.match(r"\W*\d", text_of(cell)) for cell in cells) and not any(map(looks_like_date, cells))
 
 
-def _says_when(column: Column) -> bool:
-    header, cells = column
-    return (
-        header.role in ("when", "period") or bool(_PERIODS.fullmatch(header.name)) or any(map(looks_like_date, cells))
-    )
+def _names_a_period(header: Header) -> bool:
+    return header.role in ("when", "period") or bool(_PERIODS.fullmatch(header.name))
 
 
 def _are_running_totals(when: Column, exposure: Column, failures: Column) -> bool:
     """Neither ever falls as time goes on, and the exposure keeps rising. The latest row may be the first."""
     enough = 1 if failures[0].name.startswith("total") else 2
     directions = [1] if all(step > 0 for step in _steps(when[1])) else [1, -1]
-    return any(
-        all(step * direction >= 0 for step in _steps(exposure[1]) + _steps(failures[1]))
-        and sum(step != 0 for step in _steps(exposure[1])) >= enough
-        for direction in directions
-    )
+    gains = _steps(exposure[1])
+    steps = gains + _steps(failures[1])
+    one_way = any(all(step * direction >= 0 for step in steps) for direction in directions)
+    return one_way and sum(gain != 0 for gain in gains) >= enough
 
 
 def _steps(cells: Sequence[Cell]) -> list[int]:
