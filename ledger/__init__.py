@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from ledger.model.lazy import loader
 
+__version__ = "0.1.0"
+
 if TYPE_CHECKING:
     from ledger.book import Ledger
     from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError
@@ -21,8 +23,20 @@ if TYPE_CHECKING:
         Summary,
         Withdrawal,
     )
-    from ledger.queries.assessment import PopulationStatus
-    from ledger.queries.status import Status
+    from ledger.queries.analysis.check import Check
+    from ledger.queries.analysis.compare import Comparison
+    from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
+    from ledger.queries.analysis.steps import PopulationSteps
+    from ledger.queries.analysis.weibull import PopulationWeibull
+    from ledger.queries.audit.explain import Explanation
+    from ledger.queries.audit.history import UnitHistory
+    from ledger.queries.audit.log import LogEntry
+    from ledger.queries.audit.verify import Verification
+    from ledger.queries.report import Report
+    from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.held import HeldEntry, RejectedEntry
+    from ledger.queries.status.populations import PopulationSettings, Status
+    from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
     from ledger.recording.intake import Receipt
     from ledger.report.charts import plot
     from ledger.report.rendering import render
@@ -34,8 +48,20 @@ else:
             "book": "Ledger",
             "model.errors": "ConflictError InputError LedgerError NotFoundError UnavailableError",
             "model.events": "Failure Heartbeat Lifetime Population Reading Start Stress Summary Withdrawal",
-            "queries.assessment": "PopulationStatus",
-            "queries.status": "Status",
+            "queries.analysis.check": "Check",
+            "queries.analysis.compare": "Comparison",
+            "queries.analysis.forecasts": "Plans PopulationPrediction",
+            "queries.analysis.steps": "PopulationSteps",
+            "queries.analysis.weibull": "PopulationWeibull",
+            "queries.audit.explain": "Explanation",
+            "queries.audit.history": "UnitHistory",
+            "queries.audit.log": "LogEntry",
+            "queries.audit.verify": "Verification",
+            "queries.report": "Report",
+            "queries.status.assessment": "PopulationStatus",
+            "queries.status.held": "HeldEntry RejectedEntry",
+            "queries.status.populations": "PopulationSettings Status",
+            "queries.status.snapshots": "Snapshot SnapshotEntry",
             "recording.intake": "Receipt",
             "report.charts": "plot",
             "report.rendering": "render",
@@ -44,23 +70,39 @@ else:
     )
 
 __all__ = [
+    "Check",
+    "Comparison",
     "ConflictError",
+    "Explanation",
     "Failure",
     "Heartbeat",
+    "HeldEntry",
     "InputError",
     "Ledger",
     "LedgerError",
     "Lifetime",
+    "LogEntry",
     "NotFoundError",
+    "Plans",
     "Population",
+    "PopulationPrediction",
+    "PopulationSettings",
     "PopulationStatus",
+    "PopulationSteps",
+    "PopulationWeibull",
     "Reading",
     "Receipt",
+    "RejectedEntry",
+    "Report",
+    "Snapshot",
+    "SnapshotEntry",
     "Start",
     "Status",
     "Stress",
     "Summary",
     "UnavailableError",
+    "UnitHistory",
+    "Verification",
     "Withdrawal",
     "plot",
     "render",

@@ -1,6 +1,7 @@
 """`Ledger`: the one object that programs, the command line, the server and reports hold.
 
-Methods import what they use when they are called, so that each command starts quickly.
+It is a table of contents: each method names the function that does the work. That function's module loads
+when it is first called, so that each command starts quickly.
 """
 
 from __future__ import annotations
@@ -8,34 +9,35 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from datetime import date, timedelta
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 
-from ledger.model.errors import InputError
-from ledger.model.instants import WallClock, When, from_us
-from ledger.queries.point import KnownAt, resolve
+from ledger import ingest, queries, recording, store, streams
+from ledger.model.instants import WallClock, When
+from ledger.queries import analysis, audit, status
+from ledger.queries.status.frozen import find
+from ledger.queries.status.point import KnownAt, resolve
 from ledger.recording.handle import Handle
-from ledger.recording.intake import Receipt
 from ledger.store.database import Database
 
 if TYPE_CHECKING:
-    from ledger.ingest.inputs import Source
+    from ledger.ingest.formats.inputs import Source
     from ledger.model.events import Event
-    from ledger.queries.ageing import PopulationWeibull
-    from ledger.queries.assessment import PopulationStatus
-    from ledger.queries.check import Check
-    from ledger.queries.compare import Comparison
-    from ledger.queries.explain import Explanation
-    from ledger.queries.forecasts import Plans, PopulationPrediction
-    from ledger.queries.held import HeldEntry, RejectedEntry
-    from ledger.queries.history import UnitHistory
-    from ledger.queries.log import LogEntry
+    from ledger.queries.analysis.check import Check
+    from ledger.queries.analysis.compare import Comparison
+    from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
+    from ledger.queries.analysis.steps import PopulationSteps
+    from ledger.queries.analysis.weibull import PopulationWeibull
+    from ledger.queries.audit.explain import Explanation
+    from ledger.queries.audit.history import UnitHistory
+    from ledger.queries.audit.log import LogEntry
+    from ledger.queries.audit.verify import Verification
     from ledger.queries.report import Report
-    from ledger.queries.snapshots import Snapshot, SnapshotEntry
-    from ledger.queries.status import PopulationSettings, Status
-    from ledger.queries.stress import PopulationSteps
-    from ledger.queries.verify import Verification
+    from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.held import HeldEntry, RejectedEntry
+    from ledger.queries.status.populations import PopulationSettings, Status
+    from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
+    from ledger.recording.intake import Receipt
 
 
 class Ledger:
@@ -84,47 +86,29 @@ class Ledger:
 
     def append(self, events: Iterable[Event], *, source: str = "python") -> Receipt:
         """Appends all of the events or none. When it returns, they are durable."""
-        listed = list(events)  # so that the write lock never waits on the caller's generator
-        if not all(hasattr(event, "kind") for event in listed):
-            raise InputError("append takes a list of events, such as [Start(...), Failure(...)].")
-        with self._handle.writing() as intake:
-            intake.append(source, listed, "event {} of the list".format)
-            return intake.finish()
+        return recording.manual.append(self._handle, events, source)
 
     def record(self, kind: str, *units: str, hold: bool = False, **fields: Any) -> Receipt:
         """One event for each unit, at now by default. Refuses one that would be held, unless `hold`."""
-        from ledger.model.events import TABLE_KINDS
-        from ledger.recording.manual import record
-
-        if fields.get("at") is not None or kind not in TABLE_KINDS:
-            fields["at"] = from_us(self._handle.instant_us(fields.get("at")))
-        with self._handle.writing() as intake:
-            return record(intake, kind, units, fields, hold=hold)
+        return recording.manual.record(self._handle, kind, units, fields, hold=hold)
 
     def pause(self, stand: str, *, at: When | None = None, note: str | None = None) -> Receipt:
         """Withdraws all that runs on the stand."""
-        from ledger.recording.stands import pause
-
         with self._handle.writing() as intake:
-            return pause(intake, stand, self._handle.instant_us(at), note)
+            return recording.pauses.pause(intake, stand, self._handle.instant_us(at), note)
 
     def resume(
         self, stand: str, *, at: When | None = None, note: str | None = None, leave_out: Sequence[str] = ()
     ) -> Receipt:
         """Starts again the units that `pause` withdrew."""
-        from ledger.recording.stands import resume
-
         with self._handle.writing() as intake:
-            return resume(intake, stand, self._handle.instant_us(at), note, leave_out)
+            return recording.pauses.resume(intake, stand, self._handle.instant_us(at), note, leave_out)
 
     def set_population(self, name: str, **settings: Any) -> Receipt:
         """Changes the settings that it names: the fields of `Population`."""
-        from ledger.ingest.priors import with_cells
-        from ledger.recording.populations import set_population
-
-        changes = with_cells(settings)  # before the lock, since the cells may come from a pipe
+        changes = ingest.prior_cells.with_cells(settings)  # before the lock, since the cells may come from a pipe
         with self._handle.writing() as intake:
-            return set_population(intake, name, changes)
+            return recording.settings.set_population(intake, name, changes)
 
     def ingest(
         self,
@@ -136,28 +120,9 @@ class Ledger:
         **options: Any,
     ) -> Receipt:
         """Reads paths or binary streams, all or nothing. docs/ingesting.md lists the `options`."""
-        from ledger.ingest import files as ingesting
-        from ledger.ingest.formats import open_reader
-        from ledger.ingest.inputs import open_input
-        from ledger.ingest.options import read_options
-
-        reading = read_options(options)
-        with ExitStack() as stack:
-            readers = [
-                open_reader(open_input(file, stack), reading, self._handle.clock.tz, may_be_empty=not replace)
-                for file in files
-            ]
-            names = ingesting.source_names(readers, reading.sheet, source, replace)
-            with self._handle.writing() as intake:
-                return ingesting.ingest(
-                    intake,
-                    readers,
-                    names,
-                    named=source is not None,
-                    replace=replace,
-                    dry_run=dry_run,
-                    progress=progress,
-                )
+        return recording.ingesting.ingest(
+            self._handle, files, source, options, replace=replace, dry_run=dry_run, progress=progress
+        )
 
     def follow(
         self,
@@ -169,15 +134,7 @@ class Ledger:
         **options: Any,
     ) -> Receipt:
         """Records a growing file until `stop` is set, or a pipe until it closes. It resumes where it left off."""
-        from ledger.ingest.follow import Follower
-        from ledger.ingest.options import read_options
-        from ledger.ingest.stream import Sink
-
-        sink = Sink(self._handle, source or ("stdin" if file == "-" else os.path.basename(file)))
-        Follower(sink, read_options(options), self._handle.clock.tz, stop or threading.Event(), log).follow(
-            os.fspath(file)
-        )
-        return sink.total()
+        return streams.follow.follow(self._handle, os.fspath(file), source, options, stop, log)
 
     def listen(
         self,
@@ -190,43 +147,28 @@ class Ledger:
         **options: Any,
     ) -> None:
         """Records what is published to mqtt://HOST:PORT/TOPIC until `stop` is set."""
-        from ledger.ingest.mqtt import Broker, Listener
-        from ledger.ingest.options import read_options
-        from ledger.ingest.stream import MessageReader, Sink
-
-        broker, reader = Broker.parse(url), MessageReader(read_options(options), self._handle.clock.tz)
-        client_id = client_id or broker.default_client_id(self._handle.database.name)
-        listener = Listener(broker, client_id, ca_file, stop or threading.Event(), log)
-        listener.run(Sink(self._handle, str(broker)), reader)
+        streams.mqtt.listen(self._handle, url, client_id, ca_file, options, stop, log)
 
     def void(
         self, *seqs: int, reason: str, ids: Sequence[str] = (), batch: int | None = None, rejected: bool = False
     ) -> Receipt:
         """Makes events no longer count. Voiding a void undoes it."""
-        from ledger.recording.corrections import void
-
         with self._handle.writing() as intake:
-            return void(intake, seqs, _listed(ids), batch, rejected, reason)
+            return recording.corrections.void(intake, seqs, _listed(ids), batch, rejected, reason)
 
     def correct(self, seq: int, *, reason: str, **fields: Any) -> Receipt:
         """Voids an event and appends it again with these fields changed. None removes a field."""
-        from ledger.recording.corrections import correct
-
         if isinstance(fields.get("at"), str | date):
             fields["at"] = self._handle.clock.read(fields["at"])
         with self._handle.writing() as intake:
-            return correct(intake, seq, reason, fields)
+            return recording.corrections.correct(intake, seq, reason, fields)
 
     def take_snapshot(self, name: str | None = None, *, at: When | None = None) -> Snapshot:
         """Names this point of the ledger for good."""
-        from ledger.queries.snapshots import shown
-        from ledger.recording.snapshots import take_snapshot
-
+        at_us = None if at is None else self._handle.instant_us(at)
         with self._handle.database.writing() as transaction:
-            frozen = take_snapshot(
-                transaction, name, None if at is None else self._handle.instant_us(at), self._handle.author
-            )
-        return shown(frozen)
+            frozen = recording.freezing.take_snapshot(transaction, name, at_us, self._handle.author)
+        return status.snapshots.shown(frozen)
 
     # Asking
 
@@ -254,29 +196,21 @@ class Ledger:
         snapshot: str | None = None,
     ) -> Status | PopulationStatus:
         """One population's status for a name; the ledger's, for a list of names or none."""
-        from ledger.queries.status import status
-
         with self._handle.viewing(at, known_at, snapshot) as (view, at_us):
-            result = status(view, _listed(population), at_us)
+            result = status.populations.status(view, _listed(population), at_us)
         return result.populations[0] if isinstance(population, str) else result
 
     def populations(self) -> list[PopulationSettings]:
-        from ledger.queries.status import settings_of_all
-
         with self._handle.viewing() as (view, _):
-            return settings_of_all(view)
+            return status.populations.settings_of_all(view)
 
     def snapshots(self) -> list[SnapshotEntry]:
-        from ledger.queries.snapshots import listed
-
         with self._handle.database.reading() as transaction:
-            return listed(transaction)
+            return status.snapshots.listed(transaction)
 
     def snapshot(self, name: str) -> Snapshot:
-        from ledger.queries.snapshots import find, shown
-
         with self._handle.database.reading() as transaction:
-            return shown(find(transaction, name))
+            return status.snapshots.shown(find(transaction, name))
 
     def report(
         self,
@@ -287,11 +221,10 @@ class Ledger:
         snapshot: str | None = None,
     ) -> Report:
         """All that a report says, with what changed `since` a snapshot. `ledger.render` makes it a document."""
-        from ledger.queries.report import report
-        from ledger.queries.snapshots import find
-
         with self._handle.viewing(at, known_at, snapshot) as (view, at_us):
-            return report(view, populations, at_us, None if since is None else find(view.transaction, since))
+            return queries.report.report(
+                view, populations, at_us, None if since is None else find(view.transaction, since)
+            )
 
     # Deciding
 
@@ -307,11 +240,13 @@ class Ledger:
         **settings: Any,
     ) -> PopulationPrediction:
         """Survival, hazard, failures and spares. `settings` hold for this answer alone."""
-        from ledger.ingest.priors import with_cells
-        from ledger.queries.forecasts import predict, subject_of
-
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return predict(subject_of(view, population, at_us, with_cells(settings)), horizon, units, replace)
+            return analysis.forecasts.predict(
+                analysis.forecasts.subject_of(view, population, at_us, ingest.prior_cells.with_cells(settings)),
+                horizon,
+                units,
+                replace,
+            )
 
     def plan(
         self,
@@ -327,12 +262,9 @@ class Ledger:
         **settings: Any,
     ) -> Plans:
         """How much more testing it takes, by failures allowed. `settings` hold for this answer alone."""
-        from ledger.ingest.priors import with_cells
-        from ledger.queries.forecasts import plan, subject_of
-
         with self._handle.viewing(at, known_at) as (view, at_us):
-            subject = subject_of(view, population, at_us, with_cells(settings))
-        return plan(subject, units, allow, replace, rule, true_mtbf)
+            subject = analysis.forecasts.subject_of(view, population, at_us, ingest.prior_cells.with_cells(settings))
+        return analysis.forecasts.plan(subject, units, allow, replace, rule, true_mtbf)
 
     def steps(
         self,
@@ -344,36 +276,27 @@ class Ledger:
         known_at: KnownAt | None = None,
     ) -> PopulationSteps:
         """What each stress level is worth. `ages` says when each level begins, where the events do not."""
-        from ledger.queries.stress import steps
-
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return steps(view, population, at_us, prior, ages or {})
+            return analysis.steps.steps(view, population, at_us, prior, ages or {})
 
     def weibull(
         self, population: str, *, cells: Source | None = None, at: When | None = None, known_at: KnownAt | None = None
     ) -> PopulationWeibull:
         """Wear-out or infant mortality. `cells` is a CSV of shape,scale,location,weight."""
-        from ledger.ingest.priors import read_weibull_cells
-        from ledger.queries.ageing import weibull
-
         with self._handle.viewing(at, known_at) as (view, at_us):
             (name,) = view.choose([population])
-            prior = read_weibull_cells(cells, view.settings(name).exposure_unit) if cells else ()
-            return weibull(view, name, at_us, prior)
+            prior = ingest.prior_cells.read_weibull_cells(cells, view.settings(name).exposure_unit) if cells else ()
+            return analysis.weibull.weibull(view, name, at_us, prior)
 
     def check(self, population: str, *, at: When | None = None, known_at: KnownAt | None = None) -> Check:
         """Tests the constant rate and the prior."""
-        from ledger.queries.check import check
-
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return check(view, population, at_us)
+            return analysis.check.check(view, population, at_us)
 
     def compare(self, *populations: str, at: When | None = None, known_at: KnownAt | None = None) -> Comparison:
         """Sets the first population against each of the others."""
-        from ledger.queries.compare import compare
-
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return compare(view, populations, at_us)
+            return analysis.compare.compare(view, populations, at_us)
 
     # Auditing
 
@@ -388,56 +311,41 @@ class Ledger:
         limit: int | None = None,
     ) -> Iterator[LogEntry]:
         """Events in order, voided ones too. `limit` keeps the first few after `since`, or else the last few."""
-        from ledger.queries.log import search
-
         with self._handle.viewing() as (view, _):
             after = None if since is None else resolve(view.transaction, self._handle.clock, since)[0]
-            yield from search(view, population, unit, kind, batch, after, limit)
+            yield from audit.log.search(view, population, unit, kind, batch, after, limit)
 
     def held(self, *, known_at: KnownAt | None = None) -> list[HeldEntry]:
-        from ledger.queries.held import held
-
         with self._handle.viewing(known_at=known_at) as (view, _):
-            return held(view)
+            return status.held.held(view)
 
     def rejected(self, *, known_at: KnownAt | None = None) -> list[RejectedEntry]:
-        from ledger.queries.held import rejected
-
         with self._handle.viewing(known_at=known_at) as (view, _):
-            return rejected(view)
+            return status.held.rejected(view)
 
     def unit(
         self, unit: str, *, population: str | None = None, at: When | None = None, known_at: KnownAt | None = None
     ) -> list[UnitHistory]:
         """A unit's runs: one history for each population that has a unit of this name."""
-        from ledger.queries.history import histories
-
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return histories(view, unit, population, at_us)
+            return audit.history.histories(view, unit, population, at_us)
 
     def explain(
         self, population: str, *, since: str, at: When | None = None, known_at: KnownAt | None = None
     ) -> Explanation:
         """From the snapshot `since` to `at`: then + corrections + new evidence + settings = now."""
-        from ledger.queries.explain import explain
-        from ledger.queries.snapshots import find
-
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return explain(view, population, find(view.transaction, since), at_us)
+            return audit.explain.explain(view, population, find(view.transaction, since), at_us)
 
     def verify(self, *, head: str | None = None) -> Verification:
         """Checks the chain, the guards and all that is derived. `head` is a "SEQ:HASH" kept elsewhere."""
-        from ledger.queries.verify import verify
-
         with self._handle.database.reading() as transaction:
-            return verify(transaction, head)
+            return audit.verify.verify(transaction, head)
 
     def rebuild(self) -> None:
         """Makes the derived tables again from the events."""
-        from ledger.store.replay import rebuild
-
         with self._handle.database.writing() as transaction:
-            rebuild(transaction)
+            store.replay.rebuild(transaction)
 
     def export(
         self,
@@ -451,21 +359,13 @@ class Ledger:
 
         That is the default, unless the path ends in .csv.
         """
-        from ledger.queries.export import chosen_format, write_export
-
-        chosen = chosen_format(format, out, narrowed=bool(populations) or at is not None)
+        chosen = audit.export.chosen_format(format, out, narrowed=bool(populations) or at is not None)
         with self._handle.viewing(at) as (view, at_us):
-            write_export(view, out, chosen, _listed(populations), at_us)
+            audit.export.write_export(view, out, chosen, _listed(populations), at_us)
 
     def restore(self, file: Source, *, progress: Callable[[float], None] | None = None) -> Verification:
         """Fills an empty ledger from an export, with the same seq, hashes and snapshots."""
-        from ledger.ingest.inputs import open_input
-        from ledger.ingest.restore import restore
-
-        with ExitStack() as stack:
-            source = open_input(file, stack)
-            with self._handle.database.writing() as transaction:
-                return restore(transaction, source, progress)
+        return recording.restoring.restore(self._handle, file, progress)
 
 
 def handle_of(book: Ledger) -> Handle:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ledger.bayes.gamma import Gamma
     from ledger.bayes.planning import plan
     from ledger.bayes.predicting import predict
-    from ledger.bayes.stepping import steps
+    from ledger.bayes.step_stress import steps
     from ledger.bayes.studying import study
     from ledger.bayes.trust import classical_mtbf_interval, classical_mtbf_lower, confidence_any_time
     from ledger.bayes.uniform import Uniform
@@ -32,7 +32,7 @@ else:
             "gamma": "Gamma",
             "planning": "plan",
             "predicting": "predict",
-            "stepping": "steps",
+            "step_stress": "steps",
             "studying": "study",
             "trust": "classical_mtbf_interval classical_mtbf_lower confidence_any_time",
             "uniform": "Uniform",

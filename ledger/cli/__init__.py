@@ -1,28 +1,15 @@
-"""The command line: parse, call, print. Commands import what they use, so that `--help` is quick."""
+"""The command line: parse, call, print."""
 
 import gc
 
 import click
 
-from ledger.cli import (
-    audit,
-    corrections,
-    deciding,
-    demo,
-    ingest,
-    keeping,
-    population,
-    record,
-    report,
-    snapshot,
-    status,
-    streams,
-)
-from ledger.cli.base import Group
+from ledger import __version__
+from ledger.cli.menu import Menu
 
 
-@click.group("ledger", cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="magnet-ledger", prog_name="magnet-ledger")
+@click.group("ledger", cls=Menu, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="magnet-ledger")
 def cli() -> None:
     """The book of record for life tests: events in, confidence out.
 
@@ -32,35 +19,6 @@ def cli() -> None:
       ledger ingest stand-a.csv --population dipole
       ledger status
     """
-
-
-for command in (
-    audit.audit,
-    corrections.correct,
-    corrections.void,
-    deciding.check,
-    deciding.compare,
-    deciding.plan,
-    deciding.predict,
-    deciding.steps,
-    deciding.study,
-    deciding.weibull,
-    demo.demo,
-    ingest.ingest,
-    keeping.export,
-    keeping.init,
-    keeping.rebuild,
-    keeping.restore,
-    keeping.upgrade,
-    population.population,
-    record.record,
-    report.report,
-    snapshot.snapshot,
-    status.status,
-    streams.listen,
-    streams.serve,
-):
-    cli.add_command(command)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """Printing. Results go to stdout and all else to stderr; users' text never reaches a terminal raw."""
 
+import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-if TYPE_CHECKING:
-    from datetime import datetime
+from ledger import prose
+from ledger.model.wording import printable
+from ledger.prose.parts import Aside, Figures, Lead, Part, Table
 
+if TYPE_CHECKING:
     from ledger.recording.intake import Receipt
 
 
 def say(*lines: str, bold: bool = False, err: bool = False) -> None:
-    from ledger.model.wording import printable
-
     encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
     for line in lines:
         text = printable(line).encode(encoding, "backslashreplace").decode(encoding)
@@ -26,14 +27,8 @@ def note(*lines: str) -> None:
     say(*lines, err=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    note(*(f"Warning: {warning}" for warning in warnings))
-
-
 def json_text(value: object, indent: int | None = 2) -> str:
-    import json
-
-    from pydantic_core import to_jsonable_python
+    from pydantic_core import to_jsonable_python  # --help needs none of it
 
     return json.dumps(to_jsonable_python(value, inf_nan_mode="null"), indent=indent, allow_nan=False)
 
@@ -42,24 +37,35 @@ def say_json(value: object) -> None:
     click.echo(json_text(value))
 
 
-def say_figures(rows: Sequence[tuple[str, str]]) -> None:
-    say(*figure_lines(rows))
+def answer(result: object, words: Iterable[Part], as_json: bool) -> None:
+    """JSON takes the place of the words, but not of their notes and warnings."""
+    if as_json:
+        say_json(result)
+    show(part for part in words if not as_json or isinstance(part, Aside))
 
 
-def figure_lines(rows: Sequence[tuple[str, str]]) -> list[str]:
-    width = max(len(label) for label, _ in rows)
-    return [f"  {label:<{width}}  {value}" for label, value in rows]
+def show(parts: Iterable[Part]) -> None:
+    for part in parts:
+        for line, bold in lines_of(part):
+            say(line, bold=bold, err=isinstance(part, Aside))
 
 
-def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A header that begins with > is of a column of numbers."""
+def lines_of(part: Part) -> list[tuple[str, bool]]:
+    """Each with whether it is bold."""
+    if isinstance(part, Figures):
+        width = max(len(label) for label, _ in part.rows)
+        return [(f"  {label:<{width}}  {value}", False) for label, value in part.rows]
+    if isinstance(part, Table):
+        return [(line, number == 0) for number, line in enumerate(_table_lines(*part))]
+    return [(part, False) if isinstance(part, str) else (part.text, isinstance(part, Lead))]
+
+
+def _table_lines(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
+    from rich import table as tables  # rich is slow to load, and status needs none of it
     from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
 
-    from ledger.model.wording import printable
-
-    table = Table(box=None, pad_edge=False)
+    table = tables.Table(box=None, pad_edge=False)
     for header in headers:
         table.add_column(
             Text(printable(header.lstrip(">"))), justify="right" if header.startswith(">") else "left", overflow="fold"
@@ -69,52 +75,12 @@ def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     console = Console(width=None if sys.stdout.isatty() else 10_000, color_system=None)
     with console.capture() as captured:
         console.print(table)
-    header, *body = [f"  {line}".rstrip() for line in captured.get().splitlines()]
-    say(header, bold=True)
-    say(*body)
-
-
-def shown_time(instant: "datetime | None") -> str:
-    from ledger.cli.base import setting
-    from ledger.model.instants import WallClock
-    from ledger.model.wording import moment
-
-    return "" if instant is None else moment(instant, WallClock(setting("tz")).zone)
+    return [f"  {line}".rstrip() for line in captured.get().splitlines()]
 
 
 def say_receipt(receipt: "Receipt", as_json: bool, nothing: str = "Nothing new to record.") -> None:
-    from ledger.model.wording import exact_amount, plural
-
-    note(*receipt.notes)
-    warn(receipt.warnings)
-    if as_json:
-        say_json(receipt)
-        return
-    dry = receipt.changes is not None
-    done = [
-        f"{verb} {plural(count, noun)}"
-        for verb, count, noun in [
-            ("would record" if dry else "recorded", receipt.appended, "event"),
-            ("would void" if dry else "voided", receipt.voided, "event"),
-            ("would skip" if dry else "skipped", receipt.duplicates, "duplicate"),
-        ]
-        if count
-    ]
-    text = ", ".join(done).capitalize()
-    if dry:
-        say(f"{text or 'It holds no events'}. Nothing was written.")
-    elif receipt.batch is None:
-        say(f"{nothing} {text}." if text else nothing)
-    else:
-        say(f"{text} (batch {receipt.batch}, up to seq {receipt.seq}).")
-    if receipt.changes:
-        say_table(
-            ["population", ">change in failures", ">change in exposure"],
-            [
-                (c.population, f"{c.failures:+,}", "+" * (c.exposure > 0) + exact_amount(c.exposure, c.exposure_unit))
-                for c in receipt.changes
-            ],
-        )
+    show(prose.receipts.asides(receipt))
+    answer(receipt, prose.receipts.recorded(receipt, nothing), as_json)
 
 
 @contextmanager

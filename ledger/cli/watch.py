@@ -8,12 +8,12 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from ledger.cli.base import until_signalled
-from ledger.cli.output import json_text, note, say, shown_time
-from ledger.cli.status import status_lines, warnings_of
+from ledger import prose
+from ledger.cli.context import shown_time, until_signalled
+from ledger.cli.output import json_text, lines_of, note, say
 from ledger.model.errors import UnavailableError
 from ledger.model.wording import printable
-from ledger.queries.status import Status
+from ledger.queries.status.populations import Status
 
 _EVERY_SECONDS = 1
 
@@ -27,7 +27,7 @@ def watch(ask: Callable[[], Status], as_json: bool) -> None:
         Live(console=Console(), screen=True, auto_refresh=False) if redraws else nullcontext() as live,
     ):
         while True:
-            lines = status_lines(status) + [(f"Warning: {warning}", False) for warning in warnings_of(status)]
+            lines = [line for part in prose.status.status(status, shown_time) for line in lines_of(part)]
             if live:
                 banner = [(lost, True), ("", False)] if lost else []
                 lines = [*banner, *lines, ("Ctrl-C stops.", False)]

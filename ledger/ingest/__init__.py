@@ -1,1 +1,10 @@
-"""Outside bytes to events: files, followed files, MQTT messages and exports."""
+"""Bytes to events. It knows nothing of any ledger, so that it can run on a stand's own computer."""
+
+from typing import TYPE_CHECKING
+
+from ledger.model.lazy import submodules
+
+if TYPE_CHECKING:
+    from ledger.ingest import prior_cells  # noqa: F401
+else:
+    __getattr__ = submodules(__name__)

@@ -1,92 +1,188 @@
-"""Ingesting files: all of them in one transaction, or none."""
+"""Telling a file's format by its content, and a reader for each."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
 
+from ledger.ingest.converter import find_layout
+from ledger.ingest.formats.encodings import Encoding, find_encoding
+from ledger.ingest.formats.inputs import Input, LineError, lines_of
+from ledger.ingest.formats.json_records import Document, is_document, is_json, parse_record
+from ledger.ingest.formats.splitting import Delimited, Raw
+from ledger.ingest.formats.workbooks import column_letters, is_workbook, read_workbook
+from ledger.ingest.objects import ObjectReader
+from ledger.ingest.options import ReadOptions
 from ledger.ingest.reader import Reader
-from ledger.model.errors import InputError, quoted
-from ledger.model.instants import now_us
-from ledger.queries.tallies import tallies
-from ledger.recording.intake import Change, Entry, Intake, Receipt
-from ledger.recording.sources import SourceUpdate
-from ledger.reducer.tally import Tally
-from ledger.store.transaction import chunks
-from ledger.store.view import View
+from ledger.ingest.tables.finding import HEAD_ROWS, NoTableError, Refuse, Table, data_rows, find_table, find_text_table
+from ledger.ingest.tables.layout import SAMPLE_ROWS, Layout, Row
+from ledger.model.errors import InputError, Problems, quoted
+from ledger.model.events import Entry
+from ledger.model.wording import some
 
-Progress = Callable[[float], None]  # the share that is done
+_BLOCK = 100  # JSON records that are first tried together
+_JSON_BELOW = re.compile(r'.*\n\s*(\[\s*)?\{\s*"')
 
 
-def source_names(readers: Sequence[Reader], sheet: str | None, source: str | None, replace: bool) -> list[str]:
-    if replace and source is None and not all(reader.source.named for reader in readers):
-        raise InputError("--replace needs --source when it reads a pipe, which has no name of its own.")
-    names = [source or os.path.basename(reader.source.name) + (f"#{sheet}" if sheet else "") for reader in readers]
-    if len({reader.source.path.resolve() for reader in readers}) < len(readers):
-        raise InputError("A file is named twice.")
-    if replace and source is None and len(set(names)) < len(names):
-        raise InputError(
-            f"Two files are called {quoted(max(names, key=names.count))}. Replace one at a time, with --source."
-        )
-    return names
-
-
-def ingest(
-    intake: Intake,
-    readers: Sequence[Reader],
-    names: Sequence[str],
-    *,
-    named: bool,
-    replace: bool,
-    dry_run: bool,
-    progress: Progress | None,
-) -> Receipt:
-    """`named` says that the user chose one source's name for all the files."""
-    at_us = now_us()
-    before = _tallies(View(intake.transaction), at_us) if dry_run else {}
-    groups = [readers] if named else [[reader] for reader in readers]
-    done = 0
-    for name, group in zip(names, groups, strict=False):
-        with closing(SourceUpdate(intake, name, replace=replace)) as update:
-            for reader in group:
-                entries = reader.entries(intake.problems)
-                if progress:
-                    entries = _reporting(entries, reader, progress, done, len(readers))
-                update.take(entries, reader.place)
-                intake.notes += [note for note in reader.notes() if note not in intake.notes]
-                intake.warnings += reader.warnings
-                done += 1
-            if update.has_rows and not named and names.count(name) > 1:
-                intake.problems.add(name, "two files have this name. Ingest them one at a time, each with --source.")
-            if not intake.problems.found:
-                update.finish(named=named, beside=names)
-    receipt = intake.finish()
-    if not dry_run:
-        return receipt
-    intake.transaction.abandon()
-    view = View(intake.transaction)
-    after, changes = _tallies(view, at_us), []
-    for population in sorted(before.keys() | after.keys()):
-        settings = view.settings(population)
-        change = after.get(population, Tally()) - before.get(population, Tally())
-        if change.amounts:
-            evidence = change.weighed(settings)
-            changes.append(
-                Change(
-                    population=population,
-                    exposure_unit=settings.exposure_unit,
-                    failures=evidence.failures,
-                    exposure=float(evidence.exposure),
-                )
+def open_reader(source: Input, options: ReadOptions, tz: str | None, *, may_be_empty: bool) -> Reader:
+    """Settles the format and the layout. Raises InputError if the file as a whole cannot be read."""
+    with source.binary() as stream:
+        start = stream.read(4096)
+    try:
+        if is_workbook(start):
+            return _WorkbookReader(source, options, tz)
+        with source.binary() as stream:
+            encoding = find_encoding(stream, options.encoding)
+        with source.text(encoding) as text:
+            opening = text.read(4096)
+        if "\0" in opening[:200]:
+            raise InputError(f"{source.name}: it is neither text nor a workbook.")
+        if opening.startswith('{"magnet-ledger"'):
+            raise InputError(f"{source.name}: it is an export of a whole ledger. Use `ledger restore`.")
+        if not (opening.strip() or may_be_empty):
+            raise InputError(
+                f"{source.name}: it is empty, as after a failed save. To void all of a source, void its batches."
             )
-    notes = [note.replace("Created the", "It would create the", 1) for note in receipt.notes]
-    return receipt.model_copy(update={"changes": changes, "batch": None, "notes": notes})
+        if is_json(opening) or not opening.strip():
+            reader: Reader = _JsonReader(source, options, tz, encoding, is_document(opening))
+        elif _JSON_BELOW.match(opening):
+            raise LineError(1, "the lines below are JSON, but this one is not. Remove it.")
+        else:
+            reader = _TextReader(source, options, tz, encoding)
+    except LineError as error:
+        raise InputError(f"{source.name}, line {error.line}: {error}") from None
+    reader.form.append(encoding.name)
+    if not opening.strip():
+        reader.warnings.append(f"{source.name} is empty.")
+    if encoding.guessed_from:
+        reader.warnings.append(
+            f"{source.name} is not UTF-8, so it was read as {encoding.name}. "
+            f"If {quoted(encoding.guessed_from)} is misspelt, ingest it with --encoding and --replace."
+        )
+    return reader
 
 
-def _tallies(view: View, at_us: int) -> dict[str, Tally]:
-    return tallies(view, view.populations, at_us, confirming=False)
+class _TextReader(Reader):
+    def __init__(self, source: Input, options: ReadOptions, tz: str | None, encoding: Encoding) -> None:
+        with source.text(encoding) as text:
+            self._found = find_text_table(list(islice(lines_of(text), HEAD_ROWS)), options, find_layout)
+        super().__init__(source, options, tz, point_is_decimal=self._found.splitter == Delimited(","))
+        self._encoding = encoding
+        self.form += [str(self._found.splitter), *_header_place(self._found.table, "line")]
+
+    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+        table = self._found.table
+        with self.source.text(self._encoding) as text:
+            lines = islice(lines_of(text), table.first_line - 1, None)
+            yield from data_rows(table, self._found.rows(lines, table.first_line), refuse)
+
+    def _layouts(self) -> list[Layout]:
+        return [self._found.table.layout]
 
 
-def _reporting(entries: Iterable[Entry], reader: Reader, progress: Progress, done: int, files: int) -> Iterator[Entry]:
-    for chunk in chunks(entries):
-        yield from chunk
-        progress((done + reader.source.share_read) / files)
+class _WorkbookReader(Reader):
+    def __init__(self, source: Input, options: ReadOptions, tz: str | None) -> None:
+        workbook = read_workbook(source)
+        if workbook.counts_from_1904 and options.epoch == "excel":
+            options = options.model_copy(update={"epoch": "excel-1904"})
+        super().__init__(source, options, tz, point_is_decimal=False)
+        name, self._table = _choose_sheet(source.name, workbook.sheets, options)
+        self._raw = [row for row in workbook.sheets[name] if row.line >= self._table.first_line]
+        self.form += [f"sheet {quoted(name)}", *_header_place(self._table, "row")]
+        if options.sheet is None and (others := [quoted(other) for other in workbook.sheets if other != name]):
+            self.warnings.append(f"{source.name}: found no table in {some(others)}. To read one, pass --sheet.")
+
+    def place(self, line: int, column: int | None = None) -> str:
+        return f"{self.source.name}, " + (f"row {line}" if column is None else f"cell {column_letters(column)}{line}")
+
+    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+        return data_rows(self._table, self._raw, refuse)
+
+    def _layouts(self) -> list[Layout]:
+        return [self._table.layout]
+
+
+def _choose_sheet(file: str, sheets: dict[str, list[Raw]], options: ReadOptions) -> tuple[str, Table]:
+    names = [name for name in sheets if options.sheet in (None, name)]
+    listed = some([quoted(name) for name in sheets], 10)
+    if not names:
+        wanted = f"no sheet {quoted(options.sheet)} with anything in it. It has {listed}" if sheets else "nothing in it"
+        raise InputError(f"{file}: there is {wanted}.")
+    found: dict[str, Table | LineError] = {}
+    for name in names:
+        try:
+            found[name] = find_table(sheets[name][:HEAD_ROWS], options, find_layout)
+        except LineError as error:
+            found[name] = error
+    tables = [name for name in names if not isinstance(found[name], NoTableError)]
+    if len(tables) > 1:
+        raise InputError(f"{file}: more than one sheet holds a table. Choose from {listed} with --sheet.")
+    name = (tables or names)[0]
+    if isinstance(table := found[name], LineError):
+        raise InputError(f"{file}, sheet {quoted(name)}, row {table.line}: {table}")
+    return name, table
+
+
+def _header_place(table: Table, noun: str) -> list[str]:
+    return (
+        []
+        if table.header_line == 1
+        else [f"header on {noun} {table.header_line}" if table.header_line else "no header"]
+    )
+
+
+class _JsonReader(Reader):
+    def __init__(self, source: Input, options: ReadOptions, tz: str | None, encoding: Encoding, document: bool) -> None:
+        super().__init__(source, options, tz, point_is_decimal=True)
+        self._encoding, self._document = encoding, document
+        self.form.append("JSON" if document else "JSON Lines")
+        sample: list[dict[str, Any]] = []
+        with suppress(InputError):  # it will be reported in its turn
+            sample.extend(parse_record(text) for _, text in islice(self._texts(), SAMPLE_ROWS))
+        self._objects = ObjectReader(self._converter, sample)
+
+    def _texts(self) -> Iterator[tuple[int, str]]:
+        with self.source.text(self._encoding) as stream:
+            if self._document:
+                yield from Document(stream).records()
+                return
+            for numbered in enumerate(lines_of(stream), 1):
+                if numbered[1][:1] == "{" or numbered[1].strip(" \t\r\n\x1a"):
+                    yield numbered
+
+    def _entries(self, problems: Problems) -> Iterator[Entry]:
+        records = self._texts()
+        while not problems.full:
+            block: list[tuple[int, str]] = []
+            try:
+                block.extend(islice(records, _BLOCK))
+            except LineError:
+                yield from self._each(block, problems)
+                raise
+            if not block:
+                return
+            lines, texts = zip(*block, strict=True)
+            events = self._objects.natives(texts)
+            yield from zip(events, lines, strict=True) if events else self._each(block, problems)
+
+    def _each(self, block: Iterable[tuple[int, str]], problems: Problems) -> Iterator[Entry]:
+        for line, text in block:
+            try:
+                found = self._objects.read(text)
+            except InputError as error:
+                problems.add(self.place(line), str(error))
+            else:
+                events = self._convert(Row(line, *found), problems) if isinstance(found, tuple) else [found]
+                yield from ((event, line) for event in events)
+            if problems.full:
+                return
+
+    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+        for line, text in self._texts():
+            with suppress(InputError):
+                record = parse_record(text)
+                yield Row(line, self._objects.layout(record), list(record.values()))
+
+    def _layouts(self) -> list[Layout]:
+        return list(self._objects.layouts.values())

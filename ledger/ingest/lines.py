@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from ledger.ingest.cells import text_of
-from ledger.ingest.encodings import guess_code_page, marked_encoding
-from ledger.ingest.inputs import LINE_TOO_LONG, LineError, line_fault
+from ledger.ingest.converter import find_layout
+from ledger.ingest.formats.encodings import guess_code_page, marked_encoding
+from ledger.ingest.formats.inputs import LINE_TOO_LONG, LineError, line_fault
+from ledger.ingest.messages import Item, MessageReader, admitted
 from ledger.ingest.options import ReadOptions
-from ledger.ingest.stream import Item, MessageReader, admitted
-from ledger.ingest.tables import MOST_TITLE_ROWS, TextTable, data_rows, find_text_table, says_what_happened
+from ledger.ingest.tables.finding import MOST_TITLE_ROWS, TextTable, data_rows, find_text_table, says_what_happened
+from ledger.ingest.values.cells import text_of
 from ledger.model.errors import InputError
 from ledger.model.fields import MAX_EVENT_BYTES
 
@@ -42,7 +43,7 @@ class LineReader:
 
     @property
     def assumed_utc(self) -> bool:
-        return self._messages.converter.clock.assumed_utc
+        return self._messages.clock.assumed_utc
 
     def feed(self, data: bytes) -> tuple[list[Item], int]:
         """The items of the complete lines in `data`, and how many bytes those took."""
@@ -76,7 +77,7 @@ class LineReader:
                 items = [Item(self.position.line + 1, text, cause="the file ended in the middle of this line.")]
         if self._table is None and self.position.head:
             try:
-                find_text_table(self.position.head, self._options)
+                find_text_table(self.position.head, self._options, find_layout)
             except LineError as error:
                 items += self._give_up_on_head(str(error))
         return items
@@ -142,7 +143,7 @@ class LineReader:
 
     def _find(self, head: list[str]) -> TextTable | None:
         """None until a row of data has come, since that shows what some headers mean."""
-        found = find_text_table(head, self._options) if head else None
+        found = find_text_table(head, self._options, find_layout) if head else None
         return found if found and found.table.first_line <= len(head) else None
 
     def _give_up_on_head(self, cause: str) -> list[Item]:

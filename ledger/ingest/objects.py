@@ -7,11 +7,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ledger.ingest.cells import Cells
-from ledger.ingest.inputs import line_fault
-from ledger.ingest.json_records import parse_record
-from ledger.ingest.layout import Layout, find_layout
-from ledger.ingest.rows import Converter
+from ledger.ingest.converter import Converter, find_layout
+from ledger.ingest.formats.inputs import line_fault
+from ledger.ingest.formats.json_records import parse_record
+from ledger.ingest.tables.layout import Layout
+from ledger.ingest.values.cells import Cells
 from ledger.model.errors import InputError
 from ledger.model.events import EVENT_TYPES, STAND_KINDS, Event, any_event, parse_event
 from ledger.model.fields import MAX_EVENT_BYTES
@@ -28,7 +28,7 @@ class ObjectReader:
         self._converter = converter
         self._sample = sample
         self._validate = any_event().validator.validate_json
-        options = converter.options
+        options = converter.reader.options
         self._may_be_native = not (options.columns or options.ignore_columns or options.outcome)
         self._defaults = [field for field in ("population", "stand") if getattr(options, field)]
         self.layouts: dict[tuple[str, ...], Layout] = {}
@@ -68,7 +68,7 @@ class ObjectReader:
         kind = record.get("kind")
         if not isinstance(kind, str) or kind not in EVENT_TYPES or kind in STAND_KINDS:
             return None
-        population = self._converter.options.population
+        population = self._converter.reader.options.population
         return parse_event({"population": population} | record if population and kind != "void" else record)
 
     def layout(self, record: Mapping[str, Any]) -> Layout:
@@ -77,5 +77,5 @@ class ObjectReader:
             if len(self.layouts) >= _MOST_LAYOUTS:
                 self.layouts.clear()
             alike = [list(other.values()) for other in (record, *self._sample) if tuple(other) == keys]
-            self.layouts[keys] = find_layout(keys, alike, self._converter.options, keyed=True)
+            self.layouts[keys] = find_layout(self._converter.reader.options, keys, alike, keyed=True)
         return self.layouts[keys]

@@ -3,18 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from ledger.ingest.cells import CellError
-from ledger.ingest.inputs import Input, LineError
-from ledger.ingest.layout import Layout
+from ledger.ingest.converter import Converter
+from ledger.ingest.formats.inputs import Input, LineError
 from ledger.ingest.options import ReadOptions
-from ledger.ingest.rows import Converter
-from ledger.ingest.survey import Row, Survey
-from ledger.ingest.tables import Refuse
-from ledger.ingest.totals import Totals, is_footer
+from ledger.ingest.shapes import SHAPES
+from ledger.ingest.tables.finding import Refuse
+from ledger.ingest.tables.layout import Layout, Row
+from ledger.ingest.tables.survey import Survey
+from ledger.ingest.tables.totals import Totals, is_footer
+from ledger.ingest.values.cells import CellError
 from ledger.model.errors import InputError, Problems, quoted
-from ledger.model.events import Event
+from ledger.model.events import Entry, Event
 from ledger.model.wording import plural, some
-from ledger.recording.intake import Entry
 
 
 class Reader(ABC):
@@ -68,12 +68,12 @@ class Reader(ABC):
 
     def notes(self) -> list[str]:
         """How the file was read. Complete only once it has been."""
-        converter, layouts = self._converter, self._layouts()
-        shapes = list(dict.fromkeys(layout.shape for layout in layouts)) or ["an event log"]
+        reader, layouts = self._converter.reader, self._layouts()
+        shapes = list(dict.fromkeys(SHAPES[layout.shape].title for layout in layouts)) or [SHAPES["log"].title]
         said = [
             *self.form,
-            *converter.decisions,
-            *(f"{quoted(w)} as a {m}" for w, m in converter.words.inferred.items()),
+            *reader.decisions,
+            *(f"{quoted(w)} as a {m}" for w, m in reader.words.inferred.items()),
         ]
         notes = [f"{self.source.name}: read as {' and '.join(shapes)} ({'; '.join(said)})."]
         mapped = {
@@ -87,11 +87,11 @@ class Reader(ABC):
             notes.append(f"{self.source.name}: took {', '.join(mapped)}.")
         if ignored:
             notes.append(f"{self.source.name}: ignored {plural(len(ignored), 'column')}: {some(ignored, 20)}.")
-        if converter.words.unused and converter.words.inferred:
-            self.warnings.append(f"{self.source.name}: no row has the value {quoted(min(converter.words.unused))}.")
+        if reader.words.unused and reader.words.inferred:
+            self.warnings.append(f"{self.source.name}: no row has the value {quoted(min(reader.words.unused))}.")
         if self._totals.last_adds_up:
             self.warnings.append(
                 f"{self.source.name}: the last row is the sum of the others, and was counted. "
                 "If it is their total, remove it and ingest with --replace."
             )
-        return [*notes, converter.clock.ASSUMED_UTC] if converter.clock.assumed_utc else notes
+        return [*notes, reader.clock.ASSUMED_UTC] if reader.clock.assumed_utc else notes

@@ -81,7 +81,7 @@ def quoted(value: object, limit: int = 80) -> str:
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence with a leading space, or nothing when no choice is close."""
-    from difflib import get_close_matches
+    from difflib import get_close_matches  # every command loads this module, and few need this
 
     by_lower = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word.lower()[:200], by_lower, n=1)

@@ -202,6 +202,7 @@ class Rejected(_Event):
 UnitEvent = Start | Failure | Withdrawal | Stress | Reading
 StandEvent = UnitEvent | Heartbeat | Lifetime | Summary
 Event = StandEvent | Population | Void | Rejected
+Entry = tuple[Event, int]  # with the line that it came from
 
 EVENT_TYPES: dict[str, type[Event]] = {model.__name__.lower(): model for model in get_args(Event)}
 STAND_KINDS = tuple(model.__name__.lower() for model in get_args(StandEvent))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
+from shlex import quote
 
 from ledger.model.quantities import HOURS, YEAR_HOURS
 
@@ -102,6 +103,4 @@ def moment(instant: datetime, zone: tzinfo = UTC) -> str:
 
 
 def shell_word(text: str) -> str:
-    from shlex import quote
-
     return quote(text)

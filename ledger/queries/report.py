@@ -9,16 +9,16 @@ from ledger.model.instants import HOUR_US, from_us, stamp
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import plural, shell_word, span
-from ledger.queries import check, forecasts
-from ledger.queries.assessment import PopulationStatus
-from ledger.queries.explain import Explanation, explain
-from ledger.queries.forecasts import DatedPlan, Subject, date_after
-from ledger.queries.held import HeldEntry, RejectedEntry, held_entry, rejected
-from ledger.queries.snapshots import Frozen
-from ledger.queries.stands import Stand, stands
-from ledger.queries.status import status
-from ledger.queries.tallies import tallies
-from ledger.queries.timeline import timeline
+from ledger.queries.analysis import check, forecasts
+from ledger.queries.analysis.forecasts import DatedPlan, Subject, date_after
+from ledger.queries.analysis.timeline import timeline
+from ledger.queries.audit.explain import Explanation, explain
+from ledger.queries.status.assessment import PopulationStatus
+from ledger.queries.status.frozen import Frozen
+from ledger.queries.status.held import HeldEntry, RejectedEntry, held_entry, rejected
+from ledger.queries.status.populations import status
+from ledger.queries.status.stands import Stand, stands
+from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 from ledger.reducer.tally import Tally
 from ledger.store.view import View

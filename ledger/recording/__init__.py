@@ -1,1 +1,10 @@
-"""The ways to change a ledger. Each is one transaction through `Intake`."""
+"""The ways to change a ledger. Each is one transaction."""
+
+from typing import TYPE_CHECKING
+
+from ledger.model.lazy import submodules
+
+if TYPE_CHECKING:
+    from ledger.recording import corrections, freezing, ingesting, manual, pauses, restoring, settings  # noqa: F401
+else:
+    __getattr__ = submodules(__name__)

@@ -11,7 +11,7 @@ from ledger.model.errors import InputError, NotFoundError, quoted
 from ledger.model.events import EVENT_TYPES, STAND_KINDS, UNIT_KINDS, Event, Void, parse_event
 from ledger.model.fields import checked_name
 from ledger.recording.intake import Intake, Receipt
-from ledger.recording.stands import pause_warnings
+from ledger.recording.pauses import pause_warnings
 from ledger.store import journal
 from ledger.store.append import default_id
 from ledger.store.journal import Stored

@@ -3,9 +3,10 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from getpass import getuser
 
 from ledger.model.instants import WallClock, When, now_us, to_us
-from ledger.queries.point import KnownAt, open_view
+from ledger.queries.status.point import KnownAt, open_view
 from ledger.recording.intake import Intake
 from ledger.store.database import Database
 from ledger.store.view import View
@@ -34,8 +35,6 @@ class Handle:
 
 
 def _login() -> str:
-    from getpass import getuser
-
     try:
         return getuser()
     except (OSError, KeyError):  # a container may run as a user with no name

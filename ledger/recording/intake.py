@@ -7,17 +7,16 @@ from difflib import SequenceMatcher
 from unicodedata import normalize
 
 from ledger.model.errors import InputError, Problems, quoted
-from ledger.model.events import Event
+from ledger.model.events import Entry, Event
 from ledger.model.results import Result
 from ledger.model.wording import plural, some
-from ledger.queries.held import HeldEntry, held_entry
+from ledger.queries.status.held import HeldEntry, held_entry
 from ledger.reducer.postings import existence
 from ledger.store import accounts, journal
 from ledger.store.append import Identify, Writer, default_id
 from ledger.store.transaction import Transaction, chunks
 from ledger.store.view import View
 
-Entry = tuple[Event, int]  # with its line
 Place = Callable[[int], str]  # a line, in words
 _MOST_NAMED = 5
 

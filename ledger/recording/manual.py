@@ -1,11 +1,14 @@
-"""Events typed by hand."""
+"""Events typed by hand, or handed over by a program."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from ledger.model.errors import InputError, did_you_mean, quoted
-from ledger.model.events import STAND_KINDS, Lifetime, Start, parse_event
+from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Lifetime, Start, parse_event
 from ledger.model.fields import checked_name
+from ledger.model.instants import from_us
 from ledger.model.wording import some
+from ledger.recording.handle import Handle
 from ledger.recording.intake import Intake, Receipt
 from ledger.recording.overlaps import warn_of_second_lives
 from ledger.reducer.postings import RUNNING
@@ -13,7 +16,23 @@ from ledger.store import units as stored_units
 from ledger.store.view import View
 
 
-def record(intake: Intake, kind: str, units: Sequence[str], fields: Mapping[str, object], *, hold: bool) -> Receipt:
+def append(handle: Handle, events: Iterable[Event], source: str) -> Receipt:
+    listed = list(events)  # so that the write lock never waits on the caller's generator
+    if not all(hasattr(event, "kind") for event in listed):
+        raise InputError("append takes a list of events, such as [Start(...), Failure(...)].")
+    with handle.writing() as intake:
+        intake.append(source, listed, "event {} of the list".format)
+        return intake.finish()
+
+
+def record(handle: Handle, kind: str, units: Sequence[str], fields: dict[str, Any], *, hold: bool) -> Receipt:
+    if fields.get("at") is not None or kind not in TABLE_KINDS:
+        fields["at"] = from_us(handle.instant_us(fields.get("at")))
+    with handle.writing() as intake:
+        return _record(intake, kind, units, fields, hold=hold)
+
+
+def _record(intake: Intake, kind: str, units: Sequence[str], fields: Mapping[str, object], *, hold: bool) -> Receipt:
     """One event for each unit, or a single event if there are no units."""
     if kind not in STAND_KINDS:
         raise InputError(f"kind: {quoted(kind)} is not one of {', '.join(STAND_KINDS)}.")

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from itertools import product
 
+from ledger.ingest.multiset import Multiset
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, Event, Lifetime
@@ -14,7 +15,6 @@ from ledger.recording.intake import Intake
 from ledger.store import journal
 from ledger.store.journal import Stored
 from ledger.store.refold import UnitKey
-from ledger.store.scratch import Multiset
 from ledger.store.transaction import Transaction, chunks
 
 _NOT_FILES = ("record", "correct", "resume", "python")

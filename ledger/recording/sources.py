@@ -3,18 +3,18 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 
+from ledger.ingest.multiset import Multiset
 from ledger.model import canonical
 from ledger.model.errors import quoted
-from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Event, Void
+from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Entry, Event, Void
 from ledger.model.wording import plural, shell_word, some
 from ledger.recording.corrections import standing_for, vias, voids
-from ledger.recording.intake import Entry, Intake, Place
+from ledger.recording.intake import Intake, Place
 from ledger.recording.overlaps import EarlierTables, likeness, sources_of_units, warn_of_second_lives
 from ledger.store import journal
 from ledger.store.append import default_id
 from ledger.store.journal import Stored
 from ledger.store.refold import UnitKey
-from ledger.store.scratch import Multiset
 from ledger.store.transaction import CHUNK, chunks
 
 

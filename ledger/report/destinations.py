@@ -14,7 +14,7 @@ from ledger.model.errors import InputError, LedgerError, UnavailableError
 from ledger.model.files import atomically
 from ledger.model.instants import to_us
 from ledger.queries.report import Report
-from ledger.recording.snapshots import dated_name
+from ledger.recording.freezing import dated_name
 from ledger.report.rendering import Format, render
 
 TIMEOUT_SECONDS = 30

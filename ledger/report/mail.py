@@ -4,7 +4,6 @@ import os
 import re
 import smtplib
 import ssl
-from collections import Counter
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 from socket import gethostname
@@ -13,10 +12,10 @@ from urllib.parse import unquote, urlsplit
 from ledger.model.errors import InputError, UnavailableError, quoted
 from ledger.model.instants import WallClock, to_us
 from ledger.model.wording import printable
+from ledger.prose.report import compose, subject
 from ledger.queries.report import Report
-from ledger.recording.snapshots import dated_name
+from ledger.recording.freezing import dated_name
 from ledger.report.destinations import TIMEOUT_SECONDS, Destination
-from ledger.report.document import compose
 from ledger.report.rendering import fill, render
 
 _ADDRESS = re.compile(r"[\w.!#$%&'*+/^`{|}~-]+@[a-z0-9.-]+", re.IGNORECASE | re.ASCII)
@@ -68,16 +67,10 @@ class Mail(Destination):
         return f"Mailed {self.name}."
 
     def _message(self, report: Report, series: str | None) -> EmailMessage:
-        document = compose(report, WallClock(self._tz).zone, charts=False)
-        verdicts = [f"{section.name} {section.verdict}" for section in document.sections]
-        if len(verdicts) > 3:
-            verdicts = [
-                f"{count} {verdict}" for verdict, count in Counter(s.verdict for s in document.sections).items()
-            ]
-        subject = f"{series or 'Life test'} report, {document.at[:10]}: {', '.join(verdicts) or 'no populations yet'}"
+        document = compose(report, WallClock(self._tz).zone)
         message = EmailMessage()
         # The library would decode =?…?= as an encoded word, line breaks and all.
-        message["Subject"] = printable(subject).replace("=?", "= ?")
+        message["Subject"] = printable(subject(document, series)).replace("=?", "= ?")
         message["From"], message["To"] = self._sender, self.name
         message["Date"], message["Message-ID"] = formatdate(), make_msgid(domain=self._sender.partition("@")[2])
         message["Auto-Submitted"] = "auto-generated"

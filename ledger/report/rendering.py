@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import tzinfo
 from functools import cache
 from typing import Literal
 
@@ -11,8 +12,8 @@ from markupsafe import Markup
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import WallClock
 from ledger.model.wording import printable
+from ledger.prose.report import Document, compose, summary_lines
 from ledger.queries.report import Report
-from ledger.report.document import compose, summary_lines
 
 Format = Literal["html", "md", "json"]
 _MARKDOWN = re.compile(
@@ -30,7 +31,14 @@ def render(report: Report, format: Format = "html", *, tz: str | None = None) ->
         return json.dumps(report.model_dump(mode="json") | {"text": text}, indent=1) + "\n"
     if format not in ("html", "md"):
         raise InputError(f"{quoted(format)} is not a format. Choose html, md or json.")
-    return fill(f"report.{format}", document=compose(report, WallClock(tz).zone, charts=format == "html"))
+    zone = WallClock(tz).zone
+    return fill(f"report.{format}", document=charted(report, zone) if format == "html" else compose(report, zone))
+
+
+def charted(report: Report, zone: tzinfo) -> Document:
+    from ledger.report.charts import progress  # matplotlib is slow to load, and only HTML has charts
+
+    return compose(report, zone, progress.charts)
 
 
 def fill(template: str, **values: object) -> str:

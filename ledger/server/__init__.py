@@ -26,7 +26,7 @@ def serve(
 
     Off loopback, reading needs either token, unless `public`.
     """
-    try:
+    try:  # here, so that a missing extra is explained
         import uvicorn
 
         from ledger.server.access import Access

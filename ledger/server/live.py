@@ -3,7 +3,6 @@
 import base64
 import threading
 import time
-from collections.abc import Sized
 from functools import cache, lru_cache, partial
 from hashlib import sha256
 from importlib.resources import files
@@ -11,13 +10,12 @@ from urllib.parse import urlencode
 
 from ledger.book import Ledger, handle_of
 from ledger.model.wording import moment
-from ledger.queries import narrative
-from ledger.report.document import Block, compose
-from ledger.report.rendering import fill
+from ledger.prose.audit import unit_blocks
+from ledger.prose.parts import Block
+from ledger.report.rendering import charted, fill
 from ledger.store import journal
 
 _FRESH_SECONDS = 20  # while no event comes, exposure still grows
-_MOST_ROWS = 200
 
 
 class LivePage:
@@ -43,37 +41,12 @@ class LivePage:
         since = max(reversed(earlier), key=lambda snapshot: snapshot.at).name if earlier else None
         report = book.report(*filter(None, [population]), at=instant, since=since)
         title = "Life tests, on an earlier date" if at else "Life tests, live"
-        return page(title, query, document=compose(report, self._handle.clock.zone, charts=True))
+        return page(title, query, document=charted(report, self._handle.clock.zone))
 
     def _unit(self, population: str, unit: str, at: str) -> list[Block]:
-        show, blocks = partial(moment, zone=self._handle.clock.zone), []
-        for history in self._book.unit(unit, population=population or None, at=at or None):
-            rows = narrative.run_rows(history, show)
-            blocks.append(
-                Block(
-                    history.population,
-                    [narrative.unit_adds(history), *_note_if_cut(rows)],
-                    narrative.RUN_HEADERS,
-                    rows[-_MOST_ROWS:],
-                    wide=True,
-                )
-            )
-            if history.held:
-                items = [
-                    narrative.Bullet(None, f"seq {event.seq}: {event.reason}") for event in history.held[:_MOST_ROWS]
-                ]
-                blocks.append(
-                    Block(
-                        "Held, and not counted", items=narrative.cut(items, len(history.held)), urgent=True, wide=True
-                    )
-                )
-            events = narrative.event_rows(history.events[-_MOST_ROWS:], show)
-            blocks.append(Block("Its events", _note_if_cut(history.events), narrative.EVENT_HEADERS, events, wide=True))
-        return blocks
-
-
-def _note_if_cut(rows: Sized) -> list[str]:
-    return [f"These are the last {_MOST_ROWS}."] if len(rows) > _MOST_ROWS else []
+        show = partial(moment, zone=self._handle.clock.zone)
+        histories = self._book.unit(unit, population=population or None, at=at or None)
+        return [block for history in histories for block in unit_blocks(history, show)]
 
 
 def page(title: str, query: dict[str, str], **content: object) -> str:

@@ -8,9 +8,9 @@ from prometheus_client.registry import CollectorRegistry
 
 from ledger.book import Ledger, handle_of
 from ledger.model.wording import printable
-from ledger.queries.stands import stands
-from ledger.queries.status import status
-from ledger.queries.tallies import tallies
+from ledger.queries.status.populations import status
+from ledger.queries.status.stands import stands
+from ledger.queries.status.tallies import tallies
 
 # Gauges, not counters: a void can lower any of them.
 _OF_POPULATION = {

@@ -1,6 +1,5 @@
 """The routes: thin shells over the same results as the command line."""
 
-from importlib.metadata import version
 from typing import Any
 
 from fastapi import Depends, FastAPI, HTTPException, Request, Response
@@ -9,18 +8,20 @@ from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from pydantic import TypeAdapter
 from starlette.requests import ClientDisconnect
 
+from ledger import __version__
 from ledger.book import Ledger, handle_of
+from ledger.ingest.messages import MAX_REQUEST_BYTES, Item, MessageReader
 from ledger.ingest.options import read_options
-from ledger.ingest.stream import MAX_REQUEST_BYTES, Item, MessageReader, Sink
 from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError, quoted
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
-from ledger.queries.status import Status
+from ledger.prose.parts import Block
+from ledger.queries.status.populations import Status
 from ledger.recording.intake import Receipt
-from ledger.report.document import Block
 from ledger.server.access import Access
 from ledger.server.live import LivePage, page, security_policy
 from ledger.server.metrics import exposition
+from ledger.streams.sink import Sink
 
 _STATUS_CODES = ((ConflictError, 409), (InputError, 422), (NotFoundError, 404), (UnavailableError, 503))
 _POST_REFUSALS = {
@@ -42,7 +43,7 @@ class Health(Result):
 
 def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> FastAPI:
     # The interactive pages are left out: they load scripts from another host.
-    app = FastAPI(title="magnet-ledger", version=version("magnet-ledger"), docs_url=None, redoc_url=None)
+    app = FastAPI(title="magnet-ledger", version=__version__, docs_url=None, redoc_url=None)
     handle, live = handle_of(book), LivePage(book)
     reading = [Depends(access.to_read)]
 
@@ -142,7 +143,7 @@ def _receive(sink: Sink, reader: MessageReader, body: bytes, keep_rejected: bool
         if keep_rejected:
             sink.commit([Item(1, body.decode(errors="surrogateescape"), cause=" ".join(error.lines[:-1]))])
         raise
-    clock = reader.converter.clock
+    clock = reader.clock
     return receipt.model_copy(update={"notes": [*receipt.notes, clock.ASSUMED_UTC]}) if clock.assumed_utc else receipt
 
 

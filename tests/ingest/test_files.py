@@ -16,8 +16,9 @@ from hypothesis import strategies as st
 from ledger import InputError, Ledger
 from ledger.book import handle_of
 from ledger.ingest.lines import LineReader, Position
+from ledger.ingest.messages import MessageReader
 from ledger.ingest.options import ReadOptions
-from ledger.ingest.stream import MessageReader, Sink
+from ledger.streams.sink import Sink
 from tests.support.logbook import line, n_and_t, write
 
 CASES = Path(__file__).parent / "cases"

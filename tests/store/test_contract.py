@@ -10,7 +10,7 @@ import pytest
 from ledger import ConflictError, InputError, Ledger, Lifetime, NotFoundError, Start
 from ledger.book import handle_of
 from ledger.model.instants import HOUR_US, to_us
-from ledger.queries.tallies import tallies
+from ledger.queries.status.tallies import tallies
 from ledger.store import append, refold
 from tests.support.logbook import failure, heartbeat, hour, n_and_t, reading, sql, start, summary, withdrawal
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from ledger.model.errors import InputError, quoted
 from ledger.model.files import atomically
 from ledger.model.results import Result
-from ledger.report.charts import canvas, deciding
+from ledger.report.charts import analysis, canvas
 
 
 def plot(result: Result, path: str | os.PathLike[str]) -> None:
@@ -14,6 +14,6 @@ def plot(result: Result, path: str | os.PathLike[str]) -> None:
     format = Path(path).suffix.lower().lstrip(".")
     if format not in ("png", "svg"):
         raise InputError(f"{quoted(path)} must end in .png or .svg.")
-    picture = canvas.render(lambda figure: deciding.draw(result, figure), (10.5, 4.4), format)
+    picture = canvas.render(lambda figure: analysis.draw(result, figure), (10.5, 4.4), format)
     with atomically(path) as stream:
         stream.write(picture)

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ledger.model import wording
-from ledger.queries.beliefs import AnyBelief
+from ledger.queries.status.beliefs import AnyBelief
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0b63a8", "#c96a00", "#1b7f4b", "#b3261e", "#6b7280"
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#7b3fa0", GREY)

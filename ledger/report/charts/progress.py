@@ -11,8 +11,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
 from ledger.bayes.special import gamma_quantile
 from ledger.model import wording
-from ledger.queries.beliefs import AnyBelief
 from ledger.queries.report import PopulationReport
+from ledger.queries.status.beliefs import AnyBelief
 from ledger.report.charts.canvas import BLUE, GREEN, RED, beliefs, numbers, percents, render, say
 
 

@@ -1,0 +1,139 @@
+"""ledger audit"""
+
+from typing import Any
+
+import click
+
+from ledger import prose
+from ledger.cli.base import CHECK_SAID_NO, Group
+from ledger.cli.context import in_bulk, opened, shown_time
+from ledger.cli.options import (
+    json_option,
+    known_at_option,
+    population_argument,
+    population_option,
+    two_times,
+)
+from ledger.cli.output import answer, json_text, show
+from ledger.prose.parts import SCREENFUL
+
+
+@click.group(cls=Group)
+def audit() -> None:
+    """See what was recorded, why figures changed, and that nothing was edited.
+
+    \b
+    Example:
+      ledger audit explain dipole --since march-review
+    """
+
+
+@audit.command()
+@population_option("Only this population.")
+@click.option("--unit", metavar="NAME", help="Only this unit.")
+@click.option("--kind", metavar="KIND", help="Only this kind of event.")
+@click.option("--batch", type=int, metavar="N", help="Only this batch.")
+@click.option("--since", metavar="SEQ|TIME|SNAPSHOT", help="Only what was recorded after this.")
+@click.option(
+    "--limit", type=int, metavar="N", help=f"The last N, or the first N after --since. [{SCREENFUL}; all with --json]"
+)
+@json_option
+def log(limit: int | None, as_json: bool, **filters: Any) -> None:
+    """List events in the order in which they were recorded.
+
+    \b
+    Example:
+      ledger audit log --population dipole --kind failure
+    """
+    with opened() as book:
+        if as_json:
+            opening = '{"events": ['
+            for entry in book.log(limit=limit, **filters):
+                click.echo(f"{opening}\n  {json_text(entry, None)}", nl=False)
+                opening = ","
+            click.echo("\n]}" if opening == "," else opening + "]}")
+            return
+        entries = list(book.log(limit=SCREENFUL if limit is None else limit, **filters))
+    is_cut = limit is None and len(entries) == SCREENFUL
+    show(prose.audit.log(entries, shown_time, cut_to=("first" if filters["since"] else "last") if is_cut else None))
+
+
+@audit.command()
+@known_at_option
+@json_option
+def held(known_at: str | None, as_json: bool) -> None:
+    """List the events that do not fit their unit's history, and why.
+
+    \b
+    Example:
+      ledger audit held
+    """
+    with opened() as book:
+        found = book.held(known_at=known_at)
+    answer({"held": found}, prose.audit.held(found, shown_time), as_json)
+
+
+@audit.command()
+@known_at_option
+@json_option
+def rejected(known_at: str | None, as_json: bool) -> None:
+    """List what streams sent that could not be read.
+
+    \b
+    Example:
+      ledger audit rejected
+    """
+    with opened() as book:
+        found = book.rejected(known_at=known_at)
+    answer({"rejected": found}, prose.audit.rejected(found, shown_time), as_json)
+
+
+@audit.command()
+@click.argument("unit")
+@population_option("Only in this population.")
+@two_times
+@json_option
+def unit(unit: str, as_json: bool, **options: Any) -> None:
+    """Show a unit's runs, and what each adds to n and T.
+
+    \b
+    Example:
+      ledger audit unit D-017
+    """
+    with opened() as book:
+        found = book.unit(unit, **options)
+    answer({"units": found}, prose.audit.unit(found, shown_time), as_json)
+
+
+@audit.command()
+@population_argument()
+@click.option("--since", required=True, metavar="SNAPSHOT", help="The snapshot to start from.")
+@two_times
+@json_option
+def explain(population: str, as_json: bool, **options: Any) -> None:
+    """Walk from a snapshot to now, in steps that add up exactly.
+
+    \b
+    Example:
+      ledger audit explain dipole --since march-review
+    """
+    with opened() as book:
+        result = book.explain(population, **options)
+    answer(result, prose.explanation.explanation(result, shown_time), as_json)
+
+
+@audit.command()
+@click.option("--head", metavar="SEQ:HASH", help="A head that you kept elsewhere, such as a report's.")
+@json_option
+def verify(head: str | None, as_json: bool) -> None:
+    """Check the chain, the guards and all that is derived. Exits with 3 if something is wrong.
+
+    \b
+    Example:
+      ledger audit verify
+    """
+    with opened() as book, in_bulk():
+        result = book.verify(head=head)
+    answer(result, prose.audit.verification(result, with_head=bool(head) or as_json), as_json)
+    if not result.ok:
+        click.get_current_context().exit(CHECK_SAID_NO)

@@ -1,0 +1,37 @@
+"""ledger listen"""
+
+from typing import Any
+
+import click
+
+from ledger.cli.base import Command
+from ledger.cli.context import opened, until_signalled
+from ledger.cli.options import (
+    author_option,
+    defaults_options,
+    given,
+)
+from ledger.cli.output import note
+
+
+@click.command(cls=Command)
+@click.argument("url", metavar="mqtt://HOST:PORT/TOPIC")
+@defaults_options
+@click.option(
+    "--client-id", metavar="ID", help="The broker keeps messages for this id. [one made from --db and the topic]"
+)
+@click.option(
+    "--ca-file", type=click.Path(exists=True, dir_okay=False), help="For an mqtts:// broker with a private authority."
+)
+@author_option
+def listen(url: str, **options: Any) -> None:
+    """Record what stands publish over MQTT, until stopped.
+
+    Credentials go in the URL, or in LEDGER_MQTT_USER and LEDGER_MQTT_PASSWORD.
+
+    \b
+    Example:
+      ledger listen 'mqtt://localhost:1883/stands/#'
+    """
+    with until_signalled() as stop, opened(create=True) as book:
+        book.listen(url, stop=stop, log=note, **given(options))

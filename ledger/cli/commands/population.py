@@ -1,0 +1,66 @@
+"""ledger population"""
+
+from typing import Any
+from unicodedata import normalize
+
+import click
+
+from ledger import prose
+from ledger.cli.base import Group
+from ledger.cli.context import opened
+from ledger.cli.options import (
+    json_option,
+    population_argument,
+    settings_from,
+    settings_options,
+    writes,
+)
+from ledger.cli.output import answer, say_receipt, show
+
+
+@click.group(cls=Group)
+def population() -> None:
+    """Set and list populations' targets, priors and clocks.
+
+    \b
+    Example:
+      ledger population set dipole --target-mtbf 5000h
+    """
+
+
+@population.command("set")
+@population_argument("name")
+@settings_options
+@click.option("--no-target", is_flag=True, help="Remove the target.")
+@click.option(
+    "--exclude-mode", "exclude_modes", multiple=True, metavar="MODE", help="Do not count failures of this mode."
+)
+@click.option("--include-mode", "include_modes", multiple=True, metavar="MODE", help="Count them again.")
+@click.option("--note", metavar="TEXT", help="Why the settings change.")
+@writes
+def set_(name: str, as_json: bool, **options: Any) -> None:
+    """Change the settings that you name, and no others.
+
+    \b
+    Example:
+      ledger population set dipole --availability 96% --system-size 9500 --mttr 0.02y
+    """
+    with opened(create=True) as book:
+        say_receipt(book.set_population(name, **settings_from(options)), as_json, "That changes nothing.")
+        if not as_json:
+            (found,) = (item for item in book.populations() if item.name == normalize("NFC", name.strip()))
+            show([prose.status.settings(found)])
+
+
+@population.command("list")
+@json_option
+def list_(as_json: bool) -> None:
+    """Show each population's settings.
+
+    \b
+    Example:
+      ledger population list
+    """
+    with opened() as book:
+        found = book.populations()
+    answer({"populations": found}, prose.status.populations(found), as_json)

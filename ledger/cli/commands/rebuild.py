@@ -1,0 +1,27 @@
+"""ledger rebuild"""
+
+import click
+
+from ledger.cli.base import Command
+from ledger.cli.context import in_bulk, opened
+from ledger.cli.options import (
+    json_option,
+)
+from ledger.cli.output import say, say_json
+
+
+@click.command(cls=Command)
+@json_option
+def rebuild(as_json: bool) -> None:
+    """Make the derived tables again from the events.
+
+    \b
+    Example:
+      ledger rebuild
+    """
+    with opened(write=True) as book, in_bulk():
+        book.rebuild()
+    if as_json:
+        say_json({"rebuilt": True})
+    else:
+        say("Rebuilt the derived tables from the events. `ledger audit verify` checks the events themselves.")

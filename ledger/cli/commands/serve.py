@@ -1,0 +1,39 @@
+"""ledger serve"""
+
+import os
+from typing import Any
+
+import click
+
+import ledger
+from ledger.cli.base import Command
+from ledger.cli.context import opened, until_signalled
+from ledger.cli.options import (
+    author_option,
+)
+from ledger.cli.output import note
+
+
+@click.command(cls=Command)
+@click.option("--host", default="127.0.0.1", help="The address to listen on. [127.0.0.1]")
+@click.option("--port", default=8000, type=click.IntRange(0, 65535), metavar="PORT", help="[8000]")
+@click.option("--public", is_flag=True, help="Let anyone who can reach it read, with no token.")
+@click.option(
+    "--keep-rejected",
+    is_flag=True,
+    help="Also keep each refused request as a rejected event, for stands that ignore replies.",
+)
+@author_option
+def serve(**options: Any) -> None:
+    """Take events and show status over HTTP, until stopped.
+
+    Writing needs LEDGER_TOKEN. Off loopback, reading needs that or LEDGER_READ_TOKEN.
+
+    \b
+    Example:
+      LEDGER_TOKEN=secret ledger serve --port 8000
+    """
+    token, read_token = (os.environ.get(name, "").strip() or None for name in ("LEDGER_TOKEN", "LEDGER_READ_TOKEN"))
+    # uvicorn raises the signal again once it has shut down, and that must not kill the process.
+    with until_signalled(), opened(create=token is not None) as book:
+        ledger.serve(book, token=token, read_token=read_token, log=note, **options)

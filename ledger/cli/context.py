@@ -1,0 +1,77 @@
+"""What a command runs in: --db, --tz and --author, the open ledger, and the process."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import click
+
+from ledger.cli.output import note
+from ledger.model.instants import WallClock
+from ledger.model.wording import moment
+
+if TYPE_CHECKING:
+    from ledger.book import Ledger
+
+
+def setting(name: str) -> str | None:
+    """The flag, from before or after the command, or else its environment variable."""
+    value: str | None = click.get_current_context().meta.get(f"ledger.{name}")
+    return value if value is not None else os.environ.get(f"LEDGER_{name.upper()}") or None
+
+
+def location() -> str:
+    db = setting("db")
+    return "ledger.db" if db is None else db
+
+
+@contextmanager
+def opened(*, write: bool = False, create: bool = False, db: str | None = None) -> Iterator["Ledger"]:
+    from ledger.book import Ledger, handle_of  # SQLAlchemy is slow to load, and --help needs none of it
+
+    with Ledger.open(
+        db or location(), read_only=not (write or create), create=create, tz=setting("tz"), author=setting("author")
+    ) as book:
+        yield book
+        if (clock := handle_of(book).clock).assumed_utc:
+            note(clock.ASSUMED_UTC)
+
+
+@contextmanager
+def in_bulk() -> Iterator[None]:
+    """Tunes the interpreter, which a library must not do to its caller."""
+    gc.disable()  # bulk work makes many objects and no cycles
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(0.0002)  # the thread that feeds the database needs short turns, and soon
+    try:
+        yield
+    finally:
+        gc.enable()
+        sys.setswitchinterval(interval)
+
+
+@contextmanager
+def until_signalled() -> Iterator[threading.Event]:
+    """SIGINT and SIGTERM let the work in hand finish. A second signal does not wait."""
+    stop = threading.Event()
+
+    def handle(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        threading.Thread(target=stop.set).start()  # this thread may be holding the event's lock
+
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def shown_time(instant: datetime) -> str:
+    return moment(instant, WallClock(setting("tz")).zone)

@@ -1,0 +1,75 @@
+"""The list of commands. Each one's module loads only when it is run, so that all start quickly."""
+
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from typing import Any
+
+import click
+
+from ledger.cli.base import Group
+from ledger.model.errors import LedgerError
+
+# Each is the function of that name in commands/NAME.py, with the first line of its help.
+COMMANDS = {
+    "audit": "See what was recorded, why figures changed, and that nothing was edited.",
+    "check": "Test the constant rate, the prior, and whether the verdict hangs on it.",
+    "compare": "Say whether the first population fails less often than the others.",
+    "correct": "Void an event and record it again with some fields changed.",
+    "demo": "Simulate a magnet campaign in demo.db (or --db), and show its status and a report.",
+    "export": "Write out the whole ledger, or a table for other tools.",
+    "ingest": "Read files into the ledger, all or nothing.",
+    "init": "Create an empty ledger. Any command that records does so too.",
+    "listen": "Record what stands publish over MQTT, until stopped.",
+    "plan": "Say how much more testing it takes, by failures allowed.",
+    "population": "Set and list populations' targets, priors and clocks.",
+    "predict": "Predict survival, failures, spares and availability.",
+    "rebuild": "Make the derived tables again from the events.",
+    "record": "Record an event by hand.",
+    "report": "Write a report for the people who decide, once or on a schedule.",
+    "restore": "Fill an empty ledger from an export, checking its chain.",
+    "serve": "Take events and show status over HTTP, until stopped.",
+    "snapshot": "Name points of the ledger, to return to or compare with.",
+    "status": "Say how confident you may be in each population.",
+    "steps": "Estimate what each stress level is worth.",
+    "study": "Simulate what a wrong prior costs.",
+    "upgrade": "Bring an older ledger to this version's format.",
+    "void": "Make events no longer count. Voiding a void undoes it.",
+    "weibull": "Look for wear-out or infant mortality.",
+}
+
+
+class _Modules(Mapping[str, click.Command]):
+    def __getitem__(self, name: str) -> click.Command:
+        if name not in COMMANDS:
+            raise KeyError(name)
+        command: click.Command = getattr(import_module(f"ledger.cli.commands.{name}"), name)
+        return command
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(COMMANDS)
+
+    def __len__(self) -> int:
+        return len(COMMANDS)
+
+
+class Menu(Group):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options | {"commands": _Modules()})
+
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        stand_ins = [click.Command(name, help=summary) for name, summary in COMMANDS.items()]
+        click.Group(commands=stand_ins).format_commands(context, formatter)
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except LedgerError as error:
+            lines = error.lines
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            lines = (f"{error.filename or 'The system refused'}: {error.strerror or error}.",)
+        from ledger.cli.output import note  # --help needs none of what this loads
+
+        note(*lines)
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,59 @@
+"""The demo: the campaign goes into a ledger as its stands would have sent it, with a review on the way."""
+
+import os
+from datetime import datetime
+
+from ledger.book import Ledger, handle_of
+from ledger.demo.campaign import Campaign
+from ledger.model.errors import LedgerError
+from ledger.model.wording import shell_word
+from ledger.report.destinations import File
+
+_SOURCE, _SNAPSHOT = "simulated demo campaign", "last-quarter"
+
+
+def earlier_start(book: Ledger) -> datetime | None:
+    """When the campaign in an earlier demo's ledger began. Refuses any other ledger."""
+    first = list(book.log(since=0, limit=1))
+    if not first or first[0].source != _SOURCE:
+        name = handle_of(book).database.name
+        raise LedgerError(
+            f"{name} is a ledger that the demo did not make, so it was left alone. Pass a new path with --db."
+        )
+    return first[0].at
+
+
+class Tour:
+    def __init__(self, book: Ledger, start: datetime | None) -> None:
+        self._book, self._name, self._campaign = book, handle_of(book).database.name, Campaign(start)
+        self._appended = book.ingest(self._campaign.first_part(), source=_SOURCE).appended
+        if _SNAPSHOT not in [snapshot.name for snapshot in book.snapshots()]:
+            book.take_snapshot(_SNAPSHOT, at=self._campaign.review)
+        self._appended += book.ingest(self._campaign.second_part(), source=_SOURCE).appended
+        self.status = book.status()
+
+    def write_report(self, db: str, tz: str | None) -> str:
+        path = "demo-report.html" if "://" in db else f"{os.path.splitext(db)[0]}-report.html"
+        File(path, "html", tz).send(self._book.report(since=_SNAPSHOT), None)
+        return path
+
+    def introduction(self) -> list[str]:
+        return [
+            f"Simulated {self._appended:,} events into {self._name}."
+            if self._appended
+            else f"{self._name} already holds the simulated campaign.",
+            "The target: 96% availability from 9,500 magnets in series, where a repair takes about a week.",
+            "",
+        ]
+
+    def next_steps(self, page: str) -> list[str]:
+        ledger = f"{os.environ.get('LEDGER_COMMAND', 'ledger')} --db {shell_word(self._name)}"
+        commands = [
+            f"audit explain dipole --since {_SNAPSHOT}",
+            f"record failure {self._campaign.a_running_dipole} --mode short",
+            "status dipole",
+            "plan dipole",
+            "audit verify",
+            "serve",
+        ]
+        return ["", f"Open {page} in a browser for the report.", "Try next:", *(f"  {ledger} {c}" for c in commands)]

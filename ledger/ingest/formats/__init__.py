@@ -1,0 +1,1 @@
+"""Bytes to rows: encodings, text, JSON and workbooks."""

@@ -1,0 +1,111 @@
+"""A file that can be read again from its start, whether it came as a path, a pipe or gzip."""
+
+import errno
+import gzip
+import io
+import os
+import re
+import shutil
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, cast
+
+from ledger.ingest.formats.encodings import Encoding
+from ledger.model.errors import InputError, no_temporary_space
+from ledger.model.fields import MAX_EVENT_BYTES
+
+Source = str | os.PathLike[str] | IO[bytes]  # "-" is standard input
+LINE_TOO_LONG = "the line is past the limit of 64 KiB."
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+class LineError(InputError):
+    """Reading cannot go on past this line."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+@dataclass
+class Input:
+    name: str  # as the user gave it
+    path: Path
+    named: bool = True
+    _readers: list[IO[bytes]] = field(default_factory=list)
+
+    @property
+    def share_read(self) -> float:
+        """By the outermost reader: a survey may be under way inside it."""
+        return self._readers[0].tell() / max(1, self.path.stat().st_size) if self._readers else 1.0
+
+    @contextmanager
+    def binary(self) -> Iterator[IO[bytes]]:
+        try:
+            with open(self.path, "rb") as raw:
+                packed = raw.peek(2)[:2] == b"\x1f\x8b"
+                self._readers.append(raw)
+                try:
+                    yield cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if packed else raw
+                finally:
+                    self._readers.remove(raw)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"{self.name}: the gzip file is cut off or damaged ({error}).") from None
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror or error}.") from None
+
+    @contextmanager
+    def text(self, encoding: Encoding) -> Iterator[IO[str]]:
+        with self.binary() as stream:
+            stream.read(encoding.start)
+            try:
+                yield io.TextIOWrapper(stream, encoding.name, errors="surrogateescape", newline="")
+            except UnicodeError:
+                raise InputError(f"{self.name}: it is cut off, or is not {encoding.name}. Try --encoding.") from None
+
+
+def lines_of(stream: IO[str]) -> Iterator[str]:
+    number = 0
+    while line := stream.readline(MAX_EVENT_BYTES + 3):
+        number += 1
+        if len(line) * 4 > MAX_EVENT_BYTES or not line.isascii():
+            if fault := line_fault(line):
+                raise LineError(number, fault)
+            line = line.lstrip("\ufeff")  # files joined end to end
+        yield line
+
+
+def line_fault(line: str) -> str | None:
+    if bad := _UNDECODED.search(line):
+        return f"the byte {ord(bad[0]) - 0xDC00:#x} does not fit the file's encoding. Mend it, or pass --encoding."
+    return LINE_TOO_LONG if len(line.rstrip("\r\n").encode(errors="replace")) > MAX_EVENT_BYTES else None
+
+
+def open_input(source: Source, stack: ExitStack) -> Input:
+    """A pipe is copied first: it cannot be read twice, and the write lock must never wait on it."""
+    if isinstance(source, str | os.PathLike) and source != "-":
+        path, name = Path(source), os.fspath(source)
+        if os.path.isfile(path):
+            return Input(name, path)
+        try:
+            stream: IO[bytes] = stack.enter_context(open(path, "rb"))  # noqa: SIM115
+        except (OSError, ValueError) as error:
+            raise InputError(f"{name}: {getattr(error, 'strerror', error)}.") from None
+    else:
+        stream = sys.stdin.buffer if isinstance(source, str | os.PathLike) else source
+    if isinstance(stream, io.TextIOBase):
+        raise InputError("The stream gives text. Pass a path, or bytes: a file opened with 'rb', or io.BytesIO.")
+    try:
+        path = Path(stack.enter_context(TemporaryDirectory(prefix="ledger-")), "stdin")
+        with open(path, "wb") as copy:
+            shutil.copyfileobj(stream, copy)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise no_temporary_space(error.strerror) from error
+        raise InputError(f"stdin: {error.strerror or error}.") from error
+    return Input("stdin", path, named=False)

@@ -1,0 +1,16 @@
+"""A table to events. Each shape is one file here, and one line in the list below."""
+
+from ledger.ingest.shapes.lives import Lives
+from ledger.ingest.shapes.log import Log
+from ledger.ingest.shapes.runs import Runs
+from ledger.ingest.shapes.shape import Shape
+from ledger.ingest.shapes.summaries import Summaries
+
+# Of two that a table looks equally like, the earlier is taken.
+_IN_ORDER: tuple[type[Shape], ...] = (
+    Log,
+    Runs,
+    Summaries,
+    Lives,
+)
+SHAPES = {shape.name: shape for shape in _IN_ORDER}

@@ -1,0 +1,1 @@
+"""Rows to a table: its header, its columns' roles, and its cells as fields."""

@@ -1,0 +1,65 @@
+"""What only the whole file can settle. Each question costs a pass, so it is asked only when needed."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from unicodedata import normalize
+
+from ledger.ingest.multiset import Multiset
+from ledger.ingest.tables.layout import Row
+from ledger.ingest.values.cells import Cell, name_of, text_of
+from ledger.ingest.values.dates import date_orders
+from ledger.ingest.values.numbers import decimal_marks
+from ledger.ingest.values.words import word_of
+from ledger.model.errors import InputError, quoted
+
+
+class Survey:
+    """A stream has no whole: with no `rows`, it settles nothing."""
+
+    def __init__(self, rows: Callable[[], Iterable[Row]] = tuple) -> None:
+        self._rows = rows
+
+    @cached_property
+    def date_orders(self) -> set[str]:
+        return date_orders(self._cells("at", "start", "end"))
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        return decimal_marks(self._cells("duration", "entry", "exposure", "meter", "count", "failures"))
+
+    @cached_property
+    def outcome_words(self) -> set[str]:
+        words = set()
+        for cell in self._cells("outcome"):
+            words.add(word_of(cell))
+            if len(words) > 100:
+                break
+        return words - {""}
+
+    def population_of(self, unit: str) -> str | None:
+        found = sorted(self._populations.counts(normalize("NFC", unit)))
+        if len(found) > 1:
+            raise InputError(
+                f"population: missing, and {quoted(unit)} is in both {quoted(found[0])} and {quoted(found[1])}."
+            )
+        return found[0] if found else None
+
+    def close(self) -> None:
+        if "_populations" in self.__dict__:
+            self._populations.close()
+
+    @cached_property
+    def _populations(self) -> Multiset:
+        pairs = Multiset()
+        for _, layout, cells in self._rows():
+            if "unit" in layout.fields and "population" in layout.fields:
+                unit, population = (cells[layout.fields[field]] for field in ("unit", "population"))
+                with suppress(InputError, UnicodeError):  # the row itself will be refused in its turn
+                    if text_of(population):
+                        pairs.add(normalize("NFC", name_of(unit).strip()), name_of(population).strip())
+        return pairs
+
+    def _cells(self, *fields: str) -> Iterator[Cell]:
+        for _, layout, cells in self._rows():
+            yield from (cells[layout.fields[field]] for field in fields if field in layout.fields)

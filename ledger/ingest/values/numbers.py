@@ -1,0 +1,91 @@
+"""Numbers as people write them, with decimal commas and thousands marks."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import time, timedelta
+from decimal import Decimal
+
+from ledger.ingest.values.cells import Cell, text_of
+from ledger.model.errors import InputError, quoted
+from ledger.model.instants import SECOND_US
+from ledger.model.quantities import HOURS, MILLION, Duration, scaled, unit_of
+
+_SPLIT = re.compile(r"([+\-−]?[0-9.,][0-9.,'’_\s]*?)([eE][+-]?[0-9]{1,3})?\s*([^\W\d_]*)")
+_ELAPSED = re.compile(r"(?:([0-9]{1,9}) days?,? )?([0-9]{1,9}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?=.*\d)(?:\d*|[1-9]\d{{0,2}}([{other}'’_\s])(?:\d{{3}}\1)*\d{{3}})(?:[{mark}]\d*)?", re.UNICODE
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def _readings(digits: str) -> dict[str, Decimal]:
+    """The value under each decimal mark that it fits."""
+    digits = digits.replace("−", "-")
+    return {
+        mark: Decimal(re.sub(rf"[^\d{mark}+-]", "", digits).replace(",", "."))
+        for mark, form in _FORMS.items()
+        if form.fullmatch(digits)
+    }
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The marks that some cell proves to be in use."""
+    marks: set[str] = set()
+    for cell in cells:
+        match = _SPLIT.fullmatch(cell.strip()) if type(cell) is str and not cell.isdecimal() else None
+        if match and len(readings := _readings(match[1])) == 1:
+            marks.update(readings)
+    return marks
+
+
+class Numbers:
+    """`mark` is asked for the decimal mark only when a cell such as 1,234 needs it."""
+
+    def __init__(self, mark: Callable[[str], str | None]) -> None:
+        self._mark = mark
+
+    def read(self, cell: Cell, *, whole: bool = False) -> tuple[Decimal, str]:
+        """The number, and the unit written after it, if any."""
+        if type(cell) is not str:
+            if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
+                value = Decimal(str(cell))
+                if value.is_finite() and abs(value.adjusted()) < 999:
+                    return value, ""
+            raise InputError(f"{quoted(cell)} is not a number.")
+        match = _SPLIT.fullmatch(cell.strip()) if len(cell) < 100 else None
+        readings = _readings(match[1]) if match else {}
+        if not match or not readings:
+            raise InputError(f"{quoted(cell)} is not a number.")
+        values = set(readings.values())
+        if len(values) > 1:
+            mark = "." if match[2] and "." in match[1] else "," if match[2] else self._mark(match[1])
+            whole_ones = {value for value in values if value == int(value)}
+            if mark is None and not (whole and len(whole_ones) == 1):
+                low, high = sorted(values)
+                raise InputError(f"{quoted(cell)} could be {low} or {high}. Pass --decimal point or comma.")
+            values = {readings[mark]} if mark else whole_ones
+        return Decimal(f"{values.pop():f}{match[2] or ''}"), match[3]
+
+    def whole(self, cell: Cell) -> int:
+        value, unit = self.read(cell, whole=True)
+        if unit or value != value.to_integral_value():
+            raise InputError(f"{quoted(cell)} is not a whole number.")
+        return int(value)
+
+    def duration(self, cell: Cell, bare: Duration | None) -> str:
+        """`bare` is what a number with no unit counts in."""
+        if isinstance(cell, timedelta):
+            return str(scaled(Decimal(cell // timedelta(microseconds=1)), Duration(1, HOURS)))
+        if isinstance(cell, str | time) and (match := _ELAPSED.fullmatch(text_of(cell))):
+            days, hours, minutes, seconds = (Decimal(part.replace(",", ".")) for part in match.groups("0"))
+            return str(scaled(((days * 24 + hours) * 60 + minutes) * 60 + seconds, Duration(SECOND_US, HOURS)))
+        value, word = self.read(cell)
+        if not word and bare is None:
+            raise InputError(f"{quoted(text_of(cell))} has no unit. Write it like 450h, or pass --duration-unit.")
+        return str(scaled(value, unit_of(word) if word or bare is None else bare))
+
+    def meter(self, cell: Cell, bare: Duration | None) -> str:
+        value, word = self.read(cell)
+        return str(scaled(value, unit_of(word) if word else bare or Duration(MILLION, "")))

@@ -1,0 +1,10 @@
+"""Typed results as sentences and tables, for the terminal, reports and pages alike."""
+
+from typing import TYPE_CHECKING
+
+from ledger.model.lazy import submodules
+
+if TYPE_CHECKING:
+    from ledger.prose import analysis, audit, explanation, receipts, status  # noqa: F401
+else:
+    __getattr__ = submodules(__name__)

@@ -1,0 +1,280 @@
+"""Predictions, plans, fits and checks: the answer in a sentence, then the numbers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, sentence, shell_word, span
+from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
+
+if TYPE_CHECKING:
+    from ledger.bayes.studying import Study
+    from ledger.queries.analysis.check import Check
+    from ledger.queries.analysis.compare import Comparison
+    from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
+    from ledger.queries.analysis.steps import PopulationSteps
+    from ledger.queries.analysis.weibull import PopulationWeibull
+
+
+def _lead(population: str | None, text: str) -> Lead:
+    return Lead(f"{population}: {text}" if population else sentence(text))
+
+
+def prediction(result: PopulationPrediction) -> Prose:
+    unit, required = result.exposure_unit, result.required_confidence
+    horizon = amount(result.horizon, unit)
+    yield _lead(
+        result.population,
+        f"expect {number(result.expected_failures)} failures among {plural(result.units, 'unit')} in {horizon}"
+        f"{'' if result.replace else ', with no replacement'}. "
+        f"{plural(result.spares, 'spare is', 'spares are')} enough, with {level(required)} confidence.",
+    )
+    rows = [
+        ("survival", f"{percent(result.survival, 0.99999)} for one new unit over {horizon}"),
+        ("hazard", f"{rate(result.posterior.mean, unit)} at first, {rate(result.hazard, unit)} by then"),
+    ]
+    if found := result.availability:
+        rows.append(
+            (
+                "availability",
+                f"{percent(found.median, 0.9999)} at the median rate; "
+                f"at least {percent(found.lower, 0.9999)} at {level(required)}",
+            )
+        )
+    yield Figures(rows)
+    yield ("The hazard falls although no unit improves: surviving is evidence of a lower rate.")
+
+
+def plans(result: Plans, show: ShowTime) -> Prose:
+    unit, first = result.exposure_unit, result.plans[0]
+    target = f"an MTBF of {amount(1 / result.target_rate, unit)}"
+    goal = (
+        f"be {level(result.required_confidence)} confident of {target}"
+        if result.rule == "confidence"
+        else f"bring the likeliest rate to {target}"
+    )
+    condition = f"if {first.allow:,} more fail{'s' * (first.allow == 1)}" if first.allow else "if nothing fails"
+
+    def length(time: float | None) -> str:
+        return "" if not time else span(time) if unit == "h" else f"{amount(time, unit)} each"
+
+    if first.exposure_needed is None:
+        yield _lead(result.population, f"no test can reach {target}: the prior rules it out.")
+        return
+    how_long = (
+        f": about {length(first.time_needed)} for {plural(result.units or 0, 'unit')}" if first.time_needed else ""
+    )
+    more = f"{amount(first.exposure_needed, unit)} more" if first.exposure_needed else "no more exposure"
+    yield _lead(result.population, f"it takes {more} to {goal}, {condition}{how_long}.")
+    columns = {
+        ">failures allowed": [f"{plan.allow:,}" for plan in result.plans],
+        ">exposure needed": [
+            "" if plan.exposure_needed is None else amount(plan.exposure_needed, unit) for plan in result.plans
+        ],
+        ">on the stand": [length(plan.time_needed) for plan in result.plans],
+        "date": [show(plan.date)[:10] if plan.date else "" for plan in result.plans],
+        ">chance of passing": [
+            "" if plan.pass_probability is None or not plan.exposure_needed else percent(plan.pass_probability)
+            for plan in result.plans
+        ],
+    }
+    columns = {header: cells for header, cells in columns.items() if any(cells)}
+    yield Table(list(columns), list(zip(*columns.values(), strict=True)))
+    if result.units is None:
+        yield ("For the time on the stand, pass --units.")
+    else:
+        yield (
+            f"With an acceleration of {number(result.acceleration)}, "
+            f"and failed units {'' if result.replace else 'not '}replaced."
+        )
+    if first.pass_probability is None:
+        yield ("For the chance of passing, pass --true-mtbf.")
+
+
+def steps(result: PopulationSteps) -> Prose:
+    unit, posterior, required = result.exposure_unit, result.posterior, result.required_confidence
+    low, high = posterior.rate_interval
+    yield _lead(
+        result.population,
+        f"at {result.levels[0].level or 'the first level'} the rate is about {rate(posterior.rate, unit)} "
+        f"({rate(low, unit, posterior.rate)} to {rate(high, unit, posterior.rate)} at {level(required)}), "
+        f"and {result.levels[-1].level} is worth {number(posterior.acceleration[-1])} times as much.",
+    )
+    if result.target_rate:
+        yield (
+            f"{percent(posterior.confidence, required)} confident that the MTBF there is at least "
+            f"{amount(1 / result.target_rate, unit)}."
+        )
+    alphas = [
+        (f"{number(mean)} ({number(ends[0])} to {number(ends[1])})", "" if mle is None else number(mle))
+        for mean, ends, mle in zip(posterior.alpha, posterior.alpha_intervals, result.mle.alpha, strict=True)
+    ]
+    yield Table(
+        [
+            "level",
+            ">from age",
+            ">failures",
+            ">exposure",
+            ">mean rate",
+            ">acceleration",
+            "α, to the next level",
+            ">MLE of α",
+        ],
+        [
+            (
+                row.level,
+                amount(row.age, unit),
+                f"{row.failures:,}",
+                amount(row.exposure, unit),
+                rate(mean, unit, posterior.rate),
+                number(factor),
+                *alpha,
+            )
+            for row, mean, factor, alpha in zip(
+                result.levels, posterior.rates, posterior.acceleration, [*alphas, ("", "")], strict=True
+            )
+        ],
+    )
+    factors = [
+        f"{row.level or ''}={factor:.4g}".removeprefix("=")
+        for row, factor in zip(result.levels, posterior.acceleration, strict=True)
+    ]
+    yield from (
+        f"The prior is the {result.prior} one. The MLE of the first rate is {rate(result.mle.rate, unit)}.",
+        "To adopt these factors, which status then takes as exact:",
+        f"  ledger population set {shell_word(result.population)} "
+        + " ".join(f"--acceleration {shell_word(text)}" for text in factors),
+    )
+
+
+def weibull(result: PopulationWeibull) -> Prose:
+    unit, mle, posterior = result.exposure_unit, result.mle, result.posterior
+    if mle.shape and mle.scale and posterior and result.p_constant_rate is not None:
+        if result.p_constant_rate >= 0.05:
+            finding = "a constant rate fits" if result.failures >= 5 else "too few failures to rule out a constant rate"
+        else:
+            finding = (
+                "the rate rises with age, as in wear-out"
+                if mle.shape > 1
+                else "the rate falls with age, as in infant mortality"
+            )
+        yield _lead(
+            result.population,
+            f"{finding}. The Weibull shape is {number(mle.shape)} ({p_value(result.p_constant_rate)} against 1).",
+        )
+        low, high = posterior.shape_interval
+        yield Figures(
+            [
+                ("failures", f"{result.failures:,}"),
+                ("MLE", f"shape {number(mle.shape)}, scale {amount(mle.scale, unit)}"),
+                (
+                    "posterior shape",
+                    f"mean {number(posterior.shape)}; "
+                    f"{number(low)} to {number(high)} at {level(result.required_confidence)}",
+                ),
+                ("chance of wear-out", percent(posterior.p_wear_out)),
+            ]
+        )
+    else:
+        yield _lead(result.population, f"the shape cannot be estimated: {result.reason}.")
+    if result.cells:
+        yield (f"The likeliest of the {plural(len(result.cells), 'cell')}:")
+        yield Table(
+            [">shape", ">scale", ">location", ">prior", ">posterior"],
+            [
+                (
+                    number(c.shape),
+                    amount(c.scale, unit),
+                    amount(c.location, unit),
+                    percent(c.prior),
+                    percent(c.posterior),
+                )
+                for c in sorted(result.cells, key=lambda cell: -cell.posterior)[:10]
+            ],
+        )
+
+
+def check(result: Check) -> Prose:
+    doubts = [finding.test for finding in result.findings if finding.doubtful]
+    tested = sum(finding.p_value is not None for finding in result.findings)
+    if doubts:
+        yield _lead(result.population, f"there is reason to doubt the model: see {' and '.join(doubts)}.")
+    elif tested:
+        yield _lead(
+            result.population, f"nothing speaks against the model, in the {plural(tested, 'test')} that the data allow."
+        )
+    else:
+        yield _lead(result.population, "there are too few failures to tell whether the model holds.")
+    yield Figures([(("! " if finding.doubtful else "  ") + finding.test, finding.text) for finding in result.findings])
+    if "sensitivity" in doubts:
+        yield Table(
+            ["prior", ">confidence", "verdict"],
+            [(row.prior, percent(row.confidence), row.verdict) for row in result.sensitivity],
+        )
+
+
+def comparison(result: Comparison) -> Prose:
+    (first, second, *_), unit = result.populations, result.exposure_unit
+    yield _lead(
+        None, f"it is {percent(result.probability_lower)} likely that {first.name} fails less often than {second.name}."
+    )
+    if result.p_same_rate is None:
+        yield ("It takes a failure, and exposure in each, to test whether they share one rate.")
+    else:
+        finding = (
+            "They do not share one rate"
+            if result.p_same_rate < 0.05
+            else "The data alone do not rule out one rate for all"
+        )
+        yield (f"{finding} ({p_value(result.p_same_rate)}).")
+    rows = []
+    for row in result.populations:
+        ratio = ""
+        if row.first_rate_ratio_interval:
+            middle, low, high = (
+                "unbounded" if value is None else number(value)
+                for value in (row.first_rate_ratio, *row.first_rate_ratio_interval)
+            )
+            ratio = f"{middle} ({low} to {high})"
+        lower = "" if row.probability_first_lower is None else percent(row.probability_first_lower)
+        rows.append(
+            (
+                row.name,
+                f"{row.failures:,}",
+                amount(row.exposure, unit),
+                rate(row.posterior.mean, unit, first.posterior.mean),
+                lower,
+                ratio,
+            )
+        )
+    yield Table(
+        [
+            "population",
+            ">failures",
+            ">exposure",
+            ">mean rate",
+            f">chance that {first.name} is lower",
+            f"ratio of its rate to this ({level(result.required_confidence)} interval)",
+        ],
+        rows,
+    )
+
+
+def study(result: Study) -> Prose:
+    worst, unit = min(result.results, key=lambda row: row.bayes_closer), result.exposure_unit
+    helped = sum(row.bayes_closer > 0.5 for row in result.results)
+    yield _lead(
+        None,
+        f"{helped} of {plural(len(result.results), 'prior')} beat n/T in most of "
+        f"{plural(result.trials, 'simulated test')}. "
+        f"The worst, {rate(worst.prior_mean, unit)} at strength {worst.strength:g}, does in {worst.bayes_closer:.1%}.",
+    )
+    shares = {(row.strength, row.prior_mean): f"{row.bayes_closer:.1%}" for row in result.results}
+    strengths, means = (list(dict.fromkeys(values)) for values in zip(*shares, strict=True))
+    yield Table(
+        ["strength \\ prior mean", *(f">{rate(mean, unit, result.true_rate)}" for mean in means)],
+        [(f"{strength:g}", *(shares[strength, mean] for mean in means)) for strength in strengths],
+    )
+    yield (
+        f"The true rate is {rate(result.true_rate, unit)}, and each test runs to {plural(result.failures, 'failure')}."
+    )

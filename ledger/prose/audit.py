@@ -1,0 +1,143 @@
+"""What was recorded: the log, a unit's history, and what is not counted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from typing import TYPE_CHECKING, Literal
+
+from ledger.model.priors import Prior
+from ledger.model.wording import exact_amount, plural
+from ledger.prose.parts import SCREENFUL, Aside, Block, Bullet, Lead, Prose, ShowTime, Table, cut
+
+if TYPE_CHECKING:
+    from ledger.queries.audit.history import UnitHistory
+    from ledger.queries.audit.log import LogEntry
+    from ledger.queries.audit.verify import Verification
+    from ledger.queries.status.held import HeldEntry, RejectedEntry
+
+_MOST_ROWS, _MOST_ON_A_PAGE = 1000, 200
+_RUN_HEADERS = ("start", "end", "outcome", "stand", "levels", ">failures", ">exposure")
+_EVENT_HEADERS = (">seq", "kind", "at", "population", "unit", "details", ">batch", "source")
+
+
+def log(entries: Sequence[LogEntry], show: ShowTime, *, cut_to: Literal["first", "last"] | None) -> Prose:
+    yield Table(_EVENT_HEADERS, _event_rows(entries, show)) if entries else "No event matches."
+    if cut_to:
+        yield Aside(f"These are the {cut_to} {len(entries)}. For more, pass --limit.")
+
+
+def held(found: Sequence[HeldEntry], show: ShowTime) -> Prose:
+    if not found:
+        yield "No event is held."
+        return
+    yield f"{plural(len(found), 'event is', 'events are')} held, and not counted:"
+    yield from _held_table(found, show)
+    yield "Each begins to count when the missing event arrives, or the wrong one is voided. See: ledger audit unit UNIT"
+
+
+def _held_table(found: Sequence[HeldEntry], show: ShowTime) -> Prose:
+    rows = [(h.seq, h.population, h.unit, show(h.at), h.reason) for h in found[:_MOST_ROWS]]
+    yield Table([">seq", "population", "unit", "at", "reason"], rows)
+    if len(found) > len(rows):
+        yield f"  and {len(found) - len(rows):,} more, which --json lists."
+
+
+def rejected(found: Sequence[RejectedEntry], show: ShowTime) -> Prose:
+    if not found:
+        yield "Nothing is rejected."
+        return
+    yield f"{plural(len(found), 'message')} could not be read, and may hide a failure:"
+    for entry in found:
+        yield Lead(f"seq {entry.seq}, {show(entry.recorded_at)}, from {entry.source}")
+        yield f"  {entry.text[:300]}{'…' * (len(entry.text) > 300)}"
+        yield f"  {entry.cause}"
+    yield "Record what each one meant, then run: ledger void SEQ --reason TEXT (or --rejected, for all)"
+
+
+def verification(result: Verification, *, with_head: bool) -> Prose:
+    if not result.ok:
+        yield from ("The ledger does not verify.", *result.problems)
+        return
+    yield f"All {result.seq:,} events, the balances and every snapshot are as they were written."
+    yield f"Head: {result.seq}:{result.hash}"
+    if not with_head:
+        yield Aside("Keep the head elsewhere: only --head can show a cut-off tail or a wholesale rewrite.")
+
+
+def unit(histories: Sequence[UnitHistory], show: ShowTime) -> Prose:
+    for history in histories:
+        yield Lead(_unit_adds(history))
+        if history.runs:
+            yield Table(_RUN_HEADERS, _run_rows(history, show)[-_MOST_ROWS:])
+        if history.held:
+            yield "Held, and not counted:"
+            yield from _held_table(history.held, show)
+        count = len(history.events)
+        yield "Its events:" if count <= SCREENFUL else f"The last {SCREENFUL} of its {count:,} events:"
+        yield Table(_EVENT_HEADERS, _event_rows(history.events[-SCREENFUL:], show))
+
+
+def unit_blocks(history: UnitHistory, show: ShowTime) -> Iterator[Block]:
+    """The same, for a page."""
+    runs = _run_rows(history, show)
+    sentences = [_unit_adds(history), *_note_if_cut(runs)]
+    yield Block(history.population, sentences, _RUN_HEADERS, runs[-_MOST_ON_A_PAGE:], wide=True)
+    if history.held:
+        items = [Bullet(None, f"seq {event.seq}: {event.reason}") for event in history.held[:_MOST_ON_A_PAGE]]
+        yield Block("Held, and not counted", items=cut(items, len(history.held)), urgent=True, wide=True)
+    events = _event_rows(history.events[-_MOST_ON_A_PAGE:], show)
+    yield Block("Its events", _note_if_cut(history.events), _EVENT_HEADERS, events, wide=True)
+
+
+def _note_if_cut(rows: Sized) -> list[str]:
+    return [f"These are the last {_MOST_ON_A_PAGE}."] if len(rows) > _MOST_ON_A_PAGE else []
+
+
+def _unit_adds(history: UnitHistory) -> str:
+    adds = f"{plural(history.failures, 'failure')} and {exact_amount(history.exposure, history.exposure_unit)}"
+    return f"{history.unit} adds {adds} to {history.population}, in {plural(len(history.runs), 'run')}."
+
+
+def _run_rows(history: UnitHistory, show: ShowTime) -> list[tuple[str, ...]]:
+    return [
+        (
+            show(run.start),
+            show(run.end) if run.end else "",
+            run.outcome,
+            run.stand or "",
+            ", ".join(run.levels),
+            f"{run.failures}" + f" (+{run.excluded_failures} excluded)" * bool(run.excluded_failures),
+            exact_amount(run.exposure, history.exposure_unit),
+        )
+        for run in history.runs
+    ]
+
+
+def _event_rows(entries: Iterable[LogEntry], show: ShowTime) -> list[tuple[str, ...]]:
+    return [
+        (
+            str(e.seq),
+            e.kind + " (voided)" * e.voided,
+            show(e.at) if e.at else "",
+            e.population or "",
+            e.unit or "",
+            _details(e),
+            str(e.batch),
+            e.source,
+        )
+        for e in entries
+    ]
+
+
+def _details(entry: LogEntry) -> str:
+    """The fields that have no column of their own in a table."""
+    extra = dict(entry.model_extra or {})
+    if isinstance(extra.get("prior"), dict):
+        extra["prior"] = Prior.model_validate(extra["prior"])
+    return ", ".join(field if value is True else f"{field} {_plain(value)}" for field, value in extra.items())
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, dict):
+        return " ".join(f"{key}={item}".removeprefix("=") for key, item in value.items())
+    return " ".join(value) if isinstance(value, list) else str(value)

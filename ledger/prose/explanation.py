@@ -1,0 +1,115 @@
+"""What changed since a snapshot, step by step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ledger.model.wording import amount, exact_amount, percent, plural, rate, signed_amount, some
+from ledger.prose.parts import Bullet, Lead, Prose, ShowTime, Table, cut
+
+if TYPE_CHECKING:
+    from ledger.queries.audit.explain import ChangedEvent, Correction, Explanation
+    from ledger.queries.audit.log import LogEntry
+    from ledger.queries.status.beliefs import AnyBelief
+
+STEP_HEADERS = ("step", ">failures", ">exposure", ">confidence", "belief afterwards")
+_MOST_LISTED = 20
+
+
+def explanation(result: Explanation, show: ShowTime) -> Prose:
+    yield Lead(f"{result.population}: {change(result)}")
+    yield f"The posterior of {show(result.since_at)} is the prior for all that has come since:"
+    yield Table(STEP_HEADERS, steps(result))
+    for title, lines in lists(result, show, _MOST_LISTED):
+        yield f"{title}:"
+        yield from (f"  {line}" for line in lines)
+
+
+def change(explanation: Explanation) -> str:
+    then, now, required = explanation.then, explanation.now, explanation.required_confidence
+    exposure = signed_amount(now.exposure - then.exposure, explanation.exposure_unit)
+    evidence = f"{failures_gained(now.failures - then.failures)} and {exposure} of exposure"
+    if now.confidence is None:
+        return f"{evidence} since {explanation.since}."
+    before, after = percent(then.confidence, required), percent(now.confidence, required)
+    if then.confidence is None or before == after:
+        moved = f"{'stayed' if before == after else 'now stands'} at {after}"
+    else:
+        moved = f"{'rose' if now.confidence > then.confidence else 'fell'} from {before} to {after}"
+    return f"confidence {moved}, with {evidence} since {explanation.since}."
+
+
+def failures_gained(count: int) -> str:
+    if count < 0:
+        return plural(-count, "failure fewer", "failures fewer")
+    return plural(count, "more failure") if count else "no change in failures"
+
+
+def steps(explanation: Explanation) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for label, step in [
+        ("then", explanation.then),
+        ("+ corrections", explanation.corrections),
+        ("+ new evidence", explanation.new_evidence),
+        ("+ settings", explanation.settings),
+        ("= now", explanation.now),
+    ]:
+        unit, adds = explanation.exposure_unit, label.startswith("+")
+        rows.append(
+            (
+                label,
+                "+" * (adds and step.failures > 0) + f"{step.failures:,}",
+                "+" * (adds and step.exposure > 0) + exact_amount(step.exposure, unit),
+                "–" if step.confidence is None else percent(step.confidence, explanation.required_confidence),
+                _belief(step.posterior, unit),
+            )
+        )
+    return rows
+
+
+def lists(explanation: Explanation, show: ShowTime, limit: int) -> Iterator[tuple[str, list[Bullet]]]:
+    """The events and settings behind the steps, under their titles."""
+    unit = explanation.exposure_unit
+    corrections = [_correction(item, unit, show) for item in explanation.corrected[:limit]]
+    failures = [_failure(entry, show) for entry in explanation.new_failures[:limit]]
+    settings = [
+        Bullet(None, f"{item.setting}: from {item.then} to {item.now}") for item in explanation.changed_settings
+    ]
+    for title, lines, count in [
+        ("Corrections", corrections, explanation.corrected_count),
+        ("New failures", failures, explanation.new_failures_count),
+        ("Changed settings", settings, len(settings)),
+    ]:
+        if lines:
+            yield title, cut(lines, count)
+
+
+def _belief(belief: AnyBelief | None, unit: str) -> str:
+    if belief is None:
+        return "no posterior yet"
+    if belief.family == "gamma":
+        return f"Gamma({belief.shape:.7g}, {amount(belief.exposure, unit)})"
+    return f"mean rate {rate(belief.mean, unit)}"
+
+
+def _correction(correction: Correction, unit: str, show: ShowTime) -> Bullet:
+    effect = f"{failures_gained(correction.failures)}, {signed_amount(correction.exposure, unit)}"
+    events = some([_changed(event, show) for event in correction.events], 4)
+    return Bullet(correction.unit, f"{effect}, from {events}")
+
+
+def _changed(event: ChangedEvent, show: ShowTime) -> str:
+    when = f" at {show(event.at)}" if event.at else ""
+    return f"a {event.change} {event.kind}{when} (seq {event.seq}{f': {event.reason}' if event.reason else ''})"
+
+
+def _failure(entry: LogEntry, show: ShowTime) -> Bullet:
+    extra = entry.model_extra or {}
+    count = extra.get("failures", extra.get("count", 1))
+    parts = [
+        show(entry.at) if entry.at else f"an undated {entry.kind}",
+        extra.get("mode"),
+        count > 1 and plural(count, "failure"),
+    ]
+    return Bullet(entry.unit, f"{', '.join(filter(None, parts))} (seq {entry.seq})")

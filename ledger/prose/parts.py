@@ -1,0 +1,69 @@
+"""What prose is made of. All of it is plain text: the terminal and each template only lay it out."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+SCREENFUL = 50  # rows of a table
+ShowTime = Callable[[datetime], str]
+
+
+class Lead(NamedTuple):
+    """The answer in a sentence, which comes before its numbers."""
+
+    text: str
+
+
+class Aside(NamedTuple):
+    """No part of the answer: a note or a warning."""
+
+    text: str
+
+
+class Figures(NamedTuple):
+    """Labelled values."""
+
+    rows: Sequence[tuple[str, str]]
+
+
+class Table(NamedTuple):
+    """A header that begins with > is of a column of numbers."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+Part = str | Lead | Aside | Figures | Table
+Prose = Iterator[Part]
+
+
+class Bullet(NamedTuple):
+    """A line of a list. Its unit stands apart, so that a page can link to it."""
+
+    unit: str | None
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.unit}: {self.text}" if self.unit else self.text
+
+
+def cut(items: list[Bullet], count: int) -> list[Bullet]:
+    return [*items, Bullet(None, f"and {count - len(items):,} more")] if count > len(items) else items
+
+
+@dataclass
+class Block:
+    """Whichever parts it has come in this order. A header that begins with > is of a column of numbers."""
+
+    title: str
+    sentences: Sequence[str] = ()
+    headers: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    items: Sequence[Bullet] = ()
+    urgent: bool = False
+    wide: bool = False
+
+
+def warnings(texts: Sequence[str]) -> Prose:
+    return (Aside(f"Warning: {text}") for text in texts)

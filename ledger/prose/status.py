@@ -1,0 +1,141 @@
+"""Where a test stands: its status, its snapshots and its settings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ledger.model.wording import amount, exact_amount, level, percent, plural, rate, shell_word, some, span
+from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table, warnings
+from ledger.queries.status.held import uncounted
+
+if TYPE_CHECKING:
+    from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.populations import PopulationSettings, Status
+    from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
+
+
+def status(result: Status | Snapshot, show: ShowTime) -> Prose:
+    for population in result.populations:
+        yield Lead(f"{population.name}: {headline(population)}")
+        yield from outlook(population)
+        yield from uncounted(population.held, population.rejected)
+        yield Figures(figures(population))
+        yield ""
+    if not result.populations:
+        yield "The ledger has no populations yet. Add events with `ledger ingest` or `ledger record`."
+    yield f"At {show(result.at)}, as known at seq {result.seq} (hash {result.hash[:12]}…)."
+    yield from status_warnings(result)
+
+
+def status_warnings(result: Status | Snapshot) -> Prose:
+    return warnings([f"{one.name}: {warning}" for one in result.populations for warning in one.warnings])
+
+
+def snapshot(result: Snapshot, show: ShowTime) -> Prose:
+    yield from status(result, show)
+    yield f"Taken {show(result.taken_at)} by {result.author}. Head: {result.seq}:{result.hash}"
+
+
+def snapshot_taken(result: Snapshot, show: ShowTime) -> Prose:
+    yield f'Took the snapshot "{result.name}", at {show(result.at)}.'
+    yield f"Head: {result.seq}:{result.hash}"
+
+
+def snapshots(found: Sequence[SnapshotEntry], show: ShowTime) -> Prose:
+    if found:
+        rows = [(s.name, show(s.at), s.seq, s.hash[:12], show(s.taken_at), s.author) for s in found]
+        yield Table(["name", "at", ">seq", "hash", "taken", "by"], rows)
+    else:
+        yield "There are no snapshots yet. Take one with: ledger snapshot take NAME"
+
+
+def populations(found: Sequence[PopulationSettings]) -> Prose:
+    for population in found:
+        yield Lead(population.name)
+        yield settings(population)
+    if not found:
+        yield "The ledger has no populations yet."
+
+
+def settings(population: PopulationSettings) -> Figures:
+    return Figures(list(population.settings.described().items()))
+
+
+def headline(status: PopulationStatus) -> str:
+    unit, required = status.exposure_unit, status.required_confidence
+    if status.target_rate is None:
+        if status.mtbf.lower is None:
+            return "no exposure yet, and no target."
+        return f"{level(required)} confident that the MTBF is at least {amount(status.mtbf.lower, unit)}. No target."
+    claim = f"the MTBF is at least {amount(1 / status.target_rate, unit)}"
+    verdict = status.verdict.capitalize()
+    if status.confidence is None:
+        return f"no exposure yet to show that {claim} ({level(required)} required). {verdict}."
+    return f"{percent(status.confidence, required)} confident that {claim} ({level(required)} required). {verdict}."
+
+
+def outlook(status: PopulationStatus) -> list[str]:
+    """What it would take from here."""
+    unit, name = status.exposure_unit, shell_word(status.name)
+    if status.verdict == "no-target":
+        return [f"To get a verdict: ledger population set {name} --target-mtbf DURATION"]
+    if status.verdict == "unconfirmed":
+        return _to_confirm(status)
+    if status.verdict == "met" or status.exposure_needed is None:
+        return []
+    needed = f"It takes {amount(status.exposure_needed, unit)} more with no failure"
+    if status.time_needed is not None:
+        needed += f": about {span(status.time_needed)} for the {plural(status.running, 'unit')} now running"
+    missed = f"{plural(status.failures, 'failure')} in {amount(status.exposure, unit)} is too many for the target."
+    return [missed, f"{needed}."] if status.verdict == "missed" else [f"{needed}."]
+
+
+def _to_confirm(status: PopulationStatus) -> list[str]:
+    lines = []
+    if status.unconfirmed_stands:
+        gap = amount(status.exposure - status.confirmed_exposure, status.exposure_unit)
+        stands = [stand for stand in status.unconfirmed_stands if stand]
+        where = f" on {some(stands)}" if len(stands) == len(status.unconfirmed_stands) else ""
+        lines.append(
+            f"Nobody has confirmed the last {gap}{where}. If all is reported up to now, run: "
+            f"ledger record heartbeat --population {shell_word(status.name)}"
+        )
+    return lines
+
+
+def figures(status: PopulationStatus) -> list[tuple[str, str]]:
+    """Labelled values, leaving out those that would say nothing."""
+    unit, required = status.exposure_unit, status.required_confidence
+    excluded = f" (and {status.excluded_failures:,} of excluded modes)" if status.excluded_failures else ""
+    rows = [("failures", f"{status.failures:,}{excluded}"), ("exposure", exact_amount(status.exposure, unit))]
+    if status.confirmed_exposure != status.exposure:
+        rows.append(("confirmed", exact_amount(status.confirmed_exposure, unit)))
+    if status.raw_exposure != status.exposure:
+        rows.append(("before acceleration", exact_amount(status.raw_exposure, unit)))
+    rows.append(("running", plural(status.running, "unit")))
+    if status.rate.mean is not None and status.rate.upper is not None:
+        rows.append(
+            (
+                "rate",
+                f"mean {rate(status.rate.mean, unit)}; "
+                f"at most {rate(status.rate.upper, unit, status.rate.mean)} at {level(required)}",
+            )
+        )
+    if status.mtbf.lower is not None:
+        observed = f"observed {amount(status.mtbf.mle, unit)}; " if status.mtbf.mle else ""
+        rows.append(("MTBF", f"{observed}at least {amount(status.mtbf.lower, unit)} at {level(required)}"))
+    if status.classical.mtbf_interval:
+        low, high = status.classical.mtbf_interval
+        interval = f"{amount(low, unit)} to {amount(high, unit)}" if high else f"above {amount(low, unit)}"
+        rows.append(("classical MTBF", f"{interval} ({level(required)}, two-sided)"))
+    if status.confidence_without_prior not in (None, status.confidence):
+        rows.append(("without the prior", f"{percent(status.confidence_without_prior, required)} confident"))
+    if status.confidence_any_time is not None:
+        rows.append(
+            (
+                "any-time confidence",
+                f"{percent(status.confidence_any_time, required)} (stricter: it allows for looking every day)",
+            )
+        )
+    return rows

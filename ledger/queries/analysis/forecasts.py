@@ -1,0 +1,179 @@
+"""Predictions and plans, from a population or from bare numbers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from ledger.bayes import planning, predicting
+from ledger.bayes.planning import Plan, Rule
+from ledger.bayes.predicting import Prediction
+from ledger.model.errors import InputError, quoted
+from ledger.model.events import parse_event, population_event
+from ledger.model.instants import from_us
+from ledger.model.quantities import HOURS, parse_duration
+from ledger.model.results import Result
+from ledger.model.settings import Settings
+from ledger.model.wording import some
+from ledger.queries.status.beliefs import AnyBelief, posterior_of
+from ledger.queries.status.held import doubt_warnings
+from ledger.queries.status.tallies import tallies
+from ledger.reducer.postings import standalone_postings
+from ledger.reducer.tally import Evidence, Tally
+from ledger.store.view import View
+
+ALLOWED = range(6)
+
+
+class PopulationPrediction(Prediction):
+    population: str | None
+    exposure_unit: str
+    posterior: AnyBelief
+    warnings: list[str]
+
+
+class DatedPlan(Plan):
+    date: datetime | None
+
+
+class Plans(Result):
+    """In a metered population, `time_needed` is what each unit's meter must gain."""
+
+    population: str | None
+    exposure_unit: str
+    target_rate: float
+    required_confidence: float
+    rule: Rule
+    units: int | None
+    acceleration: float
+    replace: bool
+    true_mtbf: float | None
+    plans: list[DatedPlan]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is known, and under which settings."""
+
+    name: str | None
+    settings: Settings
+    evidence: Evidence
+    at: datetime | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def length_in(settings: Settings, what: str, value: str | timedelta) -> float:
+    duration = parse_duration(value)
+    if duration.unit != settings.exposure_unit:
+        raise InputError(
+            f"The {what} is {quoted(value)}, but the clock is {settings.clock}. "
+            f"Write it like 1000{settings.exposure_unit}."
+        )
+    return float(duration)
+
+
+def subject_of(view: View, name: str | None, at_us: int, what_if: Mapping[str, Any]) -> Subject:
+    """`what_if` changes settings for this answer alone."""
+    chosen = view.choose([] if name is None else [name])
+    if len(chosen) != 1:
+        choices = f"one of {some([quoted(name) for name in chosen], 5)}" if chosen else "a population"
+        raise InputError(f"Name {choices}, or give --failures and --exposure.")
+    (name,) = chosen
+    if "clock" in what_if:
+        raise InputError("The clock of a population in the ledger is changed with `ledger population set`.")
+    settings = _changed(view.settings(name), what_if)
+    evidence = tallies(view, chosen, at_us, confirming=False)[name].weighed(settings)
+    return Subject(name, settings, evidence, from_us(at_us), tuple(doubt_warnings(view, name, at_us)))
+
+
+def bare_subject(failures: int | None, exposure: str | None, settings: Mapping[str, Any]) -> Subject:
+    """As if a new population had these settings and one summary."""
+    if (failures is None) != (exposure is None):
+        raise InputError("--failures and --exposure go together.")
+    in_force = _changed(Settings(), settings)
+    if exposure is None:
+        return Subject(None, in_force, Evidence())
+    length_in(in_force, "exposure", exposure)
+    summary = parse_event({"kind": "summary", "population": "-", "failures": failures, "exposure": exposure})
+    return Subject(None, in_force, Tally.of_postings(standalone_postings(0, summary), 0).weighed(in_force))
+
+
+def _changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    if changes:
+        settings = settings.changed_by(population_event("-", changes))
+        settings.check()
+    return settings
+
+
+def predict(subject: Subject, horizon: str | timedelta, units: int | None, replace: bool) -> PopulationPrediction:
+    settings, posterior = subject.settings, posterior_of(subject.settings, subject.evidence)
+    if not posterior.proper:
+        raise InputError("There is nothing to predict from yet: it takes some exposure, or a prior that has some.")
+    prediction = predicting.predict(
+        posterior,
+        length_in(subject.settings, "horizon", horizon),
+        units=(settings.system_size or 1) if units is None else units,
+        replace=replace,
+        confidence=settings.confidence,
+        system_size=settings.system_size,
+        mttr=float(parse_duration(settings.mttr)) if settings.mttr else None,
+    )
+    return PopulationPrediction(
+        **dict(prediction),
+        population=subject.name,
+        exposure_unit=settings.exposure_unit,
+        posterior=posterior,
+        warnings=list(subject.warnings),
+    )
+
+
+def plan(
+    subject: Subject, units: int | None, allow: int | None, replace: bool, rule: Rule, true_mtbf: str | timedelta | None
+) -> Plans:
+    settings, evidence = subject.settings, subject.evidence
+    if settings.target is None:
+        raise InputError("A plan needs a target. Give --target-mtbf, --target-rate or --availability.")
+    factors = settings.acceleration
+    only_factor = next(iter(factors.values())) if len(factors) == 1 else 1.0
+    acceleration = float(evidence.pace / evidence.running) if evidence.running else factors.get("", only_factor)
+    units = (evidence.running or None) if units is None else units
+    truth = None if true_mtbf is None else length_in(subject.settings, "true MTBF", true_mtbf)
+    start = subject.at if units == evidence.running and settings.exposure_unit == HOURS else None
+    posterior, plans = posterior_of(settings, evidence), []
+    most = units - 1 if units and not replace else 10**9
+    if allow is not None and allow > most >= 0:
+        raise InputError(f"If failed units are not replaced, the test can allow at most {most:,}. Add units.")
+    for allowed in ALLOWED[: max(most, 0) + 1] if allow is None else [allow]:
+        one = planning.plan(
+            posterior,
+            settings.target.value,
+            allow=allowed,
+            confidence=settings.confidence,
+            units=units,
+            acceleration=acceleration,
+            replace=replace,
+            rule=rule,
+            true_mtbf=truth,
+        )
+        plans.append(DatedPlan(**dict(one), date=date_after(start, one.time_needed)))
+    return Plans(
+        population=subject.name,
+        exposure_unit=settings.exposure_unit,
+        target_rate=settings.target.value,
+        required_confidence=settings.confidence,
+        rule=rule,
+        units=units,
+        acceleration=acceleration,
+        replace=replace,
+        true_mtbf=truth,
+        plans=plans,
+        warnings=list(subject.warnings),
+    )
+
+
+def date_after(start: datetime | None, hours: float | None) -> datetime | None:
+    """None beyond five hundred years, where a date would only mislead."""
+    if start is None or hours is None or hours > 500 * 8766 or start.year > 9000:
+        return None
+    return start + timedelta(seconds=round(hours * 3600))

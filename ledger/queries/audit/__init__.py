@@ -1,0 +1,10 @@
+"""What was recorded: the log, histories, explanations, verification and exports."""
+
+from typing import TYPE_CHECKING
+
+from ledger.model.lazy import submodules
+
+if TYPE_CHECKING:
+    from ledger.queries.audit import export  # noqa: F401
+else:
+    __getattr__ = submodules(__name__)

@@ -1,0 +1,208 @@
+"""From a snapshot to now, in steps that add up: then + corrections + new evidence + settings = now."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from ledger.model.errors import InputError, quoted
+from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Void
+from ledger.model.instants import UNDATED_US, from_us, stamp, to_us
+from ledger.model.results import Result
+from ledger.model.settings import Settings
+from ledger.queries.audit.log import LogEntry, entries
+from ledger.queries.status.beliefs import AnyBelief, confidence_of, posterior_of
+from ledger.queries.status.frozen import Frozen
+from ledger.queries.status.tallies import tallies
+from ledger.reducer.fold import NO_HISTORY
+from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, standalone_postings
+from ledger.reducer.tally import Evidence, Tally
+from ledger.store import journal
+from ledger.store.journal import Stored
+from ledger.store.refold import concerned, fold_units
+from ledger.store.transaction import chunks
+from ledger.store.view import View
+
+
+class Step(Result):
+    """What the step adds (for `then` and `now`: the totals), and the belief after it."""
+
+    failures: int
+    exposure: float
+    confidence: float | None
+    posterior: AnyBelief | None
+
+
+class ChangedEvent(Result):
+    change: Literal["late", "voided", "restored"]
+    seq: int
+    kind: str
+    at: datetime | None
+    reason: str | None
+
+
+class Correction(Result):
+    """What the changed events did to one unit, or what one lifetime or summary did."""
+
+    unit: str | None
+    failures: int
+    exposure: float
+    events: list[ChangedEvent]
+
+
+class SettingChange(Result):
+    setting: str
+    then: str
+    now: str
+
+
+class Explanation(Result):
+    population: str
+    exposure_unit: str
+    required_confidence: float
+    since: str
+    since_at: datetime
+    since_seq: int
+    at: datetime
+    seq: int
+    then: Step
+    corrections: Step
+    new_evidence: Step
+    settings: Step
+    now: Step
+    corrected: list[Correction]
+    corrected_count: int
+    new_failures: list[LogEntry]
+    new_failures_count: int
+    changed_settings: list[SettingChange]
+
+
+class _Change(NamedTuple):
+    row: Stored
+    live: bool
+    void: int | None
+
+
+def explain(view: View, population: str, frozen: Frozen, at_us: int, limit: int | None = None) -> Explanation:
+    """`limit` cuts the lists of corrections and of new failures; their counts stay whole."""
+    then_us = to_us(frozen.at)
+    if at_us < then_us or view.seq < frozen.seq:
+        raise InputError(
+            f"The snapshot {quoted(frozen.name)} is at {stamp(then_us)} and seq {frozen.seq}: ask about a later point."
+        )
+    was = next((item for item in frozen.populations if item.name == population), None)
+    if was is None:
+        (population,) = view.choose([population])
+    then, new_settings = was.tally() if was else Tally(), view.settings(population)
+    # A population that did not exist then has only ever had today's settings.
+    old_settings = was.settings if was else new_settings
+    changes = list(_changes(view, population, frozen.seq, then_us))
+
+    # Undated evidence counts at every `at`, so its date cannot tell a correction from news. Its seq does.
+    undated = view.postings(view.accounts(TABLE_EXPOSURE, TABLE_FAILURES, population=population), at_us=UNDATED_US)
+    news = Tally.of_postings((posting for posting in undated if posting.seq > frozen.seq), then_us)
+    corrected = tallies(view, [population], then_us, confirming=False)[population] - news
+    now = tallies(view, [population], at_us, confirming=False)[population]
+
+    stages = [(tally.weighed(old_settings), old_settings) for tally in (then, corrected, now)]
+    stages.append((now.weighed(new_settings), new_settings))
+    groups = _grouped(changes)
+    failures = _new_failures(view, population, new_settings, frozen, at_us)
+    return Explanation(
+        population=population,
+        exposure_unit=new_settings.exposure_unit,
+        required_confidence=new_settings.confidence,
+        since=frozen.name,
+        since_at=frozen.at,
+        since_seq=frozen.seq,
+        at=from_us(at_us),
+        seq=view.seq,
+        then=_step(Evidence(), *stages[0]),
+        corrections=_step(stages[0][0], *stages[1]),
+        new_evidence=_step(stages[1][0], *stages[2]),
+        settings=_step(stages[2][0], *stages[3]),
+        now=_step(Evidence(), *stages[3]),
+        corrected=list(_corrections(view, groups[:limit], frozen, old_settings)),
+        corrected_count=len(groups),
+        new_failures=list(entries(view.transaction, journal.by_seq(view.transaction, failures[:limit]), view.seq)),
+        new_failures_count=len(failures),
+        changed_settings=_setting_changes(old_settings, new_settings),
+    )
+
+
+def _step(before: Evidence, after: Evidence, settings: Settings) -> Step:
+    posterior = posterior_of(settings, after)
+    return Step(
+        failures=after.failures - before.failures,
+        exposure=float(after.exposure - before.exposure),
+        confidence=confidence_of(posterior, settings),
+        posterior=posterior if posterior.proper else None,
+    )
+
+
+def _changes(view: View, population: str, since: int, then_us: int) -> Iterator[_Change]:
+    """The evidence that belongs to the snapshot's time and has come or gone since."""
+    for page in concerned(view.transaction, journal.backdated(view.transaction, since, view.seq, then_us)):
+        rows = [
+            row
+            for row in page
+            if row.population == population
+            and row.kind in UNIT_KINDS + TABLE_KINDS
+            and (row.seq <= since if row.at_us is None else row.at_us <= then_us)
+        ]
+        then, now = (journal.voids_of(view.transaction, (row.seq for row in rows), seq) for seq in (since, view.seq))
+        for row in rows:
+            live = row.seq not in now
+            if live != (row.seq <= since and row.seq not in then):
+                yield _Change(row, live, None if live else now[row.seq][0])
+
+
+def _grouped(changes: list[_Change]) -> list[list[_Change]]:
+    groups = defaultdict(list)
+    for change in sorted(changes, key=lambda change: change.row.seq):
+        groups[change.row.unit if change.row.kind in UNIT_KINDS else change.row.seq].append(change)
+    return list(groups.values())
+
+
+def _corrections(view: View, groups: list[list[_Change]], frozen: Frozen, settings: Settings) -> Iterator[Correction]:
+    then_us, transaction = to_us(frozen.at), view.transaction
+    for page in chunks(groups):
+        keys = [(str(row.population), str(row.unit)) for (row, _, _), *_ in page if row.kind in UNIT_KINDS]
+        before, after = (fold_units(transaction, keys, seq) for seq in (frozen.seq, view.seq))
+        voids = journal.by_seq(transaction, (change.void for group in page for change in group if change.void))
+        reasons: dict[int | None, str] = {row.seq: Void.model_validate_json(row.body).reason for row in voids}
+        for group in page:
+            row, live, _ = group[0]
+            if row.kind in UNIT_KINDS:
+                old, new = (
+                    folds.get((str(row.population), str(row.unit)), NO_HISTORY).postings for folds in (before, after)
+                )
+            else:
+                postings = standalone_postings(row.seq, row.event())
+                old, new = ([], postings) if live else (postings, [])
+            effect = (Tally.of_postings(new, then_us) - Tally.of_postings(old, then_us)).weighed(settings)
+            events = [
+                ChangedEvent(
+                    change="voided" if not live else "late" if row.seq > frozen.seq else "restored",
+                    seq=row.seq,
+                    kind=row.kind,
+                    at=None if row.at_us is None else from_us(row.at_us),
+                    reason=reasons.get(void),
+                )
+                for row, live, void in group
+            ]
+            yield Correction(unit=row.unit, failures=effect.failures, exposure=float(effect.exposure), events=events)
+
+
+def _new_failures(view: View, population: str, settings: Settings, frozen: Frozen, at_us: int) -> list[int]:
+    accounts = view.accounts(FAILURES, TABLE_FAILURES, population=population)
+    counted = [account for account in accounts if account.detail not in settings.excluded_modes]
+    dated = view.postings(counted, to_us(frozen.at), at_us)
+    undated = [posting for posting in view.postings(counted, at_us=UNDATED_US) if posting.seq > frozen.seq]
+    return sorted(posting.seq for posting in dated + undated)
+
+
+def _setting_changes(old: Settings, new: Settings) -> list[SettingChange]:
+    then, now = old.described(), new.described()
+    changed = [name for name in now if then[name] != now[name] or (name == "prior" and old.prior != new.prior)]
+    return [SettingChange(setting=name, then=then[name], now=now[name]) for name in changed]

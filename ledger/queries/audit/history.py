@@ -1,0 +1,110 @@
+"""One unit's history: its runs, and what each adds to n and T."""
+
+from datetime import datetime
+from fractions import Fraction
+from typing import Literal
+
+from ledger.model.errors import NotFoundError, quoted
+from ledger.model.events import TABLE_KINDS
+from ledger.model.fields import checked_name
+from ledger.model.instants import from_us
+from ledger.model.quantities import HOURS, micros_per
+from ledger.model.results import Result
+from ledger.model.settings import Settings
+from ledger.queries.audit.log import LogEntry, entries
+from ledger.queries.status.held import HeldEntry, held_entry
+from ledger.reducer.facts import FAILURE
+from ledger.reducer.fold import NO_HISTORY, Folded
+from ledger.reducer.postings import standalone_postings
+from ledger.reducer.runs import Run, Stretch, runs
+from ledger.reducer.tally import Tally, factor
+from ledger.store import journal
+from ledger.store.journal import Stored
+from ledger.store.refold import HeldEvent, fold_units
+from ledger.store.view import View
+
+
+class RunSummary(Result):
+    start: datetime
+    end: datetime | None
+    outcome: Literal["failure", "withdrawal", "running"]
+    stand: str | None
+    levels: list[str]
+    modes: list[str]
+    failures: int
+    excluded_failures: int
+    exposure: float
+    raw_exposure: float
+
+
+class UnitHistory(Result):
+    """`failures` and `exposure` are those of the runs, and of any lifetimes that name the unit."""
+
+    population: str
+    unit: str
+    exposure_unit: str
+    failures: int
+    exposure: float
+    runs: list[RunSummary]
+    held: list[HeldEntry]
+    events: list[LogEntry]
+
+
+def histories(view: View, unit: str, population: str | None, at_us: int) -> list[UnitHistory]:
+    """One for each population that has a unit of this name."""
+    unit = checked_name("unit", unit)
+    if population is not None:
+        (population,) = view.choose([population])
+    found = journal.search(view.transaction, population=population, unit=unit)
+    rows = [row for row in found if row.seq <= view.seq]
+    if not rows:
+        where = f" in {quoted(population)}" if population else ""
+        raise NotFoundError(f"There is no unit {quoted(unit)}{where}. `ledger audit log` shows the latest events.")
+    keys = sorted({(str(row.population), unit) for row in rows})
+    folded = fold_units(view.transaction, keys, view.seq)
+    return [
+        _history(view, *key, folded.get(key, NO_HISTORY), [row for row in rows if row.population == key[0]], at_us)
+        for key in keys
+    ]
+
+
+def _history(view: View, population: str, unit: str, folded: Folded, rows: list[Stored], at_us: int) -> UnitHistory:
+    settings = view.settings(population)
+    events = list(entries(view.transaction, rows, view.seq))
+    postings = list(folded.postings)
+    for row, entry in zip(rows, events, strict=True):
+        if row.kind in TABLE_KINDS and not entry.voided:
+            postings += standalone_postings(row.seq, row.event())
+    evidence = Tally.of_postings(postings, at_us).weighed(settings)
+    return UnitHistory(
+        population=population,
+        unit=unit,
+        exposure_unit=settings.exposure_unit,
+        failures=evidence.failures,
+        exposure=float(evidence.exposure),
+        runs=[_summary(run, settings) for run in runs(folded, at_us)],
+        held=[held_entry(HeldEvent(*held, population, unit)) for held in folded.held if held.at_us <= at_us],
+        events=events,
+    )
+
+
+def raw_exposure(stretch: Stretch, settings: Settings) -> Fraction:
+    unit = settings.exposure_unit
+    return Fraction(stretch.time_us if unit == HOURS else stretch.meter, micros_per(unit))
+
+
+def _summary(run: Run, settings: Settings) -> RunSummary:
+    failed = [stretch.end for stretch in run.stretches if stretch.end and stretch.end.failures]
+    excluded = sum(fact.failures for fact in failed if fact.label in settings.excluded_modes)
+    return RunSummary(
+        start=from_us(run.start.at_us),
+        end=from_us(run.end.at_us) if run.end else None,
+        outcome="running" if run.end is None else "failure" if run.end.action == FAILURE else "withdrawal",
+        stand=run.start.stand or None,
+        levels=list(dict.fromkeys(stretch.level for stretch in run.stretches if stretch.level)),
+        modes=list(dict.fromkeys(fact.label for fact in failed if fact.label)),
+        failures=sum(fact.failures for fact in failed) - excluded,
+        excluded_failures=excluded,
+        exposure=float(sum(raw_exposure(part, settings) * factor(settings, part.level) for part in run.stretches)),
+        raw_exposure=float(sum(raw_exposure(part, settings) for part in run.stretches)),
+    )

@@ -1,0 +1,83 @@
+"""The log: events as they were recorded."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from pydantic import ConfigDict
+from pydantic_core import from_json
+
+from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.events import EVENT_TYPES
+from ledger.model.fields import checked_name
+from ledger.model.instants import from_us
+from ledger.model.results import Result
+from ledger.store import journal
+from ledger.store.journal import Stored
+from ledger.store.transaction import Transaction, chunks
+from ledger.store.view import View
+
+
+class LogEntry(Result):
+    """An event's own fields, then what the ledger added. Fields that it does not have are absent."""
+
+    model_config = ConfigDict(extra="allow")
+
+    seq: int
+    id: str
+    kind: str
+    at: datetime | None = None
+    population: str | None = None
+    unit: str | None = None
+    recorded_at: datetime
+    batch: int
+    source: str
+    author: str
+    hash: str
+    voided: bool
+
+
+def search(
+    view: View,
+    population: str | None,
+    unit: str | None,
+    kind: str | None,
+    batch: int | None,
+    after: int | None,
+    limit: int | None,
+) -> Iterator[LogEntry]:
+    if kind is not None and kind not in EVENT_TYPES:
+        raise InputError(f"{quoted(kind)} is not a kind of event.{did_you_mean(kind, EVENT_TYPES)}")
+    if not all(number is None or 0 <= number < 2**62 for number in (batch, after, limit)):
+        raise InputError("A batch, a seq and a limit are whole numbers from zero up.")
+    rows = journal.search(
+        view.transaction,
+        after=after,
+        limit=limit,
+        population=population and checked_name("population", population),
+        unit=unit and checked_name("unit", unit),
+        kind=kind,
+        batch=batch,
+    )
+    empty = True
+    for entry in entries(view.transaction, rows, view.seq):
+        empty = False
+        yield entry
+    if empty and population is not None:  # asked only now, since a population may be wholly voided
+        view.choose([population])
+
+
+def entries(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> Iterator[LogEntry]:
+    for page in chunks(rows):
+        voided = journal.voids_of(transaction, (row.seq for row in page), known_at)
+        batches = journal.batches_by_number(transaction, (row.batch for row in page))
+        for row in page:
+            yield LogEntry(
+                seq=row.seq,
+                recorded_at=from_us(row.recorded_at_us),
+                batch=row.batch,
+                source=batches[row.batch].source,
+                author=batches[row.batch].author,
+                hash=row.hash,
+                voided=row.seq in voided,
+                **from_json(row.body),
+            )

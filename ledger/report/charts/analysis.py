@@ -1,0 +1,255 @@
+"""The pictures of predictions, plans, fits, checks and comparisons."""
+
+from functools import singledispatch
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ledger.bayes.predicting import chance_of_at_most
+from ledger.bayes.studying import Study, bayes_estimate
+from ledger.model import wording
+from ledger.model.errors import InputError
+from ledger.model.wording import scale_for
+from ledger.queries.analysis.check import Check
+from ledger.queries.analysis.compare import Comparison
+from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
+from ledger.queries.analysis.steps import PopulationSteps
+from ledger.queries.analysis.weibull import PopulationWeibull
+from ledger.report.charts.canvas import BLUE, COLOURS, DASHES, GREY, ORANGE, beliefs, label, numbers, percents, say
+
+
+@singledispatch
+def draw(result: object, figure: Figure) -> None:
+    raise InputError(f"There is no picture of a {type(result).__name__}.")
+
+
+def _panels(figure: Figure, population: str | None, *titles: str) -> list[Axes]:
+    if population:
+        figure.suptitle(label(population, 80), x=0.005, ha="left", color=GREY)
+    return [figure.add_subplot(1, len(titles), index, title=title) for index, title in enumerate(titles, 1)]
+
+
+@draw.register
+def _prediction(result: PopulationPrediction, figure: Figure) -> None:
+    survival, hazard, spares = _panels(
+        figure,
+        result.population,
+        "A new unit's survival",
+        "Hazard, given survival so far",
+        f"Spares for {wording.plural(result.units, 'unit')}",
+    )
+    belief, unit = result.posterior, result.exposure_unit
+    (scale, shown), (rate_scale, per) = scale_for(result.horizon, unit), scale_for(1 / belief.mean, unit)
+    ages = np.linspace(0, result.horizon, 60)
+    survival.plot(ages / scale, np.exp([belief.log_survival(age) for age in ages]), color=BLUE)
+    survival.set(xlabel=f"operating time ({shown})", ylabel="chance of no failure")
+    hazard.plot(ages / scale, [belief.updated(0, age).mean * rate_scale for age in ages], color=BLUE)
+    hazard.set(
+        xlabel=f"operating time ({shown})", ylabel=f"failures per {per}", ylim=(0, belief.mean * rate_scale * 1.1)
+    )
+    most = result.spares * 3 // 2 + 3
+    counts = np.unique(
+        np.append(np.linspace(0, most if result.replace else min(most, result.units), 30).round(), result.spares)
+    )
+    chances = [chance_of_at_most(belief, int(count), result.horizon, result.units, result.replace) for count in counts]
+    spares.plot(counts, chances, ".-", color=BLUE)
+    spares.axhline(
+        result.required_confidence, color="black", ls=":", label=f"{wording.level(result.required_confidence)} required"
+    )
+    spares.axvline(result.spares, color=ORANGE, ls="--", label=wording.plural(result.spares, "spare"))
+    spares.set(xlabel="spares", ylabel="chance that they suffice", ylim=(0, 1.03))
+    spares.legend()
+    for axes in survival, hazard, spares:
+        axes.locator_params("x", nbins=4, integer=axes is spares)
+    numbers(survival.xaxis, hazard.xaxis, hazard.yaxis, spares.xaxis)
+    percents(survival.yaxis)
+    percents(spares.yaxis)
+
+
+@draw.register
+def _plans(result: Plans, figure: Figure) -> None:
+    needed, passing = _panels(figure, result.population, "Exposure still needed", "Chance of passing")
+    plans = [plan for plan in result.plans if plan.exposure_needed is not None]
+    allowed = [str(plan.allow) for plan in plans]
+    exposures = np.array([plan.exposure_needed for plan in plans], float)
+    scale, shown = scale_for(exposures.max(initial=0), result.exposure_unit)
+    bars = needed.bar(allowed, exposures / scale, color=BLUE, width=0.6)
+    timed = result.exposure_unit == "h"
+    needed.bar_label(
+        bars, [wording.span(plan.time_needed) if plan.time_needed and timed else "" for plan in plans], fontsize=9
+    )
+    needed.set(xlabel="more failures allowed", ylabel=f"exposure ({shown})")
+    numbers(needed.yaxis)
+    if not plans:
+        say(needed, "The prior rules the target out.")
+    if plans and plans[0].pass_probability is not None:
+        bars = passing.bar(allowed, [plan.pass_probability or 0 for plan in plans], color=ORANGE, width=0.6)
+        passing.bar_label(bars, [wording.percent(plan.pass_probability) for plan in plans], fontsize=9)
+        truth = (
+            f"at a true MTBF of {wording.amount(result.true_mtbf, result.exposure_unit)}"
+            if result.true_mtbf
+            else "under the posterior"
+        )
+        passing.set(xlabel="more failures allowed", ylabel=f"chance, {truth}", ylim=(0, 1.08))
+        percents(passing.yaxis)
+    else:
+        say(passing, "It takes a posterior, or --true-mtbf.")
+
+
+@draw.register
+def _steps(result: PopulationSteps, figure: Figure) -> None:
+    (axes,) = _panels(figure, result.population, "Failure rate at each stress level")
+    scale, per = scale_for(1 / result.posterior.rate, result.exposure_unit)
+    places, posterior = np.arange(len(result.levels)), result.posterior
+    low, high = np.array(posterior.rate_intervals).T * scale
+    axes.vlines(places, low, high, BLUE, lw=2, label=f"{wording.level(result.required_confidence)} interval")
+    axes.plot(
+        places, np.array(posterior.rates) * scale, "o", color=BLUE, label=f"posterior mean ({result.prior} prior)"
+    )
+    observed = [level.failures / level.exposure * scale or np.nan for level in result.levels]
+    axes.plot(places + 0.06, observed, "x", color=ORANGE, label="observed n/T")
+    if result.target_rate:
+        axes.axhline(result.target_rate * scale, color="black", ls=":", label="target")
+    names = [
+        f"{label(level.level or 'no level', 20)}\nfrom age {wording.amount(level.age, result.exposure_unit)}\nworth "
+        f"× {wording.number(factor)}"
+        for level, factor in zip(result.levels, posterior.acceleration, strict=True)
+    ]
+    axes.set(yscale="log", ylabel=f"failures per {per}", xlim=(-0.5, len(places) - 0.5))
+    axes.set_xticks(places, names)
+    numbers(axes.yaxis)
+    axes.legend()
+
+
+@draw.register
+def _weibull(result: PopulationWeibull, figure: Figure) -> None:
+    hazard, shape = _panels(figure, result.population, "Weibull plot", "What the shape may be")
+    if result.cumulative_hazard:
+        ages, hazards = np.array(result.cumulative_hazard).T
+        scale, shown = scale_for(ages[-1], result.exposure_unit)
+        hazard.loglog(ages / scale, hazards, "o", color=BLUE, ms=4, label="observed")
+        ends = np.array([ages[0] / 1.3, ages[-1] * 1.3])
+        if result.mle.shape and result.mle.scale:
+            hazard.plot(
+                ends / scale,
+                (ends / result.mle.scale) ** result.mle.shape,
+                color=ORANGE,
+                label=f"fit, shape {result.mle.shape:.3g}",
+            )
+        hazard.plot(ends / scale, hazards[-1] * ends / ages[-1], ":", color="black", label="slope of a constant rate")
+        hazard.set(xlabel=f"age ({shown})", ylabel="cumulative hazard", ylim=(hazards[0] / 10, hazards[-1] * 5))
+        numbers(hazard.xaxis, hazard.yaxis)
+        hazard.legend()
+    else:
+        say(hazard, "It takes failures at ages above zero.")
+    if result.cells:
+        shapes, index = np.unique([cell.shape for cell in result.cells], return_inverse=True)
+        shape.plot(
+            shapes, np.bincount(index, [cell.prior for cell in result.cells]), "x", color=GREY, label="prior cells"
+        )
+        shape.vlines(
+            shapes,
+            0,
+            np.bincount(index, [cell.posterior for cell in result.cells]),
+            BLUE,
+            lw=3,
+            label="posterior cells",
+        )
+    elif result.posterior:
+        shapes, density = np.array([point for point in result.posterior.density if point[1] > 1e-3]).T
+        shape.plot(shapes, density / shapes, color=BLUE, label="posterior")
+    else:
+        say(shape, "The shape cannot be estimated.")
+        return
+    shape.axvline(1, color="black", ls=":", label="constant rate")
+    shape.set(
+        xlabel="shape (below 1: infant mortality; above 1: wear-out)",
+        ylabel="probability" if result.cells else "density",
+        ylim=(0, None),
+    )
+    shape.legend()
+
+
+@draw.register
+def _check(result: Check, figure: Figure) -> None:
+    by_age, by_date = _panels(
+        figure, result.population, "By age: total time on test", "By date: failures against exposure"
+    )
+    for axes, curve, across, up, above, below in [
+        (
+            by_age,
+            result.time_on_test,
+            "share of failures, youngest first",
+            "share of exposure up to that age",
+            "wear-out",
+            "infant mortality",
+        ),
+        (
+            by_date,
+            result.failures_by_exposure,
+            "share of exposure so far",
+            "share of failures so far",
+            "improving",
+            "getting worse",
+        ),
+    ]:
+        if not curve:
+            say(axes, "Too few failures to show.")
+            continue
+        axes.plot(*np.array([(0, 0), *curve]).T, ".-" if len(curve) < 60 else "-", color=BLUE, label="observed")
+        axes.plot([0, 1], [0, 1], ":", color="black", label="constant rate")
+        axes.text(0.03, 0.7, f"above: {above}", color=GREY)
+        axes.text(0.97, 0.05, f"below: {below}", color=GREY, ha="right")
+        axes.set(xlabel=across, ylabel=up)
+        percents(axes.xaxis)
+        percents(axes.yaxis)
+        axes.legend(loc="upper left")
+
+
+@draw.register
+def _comparison(result: Comparison, figure: Figure) -> None:
+    (axes,) = _panels(
+        figure, None, "What each failure rate may be" + " (the first 12)" * (len(result.populations) > 12)
+    )
+    beliefs(axes, [(row.name, row.posterior) for row in result.populations[:12]], result.exposure_unit, log=True)
+
+
+@draw.register
+def _study(result: Study, figure: Figure) -> None:
+    share, path = _panels(
+        figure,
+        None,
+        f"After {result.failures:,} failures, in {result.trials:,} simulated tests",
+        "One simulated test, failure by failure",
+    )
+    scale, per = scale_for(1 / result.true_rate, result.exposure_unit)
+    for index, strength in enumerate(dict.fromkeys(row.strength for row in result.results)):
+        means, closer = np.array(
+            sorted((row.prior_mean, row.bayes_closer) for row in result.results if row.strength == strength)
+        ).T
+        share.plot(
+            means * scale, closer, "o" + DASHES[index % 4], color=COLOURS[index % 6], label=f"strength {strength:g}"
+        )
+    share.axvline(result.true_rate * scale, color="black", ls=":", label="true rate")
+    share.axhline(0.5, color=GREY, lw=1)
+    share.set(xlabel=f"prior mean (per {per})", ylabel="tests where Bayes is closer than n/T", ylim=(0, 1.03))
+    share.locator_params("x", nbins=5)
+    failures = np.unique(np.linspace(1, result.failures, min(result.failures, 200)).round())
+    exposure = np.random.default_rng(result.seed).gamma(np.diff(failures, prepend=0), 1 / result.true_rate).cumsum()
+    path.plot(failures, failures / exposure * scale, "x-", color="black", label="n/T")
+    strongest = sorted(
+        (row for row in result.results if row.strength == max(r.strength for r in result.results)),
+        key=lambda row: row.prior_mean,
+    )
+    for index, row in enumerate(strongest if len(strongest) < 3 else [strongest[0], strongest[-1]]):
+        estimate = bayes_estimate(row.prior_mean, row.strength, failures, exposure)
+        name = f"Bayes, from {wording.rate(row.prior_mean, result.exposure_unit)} at strength {row.strength:g}"
+        path.plot(failures, estimate * scale, DASHES[index + 1], color=COLOURS[4 + index], label=name)
+    path.axhline(result.true_rate * scale, color="black", ls=":", label="true rate")
+    path.set(xlabel="failures so far", ylabel=f"estimated rate (per {per})", ylim=(0, path.get_ylim()[1] * 1.4))
+    path.locator_params("x", integer=True)
+    numbers(share.xaxis, path.yaxis)
+    percents(share.yaxis)
+    share.legend()
+    path.legend()

@@ -1,0 +1,10 @@
+"""Sources that never end, and the sinks that take what they send."""
+
+from typing import TYPE_CHECKING
+
+from ledger.model.lazy import submodules
+
+if TYPE_CHECKING:
+    from ledger.streams import follow, mqtt  # noqa: F401
+else:
+    __getattr__ = submodules(__name__)

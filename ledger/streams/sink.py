@@ -1,0 +1,129 @@
+"""The one path into a ledger for what stands send: a followed file, MQTT and HTTP."""
+
+import re
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+
+from ledger.ingest.messages import Item
+from ledger.model import canonical
+from ledger.model.errors import Problems, UnavailableError
+from ledger.model.events import Entry, Rejected
+from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
+from ledger.model.wording import printable
+from ledger.recording.handle import Handle
+from ledger.recording.intake import Intake, Receipt
+from ledger.store import bookmarks, journal
+from ledger.store.transaction import chunks
+from ledger.store.view import View
+
+Log = Callable[[str], None]
+
+
+class Sink:
+    """Commits what a stand has sent, under one source's name."""
+
+    def __init__(self, handle: Handle, source: str) -> None:
+        self._handle = handle
+        self.source = printable(source)[:MAX_NAME]
+        self._appended = self._duplicates = 0
+        self._batch: int | None = None
+
+    def all_or_nothing(self, items: Iterable[Item]) -> Receipt:
+        """For a sender that hears the answer, and can mend and resend."""
+        place, problems = "line {}".format, Problems()
+        entries: list[Entry] = []
+        for item in items:
+            entries += [(event, item.line) for event in item.events]
+            if item.cause:
+                problems.add(place(item.line), item.cause)
+                if problems.full:
+                    break
+        problems.raise_any()
+        with self._handle.writing() as intake:
+            intake.begin(self.source)
+            intake.warn_of_voided(intake.take(entries, place))
+            return intake.finish()
+
+    def commit(self, items: Sequence[Item], bookmark: tuple[str, str] | None = None) -> Receipt:
+        """For a sender that does not: what cannot be taken becomes a `rejected` event, with the rest."""
+        with self._handle.writing() as intake:
+            intake.begin(self.source)
+            unread = [item for item in items if item.cause]
+            for chunk in chunks((event, item) for item in items for event in item.events):
+                outcome = intake.writer.add([event for event, _ in chunk])
+                intake.duplicates += len(outcome.known)
+                known = (seq for _, seq in outcome.known)
+                intake.warn_of_voided(sorted(journal.voids_of(intake.transaction, known, intake.writer.seq)))
+                for position, cause, seq in outcome.refused:
+                    event, item = chunk[position]
+                    cause += f", by event {seq}." if seq else ""
+                    unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
+            if unread:
+                self._reject(intake, unread)
+            if bookmark:
+                bookmarks.put(intake.transaction, *bookmark)
+            return intake.finish()
+
+    def commit_patiently(
+        self, items: Sequence[Item], stop: threading.Event, log: Log, bookmark: tuple[str, str] | None = None
+    ) -> None:
+        """Waits out a database that is down. A commit that went through unheard makes only duplicates."""
+        for attempt in count():
+            try:
+                receipt = self.commit(items, bookmark)
+                break
+            except UnavailableError as error:
+                if attempt == 0:
+                    log(f"Waiting for the database. {error.lines[0]}")
+                if stop.wait(min(0.1 * 2 ** min(attempt, 5), 2)):
+                    raise
+        if attempt:
+            log("The database is back.")
+        for message in receipt.notes + receipt.warnings:
+            log(message)
+        self._appended += receipt.appended
+        self._duplicates += receipt.duplicates
+        self._batch = receipt.batch or self._batch
+
+    def total(self) -> Receipt:
+        """One receipt for all that `commit_patiently` has taken."""
+        sums = {"appended": self._appended, "duplicates": self._duplicates, "batch": self._batch}
+        return self.commit([]).model_copy(update=sums)
+
+    def bookmark(self, name: str) -> str | None:
+        with self._handle.database.reading() as transaction:
+            return bookmarks.get(transaction, name)
+
+    def _reject(self, intake: Intake, items: Sequence[Item]) -> None:
+        # A name that the ledger does not know may be a typo, so such an event casts doubt on every population.
+        known = View(intake.transaction).populations
+        for item in items:
+            event = Rejected(
+                text=_storable(item.text.rstrip("\r\n"), MAX_EVENT_BYTES - 8000),
+                cause=_storable(item.cause or "", 4000),
+                population=item.population if item.population in known else None,
+            )
+            if event_id := self._rejection_id(intake, event, item.replayed):
+                intake.writer.add([event.model_copy(update={"id": event_id})])
+                intake.warnings.append(f"Rejected as seq {intake.writer.seq}: {event.cause}")
+
+    def _rejection_id(self, intake: Intake, event: Rejected, replayed: bool) -> str | None:
+        """The same text is one problem until someone has dealt with it. After that it is a new one."""
+        key = canonical.digest(f"{self.source}\n{event.text}")
+        repeat = 1
+        while found := journal.by_id(intake.transaction, [f"rejected-{key}-{repeat}"]):
+            ((seq, _),) = found.values()
+            if replayed or not journal.voids_of(intake.transaction, [seq], intake.writer.seq):
+                return None
+            repeat += 1
+        return f"rejected-{key}-{repeat}"
+
+
+def _storable(text: str, most_bytes: int) -> str:
+    """Bytes that were no text are spelled out, and what would not fit in an event is cut."""
+    text = re.sub("[\0\udc80-\udcff]", lambda match: f"\\x{ord(match[0]) & 0xFF:02x}", text[:most_bytes])
+    text = text.encode(errors="backslashreplace").decode()
+    while len(canonical.content(Rejected(text=text, cause="-")).encode()) > most_bytes:
+        text = text[: len(text) * 9 // 10] + "…"
+    return text
