@@ -17,7 +17,8 @@ from typing import NamedTuple
 from benchmarks import stands
 from benchmarks.load import POPULATIONS, write_load
 from ledger import Ledger
-from tests.support.logbook import sql
+from tests.support.logbook import hour, sql, start, withdrawal
+from tests.support.release import unpack_release
 from tests.support.servers import Postgres
 
 USUAL, LARGE, TINY = 200_000, 2_000_000, 200
@@ -65,6 +66,17 @@ def medians(repeats: int, *commands: Callable[[], Command]) -> list[Cost]:
 @cache
 def load(events: int, shuffled: bool = False) -> Path:
     return write_load(Path(f"load-{events}-{shuffled}.jsonl"), events, shuffled=shuffled)
+
+
+@cache
+def released() -> Command:
+    folder = Path("release").absolute()
+    unpack_release(folder)
+    return [
+        sys.executable,
+        "-c",
+        f"import sys; sys.path.insert(0, {str(folder)!r}); from ledger.cli import main; main()",
+    ]
 
 
 class Bench:
@@ -179,6 +191,7 @@ class Bench:
             ("status", 1.15, lambda _: ["status"]),
             ("status --at", 1.3, lambda _: ["status", "--at", "2023-09-01T00:00Z"]),
             ("status --known-at", 1.3, lambda events: ["status", "--known-at", events - min(1000, events // 2)]),
+            ("doubts", 1.15, lambda _: ["doubts"]),
             ("record", 1.15, lambda _: ["record", "start", f"R{next(numbers)}", "-p", "dipole"]),
         ]:
             ours, other = medians(
@@ -192,6 +205,39 @@ class Bench:
             self._large_repeats, lambda: [LEDGER, "report", "--db", large], lambda: [LEDGER, "report", "--db", usual]
         )
         self.ratio("`report`, 2,000,000 over 200,000", reports[0], reports[1], 3)
+
+    def release(self) -> None:
+        """Against the last release's own code, from git."""
+        old = [*released(), "--db"]
+        theirs, ours = medians(
+            self._repeats, lambda: [*old, self.new_db(), "ingest", load(USUAL)], lambda: self.ingesting(USUAL)
+        )
+        self.ratio("`ingest` over the last release's", ours, theirs, 1.15)
+        cost([*old, db := self.new_db(), "ingest", load(LARGE)])
+        upgrade, verify = (cost([LEDGER, "--db", db, *words]) for words in (["upgrade"], ["audit", "verify"]))
+        measured = f"{upgrade.seconds:.3g} s / {verify.seconds:.3g} s = {upgrade.seconds / verify.seconds:.2f}"
+        met = upgrade.seconds <= verify.seconds and upgrade.megabytes < 300
+        self.row("`upgrade` over `audit verify`", f"{measured}; {upgrade.megabytes:.0f} MB", "≤ 1; < 300 MB", met)
+
+    def restarts(self) -> None:
+        db, hours = self.new_db(), count()
+        with Ledger.open(db) as book:
+            book.append(
+                event
+                for n in range(USUAL // 2)
+                for event in (start("old", 2 * n - USUAL), withdrawal("old", 2 * n + 1 - USUAL))
+            )
+
+        def restarting(unit: str) -> Command:
+            return [LEDGER, "record", "start", unit, "-p", "dipole", "--at", hour(next(hours)).isoformat(), "--db", db]
+
+        def after_stopping_it() -> Command:
+            with Ledger.open(db) as book:
+                book.append([withdrawal("old", next(hours))])
+            return restarting(f"new {next(hours)}")
+
+        old, new = medians(3 * self._repeats, lambda: restarting("old"), after_stopping_it)
+        self.ratio("`record start`, after 100,000 starts of the unit over none", old, new, 1.15)
 
     def startup(self) -> None:
         db = self.filled(TINY)
@@ -215,7 +261,7 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["ingest", "append", "startup", "scale", "answers", "streams"]
+    parts = ["ingest", "append", "startup", "scale", "answers", "restarts", "release", "streams"]
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (default: all)")
     parser.add_argument("--only", choices=["SQLite", "PostgreSQL"], help="one database (default: both)")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ledger.model.lazy import loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from ledger.book import Ledger
@@ -34,7 +34,9 @@ if TYPE_CHECKING:
     from ledger.queries.audit.verify import Verification
     from ledger.queries.report import Report
     from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.doubts.standing import Doubt
     from ledger.queries.status.held import HeldEntry, RejectedEntry
+    from ledger.queries.status.inquiry import Doubts
     from ledger.queries.status.populations import PopulationSettings, Status
     from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
     from ledger.recording.intake import Receipt
@@ -59,6 +61,8 @@ else:
             "queries.audit.verify": "Verification",
             "queries.report": "Report",
             "queries.status.assessment": "PopulationStatus",
+            "queries.status.doubts.standing": "Doubt",
+            "queries.status.inquiry": "Doubts",
             "queries.status.held": "HeldEntry RejectedEntry",
             "queries.status.populations": "PopulationSettings Status",
             "queries.status.snapshots": "Snapshot SnapshotEntry",
@@ -73,6 +77,8 @@ __all__ = [
     "Check",
     "Comparison",
     "ConflictError",
+    "Doubt",
+    "Doubts",
     "Explanation",
     "Failure",
     "Heartbeat",

@@ -22,7 +22,7 @@ from ledger.store.database import Database
 
 if TYPE_CHECKING:
     from ledger.ingest.formats.inputs import Source
-    from ledger.model.events import Event
+    from ledger.model.events import Event, Renamable
     from ledger.queries.analysis.check import Check
     from ledger.queries.analysis.compare import Comparison
     from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from ledger.queries.report import Report
     from ledger.queries.status.assessment import PopulationStatus
     from ledger.queries.status.held import HeldEntry, RejectedEntry
+    from ledger.queries.status.inquiry import Doubts
     from ledger.queries.status.populations import PopulationSettings, Status
     from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
     from ledger.recording.intake import Receipt
@@ -44,7 +45,7 @@ class Ledger:
     """A ledger of life tests. Get one from `Ledger.open`; it may be shared between threads.
 
     Wherever a method takes `at`, that is the moment in the test (default: now), and `known_at` is how
-    much of the ledger to believe: a seq, a time or a snapshot's name (default: all of it).
+    much of the ledger to believe: a seq, "SEQ:HASH", a time or a snapshot's name (default: all of it).
     """
 
     def __init__(self, handle: Handle) -> None:
@@ -61,14 +62,17 @@ class Ledger:
         create: bool = True,
         tz: str | None = None,
         author: str | None = None,
+        progress: Callable[[float], None] | None = None,
     ) -> Self:
         """Opens a SQLite path or a postgresql:// URL.
 
-        Unless `read_only`, an older ledger is migrated and, with `create`, a missing one is made.
-        Times with no offset are read in `tz`, or else in UTC.
+        Unless `read_only`, an older ledger is migrated, with its `progress` from 0 to 1, and with `create` a missing
+        one is made. Times with no offset are read in `tz`, or else in UTC.
         """
         clock = WallClock(tz)
-        return cls(Handle(Database(os.fspath(db), read_only=read_only, create=create), clock, author))
+        return cls(
+            Handle(Database(os.fspath(db), read_only=read_only, create=create, progress=progress), clock, author)
+        )
 
     def close(self) -> None:
         self._handle.database.close()
@@ -150,11 +154,20 @@ class Ledger:
         streams.mqtt.listen(self._handle, url, client_id, ca_file, options, stop, log)
 
     def void(
-        self, *seqs: int, reason: str, ids: Sequence[str] = (), batch: int | None = None, rejected: bool = False
+        self,
+        *seqs: int,
+        reason: str,
+        ids: Sequence[str] = (),
+        batch: int | None = None,
+        rejected: bool = False,
+        ran_on: bool = False,
+        withdrawn: bool = False,
     ) -> Receipt:
-        """Makes events no longer count. Voiding a void undoes it."""
+        """Makes events no longer count. Voiding a void undoes it. If one ended a run, say what became of the unit."""
         with self._handle.writing() as intake:
-            return recording.corrections.void(intake, seqs, _listed(ids), batch, rejected, reason)
+            return recording.corrections.void(
+                intake, seqs, _listed(ids), batch, rejected, reason, ran_on=ran_on, withdrawn=withdrawn
+            )
 
     def correct(self, seq: int, *, reason: str, **fields: Any) -> Receipt:
         """Voids an event and appends it again with these fields changed. None removes a field."""
@@ -163,12 +176,23 @@ class Ledger:
         with self._handle.writing() as intake:
             return recording.corrections.correct(intake, seq, reason, fields)
 
+    def rename(self, what: Renamable, old: str, new: str, *, reason: str, population: str | None = None) -> Receipt:
+        """Gives a unit, population, stand, level or mode another name, and merges it with any that has that name."""
+        with self._handle.writing() as intake:
+            return recording.renaming.rename(intake, what, old, new, population, reason)
+
+    def accept(self, *ids: str, reason: str, at: When | None = None) -> Receipt:
+        """Lets the record stand despite these doubts or caveats. Voiding the acceptance undoes it."""
+        with self._handle.writing() as intake:
+            return recording.accepting.accept(intake, ids, reason, self._handle.instant_us(at))
+
     def take_snapshot(self, name: str | None = None, *, at: When | None = None) -> Snapshot:
         """Names this point of the ledger for good."""
         at_us = None if at is None else self._handle.instant_us(at)
         with self._handle.database.writing() as transaction:
             frozen = recording.freezing.take_snapshot(transaction, name, at_us, self._handle.author)
-        return status.snapshots.shown(frozen)
+        with self._handle.database.reading() as transaction:
+            return status.snapshots.shown(transaction, frozen)
 
     # Asking
 
@@ -200,6 +224,13 @@ class Ledger:
             result = status.populations.status(view, _listed(population), at_us)
         return result.populations[0] if isinstance(population, str) else result
 
+    def doubts(
+        self, *populations: str, all: bool = False, at: When | None = None, known_at: KnownAt | None = None
+    ) -> Doubts:
+        """The open doubts and caveats, each with what it could be worth. `all` adds the accepted ones."""
+        with self._handle.viewing(at, known_at) as (view, at_us):
+            return status.inquiry.doubts(view, populations, at_us, accepted=all)
+
     def populations(self) -> list[PopulationSettings]:
         with self._handle.viewing() as (view, _):
             return status.populations.settings_of_all(view)
@@ -210,7 +241,7 @@ class Ledger:
 
     def snapshot(self, name: str) -> Snapshot:
         with self._handle.database.reading() as transaction:
-            return status.snapshots.shown(find(transaction, name))
+            return status.snapshots.shown(transaction, find(transaction, name))
 
     def report(
         self,
@@ -309,11 +340,23 @@ class Ledger:
         batch: int | None = None,
         since: KnownAt | None = None,
         limit: int | None = None,
+        stand: str | None = None,
+        author: str | None = None,
     ) -> Iterator[LogEntry]:
         """Events in order, voided ones too. `limit` keeps the first few after `since`, or else the last few."""
         with self._handle.viewing() as (view, _):
             after = None if since is None else resolve(view.transaction, self._handle.clock, since)[0]
-            yield from audit.log.search(view, population, unit, kind, batch, after, limit)
+            yield from audit.log.search(
+                view,
+                population=population,
+                unit=unit,
+                kind=kind,
+                batch=batch,
+                stand=stand,
+                author=author,
+                after=after,
+                limit=limit,
+            )
 
     def held(self, *, known_at: KnownAt | None = None) -> list[HeldEntry]:
         with self._handle.viewing(known_at=known_at) as (view, _):
@@ -339,8 +382,7 @@ class Ledger:
 
     def verify(self, *, head: str | None = None) -> Verification:
         """Checks the chain, the guards and all that is derived. `head` is a "SEQ:HASH" kept elsewhere."""
-        with self._handle.database.reading() as transaction:
-            return audit.verify.verify(transaction, head)
+        return audit.verify.verify(self._handle.database, head)
 
     def rebuild(self) -> None:
         """Makes the derived tables again from the events."""

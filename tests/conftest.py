@@ -1,5 +1,7 @@
 import os
 import shlex
+import subprocess
+import sys
 import uuid
 
 import psycopg
@@ -10,6 +12,7 @@ from playwright.sync_api import sync_playwright
 
 from ledger import Ledger
 from ledger.cli import cli
+from tests.support.release import unpack_release
 from tests.support.servers import Postgres, program
 
 settings.register_profile(
@@ -120,3 +123,22 @@ def page():
         opened.set_default_timeout(90_000)
         yield opened
         browser.close()
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    """Runs a command line with the last release's own code, taken from git."""
+    folder = tmp_path_factory.mktemp("release")
+    program("git", "git")
+    try:
+        unpack_release(folder)
+    except subprocess.CalledProcessError:
+        pytest.skip("This needs the project's history: run `git fetch --unshallow`.")
+
+    def invoke(*lines):
+        code = "import shlex, sys; from ledger.cli import cli\n"
+        code += "for line in sys.argv[1:]: cli(shlex.split(line), standalone_mode=False)"
+        environment = os.environ | {"PYTHONPATH": str(folder)}
+        return subprocess.check_output([sys.executable, "-c", code, *lines], env=environment, text=True)
+
+    return invoke

@@ -5,6 +5,8 @@ from math import expm1, log
 from ledger.bayes.belief import require, require_evidence, require_probability
 from ledger.bayes.special import gamma_cdf, gamma_quantile, log_series
 
+LEAST_FAILURES = 5  # with fewer, the tests of age and trend raise far more false alarms than they state
+
 
 def chance_of_at_least(failures: int, exposure: float, rate: float) -> float:
     """That a design with exactly this rate gives so many failures or more."""

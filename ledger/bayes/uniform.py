@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from ledger.bayes.belief import Belief, require, require_evidence, require_probability
-from ledger.bayes.special import Array
+from ledger.bayes.special import Array, gamma_quantile
 
 _NEGLIGIBLE = -60.0  # ln density, relative to the peak
 
@@ -76,8 +76,7 @@ class Uniform(Belief):
         return shift + later._log_total - self._log_total
 
     def probability_of_at_most(self, failures: int, exposure: float) -> float:
-        from ledger.bayes.mixing import chance_rate_below
-        from ledger.bayes.special import gamma_quantile
+        from ledger.bayes.mixing import chance_rate_below  # scipy.integrate is slow to load
 
         if failures == 0 or exposure == 0:
             return exp(self.log_survival(exposure))

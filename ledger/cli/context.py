@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ledger.cli.output import note
+from ledger.cli.output import note, upgrade_progress
+from ledger.model.errors import LedgerError
 from ledger.model.instants import WallClock
 from ledger.model.wording import moment
 
@@ -35,12 +36,29 @@ def location() -> str:
 def opened(*, write: bool = False, create: bool = False, db: str | None = None) -> Iterator["Ledger"]:
     from ledger.book import Ledger, handle_of  # SQLAlchemy is slow to load, and --help needs none of it
 
-    with Ledger.open(
-        db or location(), read_only=not (write or create), create=create, tz=setting("tz"), author=setting("author")
-    ) as book:
-        yield book
-        if (clock := handle_of(book).clock).assumed_utc:
-            note(clock.ASSUMED_UTC)
+    book = Ledger.open(
+        db or location(),
+        read_only=not (write or create),
+        create=create,
+        tz=setting("tz"),
+        author=setting("author"),
+        progress=upgrade_progress(),
+    )
+    database, clock = handle_of(book).database, handle_of(book).clock
+    with book:
+        if database.is_copied:
+            note(
+                f"{database.name} is in the older format {database.found_format}, so this is read from a temporary "
+                "copy. `ledger upgrade` makes it quick again."
+            )
+        try:
+            yield book
+        except LedgerError:
+            if database.found_format is None:
+                database.discard_if_empty()
+            raise
+    if clock.assumed_utc:
+        note(clock.ASSUMED_UTC)
 
 
 @contextmanager

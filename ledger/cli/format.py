@@ -2,12 +2,12 @@
 
 import ledger
 from ledger import prose, store
-from ledger.cli.context import opened
+from ledger.cli.context import in_bulk, opened
 from ledger.cli.output import answer
 
 
 def say_format(create: bool, as_json: bool) -> None:
-    with opened(write=True, create=create) as book:
+    with in_bulk(), opened(write=True, create=create) as book:
         database = ledger.book.handle_of(book).database
     name, found, current = database.name, database.found_format, store.schema.FORMATS[-1]
     result = {"db": name, "format": current, "previous_format": found}

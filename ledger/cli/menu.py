@@ -11,11 +11,13 @@ from ledger.model.errors import LedgerError
 
 # Each is the function of that name in commands/NAME.py, with the first line of its help.
 COMMANDS = {
+    "accept": "Let the record stand despite a doubt or a caveat.",
     "audit": "See what was recorded, why figures changed, and that nothing was edited.",
     "check": "Test the constant rate, the prior, and whether the verdict hangs on it.",
     "compare": "Say whether the first population fails less often than the others.",
     "correct": "Void an event and record it again with some fields changed.",
     "demo": "Simulate a magnet campaign in demo.db (or --db), and show its status and a report.",
+    "doubts": "List what may be wrong in the record, and how to settle it.",
     "export": "Write out the whole ledger, or a table for other tools.",
     "ingest": "Read files into the ledger, all or nothing.",
     "init": "Create an empty ledger. Any command that records does so too.",
@@ -25,6 +27,7 @@ COMMANDS = {
     "predict": "Predict survival, failures, spares and availability.",
     "rebuild": "Make the derived tables again from the events.",
     "record": "Record an event by hand.",
+    "rename": "Give something another name, or merge two spellings.",
     "report": "Write a report for the people who decide, once or on a schedule.",
     "restore": "Fill an empty ledger from an export, checking its chain.",
     "serve": "Take events and show status over HTTP, until stopped.",

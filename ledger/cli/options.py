@@ -29,7 +29,7 @@ author_option = click.option(
 writes = together(author_option, json_option)
 at_option = click.option("--at", metavar="TIME", help="The moment in the test. [now]")
 known_at_option = click.option(
-    "--known-at", metavar="SEQ|TIME|SNAPSHOT", help="Believe the ledger only up to here. A time also sets --at."
+    "--known-at", metavar="SEQ[:HASH]|TIME|SNAPSHOT", help="Believe the ledger only up to here. A time also sets --at."
 )
 two_times = together(at_option, known_at_option)
 

@@ -94,3 +94,16 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=1)
         yield lambda share: bar.update(task, completed=min(share, 0.99))
+
+
+def upgrade_progress() -> Callable[[float], None]:
+    """Silent unless there is an upgrade. In lines, since an upgrade is often watched through a service's log."""
+    said = -1
+
+    def progress(share: float) -> None:
+        nonlocal said
+        if (tenths := min(int(share * 10), 9)) > said:
+            note(f"Upgrading the ledger's format: {10 * tenths}%")
+            said = tenths
+
+    return progress

@@ -5,6 +5,6 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.demo import tour  # noqa: F401
+    from ledger.demo import tour
 else:
     __getattr__ = submodules(__name__)

@@ -5,6 +5,6 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.ingest import prior_cells  # noqa: F401
+    from ledger.ingest import prior_cells
 else:
     __getattr__ = submodules(__name__)

@@ -6,9 +6,10 @@ from ledger.ingest.options import ReadOptions
 from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.tables import leftovers
+from ledger.ingest.tables.accounting import unaccounted
 from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
 from ledger.ingest.tables.fields import FieldReader
-from ledger.ingest.tables.layout import Layout, NoShapeError
+from ledger.ingest.tables.layout import Layout, NoShapeError, Unaccounted
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import Cells
 from ledger.model.errors import InputError, did_you_mean, quoted
@@ -21,11 +22,15 @@ class Converter:
 
     def __init__(self, options: ReadOptions, tz: str | None, survey: Survey, *, point_is_decimal: bool) -> None:
         self.reader = FieldReader(options, tz, survey, point_is_decimal=point_is_decimal)
+        self.unaccounted: set[tuple[str, Unaccounted]] = set()  # with the populations that their rows went to
         self._shapes = {name: shape(self.reader) for name, shape in SHAPES.items()}
 
     def events(self, layout: Layout, cells: Cells) -> list[Event]:
         """Raises CellError where one cell is at fault, and InputError otherwise."""
-        return self._shapes[layout.shape].events(layout, cells, self.reader.fields(layout, cells))
+        events = self._shapes[layout.shape].events(layout, cells, self.reader.fields(layout, cells))
+        if layout.unaccounted and events and (population := events[0].__dict__.get("population")):
+            self.unaccounted.update((population, column) for column in layout.unaccounted)
+        return events
 
 
 def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, keyed: bool = False) -> Layout:
@@ -48,7 +53,10 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
     opinions = columns.with_role("status")
     if "kind" in columns.fields and "outcome" in columns.fields:
         opinions.append(columns.fields["outcome"])
-    return Layout(shape.name, columns.headers, columns.fields, tuple(opinions), tuple(columns.spans()), strict)
+    lengths = columns.spans() if "start" in columns.fields else []
+    says = [index for index in opinions if columns.headers[index].flag]
+    left = tuple(unaccounted(columns, says + lengths))
+    return Layout(shape.name, columns.headers, columns.fields, tuple(opinions), tuple(lengths), left, strict)
 
 
 def _check_needs(shape: type[Shape], columns: Columns) -> None:

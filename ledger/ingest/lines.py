@@ -10,11 +10,13 @@ from ledger.ingest.formats.encodings import guess_code_page, marked_encoding
 from ledger.ingest.formats.inputs import LINE_TOO_LONG, LineError, line_fault
 from ledger.ingest.messages import Item, MessageReader, admitted
 from ledger.ingest.options import ReadOptions
+from ledger.ingest.remarks import counter
 from ledger.ingest.tables.finding import MOST_TITLE_ROWS, TextTable, data_rows, find_text_table, says_what_happened
 from ledger.ingest.values.cells import text_of
 from ledger.model.errors import InputError
 from ledger.model.fields import MAX_EVENT_BYTES
 
+_FAILURES_REMEMBERED = 100
 _BEGINS_A_CELL_WITH_A_DIGIT = re.compile(r'(^|[,;\t|]|\s\s)\s*"?\d')
 
 
@@ -30,6 +32,7 @@ class Position:
     head: list[str] = field(default_factory=list)  # a table's lines, up to its first row of data
     earlier_head: list[str] = field(default_factory=list)  # that of the file before, for one with no header
     in_long_line: bool = False
+    failures: dict[str, int] = field(default_factory=dict)  # how often the latest few were given
 
 
 class LineReader:
@@ -106,6 +109,10 @@ class LineReader:
             return raw.decode("ascii", "surrogateescape")
 
     def _read(self, text: str) -> list[Item]:
+        count = counter(self.position.failures, _FAILURES_REMEMBERED)
+        return [self._messages.remarked(item, count) for item in self._items(text)]
+
+    def _items(self, text: str) -> list[Item]:
         position = self.position
         position.line += 1
         # A writer that keeps its place after a truncation leaves a hole of zeros before its next line.

@@ -1,7 +1,7 @@
 """What a stand sends, a message or a line at a time: its events, or why it has none."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from io import StringIO
 from typing import NamedTuple
 
@@ -11,9 +11,11 @@ from ledger.ingest.formats.inputs import LineError
 from ledger.ingest.formats.json_records import Document, is_document
 from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import ReadOptions
+from ledger.ingest.remarks import Count, counter, defaults, repeats_in
+from ledger.ingest.tables.layout import Unaccounted
 from ledger.ingest.tables.survey import Survey
 from ledger.model.errors import InputError
-from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event
+from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Remark
 
 MAX_REQUEST_BYTES = 16 << 20
 
@@ -27,6 +29,8 @@ class Item(NamedTuple):
     cause: str | None = None
     population: str | None = None  # that it seems to be about, if it could not be read
     replayed: bool = False  # sent again by the broker, not by the stand
+    remarks: Sequence[Remark] = ()
+    unaccounted: Collection[tuple[str, Unaccounted]] = ()
 
 
 class MessageReader:
@@ -39,7 +43,19 @@ class MessageReader:
         """One event, an array of them, or JSON Lines."""
         encoding = marked_encoding(payload[:64], None) or Encoding("utf-8")
         errors = "surrogateescape" if encoding.name == "utf-8" else "replace"
-        yield from self.items_of_text(payload[encoding.start :].decode(encoding.name, errors))
+        count = counter({})  # for this message alone, since any message may be sent again
+        for item in self.items_of_text(payload[encoding.start :].decode(encoding.name, errors)):
+            yield self.remarked(item, count)
+
+    def remarked(self, item: Item, count: Count) -> Item:
+        """With what its reading has shown. Call it for each item as soon as it is read."""
+        converter = self.converter
+        remarks = [*repeats_in(item.events, count), *defaults(converter.reader.defaulted)]
+        if not (remarks or converter.unaccounted):
+            return item
+        item = item._replace(remarks=remarks, unaccounted=converter.unaccounted)
+        converter.reader.defaulted, converter.unaccounted = set(), set()
+        return item
 
     def items_of_text(self, text: str, first_line: int = 1) -> Iterator[Item]:
         if not is_document(text[:4096]):

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 
 from ledger.ingest.converter import Converter
 from ledger.ingest.formats.inputs import Input, LineError
+from ledger.ingest.multiset import Multiset
 from ledger.ingest.options import ReadOptions
+from ledger.ingest.remarks import defaults, repeat_of
 from ledger.ingest.shapes import SHAPES
 from ledger.ingest.tables.finding import Refuse
-from ledger.ingest.tables.layout import Layout, Row
+from ledger.ingest.tables.layout import Layout, Row, Unaccounted
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.tables.totals import Totals, is_footer
 from ledger.ingest.values.cells import CellError
 from ledger.model.errors import InputError, Problems, quoted
-from ledger.model.events import Entry, Event
+from ledger.model.events import Entry, Event, Remark
 from ledger.model.wording import plural, some
 
 
@@ -22,6 +24,7 @@ class Reader(ABC):
         self.source = source
         self.form: list[str] = []
         self.warnings: list[str] = []
+        self._repeats: dict[tuple[str, ...], Remark] = {}
         self._totals = Totals()
         self._survey = Survey(lambda: self._rows(lambda line, cause: None))
         self._converter = Converter(options, tz, self._survey, point_is_decimal=point_is_decimal)
@@ -37,12 +40,25 @@ class Reader(ABC):
         return f"{self.source.name}, line {line}"
 
     def entries(self, problems: Problems) -> Iterator[Entry]:
+        failures = Multiset()
         try:
-            yield from self._entries(problems)
+            for entry in self._entries(problems):
+                if entry[0].kind == "failure" and (remark := repeat_of(entry[0], failures.add)):
+                    self._repeats[remark.about] = remark
+                yield entry
         except LineError as error:
             problems.add(self.place(error.line), str(error))
         finally:
             self._survey.close()
+            failures.close()
+
+    def remarks(self) -> list[Remark]:
+        """Complete only once the file has been read."""
+        return [*self._repeats.values(), *defaults(self._converter.reader.defaulted)]
+
+    @property
+    def unaccounted(self) -> set[tuple[str, Unaccounted]]:
+        return self._converter.unaccounted
 
     def _entries(self, problems: Problems) -> Iterator[Entry]:
         for row in self._rows(lambda line, cause: problems.add(self.place(line), cause)):

@@ -19,7 +19,8 @@ from ledger.model.events import EVENT_TYPES, UNIT_KINDS, Event
 from ledger.model.instants import rfc3339
 from ledger.model.quantities import parse_meter
 
-_ROW_PREFIX = "row-"
+_ROW_PREFIX, _PAUSE_PREFIX = "row-", "pause-"
+PAUSE, RESUME = "pause", "resume"  # the sources of those commands' batches
 
 
 def content(event: Event) -> str:
@@ -62,6 +63,20 @@ def key_in_row_id(event_id: str) -> str | None:
     """None for an id that `row_id` did not make."""
     parts = event_id.split("-")
     return parts[1] if event_id.startswith(_ROW_PREFIX) and len(parts) == 4 and parts[2].isdecimal() else None
+
+
+def source_in_row_id(event_id: str) -> str | None:
+    """The digest of its source's name."""
+    return event_id.rpartition("-")[2] if key_in_row_id(event_id) else None
+
+
+def pause_id() -> str:
+    """For a pause's withdrawal once it is corrected or renamed, when its batch no longer says what it is."""
+    return _PAUSE_PREFIX + fresh_id()
+
+
+def is_pause(event_id: str, source: str) -> bool:
+    return source == PAUSE or (event_id.startswith(_PAUSE_PREFIX) and len(event_id) == len(_PAUSE_PREFIX) + 32)
 
 
 def _json(value: object) -> str:

@@ -1,4 +1,4 @@
-"""The eleven kinds of event. docs/formats.md says what each one means."""
+"""The kinds of event. docs/formats.md says what each one means."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -26,6 +26,8 @@ from ledger.model.priors import Prior
 from ledger.model.quantities import HOURS, parse_duration, unit_of
 
 Outcome = Literal["failure", "withdrawal"]
+Via = Literal["batch", "replace", "correct", "rename"]
+Renamable = Literal["unit", "population", "stand", "level", "mode"]
 
 
 class _Event(Record):
@@ -165,6 +167,7 @@ class Population(_Event):
     clock: Annotated[str, BeforeValidator(_clock)] | None = None
     exclude_modes: tuple[Name, ...] = ()
     include_modes: tuple[Name, ...] = ()
+    strict: bool | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -182,12 +185,52 @@ class Population(_Event):
 
 
 class Void(_Event):
-    """The event at seq `voids` no longer counts. `via` is absent when someone voided it singly."""
+    """The event at seq `voids` no longer counts. `via` is absent when someone voided it singly.
+
+    After a correction or a rename the next event stands for it, unless it was merged `into` an earlier one.
+    `ran_on` says that the unit whose run it ended did go on running.
+    """
 
     kind: Literal["void"] = "void"
     voids: Seq
     reason: Text
-    via: Literal["batch", "replace", "correct"] | None = None
+    via: Via | None = None
+    into: Seq | None = None
+    ran_on: bool = False
+
+
+class Accept(_Event):
+    """Someone has looked into a doubt or a caveat, and lets the events at `seqs` stand as they are."""
+
+    kind: Literal["accept"] = "accept"
+    population: Name
+    doubt: Name
+    of: Name  # the kind of doubt
+    seqs: tuple[Seq, ...] = ()
+    terms: Text | None = None  # what else was accepted, where events do not say it all
+    reason: Text
+
+
+class Remark(_Event):
+    """What only the reader of a file could know. docs/formats.md has the topics."""
+
+    kind: Literal["remark"] = "remark"
+    topic: Literal["default", "repeat", "renamed", "column"]
+    population: Name
+    about: tuple[Name, ...] = ()  # the ids of events, or a column's header
+    sender: Name | None = None
+    times: Count = 1
+
+
+class Rename(_Event):
+    """Heads a batch that voids each event with the old name, and records it again with the new one."""
+
+    kind: Literal["rename"] = "rename"
+    what: Renamable
+    old: Name
+    new: Name
+    population: Name | None = None
+    reason: Text
 
 
 class Rejected(_Event):
@@ -201,13 +244,15 @@ class Rejected(_Event):
 
 UnitEvent = Start | Failure | Withdrawal | Stress | Reading
 StandEvent = UnitEvent | Heartbeat | Lifetime | Summary
-Event = StandEvent | Population | Void | Rejected
+Event = StandEvent | Population | Void | Rejected | Accept | Remark | Rename
 Entry = tuple[Event, int]  # with the line that it came from
 
 EVENT_TYPES: dict[str, type[Event]] = {model.__name__.lower(): model for model in get_args(Event)}
 STAND_KINDS = tuple(model.__name__.lower() for model in get_args(StandEvent))
 UNIT_KINDS = tuple(model.__name__.lower() for model in get_args(UnitEvent))
 TABLE_KINDS = ("lifetime", "summary")
+POPULATION_KINDS = (*STAND_KINDS, "population")  # a population exists while one of these names it
+OWN_KINDS = ("accept", "remark", "rename")  # only the ledger makes these
 
 
 @cache
@@ -234,3 +279,15 @@ def parse_event(fields: Mapping[str, object]) -> Event:
 
 def population_event(name: str, changes: Mapping[str, object]) -> Population:
     return cast(Population, parse_event({**changes, "kind": "population", "population": name}))
+
+
+def failures_in(event: Event) -> int:
+    if event.kind == "summary":
+        return event.failures
+    if event.kind == "lifetime":
+        return event.count if event.outcome == "failure" else 0
+    return event.count if event.kind == "failure" else 0
+
+
+def ends_a_run(event: Event) -> bool:
+    return event.kind == "withdrawal" or (event.kind == "failure" and not event.continues)

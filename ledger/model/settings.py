@@ -12,7 +12,7 @@ from ledger.model.priors import Prior
 from ledger.model.quantities import HOURS, Rate, parse_duration, parse_rate
 
 _SYSTEM = ("availability", "system_size", "mttr")
-_TARGET = ("target_rate", "target_mtbf", *_SYSTEM)
+TARGET_FIELDS = ("target_rate", "target_mtbf", *_SYSTEM)
 
 
 class Settings(Record):
@@ -26,6 +26,7 @@ class Settings(Record):
     acceleration: dict[str, float] = Field(default_factory=dict)
     clock: str = "time"
     excluded_modes: tuple[str, ...] = ()
+    strict: bool = False
 
     @property
     def exposure_unit(self) -> str:
@@ -46,10 +47,10 @@ class Settings(Record):
     def changed_by(self, event: Population) -> "Settings":
         changes: dict[str, Any] = {}
         if event.target_rate or event.target_mtbf or event.no_target:
-            changes = dict.fromkeys(_TARGET)
+            changes = dict.fromkeys(TARGET_FIELDS)
         elif any(getattr(event, field) for field in _SYSTEM):
             changes = {"target_rate": None, "target_mtbf": None}
-        for field in ("prior", "confidence", "clock", *_TARGET):
+        for field in ("prior", "confidence", "clock", "strict", *TARGET_FIELDS):
             if (value := getattr(event, field)) is not None:
                 changes[field] = value
         changes["acceleration"] = self.acceleration | (event.acceleration or {})
@@ -86,4 +87,5 @@ class Settings(Record):
             "acceleration": ", ".join(factors) or "none",
             "clock": self.clock,
             "excluded modes": ", ".join(self.excluded_modes) or "none",
+            "strict": "yes" if self.strict else "no",
         }

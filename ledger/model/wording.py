@@ -6,6 +6,7 @@ from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
 from shlex import quote
 
+from ledger.model.errors import quoted
 from ledger.model.quantities import HOURS, YEAR_HOURS
 
 _YEARS_FROM_HOURS = 200_000
@@ -30,6 +31,11 @@ def some(names: Sequence[str], limit: int = 3) -> str:
     """The first few, with a count of the rest."""
     rest = len(names) - limit
     return ", ".join(names[:limit]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def both(names: Sequence[str]) -> str:
+    """Two or more, in quotes."""
+    return f"{some([quoted(name) for name in names[:-1]])} and {quoted(names[-1])}"
 
 
 def number(value: float) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import TYPE_CHECKING, Literal
 
 from ledger.model.priors import Prior
-from ledger.model.wording import exact_amount, plural
+from ledger.model.wording import exact_amount, plural, some
 from ledger.prose.parts import SCREENFUL, Aside, Block, Bullet, Lead, Prose, ShowTime, Table, cut
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS, _MOST_ON_A_PAGE = 1000, 200
 _RUN_HEADERS = ("start", "end", "outcome", "stand", "levels", ">failures", ">exposure")
-_EVENT_HEADERS = (">seq", "kind", "at", "population", "unit", "details", ">batch", "source")
+_EVENT_HEADERS = (">seq", "kind", "at", "population", "unit", "details", ">batch", "source", "author", "recorded")
 
 
 def log(entries: Sequence[LogEntry], show: ShowTime, *, cut_to: Literal["first", "last"] | None) -> Prose:
@@ -121,17 +121,24 @@ def _event_rows(entries: Iterable[LogEntry], show: ShowTime) -> list[tuple[str, 
             show(e.at) if e.at else "",
             e.population or "",
             e.unit or "",
-            _details(e),
+            "; ".join(filter(None, [details(e), _voided(e, show)])),
             str(e.batch),
             e.source,
+            e.author,
+            show(e.recorded_at),
         )
         for e in entries
     ]
 
 
-def _details(entry: LogEntry) -> str:
+def _voided(entry: LogEntry, show: ShowTime) -> str:
+    by = entry.voided_by
+    return f"voided by {by.author} at {show(by.at)} (seq {by.seq}): {by.reason}" if by else ""
+
+
+def details(entry: LogEntry, without: str = "") -> str:
     """The fields that have no column of their own in a table."""
-    extra = dict(entry.model_extra or {})
+    extra = {field: value for field, value in (entry.model_extra or {}).items() if field != without}
     if isinstance(extra.get("prior"), dict):
         extra["prior"] = Prior.model_validate(extra["prior"])
     return ", ".join(field if value is True else f"{field} {_plain(value)}" for field, value in extra.items())
@@ -140,4 +147,4 @@ def _details(entry: LogEntry) -> str:
 def _plain(value: object) -> str:
     if isinstance(value, dict):
         return " ".join(f"{key}={item}".removeprefix("=") for key, item in value.items())
-    return " ".join(value) if isinstance(value, list) else str(value)
+    return some([*map(str, value)], 10) if isinstance(value, list) else str(value)

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ledger.model.wording import amount, exact_amount, percent, plural, rate, signed_amount, some
+from ledger.prose import doubts
+from ledger.prose.audit import details
 from ledger.prose.parts import Bullet, Lead, Prose, ShowTime, Table, cut
 
 if TYPE_CHECKING:
+    from ledger.queries.audit.decisions import Decision
     from ledger.queries.audit.explain import ChangedEvent, Correction, Explanation
     from ledger.queries.audit.log import LogEntry
     from ledger.queries.status.beliefs import AnyBelief
 
 STEP_HEADERS = ("step", ">failures", ">exposure", ">confidence", "belief afterwards")
+DECISIONS = "Decisions and corrections"
 _MOST_LISTED = 20
 
 
@@ -21,9 +25,33 @@ def explanation(result: Explanation, show: ShowTime) -> Prose:
     yield Lead(f"{result.population}: {change(result)}")
     yield f"The posterior of {show(result.since_at)} is the prior for all that has come since:"
     yield Table(STEP_HEADERS, steps(result))
-    for title, lines in lists(result, show, _MOST_LISTED):
-        yield f"{title}:"
-        yield from (f"  {line}" for line in lines)
+    made = decisions(result.decisions[-_MOST_LISTED:], result.decision_count, show)
+    for title, lines in [*lists(result, show, _MOST_LISTED), (DECISIONS, made)]:
+        yield from (f"{title}:", *(f"  {line}" for line in lines)) if lines else ()
+    if open_ones := doubts.counted(result.doubt_count, result.caveat_count):
+        yield f"These figures are without {open_ones}, still open:"
+        yield from doubts.beside(result, result.population)
+
+
+def decisions(made: Sequence[Decision], count: int, show: ShowTime) -> list[Bullet]:
+    """The latest first."""
+    return cut([Bullet(None, _decision(one, show)) for one in reversed(made)], count)
+
+
+def _decision(one: Decision, show: ShowTime) -> str:
+    event, fields = one.event, one.event.model_extra or {}
+    if one.action == "set":
+        what = f"set {details(event, without='note') or 'nothing new'}"
+    elif one.action == "accept":
+        what = f"accepted {fields['doubt']}, of the kind {fields['of']}"
+    elif one.action == "rename":
+        what = f"renamed the {fields['what']} {fields['old']} to {fields['new']}"
+    else:
+        kinds = ", ".join(plural(count, f"{kind} event") for kind, count in one.counts.items())
+        alone = f"the {event.kind} event{f' of {event.unit}' if event.unit else ''} at seq {event.seq}"
+        verb = {"void": "voided", "correct": "corrected", "replace": "took out"}[one.action]
+        what = f"{verb} {alone if sum(one.counts.values()) == 1 else kinds}"
+    return f"{show(one.recorded_at)}, {one.author} {what} (seq {one.seq}){f': {one.reason}' if one.reason else ''}"
 
 
 def change(explanation: Explanation) -> str:
@@ -101,7 +129,8 @@ def _correction(correction: Correction, unit: str, show: ShowTime) -> Bullet:
 
 def _changed(event: ChangedEvent, show: ShowTime) -> str:
     when = f" at {show(event.at)}" if event.at else ""
-    return f"a {event.change} {event.kind}{when} (seq {event.seq}{f': {event.reason}' if event.reason else ''})"
+    by = f"by {event.author} on {show(event.recorded_at)[:10]}"
+    return f"a {event.change} {event.kind}{when} (seq {event.seq}, {by}{f': {event.reason}' if event.reason else ''})"
 
 
 def _failure(entry: LogEntry, show: ShowTime) -> Bullet:

@@ -9,7 +9,7 @@ from functools import partial
 from ledger.model import wording
 from ledger.model.instants import rfc3339
 from ledger.model.wording import amount, percent, span
-from ledger.prose import explanation, status
+from ledger.prose import doubts, explanation, status
 from ledger.prose.parts import Block, Bullet, ShowTime, cut
 from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, is_silent
 from ledger.queries.status.held import uncounted
@@ -28,6 +28,7 @@ class Section:
     change: str
     expected: str
     concerns: int
+    open_ones: str  # how many doubts and caveats
     headline: str
     outlook: list[str]
     leading: list[Block]
@@ -81,9 +82,11 @@ def compose(report: Report, zone: tzinfo, draw: Draw | None = None) -> Document:
 
 
 def subject(document: Document, series: str | None) -> str:
-    verdicts = [f"{section.name} {section.verdict}" for section in document.sections]
+    verdicts = [f"{s.name} {s.verdict}{f' ({s.open_ones})' if s.open_ones else ''}" for s in document.sections]
     if len(verdicts) > 3:
         verdicts = [f"{count} {verdict}" for verdict, count in Counter(s.verdict for s in document.sections).items()]
+        if doubted := sum(bool(section.open_ones) for section in document.sections):
+            verdicts.append(f"{doubted} with doubts or caveats")
     return f"{series or 'Life test'} report, {document.at[:10]}: {', '.join(verdicts) or 'no populations yet'}"
 
 
@@ -98,6 +101,14 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
     held = [Bullet(event.unit, f"held: {event.reason} (seq {event.seq})") for event in population.held_events]
     attention += cut(held, population.held)
     leading = [Block("Needs attention", items=attention, urgent=True)] if attention else []
+    others = [doubt for doubt in population.doubts if doubt.kind not in ("held", "rejected")]
+    other_count = population.doubt_count - population.held - population.rejected
+    for title, found, count in [
+        ("Open doubts", others, max(other_count, len(others))),
+        ("Caveats", population.caveats, population.caveat_count),
+    ]:
+        if count:
+            leading.append(Block(title, items=doubts.bullets(found, count, LIST_LIMIT), urgent=True))
     return Section(
         name=population.name,
         verdict=population.verdict,
@@ -107,7 +118,8 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
         else percent(population.confidence, population.required_confidence),
         change=_change_in_brief(population),
         expected=_expected(population, show),
-        concerns=len(attention),
+        concerns=len(attention) + max(other_count, len(others)) + population.caveat_count,
+        open_ones=doubts.counted(population.doubt_count, population.caveat_count),
         headline=wording.sentence(status.headline(population)),
         outlook=[] if population.verdict == "no-target" else status.outlook(population),
         leading=leading,
@@ -148,12 +160,15 @@ def _changes(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
         yield from (
             Block(title, items=items, wide=True) for title, items in explanation.lists(change, show, LIST_LIMIT)
         )
+    if population.decisions:
+        made = explanation.decisions(population.decisions, population.decision_count, show)
+        yield Block(explanation.DECISIONS, items=made, wide=True)
 
 
 def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     unit = population.exposure_unit
     settings = [
-        (name, value) for name, value in population.settings.described().items() if value not in ("none", "time")
+        (name, value) for name, value in population.settings.described().items() if value not in ("none", "time", "no")
     ]
     unchecked = [
         f"Too large for a report to test for wear-out or drift. Run: ledger check {wording.shell_word(population.name)}"

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ledger.model.wording import amount, exact_amount, level, percent, plural, rate, shell_word, some, span
+from ledger.prose import doubts
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table, warnings
 from ledger.queries.status.held import uncounted
 
@@ -20,6 +21,7 @@ def status(result: Status | Snapshot, show: ShowTime) -> Prose:
         yield Lead(f"{population.name}: {headline(population)}")
         yield from outlook(population)
         yield from uncounted(population.held, population.rejected)
+        yield from doubts.beside(population, population.name)
         yield Figures(figures(population))
         yield ""
     if not result.populations:
@@ -59,7 +61,7 @@ def populations(found: Sequence[PopulationSettings]) -> Prose:
 
 
 def settings(population: PopulationSettings) -> Figures:
-    return Figures(list(population.settings.described().items()))
+    return Figures([row for row in population.settings.described().items() if row != ("strict", "no")])
 
 
 def headline(status: PopulationStatus) -> str:
@@ -72,7 +74,18 @@ def headline(status: PopulationStatus) -> str:
     verdict = status.verdict.capitalize()
     if status.confidence is None:
         return f"no exposure yet to show that {claim} ({level(required)} required). {verdict}."
-    return f"{percent(status.confidence, required)} confident that {claim} ({level(required)} required). {verdict}."
+    confident = f"{percent(status.confidence, required)} confident that {claim} ({level(required)} required)."
+    return f"{confident} {verdict}.{_qualified(status)}"
+
+
+def _qualified(status: PopulationStatus) -> str:
+    """What goes wherever the verdict does, even on its one line."""
+    if not (open_ones := doubts.counted(status.doubt_count, status.caveat_count)):
+        return ""
+    said = f" {open_ones} {'is' if status.doubt_count + status.caveat_count == 1 else 'are'} open"
+    if status.doubt_count and status.confidence_at_worst is not None:
+        return f"{said}: at worst, {percent(status.confidence_at_worst, status.required_confidence)}."
+    return f"{said}."
 
 
 def outlook(status: PopulationStatus) -> list[str]:
@@ -101,6 +114,8 @@ def _to_confirm(status: PopulationStatus) -> list[str]:
             f"Nobody has confirmed the last {gap}{where}. If all is reported up to now, run: "
             f"ledger record heartbeat --population {shell_word(status.name)}"
         )
+    if status.strict and status.caveat_count:
+        lines.append("The population is strict, so it is not met until each caveat is mended or accepted.")
     return lines
 
 

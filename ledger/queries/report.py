@@ -12,6 +12,7 @@ from ledger.model.wording import plural, shell_word, span
 from ledger.queries.analysis import check, forecasts
 from ledger.queries.analysis.forecasts import DatedPlan, Subject, date_after
 from ledger.queries.analysis.timeline import timeline
+from ledger.queries.audit.decisions import Decision, decisions
 from ledger.queries.audit.explain import Explanation, explain
 from ledger.queries.status.assessment import PopulationStatus
 from ledger.queries.status.frozen import Frozen
@@ -49,6 +50,8 @@ class PopulationReport(PopulationStatus):
     settings: Settings
     expected_by: datetime | None
     change: Explanation | None
+    decisions: list[Decision]  # since that snapshot, or ever
+    decision_count: int
     plans: list[DatedPlan]
     modes: list[Mode]
     stands: list[Stand]
@@ -74,7 +77,7 @@ def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -
     chosen = [population.name for population in overall.populations]
     tallied = tallies(view, chosen, at_us, confirming=False)
     unread = [entry for entry in rejected(view) if not names or entry.population in (None, *chosen)]
-    words = ["ledger", "report", "--at", stamp(at_us), "--known-at", str(view.seq)]
+    words = ["ledger", "report", "--at", stamp(at_us), "--known-at", f"{view.seq}:{view.hash}"]
     words += [f"--since={since.name}"] if since else []
     if names:
         words += ["--", *chosen] if any(name.startswith("-") for name in chosen) else chosen
@@ -96,11 +99,15 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
     findings = check.check(view, name, at_us).findings if small else check.findings_from_tally(tally, settings)
     on_stands = list(stands(view, name, tally, at_us))
     subject = Subject(name, settings, tally.weighed(settings), from_us(at_us))
+    made, made_count = decisions(view, name, since.seq if since else 0, LIST_LIMIT)
+    said = " ".join(caveat.text for caveat in now.caveats)
     return PopulationReport(
         **dict(now),
         settings=settings,
         expected_by=date_after(from_us(at_us), now.time_needed or None),
-        change=explain(view, name, since, at_us, LIST_LIMIT) if since else None,
+        change=explain(view, name, since, at_us, LIST_LIMIT, now) if since else None,
+        decisions=made,
+        decision_count=made_count,
         plans=[
             forecasts.plan(subject, None, allow, True, "confidence", None).plans[0]
             for allow in (0, 1, 2)
@@ -108,10 +115,10 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
         ],
         modes=_modes(tally, settings),
         stands=on_stands,
-        # Status already warns when the verdict rests on the prior.
+        # A caveat says so already when a verdict that is met rests on the prior, or on a rejected model.
         attention=[
             *_silences(on_stands),
-            *(f.text for f in findings if f.doubtful and f.test != "sensitivity"),
+            *(f.text for f in findings if f.doubtful and f.test != "sensitivity" and f.text not in said),
             *now.warnings,
         ],
         held_events=[held_entry(event) for event in view.held_in(name, at_us)[:LIST_LIMIT]],

@@ -5,6 +5,16 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.recording import corrections, freezing, ingesting, manual, pauses, restoring, settings  # noqa: F401
+    from ledger.recording import (
+        accepting,
+        corrections,
+        freezing,
+        ingesting,
+        manual,
+        pauses,
+        renaming,
+        restoring,
+        settings,
+    )
 else:
     __getattr__ = submodules(__name__)

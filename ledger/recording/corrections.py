@@ -2,32 +2,39 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
-from typing import Literal
 
 from pydantic_core import from_json
 
 from ledger.model import canonical
 from ledger.model.errors import InputError, NotFoundError, quoted
-from ledger.model.events import EVENT_TYPES, STAND_KINDS, UNIT_KINDS, Event, Void, parse_event
+from ledger.model.events import EVENT_TYPES, STAND_KINDS, UNIT_KINDS, Event, Via, ends_a_run, failures_in, parse_event
 from ledger.model.fields import checked_name
 from ledger.recording.intake import Intake, Receipt
-from ledger.recording.pauses import pause_warnings
-from ledger.store import journal
+from ledger.store import journal, lineage
 from ledger.store.append import default_id
 from ledger.store.journal import Stored
-from ledger.store.transaction import Transaction, chunks
-from ledger.store.view import View
-
-Via = Literal["batch", "replace", "correct"]
+from ledger.store.lineage import standing_for
+from ledger.store.transaction import chunks
 
 
-def voids(seqs: Iterable[int], reason: str, via: Via | None = None) -> Iterable[Event]:
-    return (parse_event({"kind": "void", "voids": seq, "reason": reason, "via": via}) for seq in seqs)
+def voids(seqs: Iterable[int], reason: str, via: Via | None = None, **more: object) -> Iterable[Event]:
+    return (parse_event({"kind": "void", "voids": seq, "reason": reason, "via": via, **more}) for seq in seqs)
 
 
 def void(
-    intake: Intake, seqs: Sequence[int], ids: Sequence[str], batch: int | None, rejected: bool, reason: str
+    intake: Intake,
+    seqs: Sequence[int],
+    ids: Sequence[str],
+    batch: int | None,
+    rejected: bool,
+    reason: str,
+    *,
+    ran_on: bool,
+    withdrawn: bool,
 ) -> Receipt:
+    """The last two say what became of the units whose runs these events ended."""
+    if ran_on and withdrawn:
+        raise InputError("A unit either ran on or was withdrawn. Give one of the two.")
     transaction, head = intake.transaction, intake.writer.seq
     if not (seqs or ids or batch is not None or rejected):
         raise InputError("Say what to void: a seq, --id, --batch or --rejected.")
@@ -45,12 +52,56 @@ def void(
         intake.warnings.append(
             f"Event {replacement}, which replaced event {original}, still counts. You may want to void it too."
         )
-    intake.append("void", chain(voids(sorted(singly), reason), voids(in_batch, reason, "batch")))
+    rows = journal.by_seq(transaction, sorted(chosen)) if ran_on or withdrawn else ()
+    ends = {row.seq: event for row in rows if _has_a_sequel(event := row.event(), withdrawn=withdrawn)}
+    if (ran_on or withdrawn) and not ends:
+        flag, needed = ("--withdrawn", "failure that ended a run") if withdrawn else ("--ran-on", "run's end")
+        raise InputError(f"{flag} says what became of a unit, but none of these events is a {needed}. Leave it out.")
+
+    def events() -> Iterator[Event]:
+        for seq in chain(sorted(singly), in_batch):
+            if withdrawn and seq in ends:
+                yield from _as_withdrawn(intake, seq, ends[seq], reason)
+            else:
+                yield from voids([seq], reason, None if seq in singly else "batch", ran_on=seq in ends)
+
+    intake.append("void", events())
     return intake.finish()
 
 
+def _has_a_sequel(event: Event, *, withdrawn: bool) -> bool:
+    if withdrawn:
+        return bool(failures_in(event)) and (event.kind == "lifetime" or ends_a_run(event))
+    return ends_a_run(event)
+
+
+def _as_withdrawn(intake: Intake, seq: int, failure: Event, reason: str) -> list[Event]:
+    fields = failure.model_dump(exclude={"id", "mode"}, exclude_defaults=True)
+    change = {"kind": "lifetime", "outcome": "withdrawal"} if failure.kind == "lifetime" else {"kind": "withdrawal"}
+    return _replacing(intake, seq, parse_event(fields | change), reason, was_pause=False)
+
+
+def _replacing(intake: Intake, seq: int, replacement: Event, reason: str, *, was_pause: bool) -> list[Event]:
+    """The void, and straight after it the replacement."""
+    # With its content's id, it is recognised if the stand later sends the right event as well.
+    event_id = replacement_id(replacement, was_pause=was_pause)
+    if twin := journal.by_id(intake.transaction, [event_id]).get(event_id):
+        event_id = canonical.fresh_id()
+        if not journal.voids_of(intake.transaction, [twin[0]], intake.writer.seq):
+            intake.warnings.append(f"The replacement is the same as event {twin[0]}. If they are one event, void it.")
+    return [*voids([seq], reason, "correct"), replacement.model_copy(update={"id": event_id})]
+
+
+def replacement_id(event: Event, *, was_pause: bool) -> str:
+    return (
+        canonical.pause_id()
+        if was_pause and event.kind == "withdrawal"
+        else default_id(event, canonical.content(event))
+    )
+
+
 def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]) -> Receipt:
-    """A change to None removes the field. The replacement comes straight after the void."""
+    """A change to None removes the field."""
     (row,) = _live(intake, [seq])
     if row.kind not in STAND_KINDS:
         instead = "Use `ledger population set`." if row.kind == "population" else "Void it instead."
@@ -65,42 +116,18 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
     content = canonical.content(replacement)
     if content == canonical.content(row.event()):
         raise InputError(f"That changes nothing in event {seq}. Name the fields to change, such as --at.")
-    # With its content's id, it is recognised if the stand later sends the right event as well.
-    event_id = default_id(replacement, content)
-    if twin := journal.by_id(intake.transaction, [event_id]).get(event_id):
-        event_id = canonical.fresh_id()
-        if not journal.voids_of(intake.transaction, [twin[0]], intake.writer.seq):
-            intake.warnings.append(f"The replacement is the same as event {twin[0]}. If they are one event, void it.")
-    intake.append("correct", [*voids([seq], reason, "correct"), replacement.model_copy(update={"id": event_id})])
+    first, batch = lineage.origins(intake.transaction, [seq])[seq]
+    was_pause = canonical.is_pause(first.id, batch.source)
+    intake.append("correct", _replacing(intake, seq, replacement, reason, was_pause=was_pause))
     receipt = intake.finish()
     if replacement.kind in UNIT_KINDS:
         key = replacement.__dict__["population"], replacement.__dict__["unit"]
-        receipt.warnings.extend(pause_warnings(View(intake.transaction), key))
         if key != (row.population, row.unit) and intake.writer.books.newly_held:
-            receipt.warnings.append(f"Only this event has moved. Correct the other events of {quoted(row.unit)} too.")
+            receipt.warnings.append(
+                f"Only this event has moved. Correct the other events of {quoted(row.unit)} too, "
+                "or use `ledger rename`."
+            )
     return receipt
-
-
-def vias(transaction: Transaction, void_seqs: Iterable[int]) -> dict[int, Via | None]:
-    return {row.seq: Void.model_validate_json(row.body).via for row in journal.by_seq(transaction, void_seqs)}
-
-
-def standing_for(transaction: Transaction, seqs: Iterable[int], known_at: int) -> dict[int, int]:
-    """Each event that is live, and each that was corrected, with the live event that now stands for it."""
-    standing: dict[int, int] = {}
-    current = {seq: seq for seq in seqs}
-    while current:
-        voided = journal.voids_of(transaction, current.values(), known_at)
-        via = vias(transaction, (void for found in voided.values() for void in found))
-        standing |= {seq: now for seq, now in current.items() if now not in voided}
-        # A correction puts its replacement straight after its void.
-        current = {
-            seq: void + 1
-            for seq, now in current.items()
-            for void in voided.get(now, ())
-            if via[void] == "correct" and void < known_at
-        }
-    return standing
 
 
 def _replacements_left(intake: Intake, chosen: set[int], batch: int | None) -> Iterator[tuple[int, int]]:

@@ -79,6 +79,7 @@ def _take(
                 if progress:
                     entries = _reporting(entries, reader, progress, done, len(readers))
                 update.take(entries, reader.place)
+                update.remarks += [*reader.remarks(), *intake.columns(reader.unaccounted)]
                 intake.notes += [note for note in reader.notes() if note not in intake.notes]
                 intake.warnings += reader.warnings
                 done += 1

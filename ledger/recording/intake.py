@@ -1,24 +1,28 @@
 """One transaction's worth of appending, all or nothing, and the receipt for it."""
 
-import re
 from array import array
-from collections.abc import Callable, Iterable
-from difflib import SequenceMatcher
-from unicodedata import normalize
+from collections.abc import Callable, Iterable, Iterator
+from itertools import count
 
+from pydantic import Field
+
+from ledger.ingest.tables.layout import Unaccounted
+from ledger.model import canonical
 from ledger.model.errors import InputError, Problems, quoted
-from ledger.model.events import Entry, Event
+from ledger.model.events import Entry, Event, Remark
 from ledger.model.results import Result
 from ledger.model.wording import plural, some
+from ledger.queries.status.doubts.standing import Doubt
 from ledger.queries.status.held import HeldEntry, held_entry
-from ledger.reducer.postings import existence
-from ledger.store import accounts, journal
+from ledger.recording import notices
+from ledger.recording.claims import Claims
+from ledger.store import journal, lineage
 from ledger.store.append import Identify, Writer, default_id
 from ledger.store.transaction import Transaction, chunks
 from ledger.store.view import View
 
 Place = Callable[[int], str]  # a line, in words
-_MOST_NAMED = 5
+_MOST_NAMED, _MOST_DOUBTS = 5, 20
 
 
 class Change(Result):
@@ -29,7 +33,10 @@ class Change(Result):
 
 
 class Receipt(Result):
-    """`held` and `seq` are the whole ledger's, afterwards. Only a dry run fills `changes`."""
+    """`held` and `seq` are the whole ledger's, afterwards. Only a dry run fills `changes`.
+
+    `doubts` are the first few doubts and caveats that it raised. `warnings` has them in words.
+    """
 
     appended: int
     duplicates: int
@@ -39,6 +46,7 @@ class Receipt(Result):
     batch: int | None
     warnings: list[str]
     notes: list[str]
+    doubts: list[Doubt] = Field(default_factory=list)
     changes: list[Change] | None = None
 
 
@@ -51,7 +59,8 @@ class Intake:
         self.notes: list[str] = []
         self.duplicates = 0
         self.revived = 0  # duplicates that count again
-        self.undone = 0  # the voids that it took to bring them back
+        self.undone = 0  # the voids that brought them back, or took only a remark away
+        self.claims = Claims(transaction)
         self._author = author
 
     def begin(self, source: str) -> None:
@@ -60,6 +69,30 @@ class Intake:
     def append(self, source: str, events: Iterable[Event], place: Place = lambda _: "") -> None:
         self.begin(source)
         self.warn_of_voided(self.take(((event, number) for number, event in enumerate(events, 1)), place))
+
+    def remark(self, remarks: Iterable[Remark], *, has_news: bool) -> list[int]:
+        """Keeps each once, and returns the seqs of those that it had. With no news, only a repeat is worth keeping."""
+        known = []
+        for remark in dict.fromkeys(remark.model_copy(update={"sender": self.writer.source}) for remark in remarks):
+            key = f"remark-{canonical.digest(canonical.content(remark))}"
+            for again in count(1):
+                if not (found := journal.by_id(self.transaction, [f"{key}-{again}"])):
+                    if has_news or remark.topic == "repeat":
+                        self.writer.add([remark.model_copy(update={"id": f"{key}-{again}"})])
+                    break
+                ((seq, _),) = found.values()
+                by = journal.voids_of(self.transaction, [seq], self.writer.seq).get(seq, [])
+                # One that went with its batch, or with an earlier version of its file, is made anew.
+                if not any(void.via in ("batch", "replace") for void in lineage.voids(self.transaction, by).values()):
+                    known.append(seq)
+                    break
+        return known
+
+    def columns(self, unaccounted: Iterable[tuple[str, Unaccounted]]) -> Iterator[Remark]:
+        for population, column in sorted(unaccounted, key=str):
+            settings = journal.settings(self.transaction, self.writer.seq, population) if column.meter else {}
+            if column.meter is None or (population in settings and settings[population].clock == column.meter):
+                yield Remark(topic="column", population=population, about=(column.header,))
 
     def take(
         self,
@@ -88,21 +121,28 @@ class Intake:
                         on_known(seq)
                     if seq > start and chunk[position][0].id is None:
                         repeats.add(*chunk[position], lines[seq - start - 1])
-                voided += journal.voids_of(self.transaction, (seq for _, seq in outcome.known), start)
+                earlier = [seq for _, seq in outcome.known if seq <= start]
+                voided += journal.voids_of(self.transaction, earlier, start)
+                self.claims.note(self.writer.source, earlier)
             if self.problems.full:
                 break
         self.warnings += repeats.warnings()
         return sorted(set(voided))
 
     def warn_of_voided(self, seqs: list[int]) -> None:
-        if seqs:
+        """Not of those that were only renamed, and so do count."""
+        standing = lineage.standing_for(self.transaction, seqs, self.writer.seq, through=("rename",))
+        if seqs := [seq for seq in seqs if seq not in standing]:
             self.warnings.append(
                 f"{plural(len(seqs), 'event')} came again after being voided, and will not count "
                 f"(seq {some([str(seq) for seq in seqs], _MOST_NAMED)}). To bring one back, void its void."
             )
 
-    def finish(self, *, hold: bool = True) -> Receipt:
-        """Without `hold`, refuses when one of the new events would be held."""
+    def finish(self, *, hold: bool = True, hurried: bool = False) -> Receipt:
+        """Without `hold`, refuses when one of the new events would be held.
+
+        Looking for doubts costs more than a small append, so a `hurried` one does it only when the books saw a sign.
+        """
         self.problems.raise_any()
         writer, books = self.writer, self.writer.books
         held = writer.finish()
@@ -117,9 +157,19 @@ class Intake:
                 f"{plural(len(books.newly_held), 'event does', 'events do')} not fit a unit's history, and will "
                 "be held until the rest arrives. See: ledger audit held"
             )
-        notes = self.notes + self._new_populations()
+        notes, doubts = self.notes + notices.new_populations(writer, self.warnings), []
+        if writer.seq > writer.before.seq:
+            if writer.renames:
+                self.warnings += notices.old_names(writer)
+            if not hurried or books.has_leads or writer.remarks or writer.voids:
+                doubts = notices.doubts_raised(writer)
+        self.warnings += [
+            f"{doubt.population}: {doubt.text} To settle it: {doubt.remedy}" for doubt in doubts[:_MOST_NAMED]
+        ]
+        if len(doubts) > _MOST_NAMED:
+            self.warnings.append(f"It raised {plural(len(doubts) - _MOST_NAMED, 'more doubt')}. See: ledger doubts")
         return Receipt(
-            appended=writer.seq - writer.before.seq - writer.voids + self.revived,
+            appended=writer.seq - writer.before.seq - writer.voids - writer.remarks + self.revived,
             duplicates=self.duplicates - self.revived,
             voided=writer.voids - self.undone,
             held=held,
@@ -127,37 +177,12 @@ class Intake:
             batch=writer.batch if writer.seq > writer.before.seq else None,
             warnings=self.warnings,
             notes=notes,
+            doubts=doubts[:_MOST_DOUBTS],
         )
 
     def _held(self) -> list[HeldEntry]:
         events = [event for event in View(self.transaction).held if event.seq > self.writer.before.seq]
         return [held_entry(event) for event in events[:20]]
-
-    def _new_populations(self) -> list[str]:
-        named = self.writer.books.named
-        if not (unsure := named.keys() - self.writer.books.established):
-            return []
-        totals = accounts.totals(self.transaction, map(existence, unsure))
-        new = sorted(a.population for a, total in totals.items() if 0 < total.amount == named[a.population])
-        if not new:
-            return []
-        earlier = [name for name in View(self.transaction).populations if name not in new]
-        for name in new[:20]:
-            if twin := next((other for other in earlier if _alike(name, other)), None):
-                self.warnings.append(
-                    f"{quoted(name)} is a new population. Did you mean {quoted(twin)}? If so, void this batch."
-                )
-            earlier.append(name)
-        settings = journal.settings(self.transaction, self.writer.seq)
-        bare = ", with a flat prior and no target" if not settings.keys() & new else ""
-        return [f"Created the population{'s' * (len(new) > 1)} {some([quoted(name) for name in new], 10)}{bare}."]
-
-
-def _alike(name: str, other: str) -> bool:
-    """Like a slip of the fingers. Names that differ in a digit are usually meant to."""
-    one, two = (re.sub(r"[\W_]", "", normalize("NFKC", text).casefold()) for text in (name, other))
-    same_digits = re.findall(r"\d", one) == re.findall(r"\d", two)
-    return same_digits and (sorted(one) == sorted(two) or SequenceMatcher(None, one, two).ratio() >= 0.85)
 
 
 class _Repeats:

@@ -3,16 +3,19 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from ledger.ingest.remarks import counter, repeats_in
+from ledger.model import canonical
 from ledger.model.errors import InputError, did_you_mean, quoted
-from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Lifetime, Start, parse_event
+from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, parse_event
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
 from ledger.model.wording import some
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Intake, Receipt
-from ledger.recording.overlaps import warn_of_second_lives
 from ledger.reducer.postings import RUNNING
+from ledger.store import journal
 from ledger.store import units as stored_units
+from ledger.store.append import default_id
 from ledger.store.view import View
 
 
@@ -22,7 +25,8 @@ def append(handle: Handle, events: Iterable[Event], source: str) -> Receipt:
         raise InputError("append takes a list of events, such as [Start(...), Failure(...)].")
     with handle.writing() as intake:
         intake.append(source, listed, "event {} of the list".format)
-        return intake.finish()
+        intake.remark(repeats_in(listed), has_news=True)
+        return intake.finish(hurried=True)
 
 
 def record(handle: Handle, kind: str, units: Sequence[str], fields: dict[str, Any], *, hold: bool) -> Receipt:
@@ -49,7 +53,10 @@ def _record(intake: Intake, kind: str, units: Sequence[str], fields: Mapping[str
                 f"No unit has run on {quoted(stand)}, so this confirms nothing yet.{did_you_mean(stand, stands)}"
             )
     intake.append("record", events)
-    warn_of_second_lives(intake, [(e.population, e.unit) for e in events if isinstance(e, Start | Lifetime) and e.unit])
+    if intake.duplicates:  # typed twice, it may have happened twice
+        known = journal.by_id(intake.transaction, [default_id(event, canonical.content(event)) for event in events])
+        before = {event_id: 1 for event_id, (seq, _) in known.items() if seq <= intake.writer.before.seq}
+        intake.remark(repeats_in(events, counter(before)), has_news=True)
     return intake.finish(hold=hold)
 
 

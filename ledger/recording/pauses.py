@@ -1,24 +1,24 @@
 """Pausing a stand that goes down with its units on it, and resuming it."""
 
 from collections.abc import Collection, Iterator
-from itertools import product
+from itertools import takewhile
 
 from ledger.model import canonical
+from ledger.model.canonical import PAUSE, RESUME
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import Event, Start, Withdrawal
-from ledger.model.instants import END_OF_TIME_US, from_us, stamp
+from ledger.model.instants import from_us, stamp
 from ledger.model.wording import plural, some
 from ledger.recording.intake import Intake, Receipt
 from ledger.reducer.facts import WITHDRAWAL
 from ledger.reducer.fold import Folded
 from ledger.reducer.postings import RUNNING
 from ledger.reducer.runs import Run, runs
-from ledger.store import journal, units
+from ledger.store import journal, lineage, units
+from ledger.store.journal import Stored
 from ledger.store.refold import UnitKey, fold_units
+from ledger.store.transaction import chunks
 from ledger.store.view import View
-
-# `resume` knows the withdrawals of a pause by the source of their batch.
-_PAUSE, _RESUME = "pause", "resume"
 
 
 def pause(intake: Intake, stand: str, at_us: int, note: str | None) -> Receipt:
@@ -38,13 +38,15 @@ def pause(intake: Intake, stand: str, at_us: int, note: str | None) -> Receipt:
     ]
     if not events:
         raise InputError(f"Nothing was running on {quoted(stand)} at {stamp(at_us)}.")
-    return _record(intake, _PAUSE, events)
+    return _record(intake, PAUSE, events)
 
 
 def resume(intake: Intake, stand: str, at_us: int, note: str | None, leave_out: Collection[str]) -> Receipt:
-    """Starts again, at their last level, the units that a pause withdrew and that nothing has touched since."""
+    """Starts again, at their last level, the units that have been paused since the stand's last resume."""
     view = View(intake.transaction)
-    pauses = {row.seq: row for row in journal.of_source(view.transaction, _PAUSE, view.seq) if row.kind == "withdrawal"}
+    resumes = [(row.at_us or 0, seq) for seq, row in _standing(view, RESUME) if row.event().__dict__["stand"] == stand]
+    so_far = dict(sorted(resume for resume in resumes if resume[0] <= at_us))  # the last seq at each instant
+    pauses = {row.seq: row for seq, row in _standing(view, PAUSE) if _awaits(row, seq, so_far)}
     keys = {(str(row.population), str(row.unit)) for row in pauses.values()}
     paused = [
         (key, folded, run)
@@ -77,23 +79,26 @@ def resume(intake: Intake, stand: str, at_us: int, note: str | None, leave_out: 
             f"{plural(len(doubtful), 'unit')} with a held event since the pause stayed down: {some(doubtful)}."
         )
     if not events:
-        raise InputError(*intake.warnings, f"Nothing to resume on {quoted(stand)} at {stamp(at_us)}.")
-    return _record(intake, _RESUME, events)
+        raise InputError(
+            *intake.warnings,
+            f"Nothing to resume on {quoted(stand)} at {stamp(at_us)}. "
+            "A unit that was left out of a resume is started with `ledger record start`.",
+        )
+    return _record(intake, RESUME, events)
 
 
-def pause_warnings(view: View, key: UnitKey) -> Iterator[str]:
-    """A pause withdraws only what was known to run then, so a run moved across it counts the stoppage too."""
-    pauses = journal.of_source(view.transaction, _PAUSE, view.seq)
-    rows = [row for row in pauses if row.kind == "withdrawal"]
-    voided = journal.voids_of(view.transaction, (row.seq for row in rows), view.seq)
-    stops = {(row.at_us or 0, row.event().__dict__["stand"]) for row in rows if row.seq not in voided}
-    for folded in fold_units(view.transaction, [key] if stops else [], view.seq).values():
-        for run, (at_us, stand) in product(runs(folded, END_OF_TIME_US), sorted(stops)):
-            if run.start.stand == stand and run.start.at_us < at_us < (run.end.at_us if run.end else END_OF_TIME_US):
-                yield (
-                    f"{quoted(key[1])} now runs on through the pause of {quoted(stand)} at {stamp(at_us)}. "
-                    "If it was down then, record its withdrawal and its restart."
-                )
+def _awaits(pause: Stored, seq: int, resumes: dict[int, int]) -> bool:
+    """Whether no resume has passed it over. One that was entered before it, for other runs, could not have."""
+    later = takewhile(lambda resume_us: resume_us >= (pause.at_us or 0), reversed(resumes))
+    return not any(resumes[resume_us] > seq for resume_us in later)
+
+
+def _standing(view: View, source: str) -> Iterator[tuple[int, Stored]]:
+    """The seq of each event that the command recorded, and the live event that stands for it."""
+    for rows in chunks(journal.of_source(view.transaction, source, view.seq)):
+        seqs = (row.seq for row in rows if row.kind in ("start", "withdrawal"))
+        first = {now: seq for seq, now in lineage.standing_for(view.transaction, seqs, view.seq).items()}
+        yield from ((first[row.seq], row) for row in journal.by_seq(view.transaction, first))
 
 
 def _last_runs(view: View, keys: Collection[UnitKey], at_us: int) -> Iterator[tuple[UnitKey, Folded, Run]]:

@@ -23,7 +23,7 @@ def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> 
     if isinstance(prior, str) and prior.lower().startswith("from:"):
         changes = {**changes, "prior": _inherit(view, name, prior[len("from:") :])}
     event, before = population_event(name, changes), view.settings(name)
-    if name in view.populations and _alike(before.changed_by(event), before):
+    if name in view.populations and mean_the_same(before.changed_by(event), before):
         return intake.finish()
     modes = {account.detail for account in view.accounts(FAILURES, TABLE_FAILURES, population=name)}
     for mode in event.exclude_modes:
@@ -33,7 +33,7 @@ def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> 
     return intake.finish()
 
 
-def _alike(one: Settings, other: Settings) -> bool:
+def mean_the_same(one: Settings, other: Settings) -> bool:
     """Equal in meaning, however they were spelled."""
 
     def meaning(settings: Settings) -> object:

@@ -1,19 +1,23 @@
 """The weekly spreadsheet: a source that comes again must not count its rows twice."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
 from ledger.ingest.multiset import Multiset
 from ledger.model import canonical
 from ledger.model.errors import quoted
-from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Entry, Event, Void
+from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Entry, Event, Remark, Void
+from ledger.model.instants import END_OF_TIME_US, to_us
 from ledger.model.wording import plural, shell_word, some
-from ledger.recording.corrections import standing_for, vias, voids
+from ledger.recording.claims import RELEASED, SENT, Seqs
+from ledger.recording.copies import EarlierTables, likeness, sources_of_units
+from ledger.recording.corrections import voids
 from ledger.recording.intake import Intake, Place
-from ledger.recording.overlaps import EarlierTables, likeness, sources_of_units, warn_of_second_lives
-from ledger.store import journal
+from ledger.recording.relabelled import relabelled
+from ledger.store import journal, lineage
 from ledger.store.append import default_id
 from ledger.store.journal import Stored
+from ledger.store.lineage import standing_for
 from ledger.store.refold import UnitKey
 from ledger.store.transaction import CHUNK, chunks
 
@@ -31,6 +35,10 @@ class SourceUpdate:
         self._rows = 0
         self._populations: set[str] = set()
         self._some_units: set[UnitKey] = set()
+        self._stands: set[str] = set()
+        self._is_known = not replace and journal.has_source(self._transaction, source, self._start)
+        self._first_start_us = END_OF_TIME_US
+        self.remarks: list[Remark] = []
         intake.begin(source)
 
     def close(self) -> None:
@@ -38,15 +46,24 @@ class SourceUpdate:
 
     def take(self, entries: Iterable[Entry], place: Place) -> None:
         entries = self._noting_units(entries) if self._replace else entries
+        entries = self._noting_starts(entries) if self._is_known else entries
         self._voided += self._intake.take(entries, place, self._identify, self._mark)
 
     def _noting_units(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         for event, line in entries:
+            if stand := event.__dict__.get("stand"):
+                self._stands.add(stand)
             if population := getattr(event, "population", None):
                 self._populations.add(population)
                 if len(self._some_units) < CHUNK and (unit := getattr(event, "unit", None)):
                     self._some_units.add((population, unit))
             yield event, line
+
+    def _noting_starts(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        for entry in entries:
+            if entry[0].kind == "start":
+                self._first_start_us = min(self._first_start_us, to_us(entry[0].at))
+            yield entry
 
     @property
     def has_rows(self) -> bool:
@@ -68,33 +85,39 @@ class SourceUpdate:
     def finish(self, *, named: bool, beside: Collection[str]) -> None:
         """`named` says that the user chose the source's name. `beside` are the sources of the same command."""
         has_news = self._intake.writer.seq > self._start
+        if has_news and self._first_start_us < END_OF_TIME_US:
+            seq = self._intake.writer.seq
+            self.remarks += relabelled(self._transaction, self._source, self._came_again, seq, self._first_start_us)
+        for seq in self._intake.remark(self.remarks, has_news=has_news or bool(self._replace and self._voided)):
+            self._mark(seq)
         if self._replace:
-            has_news |= self._make_equal() > 0
+            has_news |= self._make_equal(named=named) > 0
         else:
             self._intake.warn_of_voided(self._voided)
             if self._rows or (has_news and 1 in self._came_again):
                 self._look_for_changes()
         if has_news and (self._rows or self._replace) and not self._intake.problems.found:
             self._compare_with_other_sources(named=named, beside=beside)
-        if self._rows:
-            lives = (row for row in self._new_rows() if row.kind == "lifetime")
-            warn_of_second_lives(self._intake, ((row.population or "", row.unit) for row in lives if row.unit))
 
-    def _make_equal(self) -> int:
+    def _make_equal(self, *, named: bool) -> int:
         """Returns how many rows it brought back."""
         by = journal.voids_of(self._transaction, self._voided, self._start)
-        via = vias(self._transaction, (void for found in by.values() for void in found))
-        back = [seq for seq in self._voided if all(via[void] in ("replace", "batch") for void in by[seq])]
-        struck = [seq for seq in self._voided if any(via[void] is None for void in by[seq])]
+        by_void = lineage.voids(self._transaction, (void for found in by.values() for void in found))
+        back = [seq for seq in self._voided if all(by_void[void].via in ("replace", "batch") for void in by[seq])]
+        struck = [seq for seq in self._voided if any(by_void[void].via is None for void in by[seq])]
         # Equal rows cannot be told apart, so one that has left the file is taken for the one that was voided.
         ties = Counter(_key_of(row) for row in journal.by_seq(self._transaction, struck))
         gone, corrections, elsewhere = [], [], set()
-        for row, standing in self._gone():
+        leaving = list(self._gone())
+        if not named and self._is_another_stand_s([row for row, _ in leaving]):
+            return 0
+        for row, standing in self._nobody_else_s(leaving):
+            self._intake.undone += row.kind == "remark"
             if (key := _key_of(row)) and ties[key]:
                 ties[key] -= 1
                 continue
             gone.append(standing)
-            if standing != row.seq:
+            if standing != row.seq and row.kind != "remark":
                 corrections.append(str(standing))
             if row.population and row.population not in self._populations:
                 elsewhere.add(row.population)
@@ -106,6 +129,53 @@ class SourceUpdate:
         self._intake.revived += len(back)
         self._intake.undone += len(undone)
         return len(back)
+
+    def _is_another_stand_s(self, leaving: list[Stored]) -> bool:
+        """Stands often give their files one name. Refuses to void a batch that shares neither stand nor unit."""
+        stands: defaultdict[int, set[str]] = defaultdict(set)
+        for row in leaving if self._stands else ():
+            if '"stand":' in row.body and (stand := row.event().__dict__.get("stand")):
+                stands[row.batch].add(stand)
+        for batch, theirs in stands.items():
+            if theirs.isdisjoint(self._stands):
+                keys = {(row.population, row.unit) for row in leaving if row.batch == batch and row.unit}
+                named = journal.of_units(self._transaction, (unit for _, unit in keys), self._intake.writer.seq)
+                in_file = (row for row in named if row.seq > self._start or self._came_again[row.seq])
+                if not any((row.population, row.unit) in keys for row in in_file):
+                    mine, source = min(self._stands), self._source
+                    self._intake.problems.add(
+                        source,
+                        f"the file of this name came from stand {quoted(min(theirs))} before, but this one is from "
+                        f"{quoted(mine)}, and shares no unit with it. If it is another file, pass --source "
+                        f"{shell_word(f'{mine}/{source}')}. To replace that one, pass --source {shell_word(source)}.",
+                    )
+                    return True
+        return False
+
+    def _nobody_else_s(self, leaving: list[tuple[Stored, int]]) -> list[tuple[Stored, int]]:
+        """An event goes only when the last source that sent it has let it go."""
+        claims, source, size = self._intake.claims, self._source, self._start
+        sent, own = claims.load(SENT, source, size), {row.seq for row, _ in leaving}
+        given_up = [seq for seq in sent.members() if seq <= size and not self._came_again[seq]]
+        for seq in given_up:
+            sent[seq] = 0
+        claims.save(SENT, source, sent)
+        origins = lineage.origins(self._transaction, set(given_up) - own, through=())
+        released = {name: claims.load(RELEASED, name, size) for name in {b.source for _, b in origins.values()}}
+        orphans = {seq: row for seq, (row, batch) in origins.items() if released[batch.source][seq]}
+        standing = standing_for(self._transaction, orphans, size)
+        leaving = leaving + [(orphans[seq], now) for seq, now in standing.items() if not self._came_again[now]]
+        kept = claims.others(source, {seq for row, now in leaving for seq in (row.seq, now)})
+        staying = {row.seq: kept.get(row.seq) or kept[now] for row, now in leaving if row.seq in kept or now in kept}
+        claims.save(RELEASED, source, Seqs(size + 1), adding=own.intersection(staying))
+        if staying:
+            senders = some([quoted(other) for other in sorted(set(staying.values()))])
+            self._intake.warnings.append(
+                f"{plural(len(staying), 'event')} that {source} no longer has "
+                f"(seq {some([*map(str, sorted(staying))])}) "
+                f"will still count, since {senders} sent the same. To take one out, void it."
+            )
+        return [(row, now) for row, now in leaving if row.seq not in staying]
 
     def _warn_of_undone(self, corrections: list[str], populations: set[str]) -> None:
         """What a replace does that the user may not have meant."""
@@ -132,8 +202,8 @@ class SourceUpdate:
         for page in chunks(journal.of_source(self._transaction, self._source, self._start)):
             rows = {row.seq: row for row in page if row.voids is None and not self._came_again[row.seq]}
             by = journal.voids_of(self._transaction, rows, self._start)
-            via = vias(self._transaction, (void for found in by.values() for void in found))
-            yield from (rows[seq] for seq, found in by.items() if any(via[void] is None for void in found))
+            by_void = lineage.voids(self._transaction, (void for found in by.values() for void in found))
+            yield from (rows[seq] for seq, found in by.items() if any(by_void[void].via is None for void in found))
 
     def _look_for_changes(self) -> None:
         rows = dated = 0

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from ledger.model.canonical import PAUSE, is_pause
 from ledger.model.events import UnitEvent
 from ledger.model.quantities import parse_meter
 
@@ -10,7 +11,7 @@ READING, STRESS, CONTINUING_FAILURE, FAILURE, WITHDRAWAL, START = range(6)
 KIND_OF_ACTION = ("reading", "stress", "failure", "failure", "withdrawal", "start")
 
 
-class Fact(Struct, frozen=True, order=True, array_like=True, gc=False):
+class Fact(Struct, frozen=True, order=True, array_like=True, omit_defaults=True, gc=False):
     """Facts sort into the fold's order: by instant, then by action, then by id."""
 
     at_us: int
@@ -24,17 +25,24 @@ class Fact(Struct, frozen=True, order=True, array_like=True, gc=False):
     failures: int = 0
     stand: str = ""
     resumes: bool = False
+    source: str = ""  # of a failure; and PAUSE, of a pause's withdrawal
+
+    @property
+    def pauses(self) -> bool:
+        return self.action == WITHDRAWAL and self.source == PAUSE
 
 
-def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent) -> Fact:
+def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent, source: str = "") -> Fact:
     population, unit, meter = event.population, event.unit, None if event.meter is None else parse_meter(event.meter)
+    stand = event.stand or ""
     # By kind, since isinstance is slow on pydantic models.
     if event.kind == "start":
-        level, stand = event.level or "", event.stand or ""
-        return Fact(at_us, START, event_id, seq, population, unit, meter, level, 0, stand, event.resumes)
+        return Fact(at_us, START, event_id, seq, population, unit, meter, event.level or "", 0, stand, event.resumes)
+    if event.kind == "withdrawal":
+        source = PAUSE if stand and is_pause(event_id, source) else ""
+        return Fact(at_us, WITHDRAWAL, event_id, seq, population, unit, meter, "", 0, stand, False, source)
     if event.kind == "failure":
-        action = CONTINUING_FAILURE if event.continues else FAILURE
-        return Fact(at_us, action, event_id, seq, population, unit, meter, event.mode or "", event.count)
-    if event.kind == "stress":
-        return Fact(at_us, STRESS, event_id, seq, population, unit, meter, event.level)
-    return Fact(at_us, READING if event.kind == "reading" else WITHDRAWAL, event_id, seq, population, unit, meter)
+        action, mode = CONTINUING_FAILURE if event.continues else FAILURE, event.mode or ""
+        return Fact(at_us, action, event_id, seq, population, unit, meter, mode, event.count, stand, False, source)
+    action, level = (STRESS, event.level) if event.kind == "stress" else (READING, "")
+    return Fact(at_us, action, event_id, seq, population, unit, meter, level, 0, stand)

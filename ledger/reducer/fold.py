@@ -12,16 +12,17 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ledger.reducer.facts import FAILURE, KIND_OF_ACTION, READING, START, STRESS, WITHDRAWAL, Fact
-from ledger.reducer.postings import FAILURES, METER, OPEN, RUNNING, Posting, account_of
+from ledger.reducer.leads import NOTHING_SEEN, Watch, pause_posting, tie_leads, watched
+from ledger.reducer.postings import FAILURES, METER, OPEN, RUNNING, STARTS, Posting, account_of
 
 # A unit's phase and what can be wrong with its meter. These names are stored.
 UNSEEN, ON_TEST, FAILED, WITHDRAWN = "unseen", "running", "failed", "withdrawn"
-NO_FIRST_READING, NO_LAST_READING, BACKWARDS = "first", "last", "backwards"
+NO_FIRST_READING, NO_LAST_READING = "first", "last"
 
 _instant_of = attrgetter("at_us")
 
 
-class State(Struct, array_like=True, gc=False):
+class State(Struct, array_like=True, omit_defaults=True, gc=False):
     """All that a unit's past means for its later events. The fold changes only its own copy."""
 
     phase: str = UNSEEN
@@ -34,6 +35,7 @@ class State(Struct, array_like=True, gc=False):
     meter_us: int | None = None  # when the run last showed a value
     meter_fault: str = ""  # the first one
     meter_fault_us: int | None = None
+    watch: Watch = NOTHING_SEEN
 
 
 class Held(NamedTuple):
@@ -88,10 +90,14 @@ class _Unit(Struct):
     def take_instant(self, at_us: int, waiting: list[Fact]) -> None:
         """Applies the first fact that fits, again and again, and holds what is left."""
         state, just_failed = self.state, False
+        if len(waiting) > 1:
+            self.postings += tie_leads(waiting)
         while waiting and (fact := _take_first_fit(waiting, state.phase, just_failed)):
             self._apply(fact)
             just_failed = just_failed or fact.action == FAILURE
         for fact in waiting:
+            if fact.pauses:  # the stand was down, even if this unit had failed by then
+                self.postings.append(pause_posting(fact))
             harmless = fact.action == READING or (fact.action == WITHDRAWAL and state.phase == FAILED)
             if not harmless:
                 self.held.append(Held(fact.seq, at_us, KIND_OF_ACTION[fact.action], state.phase, state.since_us))
@@ -100,6 +106,12 @@ class _Unit(Struct):
 
     def _apply(self, fact: Fact) -> None:
         state, action = self.state, fact.action
+        if state.phase == UNSEEN:
+            self.postings.append(Posting(account_of(self.population, "", "", STARTS, ""), fact.at_us, fact.seq, 1))
+        # Most facts have nothing to be noticed, and a large ingest has many.
+        names_another = action != START and fact.stand not in ("", state.stand)
+        if fact.source or fact.meter or fact.resumes or names_another or state.watch is not NOTHING_SEEN:
+            state.watch = watched(state.watch, fact, state.stand, self.postings)
         if action == START:
             state.phase, state.since_us, state.stand, state.level = ON_TEST, fact.at_us, fact.stand, fact.label
             state.meter = state.meter_us = None
@@ -127,8 +139,6 @@ class _Unit(Struct):
         elif value > state.meter:
             self._post(fact, METER, value - state.meter, unit)
             state.meter = value
-        elif value < state.meter:
-            self._note_meter_fault(BACKWARDS, fact.at_us)
         state.meter_us = fact.at_us
 
     def _note_meter_fault(self, fault: str, at_us: int) -> None:

@@ -18,6 +18,13 @@ TABLE_FAILURES = "table_failures"  # of lifetimes and summaries; the detail is t
 TABLE_EXPOSURE = "table_exposure"  # likewise, in micros; the detail is the unit
 HEARTBEATS = "heartbeats"
 EVENTS = "events"  # live events that name the population: it exists while there is one
+# The rest enter no tally. They say where to look for doubts, so that looking need not read the whole ledger.
+STARTS = "starts"  # each unit's first; only their sums by week are kept
+PAUSES, RESUMES = "pauses", "resumes"  # each unit's part in a stand's
+LEADS = "leads"  # an event that the fold found odd; the detail is one of these:
+ELSEWHERE, TIE, METER_FELL, ECHO = "elsewhere", "tie", "meter", "echo"
+VOIDED_ENDS = "voided_ends"  # a run's end that was voided, with nothing in its place
+VOIDED_FAILURES = "voided_failures"  # the detail is the void's `via`
 
 
 class Account(NamedTuple):

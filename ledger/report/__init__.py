@@ -5,6 +5,6 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.report import destinations, mail, schedule  # noqa: F401
+    from ledger.report import destinations, mail, schedule
 else:
     __getattr__ = submodules(__name__)

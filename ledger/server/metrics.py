@@ -22,6 +22,9 @@ _OF_POPULATION = {
     "running_units": ("running", "Units on test."),
     "held_events": ("held", "Events that do not fit their unit's history."),
     "rejected_events": ("rejected", "Unread messages that may concern the population."),
+    "open_doubts": ("doubt_count", "Open doubts, held and rejected events among them."),
+    "open_caveats": ("caveat_count", "Open caveats."),
+    "confidence_at_worst": ("confidence_at_worst", "The confidence on confirmed exposure, if every open doubt holds."),
 }
 
 
@@ -47,6 +50,10 @@ class _Collector:
                 if (value := getattr(population, field)) is not None:
                     family.add_metric([_label(population.name)], value)
             yield family
+        met = GaugeMetricFamily("ledger_met", "1 if the verdict is met, and else 0.", labels=["population"])
+        for population in now.populations:
+            met.add_metric([_label(population.name)], population.verdict == "met")
+        yield met
         silence = GaugeMetricFamily(
             "ledger_stand_silence_seconds", "Since the stand was last heard from.", labels=["stand"]
         )

@@ -16,6 +16,7 @@ from ledger.model.errors import ConflictError, InputError, LedgerError, NotFound
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
 from ledger.prose.parts import Block
+from ledger.queries.status.inquiry import Doubts
 from ledger.queries.status.populations import Status
 from ledger.recording.intake import Receipt
 from ledger.server.access import Access
@@ -73,6 +74,11 @@ def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> 
     def population_status(population: str, at: str | None = None, known_at: str | None = None) -> Status:
         """One population, in the same shape."""
         return book.status([population], at=at, known_at=known_at)
+
+    @app.get("/doubts", dependencies=[*reading, Depends(_only_times)])
+    def doubts(at: str | None = None, known_at: str | None = None) -> Doubts:
+        """The open doubts and caveats."""
+        return book.doubts(at=at, known_at=known_at)
 
     @app.get("/health", responses={503: {"description": "The database is down.", "model": Refusal}})
     def health() -> Health:

@@ -5,6 +5,6 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.store import replay, schema  # noqa: F401
+    from ledger.store import replay, schema
 else:
     __getattr__ = submodules(__name__)

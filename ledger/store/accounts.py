@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from hashlib import sha256
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import Integer, bindparam, cast, func, select
 
 from ledger.model.instants import DAY_US
-from ledger.reducer.postings import Account, Balance, Posting, existence
+from ledger.reducer.postings import LEADS, STARTS, Account, Balance, Posting, existence
 from ledger.store.dialects.base import Row, among
 from ledger.store.refold import Difference
 from ledger.store.schema import balances, postings, weeks
@@ -20,13 +20,20 @@ _p, _w, _b = postings.c, weeks.c, balances.c
 _BALANCES = select(_b.population, _b.stand, _b.level, _b.measure, _b.detail, _b.amount, _b.moment)
 _BALANCES_OF = _BALANCES.where(among(_b.account, "accounts"))
 _WEEKS_AFTER = select(weeks).where(among(_w.account, "accounts"), _w.week > bindparam("week"))
-_BETWEEN = select(postings).where(among(_p.account, "accounts"), _p.at > bindparam("after"), _p.at <= bindparam("at"))
+_IN_RANGE = among(_p.account, "accounts"), _p.at > bindparam("after"), _p.at <= bindparam("at")
+_BETWEEN = select(postings).where(*_IN_RANGE)
 _LATEST = (
     select(postings)
     .where(_p.account == bindparam("account"), _p.at <= bindparam("at"))
-    .order_by(_p.at.desc())
+    .order_by(_p.at.desc(), _p.seq.desc())
     .limit(bindparam("most"))
 )
+_BY_INSTANT = (
+    select(_p.at, func.sum(cast(_p.amount, Integer)), func.count(), func.count(_p.seq.distinct()))
+    .where(*_IN_RANGE)
+    .group_by(_p.at)
+)
+_EARLIEST_SEQS = select(_p.seq).where(_p.account == bindparam("account")).order_by(_p.seq).limit(bindparam("most"))
 
 
 @lru_cache(maxsize=2**16)
@@ -43,6 +50,10 @@ class Sums:
         # For each account, its number, and the amount and moment that it gains in each week.
         self._accounts: dict[Account, tuple[int, defaultdict[int, list[int]]]] = {}
 
+    @property
+    def has_leads(self) -> bool:
+        return any(account.measure == LEADS for account in self._accounts)
+
     def post(self, difference: Difference) -> None:
         self._transaction.delete(postings, [row[:3] for row in self._sum(difference.removed, -1)])
         self._transaction.insert(postings, self._sum(difference.added, 1))
@@ -55,7 +66,8 @@ class Sums:
             week, amount = by_week[posting.at_us // WEEK_US], sign * posting.amount
             week[0] += amount
             week[1] += amount * posting.at_us
-            rows.append((number, posting.at_us, posting.seq, str(amount)))
+            if posting.account.measure != STARTS:
+                rows.append((number, posting.at_us, posting.seq, str(amount)))
         return rows
 
     def _open(self, account: Account) -> tuple[int, defaultdict[int, list[int]]]:
@@ -98,3 +110,12 @@ def between(transaction: Transaction, accounts: Mapping[int, Account], after_us:
 def latest(transaction: Transaction, account: Account, at_us: int, most: int) -> list[Posting]:
     rows = transaction.rows(_LATEST, account=number_of(account), at=at_us, most=most)
     return [Posting(account, at, seq, int(amount)) for _, at, seq, amount in rows]
+
+
+def by_instant(transaction: Transaction, accounts: Iterable[Account], after_us: int, at_us: int) -> list[Row]:
+    """For accounts that count units: each instant, with its sum, and how many postings and events it has."""
+    return transaction.rows(_BY_INSTANT, accounts=list(map(number_of, accounts)), after=after_us, at=at_us)
+
+
+def earliest_seqs(transaction: Transaction, account: Account, most: int) -> list[int]:
+    return [seq for (seq,) in transaction.rows(_EARLIEST_SEQS, account=number_of(account), most=most)]

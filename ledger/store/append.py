@@ -74,7 +74,7 @@ class Writer:
 
     def __init__(self, transaction: Transaction) -> None:
         self.transaction = transaction
-        self.before, self._held_before = journal.head_and_held(transaction)
+        self.before, self._held_before, self.renames = journal.head_and_counts(transaction)
         self.seq, self._hash, _, self.batch = self.before
         self._recorded_at_us = max(now_us(), self.before.recorded_at_us)
         self._latest_us = now_us() + HOUR_US
@@ -82,8 +82,9 @@ class Writer:
         self._ids = TakenIds(transaction)
         self._clocks = Clocks(transaction, self.seq)
         self._open_batch: tuple[int, str, str] | None = None
-        self._batch_text = ""
-        self.voids = 0
+        self._batch_text = self.source = ""
+        self.voids = self.remarks = 0
+        self.checks_each_clock = True  # a rename passes through settings that no longer hold
 
     def begin_batch(self, source: str, author: str) -> None:
         for what, name in ("source", source), ("author", author):
@@ -92,7 +93,7 @@ class Writer:
                     f"The {what} {quoted(name)} must be 1 to {MAX_NAME} printable characters. Name it with --{what}."
                 )
         self._end_batch()
-        self._open_batch = self.seq + 1, source, author
+        self._open_batch, self.source = (self.seq + 1, source, author), source
         self._batch_text = chain.batch_text(stamp(self._recorded_at_us), self.batch + 1, source, author)
 
     def add(self, events: Sequence[Event], identify: Identify = default_id) -> Outcome:
@@ -123,7 +124,7 @@ class Writer:
         self.transaction.send_ahead()
         for row, position in zip(rows, outcome.new, strict=True):
             seq, event_id, _, at_us = row[:4]
-            self.books.note(seq, event_id, at_us, events[position])
+            self.books.note(seq, event_id, at_us, events[position], self.source)
         self.books.make_room(self.seq)
         return outcome
 
@@ -139,7 +140,9 @@ class Writer:
             if voids > self.seq:
                 raise InputError(f"voids: there is no event {voids}.")
             self.voids += 1
-        elif kind in _NAMING_A_CLOCK or type(draft.event.__dict__.get("meter")) is str:
+        elif kind == "remark":
+            self.remarks += 1
+        elif (kind in _NAMING_A_CLOCK or type(draft.event.__dict__.get("meter")) is str) and self.checks_each_clock:
             self._clocks.admit(draft.event)
 
     def _end_batch(self) -> None:

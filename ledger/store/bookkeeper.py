@@ -1,16 +1,16 @@
 """Keeps the derived tables current, in the transaction that appends the events."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from ledger.model.events import UNIT_KINDS, Event
+from ledger.model.events import POPULATION_KINDS, UNIT_KINDS, Event
 from ledger.reducer.facts import Fact, fact_of
 from ledger.reducer.fold import NO_HISTORY, Folded, fold
-from ledger.reducer.postings import standalone_postings
 from ledger.store import journal, schema, units
 from ledger.store.accounts import Sums
-from ledger.store.refold import Difference, UnitKey, concerned, facts_at, refold, refolded
+from ledger.store.listings import Register
+from ledger.store.refold import Difference, UnitKey, concerned, facts_at, flipped, refold, refolded
 from ledger.store.spool import Spool
 from ledger.store.transaction import Transaction
 
@@ -26,23 +26,27 @@ class Bookkeeper:
         self._first = self._settled = self._window_start = seq
         self._spool = Spool()
         self._standalone = Difference()
+        self._source = ""  # of the latest event
         self._voids: list[int] = []
         self._sums = Sums(transaction)
+        self._register = Register(transaction)
         self._unsaved: Counter[str] = Counter()
         self.named: Counter[str] = Counter()  # the change in live events, by population
         self.established: set[str] = set()  # populations that are known to be older than this transaction
         self.newly_held: set[int] = set()
         self.held_change = 0
+        self.has_leads = False  # whether anything that was written may be a doubt
 
-    def note(self, seq: int, event_id: str, at_us: Any, event: Event) -> None:
+    def note(self, seq: int, event_id: str, at_us: Any, event: Event, source: str) -> None:
+        self._source = source
         if event.kind in UNIT_KINDS:
-            self._spool.facts.append(fact_of(seq, event_id, at_us, event))  # type: ignore[arg-type]
+            self._spool.facts.append(fact_of(seq, event_id, at_us, event, source))  # type: ignore[arg-type]
         elif event.kind == "void":
             self._voids.append(seq)
-        elif event.kind != "rejected":
-            self._standalone.added += standalone_postings(seq, event)
-            if event.population:
-                self._standalone.named[event.population] += 1
+        elif event.kind in POPULATION_KINDS:
+            self._standalone.count(seq, event, live=True)
+            if population := event.__dict__["population"]:
+                self._standalone.named[population] += 1
 
     def make_room(self, seq: int) -> None:
         """Keeps memory flat. The events up to `seq` must be in their table."""
@@ -54,8 +58,8 @@ class Bookkeeper:
         if max(len(self._voids), self._spool.longest_history) >= _MOST_AT_ONCE:
             self.settle(seq)
 
-    def settle(self, seq: int) -> None:
-        """Brings the derived tables up to `seq`. The events up to it must be in their table."""
+    def settle(self, seq: int, progress: Callable[[int], None] | None = None) -> None:
+        """Brings the derived tables up to `seq`, whose events must be in their table. `progress` counts folds."""
         self._save_standalone()
         touched = self._apply_voids(seq) if self._voids else set()
         folded: Difference | None = None
@@ -68,10 +72,13 @@ class Bookkeeper:
             if folded:
                 self._save(folded, all_new=all_new)
             folded, all_new = self._fold(facts, known, touched, seq), not known
+            if progress:
+                progress(sum(map(len, facts.values())))
         if folded:
             self._save(folded, all_new=all_new)
-        for difference in refolded(self._transaction, touched, self._settled, seq):
+        for difference in refolded(self._transaction, touched, self._settled, seq, self._source):
             self._save(difference)
+        self.has_leads |= self._register.settle() | self._sums.has_leads
         self._sums.save(self._unsaved)
         self.named.update(self._unsaved)
         self._sums, self._unsaved = Sums(self._transaction), Counter()
@@ -81,12 +88,7 @@ class Bookkeeper:
         """Returns the units to refold. Every new event is first counted as if nothing voided it."""
         touched: set[UnitKey] = set()
         for rows in concerned(self._transaction, journal.by_seq(self._transaction, self._voids)):
-            seqs, difference = [row.seq for row in rows], Difference()
-            dead_before, dead_after = (journal.voids_of(self._transaction, seqs, end) for end in (self._settled, seq))
-            for row in rows:
-                if (row.seq in dead_before) != (row.seq in dead_after):
-                    difference.flip(row, touched, live=row.seq not in dead_after)
-            self._save(difference)
+            self._save(flipped(self._transaction, rows, self._settled, seq, touched, counted_to=seq))
         self._voids = []
         return touched
 
@@ -103,12 +105,15 @@ class Bookkeeper:
                 difference.replace_unit(key, before, fold(population, facts, before.state))
             elif first_us == before.latest_us:
                 # Newcomers may change the order within the last instant, but nothing before it.
-                peers, state = facts_at(self._transaction, key, first_us, self._settled), before.state_before
+                peers, state = (
+                    facts_at(self._transaction, key, first_us, self._settled, self._source),
+                    before.state_before,
+                )
                 difference.replace_unit(key, fold(population, peers, state), fold(population, peers + facts, state))
             else:
                 late.append(key)
         if late:
-            refold(self._transaction, late, self._settled, seq, difference)
+            refold(self._transaction, late, self._settled, seq, difference, self._source)
         return difference
 
     def _save_standalone(self) -> None:
@@ -118,6 +123,7 @@ class Bookkeeper:
 
     def _save(self, difference: Difference, *, all_new: bool = False) -> None:
         self._sums.post(difference)
+        self._register.change(difference.unlisted, difference.listed)
         units.save(self._transaction, difference.units, all_new=all_new)
         if difference.healed or difference.held:
             self._transaction.delete(schema.held, [(seq,) for seq in difference.healed])

@@ -1,11 +1,14 @@
-"""The `bookmarks` table: how far a follower has read, and which report each destination last got."""
+"""The `bookmarks` table: what must be remembered, but is no evidence."""
 
 from sqlalchemy import bindparam, select
 
 from ledger.store.schema import bookmarks
 from ledger.store.transaction import Transaction
 
+SEAL = "last snapshot"  # it is in no export, since restoring the snapshots makes it again
+
 _ALL = select(bookmarks).order_by(bookmarks.c.name)
+_BETWEEN = _ALL.where(bookmarks.c.name >= bindparam("low"), bookmarks.c.name < bindparam("high"))
 _VALUE = select(bookmarks.c.value).where(bookmarks.c.name == bindparam("name"))
 
 
@@ -19,4 +22,10 @@ def put(transaction: Transaction, name: str, value: str) -> None:
 
 
 def every(transaction: Transaction) -> dict[str, str]:
-    return {row[0]: row[1] for row in transaction.rows(_ALL)}
+    return {name: value for name, value in transaction.rows(_ALL) if name != SEAL}
+
+
+def beginning(transaction: Transaction, prefix: str) -> dict[str, str]:
+    """Under the rest of their names."""
+    rows = transaction.rows(_BETWEEN, low=prefix, high=prefix + "\U0010ffff")
+    return {name.removeprefix(prefix): value for name, value in rows}

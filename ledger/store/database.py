@@ -2,7 +2,9 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from sqlalchemy import PoolProxiedConnection as Connection
 from sqlalchemy import column, select, table
@@ -20,14 +22,25 @@ _FORMAT = select(column("version_num", schema.Word)).select_from(table(schema.VE
 class Database:
     """Safe to share between threads."""
 
-    def __init__(self, location: str, *, read_only: bool = False, create: bool = True) -> None:
+    def __init__(
+        self,
+        location: str,
+        *,
+        read_only: bool = False,
+        create: bool = True,
+        progress: Callable[[float], None] | None = None,
+    ) -> None:
+        """`progress` hears how far a migration has got."""
         self._dialect = dialect_for(location, read_only=read_only)
         self._read_only = read_only
         self._turn = threading.Lock()
         self._writer: Connection | None = None  # kept out of the pool, which is slow beside one small append
         self.name = self._dialect.name
+        self._scratch = ExitStack()
+        self._copy: Database | None = None  # what a reader of an older format reads
+        self._copied: list[object] = []
         try:
-            self.found_format = self._make_current(create and not read_only)
+            self.found_format = self._make_current(create and not read_only, progress)
         except BaseException:
             self.close()
             raise
@@ -37,10 +50,41 @@ class Database:
             self._writer.close()
             self._writer = None
         self._dialect.close()
+        self._scratch.close()
+
+    @property
+    def is_copied(self) -> bool:
+        return self._copy is not None
+
+    def discard_if_empty(self) -> None:
+        """Undoes the making of a ledger that nobody has used, and closes it."""
+        self.close()
+        with suppress(*self._dialect.errors, DBAPIError, OSError):  # then it stays, which harms nothing
+            self._dialect.discard_if_empty()
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
         """One consistent view. It never waits for a writer."""
+        with (self._current_copy() or self).reading_as_stored() as transaction:
+            yield transaction
+
+    def _current_copy(self) -> "Database | None":
+        if self._copy is None:
+            return None
+        from ledger.store import copying  # few ledgers need it
+
+        with self._turn, self.reading_as_stored() as original:
+            if self._format(original) == schema.FORMATS[-1]:  # someone has upgraded it meanwhile
+                self._copy = None
+            elif self._copy and (extent := copying.extent(original)) != self._copied:
+                with self._copy.writing() as copy:
+                    copying.catch_up(original, copy)
+                self._copied = extent
+        return self._copy
+
+    @contextmanager
+    def reading_as_stored(self) -> Iterator[Transaction]:
+        """Never from a copy, so in an older format only the record can be read."""
         with self._explained():
             connection, cursor = self._begin(None, self._dialect.begin_read)
             try:
@@ -110,7 +154,7 @@ class Database:
         except self._dialect.errors as error:
             raise self._dialect.explain(error) from error
 
-    def _make_current(self, create: bool) -> str | None:
+    def _make_current(self, create: bool, progress: Callable[[float], None] | None) -> str | None:
         found = None
         if self._dialect.exists():
             with self.reading() as transaction:
@@ -122,12 +166,18 @@ class Database:
                 f"There is no ledger at {self.name}. Check --db, or begin one with `ledger ingest` or `ledger demo`."
             )
         if self._read_only:
-            raise LedgerError(f"{self.name} is in the older format {found}. Run `ledger upgrade` on it, or on a copy.")
-        from ledger.store.migrate import migrate
+            self._copy = self._scratch.enter_context(scratch_ledger())
+            return found
+        from ledger.store.migrate import migrate  # Alembic is slow to load
 
-        with self._explained():
-            migrate(self._dialect, found, self._format)
-        return found
+        try:
+            with self._explained():
+                return migrate(self._dialect, found, self._format, progress)
+        except LedgerError as error:
+            if not found:
+                raise
+            advice = f"It is still in format {found}. Run `ledger upgrade` as its owner."
+            raise type(error)(*error.lines, advice) from error
 
     def _format(self, transaction: Transaction) -> str | None:
         """None for an empty database. Refuses anything else that this version cannot use."""
@@ -143,3 +193,10 @@ class Database:
                 "Install a newer magnet-ledger."
             )
         return str(found)
+
+
+@contextmanager
+def scratch_ledger() -> Iterator[Database]:
+    """A ledger in the temporary folder, for work that must leave the real one alone."""
+    with TemporaryDirectory(prefix="ledger-") as folder, closing(Database(str(Path(folder, "scratch.db")))) as database:
+        yield database

@@ -1,16 +1,17 @@
 """Reading the events themselves."""
 
 from bisect import bisect_right
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from json.encoder import encode_basestring
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, func, literal_column, or_, select, text
+from sqlalchemy import ColumnElement, bindparam, func, literal_column, or_, select, text
 
 from ledger.model.canonical import decode
 from ledger.model.events import Event, Population
 from ledger.model.settings import Settings
 from ledger.store.chain import GENESIS
-from ledger.store.dialects.base import among
+from ledger.store.dialects.base import Row, among
 from ledger.store.schema import NO_UNIT_HISTORY, batches, events, held
 from ledger.store.transaction import Transaction, chunks
 
@@ -18,7 +19,10 @@ _e = events.c
 _UP_TO = _e.seq <= bindparam("seq")
 _HEAD = select(_e.seq, _e.hash, _e.recorded_at, _e.batch)
 _LAST = _HEAD.where(_e.seq == select(func.max(_e.seq)).scalar_subquery())
-_LAST_AND_HELD = _LAST.add_columns(select(func.count()).select_from(held).scalar_subquery())
+_LAST_AND_COUNTS = _LAST.add_columns(
+    select(func.count()).select_from(held).scalar_subquery(),
+    select(func.count()).where(text(NO_UNIT_HISTORY), _e.kind == "rename").correlate(None).scalar_subquery(),
+)
 _HEAD_AT = _HEAD.where(_e.seq == bindparam("seq"))
 _BY_SEQ = select(events).where(among(_e.seq, "seqs")).order_by(_e.seq)
 _BY_ID = select(_e.id, _e.seq, _e.body).where(among(_e.id, "ids"))
@@ -28,12 +32,29 @@ _VOIDS_OF = select(_e.seq, _e.voids).where(among(_e.voids, "seqs"), _e.voids.is_
 _ALL_VOIDS = select(_e.seq, _e.voids).where(_e.voids > literal_column("0"), _UP_TO)
 _OF_KIND = select(events).where(text(NO_UNIT_HISTORY), _e.kind == bindparam("kind"), _UP_TO)
 _OF_KIND_IN = _OF_KIND.where(_e.population == bindparam("population"))
-_BEGINNINGS = select(events).where(
-    among(_e.unit, "names"), _e.unit.is_not(None), text("kind IN ('start', 'lifetime')"), _UP_TO
-)
+_OF_UNITS = select(events).where(among(_e.unit, "names"), _e.unit.is_not(None), _UP_TO)
+_OF_UNITS_IN_BATCHES = _OF_UNITS.where(among(_e.batch, "batches"))
+_OF_UNITS_AT = _OF_UNITS.where(among(_e.at, "instants"))
 _BATCHES = select(batches).order_by(batches.c.batch)
 _BATCHES_BY_NUMBER = _BATCHES.where(among(batches.c.batch, "numbers"))
 _BATCHES_OF_SOURCE = _BATCHES.where(batches.c.source == bindparam("source"))
+_NOT_FROM = select(_e.seq).where(
+    among(_e.seq, "seqs"),
+    select(batches.c.source).where(batches.c.batch == _e.batch).scalar_subquery() != bindparam("source"),
+)
+_STARTS_SINCE = (
+    select(events)
+    .join_from(batches, events, _e.seq.between(batches.c.first_seq, batches.c.last_seq))
+    .where(batches.c.source == bindparam("source"), _e.kind == "start", _e.at >= bindparam("at"), _UP_TO)
+)
+_voided = events.alias("voided").c
+_VOIDS_BY_BATCH = (
+    select(_e.batch, _voided.population, _voided.kind, func.min(_e.seq), func.count())
+    # The sum keeps a planner from reading every event between the seqs, when voids have an index of their own.
+    .where(_e.voids > literal_column("0"), _voided.seq == _e.voids, _e.seq + 0 > bindparam("after"))
+    .where(_e.seq + 0 <= bindparam("seq"))
+    .group_by(_e.batch, _voided.population, _voided.kind)
+)
 
 
 class Head(NamedTuple):
@@ -75,10 +96,10 @@ def head(transaction: Transaction, seq: int | None = None) -> Head:
     return Head(*rows[0]) if rows else Head()
 
 
-def head_and_held(transaction: Transaction) -> tuple[Head, int]:
-    """With the count of held events, which saves every append a statement."""
-    rows = transaction.rows(_LAST_AND_HELD)
-    return (Head(*rows[0][:4]), rows[0][4]) if rows else (Head(), 0)
+def head_and_counts(transaction: Transaction) -> tuple[Head, int, int]:
+    """With the counts of held events and of renames, which saves every append two statements."""
+    rows = transaction.rows(_LAST_AND_COUNTS)
+    return (Head(*rows[0][:4]), rows[0][4], rows[0][5]) if rows else (Head(), 0, 0)
 
 
 def seq_recorded_by(transaction: Transaction, instant_us: int) -> int:
@@ -141,23 +162,37 @@ def originals(transaction: Transaction, rows: Sequence[Stored]) -> list[Stored]:
 
 
 def of_kind(transaction: Transaction, kind: str, known_at: int, population: str | None = None) -> Iterator[Stored]:
-    """Lifetimes, summaries, population events or rejected events, in no set order."""
+    """Of any kind but a unit's dated events, heartbeats and voids. In no set order."""
     statement, scope = (_OF_KIND, {}) if population is None else (_OF_KIND_IN, {"population": population})
     return map(Stored._make, transaction.stream(statement, kind=kind, seq=known_at, **scope))
 
 
 def live_of_kind(transaction: Transaction, kind: str, known_at: int, population: str | None = None) -> Iterator[Stored]:
-    for rows in chunks(of_kind(transaction, kind, known_at, population)):
-        voided = voids_of(transaction, (row.seq for row in rows), known_at)
-        yield from (row for row in rows if row.seq not in voided)
+    return live(transaction, of_kind(transaction, kind, known_at, population), known_at)
 
 
-def live_beginnings(transaction: Transaction, keys: Collection[tuple[str, str]], known_at: int) -> list[Stored]:
-    """The starts and lifetimes of these units, each named with its population."""
-    found = map(Stored._make, transaction.rows(_BEGINNINGS, names=sorted({unit for _, unit in keys}), seq=known_at))
-    rows = [row for row in found if (row.population, row.unit) in keys]
-    voided = voids_of(transaction, (row.seq for row in rows), known_at)
-    return [row for row in rows if row.seq not in voided]
+def of_units(
+    transaction: Transaction,
+    names: Iterable[str],
+    known_at: int,
+    *,
+    in_batches: Iterable[int] | None = None,
+    at: Iterable[int] | None = None,
+) -> list[Stored]:
+    """The events that name these units, in any population, voided or not."""
+    statement, scope = _OF_UNITS, {}
+    if in_batches is not None:
+        statement, scope = _OF_UNITS_IN_BATCHES, {"batches": sorted(set(in_batches))}
+    elif at is not None:
+        statement, scope = _OF_UNITS_AT, {"instants": sorted(set(at))}
+    pages = (transaction.rows(statement, names=page, seq=known_at, **scope) for page in chunks(sorted(set(names))))
+    return sorted(Stored._make(row) for page in pages for row in page)
+
+
+def live(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> Iterator[Stored]:
+    for page in chunks(rows):
+        voided = voids_of(transaction, (row.seq for row in page), known_at)
+        yield from (row for row in page if row.seq not in voided)
 
 
 def settings(transaction: Transaction, known_at: int, population: str | None = None) -> dict[str, Settings]:
@@ -177,6 +212,21 @@ def batches_by_number(transaction: Transaction, numbers: Iterable[int]) -> dict[
     return {row[0]: StoredBatch(*row) for row in transaction.rows(_BATCHES_BY_NUMBER, numbers=sorted(set(numbers)))}
 
 
+def not_from(transaction: Transaction, seqs: list[int], source: str) -> list[int]:
+    """Those that were first recorded from another source."""
+    return [seq for (seq,) in transaction.rows(_NOT_FROM, seqs=seqs, source=source)] if seqs else []
+
+
+def starts_since(transaction: Transaction, source: str, at_us: int, known_at: int) -> list[Stored]:
+    """The source's starts at that instant or later, voided or not."""
+    return list(map(Stored._make, transaction.rows(_STARTS_SINCE, source=source, at=at_us, seq=known_at)))
+
+
+def voids_by_batch(transaction: Transaction, after: int, seq: int) -> list[Row]:
+    """For each batch, population and kind of event voided: the first void's seq, and how many there are."""
+    return transaction.rows(_VOIDS_BY_BATCH, after=after, seq=seq)
+
+
 def has_source(transaction: Transaction, source: str, known_at: int) -> bool:
     batches = map(StoredBatch._make, transaction.rows(_BATCHES_OF_SOURCE, source=source))
     return any(batch.first_seq <= known_at for batch in batches)
@@ -185,6 +235,17 @@ def has_source(transaction: Transaction, source: str, known_at: int) -> bool:
 def of_source(transaction: Transaction, source: str, known_at: int) -> Iterator[Stored]:
     for batch in map(StoredBatch._make, transaction.rows(_BATCHES_OF_SOURCE, source=source)):
         yield from between(transaction, batch.first_seq - 1, min(batch.last_seq, known_at))
+
+
+def naming(field: str, name: str) -> ColumnElement[bool]:
+    """Canonical text spells a field in one way only, and a quote within a value is escaped, so this is exact."""
+    return func.replace(_e.body, f'"{field}":{encode_basestring(name)}', "") != _e.body
+
+
+def that_name(transaction: Transaction, field: str, name: str, after: int, seq: int) -> Iterator[Stored]:
+    """The events between two seqs that have this value in this field."""
+    condition = _e[field] == name if field in ("unit", "population") else naming(field, name)
+    return map(Stored._make, transaction.stream(_BETWEEN.where(condition), after=after, seq=seq))
 
 
 def search(
@@ -196,12 +257,18 @@ def search(
     unit: str | None = None,
     kind: str | None = None,
     batch: int | None = None,
+    stand: str | None = None,
+    author: str | None = None,
 ) -> Iterator[Stored]:
     """The events that match, oldest first. `limit` keeps the first few `after` a seq, or else the last few."""
     statement = select(events) if after is None else select(events).where(_e.seq > after)
     for column, value in (_e.population, population), (_e.unit, unit), (_e.kind, kind):
         if value is not None:
             statement = statement.where(column == value)
+    if stand is not None:
+        statement = statement.where(naming("stand", stand))
+    if author is not None:
+        statement = statement.where(_e.batch.in_(select(batches.c.batch).where(batches.c.author == author)))
     if batch is not None:
         found = batches_by_number(transaction, [batch]).get(batch)
         statement = statement.where(_e.seq.between(*(found[1:3] if found else (0, 0))))

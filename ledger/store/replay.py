@@ -1,6 +1,6 @@
 """Playing recorded events into an empty ledger, checking the chain. Restore and verify both do this."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from ledger.store.append import columns
 from ledger.store.bookkeeper import Bookkeeper
 from ledger.store.dialects.base import Row
 from ledger.store.journal import StoredBatch
-from ledger.store.transaction import CHUNK, Transaction, chunks
+from ledger.store.transaction import CHUNK, Transaction
 
 
 class BrokenRecordError(LedgerError):
@@ -70,7 +70,7 @@ class Replay:
             raise BrokenRecordError(f"Event {seq} has no id, or voids a later event.")
         row = (seq, event.id, *indexed, link.recorded_at_us, link.batch, link.body, link.hash)
         self._rows.append(row)
-        self._books.note(seq, event.id, at_us, event)
+        self._books.note(seq, event.id, at_us, event, link.source)
         self.seq, self.hash = seq, link.hash
         if len(self._rows) >= CHUNK:
             self._flush()
@@ -113,26 +113,45 @@ def links(transaction: Transaction) -> Iterator[tuple[Link, Row]]:
         yield Link(seq, recorded_at_us, number, batch.source, batch.author, body, event_hash), row
 
 
-def rebuild(transaction: Transaction) -> None:
+def rebuild(transaction: Transaction, progress: Callable[[float], None] | None = None) -> None:
     """Makes the derived tables again from the events, and puts back any missing guard."""
     for table in schema.DERIVED:
         transaction.clear(table)
-    books, last = Bookkeeper(transaction, 0), journal.head(transaction).seq
-    for rows in chunks(journal.between(transaction, 0, last)):
-        for row in rows:
-            try:
-                books.note(row.seq, row.id, row.at_us, row.event())
-            except (ValidationError, KeyError):
-                raise BrokenRecordError(f"Event {row.seq} is not a valid event. Restore a backup.") from None
-        books.make_room(rows[-1].seq)
-    books.settle(last)
+    keep_books(transaction, 0, progress)
     if transaction.missing_guards():
         transaction.install_guards()
 
 
-def first_difference(stored: Transaction, replayed: Transaction) -> str | None:
+def keep_books(transaction: Transaction, after: int, progress: Callable[[float], None] | None = None) -> None:
+    """Brings derived tables that stand at the seq `after` up to the last event."""
+    books, last, done = Bookkeeper(transaction, after), journal.head(transaction).seq, 0
+
+    def advance(events: int) -> None:
+        nonlocal done
+        done += events
+        if progress:
+            progress(done / (2 * (last - after)))  # each is read, and then folded
+
+    # In pages, since an open stream would keep the writes from going on meanwhile.
+    for first in range(after, last, CHUNK):
+        rows = list(journal.between(transaction, first, min(first + CHUNK, last)))
+        batches = journal.batches_by_number(transaction, (row.batch for row in rows))
+        for row in rows:
+            try:
+                event, source = row.event(), batches[row.batch].source
+            except (ValidationError, KeyError):
+                raise BrokenRecordError(f"Event {row.seq} is not a valid event. Restore a backup.") from None
+            if columns(event) != row[2:7]:
+                raise BrokenRecordError(f"Event {row.seq} differs from its columns. See: ledger audit verify")
+            books.note(row.seq, row.id, row.at_us, event, source)
+        books.make_room(min(first + CHUNK, last))
+        advance(len(rows))
+    books.settle(last, advance)
+
+
+def first_difference(stored: Transaction, replayed: Transaction, *, derived: bool) -> str | None:
     """Where the batches or a derived table differ from what the events give."""
-    for table in (schema.batches, *schema.DERIVED):
+    for table in (schema.batches, *(schema.DERIVED if derived else ())):
         for found, due in zip_longest(_comparable(stored, table), _comparable(replayed, table)):
             if found != due:
                 remedy = "" if table is schema.batches else " `ledger rebuild` mends it."

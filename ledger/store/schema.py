@@ -5,7 +5,7 @@ from typing import Any
 from sqlalchemy import BigInteger, Column, Index, Integer, MetaData, Numeric, Table, Text, text
 
 VERSION_TABLE = "ledger_version"
-FORMATS = ("0001",)  # Alembic's revisions, oldest first; listed so that opening need not import it
+FORMATS = ("0001", "0002")  # Alembic's revisions, oldest first; listed so that opening need not import it
 
 # On SQLite, only an INTEGER primary key is the table's own row number.
 Number = BigInteger().with_variant(Integer(), "sqlite")
@@ -15,7 +15,7 @@ Word = Text().with_variant(Text(collation="C"), "postgresql")
 Exact = Numeric().with_variant(Text(), "sqlite")
 
 # A query repeats this condition word for word, or the partial index would not serve it.
-NO_UNIT_HISTORY = "kind IN ('lifetime', 'summary', 'population', 'rejected')"
+NO_UNIT_HISTORY = "kind IN ('lifetime', 'summary', 'population', 'rejected', 'accept', 'remark', 'rename')"
 
 metadata = MetaData()
 
@@ -65,6 +65,7 @@ batches = Table(
     _needed("last_seq", Number),
     _needed("source", Word),
     _needed("author", Word),
+    Index("batches_of_source", "source"),
 )
 
 snapshots = Table(
@@ -77,7 +78,7 @@ snapshots = Table(
     Index("snapshots_by_name", "name", unique=True),
 )
 
-# Where a followed file has been read to, and which report each destination last received.
+# What must be remembered but is no evidence, such as where a followed file has been read to.
 bookmarks = Table("bookmarks", metadata, _key("name", Word), _needed("value", Text))
 
 units = Table(
@@ -137,4 +138,18 @@ balances = Table(
     _sum("moment"),
 )
 
-DERIVED = (balances, weeks, postings, held, units)
+# Units and tables' rows, under keys that those which may be one have in common.
+listings = Table(
+    "listings",
+    metadata,
+    _key("key", Word),
+    _key("population", Word),
+    _key("unit", Word),
+    _key("seq", Number),
+    sqlite_with_rowid=False,
+)
+
+# The keys under which something may be entered twice.
+suspects = Table("suspects", metadata, _key("population", Word), _key("key", Word), sqlite_with_rowid=False)
+
+DERIVED = (balances, weeks, postings, held, units, listings, suspects)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, select
 
 from ledger.model.fields import checked_name
-from ledger.store import chain
+from ledger.store import bookmarks, chain
 from ledger.store.schema import snapshots
 from ledger.store.transaction import Transaction
 
@@ -28,7 +28,15 @@ def add(transaction: Transaction, name: str, body: str) -> StoredSnapshot:
     number, previous = (transaction.rows(_LAST) or [(0, chain.GENESIS)])[0]
     row = StoredSnapshot(number + 1, name, body, chain.snapshot_hash(previous, body))
     transaction.insert(snapshots, [row])
+    if sealed(transaction) in (None, (number, previous)):  # a broken seal stays broken
+        bookmarks.put(transaction, bookmarks.SEAL, f"{row.number}:{row.hash}")
     return row
+
+
+def sealed(transaction: Transaction) -> tuple[int, str] | None:
+    """The last snapshot's number and hash, kept apart since a chain cannot show that its end was cut off."""
+    number, _, digest = (bookmarks.get(transaction, bookmarks.SEAL) or "").partition(":")
+    return (int(number), digest) if number.isdecimal() else None
 
 
 def every(transaction: Transaction) -> Iterator[StoredSnapshot]:

@@ -1,8 +1,10 @@
 """The derived tables as they stood at one `known_at`."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
 
 from sqlalchemy import select
 
@@ -11,14 +13,22 @@ from ledger.model.fields import checked_name
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US
 from ledger.model.settings import Settings
 from ledger.reducer.fold import State
-from ledger.reducer.postings import EVENTS, Account, Balance, Posting, existence
-from ledger.store import accounts, journal, schema, units
+from ledger.reducer.overlaps import Listing
+from ledger.reducer.postings import EVENTS, HEARTBEATS, Account, Balance, Posting, existence
+from ledger.store import accounts, journal, listings, schema, units
 from ledger.store.accounts import WEEK_US
 from ledger.store.journal import Stored
 from ledger.store.refold import Difference, HeldEvent, UnitKey, differences
 from ledger.store.transaction import Transaction
 
 _HELD = select(schema.held)
+
+
+class Moves(NamedTuple):
+    """Units that came into some accounts at one instant, and units that left them."""
+
+    came: int = 0
+    left: int = 0
 
 
 class View:
@@ -38,6 +48,8 @@ class View:
         self._healed: set[int] = set()
         self._held: list[HeldEvent] = []
         self._states: dict[UnitKey, State] = {}
+        self._listed: defaultdict[str, list[Listing]] = defaultdict(list)
+        self._unlisted: set[Listing] = set()
         if self.seq != last.seq:
             for difference in differences(transaction, last.seq if self._stored else 0, self.seq):
                 self._overlay(difference)
@@ -54,6 +66,9 @@ class View:
             self._totals[existence(population)] = self._totals[existence(population)].plus(change, 0)
         self._healed.update(difference.healed)
         self._held += difference.held
+        self._unlisted.update(difference.unlisted)
+        for listing in difference.listed:
+            self._listed[listing.key].append(listing)
         self._states.update((key, folded.state) for key, folded in difference.units.items())
 
     @cached_property
@@ -91,9 +106,22 @@ class View:
     def rejected(self) -> list[Stored]:
         return sorted(journal.live_of_kind(self.transaction, "rejected", self.seq))
 
-    def units_named(self, names: set[str]) -> list[UnitKey]:
-        """In any population, in order. It may list units that came after `known_at`, which fold to nothing."""
-        return sorted({*units.named(self.transaction, names), *(key for key in self._states if key[1] in names)})
+    def listed_under(self, keys: Collection[str]) -> list[Listing]:
+        """In any population."""
+        stored = listings.under(self.transaction, keys) if self._stored else ()
+        kept = (listing for listing in stored if listing not in self._unlisted)
+        return sorted([*kept, *(listing for key in keys for listing in self._listed.get(key, ()))])
+
+    def suspects(self, population: str) -> list[list[Listing]]:
+        """Groups of units and rows that may be one. It may have some that are plainly not."""
+        keys = listings.suspect_keys(self.transaction, population) if self._stored else set()
+        keys.update(key for key, listed in self._listed.items() if any(one.population == population for one in listed))
+        own = (listing for listing in self.listed_under(keys) if listing.population == population)
+        return [group for _, members in groupby(own, lambda listing: listing.key) if len(group := list(members)) > 1]
+
+    def of_kind(self, kind: str, population: str) -> list[Stored]:
+        """The live acceptances or remarks, in order."""
+        return sorted(journal.live_of_kind(self.transaction, kind, self.seq, population))
 
     def meter_faults(self, population: str, at_us: int) -> dict[str, State]:
         stored = units.with_meter_faults(self.transaction, population, at_us) if self._stored else {}
@@ -105,7 +133,19 @@ class View:
         }
 
     def accounts(self, *measures: str, population: str | None = None) -> list[Account]:
-        return [a for a in self._totals if a.measure in measures and population in (None, a.population)]
+        return [account for measure in measures for account in self._accounts.get((measure, population), ())]
+
+    @cached_property
+    def _accounts(self) -> dict[tuple[str, str | None], list[Account]]:
+        index: defaultdict[tuple[str, str | None], list[Account]] = defaultdict(list)
+        for account in self._totals:
+            for population in None, account.population:
+                index[account.measure, population].append(account)
+        return dict(index)
+
+    def used(self, *measures: str, population: str | None = None) -> list[Account]:
+        """Without those whose postings have all gone, which a rebuild would not have."""
+        return sorted(a for a in self.accounts(*measures, population=population) if any(self._totals[a]))
 
     def balances(self, wanted: Sequence[Account], at_us: int) -> dict[Account, Balance]:
         """The sums of the postings up to `at_us`: the totals, less whatever came after."""
@@ -143,12 +183,42 @@ class View:
             found = [posting for posting in found if posting not in self._removed.get(posting.account, ())]
         return found + [p for account in wanted for p in self._added.get(account, ()) if after_us < p.at_us <= at_us]
 
+    @cached_property
+    def last_heartbeats(self) -> dict[Account, int]:
+        return {account: at_us for account in self.used(HEARTBEATS) if (at_us := self.latest(account)) is not None}
+
     def latest(self, account: Account, at_us: int = END_OF_TIME_US) -> int | None:
         """The instant of the account's last posting up to `at_us`."""
+        return next((posting.at_us for posting in self.last_few(account, at_us, 1)), None)
+
+    def last_few(self, account: Account, at_us: int, most: int) -> list[Posting]:
+        """Its last postings up to `at_us`, the latest first."""
         removed = self._removed.get(account, set())
-        stored = accounts.latest(self.transaction, account, at_us, len(removed) + 1) if self._stored else []
+        stored = accounts.latest(self.transaction, account, at_us, len(removed) + most) if self._stored else []
         postings = [*(p for p in stored if p not in removed), *self._added.get(account, ())]
-        return max((posting.at_us for posting in postings if posting.at_us <= at_us), default=None)
+        return sorted((p for p in postings if p.at_us <= at_us), key=lambda p: (-p.at_us, -p.seq))[:most]
+
+    def first_seq(self, account: Account) -> int | None:
+        """Of the first of its postings to be recorded."""
+        removed = {posting.seq for posting in self._removed.get(account, ())}
+        stored = accounts.earliest_seqs(self.transaction, account, len(removed) + 1) if self._stored else []
+        return min([*set(stored) - removed, *(posting.seq for posting in self._added.get(account, ()))], default=None)
+
+    def moves(
+        self, wanted: Sequence[Account], after_us: int = UNDATED_US, at_us: int = END_OF_TIME_US
+    ) -> dict[int, Moves]:
+        """By instant, in order. A unit that goes from one of the accounts to another neither comes nor leaves."""
+        if not self._stored or any(account in self._added or account in self._removed for account in wanted):
+            net: defaultdict[int, Counter[int]] = defaultdict(Counter)
+            for posting in self.postings(wanted, after_us, at_us):
+                net[posting.at_us][posting.seq] += posting.amount
+            return {at: Moves(len(+by_seq), len(-by_seq)) for at, by_seq in sorted(net.items())}
+        found = {}
+        rows = accounts.by_instant(self.transaction, wanted, after_us, at_us) if wanted else []
+        for at, change, postings, events in sorted(rows):
+            one_way = 2 * events - postings
+            found[at] = Moves((one_way + change) // 2, (one_way - change) // 2)
+        return found
 
 
 def _numbered(wanted: Iterable[Account]) -> dict[int, Account]:

@@ -33,7 +33,9 @@ class Sink:
         """For a sender that hears the answer, and can mend and resend."""
         place, problems = "line {}".format, Problems()
         entries: list[Entry] = []
+        remarked = []
         for item in items:
+            remarked += [item] * bool(item.remarks or item.unaccounted)
             entries += [(event, item.line) for event in item.events]
             if item.cause:
                 problems.add(place(item.line), item.cause)
@@ -43,7 +45,8 @@ class Sink:
         with self._handle.writing() as intake:
             intake.begin(self.source)
             intake.warn_of_voided(intake.take(entries, place))
-            return intake.finish()
+            _remark(intake, remarked)
+            return intake.finish(hurried=True)
 
     def commit(self, items: Sequence[Item], bookmark: tuple[str, str] | None = None) -> Receipt:
         """For a sender that does not: what cannot be taken becomes a `rejected` event, with the rest."""
@@ -53,17 +56,19 @@ class Sink:
             for chunk in chunks((event, item) for item in items for event in item.events):
                 outcome = intake.writer.add([event for event, _ in chunk])
                 intake.duplicates += len(outcome.known)
-                known = (seq for _, seq in outcome.known)
+                known = [seq for _, seq in outcome.known]
+                intake.claims.note(self.source, [seq for seq in known if seq <= intake.writer.before.seq])
                 intake.warn_of_voided(sorted(journal.voids_of(intake.transaction, known, intake.writer.seq)))
                 for position, cause, seq in outcome.refused:
                     event, item = chunk[position]
                     cause += f", by event {seq}." if seq else ""
                     unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
+            _remark(intake, items)
             if unread:
                 self._reject(intake, unread)
             if bookmark:
                 bookmarks.put(intake.transaction, *bookmark)
-            return intake.finish()
+            return intake.finish(hurried=True)
 
     def commit_patiently(
         self, items: Sequence[Item], stop: threading.Event, log: Log, bookmark: tuple[str, str] | None = None
@@ -118,6 +123,12 @@ class Sink:
                 return None
             repeat += 1
         return f"rejected-{key}-{repeat}"
+
+
+def _remark(intake: Intake, items: Sequence[Item]) -> None:
+    columns = intake.columns({column for item in items for column in item.unaccounted})
+    remarks = [*(remark for item in items for remark in item.remarks), *columns]
+    intake.remark(remarks, has_news=intake.writer.seq > intake.writer.before.seq)
 
 
 def _storable(text: str, most_bytes: int) -> str:

@@ -454,4 +454,4 @@ def test_whatever_the_bytes_there_is_a_result_or_a_clear_refusal(data):
         except InputError as error:
             assert str(error).startswith("stdin")
         else:
-            assert receipt.seq == receipt.appended
+            assert receipt.seq == receipt.appended + sum(doubt.kind == "column" for doubt in receipt.doubts)

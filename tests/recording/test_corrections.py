@@ -76,3 +76,12 @@ def test_a_replacement_that_a_void_leaves_counting_is_pointed_out(failed, voided
     failed.correct(4, at=hour(12), reason="by more")
     receipt = failed.void(*([] if "batch" in voided else [3]), reason="x", **voided)
     assert "Event 6, which replaced event 2, still counts" in receipt.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("seq", "flags"), [(1, "--ran-on"), (1, "--withdrawn"), (3, "--withdrawn"), (2, "--ran-on --withdrawn")]
+)
+def test_what_became_of_a_unit_can_be_said_only_where_its_run_ended(lite, run, seq, flags):
+    lite.append([start("A", 0), failure("A", 10), withdrawal("A", 11)])
+    run(f"void {seq} {flags} --reason x", status=1)
+    assert lite.status().seq == 3

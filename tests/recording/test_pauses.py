@@ -56,4 +56,17 @@ def test_a_correction_that_moves_a_run_across_a_pause_is_pointed_out(stand):
 def test_moving_only_a_start_to_another_population_is_pointed_out(stand):
     stand.pause("north", at=hour(10))
     assert "other events" in stand.correct(1, population="quad", reason="typo").warnings[-1]
-    assert 'held withdrawal in "dipole"' in stand.status("quad").warnings[0]
+    assert 'held withdrawal in "dipole"' in " ".join(doubt.text for doubt in stand.status("quad").doubts)
+
+
+def test_a_unit_that_was_left_out_does_not_come_back_at_the_next_resume(stand):
+    for at, left_out in (10, ["B"]), (30, []), (50, []):
+        stand.pause("north", at=hour(at))
+        assert stand.resume("north", at=hour(at + 5 * (at > 10)), leave_out=left_out).appended == 1
+    assert stand.unit("B")[0].exposure == 10
+
+
+def test_a_pause_that_was_corrected_is_still_resumed(stand):
+    stand.pause("north", at=hour(10))
+    stand.correct(stand.correct(4, at=hour(8), reason="tripped earlier").seq, at=hour(7), reason="earlier still")
+    assert stand.resume("north", at=hour(30)).appended == 2

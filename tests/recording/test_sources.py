@@ -4,7 +4,8 @@ import openpyxl
 import pytest
 
 from ledger import InputError, Ledger
-from tests.support.logbook import failure, n_and_t, start, write
+from tests.support.logbook import failure, n_and_t, start, withdrawal, write
+from tests.support.routes import by_hand, json_lines, post
 
 
 @pytest.fixture
@@ -201,27 +202,63 @@ def test_a_replace_says_when_it_undoes_a_decision_or_empties_another_population(
     said = warnings("A,100,F,see the log", "B,200,F,see the log", "C,668,S,")
     assert "1 correction (seq 5)" in said
     assert "someone had voided (seq 2)" in said
-    assert warnings("A,100,F,see the log", "C,836,S,") == ""
+    assert 'took away 1 failure of "B"' in warnings("A,100,F,see the log", "C,836,S,")
+    assert warnings("A,100,F,see the log", "C,900,S,") == ""
     assert 'no longer gives anything to "dipole"' in warnings("D,5,S,", population="quadrupole")
 
 
-@pytest.mark.parametrize(
-    ("rows", "doubled"),
-    [
-        (["A,0,100,F", "B,0,500,S", "A,0,100,F"], '1 unit now has more than one life from age 0 ("A")'),
-        (["A,0,168,S", "B,0,168,S", "A,0,336,S", "B,0,300,F"], "2 units now have"),
-        (["dated,0,100,F"], '("dated")'),
-        (["A,0,100,S", "A,100,300,F", "elsewhere,0,5,S"], ""),
-    ],
-)
-def test_a_unit_with_a_second_life_draws_a_warning(book, rows, doubled):
-    book.append([start("dated", 0), start("elsewhere", 0, "quadrupole")])
-    receipt = book.ingest(write("t.csv", "\n".join(["unit,entry (h),hours,state", *rows])), population="dipole")
-    assert [doubled in warning for warning in receipt.warnings] == ([True] if doubled else [])
-
-
-def test_so_does_starting_a_unit_that_a_table_has_but_not_starting_one_again(lite):
+def test_starting_a_unit_that_a_table_has_is_doubted_but_not_starting_one_again(lite):
     lite.ingest(write("t.csv", "unit,hours,state\nA,100,S\n"), population="dipole")
     lite.append([start("B", 0), failure("B", 1)])
     (warning,) = lite.record("start", "A", "B", population="dipole").warnings
-    assert '("A")' in warning
+    assert '"A" has both dated runs and a row' in warning
+
+
+@pytest.mark.parametrize(
+    "text", ["unit,start,end,outcome\n{},2025-01-01,2025-01-09,{}\n", "note,hours,outcome\n{},100,{}\n"]
+)
+def test_replace_does_not_take_another_stand_s_file_of_the_same_name_for_a_new_version(book, text):
+    def ingest(stand, unit, outcome, **options):
+        book.ingest(
+            write("log.csv", text.format(unit, outcome)), population="dipole", stand=stand, replace=True, **options
+        )
+        return book.status("dipole").failures
+
+    ingest("north", "A", "F")
+    with pytest.raises(InputError, match=r"--source south/log\.csv.*--source log\.csv"):
+        ingest("south", "B", "S")
+    assert ingest("south", "B", "S", source="south/log.csv") == 1
+    assert ingest("west", "C", "S", source="log.csv") == 0
+
+
+def test_but_it_does_mend_a_stand_s_name(lite):
+    for stand in "nroth", "north":
+        lite.ingest(write("t.csv", "unit,hours,state\nA,100,F\n"), population="dipole", stand=stand, replace=True)
+    assert n_and_t(lite) == (1, 100)
+
+
+@pytest.mark.parametrize("second", ["file", "hand", "post"])
+def test_an_event_that_a_second_source_sent_too_outlives_a_replace(book, new_db, second):
+    both = [start("A", 0), failure("A", 10)]
+    book.ingest(write("a.jsonl", json_lines(both)))
+    {
+        "file": lambda: book.ingest(write("b.jsonl", json_lines(both))),
+        "hand": lambda: by_hand(book, both),
+        "post": lambda: post(book, json_lines(both)),
+    }[second]()
+    assert book.status().seq == 2
+    book.export("export")
+    with Ledger.open(new_db("sqlite")) as restored:
+        restored.restore("export")
+        for ledger in book, restored:
+            receipt = ledger.ingest(write("a.jsonl", json_lines([start("B", 0), failure("B", 1)])), replace=True)
+            assert (n_and_t(ledger), "will still count" in receipt.warnings[0]) == ((2, 11), True)
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_and_goes_when_the_last_of_them_lets_it_go(lite, order):
+    for name in "ab":
+        lite.ingest(write(name, json_lines([start("A", 0), withdrawal("A", 10)])))
+    for name, exposure in zip(order, (12, 2), strict=True):
+        lite.ingest(write(name, json_lines([start("B", 0), withdrawal("B", 2)])), replace=True)
+        assert n_and_t(lite) == (0, exposure)

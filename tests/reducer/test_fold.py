@@ -76,7 +76,7 @@ def test_a_meter_counts_its_rise_above_the_highest_value_at_the_level_before():
         failure("A", 3, meter=160.5),
     ]
     assert n_t_held(*events, clock="cycles", acceleration={"hot": 10}) == (1, 50 + 105, [])
-    assert folded(*events).state.meter_fault == "backwards"
+    assert [p.seq for p in folded(*events).postings if p.account[3:] == ("leads", "meter")] == [3]
 
 
 def test_a_reading_at_the_instant_of_the_start_or_the_end_serves_for_it():

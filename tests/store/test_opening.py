@@ -87,8 +87,8 @@ def test_an_older_ledger_is_migrated_by_a_writer_and_keeps_its_guards(db, next_f
         book.append([summary(1, 10)])
         head = book.status().hash
     next_format()
-    with pytest.raises(LedgerError, match="ledger upgrade"):
-        Ledger.open(db, read_only=True)
+    with Ledger.open(db, read_only=True) as reader:
+        assert (n_and_t(reader), sql(db, "SELECT * FROM ledger_version")) == ((1, 10), [schema.FORMATS[-2:-1]])
     with Ledger.open(db) as book:
         assert book.verify(head=f"1:{head}").problems == []
     assert sql(db, "SELECT * FROM extra") == []
@@ -156,3 +156,22 @@ def test_an_unreachable_server_is_reported_without_its_password(url):
 def test_a_ledger_is_not_made_by_calling_the_class():
     with pytest.raises(TypeError, match=r"Ledger\.open"):
         Ledger("ledger.db")
+
+
+@pytest.mark.parametrize("command", ["ingest bad.csv", "record failure A -p dipole", "restore bad.csv"])
+def test_a_refused_first_command_leaves_no_ledger(db, run, tmp_path, command):
+    write("bad.csv", "at,kind,unit,population\n2025-01-01,start,A,p\nsoon,failure,A,p\n")
+    run(command, "--db", db, status=1)
+    assert [path.name for path in tmp_path.iterdir()] == ["bad.csv"]
+    assert "There is no ledger" in run("status --db", db, status=1).stderr
+    run("init --db", db)
+    run(command, "--db", db, status=1)
+    run("status --db", db)
+
+
+def test_but_one_that_another_writer_has_open_stays():
+    with Ledger.open("new.db") as first, Ledger.open("new.db") as second:
+        handle_of(first).database.discard_if_empty()
+        second.append([summary(1, 10)])
+    with Ledger.open("new.db", create=False) as book:
+        assert n_and_t(book) == (1, 10)

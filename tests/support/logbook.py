@@ -98,3 +98,17 @@ def campaign(book, name="dipole"):
             failure("ghost", 5, name),
         ]
     )
+
+
+def lifetime(unit, hours, outcome="withdrawal", population="dipole", **fields):
+    fields = {"unit": unit, "duration": f"{hours}h", "outcome": outcome, **fields}
+    return parse_event({"kind": "lifetime", "population": population, **fields})
+
+
+def doubts(book, population="dipole", **times):
+    """Each open one's kind and worst reading."""
+    return sorted((one.kind, one.failures, one.exposure) for one in book.doubts(population, **times).doubts)
+
+
+def caveats(book, population="dipole", **times):
+    return sorted(one.kind for one in book.doubts(population, **times).caveats)

@@ -31,6 +31,8 @@ def audit() -> None:
 @audit.command()
 @population_option("Only this population.")
 @click.option("--unit", metavar="NAME", help="Only this unit.")
+@click.option("--stand", metavar="NAME", help="Only events that name this stand.")
+@click.option("--author", metavar="NAME", help="Only what this person recorded.")
 @click.option("--kind", metavar="KIND", help="Only this kind of event.")
 @click.option("--batch", type=int, metavar="N", help="Only this batch.")
 @click.option("--since", metavar="SEQ|TIME|SNAPSHOT", help="Only what was recorded after this.")

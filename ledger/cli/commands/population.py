@@ -36,9 +36,10 @@ def population() -> None:
     "--exclude-mode", "exclude_modes", multiple=True, metavar="MODE", help="Do not count failures of this mode."
 )
 @click.option("--include-mode", "include_modes", multiple=True, metavar="MODE", help="Count them again.")
+@click.option("--strict/--no-strict", default=None, help="Whether an open caveat keeps the target from being met.")
 @click.option("--note", metavar="TEXT", help="Why the settings change.")
 @writes
-def set_(name: str, as_json: bool, **options: Any) -> None:
+def set_(name: str, strict: bool | None, as_json: bool, **options: Any) -> None:
     """Change the settings that you name, and no others.
 
     \b
@@ -46,7 +47,9 @@ def set_(name: str, as_json: bool, **options: Any) -> None:
       ledger population set dipole --availability 96% --system-size 9500 --mttr 0.02y
     """
     with opened(create=True) as book:
-        say_receipt(book.set_population(name, **settings_from(options)), as_json, "That changes nothing.")
+        say_receipt(
+            book.set_population(name, **settings_from(options), strict=strict), as_json, "That changes nothing."
+        )
         if not as_json:
             (found,) = (item for item in book.populations() if item.name == normalize("NFC", name.strip()))
             show([prose.status.settings(found)])

@@ -19,13 +19,17 @@ from ledger.cli.output import say_receipt
 @click.option("--id", "ids", multiple=True, metavar="ID", help="Void the event with this id.")
 @click.option("--batch", type=int, metavar="N", help="Void all that is live in this batch.")
 @click.option("--rejected", is_flag=True, help="Void every rejected event: you have dealt with them.")
+@click.option("--ran-on", is_flag=True, help="It ended a run, but the unit went on running.")
+@click.option("--withdrawn", is_flag=True, help="It was no failure, but the unit came off test then.")
 @writes
 def void(seqs: tuple[int, ...], as_json: bool, **options: Any) -> None:
     """Make events no longer count. Voiding a void undoes it.
 
+    If one ended a run, say what became of the unit. Otherwise it seems to run on, which raises a doubt.
+
     \b
     Example:
-      ledger void 1042 --reason "sensor fault, not a quench"
+      ledger void 1042 --reason "sensor fault, not a quench" --ran-on
     """
     with opened(write=True) as book:
         say_receipt(book.void(*seqs, **options), as_json, "There is nothing to void.")

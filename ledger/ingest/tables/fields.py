@@ -33,6 +33,7 @@ class FieldReader:
         self.options = options
         self.clock = WallClock(tz, options.fold)
         self.decisions: dict[str, None] = {}  # in the order in which they were made
+        self.defaulted: set[str] = set()  # the populations given to heartbeats that named nothing
         self.words = Words(options, lambda: survey.outcome_words)
         self._survey = survey
         self._point_is_decimal = point_is_decimal
@@ -76,6 +77,8 @@ class FieldReader:
             found = self.options.population or ("unit" in fields and self._survey.population_of(fields["unit"]))
             if found:
                 fields["population"] = found
+                if kind == "heartbeat" and "stand" not in fields:
+                    self.defaulted.add(found)
             elif kind not in ("heartbeat", "rejected"):
                 raise InputError("population: missing. Add it, or pass --population.")
         return parse_event(fields)

@@ -17,13 +17,21 @@ class NoShapeError(InputError):
     """This row is not a header, or not one that says enough."""
 
 
+class Unaccounted(NamedTuple):
+    """A column of numbers that is passed over. One in the unit of a `meter` matters only where that is the clock."""
+
+    header: str
+    meter: str | None
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     shape: str
     headers: tuple[Header, ...]
     fields: dict[str, int]
     second_opinions: tuple[int, ...]  # other columns that may also say "failed"
-    lengths: tuple[int, ...]  # other columns that hold a length of time
+    lengths: tuple[int, ...]  # other columns that say how long a dated run was
+    unaccounted: tuple[Unaccounted, ...]
     strict: bool  # native JSON, where nothing may be passed over
 
     @property

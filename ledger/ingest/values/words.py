@@ -8,7 +8,7 @@ from unicodedata import normalize
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.values.cells import Cell, flag_of, text_of
 from ledger.model.errors import InputError, did_you_mean, quoted
-from ledger.model.events import EVENT_TYPES
+from ledger.model.events import EVENT_TYPES, OWN_KINDS
 
 
 def _meanings(**words_by_meaning: str) -> dict[str, str]:
@@ -22,7 +22,7 @@ _ENDS = _meanings(
 )
 # A log and a table need different lists: in a log, "S" may be a start and "OK" ends nothing.
 KINDS = (
-    {kind: kind for kind in EVENT_TYPES}
+    {kind: kind for kind in EVENT_TYPES if kind not in OWN_KINDS}
     | _ENDS
     | _meanings(
         start="started, begin, began, restart, restarted, installed, install, inserted, mounted",
@@ -71,7 +71,7 @@ class Words:
         self.unused.discard(word)
         if kind := KINDS.get(word) or self.given.get(word):
             return kind
-        hint = did_you_mean(word, EVENT_TYPES)
+        hint = did_you_mean(word, set(KINDS.values()))
         raise InputError(
             f"{quoted(text_of(cell))} is not a kind of event.{hint} "
             "If it ends a run, name it with --failure-value or --withdrawal-value."

@@ -2,38 +2,22 @@
 
 from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
 from ledger.bayes import checking
-from ledger.bayes.ageing import Ages, Curve, constant_rate_test
+from ledger.bayes.ageing import Curve
 from ledger.bayes.gamma import FLAT, JEFFREYS
 from ledger.model.results import Result
 from ledger.model.settings import Settings
-from ledger.model.wording import number, p_value, plural
-from ledger.queries.analysis.timeline import timeline
-from ledger.queries.analysis.weibull import age_columns
-from ledger.queries.status.assessment import Verdict, verdict_of
+from ledger.model.wording import number, plural
+from ledger.queries.analysis.constancy import Finding, ages_of, by_age, by_date, finding
 from ledger.queries.status.beliefs import AnyBelief, belief_of, confidence_of
-from ledger.queries.status.held import count_doubts, doubt_warnings
+from ledger.queries.status.doubts.warnings import doubt_warnings
+from ledger.queries.status.inquiry import Inquiry, inquire
 from ledger.queries.status.tallies import tallies
+from ledger.queries.status.trial import Verdict
 from ledger.reducer.tally import Evidence, Tally
 from ledger.store.view import View
-
-ALARM = 0.05
-_LEAST_FAILURES = 5  # with fewer, the tests of age and trend raise far more false alarms than they state
-
-Test = Literal["age", "trend", "stands", "levels", "prior", "sensitivity"]
-
-
-class Finding(Result):
-    """`doubtful` is None when the data cannot tell."""
-
-    test: Test
-    doubtful: bool | None = None
-    statistic: float | None = None
-    p_value: float | None = None
-    text: str
 
 
 class Sensitivity(Result):
@@ -55,18 +39,16 @@ class Check(Result):
 def check(view: View, name: str, at_us: int) -> Check:
     (name,) = view.choose([name])
     settings, tally = view.settings(name), tallies(view, [name], at_us)[name]
-    entries, ages, units, failures = age_columns(view, name, at_us)
-    by_age = Ages(ages, failures, entries, units)
-    trend, growth = _trend(view, name, at_us)
+    ages, (trend, growth) = ages_of(view, name, at_us), by_date(view, name, at_us)
     evidence = tally.weighed(settings)
-    sensitivity = _sensitivity(settings, evidence, clean=not any(count_doubts(view, name, at_us)))
+    sensitivity = _sensitivity(inquire(view, name, tally, at_us))
     return Check(
         population=name,
         failures=evidence.failures,
-        findings=[_age(by_age), trend, *findings_from_tally(tally, settings), _hangs_on_prior(sensitivity)],
+        findings=[by_age(ages), trend, *findings_from_tally(tally, settings), _hangs_on_prior(sensitivity)],
         sensitivity=sensitivity,
         warnings=doubt_warnings(view, name, at_us),
-        time_on_test=by_age.time_on_test(),
+        time_on_test=ages.time_on_test(),
         failures_by_exposure=growth,
     )
 
@@ -78,46 +60,6 @@ def findings_from_tally(tally: Tally, settings: Settings) -> list[Finding]:
         _groups("levels", tally, settings),
         _prior(settings, tally.weighed(settings)),
     ]
-
-
-def _finding(test: Test, statistic: float, p: float, alarm: str, calm: str) -> Finding:
-    text = f"{alarm if p < ALARM else calm} ({p_value(p)})."
-    return Finding(test=test, doubtful=p < ALARM, statistic=statistic, p_value=p, text=text)
-
-
-def _too_few(test: Test, failures: int, kind: str, question: str) -> Finding:
-    return Finding(
-        test=test,
-        text=(
-            f"Too few {kind} to tell {question}: "
-            f"there {'is' if failures == 1 else 'are'} {failures}, and it takes {_LEAST_FAILURES}."
-        ),
-    )
-
-
-def _age(ages: Ages) -> Finding:
-    if ages.failures < _LEAST_FAILURES:
-        return _too_few("age", ages.failures, "failures of known age", "whether units wear out")
-    if obstacle := ages.obstacle():
-        return Finding(test="age", text=f"Wear-out cannot be tested: {obstacle}.")
-    shape, p = constant_rate_test(ages)
-    sign = "rises with age, as in wear-out" if shape > 1 else "falls with age, as in infant mortality"
-    fitted = f": the Weibull shape is {number(shape)}" if 0.011 < shape < 199 else ""
-    return _finding("age", shape, p, f"The rate {sign}{fitted}", f"No sign that the rate changes with age{fitted}")
-
-
-def _trend(view: View, name: str, at_us: int) -> tuple[Finding, Curve]:
-    _, failures, exposure, _ = timeline(view, name, at_us, tables=False)
-    counts, total = np.diff(failures, prepend=0), round(failures[-1])
-    if total < _LEAST_FAILURES or not exposure[-1]:
-        return _too_few(
-            "trend", total if exposure[-1] else 0, "dated failures", "whether the rate drifts over the calendar"
-        ), []
-    u, p = checking.trend_test(exposure, exposure[-1], counts)
-    failed = np.flatnonzero(counts)
-    curve = [(exposure[i] / exposure[-1], failures[i] / total) for i in failed[:: 1 + len(failed) // 300]]
-    alarm = f"Failures come {'faster' if u > 0 else 'slower'} as the test goes on"
-    return _finding("trend", u, p, alarm, "No sign that the rate drifts over the calendar"), curve
 
 
 def _groups(test: Literal["stands", "levels"], tally: Tally, settings: Settings) -> Finding:
@@ -144,7 +86,7 @@ def _groups(test: Literal["stands", "levels"], tally: Tally, settings: Settings)
         f"{differ}: {worst or 'the unnamed one'} has {plural(groups[worst].failures, 'failure')} where "
         f"{number(expected[worst])} would be its share"
     )
-    return _finding(test, statistic, p, alarm, f"No sign that the {len(groups):,} {test} differ")
+    return finding(test, statistic, p, alarm, f"No sign that the {len(groups):,} {test} differ")
 
 
 def _prior(settings: Settings, evidence: Evidence) -> Finding:
@@ -155,12 +97,14 @@ def _prior(settings: Settings, evidence: Evidence) -> Finding:
         return Finding(test="prior", text="There is no exposure yet to hold against the prior.")
     expected, p = checking.prior_test(prior, evidence.failures, float(evidence.exposure))
     facts = f"it expected {number(expected)} failures, and the test has had {evidence.failures:,}"
-    return _finding(
+    return finding(
         "prior", expected, p, f"The prior is at odds with the data: {facts}", f"The prior fits the data: {facts}"
     )
 
 
-def _sensitivity(settings: Settings, evidence: Evidence, *, clean: bool) -> list[Sensitivity]:
+def _sensitivity(inquiry: Inquiry) -> list[Sensitivity]:
+    trial = inquiry.trial
+    settings, evidence = trial.settings, trial.tally.weighed(trial.settings)
     if settings.target is None:
         return []
     own = belief_of(settings.prior)
@@ -171,7 +115,7 @@ def _sensitivity(settings: Settings, evidence: Evidence, *, clean: bool) -> list
         Sensitivity(
             prior=label,
             confidence=confidence_of(prior.updated(evidence.failures, float(evidence.exposure)), settings),
-            verdict=verdict_of(prior, evidence, settings, clean=clean),
+            verdict=inquiry.allowing(trial.verdict(prior=None if prior is own else prior)),
         )
         for label, prior in priors.items()
     ]

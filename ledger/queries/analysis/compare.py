@@ -6,7 +6,7 @@ from ledger.bayes import checking, comparing
 from ledger.model.errors import InputError, quoted
 from ledger.model.results import Result
 from ledger.queries.status.beliefs import AnyBelief, posterior_of
-from ledger.queries.status.held import doubt_warnings
+from ledger.queries.status.doubts.warnings import doubt_warnings
 from ledger.queries.status.tallies import tallies
 from ledger.store.view import View
 

@@ -16,7 +16,7 @@ from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import some
 from ledger.queries.status.beliefs import AnyBelief, posterior_of
-from ledger.queries.status.held import doubt_warnings
+from ledger.queries.status.doubts.warnings import doubt_warnings
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.tally import Evidence, Tally

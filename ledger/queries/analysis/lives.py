@@ -7,6 +7,9 @@ continue, and starts again after a failure that ends the run.
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ledger.model.events import Lifetime
 from ledger.model.quantities import HOURS, micros_per, parse_duration
 from ledger.model.settings import Settings
@@ -56,3 +59,8 @@ def _of_unit(unit: str, folded: Folded, settings: Settings, at_us: int) -> Itera
                 entry = age = 0.0 if end.action == FAILURE else age
     if age > entry:
         yield Life(unit, entry, age, 1, 0)
+
+
+def age_columns(view: View, name: str, at_us: int) -> NDArray[np.float64]:
+    """Entries, ages, units and failures."""
+    return np.fromiter((value for life in lives(view, name, at_us) for value in life[1:5]), np.float64).reshape(-1, 4).T

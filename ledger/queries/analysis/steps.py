@@ -12,7 +12,7 @@ from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result
 from ledger.model.wording import amount, shell_word, some
 from ledger.queries.analysis.forecasts import length_in
-from ledger.queries.status.held import doubt_warnings
+from ledger.queries.status.doubts.warnings import doubt_warnings
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.facts import FAILURE
 from ledger.reducer.runs import runs

@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ledger.bayes import ageing
 from ledger.bayes.ageing import WeibullCell, WeibullFit
 from ledger.model.wording import plural
-from ledger.queries.analysis.lives import lives
-from ledger.queries.status.held import doubt_warnings
+from ledger.queries.analysis.lives import age_columns
+from ledger.queries.status.doubts.warnings import doubt_warnings
 from ledger.store import journal
 from ledger.store.view import View
 
@@ -18,11 +15,6 @@ class PopulationWeibull(WeibullFit):
     population: str
     exposure_unit: str
     warnings: list[str]
-
-
-def age_columns(view: View, name: str, at_us: int) -> NDArray[np.float64]:
-    """Entries, ages, units and failures."""
-    return np.fromiter((value for life in lives(view, name, at_us) for value in life[1:5]), np.float64).reshape(-1, 4).T
 
 
 def weibull(view: View, name: str, at_us: int, cells: Sequence[WeibullCell]) -> PopulationWeibull:

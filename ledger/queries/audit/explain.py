@@ -6,13 +6,17 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from ledger.model.errors import InputError, quoted
-from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Void
+from ledger.model.events import TABLE_KINDS, UNIT_KINDS
 from ledger.model.instants import UNDATED_US, from_us, stamp, to_us
 from ledger.model.results import Result
 from ledger.model.settings import Settings
-from ledger.queries.audit.log import LogEntry, entries
+from ledger.queries.audit.decisions import Decision, decisions
+from ledger.queries.audit.log import LogEntry, entries, voidings
+from ledger.queries.status.assessment import PopulationStatus, assess
 from ledger.queries.status.beliefs import AnyBelief, confidence_of, posterior_of
+from ledger.queries.status.doubts.standing import Doubt
 from ledger.queries.status.frozen import Frozen
+from ledger.queries.status.inquiry import inquire
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.fold import NO_HISTORY
 from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, standalone_postings
@@ -39,6 +43,8 @@ class ChangedEvent(Result):
     kind: str
     at: datetime | None
     reason: str | None
+    author: str  # of the change
+    recorded_at: datetime
 
 
 class Correction(Result):
@@ -75,16 +81,29 @@ class Explanation(Result):
     new_failures: list[LogEntry]
     new_failures_count: int
     changed_settings: list[SettingChange]
+    decisions: list[Decision]
+    decision_count: int
+    doubts: list[Doubt]  # as in status
+    caveats: list[Doubt]
+    doubt_count: int
+    caveat_count: int
 
 
 class _Change(NamedTuple):
     row: Stored
     live: bool
-    void: int | None
+    void: int | None  # that took it away, or brought it back
 
 
-def explain(view: View, population: str, frozen: Frozen, at_us: int, limit: int | None = None) -> Explanation:
-    """`limit` cuts the lists of corrections and of new failures; their counts stay whole."""
+def explain(
+    view: View,
+    population: str,
+    frozen: Frozen,
+    at_us: int,
+    limit: int | None = None,
+    status: PopulationStatus | None = None,
+) -> Explanation:
+    """`limit` cuts the lists; their counts stay whole. `status` is today's, if the caller has it."""
     then_us = to_us(frozen.at)
     if at_us < then_us or view.seq < frozen.seq:
         raise InputError(
@@ -108,6 +127,8 @@ def explain(view: View, population: str, frozen: Frozen, at_us: int, limit: int 
     stages.append((now.weighed(new_settings), new_settings))
     groups = _grouped(changes)
     failures = _new_failures(view, population, new_settings, frozen, at_us)
+    made, made_count = decisions(view, population, frozen.seq, limit)
+    status = status or assess(inquire(view, population, tallies(view, [population], at_us)[population], at_us))
     return Explanation(
         population=population,
         exposure_unit=new_settings.exposure_unit,
@@ -127,6 +148,12 @@ def explain(view: View, population: str, frozen: Frozen, at_us: int, limit: int 
         new_failures=list(entries(view.transaction, journal.by_seq(view.transaction, failures[:limit]), view.seq)),
         new_failures_count=len(failures),
         changed_settings=_setting_changes(old_settings, new_settings),
+        decisions=made,
+        decision_count=made_count,
+        doubts=status.doubts,
+        caveats=status.caveats,
+        doubt_count=status.doubt_count,
+        caveat_count=status.caveat_count,
     )
 
 
@@ -154,7 +181,10 @@ def _changes(view: View, population: str, since: int, then_us: int) -> Iterator[
         for row in rows:
             live = row.seq not in now
             if live != (row.seq <= since and row.seq not in then):
-                yield _Change(row, live, None if live else now[row.seq][0])
+                by = then.get(row.seq) if live else now[row.seq]
+                # An event is restored by the void of its void.
+                by = journal.voids_of(view.transaction, by, view.seq)[by[0]] if by and live else by
+                yield _Change(row, live, by[0] if by else None)
 
 
 def _grouped(changes: list[_Change]) -> list[list[_Change]]:
@@ -169,8 +199,8 @@ def _corrections(view: View, groups: list[list[_Change]], frozen: Frozen, settin
     for page in chunks(groups):
         keys = [(str(row.population), str(row.unit)) for (row, _, _), *_ in page if row.kind in UNIT_KINDS]
         before, after = (fold_units(transaction, keys, seq) for seq in (frozen.seq, view.seq))
-        voids = journal.by_seq(transaction, (change.void for group in page for change in group if change.void))
-        reasons: dict[int | None, str] = {row.seq: Void.model_validate_json(row.body).reason for row in voids}
+        voids = voidings(transaction, (change.void for group in page for change in group if change.void))
+        batches = journal.batches_by_number(transaction, (change.row.batch for group in page for change in group))
         for group in page:
             row, live, _ = group[0]
             if row.kind in UNIT_KINDS:
@@ -187,7 +217,9 @@ def _corrections(view: View, groups: list[list[_Change]], frozen: Frozen, settin
                     seq=row.seq,
                     kind=row.kind,
                     at=None if row.at_us is None else from_us(row.at_us),
-                    reason=reasons.get(void),
+                    reason=voids[void].reason if void else None,
+                    author=voids[void].author if void else batches[row.batch].author,
+                    recorded_at=voids[void].at if void else from_us(row.recorded_at_us),
                 )
                 for row, live, void in group
             ]

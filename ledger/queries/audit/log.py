@@ -17,6 +17,13 @@ from ledger.store.transaction import Transaction, chunks
 from ledger.store.view import View
 
 
+class Voiding(Result):
+    seq: int
+    author: str
+    at: datetime
+    reason: str
+
+
 class LogEntry(Result):
     """An event's own fields, then what the ledger added. Fields that it does not have are absent."""
 
@@ -34,10 +41,14 @@ class LogEntry(Result):
     author: str
     hash: str
     voided: bool
+    voided_by: Voiding | None = None
 
 
 def search(
     view: View,
+    *,
+    stand: str | None,
+    author: str | None,
     population: str | None,
     unit: str | None,
     kind: str | None,
@@ -57,6 +68,8 @@ def search(
         unit=unit and checked_name("unit", unit),
         kind=kind,
         batch=batch,
+        stand=stand and checked_name("stand", stand),
+        author=author and checked_name("author", author),
     )
     empty = True
     for entry in entries(view.transaction, rows, view.seq):
@@ -69,6 +82,7 @@ def search(
 def entries(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> Iterator[LogEntry]:
     for page in chunks(rows):
         voided = journal.voids_of(transaction, (row.seq for row in page), known_at)
+        by = voidings(transaction, map(min, voided.values()))
         batches = journal.batches_by_number(transaction, (row.batch for row in page))
         for row in page:
             yield LogEntry(
@@ -79,5 +93,21 @@ def entries(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> 
                 author=batches[row.batch].author,
                 hash=row.hash,
                 voided=row.seq in voided,
+                voided_by=by[min(voided[row.seq])] if row.seq in voided else None,
                 **from_json(row.body),
             )
+
+
+def voidings(transaction: Transaction, seqs: Iterable[int]) -> dict[int, Voiding]:
+    """Who made each of these voids, when and why."""
+    rows = list(journal.by_seq(transaction, seqs))
+    batches = journal.batches_by_number(transaction, (row.batch for row in rows)) if rows else {}
+    return {
+        row.seq: Voiding(
+            seq=row.seq,
+            author=batches[row.batch].author,
+            at=from_us(row.recorded_at_us),
+            reason=from_json(row.body)["reason"],
+        )
+        for row in rows
+    }

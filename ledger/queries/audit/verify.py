@@ -10,9 +10,9 @@ from ledger.model.instants import to_us
 from ledger.model.results import Result
 from ledger.queries.status.frozen import Frozen, freeze_populations
 from ledger.store import chain, journal, replay, snapshot_chain
+from ledger.store.database import Database, scratch_ledger
 from ledger.store.journal import Stored
 from ledger.store.replay import BrokenRecordError, Replay
-from ledger.store.scratch import scratch_ledger
 from ledger.store.snapshot_chain import StoredSnapshot
 from ledger.store.transaction import Transaction
 from ledger.store.view import View
@@ -25,7 +25,12 @@ class Verification(Result):
     problems: list[str]
 
 
-def verify(transaction: Transaction, head: str | None = None) -> Verification:
+def verify(database: Database, head: str | None) -> Verification:
+    with database.reading_as_stored() as transaction:
+        return _verify(transaction, head, is_current=not database.is_copied)
+
+
+def _verify(transaction: Transaction, head: str | None, *, is_current: bool) -> Verification:
     """Names the first thing wrong with the record, then a wrong `head` and any missing guard."""
     kept = re.fullmatch(r"([0-9]{1,18}):([0-9a-f]{64})", head.strip().lower()) if head is not None else None
     if head is not None and not kept:
@@ -35,6 +40,9 @@ def verify(transaction: Transaction, head: str | None = None) -> Verification:
         copy.abandon()
         try:
             _replay(transaction, copy)
+            # Nothing reads the derived tables of an older format, and an upgrade makes them again.
+            if difference := replay.first_difference(transaction, copy, derived=is_current):
+                raise BrokenRecordError(difference)
         except BrokenRecordError as error:
             problems.append(str(error))
     if kept and int(kept[1]) > last.seq:
@@ -77,15 +85,17 @@ def _replay(transaction: Transaction, copy: Transaction) -> None:
     player.finish()
     if snapshot is not None:
         raise BrokenRecordError(f"The snapshot {quoted(snapshot.name)} is of seq {snapshot.seq}, which is missing.")
-    if difference := replay.first_difference(transaction, copy):
-        raise BrokenRecordError(difference)
 
 
 def _chained_snapshots(transaction: Transaction) -> Iterator[Frozen]:
-    previous = StoredSnapshot(0, "", "", chain.GENESIS)
+    previous, seal = StoredSnapshot(0, "", "", chain.GENESIS), snapshot_chain.sealed(transaction)
     for row in snapshot_chain.every(transaction):
         yield checked_snapshot(previous, row)
         previous = row
+        if seal == (row.number, row.hash):
+            seal = None
+    if seal:
+        raise BrokenRecordError(f"Snapshot number {seal[0]} is gone: the latest snapshots were deleted.")
 
 
 def checked_snapshot(previous: StoredSnapshot, row: StoredSnapshot) -> Frozen:

@@ -1,6 +1,6 @@
-"""From one population's tally and settings to its posterior, confidence and verdict."""
+"""One population's status: its posterior, its confidence and its verdict."""
 
-from typing import Literal
+from collections.abc import Iterator, Sequence
 
 from ledger.bayes import trust
 from ledger.bayes.gamma import FLAT
@@ -9,9 +9,16 @@ from ledger.model.quantities import HOURS
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.queries.status.beliefs import AnyBelief, belief_of, confidence_of
+from ledger.queries.status.doubts.case import Case
+from ledger.queries.status.doubts.standing import Doubt, Raised, still_open
+from ledger.queries.status.held import count_uncounted
+from ledger.queries.status.inquiry import Inquiry
+from ledger.queries.status.trial import Verdict
+from ledger.reducer.fold import NO_FIRST_READING, NO_LAST_READING
 from ledger.reducer.tally import UNCONFIRMED, Evidence, Tally
 
-Verdict = Literal["met", "unconfirmed", "missed", "undecided", "no-target"]
+MOST_DOUBTS, _MOST_SEQS = 20, 100
+_METER_FAULTS = {NO_FIRST_READING: "a run with no first reading", NO_LAST_READING: "a run with no last reading"}
 
 
 class RateSummary(Result):
@@ -57,15 +64,23 @@ class PopulationStatus(Result):
     confidence_without_prior: float | None
     confidence_any_time: float | None
     classical: Classical
+    confidence_at_worst: float | None
     verdict: Verdict
+    strict: bool
+    doubts: list[Doubt]  # the gravest open ones; the count is of all
+    doubt_count: int
+    caveats: list[Doubt]
+    caveat_count: int
     exposure_needed: float | None
     time_needed: float | None
     warnings: list[str]
 
 
-def assess(
-    name: str, tally: Tally, settings: Settings, held: int = 0, rejected: int = 0, warnings: tuple[str, ...] = ()
-) -> PopulationStatus:
+def assess(inquiry: Inquiry) -> PopulationStatus:
+    trial = inquiry.trial
+    case, tally, settings = trial.case, trial.tally, trial.settings
+    name, (held, rejected) = case.population, count_uncounted(case.view, case.population, case.at_us)
+    doubts, caveats = still_open(inquiry.doubts), still_open(inquiry.caveats)
     evidence = tally.weighed(settings)
     failures, exposure, required = evidence.failures, float(evidence.exposure), settings.confidence
     prior = belief_of(settings.prior)
@@ -73,7 +88,6 @@ def assess(
     target = settings.target.value if settings.target else None
     needed = posterior.exposure_needed(target, required) if target else None
     rate = _rate_summary(posterior, failures, exposure, required)
-    verdict = verdict_of(prior, evidence, settings, clean=not (held or rejected))
     timed = settings.exposure_unit == HOURS
     silent = tally.where(lambda account: account.measure == UNCONFIRMED and timed)
     return PopulationStatus(
@@ -98,33 +112,21 @@ def assess(
         confidence_without_prior=confidence_of(FLAT.updated(failures, exposure), settings),
         confidence_any_time=trust.confidence_any_time(failures, exposure, target) if target and exposure else None,
         classical=_classical(failures, exposure, required),
-        verdict=verdict,
+        confidence_at_worst=trial.confidence_at_worst(),
+        verdict=inquiry.allowing(trial.verdict()),
+        strict=settings.strict,
+        doubts=_cut(doubts),
+        doubt_count=len(doubts),
+        caveats=_cut(caveats),
+        caveat_count=len(caveats),
         exposure_needed=needed,
         time_needed=needed / evidence.pace if needed is not None and evidence.pace and timed else None,
         warnings=[
-            *warnings,
+            *(() if timed else _meter_warnings(case)),
             *_level_warnings(name, tally, settings),
-            *_prior_warnings(prior, evidence, settings, verdict),
+            *_prior_warnings(prior, evidence, settings),
         ],
     )
-
-
-def verdict_of(prior: AnyBelief, evidence: Evidence, settings: Settings, *, clean: bool = True) -> Verdict:
-    """`clean` says that no event is held and none rejected."""
-    if settings.target is None:
-        return "no-target"
-    failures, required = evidence.failures, settings.confidence
-    headline = confidence_of(prior.updated(failures, float(evidence.exposure)), settings)
-    confirmed = confidence_of(prior.updated(failures, float(evidence.confirmed_exposure)), settings)
-    if headline is None:
-        return "undecided"
-    if clean and confirmed is not None and confirmed >= required:
-        return "met"
-    if headline >= required:
-        return "unconfirmed"
-    # The failures alone must show it too, or every young test would begin as missed.
-    by_chance = trust.chance_of_at_least(failures, float(evidence.exposure), settings.target.value)
-    return "missed" if 1 - headline >= required and by_chance <= 1 - required else "undecided"
 
 
 def _rate_summary(posterior: AnyBelief, failures: int, exposure: float, required: float) -> RateSummary:
@@ -148,6 +150,20 @@ def _classical(failures: int, exposure: float, required: float) -> Classical:
     )
 
 
+def _cut(found: Sequence[Raised]) -> list[Doubt]:
+    return [doubt.model_copy(update={"seqs": doubt.seqs[:_MOST_SEQS]}) for doubt, _ in found[:MOST_DOUBTS]]
+
+
+def _meter_warnings(case: Case) -> Iterator[str]:
+    faults = case.view.meter_faults(case.population, case.at_us)
+    for fault, words in _METER_FAULTS.items():
+        if names := [unit for unit, state in faults.items() if state.meter_fault == fault]:
+            yield (
+                f"{wording.plural(len(names), 'unit')} had {words} ({wording.some(names)}), "
+                "so the exposure may be too low. `ledger audit unit` shows the runs."
+            )
+
+
 def _level_warnings(name: str, tally: Tally, settings: Settings) -> list[str]:
     bare = [level for level in tally.by("level") if level and level not in settings.acceleration]
     if not bare:
@@ -158,12 +174,8 @@ def _level_warnings(name: str, tally: Tally, settings: Settings) -> list[str]:
     ]
 
 
-def _prior_warnings(prior: AnyBelief, evidence: Evidence, settings: Settings, verdict: Verdict) -> list[str]:
-    warnings = []
-    if verdict == "met" and verdict_of(FLAT, evidence, settings) != "met":
-        without = confidence_of(FLAT.updated(evidence.failures, float(evidence.confirmed_exposure)), settings)
-        shown = "there is no posterior" if without is None else f"it is {wording.percent(without, settings.confidence)}"
-        warnings.append(f"Only the prior makes this met: on the confirmed evidence alone, {shown}.")
+def _prior_warnings(prior: AnyBelief, evidence: Evidence, settings: Settings) -> list[str]:
+    warnings: list[str] = []
     if prior.family == "gamma":
         return warnings
     low, high = prior.bounds

@@ -10,7 +10,7 @@ from ledger.reducer.tally import Evidence
 AnyBelief = Gamma | Uniform | Cells
 
 
-def belief_of(prior: Prior) -> AnyBelief:
+def belief_of(prior: Prior, less_inherited: float = 0) -> AnyBelief:
     family, numbers, _ = prior.terms()
     belief: AnyBelief
     match family:
@@ -33,7 +33,8 @@ def belief_of(prior: Prior) -> AnyBelief:
         case _:
             belief = Cells(numbers, tuple(weight for _, weight in prior.cells))
     for part in prior.inherited:
-        belief = belief.updated(part.weight * part.failures, part.weight * part.exposure)
+        taken = min(less_inherited, exposure := part.weight * part.exposure)
+        belief, less_inherited = belief.updated(part.weight * part.failures, exposure - taken), less_inherited - taken
     return belief
 
 

@@ -4,7 +4,7 @@ from ledger.model.errors import NotFoundError, did_you_mean, quoted
 from ledger.model.fields import Instant, Record
 from ledger.model.instants import from_us
 from ledger.model.settings import Settings
-from ledger.queries.status.held import count_doubts
+from ledger.queries.status.held import count_uncounted
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import Account
 from ledger.reducer.tally import Tally
@@ -40,7 +40,7 @@ class Frozen(Record):
 def freeze_populations(view: View, at_us: int) -> list[FrozenPopulation]:
     frozen = []
     for name, tally in tallies(view, view.populations, at_us).items():
-        held, rejected = count_doubts(view, name, at_us)
+        held, rejected = count_uncounted(view, name, at_us)
         amounts = [(*account[1:], str(amount)) for account, amount in sorted(tally.amounts.items())]
         frozen.append(
             FrozenPopulation(name=name, settings=view.settings(name), held=held, rejected=rejected, amounts=amounts)

@@ -71,13 +71,9 @@ def rejected(view: View) -> list[RejectedEntry]:
     ]
 
 
-def count_doubts(view: View, population: str, at_us: int) -> tuple[int, int]:
+def count_uncounted(view: View, population: str, at_us: int) -> tuple[int, int]:
     """How many held events, and how many rejected ones, stand between the population and `met`."""
     return len(view.held_in(population, at_us)), sum(row.population in (None, population) for row in view.rejected)
-
-
-def doubt_warnings(view: View, population: str, at_us: int) -> list[str]:
-    return uncounted(*count_doubts(view, population, at_us))
 
 
 def uncounted(held: int, rejected: int) -> list[str]:

@@ -1,5 +1,7 @@
 """The two times of every answer: the moment in the test, and how much of the ledger to believe."""
 
+import re
+
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.instants import WallClock, When, names_an_instant, now_us, to_us
 from ledger.queries.status.frozen import find
@@ -7,7 +9,8 @@ from ledger.store import journal, snapshot_chain
 from ledger.store.transaction import Transaction
 from ledger.store.view import View
 
-KnownAt = int | When  # a seq, a time, or the name of a snapshot
+KnownAt = int | When  # a seq, SEQ:HASH, a time, or the name of a snapshot
+_PINNED = re.compile(r"([0-9]{1,18}):([0-9a-f]*)", re.IGNORECASE)
 
 
 def open_view(
@@ -36,11 +39,25 @@ def resolve(transaction: Transaction, clock: WallClock, known_at: KnownAt) -> tu
         return int(known_at), None
     if isinstance(known_at, str) and not names_an_instant(known_at):
         if snapshot_chain.body_of(transaction, known_at) is None:
+            if pinned := _PINNED.fullmatch(known_at):
+                return _checked(transaction, int(pinned[1]), pinned[2].lower()), None
             hint = did_you_mean(known_at, snapshot_chain.names(transaction))
             raise InputError(f"{quoted(known_at)} is not a seq, a time or a snapshot.{hint}")
         return _of_snapshot(transaction, known_at)[0], None
     instant_us = to_us(clock.read(known_at))
     return journal.seq_recorded_by(transaction, instant_us), instant_us
+
+
+def _checked(transaction: Transaction, seq: int, digits: str) -> int:
+    if len(digits) < 8:
+        raise InputError(f"Give at least 8 digits of the hash after {seq}:, or the seq alone.")
+    if seq > (last := journal.head(transaction).seq):
+        raise InputError(f"There is no seq {seq}: the ledger ends at {last}. It is another ledger, or was cut off.")
+    if not (found := journal.head(transaction, seq).hash).startswith(digits):
+        raise InputError(
+            f"The hash at seq {seq} is {found[:12]}…, not {digits[:12]}…: this is another ledger, or it was rewritten."
+        )
+    return seq
 
 
 def _of_snapshot(transaction: Transaction, name: str) -> tuple[int, int]:

@@ -2,11 +2,14 @@
 
 from datetime import datetime
 
+from ledger.model.instants import to_us
 from ledger.model.results import Result
 from ledger.queries.status.assessment import PopulationStatus, assess
 from ledger.queries.status.frozen import Frozen
+from ledger.queries.status.inquiry import inquire
 from ledger.store import snapshot_chain
 from ledger.store.transaction import Transaction
+from ledger.store.view import View
 
 
 class SnapshotEntry(Result):
@@ -27,7 +30,8 @@ def listed(transaction: Transaction) -> list[SnapshotEntry]:
     return [SnapshotEntry(**snapshot.model_dump(exclude={"populations"})) for snapshot in frozen]
 
 
-def shown(frozen: Frozen) -> Snapshot:
-    """From the stored tallies alone."""
-    populations = [assess(p.name, p.tally(), p.settings, p.held, p.rejected) for p in frozen.populations]
+def shown(transaction: Transaction, frozen: Frozen) -> Snapshot:
+    """From the stored tallies. Doubts are not stored, so that one which a later version finds shows here too."""
+    view, at_us = View(transaction, frozen.seq), to_us(frozen.at)
+    populations = [assess(inquire(view, p.name, p.tally(), at_us)) for p in frozen.populations]
     return Snapshot(**frozen.model_dump(exclude={"populations"}), populations=populations)

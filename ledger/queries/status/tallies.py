@@ -18,19 +18,30 @@ def tallies(view: View, populations: Sequence[str], at_us: int, *, confirming: b
     return {population: by_population.get(population, Tally()) for population in populations}
 
 
+def covering(population: str, stand: str) -> list[Account]:
+    """The accounts of the heartbeats that speak for a population's runs on a stand."""
+    places = dict.fromkeys([(population, stand), (population, ""), ("", stand)])
+    return [Account(*place, "", HEARTBEATS) for place in places if any(place)]
+
+
+def last_heartbeat(view: View, population: str, stand: str) -> int:
+    heard = (view.last_heartbeats.get(account, UNDATED_US) for account in covering(population, stand))
+    return max(heard)
+
+
+def unconfirmed(view: View, marks: Sequence[Account], beat_us: int, at_us: int) -> Iterator[tuple[Account, int]]:
+    """For the open runs in these accounts, the time since each one's latest event or `beat_us`, whichever is later."""
+    if beat_us < at_us:
+        confirmed = view.balances(marks, beat_us) if beat_us != UNDATED_US else {}
+        for account, mark in view.balances(marks, at_us).items():
+            confirmed_us = confirmed[account].time_us(beat_us) if confirmed else 0
+            yield account._replace(measure=UNCONFIRMED), mark.time_us(at_us) - confirmed_us
+
+
 def _unconfirmed(view: View, populations: Sequence[str], at_us: int) -> Iterator[tuple[Account, int]]:
-    """For each open run, the time since its latest event or its latest heartbeat, whichever is later."""
-    marks = [account for account in view.accounts(OPEN) if account.population in populations]
-    marks_at = {account: mark for account, mark in view.balances(marks, at_us).items() if mark.amount}
-    beats = {account[:2]: view.latest(account) for account in view.accounts(HEARTBEATS)} if marks_at else {}
     by_heartbeat = defaultdict(list)
-    for account in marks_at:
-        covering = (account[:2], (account.population, ""), ("", account.stand))
-        heard = [beat_us for key in covering if (beat_us := beats.get(key)) is not None]
-        by_heartbeat[max(heard, default=UNDATED_US)].append(account)
-    for beat_us, accounts in by_heartbeat.items():
-        if beat_us < at_us:
-            confirmed = view.balances(accounts, beat_us) if beat_us != UNDATED_US else {}
-            for account in accounts:
-                confirmed_us = confirmed[account].time_us(beat_us) if confirmed else 0
-                yield account._replace(measure=UNCONFIRMED), marks_at[account].time_us(at_us) - confirmed_us
+    for account in view.used(OPEN):
+        if account.population in populations:
+            by_heartbeat[last_heartbeat(view, account.population, account.stand)].append(account)
+    for beat_us, marks in by_heartbeat.items():
+        yield from unconfirmed(view, marks, beat_us, at_us)

@@ -17,6 +17,7 @@ Cursor = Any  # the driver's own
 
 APPEND_ONLY = {"events": ("seq", "id"), "batches": ("batch",), "snapshots": ("number", "name")}  # unique keys
 REFUSAL = "the ledger is append-only: void an event instead of changing it"
+ANYTHING = "SELECT 1 FROM events UNION ALL SELECT 1 FROM snapshots UNION ALL SELECT 1 FROM bookmarks LIMIT 1"
 
 # Transactions are begun and ended by hand, so neither the driver nor the pool may do it.
 ENGINE_OPTIONS: dict[str, Any] = {"isolation_level": "AUTOCOMMIT", "pool_reset_on_return": None, "max_overflow": 32}
@@ -54,6 +55,10 @@ class Dialect(ABC):
     @abstractmethod
     def prepare_migration(self, old_format: str | None) -> None:
         """What must be done outside the transaction, before creating or migrating."""
+
+    @abstractmethod
+    def discard_if_empty(self) -> None:
+        """Removes a ledger that has nothing in it, in such a way that no other writer can lose an event."""
 
     @abstractmethod
     def install_guards(self, cursor: Cursor) -> None: ...

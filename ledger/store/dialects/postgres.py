@@ -13,6 +13,7 @@ from sqlalchemy import Column, Table, create_engine
 from ledger.model.errors import InputError, LedgerError, UnavailableError
 from ledger.store import schema
 from ledger.store.dialects.base import (
+    ANYTHING,
     APPEND_ONLY,
     ENGINE_OPTIONS,
     REFUSAL,
@@ -95,6 +96,14 @@ class Postgres(Dialect):
 
     def prepare_migration(self, old_format: str | None) -> None:
         """Nothing: a server's backups are its administrator's."""
+
+    def discard_if_empty(self) -> None:
+        with self._connect() as connection, connection.cursor() as cursor:
+            self.begin_write(cursor)
+            if not cursor.execute(ANYTHING).fetchall():
+                cursor.execute(f"DROP TABLE {', '.join([*schema.metadata.tables, schema.VERSION_TABLE])}")
+                cursor.execute("DROP FUNCTION ledger_refuse")
+            cursor.execute("COMMIT")
 
     def install_guards(self, cursor: Cursor) -> None:
         cursor.execute(f"CREATE OR REPLACE FUNCTION ledger_refuse() RETURNS trigger LANGUAGE plpgsql AS $${_REFUSE}$$")

@@ -15,6 +15,7 @@ from sqlalchemy import QueuePool, Table, create_engine
 
 from ledger.model.errors import LedgerError, UnavailableError
 from ledger.store.dialects.base import (
+    ANYTHING,
     APPEND_ONLY,
     ENGINE_OPTIONS,
     REFUSAL,
@@ -111,6 +112,19 @@ class SQLite(Dialect):
                 if still_old:  # else another process got there first, and has made the backup
                     partial.replace(f"{self._path}.format-{old_format}.bak")
                 partial.unlink(missing_ok=True)
+
+    def discard_if_empty(self) -> None:
+        with closing(sqlite3.connect(self._path, timeout=0, isolation_level=None)) as connection:
+            # Only the sole connection can leave WAL mode. Outside it, SQLite refuses to write a file that is gone.
+            if connection.execute(ANYTHING).fetchall():
+                return
+            if connection.execute("PRAGMA journal_mode = DELETE").fetchone() == ("delete",):
+                connection.execute("BEGIN EXCLUSIVE")
+                if not connection.execute(ANYTHING).fetchall():
+                    self._path.resolve().unlink()
+                    return
+                connection.execute("ROLLBACK")
+                _when_free(connection, "PRAGMA journal_mode = WAL")
 
     def install_guards(self, cursor: Cursor) -> None:
         for name, sql in _guards().items():

@@ -98,3 +98,36 @@ def test_only_a_head_kept_elsewhere_shows_a_cut_off_tail(ledger, db):
     assert "rewritten" in ledger.verify(head=head).problems[0]
     with pytest.raises(InputError, match="SEQ:HASH"):
         ledger.verify(head="6:9f2c")
+
+
+def test_the_latest_snapshots_cannot_be_deleted_unnoticed_even_if_more_are_taken(ledger, db):
+    sql(db, "DELETE FROM snapshots WHERE number = 2")
+    ledger.rebuild()
+    for _ in range(2):
+        assert ledger.verify().problems == ["Snapshot number 2 is gone: the latest snapshots were deleted."]
+        ledger.take_snapshot()
+
+
+@pytest.mark.parametrize("table", ["listings", "suspects"])
+def test_what_doubts_are_found_from_is_checked_too(ledger, db, table):
+    ledger.append([start("a", 1)])
+    sql(db, f"DELETE FROM {table}")
+    assert f"table {table}" in ledger.verify().problems[0]
+    ledger.rebuild()
+    assert [doubt.kind for doubt in ledger.doubts().doubts] == ["twin", "held"]
+
+
+def test_a_report_s_command_is_refused_by_a_rewritten_ledger(ledger, db):
+    pinned = ledger.report().command.partition("--known-at ")[2]
+    assert ledger.status(known_at=pinned[:10].upper()).seq == 6
+    with pytest.raises(InputError, match="at least 8 digits"):
+        ledger.status(known_at=pinned[:9])
+    sql(db, "DELETE FROM events WHERE seq = 6", "DELETE FROM batches WHERE batch = 3")
+    ledger.rebuild()
+    with pytest.raises(InputError, match="cut off"):
+        ledger.report(known_at=pinned)
+    ledger.append([withdrawal("B", 90)])
+    with pytest.raises(InputError, match="rewritten"):
+        ledger.report(known_at=pinned)
+    ledger.take_snapshot(pinned)
+    assert ledger.status(known_at=pinned).seq == 6

@@ -1,5 +1,6 @@
 """Confidence, confirmation and the verdict."""
 
+import re
 from itertools import pairwise
 
 import pytest
@@ -134,12 +135,12 @@ def test_missed_needs_the_failures_to_show_it(dipole, failures, hours, verdict):
     assert dipole.status("dipole").verdict == verdict
 
 
-def test_a_verdict_that_rests_on_the_prior_draws_a_warning(lite):
+def test_a_verdict_that_rests_on_the_prior_has_a_caveat(lite):
     lite.set_population("dipole", target_mtbf="1e6h", prior="gamma:0.001,0.001h")
     lite.append([summary(0, 1000)])
     status = lite.status("dipole")
     assert (status.confidence, status.confidence_without_prior) == pytest.approx((0.99368765, 0.00099950017))
-    assert "Only the prior" in status.warnings[0]
+    assert "Only the prior" in status.caveats[0].text
 
 
 @pytest.mark.parametrize(
@@ -168,9 +169,9 @@ def test_a_level_with_no_factor_counts_at_one_with_a_warning(dipole):
 
 def test_a_failure_under_a_mistyped_population_is_pointed_out(dipole):
     dipole.append([start("D-1", 0), failure("D-1", 10, population="dipol")])
-    assert 'held failure in "dipol"' in dipole.status("dipole").warnings[0]
+    assert 'held failure in "dipol"' in dipole.status("dipole").doubts[0].text
     dipole.correct(3, population="dipole", reason="typo")
-    assert [(status.name, status.failures, status.warnings) for status in dipole.status().populations] == [
+    assert [(status.name, status.failures, status.doubts) for status in dipole.status().populations] == [
         ("dipole", 1, [])
     ]
     with pytest.raises(NotFoundError, match='Did you mean "dipole"'):
@@ -205,9 +206,9 @@ def test_nothing_may_be_in_another_unit_than_the_clock(book):
         book.void(1, reason="this would put the clock back to time")
 
 
-def test_warnings_of_stray_events_come_in_order_and_survive_the_voiding_of_their_unit(book):
+def test_stray_events_come_in_order_and_survive_the_voiding_of_their_unit(book):
     book.append([event for unit in "CAB" for event in (start(unit, 0), failure(unit, 10, population="quad"))])
     then = book.status("dipole", at=hour(20))
-    assert [warning[1] for warning in then.warnings] == ["A", "B", "C"]
+    assert re.findall(r'"(\w)"', then.doubts[0].text) == ["A", "B", "C"]
     book.void(3, reason="it was never started")
     assert book.status("dipole", at=hour(20), known_at=6) == then

@@ -1,23 +1,18 @@
-"""Evidence that may be in the ledger twice: a table under a second name, or a unit with a second life."""
+"""Evidence that may be in the ledger twice, as a table under a second name."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import product
 
 from ledger.ingest.multiset import Multiset
 from ledger.model import canonical
-from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, Event, Lifetime
-from ledger.model.quantities import parse_duration
-from ledger.model.wording import plural, some
-from ledger.recording.corrections import standing_for
-from ledger.recording.intake import Intake
 from ledger.store import journal
-from ledger.store.journal import Stored
+from ledger.store.lineage import standing_for
 from ledger.store.refold import UnitKey
 from ledger.store.transaction import Transaction, chunks
 
-_NOT_FILES = ("record", "correct", "resume", "python")
+_NOT_FILES = ("record", "correct", "resume", "rename", "python")
 
 
 def likeness(event: Event) -> str:
@@ -60,28 +55,8 @@ def _table_rows(transaction: Transaction, populations: Iterable[str], known_at: 
 
 
 def sources_of_units(transaction: Transaction, keys: Collection[UnitKey], known_at: int) -> list[str]:
-    rows = journal.live_beginnings(transaction, keys, known_at)
+    named = journal.of_units(transaction, (unit for _, unit in keys), known_at)
+    begun = (row for row in named if row.kind in ("start", "lifetime") and (row.population, row.unit) in keys)
+    rows = list(journal.live(transaction, begun, known_at))
     batches = journal.batches_by_number(transaction, (row.batch for row in rows))
     return sorted({batch.source for batch in batches.values()}.difference(_NOT_FILES))
-
-
-def warn_of_second_lives(intake: Intake, keys: Iterable[UnitKey]) -> None:
-    """A repaired unit has several lives, so this is no refusal. But more often a row was repeated or updated."""
-    doubled: dict[UnitKey, None] = {}
-    for chunk in chunks(keys):
-        begun: defaultdict[UnitKey, list[Stored]] = defaultdict(list)
-        for row in journal.live_beginnings(intake.transaction, set(chunk), intake.writer.seq):
-            begun[row.population or "", row.unit or ""].append(row)
-        doubled.update((key, None) for key, rows in sorted(begun.items()) if len(rows) > 1 and _lives(rows) > 1)
-    if doubled:
-        intake.warnings.append(
-            f"{plural(len(doubled), 'unit now has', 'units now have')} more than one life from age 0 "
-            f"({some([quoted(unit) for _, unit in doubled])}), and each adds to n and T. Unless that is a repair, "
-            "remove the row and ingest with --replace, or void it. See: ledger audit unit"
-        )
-
-
-def _lives(rows: Collection[Stored]) -> int:
-    """All of a unit's dated runs are one life. A lifetime with an entry age carries on from another."""
-    entries = [Lifetime.model_validate_json(row.body).entry for row in rows if row.kind == "lifetime"]
-    return sum(not (entry and parse_duration(entry).micros) for entry in entries) + (len(entries) < len(rows))

@@ -1,0 +1,26 @@
+"""Names that may be one name, typed twice."""
+
+import re
+from difflib import SequenceMatcher
+from unicodedata import normalize
+
+_WORDS = re.compile(r"0*(\d+)(?:([\W_])[\W_]*(?=\d))?|([^\W\d_]+)")
+_USUAL = re.compile(r"([a-z]*)[-_ ]?0*([0-9]+)")
+
+
+def plain(name: str) -> str:
+    """Without case, spacing, punctuation or leading zeros. A separator between two digits counts: 1-23 is not 12-3.
+
+    It is stored, so a change to it needs a migration.
+    """
+    if usual := _USUAL.fullmatch(name.lower()):  # three times as quick, and a large ingest has many names
+        return usual[1] + usual[2]
+    folded = normalize("NFKC", name).casefold()
+    return "".join(digits + "." * bool(gap) + letters for digits, gap, letters in _WORDS.findall(folded)) or folded
+
+
+def mistyped(name: str, other: str) -> bool:
+    """Like a slip of the fingers. Names that differ in a digit are usually meant to."""
+    one, two = (re.sub(r"[\W_]", "", normalize("NFKC", text).casefold()) for text in (name, other))
+    same_digits = re.findall(r"\d", one) == re.findall(r"\d", two)
+    return same_digits and (sorted(one) == sorted(two) or SequenceMatcher(None, one, two).ratio() >= 0.85)

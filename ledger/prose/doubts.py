@@ -1,0 +1,69 @@
+"""Doubts and caveats: what each is, what it could be worth, and what settles it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ledger.model.wording import amount, plural, shell_word
+from ledger.prose.parts import SCREENFUL, Bullet, Lead, Prose, ShowTime, cut
+
+if TYPE_CHECKING:
+    from ledger.queries.audit.explain import Explanation
+    from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.doubts.standing import Doubt
+    from ledger.queries.status.inquiry import Doubts
+
+_BESIDE_A_VERDICT = 3
+
+
+def doubts(result: Doubts, show: ShowTime) -> Prose:
+    open_doubts, open_caveats = (sum(not one.accepted for one in found) for found in (result.doubts, result.caveats))
+    if open_doubts or open_caveats:
+        yield Lead(f"{counted(open_doubts, open_caveats)} {'is' if open_doubts + open_caveats == 1 else 'are'} open.")
+    else:
+        yield Lead("No doubt or caveat is open.")
+    for title, found in [
+        ("Doubts. A target is met only if it would be at their worst:", result.doubts),
+        ("Caveats. They hold up only a population that is set --strict:", result.caveats),
+    ]:
+        yield from ("", title) if found else ()
+        for doubt in found[: 4 * SCREENFUL]:
+            yield f"  {doubt.id}  {doubt.kind}, {doubt.population or 'any population'}: {sentence(doubt)}"
+            if by := doubt.accepted:
+                yield f"{_indent(doubt)}Accepted by {by.by} at {show(by.at)} (seq {by.seq}): {by.reason}"
+            else:
+                yield _indent(doubt) + doubt.remedy
+        if len(found) > 4 * SCREENFUL:
+            yield f"  and {len(found) - 4 * SCREENFUL:,} more, which --json lists."
+
+
+def beside(result: PopulationStatus | Explanation, population: str) -> Prose:
+    """The gravest few, so that a verdict stays on one screen."""
+    found = [doubt for doubt in result.doubts if doubt.kind not in ("held", "rejected")]
+    for word, few in ("Doubt", found[:_BESIDE_A_VERDICT]), ("Caveat", result.caveats[:_BESIDE_A_VERDICT]):
+        for doubt in few:
+            yield f"  {word} {doubt.id}: {sentence(doubt)}"
+            yield f"      {doubt.remedy}"
+    if result.doubt_count > _BESIDE_A_VERDICT or result.caveat_count > _BESIDE_A_VERDICT:
+        yield f"  For all {counted(result.doubt_count, result.caveat_count)}: ledger doubts {shell_word(population)}"
+
+
+def bullets(found: Sequence[Doubt], count: int, limit: int) -> list[Bullet]:
+    return cut([Bullet(None, f"{sentence(doubt)} To settle it: {doubt.remedy}") for doubt in found[:limit]], count)
+
+
+def counted(doubts: int, caveats: int) -> str:
+    return " and ".join(plural(count, noun) for count, noun in ((doubts, "doubt"), (caveats, "caveat")) if count)
+
+
+def sentence(doubt: Doubt) -> str:
+    stakes = [
+        *([plural(doubt.failures, "more failure")] if doubt.failures else []),
+        *([f"{amount(doubt.exposure, doubt.exposure_unit)} less"] if doubt.exposure else []),
+    ]
+    return f"{doubt.text} At worst: {' and '.join(stakes)}." if stakes else doubt.text
+
+
+def _indent(doubt: Doubt) -> str:
+    return " " * (len(doubt.id) + 4)

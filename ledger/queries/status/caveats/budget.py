@@ -1,0 +1,26 @@
+"""Several populations each claim the whole of one availability. A machine that has them all can still fall short.
+
+Honest work that resembles it: populations for separate machines that happen to have the same target.
+"""
+
+from collections.abc import Iterator
+
+from ledger.model.wording import both, level, percent
+from ledger.queries.status.doubts.case import Case, Finding, command
+
+
+def budgets(case: Case) -> Iterator[Finding]:
+    view, availability = case.view, case.settings.availability
+    names = [name for name in view.populations if view.settings(name).availability == availability]
+    if availability and len(names) > 1:
+        together = 1 / (1 + len(names) * (1 / availability - 1))
+        yield Finding(
+            label="\n".join(names),
+            terms=f"{availability!r} among {len(names)}",
+            seqs=[],
+            text=f"{both(names)} each claim all the downtime "
+            f"that {level(availability)} availability allows. "
+            f"In one machine, just on target, they give {percent(together)}.",
+            mend=command("population set", case.population, availability="P") + ", with its share",
+            unless="they are not in one machine",
+        )

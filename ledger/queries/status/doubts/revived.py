@@ -1,0 +1,39 @@
+"""The end of a run was voided, so its unit seems to run on, though it has said nothing since.
+
+Honest work that resembles it: a false trip, voided with --ran-on; and an end that was corrected.
+"""
+
+from collections.abc import Iterator
+
+from ledger.model.errors import quoted
+from ledger.model.instants import stamp
+from ledger.queries.status.doubts.case import Case, Cut, Finding, command, end_of
+from ledger.reducer.postings import (
+    VOIDED_ENDS,
+)
+from ledger.store import journal
+
+
+def revived(case: Case) -> Iterator[Finding]:
+    ends = case.events(posting.seq for posting in case.postings(VOIDED_ENDS)) if case.timed else []
+    folds = case.folds(str(row.unit) for row in ends)
+    voids = journal.voids_of(case.transaction, (row.seq for row in ends), case.view.seq)
+    batches = {row.seq: row.batch for row in case.events(min(by) for by in voids.values())}
+    for row in ends:
+        unit, at_us, void = str(row.unit), row.at_us or 0, min(voids[row.seq])
+        spoke = any(f.at_us > at_us and not (f.pauses or f.resumes) for f in folds[unit].counted)
+        if not spoke and any(run.start.at_us <= at_us < end_of(run) for run in case.runs(unit)):
+            # The same withdrawal again would be known, and stay voided.
+            undo = command("void", void, reason="TEXT")
+            yield Finding(
+                cause=str(batches[void]),
+                label=f"{unit} {at_us}",
+                unit=unit,
+                seqs=[row.seq, void],
+                since_us=at_us,
+                text=f"The {row.kind} of {quoted(unit)} at {stamp(at_us)} was voided, so it seems to run on, "
+                "but nothing has been heard of it since.",
+                mend=case.withdrawing(unit, at_us) if row.kind == "failure" else undo,
+                unless="it did run on",
+                cuts=[Cut(unit, at_us)],
+            )

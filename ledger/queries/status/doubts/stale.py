@@ -1,0 +1,65 @@
+"""A prior was taken from another population, whose figures for that point have since turned out worse.
+
+Honest work that resembles it: a source that has simply gone on with its test.
+"""
+
+from collections.abc import Callable, Iterator
+from math import ceil
+from typing import cast
+
+from ledger.model.errors import quoted
+from ledger.model.events import Population, failures_in
+from ledger.model.instants import UNDATED_US, to_us
+from ledger.model.wording import amount, plural
+from ledger.queries.status.doubts.case import Case, Finding, command
+from ledger.queries.status.doubts.standing import Worst
+from ledger.queries.status.tallies import tallies
+from ledger.reducer.postings import (
+    TABLE_EXPOSURE,
+    TABLE_FAILURES,
+)
+from ledger.reducer.tally import Tally
+from ledger.store import journal, lineage
+
+
+def stale(worst_of: Callable[[Case], Worst], case: Case) -> Iterator[Finding]:
+    """`worst_of` reads the source's own doubts at their worst, so that a prior cannot launder them."""
+    inherited = case.settings.prior.inherited
+    for part in inherited:
+        source = Case(case.view, part.population, to_us(part.at))
+        if source.settings.exposure_unit != part.exposure_unit:
+            continue
+        tally = tallies(case.view, [part.population], source.at_us)[part.population] - _news(source, part.seq)
+        today, worst = tally.weighed(source.settings), worst_of(source)
+        held = case.events(event.seq for event in case.view.held_in(part.population, source.at_us))
+        failures = today.failures + worst.failures + sum(failures_in(row.event()) for row in held)
+        exposure = max(0.0, float(today.confirmed_exposure - worst.exposure))
+        if failures > part.failures or exposure < part.exposure * (1 - 1e-12):
+            then, now = (
+                f"{plural(n, 'failure')} in {amount(t, part.exposure_unit)}"
+                for n, t in ((part.failures, part.exposure), (failures, exposure))
+            )
+            rows = sorted(journal.live_of_kind(case.transaction, "population", case.view.seq, case.population))
+            spec = f"from:{inherited[-1].population}" + f",{inherited[-1].weight:g}" * (inherited[-1].weight != 1)
+            yield Finding(
+                cause=part.population,
+                label=f"{failures} {exposure!r}",
+                terms=f"{failures} in {exposure!r}",
+                seqs=[row.seq for row in rows if cast(Population, row.event()).prior][-1:],
+                text=f"The prior took {then} from {quoted(part.population)}, which may really have had {now}.",
+                mend=command("population set", case.population, prior=spec),
+                unless="the old figures should stand",
+                failures=ceil(part.weight * max(0, failures - part.failures)),
+                prior_exposure=part.weight * max(0.0, part.exposure - exposure),
+            )
+
+
+def _news(source: Case, seq: int) -> Tally:
+    """Undated evidence counts at every `at`. What came later, and in the place of nothing, is no correction."""
+    accounts = source.view.used(TABLE_EXPOSURE, TABLE_FAILURES, population=source.population)
+    later = [posting for posting in source.view.postings(accounts, at_us=UNDATED_US) if posting.seq > seq]
+    origins = lineage.origins(source.transaction, (posting.seq for posting in later))
+    endings = source.events(min(batch.last_seq, source.view.seq) for _, batch in origins.values())
+    replacing = {row.batch for row in endings if row.kind == "void"}
+    news = (p for p in later if origins[p.seq].row.seq > seq and origins[p.seq].row.batch not in replacing)
+    return Tally.of_postings(news, source.at_us)

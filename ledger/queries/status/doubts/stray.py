@@ -1,0 +1,55 @@
+"""A failure or a withdrawal that was sent to the wrong population, and is held there.
+
+Honest work that resembles it: two tests whose units have the same names, while one waits for a late start.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ledger.model.errors import quoted
+from ledger.model.events import ends_a_run, failures_in
+from ledger.model.instants import END_OF_TIME_US
+from ledger.model.names import mistyped, plain
+from ledger.queries.status.doubts.case import Case, Cut, Finding, command, end_of
+from ledger.reducer.fold import UNSEEN
+from ledger.reducer.runs import Run
+
+
+def strays(case: Case) -> Iterator[Finding]:
+    elsewhere = [e for e in case.view.held if e.population != case.population and e.kind in ("failure", "withdrawal")]
+    namesakes = defaultdict(list)
+    for listing in case.view.listed_under({plain(event.unit) for event in elsewhere}):
+        if listing.population == case.population and not listing.seq:
+            namesakes[listing.key].append(listing.unit)
+    case.folds(unit for found in namesakes.values() for unit in found)
+    look_alike = {name for name in {event.population for event in elsewhere} if mistyped(name, case.population)}
+    rows = {row.seq: row for row in case.events(event.seq for event in elsewhere)}
+    for held in elsewhere:
+        runs = [run for unit in namesakes[plain(held.unit)] for run in case.runs(unit)]
+        running = [run for run in runs if run.start.at_us <= held.at_us <= end_of(run)]
+        if not (running or (held.population in look_alike and held.phase == UNSEEN)):
+            continue
+        event = rows[held.seq].event()
+        failures = failures_in(event) * case.counts(event.__dict__.get("mode"))
+        cuts = [_rest_of(run, runs, held.at_us) for run in running if ends_a_run(event)]
+        if failures or cuts:
+            name = {"unit": running[0].start.unit} if running and running[0].start.unit != held.unit else {}
+            yield Finding(
+                cause=held.population,
+                label=f"{held.unit} {held.kind} {held.at_us}",
+                unit=held.unit,
+                seqs=[held.seq],
+                since_us=held.at_us,
+                text=f"{quoted(held.unit)} has a held {held.kind} in {quoted(held.population)}, which may belong here.",
+                mend=command("correct", held.seq, population=case.population, **name, reason="TEXT"),
+                unless="it belongs there",
+                failures=failures,
+                cuts=cuts,
+            )
+
+
+def _rest_of(run: Run, runs: Sequence[Run], at_us: int) -> Cut:
+    """No resume starts a unit that had already left its stand."""
+    unit = run.start.unit
+    later = (r.start.at_us for r in runs if r.start.unit == unit and r.start.at_us > at_us and not r.start.resumes)
+    return Cut(unit, at_us, min(later, default=END_OF_TIME_US))

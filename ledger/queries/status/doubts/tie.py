@@ -1,0 +1,47 @@
+"""Two events set a unit's level at one instant, as dates with no time of day do, so their order went by id.
+
+Honest work that resembles it: a start and a stress on one date, whose order is fixed; and levels of equal worth.
+"""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from ledger.model.errors import quoted
+from ledger.model.instants import END_OF_TIME_US, stamp
+from ledger.model.wording import both, some
+from ledger.queries.status.doubts.case import Case, Cut, Finding, command
+from ledger.reducer.facts import START, STRESS, Fact
+from ledger.reducer.fold import Folded
+from ledger.reducer.postings import (
+    TIE,
+)
+from ledger.reducer.tally import factor
+
+
+def ties(case: Case) -> Iterator[Finding]:
+    for unit, folded in case.led_to(TIE).items():
+        instants = [list(facts) for _, facts in groupby(_setting(folded), lambda fact: fact.at_us)]
+        for facts, following in zip(instants, [*instants[1:], []], strict=False):
+            last, until_us = facts[-1], following[0].at_us if following else END_OF_TIME_US
+            peers = [fact for fact in facts if fact.action == last.action]
+            factors = {factor(case.settings, fact.label) for fact in peers}
+            if len(factors) > 1:
+                worth = case.worth([Cut(unit, last.at_us, until_us)])
+                yield Finding(
+                    cause=str(last.at_us),
+                    label=unit,
+                    unit=unit,
+                    seqs=[fact.seq for fact in peers],
+                    since_us=last.at_us,
+                    text=f"{quoted(unit)} went to {both(sorted({fact.label for fact in peers}))} at the "
+                    f"same instant, {stamp(last.at_us)}. "
+                    f"It counts as ending at {quoted(last.label)}, which is a guess.",
+                    mend=command("correct", "SEQ", at="TIME", reason="TEXT")
+                    + f", with a later time for whichever of {some([str(fact.seq) for fact in peers])} came last",
+                    unless="the guess is right",
+                    exposure=worth * (1 - min(factors) / factor(case.settings, last.label)),
+                )
+
+
+def _setting(folded: Folded) -> Iterator[Fact]:
+    return (fact for fact in folded.counted if fact.action in (START, STRESS))

@@ -1,0 +1,68 @@
+"""A population's evidence at the worst reading of its open doubts, under its own settings or under others."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ledger.bayes import trust
+from ledger.model.settings import Settings
+from ledger.model.wording import percent
+from ledger.queries.status.beliefs import AnyBelief, belief_of, confidence_of
+from ledger.queries.status.doubts.case import Case
+from ledger.queries.status.doubts.standing import Worst
+from ledger.reducer.tally import Evidence, Tally
+
+Verdict = Literal["met", "unconfirmed", "missed", "undecided", "no-target"]
+
+
+@dataclass(frozen=True)
+class Trial:
+    case: Case
+    tally: Tally
+    worst: Worst
+
+    @property
+    def settings(self) -> Settings:
+        return self.case.settings
+
+    def confidence_at_worst(self) -> float | None:
+        """On confirmed exposure. None when some doubt is unbounded, or there is no posterior."""
+        return self._at_worst(self.settings, self.tally.weighed(self.settings), None)
+
+    def verdict(
+        self, settings: Settings | None = None, tally: Tally | None = None, prior: AnyBelief | None = None
+    ) -> Verdict:
+        settings = settings or self.settings
+        if settings.target is None:
+            return "no-target"
+        evidence, required = (tally or self.tally).weighed(settings), settings.confidence
+        failures, exposure = evidence.failures, max(0.0, float(evidence.exposure))
+        headline = confidence_of((prior or belief_of(settings.prior)).updated(failures, exposure), settings)
+        if headline is None:
+            return "undecided"
+        if (self._at_worst(settings, evidence, prior) or 0) >= required:
+            return "met"
+        if headline >= required:
+            return "unconfirmed"
+        # The failures alone must show it too, or every young test would begin as missed.
+        by_chance = trust.chance_of_at_least(failures, exposure, settings.target.value)
+        return "missed" if 1 - headline >= required and by_chance <= 1 - required else "undecided"
+
+    def meets(self, settings: Settings, tally: Tally | None = None) -> bool:
+        return self.verdict(settings, tally) == "met"
+
+    def outcome(self, settings: Settings, tally: Tally | None = None) -> str:
+        confidence = self._at_worst(settings, (tally or self.tally).weighed(settings), None)
+        shown = "" if confidence is None else f", at {percent(confidence, settings.confidence)}"
+        return f"it is {self.verdict(settings, tally)}{shown}"
+
+    def _at_worst(self, settings: Settings, evidence: Evidence, prior: AnyBelief | None) -> float | None:
+        worst = self.worst
+        if worst.unbounded:
+            return None
+        prior = prior or belief_of(settings.prior, less_inherited=worst.prior_exposure)
+        exposure = max(0.0, float(evidence.confirmed_exposure - worst.exposure))
+        posterior = prior.updated(evidence.failures + worst.failures, exposure)
+        # Doubts that leave no exposure at all leave no confidence.
+        return (
+            0.0 if settings.target and worst != Worst() and not posterior.proper else confidence_of(posterior, settings)
+        )

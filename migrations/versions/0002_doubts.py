@@ -1,0 +1,60 @@
+"""Doubts: tables of what may be entered twice, and new kinds of event.
+
+The store makes all derived tables again afterwards, in the same transaction.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+NUMBER = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+WORD = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+NO_UNIT_HISTORY = sa.text("kind IN ('lifetime', 'summary', 'population', 'rejected', 'accept', 'remark', 'rename')")
+TABLES: dict[str, dict[str, Any]] = {
+    "listings": {"key": WORD, "population": WORD, "unit": WORD, "seq": NUMBER},
+    "suspects": {"population": WORD, "key": WORD},
+}
+
+# So that every role can do to a new table what it could do to its nearest old one, and no more.
+LIKE = """
+DO $$
+DECLARE given record;
+BEGIN
+    EXECUTE 'ALTER TABLE {new} OWNER TO ' || (SELECT relowner::regrole FROM pg_class WHERE oid = '{old}'::regclass);
+    FOR given IN
+        SELECT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END AS role, privilege_type, is_grantable
+        FROM pg_class, aclexplode(relacl) WHERE oid = '{old}'::regclass
+    LOOP
+        EXECUTE format(
+            'GRANT %s ON {new} TO %s %s',
+            given.privilege_type, given.role, CASE WHEN given.is_grantable THEN 'WITH GRANT OPTION' ELSE '' END
+        );
+    END LOOP;
+END $$
+"""
+
+
+def upgrade() -> None:
+    op.drop_index("events_by_kind", "events")
+    op.create_index(
+        "events_by_kind",
+        "events",
+        ["kind", "population"],
+        sqlite_where=NO_UNIT_HISTORY,
+        postgresql_where=NO_UNIT_HISTORY,
+    )
+    op.create_index("batches_of_source", "batches", ["source"])
+    for name, keys in TABLES.items():
+        columns = [sa.Column(key, kind, primary_key=True, autoincrement=False) for key, kind in keys.items()]
+        op.create_table(name, *columns, sqlite_with_rowid=False)
+        if op.get_bind().dialect.name == "postgresql":
+            op.execute(sa.text(LIKE.format(new=name, old="units")))
+    # The seal, by which `audit verify` notices that the latest snapshots are gone.
+    op.execute(
+        "INSERT INTO bookmarks SELECT 'last snapshot', CAST(number AS TEXT) || ':' || hash "
+        "FROM snapshots WHERE number = (SELECT max(number) FROM snapshots)"
+    )
