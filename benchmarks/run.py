@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from benchmarks import stands
 from benchmarks.load import POPULATIONS, write_load
+from benchmarks.samples import write_samples
 from ledger import Ledger
 from tests.support.logbook import hour, sql, start, withdrawal
 from tests.support.release import unpack_release
@@ -239,6 +240,21 @@ class Bench:
         old, new = medians(3 * self._repeats, lambda: restarting("old"), after_stopping_it)
         self.ratio("`record start`, after 100,000 starts of the unit over none", old, new, 1.15)
 
+    def samples(self) -> None:
+        usual, large = (write_samples(Path(f"samples-{rows}.csv"), rows) for rows in (10**6, 10**7))
+        bare, ours = medians(
+            self._repeats,
+            lambda: [sys.executable, "-m", "benchmarks.samples", usual],
+            lambda: [LEDGER, "ingest", usual, "-p", "dipole", "--db", self.new_db()],
+        )
+        self.ratio("a million state samples, over a bare reader", ours, bare, 5)
+        (more,) = medians(self._large_repeats, lambda: [LEDGER, "ingest", large, "-p", "dipole", "--db", self.new_db()])
+        times = more.seconds / ours.seconds
+        measured = f"{more.seconds:.3g} s / {ours.seconds:.3g} s = {times:.1f}; {more.megabytes:.0f} MB"
+        self.row(
+            "ten million samples, over a million", measured, "≤ 12; < 300 MB", times <= 12 and more.megabytes < 300
+        )
+
     def startup(self) -> None:
         db = self.filled(TINY)
         status, imports, help, click = medians(
@@ -261,7 +277,7 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["ingest", "append", "startup", "scale", "answers", "restarts", "release", "streams"]
+    parts = ["ingest", "append", "startup", "scale", "answers", "restarts", "samples", "release", "streams"]
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (default: all)")
     parser.add_argument("--only", choices=["SQLite", "PostgreSQL"], help="one database (default: both)")

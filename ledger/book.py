@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 
 from ledger import ingest, queries, recording, store, streams
@@ -171,10 +171,8 @@ class Ledger:
 
     def correct(self, seq: int, *, reason: str, **fields: Any) -> Receipt:
         """Voids an event and appends it again with these fields changed. None removes a field."""
-        if isinstance(fields.get("at"), str | date):
-            fields["at"] = self._handle.clock.read(fields["at"])
         with self._handle.writing() as intake:
-            return recording.corrections.correct(intake, seq, reason, fields)
+            return recording.corrections.correct(intake, seq, reason, fields, self._handle.clock)
 
     def rename(self, what: Renamable, old: str, new: str, *, reason: str, population: str | None = None) -> Receipt:
         """Gives a unit, population, stand, level or mode another name, and merges it with any that has that name."""

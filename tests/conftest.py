@@ -108,7 +108,7 @@ def run():
 
     def invoke(line, *more, status=0, input=None):
         result = CliRunner().invoke(cli, [*shlex.split(line), *map(str, more)], input=input, catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        assert status in (None, result.exit_code), result.output
         return result
 
     return invoke

@@ -97,7 +97,7 @@ def test_a_stand_can_send_with_curl_python_and_mosquitto_pub(lite):
         Process([*LEDGER, "listen", f"mqtt://127.0.0.1:{broker.port}/stands/#"]) as listener,
     ):
         listener.wait_for("Listening")
-        for language, title, text in blocks(ROOT / "docs/ingesting.md"):
+        for language, title, text in blocks(ROOT / "docs/streams.md"):
             if title == "stand":
                 script = text.replace(":8000", f":{http.port}").replace("-p 1883", f"-p {broker.port}")
                 subprocess.run(

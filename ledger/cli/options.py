@@ -69,6 +69,9 @@ FIELD_OPTIONS = {
     "resumes": click.option("--resumes", is_flag=True, help="Count only if the last run ended in a withdrawal."),
     "duration": click.option("--duration", metavar="DURATION", help="The age at the end, as 450h."),
     "entry": click.option("--entry", metavar="DURATION", help="The age when watching began. [0]"),
+    "last_good": click.option(
+        "--last-good", metavar="TIME|AGE", help="For a failure found at an inspection: when it was last seen sound."
+    ),
     "outcome": click.option("--outcome", type=click.Choice(["failure", "withdrawal"]), help="How it ended."),
     "failures": click.option("--failures", type=int, metavar="N", help="The number of failures."),
     "exposure": click.option("--exposure", metavar="DURATION", help="The total time on test."),

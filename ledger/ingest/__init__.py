@@ -5,6 +5,6 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.ingest import prior_cells
+    from ledger.ingest import options, prior_cells, questions
 else:
     __getattr__ = submodules(__name__)

@@ -1,87 +1,161 @@
 """Choosing a table's shape, and handing its rows to that shape."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from ledger.ingest.options import ReadOptions
+from ledger.ingest.options import ReadOptions, flag_of_option
 from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
-from ledger.ingest.tables import leftovers
-from ledger.ingest.tables.accounting import unaccounted
+from ledger.ingest.tables import accounting
 from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
 from ledger.ingest.tables.fields import FieldReader
-from ledger.ingest.tables.layout import Layout, NoShapeError, Unaccounted
+from ledger.ingest.tables.layout import Layout, NoShapeError, Row, Unaccounted, is_wanted
 from ledger.ingest.tables.survey import Survey
-from ledger.ingest.values.cells import Cells
-from ledger.model.errors import InputError, did_you_mean, quoted
-from ledger.model.events import Event
+from ledger.ingest.values.cells import Cells, is_blank
+from ledger.model.errors import Blank, InputError, UnsettledError, did_you_mean, one_of, quoted
+from ledger.model.events import Entry, Event
 from ledger.model.wording import shell_word
 
 
 class Converter:
     """Turns the rows of one file or stream into events, whichever shapes they have."""
 
-    def __init__(self, options: ReadOptions, tz: str | None, survey: Survey, *, point_is_decimal: bool) -> None:
-        self.reader = FieldReader(options, tz, survey, point_is_decimal=point_is_decimal)
+    def __init__(self, options: ReadOptions, survey: Survey, *, point_is_decimal: bool) -> None:
+        self.reader = FieldReader(options, survey, point_is_decimal=point_is_decimal)
         self.unaccounted: set[tuple[str, Unaccounted]] = set()  # with the populations that their rows went to
-        self._shapes = {name: shape(self.reader) for name, shape in SHAPES.items()}
+        self.rows = 0  # that --where let through
+        self._shapes: dict[str, Shape] = {}
 
-    def events(self, layout: Layout, cells: Cells) -> list[Event]:
+    def shape(self, layout: Layout) -> Shape:
+        if layout.shape not in self._shapes:
+            self._shapes[layout.shape] = SHAPES[layout.shape](self.reader)
+        return self._shapes[layout.shape]
+
+    def events(self, row: Row) -> list[Event]:
         """Raises CellError where one cell is at fault, and InputError otherwise."""
-        events = self._shapes[layout.shape].events(layout, cells, self.reader.fields(layout, cells))
-        if layout.unaccounted and events and (population := events[0].__dict__.get("population")):
-            self.unaccounted.update((population, column) for column in layout.unaccounted)
+        _, layout, cells = row
+        if layout.where and not is_wanted(layout.where, cells):
+            return []
+        self.rows += 1
+        events = self.shape(layout).events(row, self.reader.fields(layout, cells))
+        if (layout.unaccounted or layout.unseen) and self.reader.population:
+            late = (
+                accounting.unaccounted((layout.headers[i], [cells[i]]), i)
+                for i in layout.unseen
+                if not is_blank(cells[i])
+            )
+            self.unaccounted.update((self.reader.population, one) for one in (*layout.unaccounted, *filter(None, late)))
         return events
+
+    def finish(self, layouts: Sequence[Layout]) -> Iterator[Entry]:
+        """A table with no rows may still say something: a list of faults, that there were none."""
+        for shape in dict.fromkeys([*self._shapes.values(), *map(self.shape, layouts)]):
+            yield from shape.finish()
+
+    def close(self) -> None:
+        for shape in self._shapes.values():
+            shape.close()
 
 
 def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, keyed: bool = False) -> Layout:
     """`row` is the header, `sample` some rows below it. `keyed` is for JSON, whose records may omit a key."""
     columns = Columns(row, sample, options, keyed)
-    shape = max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
-    if not shape.likeness(columns):
-        raise NoShapeError(
-            "No header names the columns of an event log, dated runs, a life table or summaries. "
-            "Name them with --column FIELD=HEADER, or by position, as in --column duration=2."
-        )
-    shape.pick(columns)
-    _check_needs(shape, columns)
     strict = keyed and any(header.text == "kind" for header in columns.headers)
+    is_native = strict and options.of_states and not columns.named  # a stand that logs states sends heartbeats too
+    shape = SHAPES["log"] if is_native else _shape_of(columns)
+    shape.pick(columns)
+    columns.free = [index for index in columns.free if index not in dict(columns.where)]
+    _check_needs(shape, columns)
+    if not is_native:
+        _check_options(shape, options)
     for index in columns.free:
         if strict:
             text = columns.headers[index].text
             raise InputError(f"{text[:80]}: an event has no such field.{did_you_mean(text, EVENT_FIELDS)}")
-        _check_leftover(shape, columns, index)
+        _check_unused(shape, columns, index)
     opinions = columns.with_role("status")
     if "kind" in columns.fields and "outcome" in columns.fields:
         opinions.append(columns.fields["outcome"])
     lengths = columns.spans() if "start" in columns.fields else []
-    says = [index for index in opinions if columns.headers[index].flag]
-    left = tuple(unaccounted(columns, says + lengths))
-    return Layout(shape.name, columns.headers, columns.fields, tuple(opinions), tuple(lengths), left, strict)
+    checked = lengths + [
+        index for index in opinions if columns.headers[index].flag and shape.name in ("log", "runs", "lives")
+    ]
+    left = [index for index in columns.free if index not in checked]
+    return Layout(
+        shape.name,
+        columns.headers,
+        columns.fields,
+        tuple(opinions),
+        tuple(lengths),
+        unaccounted=tuple(filter(None, (accounting.unaccounted(columns[index], index) for index in left))),
+        strict=strict,
+        unseen=tuple(index for index in left if columns.headers[index].text and not columns.cells(index)),
+        where=columns.where,
+        misgiving=None if options.shape or strict else shape.misgiving(columns),
+    )
+
+
+def _shape_of(columns: Columns) -> type[Shape]:
+    is_header = columns.named or any(header.role or header.hint for header in columns.headers)
+    if columns.options.shape and is_header:
+        return SHAPES[columns.options.shape]
+    shape = max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
+    if not (is_header and shape.likeness(columns)):
+        raise NoShapeError(
+            "No header names the columns of a table that it knows. Name them with --column FIELD=HEADER, "
+            "or by position, as in --column duration=2, or say what a row is with --shape.",
+            *one_of("shape", "lives", *(name for name in SHAPES if name != "lives")) * bool(is_header),
+        )
+    return shape
 
 
 def _check_needs(shape: type[Shape], columns: Columns) -> None:
-    outcome, fields = columns.options.outcome, columns.fields
+    options, fields = columns.options, columns.fields
     for field in shape.needs:
         still_running = columns.keyed and "start" in fields and field in ("end", "outcome")
-        if field not in fields and not (still_running or (field == "outcome" and outcome)):
-            whole = ", or give every row one with --outcome" if field == "outcome" else ""
+        if not (field in fields or field in columns.implied or still_running or getattr(options, field, None)):
+            whole = {"outcome": ", or give every row one with --outcome", "unit": ", or pass --unit NAME"}.get(
+                field, ""
+            )
+            answers: list[Mapping[str, Any]] = [{"columns": {field: Blank("HEADER")}}]
+            answers += one_of("outcome", "failure", "withdrawal") if field == "outcome" else []
+            answers += [{"unit": Blank("NAME", "trial")}] * (field == "unit")
             raise NoShapeError(
                 f"This looks like {shape.title}, but has no {field} column. "
-                f"Name it with --column {field}=HEADER{whole}."
+                f"Name it with --column {field}=HEADER{whole}.",
+                *answers,
             )
-    if outcome and ("outcome" in fields or "outcome" not in shape.needs):
+    if options.outcome and (fields.keys() & {"outcome", "what"} or "outcome" not in {*shape.needs, *columns.implied}):
         raise InputError("--outcome is for a table with no outcome column, but this one says what happened.")
 
 
-def _check_leftover(shape: type[Shape], columns: Columns, index: int) -> None:
-    text = columns.headers[index].text
-    name = shell_word(text or str(index + 1))
-    if objection := leftovers.objection(columns, index) or shape.objection(columns, index):
-        raise InputError(f"The column {quoted(text)} {objection} To go on without it, pass --ignore-column {name}.")
-    fields = shape.might_be(columns, index)
-    for field in leftovers.might_be(columns, index) if fields is None else fields:
+def _check_options(shape: type[Shape], options: ReadOptions) -> None:
+    """One that would do nothing is a sign that the table is taken for what it is not."""
+    for option in sorted({option for other in SHAPES.values() for option in other.options} - set(shape.options)):
+        if getattr(options, option):
+            takers = [other.name for other in SHAPES.values() if option in other.options]
+            raise UnsettledError(
+                f"{flag_of_option(option)} is for --shape {' or '.join(takers)}, but this is read as {shape.title}.",
+                *one_of("shape", *takers),
+            )
+
+
+def _check_unused(shape: type[Shape], columns: Columns, index: int) -> None:
+    text, name = columns.headers[index].text, columns.name(index)
+    ignore, is_harmless = {"ignore_columns": [name]}, accounting.is_harmless(columns[index])
+    general = accounting.objection(columns, index)
+    if objection := (general, []) if general else None if is_harmless else shape.objection(columns, index):
+        raise UnsettledError(
+            f"The column {quoted(text)} {objection[0]} To go on without it, pass --ignore-column {shell_word(name)}.",
+            *objection[1],
+            ignore,
+        )
+    fields = None if is_harmless else shape.might_be(columns, index)
+    for field in accounting.might_be(columns, index) if fields is None else fields:
         if field not in columns.fields:
-            raise InputError(
+            raise UnsettledError(
                 f"The column {quoted(text)} might be the {field}. "
-                f"Pass --column {field}={name}, or --ignore-column {name}."
+                f"Pass --column {field}={shell_word(name)}, or --ignore-column {shell_word(name)}.",
+                {"columns": {field: name}},
+                ignore,
             )

@@ -10,46 +10,49 @@ from ledger.ingest.converter import find_layout
 from ledger.ingest.formats.encodings import Encoding, find_encoding
 from ledger.ingest.formats.inputs import Input, LineError, lines_of
 from ledger.ingest.formats.json_records import Document, is_document, is_json, parse_record
-from ledger.ingest.formats.splitting import Delimited, Raw
-from ledger.ingest.formats.workbooks import column_letters, is_workbook, read_workbook
+from ledger.ingest.formats.splitting import Delimited
+from ledger.ingest.formats.workbooks import is_workbook
 from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.reader import Reader
-from ledger.ingest.tables.finding import HEAD_ROWS, NoTableError, Refuse, Table, data_rows, find_table, find_text_table
+from ledger.ingest.tables.finding import HEAD_ROWS, Refuse, data_rows, find_text_table
 from ledger.ingest.tables.layout import SAMPLE_ROWS, Layout, Row
+from ledger.ingest.workbook_reader import WorkbookReader
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry
-from ledger.model.wording import some
 
 _BLOCK = 100  # JSON records that are first tried together
 _JSON_BELOW = re.compile(r'.*\n\s*(\[\s*)?\{\s*"')
 
 
-def open_reader(source: Input, options: ReadOptions, tz: str | None, *, may_be_empty: bool) -> Reader:
+def open_reader(source: Input, options: ReadOptions, *, may_be_empty: bool) -> Reader:
     """Settles the format and the layout. Raises InputError if the file as a whole cannot be read."""
     with source.binary() as stream:
         start = stream.read(4096)
     try:
         if is_workbook(start):
-            return _WorkbookReader(source, options, tz)
+            return WorkbookReader(source, options)
         with source.binary() as stream:
             encoding = find_encoding(stream, options.encoding)
         with source.text(encoding) as text:
             opening = text.read(4096)
-        if "\0" in opening[:200]:
+        if "\0" in opening[:200] and re.search(r"[\x01-\x08\x0e-\x19]", opening):
             raise InputError(f"{source.name}: it is neither text nor a workbook.")
         if opening.startswith('{"magnet-ledger"'):
             raise InputError(f"{source.name}: it is an export of a whole ledger. Use `ledger restore`.")
+        if opening and not opening.strip() and len(opening) == 4096:
+            with source.text(encoding) as text:
+                opening = next((line for line in lines_of(text) if line.strip()), "")
         if not (opening.strip() or may_be_empty):
             raise InputError(
                 f"{source.name}: it is empty, as after a failed save. To void all of a source, void its batches."
             )
         if is_json(opening) or not opening.strip():
-            reader: Reader = _JsonReader(source, options, tz, encoding, is_document(opening))
+            reader: Reader = _JsonReader(source, options, encoding, is_document(opening))
         elif _JSON_BELOW.match(opening):
             raise LineError(1, "the lines below are JSON, but this one is not. Remove it.")
         else:
-            reader = _TextReader(source, options, tz, encoding)
+            reader = _TextReader(source, options, encoding)
     except LineError as error:
         raise InputError(f"{source.name}, line {error.line}: {error}") from None
     reader.form.append(encoding.name)
@@ -64,77 +67,27 @@ def open_reader(source: Input, options: ReadOptions, tz: str | None, *, may_be_e
 
 
 class _TextReader(Reader):
-    def __init__(self, source: Input, options: ReadOptions, tz: str | None, encoding: Encoding) -> None:
+    def __init__(self, source: Input, options: ReadOptions, encoding: Encoding) -> None:
         with source.text(encoding) as text:
             self._found = find_text_table(list(islice(lines_of(text), HEAD_ROWS)), options, find_layout)
-        super().__init__(source, options, tz, point_is_decimal=self._found.splitter == Delimited(","))
+        super().__init__(source, options, point_is_decimal=self._found.splitter == Delimited(","))
         self._encoding = encoding
-        self.form += [str(self._found.splitter), *_header_place(self._found.table, "line")]
+        self.form += [str(self._found.splitter), *self._found.table.header_place("line")]
 
-    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+    def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
         table = self._found.table
         with self.source.text(self._encoding) as text:
             lines = islice(lines_of(text), table.first_line - 1, None)
-            yield from data_rows(table, self._found.rows(lines, table.first_line), refuse)
+            skim = self._converter.shape(table.layout).skim(table.layout) if skimming else None
+            yield from data_rows(table, self._found.rows(lines, table.first_line, skim), refuse)
 
-    def _layouts(self) -> list[Layout]:
+    def layouts(self) -> list[Layout]:
         return [self._found.table.layout]
 
 
-class _WorkbookReader(Reader):
-    def __init__(self, source: Input, options: ReadOptions, tz: str | None) -> None:
-        workbook = read_workbook(source)
-        if workbook.counts_from_1904 and options.epoch == "excel":
-            options = options.model_copy(update={"epoch": "excel-1904"})
-        super().__init__(source, options, tz, point_is_decimal=False)
-        name, self._table = _choose_sheet(source.name, workbook.sheets, options)
-        self._raw = [row for row in workbook.sheets[name] if row.line >= self._table.first_line]
-        self.form += [f"sheet {quoted(name)}", *_header_place(self._table, "row")]
-        if options.sheet is None and (others := [quoted(other) for other in workbook.sheets if other != name]):
-            self.warnings.append(f"{source.name}: found no table in {some(others)}. To read one, pass --sheet.")
-
-    def place(self, line: int, column: int | None = None) -> str:
-        return f"{self.source.name}, " + (f"row {line}" if column is None else f"cell {column_letters(column)}{line}")
-
-    def _rows(self, refuse: Refuse) -> Iterator[Row]:
-        return data_rows(self._table, self._raw, refuse)
-
-    def _layouts(self) -> list[Layout]:
-        return [self._table.layout]
-
-
-def _choose_sheet(file: str, sheets: dict[str, list[Raw]], options: ReadOptions) -> tuple[str, Table]:
-    names = [name for name in sheets if options.sheet in (None, name)]
-    listed = some([quoted(name) for name in sheets], 10)
-    if not names:
-        wanted = f"no sheet {quoted(options.sheet)} with anything in it. It has {listed}" if sheets else "nothing in it"
-        raise InputError(f"{file}: there is {wanted}.")
-    found: dict[str, Table | LineError] = {}
-    for name in names:
-        try:
-            found[name] = find_table(sheets[name][:HEAD_ROWS], options, find_layout)
-        except LineError as error:
-            found[name] = error
-    tables = [name for name in names if not isinstance(found[name], NoTableError)]
-    if len(tables) > 1:
-        raise InputError(f"{file}: more than one sheet holds a table. Choose from {listed} with --sheet.")
-    name = (tables or names)[0]
-    if isinstance(table := found[name], LineError):
-        raise InputError(f"{file}, sheet {quoted(name)}, row {table.line}: {table}")
-    return name, table
-
-
-def _header_place(table: Table, noun: str) -> list[str]:
-    return (
-        []
-        if table.header_line == 1
-        else [f"header on {noun} {table.header_line}" if table.header_line else "no header"]
-    )
-
-
 class _JsonReader(Reader):
-    def __init__(self, source: Input, options: ReadOptions, tz: str | None, encoding: Encoding, document: bool) -> None:
-        super().__init__(source, options, tz, point_is_decimal=True)
+    def __init__(self, source: Input, options: ReadOptions, encoding: Encoding, document: bool) -> None:
+        super().__init__(source, options, point_is_decimal=True)
         self._encoding, self._document = encoding, document
         self.form.append("JSON" if document else "JSON Lines")
         sample: list[dict[str, Any]] = []
@@ -153,7 +106,7 @@ class _JsonReader(Reader):
 
     def _entries(self, problems: Problems) -> Iterator[Entry]:
         records = self._texts()
-        while not problems.full:
+        while not self._has_seen_enough(problems):
             block: list[tuple[int, str]] = []
             try:
                 block.extend(islice(records, _BLOCK))
@@ -171,18 +124,18 @@ class _JsonReader(Reader):
             try:
                 found = self._objects.read(text)
             except InputError as error:
-                problems.add(self.place(line), str(error))
+                self._refuse(self.place(line), error, problems)
             else:
                 events = self._convert(Row(line, *found), problems) if isinstance(found, tuple) else [found]
                 yield from ((event, line) for event in events)
             if problems.full:
                 return
 
-    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+    def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
         for line, text in self._texts():
             with suppress(InputError):
                 record = parse_record(text)
                 yield Row(line, self._objects.layout(record), list(record.values()))
 
-    def _layouts(self) -> list[Layout]:
+    def layouts(self) -> list[Layout]:
         return list(self._objects.layouts.values())

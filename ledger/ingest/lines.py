@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from ledger.ingest.converter import find_layout
 from ledger.ingest.formats.encodings import guess_code_page, marked_encoding
 from ledger.ingest.formats.inputs import LINE_TOO_LONG, LineError, line_fault
-from ledger.ingest.messages import Item, MessageReader, admitted
+from ledger.ingest.messages import Instants, Item, MessageReader, admitted
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.remarks import counter
 from ledger.ingest.tables.finding import MOST_TITLE_ROWS, TextTable, data_rows, find_text_table, says_what_happened
@@ -17,6 +17,7 @@ from ledger.model.errors import InputError
 from ledger.model.fields import MAX_EVENT_BYTES
 
 _FAILURES_REMEMBERED = 100
+_FIRST_ROWS, _FEWEST_UNREAD = 50, 5
 _BEGINS_A_CELL_WITH_A_DIGIT = re.compile(r'(^|[,;\t|]|\s\s)\s*"?\d')
 
 
@@ -33,13 +34,15 @@ class Position:
     earlier_head: list[str] = field(default_factory=list)  # that of the file before, for one with no header
     in_long_line: bool = False
     failures: dict[str, int] = field(default_factory=dict)  # how often the latest few were given
+    instants: Instants = field(default_factory=dict)
+    first_rows: list[bool] = field(default_factory=list)  # whether each could be read
 
 
 class LineReader:
-    def __init__(self, position: Position, options: ReadOptions, tz: str | None) -> None:
+    def __init__(self, position: Position, options: ReadOptions) -> None:
         self.position = position
         self._options = options
-        self._messages = MessageReader(options, tz)
+        self._messages = MessageReader(options)
         self._table: TextTable | None = None
         with suppress(LineError):
             self._table = self._find(position.head)
@@ -85,6 +88,20 @@ class LineReader:
                 items += self._give_up_on_head(str(error))
         return items
 
+    def check_first_rows(self, latest: list[Item]) -> None:
+        """Wrong options would turn a whole file into rejected events, each of which someone must then void."""
+        rows, unread = len(self.position.first_rows), self.position.first_rows.count(False)
+        if (
+            unread >= _FEWEST_UNREAD
+            and 10 * unread >= 9 * rows
+            and (item := next((i for i in latest if i.cause), None))
+        ):
+            raise InputError(
+                f"line {item.line}: {item.cause}",
+                f"{unread} of its first {rows} rows cannot be read, so it is not followed further. "
+                "Work out its options with `ledger ingest FILE --dry-run`.",
+            )
+
     def _line_ends(self, data: bytes, start: int) -> Iterator[int]:
         name = self.position.encoding or "utf-8"
         cr, lf = ("\r".encode(name), "\n".encode(name)) if name.startswith(("utf-16-", "utf-32-")) else (b"\r", b"\n")
@@ -110,13 +127,21 @@ class LineReader:
 
     def _read(self, text: str) -> list[Item]:
         count = counter(self.position.failures, _FAILURES_REMEMBERED)
-        return [self._messages.remarked(item, count) for item in self._items(text)]
+        items = [self._messages.remarked(item, count, self.position.instants) for item in self._items(text)]
+        if len(self.position.first_rows) < _FIRST_ROWS:
+            self.position.first_rows += [not item.cause for item in items]
+        return items
 
     def _items(self, text: str) -> list[Item]:
         position = self.position
         position.line += 1
-        # A writer that keeps its place after a truncation leaves a hole of zeros before its next line.
-        text = text.lstrip("\0\ufeff")
+        # A writer that keeps its place after a truncation leaves a hole of zeros before its first line.
+        # Anywhere else, a power cut left them.
+        hole = [Item(position.line, text, cause=line_fault(text))] if text[:1] == "\0" and position.line > 1 else []
+        return hole + self._items_of(text.lstrip("\0\ufeff"))
+
+    def _items_of(self, text: str) -> list[Item]:
+        position = self.position
         if not text.strip():
             return []
         if fault := line_fault(text):
@@ -169,7 +194,7 @@ class LineReader:
         try:
             for row in data_rows(found.table, found.rows([text], line), refuse):
                 about = about if column is None else text_of(row.cells[column]) or self._options.population
-                items.append(admitted(line, text, self._messages.converter.events(layout, row.cells)))
+                items.append(admitted(line, text, self._messages.converter.events(row)))
         except InputError as error:
             refuse(line, str(error))
         return items

@@ -1,7 +1,7 @@
 """What a stand sends, a message or a line at a time: its events, or why it has none."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from io import StringIO
 from typing import NamedTuple
 
@@ -12,12 +12,16 @@ from ledger.ingest.formats.json_records import Document, is_document
 from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.remarks import Count, counter, defaults, repeats_in
+from ledger.ingest.shapes import SHAPES
+from ledger.ingest.stretches import Stretch
+from ledger.ingest.tables.fields import FieldReader
 from ledger.ingest.tables.layout import Unaccounted
 from ledger.ingest.tables.survey import Survey
 from ledger.model.errors import InputError
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Remark
 
 MAX_REQUEST_BYTES = 16 << 20
+Instants = dict[str, list[str]]  # for each unit: the instant of its latest states, and what each said
 
 
 class Item(NamedTuple):
@@ -31,25 +35,33 @@ class Item(NamedTuple):
     replayed: bool = False  # sent again by the broker, not by the stand
     remarks: Sequence[Remark] = ()
     unaccounted: Collection[tuple[str, Unaccounted]] = ()
+    message: int = 0  # the states of one message have no others between them; a file is all message 0
 
 
 class MessageReader:
-    def __init__(self, options: ReadOptions, tz: str | None) -> None:
-        self.converter = Converter(options, tz, Survey(), point_is_decimal=True)
+    def __init__(self, options: ReadOptions) -> None:
+        self.converter = Converter(options, Survey(), point_is_decimal=True)
         self.clock = self.converter.reader.clock
         self._objects = ObjectReader(self.converter)
+        self._messages = 0
 
     def items(self, payload: bytes) -> Iterator[Item]:
         """One event, an array of them, or JSON Lines."""
         encoding = marked_encoding(payload[:64], None) or Encoding("utf-8")
         errors = "surrogateescape" if encoding.name == "utf-8" else "replace"
         count = counter({})  # for this message alone, since any message may be sent again
+        instants: Instants = {}
+        self._messages += 1
         for item in self.items_of_text(payload[encoding.start :].decode(encoding.name, errors)):
-            yield self.remarked(item, count)
+            yield self.remarked(item, count, instants)
 
-    def remarked(self, item: Item, count: Count) -> Item:
+    def remarked(self, item: Item, count: Count, instants: Instants) -> Item:
         """With what its reading has shown. Call it for each item as soon as it is read."""
         converter = self.converter
+        if any(event.kind == "state" for event in item.events):
+            item = item._replace(
+                events=[_in_its_place(event, instants) for event in item.events], message=self._messages
+            )
         remarks = [*repeats_in(item.events, count), *defaults(converter.reader.defaulted)]
         if not (remarks or converter.unaccounted):
             return item
@@ -70,13 +82,37 @@ class MessageReader:
 
     def _item(self, line: int, text: str) -> Item:
         try:
-            return admitted(line, text, self._objects.events(text))
+            return admitted(line, text, self._objects.events(line, text))
         except InputError as error:
             named = re.findall(r'"population"\s*:\s*"([^"\\]*)"', text)
             about = (
                 named[0] if len(named) == 1 else None if "popul" in text else self.converter.reader.options.population
             )
             return Item(line, text, cause=str(error), population=about)
+
+
+def for_a_stream(options: ReadOptions, earlier_gap: Callable[[], str | None]) -> ReadOptions:
+    """Refuses at once what would get every row rejected."""
+    if options.of_states and not options.max_gap:
+        options = options.amended({"max_gap": earlier_gap()})
+    check_streamable("states" if options.of_states else "faults" if options.watched else options.shape, options)
+    return options
+
+
+def check_streamable(shape: str | None, options: ReadOptions) -> None:
+    if shape:
+        SHAPES[shape](FieldReader(options, Survey(), point_is_decimal=True)).close()
+
+
+def _in_its_place(event: Event, instants: Instants) -> Event:
+    """A unit's states of one instant keep the order in which they came."""
+    if event.kind != "state" or event.order:
+        return event
+    key, at, said = f"{event.population}\n{event.unit}", event.at.isoformat(), repr(Stretch.of(event).look[2:])
+    seen = instants[key] = instants[key] if instants.get(key, [""])[0] == at else [at]
+    if seen[-1] != said:
+        seen.append(said)
+    return event.model_copy(update={"order": len(seen) - 2}) if len(seen) > 2 else event
 
 
 def admitted(line: int, text: str, events: Sequence[Event]) -> Item:

@@ -10,13 +10,15 @@ from pydantic import ValidationError
 from ledger.ingest.converter import Converter, find_layout
 from ledger.ingest.formats.inputs import line_fault
 from ledger.ingest.formats.json_records import parse_record
-from ledger.ingest.tables.layout import Layout
+from ledger.ingest.options import UNLIMITED
+from ledger.ingest.tables.layout import Layout, Row
 from ledger.ingest.values.cells import Cells
 from ledger.model.errors import InputError
 from ledger.model.events import EVENT_TYPES, STAND_KINDS, Event, any_event, parse_event
 from ledger.model.fields import MAX_EVENT_BYTES
 
 _MOST_LAYOUTS = 1000
+_DEFAULTED = ("population", "stand", "unit", "max_gap")
 _SPACED_KEY = re.compile(r":(?<=\s:)")
 _keys_given = attrgetter("__pydantic_fields_set__")
 
@@ -29,8 +31,8 @@ class ObjectReader:
         self._sample = sample
         self._validate = any_event().validator.validate_json
         options = converter.reader.options
-        self._may_be_native = not (options.columns or options.ignore_columns or options.outcome)
-        self._defaults = [field for field in ("population", "stand") if getattr(options, field)]
+        self._may_be_native = not (options.columns or options.ignore_columns or options.outcome or options.where)
+        self._defaults = [field for field in _DEFAULTED if getattr(options, field) not in (None, UNLIMITED)]
         self.layouts: dict[tuple[str, ...], Layout] = {}
 
     def natives(self, texts: Sequence[str]) -> list[Event] | None:
@@ -59,9 +61,9 @@ class ObjectReader:
         record = parse_record(text)
         return self._decision(record) or (self.layout(record), list(record.values()))
 
-    def events(self, text: str) -> list[Event]:
+    def events(self, line: int, text: str) -> list[Event]:
         found = self.read(text)
-        return self._converter.events(*found) if isinstance(found, tuple) else [found]
+        return self._converter.events(Row(line, *found)) if isinstance(found, tuple) else [found]
 
     def _decision(self, record: dict[str, Any]) -> Event | None:
         """These have nested fields and no other spellings."""

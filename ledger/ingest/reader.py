@@ -1,40 +1,46 @@
 """What every format shares: rows become events with their lines, and the reader says how it read them."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 from ledger.ingest.converter import Converter
 from ledger.ingest.formats.inputs import Input, LineError
-from ledger.ingest.multiset import Multiset
-from ledger.ingest.options import ReadOptions
+from ledger.ingest.options import ReadOptions, amend, as_flags
 from ledger.ingest.remarks import defaults, repeat_of
+from ledger.ingest.scratch import Multiset
 from ledger.ingest.shapes import SHAPES
 from ledger.ingest.tables.finding import Refuse
-from ledger.ingest.tables.layout import Layout, Row, Unaccounted
+from ledger.ingest.tables.layout import Layout, Misgiving, Row, Unaccounted
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.tables.totals import Totals, is_footer
-from ledger.ingest.values.cells import CellError
-from ledger.model.errors import InputError, Problems, quoted
+from ledger.ingest.values.cells import CellError, text_of
+from ledger.model.errors import InputError, Problems, UnsettledError, question_in, quoted
 from ledger.model.events import Entry, Event, Remark
 from ledger.model.wording import plural, some
 
+_EXAMPLES, _MOST_UNSETTLED_ROWS = 3, 2000
+
 
 class Reader(ABC):
-    def __init__(self, source: Input, options: ReadOptions, tz: str | None, *, point_is_decimal: bool) -> None:
-        self.source = source
+    def __init__(self, source: Input, options: ReadOptions, *, point_is_decimal: bool) -> None:
+        self.source, self.options = source, options
         self.form: list[str] = []
         self.warnings: list[str] = []
+        self.questions: dict[str, UnsettledError] = {}  # that rows have raised, each under its answers
+        self._asked: Counter[str] = Counter()
         self._repeats: dict[tuple[str, ...], Remark] = {}
         self._totals = Totals()
         self._survey = Survey(lambda: self._rows(lambda line, cause: None))
-        self._converter = Converter(options, tz, self._survey, point_is_decimal=point_is_decimal)
+        self._converter = Converter(options, self._survey, point_is_decimal=point_is_decimal)
 
     @abstractmethod
-    def _rows(self, refuse: Refuse) -> Iterator[Row]:
+    def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
         """A fresh pass over the file."""
 
     @abstractmethod
-    def _layouts(self) -> list[Layout]: ...
+    def layouts(self) -> list[Layout]: ...
 
     def place(self, line: int, column: int | None = None) -> str:
         return f"{self.source.name}, line {line}"
@@ -42,7 +48,7 @@ class Reader(ABC):
     def entries(self, problems: Problems) -> Iterator[Entry]:
         failures = Multiset()
         try:
-            for entry in self._entries(problems):
+            for entry in self._with_the_gathered(problems):
                 if entry[0].kind == "failure" and (remark := repeat_of(entry[0], failures.add)):
                     self._repeats[remark.about] = remark
                 yield entry
@@ -50,45 +56,111 @@ class Reader(ABC):
             problems.add(self.place(error.line), str(error))
         finally:
             self._survey.close()
+            self._converter.close()
             failures.close()
+
+    def try_out(self, rows: int) -> list[str]:
+        """Reads the first rows for their `questions`, and returns a few as they were understood."""
+        first = list(islice(self._survey.rows(), rows))
+        try:
+            for row in first:
+                self._convert(row, Problems())
+        finally:
+            self._survey.close()
+            self._converter.close()
+        return [
+            f"{self.place(line).rpartition(', ')[2]}: "
+            + ", ".join(f"{field} {quoted(text_of(cells[column]), 30)}" for field, column in layout.fields.items())
+            for line, layout, cells in first[:_EXAMPLES]
+        ]
 
     def remarks(self) -> list[Remark]:
         """Complete only once the file has been read."""
-        return [*self._repeats.values(), *defaults(self._converter.reader.defaulted)]
+        reader = self._converter.reader
+        shapes = [
+            Remark(topic="shape", population=reader.population, about=(one.why[:200], *self.flags(one)))
+            for one in self.misgivings
+            if reader.population and not one.if_held
+        ]
+        return [*self._repeats.values(), *defaults(reader.defaulted), *reader.remarks, *shapes]
+
+    @property
+    def is_of_states(self) -> bool:
+        try:
+            return self.options.of_states or any(row.layout.shape == "states" for row in islice(self._survey.rows(), 1))
+        except LineError:  # it will be reported in its turn
+            return False
+
+    @property
+    def misgivings(self) -> list[Misgiving]:
+        return [layout.misgiving for layout in self.layouts() if layout.misgiving]
+
+    def flags(self, misgiving: Misgiving | None = None) -> list[str]:
+        """The file and its options, as words of a command."""
+        options = amend(self.options.given(), misgiving.options if misgiving else {})
+        return [word if len(word) <= 200 else "…" for word in (self.source.word, *as_flags(options))]
 
     @property
     def unaccounted(self) -> set[tuple[str, Unaccounted]]:
         return self._converter.unaccounted
 
+    def _with_the_gathered(self, problems: Problems) -> Iterator[Entry]:
+        before = len(problems.found)
+        yield from self._entries(problems)
+        if len(problems.found) > before:
+            return
+        try:
+            if self.options.where and not self._converter.rows:
+                raise InputError(
+                    f"no row has what is asked for by {' '.join(as_flags({'where': self.options.where}))}."
+                )
+            yield from self._converter.finish(self.layouts())
+        except LineError:
+            raise
+        except InputError as error:
+            self._refuse(self.source.name, error, problems)
+
     def _entries(self, problems: Problems) -> Iterator[Entry]:
-        for row in self._rows(lambda line, cause: problems.add(self.place(line), cause)):
+        for row in self._rows(lambda line, cause: problems.add(self.place(line), cause), skimming=True):
             for event in self._convert(row, problems):
                 yield event, row.line
-            if problems.full:
+            if problems.found and self._has_seen_enough(problems):
                 return
+
+    def _has_seen_enough(self, problems: Problems) -> bool:
+        return problems.full or self._asked.total() > _MOST_UNSETTLED_ROWS
 
     def _convert(self, row: Row, problems: Problems) -> list[Event]:
         line, layout, cells = row
         try:
-            events = self._converter.events(layout, cells)
+            events = self._converter.events(row)
             if not self._totals.is_total(layout, cells, events):
                 return events
         except LineError:
             raise
         except InputError as error:
             if not (isinstance(error, CellError) and is_footer(layout, cells)):
-                problems.add(self.place(line, getattr(error, "column", None)), str(error))
+                self._refuse(self.place(line, getattr(error, "column", None)), error, problems)
                 return []
         self.warnings.append(f"{self.place(line)}: passed over as a row of totals.")
         return []
 
+    def _refuse(self, place: str, error: InputError, problems: Problems) -> None:
+        """What one option would settle is shown by a few examples, which leaves room for the rest."""
+        if question := question_in(error):
+            self.questions.setdefault(question.key, question)
+            self._asked[question.key] += 1
+        if not question or self._asked[question.key] <= _EXAMPLES:
+            problems.add(place, str(error))
+
     def notes(self) -> list[str]:
         """How the file was read. Complete only once it has been."""
-        reader, layouts = self._converter.reader, self._layouts()
+        reader, layouts = self._converter.reader, self.layouts()
         shapes = list(dict.fromkeys(SHAPES[layout.shape].title for layout in layouts)) or [SHAPES["log"].title]
         said = [
             *self.form,
             *reader.decisions,
+            *reader.examples.values(),
             *(f"{quoted(w)} as a {m}" for w, m in reader.words.inferred.items()),
         ]
         notes = [f"{self.source.name}: read as {' and '.join(shapes)} ({'; '.join(said)})."]
@@ -103,6 +175,7 @@ class Reader(ABC):
             notes.append(f"{self.source.name}: took {', '.join(mapped)}.")
         if ignored:
             notes.append(f"{self.source.name}: ignored {plural(len(ignored), 'column')}: {some(ignored, 20)}.")
+        self.warnings += [f"{self.source.name}: {warning}" for warning in reader.warnings[:_EXAMPLES]]
         if reader.words.unused and reader.words.inferred:
             self.warnings.append(f"{self.source.name}: no row has the value {quoted(min(reader.words.unused))}.")
         if self._totals.last_adds_up:

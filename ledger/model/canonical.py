@@ -7,6 +7,7 @@ encoding instead of borrowing a library's, and must never change it.
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from functools import lru_cache
 from hashlib import sha256
 from json.encoder import encode_basestring as _string
@@ -84,14 +85,19 @@ def _json(value: object) -> str:
     return json.dumps(plain, separators=(",", ":"), sort_keys=True, ensure_ascii=False)
 
 
+def _instant(moment: datetime) -> str:
+    return f'"{rfc3339(moment)}"'
+
+
 def _other(value: object) -> str:
     return _string(value) if isinstance(value, str) else _json(value)
 
 
 _ENCODERS: dict[str, Callable[[Any], str]] = {
-    "at": lambda moment: f'"{rfc3339(moment)}"',
+    **dict.fromkeys(("at", "through"), _instant),
+    "last_good": lambda value: _string(value) if isinstance(value, str) else _instant(value),
     "meter": lambda meter: _string(meter) if isinstance(meter, str) else str(parse_meter(meter)),
-    **dict.fromkeys(("kind", "population", "unit", "stand", "level", "mode"), _string),
+    **dict.fromkeys(("kind", "population", "unit", "stand", "level", "mode", "state"), _string),
     **dict.fromkeys(("count", "failures", "voids"), str),
 }
 

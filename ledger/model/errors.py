@@ -1,7 +1,7 @@
 """What can go wrong, said as where, what, and what to do."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
 
 MAX_PROBLEMS = 20
 
@@ -20,6 +20,41 @@ class LedgerError(Exception):
 
 class InputError(LedgerError, ValueError):
     """An argument or an event cannot be accepted."""
+
+
+class UnsettledError(InputError):
+    """A file can be read in more than one way. Each of the `answers` is some reading options that would settle it."""
+
+    def __init__(self, cause: str, *answers: Mapping[str, Any]) -> None:
+        super().__init__(cause)
+        self.answers = answers
+
+    @property
+    def key(self) -> str:
+        """The same for all rows that ask the same."""
+        return repr(self.answers)
+
+
+def question_in(error: BaseException | None) -> UnsettledError | None:
+    """An error is often worded again, with its place, on its way up."""
+    while error and not (isinstance(error, UnsettledError) and error.answers):
+        error = error.__cause__ or error.__context__
+    return error if isinstance(error, UnsettledError) else None
+
+
+class Blank(str):
+    """In an answer, what only the user can fill in. `stand_in` lets a trial go on to the next question."""
+
+    stand_in: str
+
+    def __new__(cls, name: str, stand_in: str = "") -> Self:
+        blank = super().__new__(cls, name)
+        blank.stand_in = stand_in
+        return blank
+
+
+def one_of(option: str, *values: object) -> list[dict[str, object]]:
+    return [{option: value} for value in values]
 
 
 class ConflictError(InputError):

@@ -26,6 +26,7 @@ from ledger.model.priors import Prior
 from ledger.model.quantities import HOURS, parse_duration, unit_of
 
 Outcome = Literal["failure", "withdrawal"]
+UnitState = Literal["running", "failed", "stopped", "absent"]
 Via = Literal["batch", "replace", "correct", "rename"]
 Renamable = Literal["unit", "population", "stand", "level", "mode"]
 
@@ -52,17 +53,20 @@ class Start(_UnitEvent):
 
 
 class Failure(_UnitEvent):
-    """The unit failed. Its run ends, unless it `continues`."""
+    """The unit failed, or was found failed since it was `last_good`. Its run ends, unless it `continues`."""
 
     kind: Literal["failure"] = "failure"
     mode: Name | None = None
     continues: bool = False
     count: Count = 1
+    last_good: Instant | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.count > 1 and not self.continues:
             raise InputError("count: a run ends only once, so a count above 1 needs continues.")
+        if self.last_good and self.last_good > self.at:
+            raise InputError("last_good: it is after the failure was found.")
         return self
 
 
@@ -86,6 +90,34 @@ class Reading(_UnitEvent):
     meter: Meter
 
 
+class State(_Event):
+    """The unit was seen in this state at `at`, and at every look from then `through` that instant.
+
+    Running counts until the unit's next event, unless that is more than `max_gap` later. `order` is the place
+    among its states of one instant. It is "absent" when its log went on without it.
+    """
+
+    kind: Literal["state"] = "state"
+    at: Instant
+    population: Name
+    unit: Name
+    state: UnitState
+    through: Instant | None = None
+    max_gap: DurationText | None = None
+    order: CountFromZero = 0
+    stand: Name | None = None
+    level: Name | None = None
+    mode: Name | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.through and self.through < self.at:
+            raise InputError("through: it is before at.")
+        if self.max_gap and parse_duration(self.max_gap).unit != HOURS:
+            raise InputError(f"max_gap: {self.max_gap} is not a time.")
+        return self
+
+
 class Heartbeat(_Event):
     """All up to `at` has been reported, for the runs that match all that this names."""
 
@@ -102,7 +134,7 @@ class Heartbeat(_Event):
 
 
 class Lifetime(_Event):
-    """`count` undated runs, watched from age `entry` to age `duration`."""
+    """`count` undated runs, watched from age `entry` to age `duration`, and seen sound up to `last_good`."""
 
     kind: Literal["lifetime"] = "lifetime"
     population: Name
@@ -115,15 +147,17 @@ class Lifetime(_Event):
     entry: DurationText | None = None
     level: Name | None = None
     mode: Name | None = None
+    last_good: DurationText | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.entry:
-            entry, duration = parse_duration(self.entry), parse_duration(self.duration)
-            if entry.unit != duration.unit:
-                raise InputError(f"entry: {self.entry} is not in the unit of the duration, {self.duration}.")
-            if entry.micros > duration.micros:
-                raise InputError(f"entry: {self.entry} is after the duration, {self.duration}.")
+        for field, text in ("entry", self.entry), ("last_good", self.last_good):
+            if text:
+                age, duration = parse_duration(text), parse_duration(self.duration)
+                if age.unit != duration.unit:
+                    raise InputError(f"{field}: {text} is not in the unit of the duration, {self.duration}.")
+                if age.micros > duration.micros:
+                    raise InputError(f"{field}: {text} is after the duration, {self.duration}.")
         return self
 
 
@@ -215,9 +249,9 @@ class Remark(_Event):
     """What only the reader of a file could know. docs/formats.md has the topics."""
 
     kind: Literal["remark"] = "remark"
-    topic: Literal["default", "repeat", "renamed", "column"]
+    topic: Literal["default", "repeat", "renamed", "column", "shape", "changes"]
     population: Name
-    about: tuple[Name, ...] = ()  # the ids of events, or a column's header
+    about: tuple[Name, ...] = ()  # the ids of events, a column's header, or whatever else the topic needs
     sender: Name | None = None
     times: Count = 1
 
@@ -242,7 +276,7 @@ class Rejected(_Event):
     population: Name | None = None
 
 
-UnitEvent = Start | Failure | Withdrawal | Stress | Reading
+UnitEvent = Start | Failure | Withdrawal | Stress | Reading | State
 StandEvent = UnitEvent | Heartbeat | Lifetime | Summary
 Event = StandEvent | Population | Void | Rejected | Accept | Remark | Rename
 Entry = tuple[Event, int]  # with the line that it came from
@@ -286,6 +320,8 @@ def failures_in(event: Event) -> int:
         return event.failures
     if event.kind == "lifetime":
         return event.count if event.outcome == "failure" else 0
+    if event.kind == "state":  # if the unit was running until then
+        return int(event.state == "failed")
     return event.count if event.kind == "failure" else 0
 
 

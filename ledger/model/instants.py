@@ -7,7 +7,7 @@ from typing import Literal
 
 from msgspec.json import encode
 
-from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.errors import InputError, UnsettledError, did_you_mean, one_of, quoted
 
 SECOND_US = 1_000_000
 HOUR_US = 3600 * SECOND_US
@@ -25,6 +25,7 @@ _MICROSECOND = timedelta(microseconds=1)
 
 # fromisoformat alone is too forgiving: it reads "2025-01-01+02:00" as two in the morning.
 ISO_8601 = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z|[+-]\d\d(?::?[0-5]\d)?)?)?", re.ASCII)
+_END_OF_DAY = re.compile(r"(.{11})24(:00(?::00(?:[.,]0+)?)?(?:[Z+-].*)?)")
 
 
 def now_us() -> int:
@@ -66,8 +67,10 @@ def parse_iso(text: str) -> datetime:
             raise InputError(f"{quoted(text)} is not a time. Write it like 2025-01-06T08:00:00Z.")
         text = tidy
     try:
+        if midnight := _END_OF_DAY.fullmatch(text):
+            return datetime.fromisoformat(f"{midnight[1]}00{midnight[2]}") + timedelta(days=1)
         return datetime.fromisoformat(text)
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         raise InputError(f"{quoted(text)} is an impossible time: {error}.") from None
 
 
@@ -130,8 +133,9 @@ class WallClock:
                 "Add the offset, or check the time and --tz."
             )
         if self.fold is None:
-            raise InputError(
+            raise UnsettledError(
                 f'"{wall}" happens twice in {self.tz}. Add the offset ({earlier:%z} or {later:%z}), '
-                "or ingest with --fold earlier or later."
+                "or ingest with --fold earlier or later.",
+                *one_of("fold", "earlier", "later"),
             )
         return earlier if self.fold == "earlier" else later

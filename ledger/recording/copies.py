@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import product
 
-from ledger.ingest.multiset import Multiset
+from ledger.ingest.scratch import Multiset
 from ledger.model import canonical
 from ledger.model.events import TABLE_KINDS, Event, Lifetime
 from ledger.store import journal

@@ -1,14 +1,26 @@
 """Voiding and correcting. A wrong entry is never edited: a later one says that it no longer counts."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from itertools import chain, islice
 
 from pydantic_core import from_json
 
 from ledger.model import canonical
 from ledger.model.errors import InputError, NotFoundError, quoted
-from ledger.model.events import EVENT_TYPES, STAND_KINDS, UNIT_KINDS, Event, Via, ends_a_run, failures_in, parse_event
+from ledger.model.events import (
+    EVENT_TYPES,
+    STAND_KINDS,
+    TABLE_KINDS,
+    UNIT_KINDS,
+    Event,
+    Via,
+    ends_a_run,
+    failures_in,
+    parse_event,
+)
 from ledger.model.fields import checked_name
+from ledger.model.instants import WallClock
 from ledger.recording.intake import Intake, Receipt
 from ledger.store import journal, lineage
 from ledger.store.append import default_id
@@ -76,7 +88,9 @@ def _has_a_sequel(event: Event, *, withdrawn: bool) -> bool:
 
 
 def _as_withdrawn(intake: Intake, seq: int, failure: Event, reason: str) -> list[Event]:
-    fields = failure.model_dump(exclude={"id", "mode"}, exclude_defaults=True)
+    fields = failure.model_dump(
+        exclude={"id", "mode"} | ({"last_good"} if failure.kind == "failure" else set()), exclude_defaults=True
+    )
     change = {"kind": "lifetime", "outcome": "withdrawal"} if failure.kind == "lifetime" else {"kind": "withdrawal"}
     return _replacing(intake, seq, parse_event(fields | change), reason, was_pause=False)
 
@@ -100,7 +114,7 @@ def replacement_id(event: Event, *, was_pause: bool) -> str:
     )
 
 
-def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]) -> Receipt:
+def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object], clock: WallClock) -> Receipt:
     """A change to None removes the field."""
     (row,) = _live(intake, [seq])
     if row.kind not in STAND_KINDS:
@@ -110,7 +124,10 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
     del fields["id"]
     if (kind := changes.get("kind")) in STAND_KINDS:  # what the new kind cannot have goes with the old one
         fields = {name: value for name, value in fields.items() if name in EVENT_TYPES[str(kind)].model_fields}
-    replacement = parse_event({name: value for name, value in (fields | dict(changes)).items() if value is not None})
+    instants = ("at",) if (kind or row.kind) in TABLE_KINDS else ("at", "last_good", "through")
+    for name, value in changes.items():
+        fields[name] = clock.read(value) if name in instants and isinstance(value, str | date) else value
+    replacement = parse_event({name: value for name, value in fields.items() if value is not None})
     if replacement.kind not in STAND_KINDS or replacement.id is not None:
         raise InputError(f"A replacement is one of {', '.join(STAND_KINDS)}, and the ledger gives it its id.")
     content = canonical.content(replacement)

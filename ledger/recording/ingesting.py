@@ -6,16 +6,20 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from ledger.ingest.files import open_reader
-from ledger.ingest.formats.inputs import Source, open_input
-from ledger.ingest.options import read_options
+from ledger.ingest.formats.inputs import Input, Source, open_input
+from ledger.ingest.options import UNLIMITED, ReadOptions, as_flags
+from ledger.ingest.questions import with_questions
 from ledger.ingest.reader import Reader
-from ledger.model.errors import InputError, quoted
+from ledger.ingest.recipes import with_recipe
+from ledger.ingest.stretches import gap_us
+from ledger.model.errors import InputError, question_in, quoted
 from ledger.model.events import Entry
 from ledger.model.instants import now_us
 from ledger.queries.status.tallies import tallies
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Change, Intake, Receipt
 from ledger.recording.sources import SourceUpdate
+from ledger.recording.state_logs import Dropouts, earlier_gap
 from ledger.reducer.tally import Tally
 from ledger.store.transaction import chunks
 from ledger.store.view import View
@@ -33,25 +37,59 @@ def ingest(
     dry_run: bool,
     progress: Progress | None,
 ) -> Receipt:
-    reading = read_options(options)
+    reading = with_recipe(options, handle.clock.tz)
     with ExitStack() as stack:
-        readers = [
-            open_reader(open_input(file, stack), reading, handle.clock.tz, may_be_empty=not replace) for file in files
-        ]
-        names = _source_names(readers, reading.sheet, source, replace)
-        with handle.writing() as intake:
-            at_us = now_us()
-            before = _tallies(View(intake.transaction), at_us) if dry_run else {}
-            _take(intake, readers, names, named=source is not None, replace=replace, progress=progress)
-            receipt = intake.finish()
-            return _as_a_dry_run(intake, receipt, before, at_us) if dry_run else receipt
+        inputs = [open_input(file, stack) for file in files]
+        names = _source_names(inputs, reading, source, replace)
+        command = ["ledger ingest", *(one.word for one in inputs), *as_flags({"source": source} if source else {})]
+        readers: list[Reader] = []
+        try:
+            for one, name in zip(inputs, names, strict=True):
+                readers.append(_open(handle, one, name, reading, replace))
+            with handle.writing() as intake:
+                at_us = now_us()
+                before = _tallies(View(intake.transaction), at_us) if dry_run else {}
+                _take(intake, readers, names, named=source is not None, replace=replace, progress=progress)
+                receipt = intake.finish()
+                receipt.warnings.extend(_if_mostly_held(intake, readers, receipt))
+                return _as_a_dry_run(intake, receipt, before, at_us) if dry_run else receipt
+        except InputError as error:
+            asking = [(reader.source, list(reader.questions.values())) for reader in readers if reader.questions]
+            if len(readers) < len(inputs) and (question := question_in(error)):
+                asking.append((inputs[len(readers)], [question]))
+            if not asking:
+                raise
+            (one, asked), *_ = asking
+            raise with_questions(error, one, reading, asked, " ".join(command + ["--replace"] * replace)) from None
 
 
-def _source_names(readers: Sequence[Reader], sheet: str | None, source: str | None, replace: bool) -> list[str]:
-    if replace and source is None and not all(reader.source.named for reader in readers):
+def _open(handle: Handle, file: Input, name: str, options: ReadOptions, replace: bool) -> Reader:
+    reader = open_reader(file, options, may_be_empty=not replace)
+    if not reader.is_of_states:
+        return reader
+    with handle.database.reading() as transaction:
+        before = earlier_gap(transaction, name)
+    if before and not options.max_gap:
+        reader = open_reader(file, options.amended({"max_gap": before}), may_be_empty=not replace)
+        reader.form.append("with the gap that this source had before")
+    elif (
+        before
+        and not replace
+        and len({gap_us(None if gap == UNLIMITED else gap) for gap in (before, options.max_gap)}) > 1
+    ):
+        reader.warnings.append(
+            f"{name} had --max-gap {before} before. To apply the new one to all of it, pass --replace."
+        )
+    return reader
+
+
+def _source_names(inputs: Sequence[Input], options: ReadOptions, source: str | None, replace: bool) -> list[str]:
+    if replace and source is None and not all(one.named for one in inputs):
         raise InputError("--replace needs --source when it reads a pipe, which has no name of its own.")
-    names = [source or os.path.basename(reader.source.name) + (f"#{sheet}" if sheet else "") for reader in readers]
-    if len({reader.source.path.resolve() for reader in readers}) < len(readers):
+    # A sheet of a workbook is a table of its own, and so are the rows that --where picks.
+    parts = [options.sheet, ",".join(f"{key}={'|'.join(values)}" for key, values in sorted(options.where.items()))]
+    names = [source or "#".join([os.path.basename(one.name), *filter(None, parts)]) for one in inputs]
+    if len({one.path.resolve() for one in inputs}) < len(inputs):
         raise InputError("A file is named twice.")
     if replace and source is None and len(set(names)) < len(names):
         raise InputError(
@@ -71,15 +109,17 @@ def _take(
 ) -> None:
     """`named` says that the user chose one source's name for all the files."""
     groups = [readers] if named else [[reader] for reader in readers]
-    done = 0
+    done, dropouts = 0, Dropouts()
     for name, group in zip(names, groups, strict=False):
         with closing(SourceUpdate(intake, name, replace=replace)) as update:
             for reader in group:
                 entries = reader.entries(intake.problems)
+                if reader.is_of_states and not reader.options.unit:
+                    entries = dropouts.noting(entries)
                 if progress:
                     entries = _reporting(entries, reader, progress, done, len(readers))
                 update.take(entries, reader.place)
-                update.remarks += [*reader.remarks(), *intake.columns(reader.unaccounted)]
+                update.remarks += [*reader.remarks(), *intake.columns(reader.unaccounted, reader.flags())]
                 intake.notes += [note for note in reader.notes() if note not in intake.notes]
                 intake.warnings += reader.warnings
                 done += 1
@@ -87,6 +127,18 @@ def _take(
                 intake.problems.add(name, "two files have this name. Ingest them one at a time, each with --source.")
             if not intake.problems.found:
                 update.finish(named=named, beside=names)
+    if not intake.problems.found:
+        dropouts.record(intake)
+
+
+def _if_mostly_held(intake: Intake, readers: Sequence[Reader], receipt: Receipt) -> Iterator[str]:
+    if 5 * len(intake.writer.books.newly_held) >= 4 * receipt.appended > 0:
+        for reader in readers:
+            for misgiving in (one for one in reader.misgivings if one.if_held):
+                yield (
+                    f"Nearly all of {reader.source.name} is held. {misgiving.why} If it is one: "
+                    f"ledger ingest {' '.join(reader.flags(misgiving))} --replace"
+                )
 
 
 def _as_a_dry_run(intake: Intake, receipt: Receipt, before: dict[str, Tally], at_us: int) -> Receipt:

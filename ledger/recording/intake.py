@@ -1,7 +1,7 @@
 """One transaction's worth of appending, all or nothing, and the receipt for it."""
 
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 
 from pydantic import Field
@@ -88,11 +88,12 @@ class Intake:
                     break
         return known
 
-    def columns(self, unaccounted: Iterable[tuple[str, Unaccounted]]) -> Iterator[Remark]:
+    def columns(self, unaccounted: Iterable[tuple[str, Unaccounted]], flags: Sequence[str] = ()) -> Iterator[Remark]:
+        """`flags` are the file and the options that it was read with."""
         for population, column in sorted(unaccounted, key=str):
             settings = journal.settings(self.transaction, self.writer.seq, population) if column.meter else {}
             if column.meter is None or (population in settings and settings[population].clock == column.meter):
-                yield Remark(topic="column", population=population, about=(column.header,))
+                yield Remark(topic="column", population=population, about=(column.header, column.field, *flags))
 
     def take(
         self,

@@ -32,6 +32,8 @@ def append(handle: Handle, events: Iterable[Event], source: str) -> Receipt:
 def record(handle: Handle, kind: str, units: Sequence[str], fields: dict[str, Any], *, hold: bool) -> Receipt:
     if fields.get("at") is not None or kind not in TABLE_KINDS:
         fields["at"] = from_us(handle.instant_us(fields.get("at")))
+    if fields.get("last_good") is not None and kind not in TABLE_KINDS:
+        fields["last_good"] = handle.clock.read(fields["last_good"])
     with handle.writing() as intake:
         return _record(intake, kind, units, fields, hold=hold)
 

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
-from ledger.ingest.multiset import Multiset
+from ledger.ingest.scratch import Multiset
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Entry, Event, Remark, Void
@@ -210,7 +210,8 @@ class SourceUpdate:
         first_again = self._came_again.find(1)
         for row, _ in self._gone():
             rows += _key_of(row) is not None
-            dated += row.kind in UNIT_KINDS and 0 <= first_again < row.seq  # a rolling log drops only its oldest
+            # A rolling log drops only its oldest. States that overlap add nothing, and any that disagree raise a doubt.
+            dated += row.kind in UNIT_KINDS and row.kind != "state" and 0 <= first_again < row.seq
         if rows and self._rows:
             self._intake.problems.add(
                 self._source,

@@ -3,12 +3,23 @@
 from msgspec import Struct
 
 from ledger.model.canonical import PAUSE, is_pause
-from ledger.model.events import UnitEvent
-from ledger.model.quantities import parse_meter
+from ledger.model.events import State, UnitEvent
+from ledger.model.instants import to_us
+from ledger.model.quantities import parse_duration, parse_meter
 
 # What a fact does, in the order in which facts of one instant are tried.
-READING, STRESS, CONTINUING_FAILURE, FAILURE, WITHDRAWAL, START = range(6)
-KIND_OF_ACTION = ("reading", "stress", "failure", "failure", "withdrawal", "start")
+READING, STRESS, CONTINUING_FAILURE, FAILURE, WITHDRAWAL, START, SEEN = range(7)
+KIND_OF_ACTION = ("reading", "stress", "failure", "failure", "withdrawal", "start", "state")
+
+
+class Sighting(Struct, frozen=True, array_like=True, gc=False):
+    """What a log of states says."""
+
+    state: str
+    through_us: int
+    gap_us: int | None
+    order: int
+    seq: int
 
 
 class Fact(Struct, frozen=True, order=True, array_like=True, omit_defaults=True, gc=False):
@@ -26,6 +37,8 @@ class Fact(Struct, frozen=True, order=True, array_like=True, omit_defaults=True,
     stand: str = ""
     resumes: bool = False
     source: str = ""  # of a failure; and PAUSE, of a pause's withdrawal
+    good_us: int | None = None  # of a failure that was found at an inspection
+    seen: Sighting | None = None
 
     @property
     def pauses(self) -> bool:
@@ -33,6 +46,8 @@ class Fact(Struct, frozen=True, order=True, array_like=True, omit_defaults=True,
 
 
 def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent, source: str = "") -> Fact:
+    if event.kind == "state":
+        return _seen(seq, event_id, at_us, event)
     population, unit, meter = event.population, event.unit, None if event.meter is None else parse_meter(event.meter)
     stand = event.stand or ""
     # By kind, since isinstance is slow on pydantic models.
@@ -43,6 +58,16 @@ def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent, source: str =
         return Fact(at_us, WITHDRAWAL, event_id, seq, population, unit, meter, "", 0, stand, False, source)
     if event.kind == "failure":
         action, mode = CONTINUING_FAILURE if event.continues else FAILURE, event.mode or ""
-        return Fact(at_us, action, event_id, seq, population, unit, meter, mode, event.count, stand, False, source)
+        good_us = to_us(event.last_good) if event.last_good and event.last_good < event.at else None
+        return Fact(
+            at_us, action, event_id, seq, population, unit, meter, mode, event.count, stand, False, source, good_us
+        )
     action, level = (STRESS, event.level) if event.kind == "stress" else (READING, "")
     return Fact(at_us, action, event_id, seq, population, unit, meter, level, 0, stand)
+
+
+def _seen(seq: int, event_id: str, at_us: int, event: State) -> Fact:
+    gap_us = parse_duration(event.max_gap).micros if event.max_gap else None
+    seen = Sighting(event.state, to_us(event.through) if event.through else at_us, gap_us, event.order, seq)
+    label = (event.mode if event.state == "failed" else event.level) or ""
+    return Fact(at_us, SEEN, event_id, seq, event.population, event.unit, None, label, 0, event.stand or "", seen=seen)

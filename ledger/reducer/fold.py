@@ -11,9 +11,24 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ledger.reducer.facts import FAILURE, KIND_OF_ACTION, READING, START, STRESS, WITHDRAWAL, Fact
-from ledger.reducer.leads import NOTHING_SEEN, Watch, pause_posting, tie_leads, watched
-from ledger.reducer.postings import FAILURES, METER, OPEN, RUNNING, STARTS, Posting, account_of
+from ledger.model.quantities import HOURS
+from ledger.reducer.facts import FAILURE, KIND_OF_ACTION, READING, SEEN, START, STRESS, WITHDRAWAL, Fact, Sighting
+from ledger.reducer.leads import NOTHING_SEEN, Watch, lead, pause_posting, tie_leads, watched
+from ledger.reducer.postings import (
+    CONTRADICTED,
+    FAILED_UNSEEN,
+    FAILURES,
+    METER,
+    OPEN,
+    RUNNING,
+    SAMPLED,
+    STARTS,
+    STATE_TIE,
+    Posting,
+    account_of,
+)
+from ledger.reducer.states import FAILS, RUNS, STOPS, as_action, in_order, sighting, tied, while_running
+from ledger.reducer.windows import cut_back, window
 
 # A unit's phase and what can be wrong with its meter. These names are stored.
 UNSEEN, ON_TEST, FAILED, WITHDRAWN = "unseen", "running", "failed", "withdrawn"
@@ -36,6 +51,13 @@ class State(Struct, array_like=True, omit_defaults=True, gc=False):
     meter_fault: str = ""  # the first one
     meter_fault_us: int | None = None
     watch: Watch = NOTHING_SEEN
+    logged: Sighting | None = None  # the last that a log of states said
+    failed_us: int | None = None  # its latest failure, before which no later one can have been last good
+
+    @property
+    def gap_us(self) -> int | None:
+        """For how long after it was last heard of a unit that runs by samples is still believed to."""
+        return self.logged.gap_us if self.logged and self.logged.state == RUNS else None
 
 
 class Held(NamedTuple):
@@ -61,7 +83,7 @@ NO_HISTORY = Folded((), (), (), State(), None, State())
 
 
 def fold(population: str, facts: Iterable[Fact], state: State = NO_HISTORY.state) -> Folded:
-    """Folds facts that are all later than those behind `state`."""
+    """Folds facts that are all later than those behind `state`, and were not last good before those."""
     unit = _Unit(population, state, [], [], [])
     latest_us, before = None, state
     for latest_us, together in groupby(sorted(facts), _instant_of):
@@ -75,7 +97,8 @@ def open_postings(population: str, state: State) -> list[Posting]:
     """Marks where an open run's confirmed exposure ends. The unit's next event moves the mark."""
     if state.phase != ON_TEST:
         return []
-    return [Posting(account_of(population, state.stand, state.level, OPEN, ""), state.heard_us, state.heard_seq, 1)]
+    account = account_of(population, state.stand, state.level, OPEN, "" if state.gap_us is None else SAMPLED)
+    return [Posting(account, state.heard_us, state.heard_seq, 1)]
 
 
 class _Unit(Struct):
@@ -89,7 +112,10 @@ class _Unit(Struct):
 
     def take_instant(self, at_us: int, waiting: list[Fact]) -> None:
         """Applies the first fact that fits, again and again, and holds what is left."""
-        state, just_failed = self.state, False
+        state, just_failed, seen = self.state, False, None
+        if state.logged or waiting[-1].action == SEEN:
+            seen = [fact for fact in waiting if fact.action == SEEN]
+            waiting = self._after_any_gap(waiting[0], waiting[: len(waiting) - len(seen)])
         if len(waiting) > 1:
             self.postings += tie_leads(waiting)
         while waiting and (fact := _take_first_fit(waiting, state.phase, just_failed)):
@@ -101,8 +127,63 @@ class _Unit(Struct):
             harmless = fact.action == READING or (fact.action == WITHDRAWAL and state.phase == FAILED)
             if not harmless:
                 self.held.append(Held(fact.seq, at_us, KIND_OF_ACTION[fact.action], state.phase, state.since_us))
+        if seen is not None:
+            self._take_states(at_us, in_order(seen))
         if state.phase == ON_TEST and state.meter is None:
             self._note_meter_fault(NO_FIRST_READING, at_us)
+
+    @property
+    def _lapsed(self) -> bool:
+        """Its last sample said running, but too long ago."""
+        return self.state.phase == WITHDRAWN and self.state.gap_us is not None
+
+    def _after_any_gap(self, first: Fact, others: list[Fact]) -> list[Fact]:
+        """Ends a run whose samples had stopped. Returns those of the instant's other events that are still to take."""
+        state = self.state
+        if state.phase == ON_TEST and state.gap_us is not None and first.at_us - state.heard_us > state.gap_us:
+            self._apply(Fact(state.heard_us, WITHDRAWAL, first.id, first.seq, first.population, first.unit, None))
+        end = next((fact for fact in others if fact.action in (FAILURE, WITHDRAWAL)), None)
+        if end and state.logged:
+            if self._lapsed:
+                others.remove(end)
+                if end.failures:
+                    self._found_after_gap(end)
+            if state.logged.state == RUNS and end.at_us < state.logged.through_us:
+                self.postings.append(lead(end, CONTRADICTED))
+            state.logged = Sighting(FAILS if end.failures else STOPS, end.at_us, None, 0, end.seq)
+        return others
+
+    def _take_states(self, at_us: int, ordered: list[Fact]) -> None:
+        state = self.state
+        self.postings += [lead(fact, STATE_TIE) for fact in tied(ordered)]
+        for fact in ordered:
+            last, seen = state.logged, sighting(fact)
+            if state.phase == ON_TEST:
+                for implied in while_running(fact, state.stand, state.level):
+                    self._apply(implied)
+            elif seen.state == RUNS:
+                self._apply(as_action(fact, START))
+            elif seen.state == FAILS and self._lapsed:
+                self._found_after_gap(as_action(fact, FAILURE))
+            elif seen.state == FAILS and not (last.state == FAILS if last else state.phase == FAILED):
+                self.postings.append(lead(fact, FAILED_UNSEEN))
+            if last and last.state != seen.state and at_us < last.through_us:
+                self.postings.append(lead(fact, CONTRADICTED))
+            if not (last and last.state == seen.state and last.through_us > seen.through_us):
+                state.logged = seen
+        if (
+            state.phase == ON_TEST
+            and (last := state.logged)
+            and last.state == RUNS
+            and last.through_us > state.heard_us
+        ):
+            state.heard_us, state.heard_seq = last.through_us, last.seq
+
+    def _found_after_gap(self, failure: Fact) -> None:
+        state, good_us = self.state, self.state.since_us
+        self._apply(replace(failure, action=START, label=state.level, stand=state.stand, failures=0, source=""))
+        self._apply(replace(failure, good_us=good_us))
+        self.postings.append(window(failure, state.stand, state.level, HOURS, failure.at_us - good_us))
 
     def _apply(self, fact: Fact) -> None:
         state, action = self.state, fact.action
@@ -120,8 +201,10 @@ class _Unit(Struct):
             self._read_meter(fact, *fact.meter)
         if fact.failures:
             self._post(fact, FAILURES, fact.failures, fact.label)
+            fact = self._note_failure(fact)
         if action in (FAILURE, WITHDRAWAL):
-            self._post(fact, RUNNING, -1)
+            if fact.good_us is None:
+                self._post(fact, RUNNING, -1)
             state.phase, state.since_us = FAILED if action == FAILURE else WITHDRAWN, fact.at_us
             if state.meter_us != fact.at_us:
                 self._note_meter_fault(NO_LAST_READING, fact.at_us)
@@ -131,6 +214,19 @@ class _Unit(Struct):
             self._post(fact, RUNNING, 1)
         state.heard_us, state.heard_seq = fact.at_us, fact.seq
         self.counted.append(fact)
+
+    def _note_failure(self, fact: Fact) -> Fact:
+        state = self.state
+        if fact.good_us is not None:
+            good_us = fact.good_us if state.failed_us is None else max(fact.good_us, state.failed_us)
+            fact = replace(fact, good_us=good_us if good_us < fact.at_us else None)
+        if fact.good_us is not None:
+            running = account_of(self.population, state.stand, state.level, RUNNING, "")
+            self.postings = cut_back(self.postings, fact, fact.good_us, running)
+            if fact.action != FAILURE:
+                self._post(fact, RUNNING, 1)
+        state.failed_us = fact.at_us
+        return fact
 
     def _read_meter(self, fact: Fact, value: int, unit: str) -> None:
         state = self.state

@@ -47,10 +47,10 @@ def watched(watch: Watch, fact: Fact, stand: str, postings: list[Posting]) -> Wa
     if fact.meter:
         watch, fell = _read(watch, fact.meter[0])
         found += [METER_FELL] * fell
-    for lead in found:
-        if lead not in watch.noted:
-            watch = replace(watch, noted=(*watch.noted, lead))
-            postings.append(_lead(fact, lead))
+    for detail in found:
+        if detail not in watch.noted:
+            watch = replace(watch, noted=(*watch.noted, detail))
+            postings.append(lead(fact, detail))
     return watch
 
 
@@ -70,12 +70,12 @@ def tie_leads(together: Sequence[Fact]) -> Iterator[Posting]:
     for action in STRESS, START:
         setting = [fact for fact in together if fact.action == action]
         if len({fact.label for fact in setting}) > 1:
-            yield _lead(setting[0], TIE)
+            yield lead(setting[0], TIE)
 
 
 def pause_posting(fact: Fact) -> Posting:
     return Posting(account_of(fact.population, fact.stand, "", PAUSES, ""), fact.at_us, fact.seq, 1)
 
 
-def _lead(fact: Fact, detail: str) -> Posting:
+def lead(fact: Fact, detail: str) -> Posting:
     return Posting(account_of(fact.population, "", "", LEADS, detail), fact.at_us, fact.seq, 1)

@@ -12,10 +12,13 @@ from ledger.model.quantities import Duration, parse_duration
 # What an account measures. These names are stored.
 RUNNING = "running"  # +1 when a unit starts at this stand and level, −1 when it leaves
 OPEN = "open"  # +1 at the latest event of a run that has not ended
+SAMPLED = "sampled"  # its detail, when only the unit's own samples can confirm the run
 FAILURES = "failures"  # of dated runs; the detail is the mode
 METER = "meter"  # the rise, in millionths; the detail is the unit, if the event gave one
 TABLE_FAILURES = "table_failures"  # of lifetimes and summaries; the detail is the mode
 TABLE_EXPOSURE = "table_exposure"  # likewise, in micros; the detail is the unit
+FOUND = "found"  # how many of either kind of failure were found at an inspection; the detail is the mode
+WINDOW = "window"  # the exposure between those and the last good one, in micros; the detail is "unit:mode"
 HEARTBEATS = "heartbeats"
 EVENTS = "events"  # live events that name the population: it exists while there is one
 # The rest enter no tally. They say where to look for doubts, so that looking need not read the whole ledger.
@@ -23,6 +26,7 @@ STARTS = "starts"  # each unit's first; only their sums by week are kept
 PAUSES, RESUMES = "pauses", "resumes"  # each unit's part in a stand's
 LEADS = "leads"  # an event that the fold found odd; the detail is one of these:
 ELSEWHERE, TIE, METER_FELL, ECHO = "elsewhere", "tie", "meter", "echo"
+FAILED_UNSEEN, CONTRADICTED, STATE_TIE = "failed_unseen", "contradicted", "state_tie"
 VOIDED_ENDS = "voided_ends"  # a run's end that was voided, with nothing in its place
 VOIDED_FAILURES = "voided_failures"  # the detail is the void's `via`
 
@@ -71,11 +75,12 @@ def standalone_postings(seq: int, event: Event) -> list[Posting]:
         return [Posting(account, to_us(event.at), seq, 1)]
     if isinstance(event, Lifetime):
         duration = parse_duration(event.duration)
-        watched = duration.micros - (parse_duration(event.entry).micros if event.entry else 0)
-        exposure = Duration(event.count * watched, duration.unit)
+        entry = parse_duration(event.entry).micros if event.entry else 0
+        good = max(entry, parse_duration(event.last_good).micros) if event.last_good else duration.micros
+        exposure, width = Duration(event.count * (good - entry), duration.unit), duration.micros - good
         failures, mode = event.count if event.outcome == "failure" else 0, event.mode or ""
     elif isinstance(event, Summary):
-        exposure, failures, mode = parse_duration(event.exposure), event.failures, ""
+        exposure, failures, mode, width = parse_duration(event.exposure), event.failures, "", 0
     else:
         return []
     place = event.population, event.stand or "", event.level or ""
@@ -84,4 +89,7 @@ def standalone_postings(seq: int, event: Event) -> list[Posting]:
         Posting(Account(*place, TABLE_EXPOSURE, exposure.unit), at_us, seq, exposure.micros),
         Posting(Account(*place, TABLE_FAILURES, mode), at_us, seq, failures),
     ]
+    if width:
+        postings.append(Posting(Account(*place, FOUND, mode), at_us, seq, failures))
+        postings.append(Posting(Account(*place, WINDOW, f"{exposure.unit}:{mode}"), at_us, seq, failures * width))
     return [posting for posting in postings if posting.amount]

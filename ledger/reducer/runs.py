@@ -15,6 +15,7 @@ class Stretch(NamedTuple):
     time_us: int
     meter: int
     end: Fact | None
+    unseen_us: int = 0  # of its time, that between a last good inspection and the finding of a failure
 
 
 class Run(NamedTuple):
@@ -26,6 +27,12 @@ class Run(NamedTuple):
 def runs(folded: Folded, at_us: int) -> Iterator[Run]:
     """The unit's runs as they stood at `at_us`."""
     rises = {posting.seq: posting.amount for posting in folded.postings if posting.account.measure == METER}
+    windows = [(fact.good_us, fact.at_us) for fact in folded.counted if fact.good_us is not None]
+
+    def stretch(until_us: int, end: Fact | None) -> Stretch:
+        unseen_us = sum(max(0, min(until_us, found) - max(since_us, good)) for good, found in windows) if windows else 0
+        return Stretch(level, until_us - since_us, rises.get(end.seq, 0) if end else 0, end, unseen_us)
+
     start: Fact | None = None
     stretches: list[Stretch] = []
     level, since_us = "", 0
@@ -35,7 +42,7 @@ def runs(folded: Folded, at_us: int) -> Iterator[Run]:
         if start is None:
             start, stretches = fact, []
         else:
-            stretches.append(Stretch(level, fact.at_us - since_us, rises.get(fact.seq, 0), fact))
+            stretches.append(stretch(fact.at_us, fact))
         if fact.action in (START, STRESS):
             level = fact.label
         elif fact.action in (FAILURE, WITHDRAWAL):
@@ -43,4 +50,4 @@ def runs(folded: Folded, at_us: int) -> Iterator[Run]:
             start = None
         since_us = fact.at_us
     if start is not None:
-        yield Run(start, [*stretches, Stretch(level, at_us - since_us, 0, None)], None)
+        yield Run(start, [*stretches, stretch(at_us, None)], None)

@@ -8,12 +8,23 @@ from typing import Literal
 
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.settings import Settings
-from ledger.reducer.postings import FAILURES, METER, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES, Account, Balance, Posting
+from ledger.reducer.postings import (
+    FAILURES,
+    FOUND,
+    METER,
+    RUNNING,
+    TABLE_EXPOSURE,
+    TABLE_FAILURES,
+    WINDOW,
+    Account,
+    Balance,
+    Posting,
+)
 
 # Measures that only a tally has, both in microseconds. These names are stored in snapshots.
 TIME = "time"
 UNCONFIRMED = "unconfirmed"
-TALLIED = (RUNNING, FAILURES, METER, TABLE_FAILURES, TABLE_EXPOSURE)
+TALLIED = (RUNNING, FAILURES, METER, TABLE_FAILURES, TABLE_EXPOSURE, FOUND, WINDOW)
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,8 @@ class Evidence:
     raw_exposure: Fraction = Fraction()
     running: int = 0
     pace: Fraction = Fraction()  # the units running, each times its acceleration factor
+    found: int = 0  # of the failures, those found at an inspection
+    windows: Fraction = Fraction()  # the exposure that is left out for that reason
 
 
 @dataclass(frozen=True)
@@ -76,10 +89,11 @@ class Tally:
     def weighed(self, settings: Settings) -> Evidence:
         """Applies the clock, the acceleration factors and the excluded modes."""
         unit = settings.exposure_unit
-        failures = excluded = 0
+        failures = excluded = found = 0
         running: defaultdict[str, int] = defaultdict(int)
         exposure: defaultdict[str, int] = defaultdict(int)
         unconfirmed: defaultdict[str, int] = defaultdict(int)
+        windows: defaultdict[str, int] = defaultdict(int)
         for (_, _, level, measure, detail), amount in self.amounts.items():
             if measure in (FAILURES, TABLE_FAILURES):
                 if detail in settings.excluded_modes:
@@ -92,6 +106,11 @@ class Tally:
                 exposure[level] += amount
             elif measure == UNCONFIRMED and unit == HOURS:
                 unconfirmed[level] += amount
+            elif measure == FOUND:
+                found += amount * (detail not in settings.excluded_modes)
+            elif measure == WINDOW:
+                clock, _, mode = detail.partition(":")
+                windows[level] += amount * ((clock == HOURS) == (unit == HOURS) and mode not in settings.excluded_modes)
 
         def accelerated(by_level: Mapping[str, int]) -> Fraction:
             return sum((factor(settings, level) * amount for level, amount in by_level.items()), Fraction())
@@ -105,6 +124,8 @@ class Tally:
             raw_exposure=Fraction(sum(exposure.values()), micros_per(unit)),
             running=sum(running.values()),
             pace=accelerated(running),
+            found=found,
+            windows=accelerated(windows) / micros_per(unit),
         )
 
 

@@ -1,17 +1,17 @@
 """The routes: thin shells over the same results as the command line."""
 
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from fastapi import Depends, FastAPI, HTTPException, Request, Response
+from fastapi import Depends, FastAPI, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 from starlette.requests import ClientDisconnect
 
 from ledger import __version__
 from ledger.book import Ledger, handle_of
 from ledger.ingest.messages import MAX_REQUEST_BYTES, Item, MessageReader
-from ledger.ingest.options import read_options
+from ledger.ingest.options import ReadOptions, read_options
 from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError, quoted
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
@@ -24,6 +24,7 @@ from ledger.server.live import LivePage, page, security_policy
 from ledger.server.metrics import exposition
 from ledger.streams.sink import Sink
 
+SOURCE = "http"
 _STATUS_CODES = ((ConflictError, 409), (InputError, 422), (NotFoundError, 404), (UnavailableError, 503))
 _POST_REFUSALS = {
     401: "No token, a wrong one, or a read-only server.",
@@ -38,15 +39,34 @@ class Refusal(Result):
     detail: str
 
 
+class _Reading(BaseModel):
+    """How to read a request, where the server's own options do not say."""
+
+    population: str | None = None
+    stand: str | None = None
+    unit: str | None = None
+    shape: Literal["log", "runs", "states"] | None = None
+    max_gap: str | None = None
+    running_value: list[str] = []
+    failure_value: list[str] = []
+    withdrawal_value: list[str] = []
+
+    def as_options(self) -> dict[str, Any]:
+        given = self.model_dump(exclude_defaults=True)
+        return {name + "s" * name.endswith("_value"): value for name, value in given.items()}
+
+
 class Health(Result):
     ok: bool
 
 
-def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> FastAPI:
+def create_app(
+    book: Ledger, access: Access, *, keep_rejected: bool = False, options: ReadOptions | None = None
+) -> FastAPI:
     # The interactive pages are left out: they load scripts from another host.
     app = FastAPI(title="magnet-ledger", version=__version__, docs_url=None, redoc_url=None)
     handle, live = handle_of(book), LivePage(book)
-    reading = [Depends(access.to_read)]
+    reading, defaults = [Depends(access.to_read)], options.given() if options else {"tz": handle.clock.tz}
 
     @app.exception_handler(LedgerError)
     async def refuse(_: Request, error: LedgerError) -> Response:
@@ -58,11 +78,11 @@ def create_app(book: Ledger, access: Access, *, keep_rejected: bool = False) -> 
         dependencies=[Depends(access.to_write)],
         responses={code: {"description": text, "model": Refusal} for code, text in _POST_REFUSALS.items()},
     )
-    async def post_events(request: Request, population: str | None = None, stand: str | None = None) -> Receipt:
+    async def post_events(request: Request, asked: Annotated[_Reading, Query()]) -> Receipt:
         """One event, an array of them, or JSON Lines: all or nothing. 200 means that they are durable."""
         body = await _body(request)
-        sink = Sink(handle, f"http {request.client.host if request.client else ''}".strip())
-        reader = MessageReader(read_options({"population": population, "stand": stand}), handle.clock.tz)
+        sink = Sink(handle, f"{SOURCE} {request.client.host if request.client else ''}".strip())
+        reader = MessageReader(read_options(defaults | asked.as_options()))
         return await run_in_threadpool(_receive, sink, reader, body, keep_rejected)
 
     @app.get("/status", dependencies=[*reading, Depends(_only_times)])

@@ -130,6 +130,8 @@ class Writer:
 
     def _admit(self, draft: _Draft) -> None:
         kind, at_us, _, _, voids = draft.columns
+        if kind == "state" and (through := draft.event.__dict__["through"]):
+            at_us = to_us(through)
         if at_us is not None and at_us > self._latest_us:
             raise InputError(
                 f"at: {stamp(at_us)} is in the future. Check the date, the time zone and the stand's clock."

@@ -101,20 +101,20 @@ class Bookkeeper:
             difference.named[population] += len(facts)
             if key in touched:
                 continue
-            if before.latest_us is None or (first_us := min(facts).at_us) > before.latest_us:
+            if before.latest_us is None or (first_us := _reach(facts)) > before.latest_us:
                 difference.replace_unit(key, before, fold(population, facts, before.state))
-            elif first_us == before.latest_us:
+            elif first_us == before.latest_us == _reach(peers := self._at(key, before.latest_us)):
                 # Newcomers may change the order within the last instant, but nothing before it.
-                peers, state = (
-                    facts_at(self._transaction, key, first_us, self._settled, self._source),
-                    before.state_before,
-                )
+                state = before.state_before
                 difference.replace_unit(key, fold(population, peers, state), fold(population, peers + facts, state))
             else:
                 late.append(key)
         if late:
             refold(self._transaction, late, self._settled, seq, difference, self._source)
         return difference
+
+    def _at(self, key: UnitKey, at_us: int) -> list[Fact]:
+        return facts_at(self._transaction, key, at_us, self._settled, self._source)
 
     def _save_standalone(self) -> None:
         if self._standalone.added or self._standalone.named:
@@ -134,3 +134,8 @@ class Bookkeeper:
             self.newly_held |= after - before
         self._unsaved.update(difference.named)
         self._transaction.send_ahead()
+
+
+def _reach(facts: list[Fact]) -> int:
+    """How far back they change the unit's history."""
+    return min(fact.at_us if fact.good_us is None else fact.good_us for fact in facts)

@@ -42,6 +42,23 @@ _NOT_FROM = select(_e.seq).where(
     among(_e.seq, "seqs"),
     select(batches.c.source).where(batches.c.batch == _e.batch).scalar_subquery() != bindparam("source"),
 )
+_NEXT_OF_UNIT = (
+    select(events)
+    .where(_e.unit == bindparam("unit"), _e.population == bindparam("population"), _e.at > bindparam("at"), _UP_TO)
+    .order_by(_e.at)
+    .limit(20)
+)
+_LATEST_STATE = (
+    select(events)
+    .join_from(batches, events, _e.seq.between(batches.c.first_seq, batches.c.last_seq))
+    .where(
+        batches.c.source == bindparam("source"),
+        _e.kind == "state",
+        func.replace(_e.body, '"state":"absent"', "") == _e.body,
+    )
+    .order_by(batches.c.batch.desc(), _e.seq.desc())
+    .limit(1)
+)
 _STARTS_SINCE = (
     select(events)
     .join_from(batches, events, _e.seq.between(batches.c.first_seq, batches.c.last_seq))
@@ -220,6 +237,16 @@ def not_from(transaction: Transaction, seqs: list[int], source: str) -> list[int
 def starts_since(transaction: Transaction, source: str, at_us: int, known_at: int) -> list[Stored]:
     """The source's starts at that instant or later, voided or not."""
     return list(map(Stored._make, transaction.rows(_STARTS_SINCE, source=source, at=at_us, seq=known_at)))
+
+
+def next_few(transaction: Transaction, after: Stored, known_at: int) -> Iterator[Stored]:
+    """The live events of its unit that come soonest after this one."""
+    rows = transaction.rows(_NEXT_OF_UNIT, unit=after.unit, population=after.population, at=after.at_us, seq=known_at)
+    return live(transaction, map(Stored._make, rows), known_at)
+
+
+def latest_state(transaction: Transaction, source: str) -> Stored | None:
+    return next(map(Stored._make, transaction.rows(_LATEST_STATE, source=source)), None)
 
 
 def voids_by_batch(transaction: Transaction, after: int, seq: int) -> list[Row]:

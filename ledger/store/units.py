@@ -1,6 +1,6 @@
 """The `units` table: where each unit's fold stands, so that its next event need not replay it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import msgspec
 from sqlalchemy import bindparam, select
@@ -13,6 +13,7 @@ from ledger.store.transaction import Transaction, chunks
 
 _u = units.c
 _NAMED = select(_u.population, _u.unit, _u.state).where(among(_u.unit, "names"))
+_OF_POPULATIONS = select(_u.population, _u.unit, _u.state).where(among(_u.population, "populations"))
 _RUNNING_ON = select(_u.population, _u.unit).where(_u.running_on == bindparam("stand"))
 _METER_FAULTS = select(_u.unit, _u.state).where(
     _u.population == bindparam("population"), _u.meter_fault_at <= bindparam("at")
@@ -28,6 +29,11 @@ def named(transaction: Transaction, names: Iterable[str]) -> dict[UnitKey, Folde
         for chunk in chunks(names)
         for population, unit, state in transaction.rows(_NAMED, names=chunk)
     }
+
+
+def of_populations(transaction: Transaction, populations: Iterable[str]) -> Iterator[tuple[UnitKey, State]]:
+    for population, unit, state in transaction.stream(_OF_POPULATIONS, populations=sorted(populations)):
+        yield (population, unit), _decode(state)[1]
 
 
 def running_on(transaction: Transaction, stand: str) -> list[UnitKey]:

@@ -14,7 +14,7 @@ from ledger.store import journal, lineage
 from ledger.store.journal import Stored
 from ledger.store.transaction import Transaction
 
-_KINDS = ("failure", "withdrawal", "lifetime", "summary")
+_KINDS = ("failure", "withdrawal", "state", "lifetime", "summary")
 SHIFT_US = 2 * DAY_US  # as far as a time moves when its zone is mended
 
 

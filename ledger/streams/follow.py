@@ -18,8 +18,9 @@ from ledger.ingest.formats.encodings import find_encoding
 from ledger.ingest.formats.inputs import Input, LineError, lines_of
 from ledger.ingest.formats.workbooks import is_workbook
 from ledger.ingest.lines import LineReader, Position
-from ledger.ingest.messages import Item
-from ledger.ingest.options import ReadOptions, read_options
+from ledger.ingest.messages import Item, check_streamable, for_a_stream
+from ledger.ingest.options import ReadOptions
+from ledger.ingest.recipes import with_recipe
 from ledger.ingest.tables.finding import HEAD_ROWS, find_text_table
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock
@@ -37,14 +38,15 @@ def follow(
     handle: Handle, file: str, source: str | None, options: dict[str, Any], stop: threading.Event | None, log: Log
 ) -> Receipt:
     sink = Sink(handle, source or ("stdin" if file == "-" else os.path.basename(file)))
-    Follower(sink, read_options(options), handle.clock.tz, stop or threading.Event(), log).follow(file)
+    reading = for_a_stream(with_recipe(options, handle.clock.tz), sink.earlier_gap)
+    Follower(sink, reading, stop or threading.Event(), log).follow(file)
     return sink.total()
 
 
 class Follower:
-    def __init__(self, sink: Sink, options: ReadOptions, tz: str | None, stop: threading.Event, log: Log) -> None:
-        self._sink, self._options, self._tz, self._stop, self._log = sink, options, tz, stop, log
-        self._reader = LineReader(Position(), options, tz)
+    def __init__(self, sink: Sink, options: ReadOptions, stop: threading.Event, log: Log) -> None:
+        self._sink, self._options, self._stop, self._log = sink, options, stop, log
+        self._reader = LineReader(Position(), options)
         self._key = ""
         self._said_utc = False
         self._renamed: tuple[IO[bytes], LineReader] | None = None
@@ -78,12 +80,13 @@ class Follower:
                 items, used = self._reader.feed(pending)
                 pending = pending[used:]
                 self._commit(items)
+            self._sink.flush()
         self._commit(self._reader.finish(pending, whole=False))
 
     def _follow_file(self, path: Path) -> None:
         self._key = f"follow:{os.path.abspath(path)}"
         if saved := self._sink.bookmark(self._key):
-            self._reader = LineReader(Position(**json.loads(saved)), self._options, self._tz)
+            self._reader = LineReader(Position(**json.loads(saved)), self._options)
         elif path.exists():
             _check_followable(path, self._options)
         if not path.exists():
@@ -115,6 +118,7 @@ class Follower:
             if self._renamed:
                 self._step(*self._renamed)
             if not self._step(stream, self._reader):
+                self._sink.flush()
                 self._stop.wait(_POLL_SECONDS)
 
     def _forget_renamed(self) -> None:
@@ -148,7 +152,8 @@ class Follower:
     def _start_afresh(self) -> None:
         old = self._reader.position
         position = Position(is_json=old.is_json, earlier_head=old.head or old.earlier_head)
-        self._reader = LineReader(position, self._options, self._tz)
+        position.instants, position.first_rows = old.instants, old.first_rows
+        self._reader = LineReader(position, self._options)
 
     def _catch_up(self, path: Path, newer_than: os.stat_result | None = None) -> None:
         """Finds the file that was being read among the rotated ones, then reads it and those after it."""
@@ -175,6 +180,7 @@ class Follower:
         if self._reader.assumed_utc and not self._said_utc:
             self._said_utc = True
             self._log(WallClock.ASSUMED_UTC)
+        self._reader.check_first_rows(items)
         if items or bookmark:
             placed = [item._replace(cause=f"line {item.line}: {item.cause}") if item.cause else item for item in items]
             self._sink.commit_patiently(placed, self._stop, self._log, bookmark)
@@ -219,6 +225,7 @@ def _check_followable(path: Path, options: ReadOptions) -> None:
         head.extend(line for line in islice(lines_of(text), HEAD_ROWS) if line.endswith(("\n", "\r")))
     if len(head) > 1 and path.suffix not in _JSON_LINES and not any(line.lstrip().startswith("{") for line in head):
         try:
-            find_text_table(head, options, find_layout)
+            shape = find_text_table(head, options, find_layout).table.layout.shape
         except LineError as error:
             raise InputError(f"{path}, line {error.line}: {error}") from None
+        check_streamable(shape, options)

@@ -9,8 +9,8 @@ from hashlib import sha256
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from ledger.ingest.messages import MAX_REQUEST_BYTES, Item, MessageReader
-from ledger.ingest.options import read_options
+from ledger.ingest.messages import MAX_REQUEST_BYTES, Item, MessageReader, for_a_stream
+from ledger.ingest.recipes import with_recipe
 from ledger.model.errors import InputError, LedgerError, missing_extra
 from ledger.recording.handle import Handle
 from ledger.streams.sink import Log, Sink
@@ -35,9 +35,12 @@ def listen(
     stop: threading.Event | None,
     log: Log,
 ) -> None:
-    broker, reader = Broker.parse(url), MessageReader(read_options(options), handle.clock.tz)
+    broker = Broker.parse(url)
+    sink = Sink(handle, str(broker))
+    reader = MessageReader(for_a_stream(with_recipe(options, handle.clock.tz), sink.earlier_gap))
     client_id = client_id or broker.default_client_id(handle.database.name)
-    Listener(broker, client_id, ca_file, stop or threading.Event(), log).run(Sink(handle, str(broker)), reader)
+    Listener(broker, client_id, ca_file, stop or threading.Event(), log).run(sink, reader)
+    sink.flush(closing=True)
 
 
 class Broker(NamedTuple):
@@ -107,6 +110,7 @@ class Listener:
                 for connection, message in batch:
                     if connection == self._connection:  # on a new one, its number may be another message's
                         self._client.ack(message.mid, message.qos)
+                sink.flush()
                 notes = {reader.clock.ASSUMED_UTC} if reader.clock.assumed_utc else set()
                 if any(message.qos == 0 for _, message in batch):
                     notes.add("A stand publishes at QoS 0, which can lose events. Publish at QoS 1.")

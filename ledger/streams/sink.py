@@ -3,21 +3,26 @@
 import re
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from itertools import count
+from time import monotonic
 
 from ledger.ingest.messages import Item
 from ledger.model import canonical
 from ledger.model.errors import Problems, UnavailableError
-from ledger.model.events import Entry, Rejected
+from ledger.model.events import Rejected
 from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
 from ledger.model.wording import printable
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Intake, Receipt
+from ledger.recording.state_logs import earlier_gap
 from ledger.store import bookmarks, journal
 from ledger.store.transaction import chunks
 from ledger.store.view import View
+from ledger.streams.tails import BOOKMARK, Tails, is_sample
 
 Log = Callable[[str], None]
+QUIET_SECONDS = 1
 
 
 class Sink:
@@ -28,15 +33,14 @@ class Sink:
         self.source = printable(source)[:MAX_NAME]
         self._appended = self._duplicates = 0
         self._batch: int | None = None
+        self._may_wait, self._looked = True, monotonic() - QUIET_SECONDS
 
     def all_or_nothing(self, items: Iterable[Item]) -> Receipt:
         """For a sender that hears the answer, and can mend and resend."""
         place, problems = "line {}".format, Problems()
-        entries: list[Entry] = []
-        remarked = []
+        read: list[Item] = []
         for item in items:
-            remarked += [item] * bool(item.remarks or item.unaccounted)
-            entries += [(event, item.line) for event in item.events]
+            read.append(item)
             if item.cause:
                 problems.add(place(item.line), item.cause)
                 if problems.full:
@@ -44,16 +48,42 @@ class Sink:
         problems.raise_any()
         with self._handle.writing() as intake:
             intake.begin(self.source)
+            entries = ((event, item.line) for item in self._thinned(intake, read) for event in item.events)
             intake.warn_of_voided(intake.take(entries, place))
-            _remark(intake, remarked)
+            _remark(intake, read)
             return intake.finish(hurried=True)
+
+    def flush(self, *, closing: bool = False) -> None:
+        """Writes the samples that wait: those whose log has gone silent, or all when `closing`."""
+        if not self._may_wait or (not closing and monotonic() - self._looked < QUIET_SECONDS):
+            return
+        self._looked = monotonic()
+        with suppress(UnavailableError):  # they are safe where they are
+            with self._handle.database.reading() as transaction:
+                tails = Tails(transaction, self.source)
+            self._may_wait = tails.are_waiting
+            if tails.are_waiting if closing else tails.are_stale:
+                with self._handle.writing() as intake:
+                    intake.begin(self.source)
+                    items = Tails(intake.transaction, self.source).thin([], quiet=True, closing=closing)
+                    intake.writer.add([event for item in items for event in item.events])
+                    self._count(intake.finish(hurried=True))
+
+    def _thinned(self, intake: Intake, items: Sequence[Item]) -> Sequence[Item]:
+        if not any(is_sample(event) for item in items for event in item.events):
+            return items
+        tails = Tails(intake.transaction, self.source)
+        thinned = tails.thin(items)
+        intake.duplicates += tails.repeats
+        self._may_wait, self._looked = True, monotonic()
+        return thinned
 
     def commit(self, items: Sequence[Item], bookmark: tuple[str, str] | None = None) -> Receipt:
         """For a sender that does not: what cannot be taken becomes a `rejected` event, with the rest."""
         with self._handle.writing() as intake:
             intake.begin(self.source)
             unread = [item for item in items if item.cause]
-            for chunk in chunks((event, item) for item in items for event in item.events):
+            for chunk in chunks((event, item) for item in self._thinned(intake, items) for event in item.events):
                 outcome = intake.writer.add([event for event, _ in chunk])
                 intake.duplicates += len(outcome.known)
                 known = [seq for _, seq in outcome.known]
@@ -87,14 +117,22 @@ class Sink:
             log("The database is back.")
         for message in receipt.notes + receipt.warnings:
             log(message)
+        self._count(receipt)
+
+    def _count(self, receipt: Receipt) -> None:
         self._appended += receipt.appended
         self._duplicates += receipt.duplicates
         self._batch = receipt.batch or self._batch
 
     def total(self) -> Receipt:
         """One receipt for all that `commit_patiently` has taken."""
+        self.flush(closing=True)
         sums = {"appended": self._appended, "duplicates": self._duplicates, "batch": self._batch}
         return self.commit([]).model_copy(update=sums)
+
+    def earlier_gap(self) -> str | None:
+        with self._handle.database.reading() as transaction:
+            return earlier_gap(transaction, self.source)
 
     def bookmark(self, name: str) -> str | None:
         with self._handle.database.reading() as transaction:
@@ -123,6 +161,15 @@ class Sink:
                 return None
             repeat += 1
         return f"rejected-{key}-{repeat}"
+
+
+def flush_all(handle: Handle, prefix: str, *, closing: bool = False) -> None:
+    """For the sources whose names begin so, which have no loop of their own."""
+    with suppress(UnavailableError):
+        with handle.database.reading() as transaction:
+            names = bookmarks.beginning(transaction, BOOKMARK + prefix)
+        for name in names:
+            Sink(handle, prefix + name).flush(closing=closing)
 
 
 def _remark(intake: Intake, items: Sequence[Item]) -> None:

@@ -425,7 +425,7 @@ def test_whatever_the_bytes_a_stream_records_or_rejects_them_however_they_are_sp
     content, options = spoiled(data), ReadOptions(population="p")
 
     def items(*pieces):
-        reader, pending, found = LineReader(Position(), options, None), b"", []
+        reader, pending, found = LineReader(Position(), options), b"", []
         for piece in pieces:
             more, used = reader.feed(pending := pending + piece)
             found, pending = found + more, pending[used:]
@@ -435,7 +435,7 @@ def test_whatever_the_bytes_a_stream_records_or_rejects_them_however_they_are_sp
     assert [(item.events, item.cause) for item in items(content[:cut], content[cut:])] == [
         (item.events, item.cause) for item in whole
     ]
-    for found in whole, list(MessageReader(options, None).items(content)):
+    for found in whole, list(MessageReader(options).items(content)):
         Sink(handle_of(lite), "stream").commit(found)
 
 

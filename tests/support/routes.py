@@ -50,7 +50,7 @@ def in_two_files(book, events):
 
 
 def post(book, text, source="http 127.0.0.1", **options):
-    items = MessageReader(ReadOptions(**options), None).items(text.encode())
+    items = MessageReader(ReadOptions(**options)).items(text.encode())
     return Sink(handle_of(book), source).all_or_nothing(items)
 
 

@@ -8,15 +8,14 @@ from ledger.cli.base import Command
 from ledger.cli.context import opened, until_signalled
 from ledger.cli.options import (
     author_option,
-    defaults_options,
-    given,
 )
 from ledger.cli.output import note
+from ledger.cli.reading import reading_from, stream_options
 
 
 @click.command(cls=Command)
 @click.argument("url", metavar="mqtt://HOST:PORT/TOPIC")
-@defaults_options
+@stream_options
 @click.option(
     "--client-id", metavar="ID", help="The broker keeps messages for this id. [one made from --db and the topic]"
 )
@@ -34,4 +33,4 @@ def listen(url: str, **options: Any) -> None:
       ledger listen 'mqtt://localhost:1883/stands/#'
     """
     with until_signalled() as stop, opened(create=True) as book:
-        book.listen(url, stop=stop, log=note, **given(options))
+        book.listen(url, stop=stop, log=note, **reading_from(options))

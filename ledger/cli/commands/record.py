@@ -45,14 +45,14 @@ def _add(kind: str, summary: str, example: str, fields: str, *, of_units: bool =
 
 
 _add("start", "Begin a run.", "D-017 D-018 --population dipole --stand A", "level meter resumes")
-_add("failure", "Record a failure, which ends the run.", "D-017 --mode short", "mode continues count meter")
+_add("failure", "Record a failure, which ends the run.", "D-017 --mode short", "mode continues count meter last_good")
 _add("withdrawal", "End a run with no failure.", "D-018 --at 2025-03-01T12:00Z", "meter")
 _add("stress", "Move a run to another level.", "D-017 --level hot", "level meter")
 _add("reading", "Record a unit's own counter.", "D-017 --meter 1200", "meter")
 _add("heartbeat", "Confirm that all so far has been reported.", "--stand A", "", of_units=False)
 _add(
     "lifetime", "Record undated runs.", "--population fan --duration 450h --outcome withdrawal --count 3",
-    "duration outcome count entry level mode unit", of_units=False, dated=False,
+    "duration outcome count entry last_good level mode unit", of_units=False, dated=False,
 )  # fmt: skip
 _add(
     "summary", "Add a bare (n, T), such as a vendor's.", "--population fan --failures 2 --exposure 10000h",

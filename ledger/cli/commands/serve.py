@@ -12,6 +12,7 @@ from ledger.cli.options import (
     author_option,
 )
 from ledger.cli.output import note
+from ledger.cli.reading import reading_from, stream_options
 
 
 @click.command(cls=Command)
@@ -23,6 +24,7 @@ from ledger.cli.output import note
     is_flag=True,
     help="Also keep each refused request as a rejected event, for stands that ignore replies.",
 )
+@stream_options
 @author_option
 def serve(**options: Any) -> None:
     """Take events and show status over HTTP, until stopped.
@@ -36,4 +38,4 @@ def serve(**options: Any) -> None:
     token, read_token = (os.environ.get(name, "").strip() or None for name in ("LEDGER_TOKEN", "LEDGER_READ_TOKEN"))
     # uvicorn raises the signal again once it has shut down, and that must not kill the process.
     with until_signalled(), opened(create=token is not None) as book:
-        ledger.serve(book, token=token, read_token=read_token, log=note, **options)
+        ledger.serve(book, token=token, read_token=read_token, log=note, **reading_from(options))

@@ -17,6 +17,7 @@ _MARKS = [
 ]
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gb18030", "cp949", "big5"]
 _BLOCK = 1 << 20
+_MOST_SENSELESS = 70  # blocks in a row
 
 
 class Encoding(NamedTuple):
@@ -74,7 +75,11 @@ def guess_code_page(sample: bytes) -> Encoding:
 
 
 def _non_ascii_lines(stream: IO[bytes]) -> Iterator[bytes]:
-    while block := stream.read(_BLOCK) + stream.readline(_BLOCK):
+    senseless = 0
+    while senseless < _MOST_SENSELESS and (block := stream.read(_BLOCK) + stream.readline(_BLOCK)):
+        # It is no use going on with what will be refused: endless blank lines, or one endless line that is no JSON.
+        is_one_line = len(block) == 2 * _BLOCK and b'":' not in block and b"\r" not in block
+        senseless = senseless + 1 if is_one_line or not block.strip(b" \t\r\n,;") else 0
         if not block.isascii():
             # A block may end inside a character only on a line too long to matter here.
             lines = block.splitlines() if len(block) < 2 * _BLOCK else [re.sub(rb"[\x80-\xff]+\Z", b"", block)]

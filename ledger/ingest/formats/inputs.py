@@ -8,9 +8,10 @@ import re
 import shutil
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, cast
@@ -18,9 +19,15 @@ from typing import IO, cast
 from ledger.ingest.formats.encodings import Encoding
 from ledger.model.errors import InputError, no_temporary_space
 from ledger.model.fields import MAX_EVENT_BYTES
+from ledger.model.wording import shell_word
 
 Source = str | os.PathLike[str] | IO[bytes]  # "-" is standard input
 LINE_TOO_LONG = "the line is past the limit of 64 KiB."
+TOO_BLANK = "it is blank from here on, for longer than any spreadsheet. Remove those lines."
+MOST_BLANK = 64 << 20
+_MOST_BLANK_LINES = 1_100_000  # a spreadsheet may be saved with all its empty rows
+_BLOCK = MAX_EVENT_BYTES // 2  # so that only its last line can be too long
+_BLANK = " \t\r\n,;"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -38,6 +45,11 @@ class Input:
     path: Path
     named: bool = True
     _readers: list[IO[bytes]] = field(default_factory=list)
+
+    @property
+    def word(self) -> str:
+        """As a command would name it."""
+        return shell_word(self.name) if self.named else "-"
 
     @property
     def share_read(self) -> float:
@@ -70,19 +82,34 @@ class Input:
 
 
 def lines_of(stream: IO[str]) -> Iterator[str]:
-    number = 0
-    while line := stream.readline(MAX_EVENT_BYTES + 3):
-        number += 1
-        if len(line) * 4 > MAX_EVENT_BYTES or not line.isascii():
-            if fault := line_fault(line):
-                raise LineError(number, fault)
-            line = line.lstrip("\ufeff")  # files joined end to end
-        yield line
+    return chain.from_iterable(_blocks(stream))
+
+
+def _blocks(stream: IO[str]) -> Iterator[Iterable[str]]:
+    """Many lines are checked at once, which is quicker."""
+    number = filled = blank = 0
+    while text := stream.read(_BLOCK) + stream.readline(MAX_EVENT_BYTES + 3):
+        lines = io.StringIO(text, newline="").readlines()
+        is_plain = text.isascii() and "\0" not in text and len(lines[-1]) <= MAX_EVENT_BYTES
+        yield lines if is_plain else _checked(lines, number + 1)
+        number += len(lines)
+        filled, blank = (number, 0) if text.strip(_BLANK) else (filled, blank + len(text))
+        if blank > MOST_BLANK or number - filled > _MOST_BLANK_LINES:
+            raise LineError(filled + 1, TOO_BLANK)
+
+
+def _checked(lines: list[str], first: int) -> Iterator[str]:
+    for number, line in enumerate(lines, first):
+        if (len(line) * 4 > MAX_EVENT_BYTES or not line.isascii() or "\0" in line) and (fault := line_fault(line)):
+            raise LineError(number, fault)
+        yield line.lstrip("\ufeff")  # files joined end to end
 
 
 def line_fault(line: str) -> str | None:
     if bad := _UNDECODED.search(line):
         return f"the byte {ord(bad[0]) - 0xDC00:#x} does not fit the file's encoding. Mend it, or pass --encoding."
+    if "\0" in line:
+        return "it has NUL bytes, as a power cut leaves, and may have lost rows there. Check, and remove them."
     return LINE_TOO_LONG if len(line.rstrip("\r\n").encode(errors="replace")) > MAX_EVENT_BYTES else None
 
 

@@ -4,9 +4,10 @@ import json
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import count
 from typing import IO, Any
 
-from ledger.ingest.formats.inputs import LineError
+from ledger.ingest.formats.inputs import MOST_BLANK, TOO_BLANK, LineError
 from ledger.model.errors import InputError, quoted
 from ledger.model.fields import MAX_EVENT_BYTES
 
@@ -102,13 +103,16 @@ class Document:
 
     def _next(self) -> str:
         """Skips white space, keeps two events' worth of text in hand, and returns the next character."""
-        while True:
+        for skipped in count(0, 4 * MAX_EVENT_BYTES):
+            if skipped > MOST_BLANK:
+                break
             if len(self._text) - self._at < 2 * MAX_EVENT_BYTES and (more := self._stream.read(4 * MAX_EVENT_BYTES)):
                 self._text, self._at = self._text[self._at :] + more, 0
             space = _SPACE.match(self._text, self._at)
             if space is None or space.end() == self._at:
                 return self._text[self._at : self._at + 1]
             self._advance(space.end())
+        raise LineError(self._line, TOO_BLANK)
 
     def _advance(self, to: int) -> None:
         self._line += self._text.count("\n", self._at, to)

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from io import StringIO
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from ledger.ingest.formats.inputs import LineError
 from ledger.ingest.values.cells import Cells
 from ledger.model.errors import InputError
 
+NO_SEPARATOR = "\x1f"
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _TIME_AFTER_DATE = r"(?:(?<=\d) \d{1,2}:\d\d\S*(?: [AP]M\b)?)?"
 _ALIGNED = {  # cells between runs of tabs, of two or more spaces, or of any spaces
@@ -17,6 +18,8 @@ _ALIGNED = {  # cells between runs of tabs, of two or more spaces, or of any spa
     "wide": re.compile(r"\S+(?: \S+)*"),
     "narrow": re.compile(rf'"[^"]*"|\S+{_TIME_AFTER_DATE}'),
 }
+
+Skim = Callable[[list[str]], bool]  # takes a row's cells if they need no more than a glance, and says whether it did
 
 
 class Raw(NamedTuple):
@@ -31,9 +34,13 @@ class Delimited(NamedTuple):
     separator: str
 
     def __str__(self) -> str:
+        if self.separator == NO_SEPARATOR:
+            return "in one column"
         return f"separated by {_SEPARATOR_NAMES.get(self.separator, repr(self.separator))}"
 
-    def rows(self, lines: Iterable[str], first_line: int = 1, header: str = "") -> Iterator[Raw]:
+    def rows(
+        self, lines: Iterable[str], first_line: int = 1, header: str = "", skim: Skim | None = None
+    ) -> Iterator[Raw]:
         width = len(next(self._reader(StringIO(header, newline="")), []))
         last, ended = "", False
 
@@ -48,6 +55,9 @@ class Delimited(NamedTuple):
         try:
             for cells in reader:
                 following, fault = first_line + reader.line_num, None
+                if skim and following - line == 1 and not ended and skim(cells):
+                    line = following
+                    continue
                 if ended:  # the reader went looking for more of this row
                     fault = "a quote here is never closed."
                 elif following - line > 1 and self._swallows_rows(cells, width):
@@ -74,7 +84,9 @@ class Aligned(NamedTuple):
     def __str__(self) -> str:
         return "in aligned columns"
 
-    def rows(self, lines: Iterable[str], first_line: int = 1, header: str = "") -> Iterator[Raw]:
+    def rows(
+        self, lines: Iterable[str], first_line: int = 1, header: str = "", skim: Skim | None = None
+    ) -> Iterator[Raw]:
         columns = [match.span() for match in _ALIGNED[self.gaps].finditer(header)]
         for number, line in enumerate(lines, first_line):
             found = list(_ALIGNED[self.gaps].finditer(line))
@@ -84,7 +96,8 @@ class Aligned(NamedTuple):
             try:
                 if columns and found and len(found) != len(columns) and not re.match(r"\s*(# |[-=+ ]+$)", line):
                     cells = self._by_position(line, columns)
-                yield Raw(number, cells)
+                if not (skim and skim(cells)):
+                    yield Raw(number, cells)
             except InputError as error:
                 yield Raw(number, cells, str(error))
 

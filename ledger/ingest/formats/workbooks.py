@@ -1,6 +1,5 @@
 """xlsx, xls and ods."""
 
-import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,18 +7,25 @@ from io import BytesIO
 from typing import Any, NamedTuple
 
 from ledger.ingest.formats.inputs import Input
+from ledger.ingest.formats.sheets import ods, xlsx
+from ledger.ingest.formats.sheets.traits import Traits
 from ledger.ingest.formats.splitting import Raw
 from ledger.ingest.values.cells import text_of
 from ledger.model.errors import InputError, LedgerError
 
 MAX_UNPACKED_BYTES = 256 << 20
-_MAX_CELLS = 50_000_000  # calamine lays a sheet out in full, however few of its cells are filled
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _XLS_1904 = b"\x22\x00\x02\x00\x01\x00"  # the DATEMODE record, set
 
 
+class Sheet(NamedTuple):
+    rows: list[Raw]  # those that are not empty
+    traits: Traits
+
+
 class Workbook(NamedTuple):
-    sheets: dict[str, list[Raw]]  # those that are not empty
+    names: list[str]
+    sheets: dict[str, Sheet]  # those that were asked for, and are not empty
     counts_from_1904: bool
 
 
@@ -27,48 +33,55 @@ def is_workbook(start: bytes) -> bool:
     return start.startswith((_ZIP, _OLE))
 
 
-def column_letters(column: int) -> str:
-    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
-def read_workbook(source: Input) -> Workbook:
+def read_workbook(source: Input, wanted: str | None) -> Workbook:
     from python_calamine import CalamineWorkbook
 
     with source.binary() as stream:
         data = stream.read(MAX_UNPACKED_BYTES + 1)
     with _as_refusal(source.name):
         _check_size(len(data))
-        from_1904 = _inspect_zip(data) if data.startswith(_ZIP) else _XLS_1904 in data[:65536]
-        book = CalamineWorkbook.from_filelike(BytesIO(data))
-        sheets = {name: _rows(book.get_sheet_by_name(name)) for name in book.sheet_names}
-    return Workbook({name: rows for name, rows in sheets.items() if rows}, from_1904)
+        traits, from_1904 = _inspect_zip(data, wanted) if data.startswith(_ZIP) else _inspect_xls(data)
+        for name, found in traits.items():
+            found.check_size(name)
+        book, sheets = CalamineWorkbook.from_filelike(BytesIO(data)), {}
+        for name in book.sheet_names:
+            found = traits.get(name) or Traits()
+            if wanted in (None, name) and (rows := _rows(book.get_sheet_by_name(name), found)):
+                sheets[name] = Sheet(rows, found)
+    return Workbook(book.sheet_names, sheets, from_1904)
 
 
-def _rows(sheet: Any) -> list[Raw]:
+def _rows(sheet: Any, traits: Traits) -> list[Raw]:
     grid = sheet.to_python(skip_empty_area=False)
-    # A cell merged down over several rows, such as a population or a level, speaks for each of them.
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    # A cell merged down over several rows, such as a population or an end date, speaks for each of them.
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or traits.merged:
         for row in grid[top + 1 : bottom + 1]:
-            if left < len(row) and isinstance(grid[top][left], str):
+            if left < len(row):
                 row[left] = grid[top][left]
-    return [Raw(number, cells) for number, cells in enumerate(grid, 1) if any(map(text_of, cells))]
+        if cause := traits.unreadable.get((top, left)):
+            traits.unreadable.update(((row, left), cause) for row in range(top, min(bottom + 1, len(grid))))
+    return [
+        Raw(n, cells) for n, cells in enumerate(grid, 1) if cells.count("") < len(cells) and any(map(text_of, cells))
+    ]
 
 
-def _inspect_zip(data: bytes) -> bool:
-    """Checks the limits before calamine sees it, and returns whether dates count from 1904."""
-    from_1904 = False
+def _inspect_zip(data: bytes, wanted: str | None) -> tuple[dict[str, Traits], bool]:
     with zipfile.ZipFile(BytesIO(data)) as archive:
         _check_size(sum(member.file_size for member in archive.infolist()))
-        for name in archive.namelist():
-            if name.endswith("workbook.xml"):
-                from_1904 = bool(re.search(rb'date1904="(1|true)"', archive.read(name)))
-            elif re.search(r"worksheets/[^/]*\.xml$", name):
-                rows = columns = 0
-                for cell in re.finditer(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]*(?<!/)>', archive.read(name)):
-                    rows, columns = max(rows, int(cell[2])), max(columns, 26 ** len(cell[1]))
-                if rows * columns > _MAX_CELLS:
-                    raise InputError("a sheet is past the limit of 50 million cells. Delete its far-off cells.")
-    return from_1904
+        if "content.xml" in archive.namelist():
+            with archive.open("content.xml") as content:
+                return ods.read(content), False
+        is_xlsx = any(name.lower().endswith("workbook.xml") for name in archive.namelist())
+        return xlsx.read(archive, wanted) if is_xlsx else ({}, False)
+
+
+def _inspect_xls(data: bytes) -> tuple[dict[str, Traits], bool]:
+    from ledger.ingest.formats.sheets import xls  # xlrd is slow to load
+
+    try:
+        return xls.read(data)
+    except Exception:  # xlrd is stricter than calamine, and a sheet of this format cannot be very large
+        return {}, _XLS_1904 in data[:65536]
 
 
 def _check_size(size: int) -> None:

@@ -1,21 +1,21 @@
 """A life table: each row is one or more undated lives, with their length and how they ended."""
 
-import re
+from collections.abc import Iterator
 
-from ledger.ingest.shapes.shape import Likeness, Shape
+from ledger.ingest.shapes.ages import looks_like_ages
+from ledger.ingest.shapes.shape import Likeness, Objection, Shape
+from ledger.ingest.tables.accounting import counts_units, is_another_length, names_a_period
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import Fields, require
-from ledger.ingest.tables.layout import Layout
-from ledger.ingest.tables.leftovers import counts_units, is_another_length, names_a_period
-from ledger.ingest.values.cells import Cells, text_of
+from ledger.ingest.tables.layout import Misgiving, Row
+from ledger.ingest.values.cells import CellError, text_of
 from ledger.ingest.values.dates import looks_like_date
-from ledger.ingest.values.words import OUTCOMES
-from ledger.model.errors import quoted
+from ledger.ingest.values.durations import survivor
+from ledger.ingest.values.words import OUTCOMES, word_of
+from ledger.model.errors import UnsettledError, quoted
 from ledger.model.events import Event
-
-_ENTRY_AGES = re.compile(
-    r"(age|hours?|time|cycles|km).*(install|start|entry)|(install|start|initial|prior).*(age|hours?|cycles|km)"
-)
+from ledger.model.quantities import parse_duration
+from ledger.model.wording import shell_word
 
 
 class Lives(Shape):
@@ -23,29 +23,66 @@ class Lives(Shape):
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
-        if "duration" in columns.named:
+        if columns.named & {"withdrawals", "suspension"}:
+            return Likeness.NAMED
+        if "duration" in columns.named or columns.begins_at_an_age:
             return Likeness.SURE
         has_lengths = columns.with_role("span", "exposure") or (columns.with_role("time") and not columns.dated)
-        return Likeness.POSSIBLE if has_lengths else Likeness.NONE
+        return Likeness.POSSIBLE if has_lengths or _window(columns) else Likeness.NONE
 
     @staticmethod
     def pick(columns: Columns) -> None:
         columns.take_by_role("unit", "mode", "count", "entry", "duration_unit")
         columns.take("unit", columns.with_role("id"))
-        columns.take("outcome", columns.best_status(OUTCOMES, ("outcome",)))
+        if "withdrawals" in columns.fields:
+            columns.take("failures", columns.with_role("failures") or columns.called("failed", "fail", "failure"))
+        elif counts := columns.flags_that_count:
+            name = columns.name(counts[0])
+            raise UnsettledError(
+                f"{quoted(name)} counts failures. If the time is the total for all units, pass --column "
+                f"failures={shell_word(name)}. If it is an age at which they were inspected, pass --shape readouts.",
+                {"columns": {"failures": name}},
+                {"shape": "readouts"},
+            )
+        else:
+            columns.take("outcome", columns.best_status(OUTCOMES, ("outcome",)))
+        if columns.begins_at_an_age and "duration" not in columns.fields:
+            columns.take("entry", columns.with_role("start"))
+            columns.take("duration", columns.with_role("end"))
+        if window := _window(columns):
+            columns.take("last_good", window[:1])
+            columns.take("duration", window[1:])
         columns.take("duration", columns.spans())
+        columns.take(
+            "last_good",
+            [index for index in columns.called("lastgood") if not any(map(looks_like_date, columns.cells(index)))],
+        )
+        if (duration := columns.fields.get("duration")) is not None and "outcome" not in columns.fields:
+            if "fail" in columns.headers[duration].text.lower() or columns.headers[duration].name == "ttf":
+                columns.take(
+                    "suspension", [index for index in columns.hinted("suspension") if columns.holds_numbers(index)]
+                )
+            is_marked = any(survivor(text_of(cell)) for cell in columns.cells(duration))
+            if is_marked or columns.fields.keys() & {"suspension", "withdrawals", "last_good"}:
+                columns.implied.add("outcome")
+        if "withdrawals" in columns.fields and "failures" not in columns.fields:
+            columns.implied.discard("outcome")
         columns.take("at", columns.called("at"))
 
     @staticmethod
-    def objection(columns: Columns, index: int) -> str | None:
+    def objection(columns: Columns, index: int) -> Objection | None:
         header, taken = columns.headers[index], columns.headers[columns.fields["duration"]]
         if names_a_period(header) and "unit" in columns.fields:
             units = list(map(text_of, columns.cells(columns.fields["unit"])))
             if len(set(units)) < len(units):
-                return "suggests several readings of one unit, but each row of a life table is a life of its own."
+                why = "suggests several readings of one unit, where a life table has a life in each row."
+                return f"{why} If so, pass --shape ages.", [{"shape": "ages"}]
         is_sure = "duration" in columns.named or taken.name != ""
-        if not is_sure and is_another_length(columns[index], taken) and not _ENTRY_AGES.search(header.name):
-            return f"may be the duration, and so may {quoted(taken.text)}. Choose with --column duration=HEADER."
+        if not is_sure and is_another_length(columns[index], taken) and header.hint != "entry":
+            field = header.hint if header.hint in ("last_good", "suspension") else "duration"
+            why = f"may be the {field}, and {quoted(taken.text)} may be the duration."
+            why = f"may be the duration, and so may {quoted(taken.text)}." if field == "duration" else why
+            return f"{why} Choose with --column {field}=HEADER.", [{"columns": {field: columns.name(index)}}]
         return None
 
     @staticmethod
@@ -53,16 +90,70 @@ class Lives(Shape):
         header, cells = columns[index]
         if counts_units(columns[index]):
             return ["count"]
-        if header.role == "start" or _ENTRY_AGES.search(header.name):
+        if header.role == "start" or header.hint == "entry":
             return [] if any(map(looks_like_date, cells)) else ["entry"]
         return None
 
-    def events(self, layout: Layout, cells: Cells, fields: Fields) -> list[Event]:
-        if self.reader.options.outcome:
-            fields["outcome"] = self.reader.options.outcome
+    @staticmethod
+    def misgiving(columns: Columns) -> Misgiving | None:
+        if inspected := [index for index in columns.hinted("inspected") if columns.holds_numbers(index)]:
+            why = f"it has {quoted(columns.name(inspected[0]))}, like readouts, but each row counts as one life."
+            return Misgiving(why, {"shape": "readouts"})
+        return looks_like_ages(columns)
+
+    def events(self, row: Row, fields: Fields) -> list[Event]:
         if fields.get("count") == 0:
             return []
-        require(layout, fields, "duration", "outcome", *(["count"] if "count" in layout.fields else []))
-        if fields["outcome"] == "withdrawal":
-            fields.pop("mode", None)
-        return [self.reader.event("lifetime", fields)]
+        lives = list(self._lives(row, fields))
+        for life in lives:
+            require(row.layout, life, "duration", "outcome", *(["count"] if "count" in row.layout.fields else []))
+            if life["outcome"] == "withdrawal":
+                life.pop("mode", None)
+            if life.get("last_good") == life["duration"]:
+                del life["last_good"]
+        return [self.reader.event("lifetime", life) for life in lives]
+
+    def _lives(self, row: Row, fields: Fields) -> Iterator[Fields]:
+        _, layout, cells = row
+        if "withdrawals" in layout.fields:
+            counts = {"failure": fields.pop("failures", 0), "withdrawal": fields.pop("withdrawals", 0)}
+            yield from (fields | {"outcome": outcome, "count": count} for outcome, count in counts.items() if count)
+        elif "suspension" in layout.fields:
+            ages = {"failure": fields.pop("duration", None), "withdrawal": fields.pop("suspension", None)}
+            if "unit" in fields and all(ages.values()):
+                raise CellError(
+                    layout.fields["suspension"], "suspension: this unit has a time of failure too. Keep one."
+                )
+            lives = [fields | {"outcome": outcome, "duration": age} for outcome, age in ages.items() if age]
+            yield from lives or [fields]
+        else:
+            if "outcome" not in layout.fields:
+                fields["outcome"] = self.reader.options.outcome or "failure"
+            if survivor(text_of(cells[layout.fields["duration"]])):
+                if "outcome" in layout.fields and fields.get("outcome") == "failure":
+                    raise CellError(
+                        layout.fields["duration"], "duration: it is marked as a survivor's, but the unit failed."
+                    )
+                fields["outcome"] = "withdrawal"
+            yield _inspected(row, fields) if "last_good" in layout.fields else fields
+
+
+def _window(columns: Columns) -> list[int]:
+    """A lower and an upper age, in a table that has no other length."""
+    lower, upper = ([i for i in columns.hinted(hint) if columns.holds_numbers(i)] for hint in ("last_good", "found"))
+    return (
+        lower + upper if len(lower) == len(upper) == 1 and not (columns.spans() or "duration" in columns.fields) else []
+    )
+
+
+def _inspected(row: Row, fields: Fields) -> Fields:
+    column = row.layout.fields.get("outcome")
+    said = "" if column is None else word_of(row.cells[column]).removesuffix(" censored")
+    if "duration" not in fields:  # it has no upper age: it was sound at its last inspection
+        if "last_good" in fields and (column is None or fields.get("outcome") == "withdrawal"):
+            return fields | {"duration": fields["last_good"], "outcome": "withdrawal"}
+    elif fields.get("outcome") == "failure":
+        if said == "left" or (column is None and "last_good" not in fields):
+            return fields | {"last_good": f"0{parse_duration(fields['duration']).unit}"}
+        require(row.layout, fields, *["last_good"] * (said == "interval"))
+    return fields

@@ -3,10 +3,10 @@
 from ledger.ingest.shapes.shape import Likeness, Shape
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FIELDS_OF, Fields, require
-from ledger.ingest.tables.layout import Layout
-from ledger.ingest.values.cells import CellError, Cells, text_of
-from ledger.ingest.values.words import KINDS
-from ledger.model.errors import InputError, quoted
+from ledger.ingest.tables.layout import Misgiving, Row
+from ledger.ingest.values.cells import CellError, text_of
+from ledger.ingest.values.words import KINDS, word_of
+from ledger.model.errors import Blank, UnsettledError, quoted
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event
 from ledger.model.quantities import HOURS
 from ledger.model.wording import shell_word
@@ -32,21 +32,50 @@ class Log(Shape):
 
     @staticmethod
     def pick(columns: Columns) -> None:
-        if Log.likeness(columns) == Likeness.POSSIBLE and (spans := columns.with_role("span", "exposure")):
-            header = shell_word(columns.headers[spans[0]].text)
-            raise InputError(
+        if (
+            not columns.options.shape
+            and Log.likeness(columns) == Likeness.POSSIBLE
+            and (spans := columns.with_role("span", "exposure"))
+        ):
+            header = shell_word(name := columns.name(spans[0]))
+            raise UnsettledError(
                 f"This could be a life table or an event log. Pass --column duration={header} for the one, "
-                f"or --ignore-column {header} for the other."
+                f"or --ignore-column {header} for the other. If its rows are readings of a counter, pass --shape ages.",
+                {"columns": {"duration": name}},
+                {"ignore_columns": [name]},
+                {"shape": "ages"},
             )
         columns.take_by_role("unit", "id", "mode", "meter", "continues", "resumes")
         columns.take("kind", columns.best_status(KINDS, _HEADERS))
         for field in ("count", "duration", "entry", "outcome", "failures", "exposure"):
             columns.take(field, columns.called(field))
+        columns.take("last_good", columns.called("lastgood"))
+        if "kind" in columns.fields and "state" in columns.words(columns.fields["kind"]):
+            for field in ("state", "through", "max_gap", "order"):
+                columns.take(field, columns.called(field.replace("_", "")))
         metered = [i for i in columns.with_role("span") if (unit := columns.headers[i].unit) and unit.unit != HOURS]
         columns.take("meter", metered)
         columns.take_instant("at", columns.with_role("when", "time"))
 
-    def events(self, layout: Layout, cells: Cells, fields: Fields) -> list[Event]:
+    @staticmethod
+    def misgiving(columns: Columns) -> Misgiving | None:
+        if "kind" not in columns.fields or not (words := columns.words(columns.fields["kind"])):
+            return None
+        options = columns.options
+        failures, others = (set(map(word_of, values)) for values in (options.failure_values, options.withdrawal_values))
+        kinds = {
+            "failure" if word in failures else "withdrawal" if word in others else KINDS.get(word) for word in words
+        }
+        if kinds == {"failure"}:
+            why = "It has failures alone, like a list of faults."
+            return Misgiving(why, {"shape": "faults", "watched": (Blank("FROM"), Blank("TO"))}, if_held=True)
+        if kinds <= {"failure", "withdrawal"} and others and len(words) < len(columns.sample):
+            as_states = {"shape": "states", "running_values": options.withdrawal_values, "withdrawal_values": None}
+            return Misgiving("It has no starts, like a log of states.", as_states, if_held=True)
+        return None
+
+    def events(self, row: Row, fields: Fields) -> list[Event]:
+        _, layout, cells = row
         require(layout, fields, "kind")
         kind = fields["kind"]
         if kind not in STAND_KINDS:  # a decision's own fields have no other spelling

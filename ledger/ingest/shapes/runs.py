@@ -1,18 +1,21 @@
 """A dated run per row: a unit's start, and its end unless it is still running."""
 
 import re
+from collections import defaultdict
 from datetime import datetime
+from itertools import pairwise
 
-from ledger.ingest.shapes.shape import Likeness, Shape
+from ledger.ingest.shapes.shape import Likeness, Objection, Shape
+from ledger.ingest.tables.accounting import counts_units
 from ledger.ingest.tables.columns import Columns
-from ledger.ingest.tables.fields import Fields, require
+from ledger.ingest.tables.fields import FieldReader, Fields, require
 from ledger.ingest.tables.headers import Header
-from ledger.ingest.tables.layout import Layout
-from ledger.ingest.tables.leftovers import VAGUE_COUNTS, counts_units
-from ledger.ingest.values.cells import Cell, CellError, Cells, text_of
+from ledger.ingest.tables.layout import Misgiving, Row
+from ledger.ingest.tables.survey import Survey
+from ledger.ingest.values.cells import Cell, CellError, text_of
 from ledger.ingest.values.dates import looks_like_date
 from ledger.ingest.values.words import OUTCOMES, STILL_RUNNING, word_of
-from ledger.model.errors import InputError, quoted
+from ledger.model.errors import Blank, InputError, UnsettledError, quoted
 from ledger.model.events import Event
 from ledger.model.instants import HOUR_US, to_us
 from ledger.model.quantities import HOURS, parse_duration, unit_of
@@ -20,7 +23,7 @@ from ledger.model.wording import amount, shell_word
 
 _BARE_NUMBER = re.compile(r"[^:]*\d\W*")  # neither 230h nor 230:00
 _USUAL_UNITS = tuple(map(unit_of, ("s", "min", "h", "d")))  # a bare length must fit its dates in one of these
-_STOPPED = re.compile(r"(?<!cool)(?<!ramp)down(?!l|volt|field)|idle|pause|outage|^off(time|hours)")
+_FAULT_SHARE = 10  # of the time between its failures, a unit is down for less than one part in so many
 
 
 class Runs(Shape):
@@ -30,6 +33,10 @@ class Runs(Shape):
     def likeness(columns: Columns) -> Likeness:
         if columns.named & {"start", "end"}:
             return Likeness.NAMED
+        if {"entry", "duration"} <= columns.named:
+            return Likeness.NONE
+        if columns.begins_at_an_age:
+            return Likeness.NONE
         has_end = columns.with_role("end") or not columns.with_role("span", "exposure")
         return Likeness.LIKELY if columns.with_role("start") and has_end else Likeness.NONE
 
@@ -40,26 +47,61 @@ class Runs(Shape):
         columns.take("outcome", columns.best_status(OUTCOMES, ("outcome",)))
         for field in "start", "end":
             columns.take_instant(field, columns.with_role(field))
+        columns.take("last_good", columns.called("lastgood"))
+        start = columns.fields.get("start")
+        if start is not None and "end" in columns.fields and not columns.options.epoch and _are_ages(columns, start):
+            first, last = (columns.name(columns.fields[field]) for field in ("start", "end"))
+            raise UnsettledError(
+                f"{quoted(first)} holds numbers. If they are ages, pass --column entry={shell_word(first)} "
+                f"--column duration={shell_word(last)}. If they are timestamps, say which with --epoch.",
+                {"columns": {"entry": first, "duration": last}},
+                {"epoch": Blank("EPOCH", "unix")},
+            )
 
     @staticmethod
-    def objection(columns: Columns, index: int) -> str | None:
+    def objection(columns: Columns, index: int) -> Objection | None:
         header, cells = column = columns[index]
         not_all_zero = any(re.search("[1-9]", text_of(cell)) for cell in cells)
-        if counts_units(column) and header.name not in VAGUE_COUNTS:
-            return "cannot be used, since a dated run is of one unit."
+        if counts_units(column) and header.hint != "size":
+            return "cannot be used, since a dated run is of one unit.", []
         if "fail" in header.name and any(map(looks_like_date, cells)):
-            return "may be when the run really ended. If so, name it with --column end=HEADER."
+            return "may be when the run really ended. If so, name it with --column end=HEADER.", [
+                {"columns": {"end": columns.name(index)}}
+            ]
         if header.role == "failures" and not_all_zero:
-            return "counts failures, but a dated run has only the one that ends it. Give each run a row."
-        if _STOPPED.search(header.name) and not_all_zero:
-            return "suggests stops, but all the time from start to end would count. Give each run a row."
+            return "counts failures, but a dated run has only the one that ends it. Give each run a row.", []
+        if header.hint == "downtime" and not_all_zero:
+            return "suggests stops, but all the time from start to end would count. Give each run a row.", []
         return None
 
-    def events(self, layout: Layout, cells: Cells, fields: Fields) -> list[Event]:
-        require(layout, fields, "unit", "start")
+    @staticmethod
+    def misgiving(columns: Columns) -> Misgiving | None:
+        reader = FieldReader(columns.options.amended({"fold": "earlier"}), Survey(columns.rows), point_is_decimal=True)
+        by_unit = defaultdict(list)
+        try:
+            for _, layout, cells in columns.rows():
+                fields = reader.fields(layout, cells)
+                if fields.get("outcome", columns.options.outcome) != "failure" or not {"start", "end"} <= fields.keys():
+                    return None
+                by_unit[fields.get("unit")].append((to_us(fields["start"]), to_us(fields["end"])))
+        except InputError:
+            return None
+        pairs = [
+            (end - start, later - start)
+            for rows in by_unit.values()
+            for (start, end), (later, _) in pairwise(sorted(rows))
+        ]
+        if not pairs or 2 * sum(length * _FAULT_SHARE < spacing for length, spacing in pairs) <= len(pairs):
+            return None
+        why = "every row is a failure, and far shorter than the time to the next, like a list of faults."
+        return Misgiving(why, {"shape": "faults", "watched": (Blank("FROM"), Blank("TO"))})
+
+    def events(self, row: Row, fields: Fields) -> list[Event]:
+        _, layout, cells = row
+        require(layout, fields, *([] if self.reader.options.unit else ["unit"]), "start")
         start, end, outcome = fields.pop("start"), fields.pop("end", None), fields.pop("outcome", None)
         goes_on = outcome and word_of(cells[layout.fields["outcome"]]) in STILL_RUNNING
-        mode, note, level = (fields.pop(field, None) for field in ("mode", "note", "level"))
+        mode, note, level, last_good = (fields.pop(field, None) for field in ("mode", "note", "level", "last_good"))
         # The note goes on the end alone, so that the start is the same event when the row is filled in later.
         events = [self.reader.event("start", {**fields, "at": start, "level": level})]
         if end is None:
@@ -76,7 +118,7 @@ class Runs(Shape):
             raise CellError(layout.fields["end"], "end: it is before the start.")
         for column in layout.lengths:
             self._refuse_if_another_length(layout.headers[column], column, cells[column], start, end)
-        failed = {"mode": mode} if outcome == "failure" else {}
+        failed = {"mode": mode, "last_good": last_good} if outcome == "failure" else {}
         return [*events, self.reader.event(outcome, {**fields, "at": end, "note": note, **failed})]
 
     def _refuse_if_another_length(
@@ -96,8 +138,15 @@ class Runs(Shape):
             if stated.unit != HOURS or abs(float(stated) - hours) <= max(rounding, hours / 100) + margin:
                 return
         name, said = shell_word(header.text), quoted(text_of(cell)) if guessing else amount(float(stated), HOURS)
-        raise CellError(
+        error = CellError(
             column,
             f"{quoted(header.text)} says {said}, but from start to end is {amount(hours, HOURS)}. "
             f"Pass --column duration={name} to go by it, or --ignore-column {name}.",
         )
+        answers = {"columns": {"duration": header.text}}, {"ignore_columns": [header.text]}
+        raise error from UnsettledError(f"{quoted(header.text)} does not fit the dates.", *answers)
+
+
+def _are_ages(columns: Columns, index: int) -> bool:
+    """Numbers that are too short for 20250106."""
+    return columns.holds_numbers(index) and all(len(text_of(cell)) < 8 for cell in columns.cells(index))

@@ -1,14 +1,19 @@
 """What a shape of table must say: whether a table looks like it, the columns it wants, and its rows as events."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from enum import IntEnum
-from typing import ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
+from ledger.ingest.formats.splitting import Skim
+from ledger.ingest.scratch import Sorter
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields
-from ledger.ingest.tables.layout import Layout
-from ledger.ingest.values.cells import Cells
-from ledger.model.events import Event
+from ledger.ingest.tables.layout import Layout, Misgiving, Row
+from ledger.model.errors import InputError
+from ledger.model.events import Entry, Event
+
+T = TypeVar("T")
 
 
 class Likeness(IntEnum):
@@ -21,12 +26,16 @@ class Likeness(IntEnum):
     NAMED = 4  # the user named a column that only this shape has
 
 
+Objection = tuple[str, list[Mapping[str, Any]]]  # why, and what would settle it besides ignoring the column
+
+
 class Shape(ABC):
     """The class judges columns. An instance reads the rows of one file or stream."""
 
     name: ClassVar[str]
     title: ClassVar[str]  # as in "This looks like…"
     needs: ClassVar[tuple[str, ...]]
+    options: ClassVar[tuple[str, ...]] = ()  # those that no other shape takes
 
     def __init__(self, reader: FieldReader) -> None:
         self.reader = reader
@@ -41,11 +50,27 @@ class Shape(ABC):
         """Takes the columns that it wants."""
 
     @abstractmethod
-    def events(self, layout: Layout, cells: Cells, fields: Fields) -> list[Event]:
+    def events(self, row: Row, fields: Fields) -> list[Event]:
         """Of one row. Raises CellError where one cell is at fault, and InputError otherwise."""
 
+    def finish(self) -> Iterator[Entry]:
+        """The events that only all the rows together could give. Raises LineError."""
+        return iter(())
+
+    def skim(self, layout: Layout) -> Skim | None:
+        """A quick way with rows that say nothing new."""
+        return None
+
+    def close(self) -> None:  # noqa: B027
+        """Lets go of what it has gathered."""
+
     @staticmethod
-    def objection(columns: Columns, index: int) -> str | None:
+    def misgiving(columns: Columns) -> Misgiving | None:
+        """Whether the values in the columns that it picked look like another shape's."""
+        return None
+
+    @staticmethod
+    def objection(columns: Columns, index: int) -> Objection | None:
         """Why a column that it did not take cannot be passed over."""
         return None
 
@@ -53,3 +78,16 @@ class Shape(ABC):
     def might_be(columns: Columns, index: int) -> list[str] | None:
         """The fields that such a column could give, if this shape knows better than the general rule."""
         return None
+
+
+class Gathering(Shape, Generic[T]):
+    """A shape whose rows mean something only together. They wait on disk, and come back sorted."""
+
+    def __init__(self, reader: FieldReader) -> None:
+        super().__init__(reader)
+        if not reader.survey.is_whole:
+            raise InputError(f"This is {self.title}, which must be read whole and cannot be streamed. Ingest the file.")
+        self.gathered = Sorter[T]()
+
+    def close(self) -> None:
+        self.gathered.close()

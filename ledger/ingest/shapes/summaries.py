@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from itertools import pairwise
 
-from ledger.ingest.shapes.shape import Likeness, Shape
+from ledger.ingest.shapes.shape import Likeness, Objection, Shape
+from ledger.ingest.tables.accounting import counts_units, is_another_length, names_a_period
 from ledger.ingest.tables.columns import Column, Columns
 from ledger.ingest.tables.fields import Fields, require
-from ledger.ingest.tables.layout import Layout
-from ledger.ingest.tables.leftovers import counts_units, is_another_length, names_a_period
-from ledger.ingest.values.cells import Cell, Cells, text_of
+from ledger.ingest.tables.layout import Row
+from ledger.ingest.values.cells import Cell, text_of
 from ledger.ingest.values.dates import looks_like_date
 from ledger.model.errors import quoted
 from ledger.model.events import Event
+from ledger.model.quantities import parse_duration, scaled
 from ledger.model.wording import shell_word
 
 _LABELS = re.compile(
@@ -26,8 +28,12 @@ class Summaries(Shape):
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
+        if "withdrawals" in columns.named:
+            return Likeness.NONE
         if columns.named & {"failures", "exposure"}:
             return Likeness.NAMED
+        if columns.flags_that_count and columns.with_role("exposure"):
+            return Likeness.SURE
         has_lengths = columns.with_role("span", "exposure", "time") or "duration" in columns.named
         n_and_t = columns.called("n") and columns.called("t") and not columns.with_role("status")
         return Likeness.SURE if (columns.with_role("failures") and has_lengths) or n_and_t else Likeness.NONE
@@ -35,39 +41,52 @@ class Summaries(Shape):
     @staticmethod
     def pick(columns: Columns) -> None:
         columns.take_by_role("failures", "duration_unit")
-        if "duration" in columns.named:
-            columns.fields.setdefault("exposure", columns.fields.pop("duration"))
-        columns.take("failures", columns.called("n"))
+        columns.use_as("exposure", "duration")
+        columns.take("failures", columns.flags_that_count if not columns.called("n") else columns.called("n"))
         columns.take("exposure", columns.with_role("exposure") or columns.spans())
         columns.take("at", columns.called("at"))
 
     @staticmethod
-    def objection(columns: Columns, index: int) -> str | None:
+    def objection(columns: Columns, index: int) -> Objection | None:
         column, exposure, failures = (
             columns[index],
             columns[columns.fields["exposure"]],
             columns[columns.fields["failures"]],
         )
         (header, cells), taken = column, exposure[0]
+        name = columns.name(index)
+        if header.hint == "inspected":
+            return "suggests readouts, where summaries are totals. If so, pass --shape readouts.", [
+                {"shape": "readouts"}
+            ]
         says_when = names_a_period(header) or any(map(looks_like_date, cells))
         if says_when and _are_running_totals(column, exposure, failures):
-            return "suggests running totals, but summaries add up. Keep only the latest row."
-        if "exposure" in columns.named or taken.role == "exposure":
+            return "suggests running totals, but summaries add up. Keep only the latest row.", []
+        if columns.named & {"exposure", "count"} or taken.role == "exposure":
             return None
         if is_another_length(column, taken):
-            return f"may be the exposure, and so may {quoted(taken.text)}. Choose with --column exposure=HEADER."
+            return f"may be the exposure, and so may {quoted(taken.text)}. Choose with --column exposure=HEADER.", [
+                {"columns": {"exposure": name}}
+            ]
         texts = set(map(text_of, cells))
         like_counts = all(map(str.isdecimal, texts)) and not texts <= {"0", "1", "2"}  # those are rather codes
         unknown = header.role is None and header.unit is None and not _LABELS.fullmatch(header.name)
         if counts_units(column) or header.flag or (like_counts and unknown and taken.name != "t"):
-            return (
+            field = "withdrawals" if header.hint == "suspension" or header.flag == "withdrawal" else "count"
+            why = (
                 "suggests that the time may be for each unit, but a summary takes the total for all. "
+                f"If it is for each, pass --column {field}={shell_word(name)}. "
                 f"If it is the total, pass --column exposure={shell_word(taken.text)}."
             )
+            return why, [{"columns": {field: name}}, {"columns": {"exposure": taken.text}}]
         return None
 
-    def events(self, layout: Layout, cells: Cells, fields: Fields) -> list[Event]:
-        require(layout, fields, "failures", "exposure")
+    def events(self, row: Row, fields: Fields) -> list[Event]:
+        layout = row.layout
+        require(layout, fields, "failures", "exposure", *(["count"] if "count" in layout.fields else []))
+        if "count" in fields:
+            each = parse_duration(fields["exposure"])
+            fields["exposure"] = str(scaled(Decimal(fields.pop("count")), each))
         return [self.reader.event("summary", fields)]
 
 

@@ -1,21 +1,23 @@
 """A table's columns while a shape picks among them: which are taken, and what the others hold."""
 
+import re
 from collections.abc import Sequence
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.tables.headers import Header, read_header
-from ledger.ingest.tables.layout import TIME_OF_DAY, NoShapeError
-from ledger.ingest.values.cells import Cell, Cells, is_blank
+from ledger.ingest.tables.layout import TIME_OF_DAY, Layout, NoShapeError, Row, is_wanted
+from ledger.ingest.values.cells import Cell, Cells, is_blank, text_of
 from ledger.ingest.values.dates import CLOCK, looks_like_clock, looks_like_date
 from ledger.ingest.values.words import word_of
-from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.errors import InputError, UnsettledError, did_you_mean, quoted
 from ledger.model.events import EVENT_TYPES, STAND_KINDS
 from ledger.model.wording import shell_word
 
 Column = tuple[Header, Sequence[Cell]]  # with its first cells that are not blank
 
 EVENT_FIELDS = {field for kind in STAND_KINDS for field in EVENT_TYPES[kind].model_fields}
-_FIELDS = sorted({*EVENT_FIELDS, "start", "end", "duration_unit", *TIME_OF_DAY.values()})
+_OF_TABLES = ("start", "end", "duration_unit", "downtime", "withdrawals", "suspension", *TIME_OF_DAY.values())
+_FIELDS = sorted({*EVENT_FIELDS, *_OF_TABLES})
 _COMMON = ("population", "stand", "level", "note")
 
 
@@ -25,11 +27,16 @@ class Columns:
     def __init__(self, row: Cells, sample: Sequence[Cells], options: ReadOptions, keyed: bool) -> None:
         """`keyed` is for JSON, whose records may omit a key."""
         self.headers = tuple(map(read_header, row))
-        self.sample, self.options, self.keyed = sample, options, keyed
+        self.options, self.keyed = options, keyed
+        self.where = [
+            (self._column(wanted, "--where"), set(map(word_of, values))) for wanted, values in options.where.items()
+        ]
+        self.sample = [cells for cells in sample if is_wanted(self.where, cells)] or sample
         self.fields = {_field(field): self._column(wanted) for field, wanted in options.columns.items()}
         if keyed:
             self.fields = {field: index for field, index in self.fields.items() if index >= 0}
         self.named = set(self.fields)
+        self.implied: set[str] = set()  # fields that the shape can do without, given those that it took
         ignored = {i for i, h in enumerate(self.headers) if any(map(h.matches, options.ignore_columns))}
         ignored |= {int(wanted) - 1 for wanted in options.ignore_columns if wanted.isdecimal()}
         self.free = [i for i in range(len(self.headers)) if i not in ignored and i not in self.fields.values()]
@@ -45,11 +52,50 @@ class Columns:
     def called(self, *names: str) -> list[int]:
         return [index for index in self.free if self.headers[index].name in names]
 
+    def hinted(self, *hints: str) -> list[int]:
+        return [index for index in self.free if self.headers[index].hint in hints]
+
+    def holds_numbers(self, index: int) -> bool:
+        """And nothing else."""
+        cells = self.cells(index)
+        return bool(cells) and all(
+            re.fullmatch(r"[\d\s.,']+|inf", text_of(cell), re.IGNORECASE) and not looks_like_date(cell)
+            for cell in cells
+        )
+
+    def use_as(self, field: str, *others: str) -> None:
+        """For a shape that has one field where the user may have named another."""
+        for other in others:
+            if other in self.fields and field not in self.fields:
+                self.fields[field] = self.fields.pop(other)
+
     @property
     def dated(self) -> bool:
         return bool(
             "at" in self.named or self.with_role("when") or any(map(self.holds_instants, self.with_role("time")))
         )
+
+    @property
+    def begins_at_an_age(self) -> bool:
+        """Its start and its end are numbers with a unit, and so no dates."""
+        ends = self.with_role("start", "end")
+        has_unit = self.options.duration_unit or all(self.headers[index].unit for index in ends)
+        is_dated = self.options.epoch or any(
+            re.fullmatch(r"\d{8}|\d{14}", text_of(cell)) for i in ends for cell in self.cells(i)
+        )
+        return bool(len(ends) == 2 and has_unit and not is_dated and all(map(self.holds_numbers, ends)))
+
+    @property
+    def flags_that_count(self) -> list[int]:
+        """Columns headed such as "failed", that hold more than a yes or a no."""
+        flags = [index for index in self.free if self.headers[index].flag == "failure"]
+        is_coded = self.options.failure_values or self.options.withdrawal_values
+        return [] if is_coded else [i for i in flags if self.holds_numbers(i) and not self.words(i) <= {"0", "1", "2"}]
+
+    def rows(self) -> list[Row]:
+        """The first rows, under the columns taken so far."""
+        layout, width = Layout("", self.headers, self.fields, (), (), (), False), len(self.headers)
+        return [Row(0, layout, [*cells, *[""] * (width - len(cells))]) for cells in self.sample]
 
     def spans(self) -> list[int]:
         plain_times = [i for i in self.with_role("time") if not self.holds_instants(i)]
@@ -79,26 +125,33 @@ class Columns:
             return
         exact = [index for index in columns if self.headers[index].name == field]
         chosen = exact or columns
-        if len(chosen) > 1:
+        if len(chosen) > 1 and field not in ("note", "mode"):  # of two columns of free text, the first will do
             first, second = (self.headers[index].text for index in chosen[:2])
-            raise InputError(
+            raise UnsettledError(
                 f"Both {quoted(first)} and {quoted(second)} could be the {field}. "
-                f"Choose with --column {field}={shell_word(first) if first != second else chosen[0] + 1}."
+                f"Choose with --column {field}={shell_word(self.name(chosen[0]))}.",
+                *({"columns": {field: self.name(index)}} for index in chosen),
             )
         self.fields[field] = chosen[0]
         self.free.remove(chosen[0])
 
-    def _column(self, wanted: str) -> int:
+    def name(self, index: int) -> str:
+        """As an option would call it."""
+        text = self.headers[index].text
+        is_clear = text and not text.isdecimal() and sum(header.matches(text) for header in self.headers) == 1
+        return text if is_clear else str(index + 1)
+
+    def _column(self, wanted: str, flag: str = "--column") -> int:
         found = [index for index, header in enumerate(self.headers) if header.matches(wanted)]
         if wanted.isdecimal() and len(wanted) < 6 and 1 <= int(wanted) <= len(self.headers):
             return int(wanted) - 1
         if len(found) > 1:
             raise InputError(
-                f"Two columns are headed {quoted(wanted)}. Give --column a position, such as {found[0] + 1}."
+                f"Two columns are headed {quoted(wanted)}. Give {flag} a position, such as {found[0] + 1}."
             )
         if not found and not self.keyed:
             hint = did_you_mean(wanted, (header.text for header in self.headers))
-            raise NoShapeError(f"--column: there is no column {quoted(wanted)}.{hint}")
+            raise NoShapeError(f"{flag}: there is no column {quoted(wanted)}.{hint}")
         return found[0] if found else -1
 
     def with_role(self, *roles: str) -> list[int]:

@@ -6,36 +6,43 @@ from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from ledger.ingest.options import ReadOptions
+from ledger.ingest.options import UNLIMITED, ReadOptions
 from ledger.ingest.tables.headers import Header
 from ledger.ingest.tables.layout import TIME_OF_DAY, Layout
 from ledger.ingest.tables.survey import Survey
-from ledger.ingest.values.cells import Cell, CellError, Cells, flag_of, is_blank, name_of, text_of
-from ledger.ingest.values.dates import Dates
+from ledger.ingest.values.cells import Cell, CellError, Cells, Unreadable, flag_of, is_blank, name_of, text_of
+from ledger.ingest.values.dates import Dates, looks_like_date
+from ledger.ingest.values.durations import in_parts, survivor
 from ledger.ingest.values.numbers import Numbers
-from ledger.ingest.values.words import OUTCOMES, Words, word_of
-from ledger.model.errors import InputError, quoted
-from ledger.model.events import EVENT_TYPES, Event, parse_event
+from ledger.ingest.values.words import BLANK, OUTCOMES, Words, word_of
+from ledger.model.errors import Blank, InputError, UnsettledError, quoted
+from ledger.model.events import EVENT_TYPES, Event, Remark, parse_event
 from ledger.model.instants import WallClock
 from ledger.model.quantities import Duration, parse_duration, unit_of
+from ledger.model.wording import some
 
 Fields = dict[str, Any]
 _Step = tuple[str, int, Callable[[Cell, Cells], Any]]  # a field, its column, and how to read it
 
-_NAMES = ("id", "population", "unit", "stand", "level", "mode")
+_NAMES = ("id", "population", "unit", "stand", "level", "mode", "cohort")
+_LENGTHS = ("duration", "entry", "exposure", "last_good", "suspension", "downtime", "max_gap")
 FIELDS_OF = {kind: frozenset(model.model_fields) for kind, model in EVENT_TYPES.items()}
 
 
 class FieldReader:
     """Reads the rows of one file or stream, and keeps note of what it had to decide."""
 
-    def __init__(self, options: ReadOptions, tz: str | None, survey: Survey, *, point_is_decimal: bool) -> None:
+    def __init__(self, options: ReadOptions, survey: Survey, *, point_is_decimal: bool) -> None:
         self.options = options
-        self.clock = WallClock(tz, options.fold)
+        self.clock = WallClock(options.tz, options.fold)
+        self.examples: dict[str, str] = {}  # for each field, the first length that was written in parts
+        self.population: str | None = None  # of the latest event
+        self.warnings: list[str] = []
+        self.remarks: list[Remark] = []
         self.decisions: dict[str, None] = {}  # in the order in which they were made
         self.defaulted: set[str] = set()  # the populations given to heartbeats that named nothing
         self.words = Words(options, lambda: survey.outcome_words)
-        self._survey = survey
+        self.survey = survey
         self._point_is_decimal = point_is_decimal
         self.numbers = Numbers(self._decimal_mark)
         self._dates = Dates(options.epoch, self.numbers, self._date_order)
@@ -49,15 +56,32 @@ class FieldReader:
         fields: Fields = {}
         for field, column, read in self._steps[layout]:
             cell = cells[column]
+            if type(cell) is Unreadable:
+                raise _unreadable(layout, cells)
             if cell is not None and (type(cell) is not str or (cell := cell.strip())):
                 try:
                     if (value := read(cell, cells)) is not None:
                         fields[field] = value
                 except InputError as error:
                     raise CellError(column, f"{field}: {error}") from None
+        if BLANK in self.words.given:
+            self._fill_blank(layout, fields)
         if layout.second_opinions and fields.get("kind", fields.get("outcome")) == "withdrawal":
             self._refuse_if_said_to_have_failed(layout, cells)
         return fields
+
+    def _fill_blank(self, layout: Layout, fields: Fields) -> None:
+        field = next((field for field in ("state", "what", "kind", "outcome") if field in layout.fields), None)
+        if field and field not in fields:
+            fields[field] = self._word(layout, field, "")
+
+    def _word(self, layout: Layout, field: str, cell: Cell) -> str:
+        if field in ("kind", "state"):
+            return self.words.kind(cell) if field == "kind" else self.words.state(cell)
+        flag = layout.headers[layout.fields[field]].flag
+        if field == "what":
+            return self.words.happened(cell, flag)
+        return self.words.outcome(cell, flag, inspected="last_good" in layout.fields)
 
     def _refuse_if_said_to_have_failed(self, layout: Layout, cells: Cells) -> None:
         for column in layout.second_opinions:
@@ -69,19 +93,24 @@ class FieldReader:
                 )
 
     def event(self, kind: str, fields: Fields) -> Event:
-        """With the stand and the population filled in, where the row names none."""
+        """With what the options give, where the row does not."""
         fields["kind"] = kind
-        if self.options.stand and "stand" in FIELDS_OF[kind]:
-            fields.setdefault("stand", self.options.stand)
+        for field in "stand", "unit", "max_gap":
+            if (default := getattr(self.options, field)) and default != UNLIMITED and field in FIELDS_OF[kind]:
+                fields.setdefault(field, default)
         if "population" not in fields and kind != "void":
-            found = self.options.population or ("unit" in fields and self._survey.population_of(fields["unit"]))
+            found = self.options.population or ("unit" in fields and self.survey.population_of(fields["unit"]))
             if found:
                 fields["population"] = found
                 if kind == "heartbeat" and "stand" not in fields:
                     self.defaulted.add(found)
             elif kind not in ("heartbeat", "rejected"):
-                raise InputError("population: missing. Add it, or pass --population.")
-        return parse_event(fields)
+                raise UnsettledError(
+                    "population: missing. Add it, or pass --population.", {"population": Blank("NAME", "trial")}
+                )
+        event = parse_event(fields)
+        self.population = event.__dict__.get("population")
+        return event
 
     def _plan(self, layout: Layout) -> list[_Step]:
         return [
@@ -98,12 +127,17 @@ class FieldReader:
             return lambda cell, _: text_of(cell)
         if field == "kind":
             return lambda cell, _: self.words.kind(cell)
-        if field in TIME_OF_DAY:
-            clock_column = layout.fields.get(TIME_OF_DAY[field])
+        if field in ("outcome", "state", "what"):
+            given = self.words.given
+            return lambda cell, _: (
+                None if is_blank(cell) and word_of(cell) not in given else self._word(layout, field, cell)
+            )
+        if field in (*TIME_OF_DAY, "through") or (field == "last_good" and "duration" not in layout.fields):
+            clock_column = layout.fields.get(TIME_OF_DAY.get(field, ""))
             zone = header.zone or (None if clock_column is None else layout.headers[clock_column].zone)
             read = partial(self._instant, zone, WallClock("UTC") if zone == "UTC" else self.clock, clock_column)
-        elif field in ("duration", "entry", "exposure"):
-            read = partial(self._duration, header.unit, layout.fields.get("duration_unit"))
+        elif field in _LENGTHS:
+            read = partial(self._length, layout, field)
         else:
             read = partial(self._plain, field, header)
         return lambda cell, cells: None if is_blank(cell) else read(cell, cells)
@@ -114,19 +148,35 @@ class FieldReader:
         time_of_day = None if clock_column is None else "" if cells[clock_column] is None else cells[clock_column]
         moment = self._dates.read(cell, clock, time_of_day)
         if zone and clock.assumed_utc:
-            raise InputError(f"its header says {quoted(zone)}. Name that zone with --tz.")
+            raise UnsettledError(
+                f"its header says {quoted(zone)}. Name that zone with --tz.", {"tz": Blank("ZONE", "CET")}
+            )
         return moment
 
-    def _duration(self, in_header: Duration | None, unit_column: int | None, cell: Cell, cells: Cells) -> str:
+    def _length(self, layout: Layout, field: str, cell: Cell, cells: Cells) -> object:
+        header, unit_column = layout.headers[layout.fields[field]], layout.fields.get("duration_unit")
         in_row = None if unit_column is None else text_of(cells[unit_column])
-        return self.numbers.duration(cell, _duration_unit(in_row) if in_row else self.duration_unit or in_header)
+        unit = _duration_unit(in_row) if in_row else self.duration_unit or header.unit
+        if field == "last_good" and looks_like_date(cell):  # a log may have dated failures beside its lifetimes
+            return self._dates.read(cell, self.clock)
+        if layout.shape == "lives" and field == "duration":
+            if "last_good" in layout.fields and word_of(cell) in ("inf", "infinity", "∞"):
+                return None
+            cell = survivor(cell) or cell
+        try:
+            return self.numbers.duration(cell, unit)
+        except UnsettledError:
+            raise
+        except InputError:
+            if (length := in_parts(cell, f"{header.text} {header.aside}", unit)) is None:
+                raise
+        self.examples.setdefault(field, f"{quoted(text_of(cell))} as {length}")
+        return length
 
     def _plain(self, field: str, header: Header, cell: Cell, _: Cells) -> object:
-        if field == "outcome":
-            return self.words.outcome(cell, header.flag)
         if field == "meter":
             return self.numbers.meter(cell, header.unit)
-        if field in ("count", "failures"):
+        if field in ("count", "failures", "withdrawals", "order"):
             return self.numbers.whole(cell)
         if (flag := flag_of(cell)) is None:
             raise InputError(f"{quoted(cell)} is not true or false.")
@@ -135,7 +185,7 @@ class FieldReader:
     def _decimal_mark(self, digits: str) -> str | None:
         if self.options.decimal:
             return "." if self.options.decimal == "point" else ","
-        marks = self._survey.decimal_marks or ({"."} if self._point_is_decimal and "." in digits else set())
+        marks = self.survey.decimal_marks or ({"."} if self._point_is_decimal and "." in digits else set())
         if len(marks) != 1:
             return None
         (mark,) = marks
@@ -143,12 +193,18 @@ class FieldReader:
         return mark
 
     def _date_order(self) -> str | None:
-        orders = {self.options.date_order} if self.options.date_order else self._survey.date_orders
+        orders = {self.options.date_order} if self.options.date_order else self.survey.date_orders
         if len(orders) > 1:
             raise InputError("some dates in this file have the day first, and some the month. Make them agree.")
         for order in orders:
             self.decisions["the day first" if order == "dmy" else "the month first"] = None
         return next(iter(orders), None)
+
+
+def _unreadable(layout: Layout, cells: Cells) -> CellError:
+    (column, field), *others = sorted((i, field) for field, i in layout.fields.items() if type(cells[i]) is Unreadable)
+    more = f" Mend {some([cells[index].place for index, _ in others])} too." if others else ""
+    return CellError(column, f"{field}: {cells[column].cause}{more}")
 
 
 def _duration_unit(text: str) -> Duration:
@@ -161,6 +217,14 @@ def _duration_unit(text: str) -> Duration:
 def require(layout: Layout, fields: Fields, *needed: str) -> None:
     for field in needed:
         if field not in fields:
+            if field in ("outcome", "state") and field in layout.fields:
+                error = CellError(
+                    layout.fields[field],
+                    f"{field}: it is empty. Fill it in, or say what a blank means, as with --withdrawal-value ''.",
+                )
+                raise error from UnsettledError(
+                    f"The {field} is sometimes blank.", {"withdrawal_values": [""]}, {"failure_values": [""]}
+                )
             if field in layout.fields:
                 raise CellError(layout.fields[field], f"{field}: it is empty. Fill it in.")
             raise InputError(

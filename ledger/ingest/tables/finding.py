@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
-from ledger.ingest.formats.splitting import SPLITTERS, Aligned, Delimited, Raw, Splitter
+from ledger.ingest.formats.splitting import NO_SEPARATOR, SPLITTERS, Aligned, Delimited, Raw, Skim, Splitter
 from ledger.ingest.options import ReadOptions
-from ledger.ingest.tables.headers import read_header
+from ledger.ingest.tables.headers import read_header, with_units
 from ledger.ingest.tables.layout import SAMPLE_ROWS, LayOut, Layout, NoShapeError, Row
 from ledger.ingest.values.cells import Cells, text_of
 from ledger.ingest.values.words import KINDS, OUTCOMES, word_of
@@ -28,14 +28,22 @@ class Table(NamedTuple):
     header_line: int  # 0 when it has no header
     first_line: int  # where the data begins
 
+    def header_place(self, noun: str) -> list[str]:
+        """For a note, unless it is the usual one."""
+        return (
+            []
+            if self.header_line == 1
+            else [f"header on {noun} {self.header_line}" if self.header_line else "no header"]
+        )
+
 
 class TextTable(NamedTuple):
     table: Table
     splitter: Splitter
     header: str
 
-    def rows(self, lines: Iterable[str], first_line: int) -> Iterator[Raw]:
-        return self.splitter.rows(lines, first_line, self.header)
+    def rows(self, lines: Iterable[str], first_line: int, skim: Skim | None = None) -> Iterator[Raw]:
+        return self.splitter.rows(lines, first_line, self.header, skim)
 
 
 class NoTableError(LineError):
@@ -66,12 +74,15 @@ def find_table(
                 sample and filled == 1 < sum(bool(text_of(cell)) for cell in sample[0]) and not _is_data(sample[0])
             )
             if not is_title and not (by_position and sample and not _is_data(sample[0])):
-                layout = lay_out(options, row.cells, sample)
+                units = with_units(row.cells, *sample[:2]) if len(sample) > 1 else None
+                following = following[1:] if units else following
+                layout = lay_out(options, units or row.cells, sample[1:] if units else sample)
                 return Table(layout, row.line, following[0].line if following else row.line + 1)
         except NoShapeError as error:
             closeness = sum(read_header(cell).role is not None for cell in row.cells) * 100 + filled
             if closeness > nearest.closeness:
                 nearest = NoTableError(row.line, str(error), closeness)
+                nearest.__cause__ = error
         except InputError as error:
             raise LineError(row.line, str(error)) from None
         if is_data and says_what_happened(row.cells) and sample and len(row.cells) == len(sample[0]):
@@ -99,7 +110,7 @@ def find_text_table(head: Sequence[str], options: ReadOptions, lay_out: LayOut) 
     if firm and isinstance(best.splitter, Aligned) and _merit(best, lines)[0] < 1:
         raise firm[0]
     if len(best.table.layout.headers) == 1:  # no separator at all, so a comma in a cell is part of a number
-        return best._replace(splitter=Delimited("\x1f"))
+        return best._replace(splitter=Delimited(NO_SEPARATOR))
     return best
 
 

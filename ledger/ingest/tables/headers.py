@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 from unicodedata import normalize
 
-from ledger.ingest.values.cells import Cell, text_of
+from ledger.ingest.values.cells import Cell, Cells, is_blank, text_of
 from ledger.model.errors import InputError
 from ledger.model.quantities import HOURS, Duration, parse_duration, unit_of
 
@@ -42,12 +42,32 @@ _ROLES = {
     "note": "note, notes, comment, comments, remark, remarks",
     "duration_unit": "duration unit, exposure unit, time unit",
 }
+_LENGTH = "(time|age|hours|days|cycles)?"
+# Names that only suggest what a column is. It is taken by them only where no other reading of the table is possible.
+_HINTS = {
+    "count": r"(sample|lot|batch|group)(size|qty|quantity)|ss|pcs|atrisk|"
+    r"(number|num|no|n|qty|quantity)?(tested|ontest)|"
+    r"(number|num|no|n|test)?(of)?(units|magnets|devices|samples|items|parts|pieces)(tested|ontest)?",
+    "size": r"number|num|weights?|size",
+    "inspected": r"(number|no|n|units)?(inspected|examined|checked)",
+    "entry": r".*((age|hours?|time|cycles|km).*(install|start|entry)|"
+    r"(install|start|initial|prior).*(age|hour|cycles|km)).*",
+    "last_good": rf"last(good|ok|inspect|seen).*|(lower|left)(bound|limit|end)?{_LENGTH}",
+    "found": rf"(upper|right)(bound|limit|end)?{_LENGTH}",
+    "suspension": rf"{_LENGTH}(to|at|of)?(suspen|censor|surviv)[a-z]{{2,6}}?{_LENGTH}s?",
+    "downtime": r".*((?<!cool)(?<!ramp)down(?!l|volt|field)|idle|pause|outage).*|off(time|hours).*",
+    "period": r"(week|month|quarter|year|period)(end|start|beginning|of).*|asof|report(date|week|month)",
+    "struck": r"void(ed)?|deleted|invalid|excluded?",
+}
 _ROLE_OF = {name.replace(" ", ""): role for role, names in _ROLES.items() for name in names.split(", ")}
 _FLAGS = dict.fromkeys(["censored", "iscensored", "rightcensored", "suspended", "survived", "withdrawn"], "withdrawal")
 _FLAGS |= dict.fromkeys(["failed", "isfailed", "failure", "fail", "observed"], "failure")
 _SPAN_WORDS = {"", "operating", "running", "run", "test", "ontest", "tofailure", "atfailure", "service", "poweron"}
 _TOTAL_WORDS = {"total", "unit", "magnet", "device", "drive", "component", "fleet", "totalunit", "totaltest"}
 _SCALES = re.compile(r"\d|\b(k|m|x|kilo|mega|hundreds?|thousands?|millions?|billions?|per)\b")
+_SYMBOL = r"[pnµμumckMGT]?(?:A|V|W|K|T|H|F|J|N|Pa|Hz|Ω|[Oo]hms?|bar|g|m|Gy|L|l|B|Nm|Torr)|°\s?[CFK]?|C|%|dB|rpm|psi|ppm"
+_NAME = r"deg\s?[cfk]?|celsius|kelvin|fahrenheit|volts?|amps?|amperes?|watts?|tesla|hertz|percent|pct"
+PHYSICAL = re.compile(rf"(?:{_SYMBOL}|(?i:{_NAME}|[kmgt][vawb]|k?hz|m?bar))(?:[/·]\w+)?[²³23]?")  # no length of test
 _ZONE = re.compile(r"(?:UTC|GMT)[+-].+|[A-Z]{2,3}T|\w{4,}/\w+|local(?: time)?")
 
 
@@ -57,6 +77,11 @@ class Header(NamedTuple):
     role: str | None
     unit: Duration | None
     zone: str | None  # "UTC", or whatever else it says
+    aside: str = ""  # what it has in brackets, or in a row of units below it
+
+    @property
+    def hint(self) -> str | None:
+        return next((hint for hint, names in _HINTS.items() if re.fullmatch(names, self.name)), None)
 
     @property
     def flag(self) -> str | None:
@@ -68,6 +93,8 @@ class Header(NamedTuple):
 
 
 def read_header(cell: Cell) -> Header:
+    if isinstance(cell, Header):
+        return cell
     text = text_of(cell).lstrip("\ufeff")
     plain = normalize("NFKC", text[:200])
     match = re.fullmatch(r"(.*?)\s*(?:[(\[](.*)[)\]]|/ ?(h|d|s|min|km))\W*", plain, re.DOTALL)
@@ -93,7 +120,28 @@ def read_header(cell: Cell) -> Header:
                 unit = None
     if aside and not zone:
         unit = _unit_in(aside.lower().removeprefix("in "), unit)
-    return Header(text, name, role, unit, zone)
+    is_no_count = role == "count" and PHYSICAL.fullmatch(aside) and aside != "N"  # a frequency in Hz
+    return Header(text, name, None if is_no_count else role, unit, zone, aside)
+
+
+def with_units(header: Cells, units: Cells, below: Cells) -> list[Header] | None:
+    """The headers, if the row under them gives their units. `below` is the first row of data."""
+    texts = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", "" if is_blank(cell) else text_of(cell)) for cell in units]
+    over_numbers = [text for text, cell in zip(texts, below, strict=False) if re.match(r"\W?\d", text_of(cell))]
+    if not any(over_numbers) or not all(map(_is_unit, filter(None, over_numbers))):
+        return None
+    if any(re.search(r"\d", text) and not _is_unit(text) for text in texts):
+        return None
+    return [
+        read_header(f"{text_of(cell)} ({text})")._replace(text=text_of(cell)) if text else read_header(cell)
+        for cell, text in zip(header, [*texts, *[""] * len(header)], strict=False)
+    ]
+
+
+def _is_unit(text: str) -> bool:
+    is_format = re.fullmatch(r"[ymdhs]{1,4}([-/.: T]+[ymdhs]{1,4})+|#|pcs|units?|count|date|text", text, re.IGNORECASE)
+    word = re.sub(r"^(in |10+ )", "", text)
+    return bool(is_format or PHYSICAL.fullmatch(text) or _ZONE.fullmatch(text) or text == "UTC" or _known_unit(word))
 
 
 def _known_unit(word: str) -> Duration | None:

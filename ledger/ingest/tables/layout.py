@@ -1,19 +1,22 @@
 """What has been settled about a table: its shape, and which column gives which field."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.tables.headers import Header
 from ledger.ingest.values.cells import Cells
-from ledger.model.errors import InputError
+from ledger.ingest.values.words import word_of
+from ledger.model.errors import UnsettledError
 
 SAMPLE_ROWS = 200
 TIME_OF_DAY = {"at": "time", "start": "start_time", "end": "end_time"}
 
+Where = Sequence[tuple[int, Collection[str]]]  # columns, each with the words that a row must have one of
 
-class NoShapeError(InputError):
+
+class NoShapeError(UnsettledError):
     """This row is not a header, or not one that says enough."""
 
 
@@ -22,6 +25,15 @@ class Unaccounted(NamedTuple):
 
     header: str
     meter: str | None
+    field: str = "FIELD"  # that its name suggests
+
+
+class Misgiving(NamedTuple):
+    """Why a table looks like another shape than it is read as, and the options that would read it so."""
+
+    why: str
+    options: Mapping[str, Any]
+    if_held: bool = False  # it is worth saying only if the table's events turn out not to fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +45,18 @@ class Layout:
     lengths: tuple[int, ...]  # other columns that say how long a dated run was
     unaccounted: tuple[Unaccounted, ...]
     strict: bool  # native JSON, where nothing may be passed over
+    unseen: tuple[int, ...] = ()  # unused columns that the first rows leave empty
+    where: Where = ()
+    misgiving: Misgiving | None = None
 
     @property
     def ignored(self) -> list[str]:
-        return [h.text for index, h in enumerate(self.headers) if h.text and index not in self.fields.values()]
+        used = {*self.fields.values(), *(column for column, _ in self.where)}
+        return [header.text for index, header in enumerate(self.headers) if header.text and index not in used]
+
+
+def is_wanted(where: Where, cells: Cells) -> bool:
+    return all(word_of(cells[column] if 0 <= column < len(cells) else "") in words for column, words in where)
 
 
 class Row(NamedTuple):

@@ -5,8 +5,8 @@ from contextlib import suppress
 from functools import cached_property
 from unicodedata import normalize
 
-from ledger.ingest.multiset import Multiset
-from ledger.ingest.tables.layout import Row
+from ledger.ingest.scratch import Multiset
+from ledger.ingest.tables.layout import Row, is_wanted
 from ledger.ingest.values.cells import Cell, name_of, text_of
 from ledger.ingest.values.dates import date_orders
 from ledger.ingest.values.numbers import decimal_marks
@@ -17,22 +17,32 @@ from ledger.model.errors import InputError, quoted
 class Survey:
     """A stream has no whole: with no `rows`, it settles nothing."""
 
-    def __init__(self, rows: Callable[[], Iterable[Row]] = tuple) -> None:
-        self._rows = rows
+    def __init__(self, rows: Callable[[], Iterable[Row]] | None = None) -> None:
+        self._all_rows = rows or tuple
+        self.is_whole = rows is not None
+
+    def rows(self) -> Iterator[Row]:
+        """A fresh pass."""
+        return (row for row in self._all_rows() if is_wanted(row.layout.where, row.cells))
 
     @cached_property
     def date_orders(self) -> set[str]:
-        return date_orders(self._cells("at", "start", "end"))
+        return date_orders(self._cells("at", "start", "end", "last_good"))
 
     @cached_property
     def decimal_marks(self) -> set[str]:
-        return decimal_marks(self._cells("duration", "entry", "exposure", "meter", "count", "failures"))
+        return decimal_marks(
+            self._cells(
+                "duration", "entry", "exposure", "last_good", "suspension", "downtime", "meter", "count", "failures"
+            )
+        )
 
     @cached_property
     def outcome_words(self) -> set[str]:
         words = set()
-        for cell in self._cells("outcome"):
-            words.add(word_of(cell))
+        for _, layout, cells in self.rows():
+            field = next((field for field in ("outcome", "what", "state", "kind") if field in layout.fields), None)
+            words.add(word_of(cells[layout.fields[field]]) if field else "")
             if len(words) > 100:
                 break
         return words - {""}
@@ -52,7 +62,7 @@ class Survey:
     @cached_property
     def _populations(self) -> Multiset:
         pairs = Multiset()
-        for _, layout, cells in self._rows():
+        for _, layout, cells in self.rows():
             if "unit" in layout.fields and "population" in layout.fields:
                 unit, population = (cells[layout.fields[field]] for field in ("unit", "population"))
                 with suppress(InputError, UnicodeError):  # the row itself will be refused in its turn
@@ -61,5 +71,5 @@ class Survey:
         return pairs
 
     def _cells(self, *fields: str) -> Iterator[Cell]:
-        for _, layout, cells in self._rows():
+        for _, layout, cells in self.rows():
             yield from (cells[layout.fields[field]] for field in fields if field in layout.fields)

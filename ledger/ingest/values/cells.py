@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from ledger.model.errors import InputError, quoted
 
@@ -18,6 +18,16 @@ class CellError(InputError):
     def __init__(self, column: int, cause: str) -> None:
         super().__init__(cause)
         self.column = column
+
+
+class Unreadable(NamedTuple):
+    """A workbook's cell whose value was never worked out. It matters only in a column that is used."""
+
+    place: str
+    cause: str
+
+    def __str__(self) -> str:
+        return "#N/A"
 
 
 def text_of(cell: Cell) -> str:

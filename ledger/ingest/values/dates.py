@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from ledger.ingest.options import Epoch
 from ledger.ingest.values.cells import Cell, text_of
 from ledger.ingest.values.numbers import Numbers
-from ledger.model.errors import InputError, quoted
+from ledger.model.errors import Blank, InputError, UnsettledError, one_of, quoted
 from ledger.model.instants import DAY_US, ISO_8601, SECOND_US, WallClock, from_us, now_us, parse_iso
 
 _MONTHS = [
@@ -45,7 +45,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *", re.IGNOR
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
     """The date part, and the time of day."""
-    text = " ".join(text.split())
+    text = " ".join(text.removeprefix("'").split())  # which keeps a spreadsheet from converting it
     clock = CLOCK.search(text)
     if clock:
         before = re.sub(r"(?<=\d)[Tt_]$| at $", "", text[: clock.start()])
@@ -123,7 +123,10 @@ class Dates:
     def _count(self, cell: Cell) -> datetime:
         shown = quoted(text_of(cell))
         if self._epoch is None:
-            raise InputError(f"{shown} is a number. Say what it counts from with --epoch {'|'.join(_EPOCHS)}.")
+            raise UnsettledError(
+                f"{shown} is a number. Say what it counts from with --epoch {'|'.join(_EPOCHS)}.",
+                *one_of("epoch", *_EPOCHS),
+            )
         ticks, _ = self._numbers.read(cell)
         if ticks == 0:
             raise InputError(f"{shown} means that the time was never set.")
@@ -144,7 +147,10 @@ class Dates:
             return date(first, second, int(third))
         order = self._order() or next(iter(date_orders([text])), None)
         if order is None and not (first == second and len(third) == 4):
-            raise InputError(f"{quoted(whole)} could have the day or the month first. Pass --date-order dmy or mdy.")
+            raise UnsettledError(
+                f"{quoted(whole)} could have the day or the month first. Pass --date-order dmy or mdy.",
+                *one_of("date_order", "dmy", "mdy"),
+            )
         return date(_year(third), second, first) if order == "dmy" else date(_year(third), first, second)
 
 
@@ -174,6 +180,8 @@ def _at_time(day: date, found: re.Match[str], clock: WallClock) -> datetime:
         if hours > 12:
             raise ValueError("the hour must be at most 12")
         hours = hours % 12 + 12 * (half.lower() == "p")
+    if hours == 24 and not int(minute + second + fraction):
+        day, hours = day + timedelta(days=1), 0
     wall = datetime.combine(day, time(hours, int(minute), int(second or 0), int(fraction.ljust(6, "0")[:6])))
     if utc or sign:
         offset = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0))
@@ -183,12 +191,16 @@ def _at_time(day: date, found: re.Match[str], clock: WallClock) -> datetime:
     for fold in 0, 1:
         if (placed := wall.replace(tzinfo=clock.zone, fold=fold)).tzname() == abbreviation.upper():
             return placed
-    raise InputError(f"{quoted(abbreviation)} names no one offset. Pass a --tz that uses it on {day}.")
+    raise UnsettledError(
+        f"{quoted(abbreviation)} names no one offset. Pass a --tz that uses it on {day}.", {"tz": Blank("ZONE", "CET")}
+    )
 
 
 def _clock_text(cell: Cell) -> str:
     if isinstance(cell, float | int) and 0 <= cell < 1:  # a workbook's fraction of a day
         cell = timedelta(milliseconds=round(cell * 86_400_000))
+    if cell == timedelta(days=1):  # how a workbook keeps 24:00
+        return "24:00"
     if not looks_like_clock(cell):
         raise InputError(f"the time of day {quoted(text_of(cell))} is not like 08:30 or 08:30:15.")
     return text_of(cell)

@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.values.cells import Cell, flag_of, text_of
-from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.errors import Blank, InputError, UnsettledError, did_you_mean, quoted
 from ledger.model.events import EVENT_TYPES, OWN_KINDS
 
 
@@ -36,6 +36,22 @@ OUTCOMES = _ENDS | dict.fromkeys(
     ["s", "c", "susp", "survivor", "ok", "pass", "passed", "no failure", "not failed", "unfailed", *STILL_RUNNING],
     "withdrawal",
 )
+STATES = (
+    dict.fromkeys([*STILL_RUNNING, "run", "on", "up", "operating", "in operation", "testing", "under test"], "running")
+    | {word: meaning for word, meaning in _ENDS.items() if word != "survived"}
+    | _meanings(
+        failure="faulted, faulty, trip, tripped, quench, quenched",
+        withdrawal="stopped, stop, off, idle, paused, pause, standby, stand by, maintenance, shutdown",
+    )
+)
+# In a table of inspections: found at the first, found at a later one, and never found.
+_INSPECTED = {
+    f"{side}{ending}": meaning
+    for side, meaning in [("left", "failure"), ("interval", "failure"), ("right", "withdrawal")]
+    for ending in ("", " censored")
+}
+_AS_STATE = {"running": "running", "failure": "failed", "withdrawal": "stopped"}
+BLANK, ANY_OTHER = "", "*"
 _OTHER = {"failure": "withdrawal", "withdrawal": "failure"}
 
 
@@ -50,48 +66,113 @@ def _word(text: str) -> str:
     ).removesuffix(".")
 
 
+def state_words(options: ReadOptions) -> dict[str, str]:
+    """With their meanings. The user's win."""
+    return STATES | _given(options)
+
+
+def _given(options: ReadOptions) -> dict[str, str]:
+    given: dict[str, str] = {}
+    built_in = {} if options.of_states else KINDS | OUTCOMES
+    for meaning in _AS_STATE:
+        for word in map(word_of, getattr(options, f"{meaning}_values")):
+            known = given.get(word) or (meaning != "running" and built_in.get(word)) or meaning
+            if known != meaning:
+                raise InputError(f"--{meaning}-value: {quoted(word)} already means {known}.")
+            given[word] = meaning
+    return given
+
+
 class Words:
-    """`distinct` gives the words in the outcome column, and is asked only when one is unknown."""
+    """`distinct` gives the words in the column that says what happened, and is asked only when one is unknown."""
 
     def __init__(self, options: ReadOptions, distinct: Callable[[], set[str]]) -> None:
         self._distinct = distinct
-        self.given: dict[str, str] = {}
+        self.given = _given(options)
         self.inferred: dict[str, str] = {}
-        for meaning, values in ("failure", options.failure_values), ("withdrawal", options.withdrawal_values):
-            for word in map(word_of, values):
-                known = (KINDS | OUTCOMES | self.given).get(word, meaning)
-                if known != meaning or not word:
-                    raise InputError(f"--{meaning}-value: {quoted(word)} already means {known if word else 'nothing'}.")
-                self.given[word] = meaning
         self.unused = set(self.given)
         self._flags_given = any(flag_of(word) is not None for word in self.given)
 
     def kind(self, cell: Cell) -> str:
-        word = word_of(cell)
-        self.unused.discard(word)
-        if kind := KINDS.get(word) or self.given.get(word):
+        word = self._used(cell)
+        kind = self.given.get(word) or KINDS.get(word) or self._any_other(word)
+        if kind == "running" or (kind is None and STATES.get(word) == "running"):
+            raise UnsettledError(
+                f"{quoted(text_of(cell))} is a state, not an event. For a log of states, pass --shape states.",
+                {"shape": "states"},
+            )
+        if kind:
             return kind
-        hint = did_you_mean(word, set(KINDS.values()))
-        raise InputError(
-            f"{quoted(text_of(cell))} is not a kind of event.{hint} "
-            "If it ends a run, name it with --failure-value or --withdrawal-value."
+        raise UnsettledError(
+            f"{quoted(text_of(cell))} is not a kind of event.{did_you_mean(word, set(KINDS.values()))} "
+            "If it ends a run, name it with --failure-value or --withdrawal-value.",
+            *_as_each(cell, "failure", "withdrawal"),
         )
 
-    def outcome(self, cell: Cell, flag: str | None) -> str:
-        """`flag` is the outcome that "yes" means, in a column headed such as "censored"."""
+    def state(self, cell: Cell) -> str:
+        word = self._used(cell)
+        meaning = self.given.get(word)
+        if meaning is None and (meaning := STATES.get(word)) in (None, *self._listed):
+            meaning = self._any_other(word) or meaning
+        if meaning:
+            return _AS_STATE[meaning]
+        raise UnsettledError(
+            f"{quoted(text_of(cell))} is not a state that it knows. "
+            "Say which it is with --running-value, --failure-value or --withdrawal-value.",
+            *_as_each(cell, "running", "failure", "withdrawal"),
+        )
+
+    def happened(self, cell: Cell, flag: str | None) -> str:
+        """At some age or time: a start, a failure, a withdrawal, or else only a reading."""
         word = word_of(cell)
-        self.unused.discard(word)
+        if word not in self.given and KINDS.get(word) in ("start", "withdrawal", "reading"):
+            return KINDS[word]
+        return "reading" if self.given.get(word) == "running" else self.outcome(cell, flag)
+
+    def outcome(self, cell: Cell, flag: str | None, *, inspected: bool = False) -> str:
+        """`flag` is the outcome that "yes" means, in a column headed such as "censored"."""
+        word = self._used(cell)
         if flag and word == "f" and word not in self.given and "t" in self._distinct():
             return _OTHER[flag]  # R's T and F
         if flag == "withdrawal" and word == "f" and word not in self.given and not self._distinct() & {"s", "c"}:
-            raise InputError('"F" could mean failed, or not censored. If it is a failure, pass --failure-value F.')
-        if outcome := OUTCOMES.get(word) or self.given.get(word):
-            return outcome
-        if flag and not self._flags_given and (yes := flag_of(word)) is not None:
+            raise UnsettledError(
+                '"F" could mean failed, or not censored. If it is a failure, pass --failure-value F.',
+                *_as_each(cell, "failure"),
+            )
+        outcome = self.given.get(word) or OUTCOMES.get(word) or (_INSPECTED.get(word) if inspected else None)
+        if not outcome and flag and not self._flags_given and (yes := flag_of(word)) is not None:
             return flag if yes else _OTHER[flag]
+        if outcome := outcome or self._any_other(word):
+            return "withdrawal" if outcome == "running" else outcome
         meanings = set(self.given.values())
-        if len(meanings) == 1 and self._distinct() - self.given.keys() == {word}:
+        if len(meanings) == 1 and meanings <= _OTHER.keys() and self._distinct() - self.given.keys() == {word}:
             return self.inferred.setdefault(word, _OTHER[meanings.pop()])
-        raise InputError(
-            f"{quoted(text_of(cell))} could be a failure or not. Say which with --failure-value or --withdrawal-value."
+        if word in _INSPECTED:
+            raise UnsettledError(
+                f"{quoted(text_of(cell))} speaks of an inspection. Name the ages' columns with "
+                "--column last_good=HEADER and --column duration=HEADER.",
+                {"columns": {"last_good": Blank("HEADER")}},
+            )
+        raise UnsettledError(
+            f"{quoted(text_of(cell))} could be a failure or not. Say which with --failure-value or --withdrawal-value.",
+            *_as_each(cell, "failure", "withdrawal"),
         )
+
+    @property
+    def _listed(self) -> set[str]:
+        """The meanings whose words the user has listed. In a log of states, * then takes the built-in ones too."""
+        return {meaning for word, meaning in self.given.items() if word != ANY_OTHER}
+
+    def _used(self, cell: Cell) -> str:
+        self.unused.discard(word := word_of(cell))
+        return word
+
+    def _any_other(self, word: str) -> str | None:
+        if word == BLANK or ANY_OTHER not in self.given or ANY_OTHER in self._distinct():
+            return None
+        self.unused.discard(ANY_OTHER)
+        return self.given[ANY_OTHER]
+
+
+def _as_each(cell: Cell, *meanings: str) -> list[dict[str, list[str]]]:
+    return [{f"{meaning}_values": [text_of(cell)]} for meaning in meanings]

@@ -12,7 +12,7 @@ from ledger.model.settings import Settings
 from ledger.model.wording import number, plural
 from ledger.queries.analysis.constancy import Finding, ages_of, by_age, by_date, finding
 from ledger.queries.status.beliefs import AnyBelief, belief_of, confidence_of
-from ledger.queries.status.doubts.warnings import doubt_warnings
+from ledger.queries.status.doubts.warnings import doubt_warnings, window_warnings
 from ledger.queries.status.inquiry import Inquiry, inquire
 from ledger.queries.status.tallies import tallies
 from ledger.queries.status.trial import Verdict
@@ -47,7 +47,7 @@ def check(view: View, name: str, at_us: int) -> Check:
         failures=evidence.failures,
         findings=[by_age(ages), trend, *findings_from_tally(tally, settings), _hangs_on_prior(sensitivity)],
         sensitivity=sensitivity,
-        warnings=doubt_warnings(view, name, at_us),
+        warnings=doubt_warnings(view, name, at_us) + window_warnings(view, name, at_us),
         time_on_test=ages.time_on_test(),
         failures_by_exposure=growth,
     )

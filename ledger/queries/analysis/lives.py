@@ -51,7 +51,7 @@ def _of_unit(unit: str, folded: Folded, settings: Settings, at_us: int) -> Itera
     timed, per_unit = settings.exposure_unit == HOURS, micros_per(settings.exposure_unit)
     entry = age = 0.0
     for run in runs(folded, at_us):
-        for level, time_us, meter, end in run.stretches:
+        for level, time_us, meter, end, _ in run.stretches:
             age += (time_us if timed else meter) * settings.acceleration.get(level, 1.0) / per_unit
             if end and end.failures:
                 counted = 0 if end.label in settings.excluded_modes else end.failures

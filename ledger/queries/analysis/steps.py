@@ -12,7 +12,7 @@ from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result
 from ledger.model.wording import amount, shell_word, some
 from ledger.queries.analysis.forecasts import length_in
-from ledger.queries.status.doubts.warnings import doubt_warnings
+from ledger.queries.status.doubts.warnings import doubt_warnings, window_warnings
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.facts import FAILURE
 from ledger.reducer.runs import runs
@@ -79,7 +79,7 @@ def steps(view: View, name: str, at_us: int, prior: StepPrior, given: Mapping[st
         target_rate=target,
         confidence=settings.confidence,
     )
-    warnings = doubt_warnings(view, name, at_us)
+    warnings = doubt_warnings(view, name, at_us) + window_warnings(view, name, at_us)
     if not fit.ordered:
         warnings.append(
             "The observed rate falls at some step, but the model has it rise. Those levels are pooled in the MLE."

@@ -7,20 +7,22 @@ from io import StringIO
 
 from pydantic_core import from_json, to_json
 
-from ledger.model.events import EVENT_TYPES, STAND_KINDS
 from ledger.model.instants import stamp
 from ledger.model.wording import printable
 from ledger.queries.analysis.lives import lives
 from ledger.store import journal, replay
 from ledger.store.view import View
 
-_LEADING = ("id", "kind", "at", "population", "unit", "stand")
-_FIELDS = list(dict.fromkeys([*_LEADING, *(f for kind in STAND_KINDS for f in EVENT_TYPES[kind].model_fields)]))
+# Programs know these columns by their places, so any other field goes in `details`.
+_FIELDS = (
+    *("id", "kind", "at", "population", "unit", "stand", "note", "meter", "level", "resumes", "mode", "continues"),
+    *("count", "duration", "outcome", "entry", "failures", "exposure"),
+)
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 
 
 def event_lines(view: View) -> Iterator[str]:
-    """Every event, voided ones too. The fields of decisions share one column, as JSON."""
+    """Every event, voided ones too. The less usual fields share one column, as JSON."""
     voided = journal.all_voided(view.transaction, view.seq)
 
     def rows() -> Iterator[list[object]]:

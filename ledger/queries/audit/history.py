@@ -90,7 +90,7 @@ def _history(view: View, population: str, unit: str, folded: Folded, rows: list[
 
 def raw_exposure(stretch: Stretch, settings: Settings) -> Fraction:
     unit = settings.exposure_unit
-    return Fraction(stretch.time_us if unit == HOURS else stretch.meter, micros_per(unit))
+    return Fraction(stretch.time_us - stretch.unseen_us if unit == HOURS else stretch.meter, micros_per(unit))
 
 
 def _summary(run: Run, settings: Settings) -> RunSummary:

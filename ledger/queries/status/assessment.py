@@ -123,6 +123,7 @@ def assess(inquiry: Inquiry) -> PopulationStatus:
         time_needed=needed / evidence.pace if needed is not None and evidence.pace and timed else None,
         warnings=[
             *(() if timed else _meter_warnings(case)),
+            *_inspection_warnings(evidence, settings),
             *_level_warnings(name, tally, settings),
             *_prior_warnings(prior, evidence, settings),
         ],
@@ -162,6 +163,15 @@ def _meter_warnings(case: Case) -> Iterator[str]:
                 f"{wording.plural(len(names), 'unit')} had {words} ({wording.some(names)}), "
                 "so the exposure may be too low. `ledger audit unit` shows the runs."
             )
+
+
+def _inspection_warnings(evidence: Evidence, settings: Settings) -> Iterator[str]:
+    if evidence.found:
+        left_out = wording.amount(float(evidence.windows), settings.exposure_unit)
+        yield (
+            f"{wording.plural(evidence.found, 'failure was', 'failures were')} found at inspection. Exposure stops at "
+            f"the last good one, and leaves out up to {left_out}."
+        )
 
 
 def _level_warnings(name: str, tally: Tally, settings: Settings) -> list[str]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ledger.model.instants import UNDATED_US
-from ledger.reducer.postings import HEARTBEATS, OPEN, Account
+from ledger.reducer.postings import HEARTBEATS, OPEN, SAMPLED, Account
 from ledger.reducer.tally import TALLIED, UNCONFIRMED, Tally
 from ledger.store.view import View
 
@@ -42,6 +42,9 @@ def _unconfirmed(view: View, populations: Sequence[str], at_us: int) -> Iterator
     by_heartbeat = defaultdict(list)
     for account in view.used(OPEN):
         if account.population in populations:
-            by_heartbeat[last_heartbeat(view, account.population, account.stand)].append(account)
+            beat_us = (
+                UNDATED_US if account.detail == SAMPLED else last_heartbeat(view, account.population, account.stand)
+            )
+            by_heartbeat[beat_us].append(account)
     for beat_us, marks in by_heartbeat.items():
         yield from unconfirmed(view, marks, beat_us, at_us)

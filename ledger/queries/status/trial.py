@@ -43,6 +43,10 @@ class Trial:
             return "met"
         if headline >= required:
             return "unconfirmed"
+        if evidence.windows:
+            # Stopping at the last good inspection is unkind to the design. The windows' middles never are.
+            exposure += float(evidence.windows) / 2
+            headline = confidence_of((prior or belief_of(settings.prior)).updated(failures, exposure), settings) or 0
         # The failures alone must show it too, or every young test would begin as missed.
         by_chance = trust.chance_of_at_least(failures, exposure, settings.target.value)
         return "missed" if 1 - headline >= required and by_chance <= 1 - required else "undecided"

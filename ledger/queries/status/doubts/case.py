@@ -69,6 +69,7 @@ class Case:
         self.settings = view.settings(population)
         self.timed = self.settings.exposure_unit == HOURS
         self._folds: dict[str, Folded] = {}
+        self._runs: dict[str, list[Run]] = {}
 
     def postings(self, measure: str, *details: str) -> list[Posting]:
         accounts = self.view.used(measure, population=self.population)
@@ -94,7 +95,9 @@ class Case:
 
     def runs(self, unit: str) -> list[Run]:
         """All that are known, those after `at` too."""
-        return list(runs(self._folds.get(unit) or self.folds([unit])[unit], END_OF_TIME_US))
+        if unit not in self._runs:
+            self._runs[unit] = list(runs(self._folds.get(unit) or self.folds([unit])[unit], END_OF_TIME_US))
+        return self._runs[unit]
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -129,11 +132,12 @@ class Case:
         for unit, folded in self.folds(by_unit).items():
             state, last_us = folded.state, END_OF_TIME_US
             if confirmed and state.phase == ON_TEST:
-                last_us = max(state.heard_us, last_heartbeat(self.view, self.population, state.stand))
+                beat_us = last_heartbeat(self.view, self.population, state.stand)
+                last_us = max(state.heard_us, beat_us) if state.gap_us is None else state.heard_us
             windows = list(joined((cut.after_us, min(cut.to_us, last_us)) for cut in by_unit[unit]))
             for run in runs(folded, self.at_us):
                 begin_us = run.start.at_us
-                for level, time_us, meter, _ in run.stretches:
+                for level, time_us, meter, *_ in run.stretches:
                     end_us = begin_us + time_us
                     if self.timed:
                         by_level[level] += sum(max(0, min(end_us, b) - max(begin_us, a)) for a, b in windows)

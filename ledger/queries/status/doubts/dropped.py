@@ -64,7 +64,7 @@ def _not_made_up_for(case: Case, gone: Sequence[Stored], batch: StoredBatch) -> 
     gained: Counter[object] = Counter()
     rows = journal.between(case.transaction, batch.first_seq - 1, min(batch.last_seq, case.view.seq))
     for row in rows:
-        if row.population == case.population and row.kind in ("failure", *TABLE_KINDS):
+        if row.population == case.population and row.kind in ("failure", "state", *TABLE_KINDS):
             event = row.event()
             gained[row.unit] += failures_in(event)
             gained[_moment(event)] += failures_in(event) if row.unit else event.__dict__.get("count", 0)

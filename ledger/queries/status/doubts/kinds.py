@@ -17,6 +17,7 @@ from ledger.queries.status.doubts.revived import revived
 from ledger.queries.status.doubts.silent import silent
 from ledger.queries.status.doubts.stale import stale
 from ledger.queries.status.doubts.standing import raised, worst
+from ledger.queries.status.doubts.state import states
 from ledger.queries.status.doubts.stray import strays
 from ledger.queries.status.doubts.tie import ties
 from ledger.queries.status.doubts.twin import twins
@@ -40,5 +41,6 @@ _OF_ITS_OWN: dict[str, Callable[[Case], Iterable[Finding]]] = {
     "outlier": outliers,
     "meter": meters,
     "repeat": repeats,
+    "state": states,
 }
 DOUBTS = _OF_ITS_OWN | {"stale": partial(stale, lambda source: worst(source, raised(source, _OF_ITS_OWN)))}

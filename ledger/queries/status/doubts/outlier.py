@@ -7,10 +7,11 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from itertools import accumulate
+from itertools import accumulate, chain
 
 from ledger.model.errors import quoted
-from ledger.model.instants import DAY_US, END_OF_TIME_US, HOUR_US, UNDATED_US, stamp, to_us
+from ledger.model.events import ends_a_run
+from ledger.model.instants import DAY_US, END_OF_TIME_US, HOUR_US, stamp, to_us
 from ledger.model.quantities import YEAR_HOURS
 from ledger.queries.status.doubts.case import Case, Cut, Finding, command, end_of
 from ledger.reducer.postings import (
@@ -19,7 +20,9 @@ from ledger.reducer.postings import (
     Posting,
 )
 from ledger.reducer.runs import Run
+from ledger.store import journal
 from ledger.store.accounts import WEEK_US
+from ledger.store.journal import Stored
 
 _YEAR_US = YEAR_HOURS * HOUR_US
 _LONG_US, _GAP_US = 5 * _YEAR_US, _YEAR_US // 2
@@ -60,8 +63,15 @@ def _in_week(case: Case, week: int) -> list[int]:
     return [posting.at_us for posting in _starts(case, week * WEEK_US - 1, (week + 1) * WEEK_US - 1)]
 
 
-def _runs(case: Case, after_us: int, at_us: int) -> Iterator[Run]:
-    for unit in case.folds_behind(_starts(case, after_us, at_us)):
+def _runs(case: Case, after_us: int, at_us: int, beyond_us: int) -> Iterator[Run]:
+    """Those that began then. A unit is not folded if its runs were plainly over by `beyond_us`, as it may be old."""
+
+    def is_over(start: Stored) -> bool:
+        later = journal.next_few(case.transaction, start, case.view.seq)
+        return any((row.at_us or 0) <= beyond_us and ends_a_run(row.event()) for row in later)
+
+    starts = case.events(posting.seq for posting in _starts(case, after_us, at_us))
+    for unit in case.folds(str(start.unit) for start in starts if not is_over(start)):
         yield from (run for run in case.runs(unit) if after_us < run.start.at_us <= at_us)
 
 
@@ -72,7 +82,7 @@ def _at_an_origin(case: Case, weeks: list[int]) -> Iterator[tuple[Run, int]]:
         if any(after_us // WEEK_US <= week <= at_us // WEEK_US for week in weeks):
             others = next((week for week in weeks if week * WEEK_US > _ORIGINS_US[-1] + WEEK_US), None)
             began_us = END_OF_TIME_US if others is None else _in_week(case, others)[0]
-            runs = _runs(case, after_us, at_us)
+            runs = _runs(case, after_us, at_us, origin_us + _LONG_US)
             yield from ((run, began_us) for run in runs if min(end_of(run), case.at_us) - origin_us > _LONG_US)
 
 
@@ -87,7 +97,8 @@ def _before_most(case: Case, weeks: list[int], by_week: Counter[int]) -> Iterato
     first_us, last_us = _in_week(case, weeks[gaps[-1]])[0], _in_week(case, weeks[-1])[-1]
     in_middle = _in_week(case, middle)
     usual = [(first_us, last_us if last_us - first_us <= _TOGETHER_US else first_us), (in_middle[0], in_middle[-1])]
-    for run in _runs(case, UNDATED_US, first_us - _GAP_US // 2):
+    early = (_runs(case, week * WEEK_US - 1, (week + 1) * WEEK_US - 1, first_us) for week in weeks[: gaps[-1]])
+    for run in chain.from_iterable(early):
         start_us = run.start.at_us
         years_on = (start_us + years * _YEAR_US for years in range(1, 6))
         by_years = any(low - WEEK_US <= at_us <= high + WEEK_US for at_us in years_on for low, high in usual)

@@ -1,8 +1,10 @@
-"""Two events set a unit's level at one instant, as dates with no time of day do, so their order went by id.
+"""Two events set a unit's level at one instant, as dates with no time of day do, so their order went by id. Or two
+pieces of a log each give it a state at one instant.
 
 Honest work that resembles it: a start and a stress on one date, whose order is fixed; and levels of equal worth.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -13,12 +15,39 @@ from ledger.queries.status.doubts.case import Case, Cut, Finding, command
 from ledger.reducer.facts import START, STRESS, Fact
 from ledger.reducer.fold import Folded
 from ledger.reducer.postings import (
+    LEADS,
+    STATE_TIE,
     TIE,
 )
 from ledger.reducer.tally import factor
 
 
 def ties(case: Case) -> Iterator[Finding]:
+    yield from _of_levels(case)
+    yield from _of_states(case)
+
+
+def _of_states(case: Case) -> Iterator[Finding]:
+    """The fold has taken the least favourable order already."""
+    instants = defaultdict(list)
+    for row in case.events(posting.seq for posting in case.postings(LEADS, STATE_TIE)):
+        instants[str(row.unit), row.at_us or 0].append(row)
+    for (unit, at_us), rows in instants.items():
+        states = both(sorted({row.event().__dict__["state"] for row in rows}))
+        yield Finding(
+            cause="states",
+            label=f"{unit} {at_us}",
+            unit=unit,
+            seqs=[row.seq for row in rows],
+            since_us=at_us,
+            text=f"{quoted(unit)} is logged as {states} at {stamp(at_us)}, in different pieces of a log. "
+            "They count in the least favourable order, which is a guess.",
+            mend="void the pieces' batches, and ingest the whole log",
+            unless="the guess is right",
+        )
+
+
+def _of_levels(case: Case) -> Iterator[Finding]:
     for unit, folded in case.led_to(TIE).items():
         instants = [list(facts) for _, facts in groupby(_setting(folded), lambda fact: fact.at_us)]
         for facts, following in zip(instants, [*instants[1:], []], strict=False):

@@ -14,6 +14,7 @@ from ledger.reducer.postings import (
     HEARTBEATS,
     OPEN,
     RUNNING,
+    SAMPLED,
     Account,
     Posting,
 )
@@ -30,7 +31,8 @@ def vouched(case: Case) -> Iterator[Finding]:
         return
     by_stand = defaultdict(list)
     for account in view.used(OPEN, population=case.population):
-        by_stand[account.stand].append(account)
+        if account.detail != SAMPLED:
+            by_stand[account.stand].append(account)
     for stand, marks in by_stand.items():
         own = [account for account in covering(case.population, stand) if account != wide]
         trusted_us = max((view.last_heartbeats.get(account, UNDATED_US) for account in own), default=UNDATED_US)

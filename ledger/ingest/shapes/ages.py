@@ -1,0 +1,167 @@
+"""Ages: each row says what happened to a unit at an age, or at a reading of its counter.
+
+A unit counts from age 0, or from a start, to its last row, less each gap that ends in a start. A failure is
+repaired in place.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from ledger.ingest.formats.inputs import LineError
+from ledger.ingest.shapes.shape import Gathering, Likeness
+from ledger.ingest.tables.accounting import labels
+from ledger.ingest.tables.columns import Columns
+from ledger.ingest.tables.fields import FieldReader, Fields, require
+from ledger.ingest.tables.layout import Misgiving, Row
+from ledger.ingest.tables.survey import Survey
+from ledger.ingest.values.cells import text_of
+from ledger.ingest.values.words import KINDS, OUTCOMES
+from ledger.model.errors import Blank, InputError, UnsettledError, quoted
+from ledger.model.events import Entry, Event, Lifetime
+from ledger.model.quantities import Duration, parse_duration
+from ledger.model.wording import shell_word
+
+
+class _Mark(NamedTuple):
+    line: int
+    age: int
+    what: str
+    life: Lifetime  # the row, as a life from age 0
+
+
+class Ages(Gathering[_Mark]):
+    name, title, needs = "ages", "a table of ages", ("duration",)
+
+    @staticmethod
+    def likeness(columns: Columns) -> Likeness:
+        return Likeness.NONE  # nothing in a header tells it from a life table
+
+    @staticmethod
+    def pick(columns: Columns) -> None:
+        columns.use_as("what", "outcome", "kind", "state")
+        columns.use_as("duration", "meter")
+        columns.take_by_role("unit", "mode", "count", "failures", "duration_unit")
+        columns.take("unit", columns.with_role("id"))
+        if "failures" not in columns.fields:
+            columns.take("failures", columns.flags_that_count)
+        if "failures" not in columns.fields:
+            columns.take("what", columns.best_status(KINDS | OUTCOMES, ("outcome", "kind")))
+        columns.take("duration", columns.spans() or columns.with_role("meter"))
+        if not (columns.fields.keys() & {"what", "failures"} or columns.options.outcome):
+            raise UnsettledError(
+                "No column says what happened at each age. Name it with --column outcome=HEADER.",
+                {"columns": {"outcome": Blank("HEADER")}},
+            )
+        columns.implied.add("outcome")
+        if "unit" not in columns.fields and not columns.options.unit and (found := labels(columns)):
+            name = columns.name(found[0])
+            raise UnsettledError(
+                f"{quoted(name)} may name the units. Pass --column unit={shell_word(name)}, "
+                "or --unit NAME if the file is about one unit.",
+                *({"columns": {"unit": columns.name(index)}} for index in found[:3]),
+                {"unit": Blank("NAME", "trial")},
+            )
+
+    def events(self, row: Row, fields: Fields) -> list[Event]:
+        require(row.layout, fields, *({"duration", "unit", "failures"} & row.layout.fields.keys()))
+        what = (
+            fields.pop("what", None)
+            or self.reader.options.outcome
+            or ("failure" if "failures" in fields else "reading")
+        )
+        if what == "failure" and "count" in row.layout.fields:
+            require(row.layout, fields, "count")
+        count = fields.pop("failures", fields.get("count", 1)) if what == "failure" else 0
+        fields.pop("failures", None)
+        fields |= (
+            {"outcome": "failure", "count": count} if count else {"outcome": "withdrawal", "count": 1, "mode": None}
+        )
+        life = self.reader.event("lifetime", fields)
+        assert life.kind == "lifetime"
+        age = parse_duration(life.duration).micros
+        self.gathered.add((life.population, life.unit), age, _Mark(row.line, age, what, life))
+        return []
+
+    def finish(self) -> Iterator[Entry]:
+        for _, marks in groupby(self.gathered, lambda mark: (mark.life.population, mark.life.unit)):
+            yield from _lives(marks)
+
+
+def _lives(marks: Iterator[_Mark]) -> Iterator[Entry]:
+    """One unit's, in order of age."""
+    entry, last, is_watched = 0, None, False
+    for age, group in groupby(marks, lambda mark: mark.age):
+        together = list(group)
+        starts, others = ([mark for mark in together if (mark.what == "start") == wanted] for wanted in (True, False))
+        if last and parse_duration(last.life.duration).unit != parse_duration(together[0].life.duration).unit:
+            raise LineError(together[0].line, f"duration: it is not in the unit of line {last.line}.")
+        ends_first = is_watched and bool(others)  # at one age, a window that is open closes before the next begins
+        is_gap = bool(starts) and not ends_first
+        if last and last.age > entry and (is_gap or last.life.level != together[0].life.level):
+            yield _stretch(last, entry, "withdrawal")
+            entry = last.age
+        entry = age if is_gap else entry
+        for mark in others:
+            if mark.life.outcome == "failure":
+                yield _stretch(mark, entry, "failure")
+                entry = age
+                if mark.life.count > 1:
+                    yield _stretch(mark, age, "failure", mark.life.count - 1)
+        last = together[-1]
+        is_watched = (bool(starts) and ends_first) or not any(mark.what == "withdrawal" for mark in others)
+    if last and last.age > entry:
+        yield _stretch(last, entry, "withdrawal")
+
+
+def _stretch(mark: _Mark, entry: int, outcome: str, count: int = 1) -> Entry:
+    since = str(Duration(entry, parse_duration(mark.life.duration).unit)) if entry else None
+    return mark.life.model_copy(update={"entry": since, "outcome": outcome, "count": count}), mark.line
+
+
+def looks_like_ages(columns: Columns) -> Misgiving | None:
+    """Of a life table: under each name the lengths only rise, and as one unit's history would."""
+    fields = columns.fields
+    if not {"duration", "outcome"} <= fields.keys() or fields.keys() & {"entry", "last_good"}:
+        return None
+    options = columns.options
+    reader = FieldReader(
+        options.amended({"duration_unit": "h", "decimal": options.decimal or "point"}),
+        Survey(columns.rows),
+        point_is_decimal=True,
+    )
+    try:
+        rows = [(row.cells, reader.fields(row.layout, row.cells)) for row in columns.rows()]
+        lives = [(parse_duration(row["duration"]).micros, row["outcome"] == "failure") for _, row in rows]
+    except (InputError, KeyError):
+        return None
+    if any(row.get("count", 1) > 1 and row["outcome"] == "withdrawal" for _, row in rows):
+        return None
+    for column in [fields["unit"]] if "unit" in fields else [*labels(columns), None]:
+        by_name = defaultdict(list)
+        for (cells, _), life in zip(rows, lives, strict=True):
+            by_name["" if column is None else text_of(cells[column])].append(life)
+        if _are_histories(list(by_name.values()), named="unit" in fields, alone=column is None):
+            unit = {} if column is None or "unit" in fields else {"columns": {"unit": columns.name(column)}}
+            whose = (
+                "the rows rise evenly" if column is None else f"the rows of each {quoted(columns.name(column))} rise"
+            )
+            return Misgiving(
+                f"{whose} in age, like one unit's history, but each counts as a life from age 0.",
+                {"shape": "ages", **unit},
+            )
+    return None
+
+
+def _are_histories(groups: list[list[tuple[int, bool]]], *, named: bool, alone: bool) -> bool:
+    """Each is its rows' ages, and whether they failed. A sorted table's groups, such as lots, rise too."""
+    steps = [b - a for group in groups for (a, _), (b, _) in pairwise(group)]
+    if min(steps, default=-1) < 0 or sum(step > 0 for step in steps) < (2 if named else 3):
+        return False
+    are_readings = min(steps) > 0 and not any(failed for group in groups for _, failed in group[:-1])
+    if alone:
+        return are_readings and len(set(steps)) == 1
+    ends = [not group[-1][1] for group in groups]
+    are_repairs = all(failed for group in groups for _, failed in group[:-1]) and sum(ends) >= max(1, len(ends) - 1)
+    return named or are_readings or are_repairs

@@ -1,0 +1,107 @@
+"""Readouts: at each age, how many were inspected and how many of those were found failed."""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from ledger.ingest.formats.inputs import LineError
+from ledger.ingest.shapes.shape import Gathering, Likeness
+from ledger.ingest.tables.accounting import counts_units, labels
+from ledger.ingest.tables.columns import Columns
+from ledger.ingest.tables.fields import Fields, require
+from ledger.ingest.tables.layout import Row
+from ledger.ingest.values.cells import CellError
+from ledger.model.errors import Blank, UnsettledError
+from ledger.model.events import Entry, Event, Lifetime
+from ledger.model.quantities import parse_duration
+from ledger.model.wording import plural
+
+
+class _Readout(NamedTuple):
+    line: int
+    cohort: tuple[object, ...]
+    inspected: int
+    failed: int
+    life: Lifetime  # one survivor of that age
+
+
+class Readouts(Gathering[_Readout]):
+    name, title, needs, options = "readouts", "a table of readouts", ("duration", "failures", "count"), ("units",)
+
+    @staticmethod
+    def likeness(columns: Columns) -> Likeness:
+        return Likeness.NONE  # its headers are those of summaries
+
+    @staticmethod
+    def pick(columns: Columns) -> None:
+        columns.use_as("cohort", "unit")
+        columns.take_by_role("failures", "mode", "duration_unit")
+        columns.take("failures", [index for index in columns.free if columns.headers[index].flag == "failure"])
+        columns.take("count", columns.hinted("inspected") or [i for i in columns.free if counts_units(columns[i])])
+        columns.take("duration", columns.spans())
+        if "count" not in columns.fields and not columns.options.units:
+            raise UnsettledError(
+                "Nothing says how many were inspected. Pass --column count=HEADER, or --units N for how many began.",
+                {"units": Blank("N", "1000000")},
+                {"columns": {"count": Blank("HEADER")}},
+            )
+        columns.implied.add("count")
+        # Several lots that are read at the same ages are several cohorts.
+        if "duration" in columns.fields and len(columns.words(columns.fields["duration"])) < len(columns.sample):
+            columns.take("cohort", columns.with_role("unit", "id") or labels(columns, measured=True))
+
+    def events(self, row: Row, fields: Fields) -> list[Event]:
+        require(row.layout, fields, *({"duration", "failures", "count"} & row.layout.fields.keys()))
+        inspected, failed, name = fields.pop("count", -1), fields.pop("failures"), fields.pop("cohort", None)
+        if failed < 0 or ("count" in row.layout.fields and failed > inspected):
+            raise CellError(row.layout.fields["failures"], f"failures: {failed} is not from 0 to the number inspected.")
+        life = self.reader.event("lifetime", fields | {"outcome": "withdrawal"})
+        assert life.kind == "lifetime"
+        cohort = life.population, life.stand, life.level, name
+        self.gathered.add(
+            cohort, parse_duration(life.duration).micros, _Readout(row.line, cohort, inspected, failed, life)
+        )
+        return []
+
+    def finish(self) -> Iterator[Entry]:
+        for _, group in groupby(self.gathered, lambda readout: readout.cohort):
+            readouts = list(self._counted(group))
+            misfit = next(
+                (
+                    b
+                    for a, b in pairwise(readouts)
+                    if b.inspected > a.inspected - a.failed or a.life.duration == b.life.duration
+                ),
+                None,
+            )
+            if misfit:
+                self.reader.warnings.append(
+                    f"line {misfit.line} cannot be of the units that were sound at the readout before, so each row "
+                    "counts as other units, inspected once. If its failures are running totals, give only the new ones."
+                )
+            else:
+                self.reader.decisions[f"{plural(readouts[0].inspected, 'unit')} read again and again"] = None
+            for cohort in ([readout] for readout in readouts) if misfit else [readouts]:
+                yield from _lives(cohort)
+
+    def _counted(self, readouts: Iterator[_Readout]) -> Iterator[_Readout]:
+        """Where no column says how many were inspected, it is all that were left."""
+        left = self.reader.options.units or 0
+        for readout in readouts:
+            if readout.inspected < 0:
+                readout, left = readout._replace(inspected=left), left - readout.failed
+                if left < 0:
+                    raise LineError(readout.line, "failures: by here more have failed than --units says began.")
+            yield readout
+
+
+def _lives(cohort: list[_Readout]) -> Iterator[Entry]:
+    last_good = f"0{parse_duration(cohort[0].life.duration).unit}"
+    for readout, staying in zip(cohort, [*(later.inspected for later in cohort[1:]), 0], strict=True):
+        life, leaving = readout.life, readout.inspected - readout.failed - staying
+        if readout.failed:
+            found = {"outcome": "failure", "count": readout.failed, "last_good": last_good}
+            yield Lifetime.model_validate(life.model_dump() | found), readout.line
+        if leaving:
+            yield Lifetime.model_validate(life.model_dump() | {"count": leaving, "mode": None}), readout.line
+        last_good = life.duration

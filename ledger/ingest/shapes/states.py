@@ -1,0 +1,272 @@
+"""A log of states, sampled or written on change. The fold turns states into runs; this only thins them."""
+
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from datetime import UTC
+from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
+
+from msgspec.structs import replace
+
+from ledger.ingest.formats.inputs import LineError
+from ledger.ingest.formats.splitting import Skim
+from ledger.ingest.options import UNLIMITED
+from ledger.ingest.scratch import Sorter
+from ledger.ingest.shapes.shape import Likeness, Shape
+from ledger.ingest.spacing import Spacing, spacing_of
+from ledger.ingest.stretches import Stretch
+from ledger.ingest.tables.accounting import labels
+from ledger.ingest.tables.columns import Columns
+from ledger.ingest.tables.fields import FieldReader, Fields, require
+from ledger.ingest.tables.layout import Layout, Row
+from ledger.ingest.values.quick import quick_instants
+from ledger.ingest.values.words import state_words, word_of
+from ledger.model.errors import Blank, InputError, UnsettledError
+from ledger.model.events import Entry, Event, Remark, State
+from ledger.model.instants import HOUR_US, stamp, to_us
+from ledger.model.quantities import parse_duration
+from ledger.model.wording import plural, shell_word, span
+
+_SAYING = ("population", "unit", "state", "stand", "level", "mode")
+_Key = tuple[str, str]
+
+
+def no_gap(why: str) -> UnsettledError:
+    return UnsettledError(
+        f"{why} Pass --max-gap with the longest silence that still counts as running, "
+        f"or {UNLIMITED} for a log of changes.",
+        {"max_gap": Blank("DURATION", "1h")},
+    )
+
+
+class States(Shape):
+    name, title, needs, options = "states", "a log of states", ("at", "state"), ("max_gap",)
+
+    def __init__(self, reader: FieldReader) -> None:
+        super().__init__(reader)
+        if not (reader.survey.is_whole or reader.options.max_gap):
+            raise no_gap("A stream cannot look ahead to see how often its states are sampled.")
+        self._open: dict[_Key, Stretch] = {}  # each unit's latest
+        self._quick: dict[object, Stretch] = {}  # the same, by the cells of the rows that go on with it
+        self._cells_of: dict[_Key, object] = {}
+        self._closed = Sorter[Stretch]()
+        self._in_order = True
+        self._latest: dict[_Key, int] = {}
+
+    @staticmethod
+    def likeness(columns: Columns) -> Likeness:
+        if columns.options.of_states:
+            return Likeness.NAMED
+        known = state_words(columns.options)
+        says_running = any(
+            known.get(word) == "running" for i in columns.with_role("status") for word in columns.words(i)
+        )
+        is_other = columns.spans() or columns.with_role("start", "failures") or columns.called("kind")
+        has_one_status = len(columns.with_role("status")) == 1 and columns.named <= {*_SAYING, "at", "time"}
+        return Likeness.SURE if columns.dated and says_running and has_one_status and not is_other else Likeness.NONE
+
+    @staticmethod
+    def pick(columns: Columns) -> None:
+        columns.use_as("state", "kind", "outcome")
+        for field in ("population", "stand", "level", "unit", "mode"):
+            columns.take(field, columns.with_role(field))
+        columns.take("unit", columns.with_role("id"))
+        columns.take("state", columns.best_status(state_words(columns.options), ("state",)))
+        columns.take_instant(
+            "at",
+            []
+            if "at" in columns.fields and not columns.lacks_time_of_day(columns.fields["at"])
+            else columns.with_role("when", "time"),
+        )
+        if "unit" not in columns.fields and not columns.options.unit:
+            names = [columns.name(index) for index in labels(columns)[:3]] or [Blank("HEADER")]
+            raise UnsettledError(
+                f"No column is known to name the units. "
+                f"Pass --unit NAME if the log is of one, or --column unit={shell_word(names[0])}.",
+                {"unit": Blank("NAME", "trial")},
+                *({"columns": {"unit": name}} for name in names),
+            )
+
+    def events(self, row: Row, fields: Fields) -> list[Event]:
+        if not self.reader.survey.is_whole:
+            return [self._event(row, fields)]
+        sample = self._sample(row, fields, self._latest, self._max_gap)
+        last = self._open.get(sample.key)
+        self._in_order &= not last or sample.at_us >= last.through_us
+        if self._in_order:
+            self._take(sample)
+            self._quick.pop(self._cells_of.get(sample.key), None)
+            self._cells_of[sample.key] = cells = _saying(row.layout)(row.cells)
+            with suppress(TypeError):  # JSON may hold a list
+                self._quick[cells] = self._open[sample.key]
+        else:
+            self._quick.clear()
+        return []
+
+    def skim(self, layout: Layout) -> Skim | None:
+        width, saying, find = len(layout.headers), _saying(layout), self._quick.get
+        at, clock = layout.fields["at"], layout.fields.get("time")
+        is_utc = "UTC" in (layout.headers[at].zone, layout.headers[at if clock is None else clock].zone)
+        instant = quick_instants(UTC if is_utc else self.reader.clock.zone, self.reader.options.epoch)
+        last_text, at_us, longest_us = "", None, 0
+
+        def goes_on(cells: list[str]) -> bool:
+            nonlocal last_text, at_us, longest_us
+            if len(cells) != width or (stretch := find(saying(cells))) is None:
+                return False
+            text = cells[at] if clock is None else f"{cells[at]} {cells[clock]}"
+            if text != last_text:
+                last_text, at_us = text, instant(text)
+            if at_us is None or not 0 <= at_us - stretch.through_us <= longest_us:
+                longest_us = stretch.gap_us
+                return False
+            stretch.through_us = at_us
+            return True
+
+        return goes_on
+
+    def finish(self) -> Iterator[Entry]:
+        max_gap, spacing = self._max_gap, self._spacing
+        if not self._in_order:
+            max_gap, spacing = self._start_again()
+        if not self._open:
+            return
+        latest_us = max(stretch.through_us for stretch in self._open.values())
+        for stretch in self._open.values():
+            for one in filter(None, [stretch, stretch.absence(latest_us)]):
+                self._closed.add("", one.at_us, one)
+        self._say_how(max_gap, spacing)
+        yield from self._entries(is_of_changes=spacing == Spacing(None) or not max_gap)
+
+    def close(self) -> None:
+        self._closed.close()
+
+    def _event(self, row: Row, fields: Fields) -> State:
+        require(row.layout, fields, "at", "state", *(["unit"] if not self.reader.options.unit else []))
+        if fields["state"] != "running":
+            fields.pop("level", None)
+        if fields["state"] != "failed":
+            fields.pop("mode", None)
+        event = self.reader.event("state", fields)
+        assert event.kind == "state"
+        return event
+
+    def _sample(self, row: Row, fields: Fields, latest: dict[_Key, int], max_gap: str | None) -> Stretch:
+        sample = Stretch.of(self._event(row, fields | {"max_gap": max_gap}), row.line)
+        clock = self.reader.clock
+        if clock.fold == "earlier" and 0 < latest.get(sample.key, sample.at_us) - sample.at_us <= HOUR_US:
+            # A log goes through a repeated hour twice, and its times step back when it begins again.
+            clock.fold = "later"
+            try:
+                sample.at_us = sample.through_us = to_us(self.reader.fields(row.layout, row.cells)["at"])
+            finally:
+                clock.fold = "earlier"
+        latest[sample.key] = sample.at_us
+        return sample
+
+    def _samples(self, max_gap: str | None) -> Iterator[tuple[Stretch, str]]:
+        """A fresh pass, with what each row logged. Faults are reported by the pass that counts."""
+        latest: dict[_Key, int] = {}
+        for row in self.reader.survey.rows():
+            if row.layout.shape == self.name:
+                try:
+                    sample = self._sample(row, self.reader.fields(row.layout, row.cells), latest, max_gap)
+                except LineError:
+                    raise
+                except InputError:
+                    continue
+                yield sample, word_of(row.cells[row.layout.fields["state"]])
+
+    @cached_property
+    def _spacing(self) -> Spacing | None:
+        return spacing_of((sample.key, sample.at_us, word) for sample, word in self._samples(None))
+
+    @cached_property
+    def _max_gap(self) -> str | None:
+        return self._gap_for(self._spacing)
+
+    def _gap_for(self, spacing: Spacing | None) -> str | None:
+        if given := self.reader.options.max_gap:
+            return None if given == UNLIMITED else str(parse_duration(given))
+        return spacing.max_gap if spacing else None
+
+    def _take(self, sample: Stretch) -> None:
+        last = self._open.get(sample.key)
+        if last and last.is_continued_by(sample):
+            last.through_us = sample.at_us
+            return
+        if last:
+            sample.order = last.order_after(sample.at_us)
+            self._closed.add("", last.at_us, last)
+        self._open[sample.key] = sample
+
+    def _start_again(self) -> tuple[str | None, Spacing | None]:
+        """For a file that is not in order of time: rows that are neighbours there may have others between them."""
+        self._closed.close()
+        self._open, self._closed = {}, Sorter()
+        with closing(Sorter[tuple[Stretch, str, int]]()) as samples:
+            before: dict[_Key, tuple[int, int]] = {}
+            for sample, word in self._samples(None):
+                at_us, visit = before.get(sample.key, (0, 0))
+                before[sample.key] = sample.at_us, visit + (at_us != sample.at_us)
+                samples.add("", sample.at_us, (sample, word, before[sample.key][1]))
+            spacing = spacing_of((sample.key, sample.at_us, word) for sample, word, _ in samples)
+            max_gap = self._gap_for(spacing)
+            for _, together in groupby(samples, lambda found: found[0].at_us):
+                for sample in _once([(sample, visit) for sample, _, visit in together]):
+                    self._take(replace(sample, look=sample.look._replace(max_gap=max_gap)))
+        return max_gap, spacing
+
+    def _say_how(self, max_gap: str | None, spacing: Spacing | None) -> None:
+        if spacing is None and not self.reader.options.max_gap:
+            raise no_gap("No unit has rows at two instants, so nothing shows how often they are sampled.")
+        how = (
+            ""
+            if not spacing
+            else f"sampled every {span(spacing.usual_us / HOUR_US)}, "
+            if spacing.usual_us
+            else "written on change, "
+        )
+        self.reader.decisions[f"{how}with --max-gap {max_gap or UNLIMITED}"] = None
+
+    def _entries(self, *, is_of_changes: bool) -> Iterator[Entry]:
+        last: dict[_Key, Stretch] = {}
+        first_us = reached_us = silence_us = gaps = lost_us = 0
+        for stretch in self._closed:
+            yield stretch.event(), stretch.line
+            if stretch.look.state == "absent":
+                continue
+            if not last:
+                first_us = reached_us = stretch.at_us
+            silence_us, reached_us = max(silence_us, stretch.at_us - reached_us), max(reached_us, stretch.through_us)
+            if (before := last.get(stretch.key)) and before.absence(stretch.at_us):
+                gaps, lost_us = gaps + 1, lost_us + stretch.at_us - before.through_us
+            last[stretch.key] = stretch
+        if gaps:
+            self.reader.decisions[f"{plural(gaps, 'longer gap')}, of {span(lost_us / HOUR_US)} in all, not counted"] = (
+                None
+            )
+        for population, stand in sorted(
+            {(one.look.population, one.look.stand or "") for one in last.values()} if is_of_changes else ()
+        ):
+            unit = self.reader.options.unit
+            place = ("unit", unit) if unit else ("stand", stand) if stand else ()
+            about = (stamp(first_us), stamp(reached_us), str(silence_us), *place)
+            self.reader.remarks.append(Remark(topic="changes", population=population, about=about))
+
+
+def _saying(layout: Layout) -> "itemgetter[int]":
+    """Picks the cells that must be the same for a row to say nothing new."""
+    return itemgetter(
+        *(layout.fields[field] for field in _SAYING if field in layout.fields), *(column for column, _ in layout.where)
+    )
+
+
+def _once(together: list[tuple[Stretch, int]]) -> Iterator[Stretch]:
+    """Of samples at one instant. If a file comes back to that instant only to say the same again, it says it once."""
+    visits: dict[tuple[_Key, int], list[Stretch]] = {}
+    for sample, visit in together:
+        visits.setdefault((sample.key, visit), []).append(sample)
+    for samples in {tuple(sample.look for sample in samples): samples for samples in visits.values()}.values():
+        yield from samples

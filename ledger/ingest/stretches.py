@@ -1,0 +1,81 @@
+"""Samples of a unit's state, joined into stretches while nothing changes. One stretch is one event."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from ledger.model.events import State
+from ledger.model.instants import END_OF_TIME_US, from_us, to_us
+from ledger.model.quantities import parse_duration
+
+
+class Look(NamedTuple):
+    """All that a sample says, but when."""
+
+    population: str
+    unit: str
+    state: str
+    stand: str | None = None
+    level: str | None = None
+    mode: str | None = None
+    max_gap: str | None = None
+
+
+class Stretch(Struct, array_like=True):
+    look: Look
+    at_us: int
+    through_us: int
+    order: int = 0  # among the unit's states at `at_us`
+    line: int = 0
+
+    @classmethod
+    def of(cls, event: State, line: int = 0) -> "Stretch":
+        look = Look(*(event.__dict__[field] for field in Look._fields))
+        return cls(look, to_us(event.at), to_us(event.through or event.at), event.order, line)
+
+    def event(self) -> State:
+        through = from_us(self.through_us) if self.through_us > self.at_us else None
+        return State.model_validate(
+            {**self.look._asdict(), "at": from_us(self.at_us), "through": through, "order": self.order}
+        )
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.look[:2]
+
+    @property
+    def gap_us(self) -> int:
+        return gap_us(self.look.max_gap)
+
+    def is_continued_by(self, later: "Stretch") -> bool:
+        return later.look == self.look and 0 <= later.at_us - self.through_us <= self.gap_us
+
+    def order_after(self, at_us: int) -> int:
+        """Of the unit's next state, if that is another one and comes at `at_us`."""
+        return 0 if at_us != self.through_us else self.order + 1 if at_us == self.at_us else 1
+
+    def absence(self, latest_us: int) -> "Stretch | None":
+        """If this is the last of a running unit, in a log that went on without it."""
+        if self.look.state != "running" or latest_us - self.through_us <= self.gap_us:
+            return None
+        at_us = self.through_us + self.gap_us + 1
+        return Stretch(self.look._replace(state="absent", level=None, max_gap=None), at_us, at_us, 0, self.line)
+
+
+@lru_cache(maxsize=64)
+def gap_us(max_gap: str | None) -> int:
+    return parse_duration(max_gap).micros if max_gap else END_OF_TIME_US
+
+
+def joined(samples: Iterable[Stretch]) -> Iterator[Stretch]:
+    """Of samples that have no others between them. Each unit's come out in order of time."""
+    last: Stretch | None = None
+    for sample in sorted(samples, key=lambda one: (one.key, one.at_us, one.order)):
+        if last and last.is_continued_by(sample):
+            last.through_us = sample.through_us
+        else:
+            yield from [last] if last else ()
+            last = sample
+    yield from [last] if last else ()

@@ -1,0 +1,57 @@
+"""What the ledger knows of a log of states that one piece of it cannot: its gap, and who has dropped out."""
+
+from collections.abc import Iterable, Iterator
+
+from ledger.ingest.options import UNLIMITED
+from ledger.ingest.stretches import Look, Stretch
+from ledger.model.canonical import fresh_id
+from ledger.model.events import Entry, State
+from ledger.model.quantities import HOURS, Duration
+from ledger.recording.intake import Intake
+from ledger.reducer.fold import ON_TEST
+from ledger.store import journal, units
+from ledger.store.transaction import Transaction
+
+
+def earlier_gap(transaction: Transaction, source: str) -> str | None:
+    """The --max-gap that the source's states were last read with."""
+    row = journal.latest_state(transaction, source)
+    if row is None or journal.voids_of(transaction, [row.seq], journal.head(transaction).seq):
+        return None
+    return State.model_validate_json(row.body).max_gap or UNLIMITED
+
+
+class Dropouts:
+    """A unit that one piece of a sampled log ends with, and a later piece does not mention, was withdrawn.
+
+    The pieces of one log are those with the same population, stand and gap.
+    """
+
+    def __init__(self) -> None:
+        self._logs: set[tuple[str, str, int]] = set()
+        self._latest_us = 0
+
+    def noting(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        for entry in entries:
+            if (event := entry[0]).kind == "state" and event.max_gap:
+                stretch = Stretch.of(event)
+                self._logs.add((event.population, event.stand or "", stretch.gap_us))
+                self._latest_us = max(self._latest_us, stretch.through_us)
+            yield entry
+
+    def record(self, intake: Intake) -> None:
+        if not self._logs:
+            return
+        intake.writer.books.settle(intake.writer.seq)
+        latest, running = dict.fromkeys(self._logs, self._latest_us), []
+        for (population, unit), state in units.of_populations(intake.transaction, {log[0] for log in self._logs}):
+            if state.logged and (log := (population, state.stand, state.logged.gap_us or 0)) in latest:
+                latest[log] = max(latest[log], state.logged.through_us)
+                if state.phase == ON_TEST and state.gap_us:
+                    look = Look(
+                        population, unit, "running", state.stand or None, max_gap=str(Duration(state.gap_us, HOURS))
+                    )
+                    running.append((log, Stretch(look, state.heard_us, state.heard_us)))
+        absences = (absence.event() for log, stretch in running if (absence := stretch.absence(latest[log])))
+        # With new ids, since an earlier --replace may have voided the same.
+        intake.take(((event.model_copy(update={"id": fresh_id()}), 0) for event in absences), lambda _: "")

@@ -1,0 +1,49 @@
+"""From what a log says of a unit to the starts, failures and withdrawals that it implies."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import cast
+
+from msgspec.structs import replace
+
+from ledger.reducer.facts import FAILURE, START, STRESS, WITHDRAWAL, Fact, Sighting
+
+RUNS, FAILS, STOPS, ABSENT = "running", "failed", "stopped", "absent"
+_WORST_FIRST = (RUNS, FAILS, STOPS)  # the order that gives the most failures, and leaves the unit down
+_SOURCE = "states"  # overlapping pieces of a log are one voice
+
+
+def sighting(fact: Fact) -> Sighting:
+    return cast(Sighting, fact.seen)
+
+
+def in_order(together: Sequence[Fact]) -> list[Fact]:
+    """A unit's states of one instant. Where nothing else tells, one that goes on beyond it must have come last."""
+
+    def place(fact: Fact) -> tuple[int, bool, int]:
+        seen = sighting(fact)
+        return seen.order, seen.through_us > fact.at_us, _WORST_FIRST.index(seen.state)
+
+    return sorted((fact for fact in together if sighting(fact).state != ABSENT), key=place)
+
+
+def tied(ordered: Sequence[Fact]) -> list[Fact]:
+    """Those that claim one place in the order, and differ: they came in different pieces of the log."""
+    places = (list(peers) for _, peers in groupby(ordered, lambda fact: sighting(fact).order))
+    return [fact for peers in places if len({sighting(peer).state for peer in peers}) > 1 for fact in peers]
+
+
+def as_action(fact: Fact, action: int) -> Fact:
+    if action == FAILURE:
+        return replace(fact, action=action, failures=1, source=_SOURCE)
+    return replace(fact, action=action, label="" if action == WITHDRAWAL else fact.label)
+
+
+def while_running(fact: Fact, stand: str, level: str) -> list[Fact]:
+    """What a state means for a unit that was running there."""
+    state = sighting(fact).state
+    if state != RUNS:
+        return [as_action(fact, FAILURE if state == FAILS else WITHDRAWAL)]
+    if fact.stand not in ("", stand):
+        return [replace(as_action(fact, WITHDRAWAL), stand=stand), as_action(fact, START)]
+    return [as_action(fact, STRESS)] if fact.label != level else []

@@ -1,0 +1,33 @@
+"""A failure found at an inspection. What ran after the last good one is no exposure, but the width of its window."""
+
+from collections import Counter
+
+from ledger.model.quantities import HOURS
+from ledger.reducer.facts import Fact
+from ledger.reducer.postings import FOUND, METER, RUNNING, WINDOW, Account, Posting
+
+
+def cut_back(postings: list[Posting], failure: Fact, good_us: int, running: Account) -> list[Posting]:
+    """The postings with the unit leaving at `good_us`. It is in the account `running` when it is found."""
+    kept, at_good, widths = [], Counter({running: 1}), Counter[tuple[str, str, str]]()
+    for posting in postings:
+        _, stand, level, measure, detail = posting.account
+        if posting.at_us <= good_us or measure not in (RUNNING, METER):
+            kept.append(posting)
+        elif measure == METER:
+            widths[stand, level, detail] += posting.amount
+        else:
+            at_good[posting.account] -= posting.amount
+            widths[stand, level, HOURS] += posting.amount * (failure.at_us - posting.at_us)
+    for account in +at_good:
+        kept.append(Posting(account, good_us, failure.seq, -1))
+        widths[account.stand, account.level, HOURS] += failure.at_us - good_us
+    kept.append(
+        Posting(running._replace(measure=FOUND, detail=failure.label), failure.at_us, failure.seq, failure.failures)
+    )
+    return kept + [window(failure, *place, width) for place, width in sorted(widths.items()) if width]
+
+
+def window(failure: Fact, stand: str, level: str, unit: str, width: int) -> Posting:
+    account = Account(failure.population, stand, level, WINDOW, f"{unit}:{failure.label}")
+    return Posting(account, failure.at_us, failure.seq, width)
