@@ -20,7 +20,7 @@ from benchmarks.samples import write_samples
 from ledger import Ledger
 from tests.support.logbook import hour, sql, start, withdrawal
 from tests.support.release import unpack_release
-from tests.support.servers import Postgres
+from tests.support.servers import Postgres, server
 
 USUAL, LARGE, TINY = 200_000, 2_000_000, 200
 LEDGER = str(Path(sys.executable).with_name("ledger"))
@@ -28,6 +28,7 @@ LEDGER = str(Path(sys.executable).with_name("ledger"))
 ENVIRONMENT = {
     name: value for name, value in os.environ.items() if not name.startswith(("LEDGER_", "PYTHONDONTWRITEBYTECODE"))
 }
+ENVIRONMENT["LEDGER_TOKEN"] = "secret"
 ENVIRONMENT["PYTHONPATH"] = str(Path(__file__).parent.parent)
 # A child's peak memory starts from its parent's, so a small process stands in between.
 MEASURE = """if True:
@@ -255,6 +256,27 @@ class Bench:
             "ten million samples, over a million", measured, "≤ 12; < 300 MB", times <= 12 and more.megabytes < 300
         )
 
+    def spool(self) -> None:
+        file, db = load(10**6), self.new_db()
+        ingest = cost([LEDGER, "ingest", file, "--db", self.new_db()])
+        with server(db, LEDGER_TOKEN="secret") as running:
+            send = [LEDGER, "send", running.url, "--spool", f"spool-{self.name}", "--timeout", "1s"]
+            running.kill()
+            subprocess.run([*send, file], env=ENVIRONMENT, capture_output=True)
+            running.start()
+            drain = cost(send)
+            peak = max(drain.megabytes, running.peak_megabytes)
+        with Ledger.open(db) as book:
+            assert book.status().seq == 10**6
+        speed = ingest.seconds / drain.seconds
+        measured = f"{ingest.seconds:.3g} s / {drain.seconds:.3g} s = {speed:.2f}; {peak:.0f} MB"
+        self.row(
+            "a spool of a million drains, over `ingest`'s speed",
+            measured,
+            "≥ 0.5; < 300 MB",
+            speed >= 0.5 and peak < 300,
+        )
+
     def startup(self) -> None:
         db = self.filled(TINY)
         status, imports, help, click = medians(
@@ -277,7 +299,7 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["ingest", "append", "startup", "scale", "answers", "restarts", "samples", "release", "streams"]
+    parts = ["ingest", "append", "startup", "scale", "answers", "restarts", "samples", "spool", "release", "streams"]
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (default: all)")
     parser.add_argument("--only", choices=["SQLite", "PostgreSQL"], help="one database (default: both)")

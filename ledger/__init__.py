@@ -41,9 +41,11 @@ if TYPE_CHECKING:
     from ledger.queries.status.populations import PopulationSettings, Status
     from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
     from ledger.recording.intake import Receipt
+    from ledger.recording.tokens import NewToken, Token
     from ledger.report.charts import plot
     from ledger.report.rendering import render
     from ledger.server import serve
+    from ledger.streams.sender import Sender
 else:
     __getattr__ = loader(
         __name__,
@@ -70,7 +72,9 @@ else:
             "recording.intake": "Receipt",
             "report.charts": "plot",
             "report.rendering": "render",
+            "recording.tokens": "NewToken Token",
             "server": "serve",
+            "streams.sender": "Sender",
         },
     )
 
@@ -89,6 +93,7 @@ __all__ = [
     "LedgerError",
     "Lifetime",
     "LogEntry",
+    "NewToken",
     "NotFoundError",
     "Plans",
     "Population",
@@ -101,6 +106,7 @@ __all__ = [
     "Receipt",
     "RejectedEntry",
     "Report",
+    "Sender",
     "Snapshot",
     "SnapshotEntry",
     "Start",
@@ -108,6 +114,7 @@ __all__ = [
     "Status",
     "Stress",
     "Summary",
+    "Token",
     "UnavailableError",
     "UnitHistory",
     "Verification",

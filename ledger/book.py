@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from ledger.queries.status.populations import PopulationSettings, Status
     from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
     from ledger.recording.intake import Receipt
+    from ledger.recording.tokens import NewToken, Role, Token
 
 
 class Ledger:
@@ -138,11 +139,11 @@ class Ledger:
         **options: Any,
     ) -> Receipt:
         """Records a growing file until `stop` is set, or a pipe until it closes. It resumes where it left off."""
-        return streams.follow.follow(self._handle, os.fspath(file), source, options, stop, log)
+        return streams.starting.follow(self._handle, os.fspath(file), source, options, stop, log)
 
     def listen(
         self,
-        url: str,
+        url: str | Sequence[str],
         *,
         client_id: str | None = None,
         ca_file: str | None = None,
@@ -150,8 +151,8 @@ class Ledger:
         log: Callable[[str], None] = print,
         **options: Any,
     ) -> None:
-        """Records what is published to mqtt://HOST:PORT/TOPIC until `stop` is set."""
-        streams.mqtt.listen(self._handle, url, client_id, ca_file, options, stop, log)
+        """Records what is published to mqtt://HOST:PORT/TOPIC, or the states of epics://PV..., until `stop` is set."""
+        streams.starting.listen(self._handle, _listed(url), client_id, ca_file, options, stop, log)
 
     def void(
         self,
@@ -191,6 +192,16 @@ class Ledger:
             frozen = recording.freezing.take_snapshot(transaction, name, at_us, self._handle.author)
         with self._handle.database.reading() as transaction:
             return status.snapshots.shown(transaction, frozen)
+
+    def add_token(self, name: str, *, role: Role, stand: str | None = None) -> NewToken:
+        """For the server. Only its hash is kept, so this is the one time that the secret is shown."""
+        return recording.tokens.add(self._handle, name, role, stand)
+
+    def revoke_token(self, name: str) -> Token:
+        return recording.tokens.revoke(self._handle, name)
+
+    def tokens(self) -> list[Token]:
+        return recording.tokens.listed(self._handle)
 
     # Asking
 

@@ -3,18 +3,22 @@
 import os
 import re
 import shlex
+import ssl
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import click
+import httpx
 import pytest
+import trustme
 
 from ledger import Ledger, LedgerError
 from ledger.cli import cli
 from tests.support.logbook import failure, heartbeat, hour, n_and_t, sql, start
 from tests.support.reference import reference
-from tests.support.servers import LEDGER, Process, mosquitto, program, server, wait_until
+from tests.support.servers import LEDGER, Process, mosquitto, nginx, program, server, wait_until
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -98,13 +102,17 @@ def test_a_stand_can_send_with_curl_python_and_mosquitto_pub(lite):
     ):
         listener.wait_for("Listening")
         for language, title, text in blocks(ROOT / "docs/streams.md"):
-            if title == "stand":
-                script = text.replace(":8000", f":{http.port}").replace("-p 1883", f"-p {broker.port}")
+            if title in ("stand", "sender"):
+                script = (
+                    text.replace("ledger.example.org", "127.0.0.1")
+                    .replace(":8000", f":{http.port}")
+                    .replace("-p 1883", f"-p {broker.port}")
+                )
                 subprocess.run(
                     ["sh" if language == "sh" else sys.executable, "-c", script], env=environment, check=True
                 )
-        wait_until(lambda: lite.status().seq == 3)
-    assert [entry.kind for entry in lite.log()] == ["start", "failure", "heartbeat"]
+        wait_until(lambda: lite.status().seq == 4)
+    assert [entry.kind for entry in lite.log()] == ["start", "heartbeat", "start", "heartbeat"]
 
 
 def test_the_postgresql_roles_can_do_their_jobs_and_no_more(own_postgres, run):
@@ -128,3 +136,15 @@ def test_the_postgresql_roles_can_do_their_jobs_and_no_more(own_postgres, run):
         assert (n_and_t(book, at=hour(10)), book.verify().problems) == ((2, 300), [])
         with pytest.raises(LedgerError, match="permission denied"):
             book.append([start("B", 0)])
+
+
+def test_the_proxy_recipe_lets_only_tokens_in(lite):
+    texts = {language: text for language, title, text in blocks(ROOT / "docs/operating.md") if title == "proxy"}
+    authority, secret = trustme.CA(), lite.add_token("boss", role="reader").token
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path("site.pem")
+    site = re.sub(r"/etc/ssl/\S+;", f"{os.getcwd()}/site.pem;", texts["nginx"])
+    settings = [line for line in site.splitlines()[1:-1] if not re.search("listen|location", line)]
+    authority.configure_trust(context := ssl.create_default_context())
+    with server("ledger.db", *texts["sh"].split()[2:]) as http, nginx(http.url, *settings, listen="ssl") as proxy:
+        get = partial(httpx.get, f"https://127.0.0.1:{proxy.port}/status", verify=context, trust_env=False)
+        assert [get(auth=auth).status_code for auth in (None, ("", secret))] == [401, 200]

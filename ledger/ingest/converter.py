@@ -11,7 +11,8 @@ from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
 from ledger.ingest.tables.fields import FieldReader
 from ledger.ingest.tables.layout import Layout, NoShapeError, Row, Unaccounted, is_wanted
 from ledger.ingest.tables.survey import Survey
-from ledger.ingest.values.cells import Cells, is_blank
+from ledger.ingest.values.cells import CellError, Cells, Unreadable, is_blank
+from ledger.ingest.values.words import word_of
 from ledger.model.errors import Blank, InputError, UnsettledError, did_you_mean, one_of, quoted
 from ledger.model.events import Entry, Event
 from ledger.model.wording import shell_word
@@ -24,6 +25,7 @@ class Converter:
         self.reader = FieldReader(options, survey, point_is_decimal=point_is_decimal)
         self.unaccounted: set[tuple[str, Unaccounted]] = set()  # with the populations that their rows went to
         self.rows = 0  # that --where let through
+        self._seen: set[str] = set()  # in those rows, the words that it asked for
         self._shapes: dict[str, Shape] = {}
 
     def shape(self, layout: Layout) -> Shape:
@@ -34,8 +36,13 @@ class Converter:
     def events(self, row: Row) -> list[Event]:
         """Raises CellError where one cell is at fault, and InputError otherwise."""
         _, layout, cells = row
-        if layout.where and not is_wanted(layout.where, cells):
-            return []
+        if layout.where:
+            for column, _ in layout.where:
+                if column >= 0 and type(cells[column]) is Unreadable:
+                    raise CellError(column, f"--where: {cells[column].cause}")
+            if not is_wanted(layout.where, cells):
+                return []
+            self._seen.update(word_of(cells[column]) for column, _ in layout.where)
         self.rows += 1
         events = self.shape(layout).events(row, self.reader.fields(layout, cells))
         if (layout.unaccounted or layout.unseen) and self.reader.population:
@@ -46,6 +53,9 @@ class Converter:
             )
             self.unaccounted.update((self.reader.population, one) for one in (*layout.unaccounted, *filter(None, late)))
         return events
+
+    def not_seen(self, layouts: Sequence[Layout]) -> list[str]:
+        return sorted({word for layout in layouts for _, words in layout.where for word in words} - self._seen)
 
     def finish(self, layouts: Sequence[Layout]) -> Iterator[Entry]:
         """A table with no rows may still say something: a list of faults, that there were none."""
@@ -111,6 +121,9 @@ def _shape_of(columns: Columns) -> type[Shape]:
 
 def _check_needs(shape: type[Shape], columns: Columns) -> None:
     options, fields = columns.options, columns.fields
+    for field in sorted(fields.keys() - {*shape.takes, "population", "stand", "level"} if shape.takes else ()):
+        takes = ", ".join(shape.takes).replace("what", "outcome").replace("cohort", "unit")
+        raise InputError(f"--column {field}: {shape.title} has no such column. It may have: {takes}.")
     for field in shape.needs:
         still_running = columns.keyed and "start" in fields and field in ("end", "outcome")
         if not (field in fields or field in columns.implied or still_running or getattr(options, field, None)):

@@ -1,7 +1,7 @@
 """Telling a file's format by its content, and a reader for each."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -84,6 +84,10 @@ class _TextReader(Reader):
     def layouts(self) -> list[Layout]:
         return [self._found.table.layout]
 
+    def texts(self, places: Container[str]) -> dict[str, str]:
+        with self.source.text(self._encoding) as text:
+            return {place: line for n, line in enumerate(lines_of(text), 1) if (place := self.place(n)) in places}
+
 
 class _JsonReader(Reader):
     def __init__(self, source: Input, options: ReadOptions, encoding: Encoding, document: bool) -> None:
@@ -94,6 +98,9 @@ class _JsonReader(Reader):
         with suppress(InputError):  # it will be reported in its turn
             sample.extend(parse_record(text) for _, text in islice(self._texts(), SAMPLE_ROWS))
         self._objects = ObjectReader(self._converter, sample)
+
+    def texts(self, places: Container[str]) -> dict[str, str]:
+        return {place: text for line, text in self._texts() if (place := self.place(line)) in places}
 
     def _texts(self) -> Iterator[tuple[int, str]]:
         with self.source.text(self._encoding) as stream:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from io import StringIO
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ledger.ingest.converter import Converter
@@ -17,10 +18,13 @@ from ledger.ingest.stretches import Stretch
 from ledger.ingest.tables.fields import FieldReader
 from ledger.ingest.tables.layout import Unaccounted
 from ledger.ingest.tables.survey import Survey
+from ledger.model import canonical
 from ledger.model.errors import InputError
-from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Remark
+from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Rejected, Remark
+from ledger.model.fields import MAX_EVENT_BYTES
 
 MAX_REQUEST_BYTES = 16 << 20
+_BLOCK = 100  # records that are first tried together
 Instants = dict[str, list[str]]  # for each unit: the instant of its latest states, and what each said
 
 
@@ -35,11 +39,15 @@ class Item(NamedTuple):
     replayed: bool = False  # sent again by the broker, not by the stand
     remarks: Sequence[Remark] = ()
     unaccounted: Collection[tuple[str, Unaccounted]] = ()
+    gap: bool = False  # its `cause` says what may have been lost
+    own_id: str | None = None  # of a rejection that the sender made itself
     message: int = 0  # the states of one message have no others between them; a file is all message 0
 
 
 class MessageReader:
-    def __init__(self, options: ReadOptions) -> None:
+    def __init__(self, options: ReadOptions, *, from_a_reader: bool = False) -> None:
+        """A sender that read a file itself may also say what it noticed there, and what it could not read."""
+        self._also = ("rejected", "remark") if from_a_reader else ()
         self.converter = Converter(options, Survey(), point_is_decimal=True)
         self.clock = self.converter.reader.clock
         self._objects = ObjectReader(self.converter)
@@ -58,21 +66,27 @@ class MessageReader:
     def remarked(self, item: Item, count: Count, instants: Instants) -> Item:
         """With what its reading has shown. Call it for each item as soon as it is read."""
         converter = self.converter
-        if any(event.kind == "state" for event in item.events):
+        kinds = [event.kind for event in item.events]
+        if not ("state" in kinds or "failure" in kinds or converter.unaccounted or converter.reader.defaulted):
+            return item
+        if "state" in kinds:
             item = item._replace(
                 events=[_in_its_place(event, instants) for event in item.events], message=self._messages
             )
         remarks = [*repeats_in(item.events, count), *defaults(converter.reader.defaulted)]
         if not (remarks or converter.unaccounted):
             return item
-        item = item._replace(remarks=remarks, unaccounted=converter.unaccounted)
+        item = item._replace(remarks=[*item.remarks, *remarks], unaccounted=converter.unaccounted)
         converter.reader.defaulted, converter.unaccounted = set(), set()
         return item
 
     def items_of_text(self, text: str, first_line: int = 1) -> Iterator[Item]:
         if not is_document(text[:4096]):
-            lines = enumerate(text.split("\n"), first_line)
-            yield from (self._item(line, record) for line, record in lines if record.strip())
+            records = [(line, record) for line, record in enumerate(text.split("\n"), first_line) if record.strip()]
+            for start in range(0, len(records), _BLOCK):
+                block = records[start : start + _BLOCK]
+                events = self._objects.natives([record for _, record in block]) or ()
+                yield from (self._item(line, record, event) for (line, record), event in zip_longest(block, events))
             return
         try:
             for line, record in Document(StringIO(text)).records():
@@ -80,9 +94,9 @@ class MessageReader:
         except LineError as error:
             yield Item(first_line + error.line - 1, text, cause=str(error))
 
-    def _item(self, line: int, text: str) -> Item:
+    def _item(self, line: int, text: str, native: Event | None = None) -> Item:
         try:
-            return admitted(line, text, self._objects.events(line, text))
+            return admitted(line, text, [native] if native else self._objects.events(line, text), self._also)
         except InputError as error:
             named = re.findall(r'"population"\s*:\s*"([^"\\]*)"', text)
             about = (
@@ -106,7 +120,7 @@ def check_streamable(shape: str | None, options: ReadOptions) -> None:
 
 def _in_its_place(event: Event, instants: Instants) -> Event:
     """A unit's states of one instant keep the order in which they came."""
-    if event.kind != "state" or event.order:
+    if event.kind != "state" or event.order or event.id:
         return event
     key, at, said = f"{event.population}\n{event.unit}", event.at.isoformat(), repr(Stretch.of(event).look[2:])
     seen = instants[key] = instants[key] if instants.get(key, [""])[0] == at else [at]
@@ -115,10 +129,33 @@ def _in_its_place(event: Event, instants: Instants) -> Event:
     return event.model_copy(update={"order": len(seen) - 2}) if len(seen) > 2 else event
 
 
-def admitted(line: int, text: str, events: Sequence[Event]) -> Item:
+def admitted(line: int, text: str, events: Sequence[Event], also: Collection[str] = ()) -> Item:
     for event in events:
+        if event.kind == "rejected" and event.kind in also:
+            return Item(
+                line, event.text, cause=event.cause, population=event.population, gap=event.gap, own_id=event.id or ""
+            )
+        if event.kind == "remark" and event.kind in also:
+            return Item(line, text, remarks=[event.model_copy(update={"id": None})])
         if event.kind not in STAND_KINDS:
             raise InputError(f"kind: a stand cannot send a {event.kind} event. Use the command line for that.")
         if event.kind in TABLE_KINDS and event.id is None:
             raise InputError(f"id: missing. A {event.kind} from a stand needs one, or a resend would count twice.")
     return Item(line, text, events)
+
+
+def rejection(item: Item, most_bytes: int = MAX_EVENT_BYTES - 8000) -> Rejected:
+    return Rejected(
+        text=_storable(item.text.rstrip("\r\n"), most_bytes),
+        cause=_storable(item.cause or "", min(most_bytes, 4000)),
+        gap=item.gap,
+    )
+
+
+def _storable(text: str, most_bytes: int) -> str:
+    """Bytes that were no text are spelled out, and what would not fit in an event is cut."""
+    text = re.sub("[\0\udc80-\udcff]", lambda match: f"\\x{ord(match[0]) & 0xFF:02x}", text[:most_bytes])
+    text = text.encode(errors="backslashreplace").decode()
+    while len(canonical.content(Rejected(text=text, cause="-")).encode()) > most_bytes:
+        text = text[: len(text) * 9 // 10] + "…"
+    return text

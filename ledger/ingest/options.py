@@ -1,5 +1,6 @@
 """What the user has said about how to read a file."""
 
+import os
 from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any, Literal, Self
@@ -44,6 +45,7 @@ class ReadOptions(Record):
     tz: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    pvs: dict[str, Name] = Field(default_factory=dict)  # for EPICS: each one's unit
 
     @field_validator(*_LISTS, mode="before")
     @classmethod
@@ -83,6 +85,12 @@ class ReadOptions(Record):
         return type(self).model_validate(amend(self.given(), answer))
 
 
+def source_name(file: str, options: ReadOptions) -> str:
+    """A sheet of a workbook is a table of its own, and so are the rows that --where picks."""
+    rows = ",".join(f"{header}={'|'.join(values)}" for header, values in sorted(options.where.items()))
+    return "#".join([os.path.basename(file), *filter(None, [options.sheet, rows])])
+
+
 def amend(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[str, Any]:
     """Lists and columns are added to, None removes an option, and all else is replaced."""
     amended = {**options, **answer}
@@ -105,6 +113,8 @@ def as_flags(options: Mapping[str, Any]) -> Iterator[str]:
     for name, value in options.items():
         if name == "where":
             values = [f"{header}={one}" for header, several in value.items() for one in several]
+        elif name == "pvs":  # only a recipe can say it
+            values = []
         elif name == "columns":
             values = [f"{field}={header}" for field, header in value.items()]
         else:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import islice
 
 from ledger.ingest.converter import Converter
@@ -11,11 +11,13 @@ from ledger.ingest.options import ReadOptions, amend, as_flags
 from ledger.ingest.remarks import defaults, repeat_of
 from ledger.ingest.scratch import Multiset
 from ledger.ingest.shapes import SHAPES
+from ledger.ingest.shapes.shape import Gathering
 from ledger.ingest.tables.finding import Refuse
 from ledger.ingest.tables.layout import Layout, Misgiving, Row, Unaccounted
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.tables.totals import Totals, is_footer
 from ledger.ingest.values.cells import CellError, text_of
+from ledger.model import canonical
 from ledger.model.errors import InputError, Problems, UnsettledError, question_in, quoted
 from ledger.model.events import Entry, Event, Remark
 from ledger.model.wording import plural, some
@@ -31,7 +33,7 @@ class Reader(ABC):
         self.questions: dict[str, UnsettledError] = {}  # that rows have raised, each under its answers
         self._asked: Counter[str] = Counter()
         self._repeats: dict[tuple[str, ...], Remark] = {}
-        self._totals = Totals()
+        self._totals, self._tolerant = Totals(), False
         self._survey = Survey(lambda: self._rows(lambda line, cause: None))
         self._converter = Converter(options, self._survey, point_is_decimal=point_is_decimal)
 
@@ -45,19 +47,26 @@ class Reader(ABC):
     def place(self, line: int, column: int | None = None) -> str:
         return f"{self.source.name}, line {line}"
 
-    def entries(self, problems: Problems) -> Iterator[Entry]:
-        failures = Multiset()
+    def entries(self, problems: Problems, *, tolerant: bool = False) -> Iterator[Entry]:
+        """When `tolerant`, each row that cannot be read is a problem of its own, and the others count without it."""
+        failures, self._tolerant = Multiset(), tolerant
         try:
             for entry in self._with_the_gathered(problems):
                 if entry[0].kind == "failure" and (remark := repeat_of(entry[0], failures.add)):
                     self._repeats[remark.about] = remark
                 yield entry
         except LineError as error:
+            if tolerant:
+                raise InputError(f"{self.place(error.line)}: {error}") from None
             problems.add(self.place(error.line), str(error))
         finally:
             self._survey.close()
             self._converter.close()
             failures.close()
+
+    def texts(self, places: Container[str]) -> dict[str, str]:
+        """The lines at these places, if the file has lines."""
+        return {}
 
     def try_out(self, rows: int) -> list[str]:
         """Reads the first rows for their `questions`, and returns a few as they were understood."""
@@ -92,6 +101,15 @@ class Reader(ABC):
             return False
 
     @property
+    def beginning(self) -> str | None:
+        """Of a table whose events all change as it grows: what its later versions will still begin with."""
+        if self.options.shape != "readouts" and not (self.options.watched and self.options.units):
+            return None
+        rows = [list(map(text_of, row.cells)) for row in islice(self._survey.rows(), 1)]
+        place = self._converter.reader.population, self.options.stand, self.options.unit
+        return canonical.digest(ascii([place, (self.options.watched or "-")[0], rows]))
+
+    @property
     def misgivings(self) -> list[Misgiving]:
         return [layout.misgiving for layout in self.layouts() if layout.misgiving]
 
@@ -107,7 +125,7 @@ class Reader(ABC):
     def _with_the_gathered(self, problems: Problems) -> Iterator[Entry]:
         before = len(problems.found)
         yield from self._entries(problems)
-        if len(problems.found) > before:
+        if len(problems.found) > before and not self._tolerant:
             return
         try:
             if self.options.where and not self._converter.rows:
@@ -118,6 +136,8 @@ class Reader(ABC):
         except LineError:
             raise
         except InputError as error:
+            if self._tolerant:
+                raise InputError(f"{self.source.name}: {error}") from None
             self._refuse(self.source.name, error, problems)
 
     def _entries(self, problems: Problems) -> Iterator[Entry]:
@@ -133,9 +153,10 @@ class Reader(ABC):
     def _convert(self, row: Row, problems: Problems) -> list[Event]:
         line, layout, cells = row
         try:
-            events = self._converter.events(row)
-            if not self._totals.is_total(layout, cells, events):
-                return events
+            if not (isinstance(self._converter.shape(layout), Gathering) and is_footer(layout, cells)):
+                events = self._converter.events(row)
+                if not self._totals.is_total(layout, cells, events):
+                    return events
         except LineError:
             raise
         except InputError as error:
@@ -150,7 +171,7 @@ class Reader(ABC):
         if question := question_in(error):
             self.questions.setdefault(question.key, question)
             self._asked[question.key] += 1
-        if not question or self._asked[question.key] <= _EXAMPLES:
+        if not question or self._tolerant or self._asked[question.key] <= _EXAMPLES:
             problems.add(place, str(error))
 
     def notes(self) -> list[str]:
@@ -176,6 +197,10 @@ class Reader(ABC):
         if ignored:
             notes.append(f"{self.source.name}: ignored {plural(len(ignored), 'column')}: {some(ignored, 20)}.")
         self.warnings += [f"{self.source.name}: {warning}" for warning in reader.warnings[:_EXAMPLES]]
+        if unseen := self._converter.not_seen(layouts):
+            self.warnings.append(
+                f"{self.source.name}: no row has {some([quoted(word) for word in unseen])}, of --where."
+            )
         if reader.words.unused and reader.words.inferred:
             self.warnings.append(f"{self.source.name}: no row has the value {quoted(min(reader.words.unused))}.")
         if self._totals.last_adds_up:

@@ -88,8 +88,12 @@ def _with_unreadable(sheet: Sheet, table: Table) -> list[Raw]:
 def _faults(traits: Traits, layout: Layout) -> dict[Spot, str]:
     """In the columns that could change n or T."""
     fields = {column: field for field, column in layout.fields.items() if field not in ("note", "mode")}
+    fields |= {column: "where" for column, _ in layout.where}
     faults = {spot: cause for spot, cause in traits.unreadable.items() if spot[1] in fields}
     lengths = [spot for spot in traits.zeros if fields.get(spot[1]) in ("duration", "exposure", "at", "start", "end")]
     if traits.never_calculated or len(lengths) > 1:
         faults |= {spot: _ALL_ZERO for spot in traits.zeros if spot[1] in fields}
+    for (top, column), (bottom, _) in traits.merged:
+        if bottom > top and layout.shape == "summaries" and fields.get(column) in ("exposure", "failures"):
+            faults[top + 1, column] = "it is merged with the cell above, so one total would count twice. Split it."
     return faults

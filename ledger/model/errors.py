@@ -61,6 +61,10 @@ class ConflictError(InputError):
     """An id is already in the ledger with other content."""
 
 
+class ForbiddenError(InputError):
+    """The sender's token does not allow it."""
+
+
 class NotFoundError(LedgerError, LookupError):
     """There is no such ledger, population, unit, event or snapshot."""
 
@@ -82,15 +86,16 @@ class Problem(NamedTuple):
 class Problems:
     """Collects what is wrong with an input, so that one run shows the first twenty faults."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = MAX_PROBLEMS) -> None:
         self.found: list[Problem] = []
+        self._most = most
 
     def add(self, place: str, cause: str, *, conflict: bool = False) -> None:
         self.found.append(Problem(place, cause, conflict))
 
     @property
     def full(self) -> bool:
-        return len(self.found) > MAX_PROBLEMS
+        return len(self.found) > self._most
 
     def raise_any(self) -> None:
         if not self.found:
@@ -98,7 +103,7 @@ class Problems:
         # A reader and the store each find theirs in order, but take turns.
         self.found.sort(key=lambda problem: _order(problem.place))
         lines = [f"{place}: {cause}" if place else cause for place, cause, _ in self.found[:MAX_PROBLEMS]]
-        if self.full:
+        if len(self.found) > MAX_PROBLEMS:
             lines.append(f"These are the first {MAX_PROBLEMS} problems; there are more.")
         error = ConflictError if all(problem.conflict for problem in self.found) else InputError
         raise error(*lines, "Nothing was recorded.")

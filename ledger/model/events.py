@@ -22,11 +22,12 @@ from ledger.model.fields import (
     Text,
     refusal,
 )
+from ledger.model.instants import aware
 from ledger.model.priors import Prior
 from ledger.model.quantities import HOURS, parse_duration, unit_of
 
 Outcome = Literal["failure", "withdrawal"]
-UnitState = Literal["running", "failed", "stopped", "absent"]
+UnitState = Literal["running", "failed", "stopped", "unknown", "absent"]
 Via = Literal["batch", "replace", "correct", "rename"]
 Renamable = Literal["unit", "population", "stand", "level", "mode"]
 
@@ -94,7 +95,8 @@ class State(_Event):
     """The unit was seen in this state at `at`, and at every look from then `through` that instant.
 
     Running counts until the unit's next event, unless that is more than `max_gap` later. `order` is the place
-    among its states of one instant. It is "absent" when its log went on without it.
+    among its states of one instant. It is "unknown" when nobody could see it, which ends the time that counts as a
+    gap would, and "absent" when its log went on without it.
     """
 
     kind: Literal["state"] = "state"
@@ -249,11 +251,20 @@ class Remark(_Event):
     """What only the reader of a file could know. docs/formats.md has the topics."""
 
     kind: Literal["remark"] = "remark"
-    topic: Literal["default", "repeat", "renamed", "column", "shape", "changes"]
+    topic: Literal["default", "repeat", "renamed", "column", "shape", "log"]
     population: Name
     about: tuple[Name, ...] = ()  # the ids of events, a column's header, or whatever else the topic needs
     sender: Name | None = None
     times: Count = 1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        """A stand may send one, and what reads it later must be able to."""
+        if len(self.about) < {"repeat": 1, "column": 2, "shape": 1, "log": 4}.get(self.topic, 0):
+            raise InputError(f"about: it is too short for the topic {self.topic}.")
+        if self.topic == "log":
+            aware(self.about[0]), aware(self.about[1]), int(self.about[2])
+        return self
 
 
 class Rename(_Event):
@@ -274,6 +285,7 @@ class Rejected(_Event):
     text: RawText
     cause: Text
     population: Name | None = None
+    gap: bool = False  # nothing was misread, but something may never have been recorded
 
 
 UnitEvent = Start | Failure | Withdrawal | Stress | Reading | State

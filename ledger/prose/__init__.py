@@ -5,6 +5,6 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.prose import analysis, audit, doubts, explanation, receipts, status
+    from ledger.prose import analysis, audit, doubts, explanation, receipts, stands, status
 else:
     __getattr__ = submodules(__name__)

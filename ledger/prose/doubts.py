@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ledger.model.wording import amount, plural, shell_word
 from ledger.prose.parts import SCREENFUL, Bullet, Lead, Prose, ShowTime, cut
+from ledger.queries.status.doubts.standing import COUNTED_APART
 
 if TYPE_CHECKING:
     from ledger.queries.audit.explain import Explanation
@@ -40,7 +41,7 @@ def doubts(result: Doubts, show: ShowTime) -> Prose:
 
 def beside(result: PopulationStatus | Explanation, population: str) -> Prose:
     """The gravest few, so that a verdict stays on one screen."""
-    found = [doubt for doubt in result.doubts if doubt.kind not in ("held", "rejected")]
+    found = [doubt for doubt in result.doubts if doubt.kind not in COUNTED_APART]
     for word, few in ("Doubt", found[:_BESIDE_A_VERDICT]), ("Caveat", result.caveats[:_BESIDE_A_VERDICT]):
         for doubt in few:
             yield f"  {word} {doubt.id}: {sentence(doubt)}"

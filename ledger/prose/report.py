@@ -12,6 +12,7 @@ from ledger.model.wording import amount, percent, span
 from ledger.prose import doubts, explanation, status
 from ledger.prose.parts import Block, Bullet, ShowTime, cut
 from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, is_silent
+from ledger.queries.status.doubts.standing import COUNTED_APART
 from ledger.queries.status.held import uncounted
 
 MOST_CHARTED = 12
@@ -101,7 +102,7 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
     held = [Bullet(event.unit, f"held: {event.reason} (seq {event.seq})") for event in population.held_events]
     attention += cut(held, population.held)
     leading = [Block("Needs attention", items=attention, urgent=True)] if attention else []
-    others = [doubt for doubt in population.doubts if doubt.kind not in ("held", "rejected")]
+    others = [doubt for doubt in population.doubts if doubt.kind not in COUNTED_APART]
     other_count = population.doubt_count - population.held - population.rejected
     for title, found, count in [
         ("Open doubts", others, max(other_count, len(others))),

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         renaming,
         restoring,
         settings,
+        tokens,
     )
 else:
     __getattr__ = submodules(__name__)

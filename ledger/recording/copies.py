@@ -6,8 +6,11 @@ from itertools import product
 
 from ledger.ingest.scratch import Multiset
 from ledger.model import canonical
+from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, Event, Lifetime
-from ledger.store import journal
+from ledger.model.wording import shell_word
+from ledger.recording.intake import Intake
+from ledger.store import bookmarks, journal
 from ledger.store.lineage import standing_for
 from ledger.store.refold import UnitKey
 from ledger.store.transaction import Transaction, chunks
@@ -60,3 +63,20 @@ def sources_of_units(transaction: Transaction, keys: Collection[UnitKey], known_
     rows = list(journal.live(transaction, begun, known_at))
     batches = journal.batches_by_number(transaction, (row.batch for row in rows))
     return sorted({batch.source for batch in batches.values()}.difference(_NOT_FILES))
+
+
+def note_beginning(intake: Intake, beginning: str, source: str, *, named: bool) -> None:
+    """Readouts and faults give other events as they grow, so a copy is known by its first row."""
+    name = f"begins:{beginning}"
+    other = bookmarks.get(intake.transaction, name) or source
+    if other == source:
+        bookmarks.put(intake.transaction, name, source)
+    elif not (named or journal.has_source(intake.transaction, source, intake.writer.before.seq)):
+        intake.problems.add(source, f"it begins as {quoted(other)} did. {if_a_copy(source, other)}")
+
+
+def if_a_copy(source: str, other: str) -> str:
+    return (
+        f"If it is that table, pass --source {shell_word(other)} --replace. "
+        f"If these are other units, pass --source {shell_word(source)}."
+    )

@@ -1,13 +1,12 @@
 """Ingesting files: all of them in one transaction, or none."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import Any
 
 from ledger.ingest.files import open_reader
 from ledger.ingest.formats.inputs import Input, Source, open_input
-from ledger.ingest.options import UNLIMITED, ReadOptions, as_flags
+from ledger.ingest.options import UNLIMITED, ReadOptions, as_flags, source_name
 from ledger.ingest.questions import with_questions
 from ledger.ingest.reader import Reader
 from ledger.ingest.recipes import with_recipe
@@ -16,6 +15,7 @@ from ledger.model.errors import InputError, question_in, quoted
 from ledger.model.events import Entry
 from ledger.model.instants import now_us
 from ledger.queries.status.tallies import tallies
+from ledger.recording.copies import note_beginning
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Change, Intake, Receipt
 from ledger.recording.sources import SourceUpdate
@@ -86,9 +86,7 @@ def _open(handle: Handle, file: Input, name: str, options: ReadOptions, replace:
 def _source_names(inputs: Sequence[Input], options: ReadOptions, source: str | None, replace: bool) -> list[str]:
     if replace and source is None and not all(one.named for one in inputs):
         raise InputError("--replace needs --source when it reads a pipe, which has no name of its own.")
-    # A sheet of a workbook is a table of its own, and so are the rows that --where picks.
-    parts = [options.sheet, ",".join(f"{key}={'|'.join(values)}" for key, values in sorted(options.where.items()))]
-    names = [source or "#".join([os.path.basename(one.name), *filter(None, parts)]) for one in inputs]
+    names = [source or source_name(one.name, options) for one in inputs]
     if len({one.path.resolve() for one in inputs}) < len(inputs):
         raise InputError("A file is named twice.")
     if replace and source is None and len(set(names)) < len(names):
@@ -119,6 +117,8 @@ def _take(
                 if progress:
                     entries = _reporting(entries, reader, progress, done, len(readers))
                 update.take(entries, reader.place)
+                if not intake.problems.found and (beginning := reader.beginning):
+                    note_beginning(intake, beginning, name, named=named)
                 update.remarks += [*reader.remarks(), *intake.columns(reader.unaccounted, reader.flags())]
                 intake.notes += [note for note in reader.notes() if note not in intake.notes]
                 intake.warnings += reader.warnings

@@ -36,6 +36,7 @@ class Receipt(Result):
     """`held` and `seq` are the whole ledger's, afterwards. Only a dry run fills `changes`.
 
     `doubts` are the first few doubts and caveats that it raised. `warnings` has them in words.
+    `refused` are the lines of a stream that became `rejected` events.
     """
 
     appended: int
@@ -48,6 +49,7 @@ class Receipt(Result):
     notes: list[str]
     doubts: list[Doubt] = Field(default_factory=list)
     changes: list[Change] | None = None
+    refused: list[int] = Field(default_factory=list)
 
 
 class Intake:

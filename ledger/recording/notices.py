@@ -11,14 +11,14 @@ from ledger.model.wording import some
 from ledger.queries.status.caveats.kinds import CAVEATS
 from ledger.queries.status.doubts.case import Case, command
 from ledger.queries.status.doubts.kinds import DOUBTS
-from ledger.queries.status.doubts.standing import Doubt, raised, still_open
+from ledger.queries.status.doubts.standing import COUNTED_APART, Doubt, raised, still_open
 from ledger.reducer.postings import existence
 from ledger.store import accounts, journal
 from ledger.store.append import Writer
 from ledger.store.view import View
 
 # Held and rejected events have warnings of their own.
-_KINDS = {kind: find for kind, find in (DOUBTS | CAVEATS).items() if kind not in ("held", "rejected")}
+_KINDS = {kind: find for kind, find in (DOUBTS | CAVEATS).items() if kind not in COUNTED_APART}
 _MOST_POPULATIONS = 50  # with more, only those that the change names are looked at
 _MOST_UNDONE = 20_000  # events that are folded again, to see which doubts stood before them
 

@@ -9,6 +9,7 @@ from ledger.model.errors import InputError, NotFoundError, quoted
 from ledger.model.events import STAND_KINDS, UNIT_KINDS, Event, Rename, parse_event
 from ledger.model.instants import HOUR_US
 from ledger.model.wording import plural, some
+from ledger.recording import tokens
 from ledger.recording.corrections import replacement_id, voids
 from ledger.recording.intake import Intake, Receipt
 from ledger.recording.renamed_settings import carried_along
@@ -38,7 +39,12 @@ def rename(intake: Intake, what: str, old: str, new: str, population: str | None
     if done.what == "unit" and populations:
         done = done.model_copy(update={"population": min(populations)})
     settings = list(carried_along(view, done))
-    if not (seqs or settings):
+    moved = tokens.move(intake.transaction, done.old, done.new) if done.what == "stand" and not scope else []
+    if moved:
+        intake.warnings.append(
+            f"{some([quoted(name) for name in moved])} may now send only for {quoted(done.new)}. Change its --stand."
+        )
+    if not (seqs or settings or moved):
         where = f" in {quoted(scope)}" if scope else ""
         raise NotFoundError(f"There is no {done.what} {quoted(done.old)}{where}, so nothing was renamed.")
     writer.checks_each_clock = False

@@ -1,6 +1,6 @@
 """A series of reports: its snapshots, its last slot, and the last report that each destination received."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from hashlib import sha256
 
 from ledger.model.errors import InputError, quoted
@@ -19,8 +19,11 @@ class Series:
         self._database, self.name, self._author = handle.database, name, handle.author
         self._last, self._slot = f"series:{name}", f"slot:{name}"
 
-    def begin(self, at_us: int, destinations: Iterable[str], slot_us: int | None = None) -> str | None:
-        """Takes the next snapshot, and returns its name: or None, if another process has taken the slot."""
+    def begin(self, at_us: int, destinations: Mapping[str, str | None], slot_us: int | None = None) -> str | None:
+        """Takes the next snapshot, and returns its name: or None, if another process has taken the slot.
+
+        `destinations` are their keys, each with any that it had in an earlier version.
+        """
         with self._database.writing() as transaction:
             if slot_us is not None:
                 if slot_us <= int(bookmarks.get(transaction, self._slot) or 0):
@@ -29,9 +32,10 @@ class Series:
             last = bookmarks.get(transaction, self._last)
             if last and to_us(find(transaction, last).at) > at_us:
                 raise InputError(f"This would come before {quoted(last)}, the last of its series.")
-            for destination in map(self._bookmark, destinations):
-                if bookmarks.get(transaction, destination) is None:  # a newcomer joins from the last report
-                    bookmarks.put(transaction, destination, last or "")
+            for key, former in destinations.items():
+                if bookmarks.get(transaction, self._bookmark(key)) is None:  # a newcomer joins from the last report
+                    before = bookmarks.get(transaction, self._bookmark(former)) if former else None
+                    bookmarks.put(transaction, self._bookmark(key), (last or "") if before is None else before)
             name = take_snapshot(transaction, free_name(transaction, self.name, at_us), at_us, self._author).name
             bookmarks.put(transaction, self._last, name)
             return name

@@ -10,10 +10,11 @@ from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Entry, Event, Remark, V
 from ledger.model.instants import END_OF_TIME_US, to_us
 from ledger.model.wording import plural, shell_word, some
 from ledger.recording.claims import RELEASED, SENT, Seqs
-from ledger.recording.copies import EarlierTables, likeness, sources_of_units
+from ledger.recording.copies import EarlierTables, if_a_copy, likeness, sources_of_units
 from ledger.recording.corrections import voids
 from ledger.recording.intake import Intake, Place
 from ledger.recording.relabelled import relabelled
+from ledger.recording.state_logs import Retold
 from ledger.store import journal, lineage
 from ledger.store.append import default_id
 from ledger.store.journal import Stored
@@ -38,6 +39,7 @@ class SourceUpdate:
         self._stands: set[str] = set()
         self._is_known = not replace and journal.has_source(self._transaction, source, self._start)
         self._first_start_us = END_OF_TIME_US
+        self._states = Retold()
         self.remarks: list[Remark] = []
         intake.begin(source)
 
@@ -63,6 +65,8 @@ class SourceUpdate:
         for entry in entries:
             if entry[0].kind == "start":
                 self._first_start_us = min(self._first_start_us, to_us(entry[0].at))
+            elif entry[0].kind == "state":
+                self._states.note(entry[0])
             yield entry
 
     @property
@@ -94,7 +98,7 @@ class SourceUpdate:
             has_news |= self._make_equal(named=named) > 0
         else:
             self._intake.warn_of_voided(self._voided)
-            if self._rows or (has_news and 1 in self._came_again):
+            if self._rows or (has_news and (1 in self._came_again or self._states)):
                 self._look_for_changes()
         if has_news and (self._rows or self._replace) and not self._intake.problems.found:
             self._compare_with_other_sources(named=named, beside=beside)
@@ -210,8 +214,10 @@ class SourceUpdate:
         first_again = self._came_again.find(1)
         for row, _ in self._gone():
             rows += _key_of(row) is not None
-            # A rolling log drops only its oldest. States that overlap add nothing, and any that disagree raise a doubt.
-            dated += row.kind in UNIT_KINDS and row.kind != "state" and 0 <= first_again < row.seq
+            if row.kind == "state":
+                dated += self._states.denies(row)
+            else:
+                dated += row.kind in UNIT_KINDS and 0 <= first_again < row.seq  # a rolling log drops only its oldest
         if rows and self._rows:
             self._intake.problems.add(
                 self._source,
@@ -237,11 +243,7 @@ class SourceUpdate:
                 cause = "this workbook has already given rows, as"
             else:
                 continue
-            problems.add(
-                source,
-                f"{cause} {quoted(other)}. If it is that table, pass --source {shell_word(other)} --replace. "
-                f"If these are other units, pass --source {shell_word(source)}.",
-            )
+            problems.add(source, f"{cause} {quoted(other)}. {if_a_copy(source, other)}")
             return
         in_vain = self._replace and not journal.has_source(self._transaction, source, self._start)
         dated = sources_of_units(self._transaction, self._some_units, self._start) if in_vain else []

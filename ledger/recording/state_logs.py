@@ -1,15 +1,17 @@
 """What the ledger knows of a log of states that one piece of it cannot: its gap, and who has dropped out."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from ledger.ingest.options import UNLIMITED
 from ledger.ingest.stretches import Look, Stretch
 from ledger.model.canonical import fresh_id
-from ledger.model.events import Entry, State
+from ledger.model.events import Entry, Event, State, failures_in
 from ledger.model.quantities import HOURS, Duration
 from ledger.recording.intake import Intake
 from ledger.reducer.fold import ON_TEST
 from ledger.store import journal, units
+from ledger.store.journal import Stored
 from ledger.store.transaction import Transaction
 
 
@@ -33,11 +35,14 @@ class Dropouts:
 
     def noting(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         for entry in entries:
-            if (event := entry[0]).kind == "state" and event.max_gap:
-                stretch = Stretch.of(event)
-                self._logs.add((event.population, event.stand or "", stretch.gap_us))
-                self._latest_us = max(self._latest_us, stretch.through_us)
+            self.note(entry[0])
             yield entry
+
+    def note(self, event: Event) -> None:
+        if event.kind == "state" and event.max_gap:
+            stretch = Stretch.of(event)
+            self._logs.add((event.population, event.stand or "", stretch.gap_us))
+            self._latest_us = max(self._latest_us, stretch.through_us)
 
     def record(self, intake: Intake) -> None:
         if not self._logs:
@@ -55,3 +60,27 @@ class Dropouts:
         absences = (absence.event() for log, stretch in running if (absence := stretch.absence(latest[log])))
         # With new ids, since an earlier --replace may have voided the same.
         intake.take(((event.model_copy(update={"id": fresh_id()}), 0) for event in absences), lambda _: "")
+
+
+class Retold:
+    """A log that comes again is cut into other stretches, so only its failures can be compared with the old ones."""
+
+    def __init__(self) -> None:
+        self._spans: dict[tuple[str, str], tuple[int, int]] = {}
+        self._failed: defaultdict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
+
+    def __bool__(self) -> bool:
+        return bool(self._spans)
+
+    def note(self, event: State) -> None:
+        stretch = Stretch.of(event)
+        first_us, last_us = self._spans.get(stretch.key, (stretch.at_us, stretch.through_us))
+        self._spans[stretch.key] = min(first_us, stretch.at_us), max(last_us, stretch.through_us)
+        if event.state == "failed":
+            self._failed[stretch.key].append((stretch.at_us, stretch.through_us))
+
+    def denies(self, row: Stored) -> bool:
+        key, at_us = (str(row.population), str(row.unit)), row.at_us or 0
+        first_us, last_us = self._spans.get(key, (0, 0))
+        is_its_time = first_us < at_us < last_us and bool(failures_in(row.event()))
+        return is_its_time and not any(begin <= at_us <= end for begin, end in self._failed[key])

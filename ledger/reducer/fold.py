@@ -27,7 +27,7 @@ from ledger.reducer.postings import (
     Posting,
     account_of,
 )
-from ledger.reducer.states import FAILS, RUNS, STOPS, as_action, in_order, sighting, tied, while_running
+from ledger.reducer.states import FAILS, RUNS, STOPS, UNKNOWN, as_action, in_order, sighting, tied, while_running
 from ledger.reducer.windows import cut_back, window
 
 # A unit's phase and what can be wrong with its meter. These names are stored.
@@ -134,14 +134,19 @@ class _Unit(Struct):
 
     @property
     def _lapsed(self) -> bool:
-        """Its last sample said running, but too long ago."""
-        return self.state.phase == WITHDRAWN and self.state.gap_us is not None
+        """Its last sample said running, but that no longer holds."""
+        return self.state.phase == WITHDRAWN and self.state.logged is not None and self.state.logged.state == RUNS
+
+    def _lapse(self, shown_by: Fact) -> None:
+        self._apply(
+            Fact(self.state.heard_us, WITHDRAWAL, shown_by.id, shown_by.seq, self.population, shown_by.unit, None)
+        )
 
     def _after_any_gap(self, first: Fact, others: list[Fact]) -> list[Fact]:
         """Ends a run whose samples had stopped. Returns those of the instant's other events that are still to take."""
         state = self.state
         if state.phase == ON_TEST and state.gap_us is not None and first.at_us - state.heard_us > state.gap_us:
-            self._apply(Fact(state.heard_us, WITHDRAWAL, first.id, first.seq, first.population, first.unit, None))
+            self._lapse(first)
         end = next((fact for fact in others if fact.action in (FAILURE, WITHDRAWAL)), None)
         if end and state.logged:
             if self._lapsed:
@@ -158,6 +163,10 @@ class _Unit(Struct):
         self.postings += [lead(fact, STATE_TIE) for fact in tied(ordered)]
         for fact in ordered:
             last, seen = state.logged, sighting(fact)
+            if seen.state == UNKNOWN:
+                if state.phase == ON_TEST and last and last.state == RUNS and last.through_us <= at_us:
+                    self._lapse(fact)
+                continue
             if state.phase == ON_TEST:
                 for implied in while_running(fact, state.stand, state.level):
                     self._apply(implied)
@@ -183,7 +192,8 @@ class _Unit(Struct):
         state, good_us = self.state, self.state.since_us
         self._apply(replace(failure, action=START, label=state.level, stand=state.stand, failures=0, source=""))
         self._apply(replace(failure, good_us=good_us))
-        self.postings.append(window(failure, state.stand, state.level, HOURS, failure.at_us - good_us))
+        if good_us < failure.at_us:
+            self.postings.append(window(failure, state.stand, state.level, HOURS, failure.at_us - good_us))
 
     def _apply(self, fact: Fact) -> None:
         state, action = self.state, fact.action
@@ -203,7 +213,16 @@ class _Unit(Struct):
             self._post(fact, FAILURES, fact.failures, fact.label)
             fact = self._note_failure(fact)
         if action in (FAILURE, WITHDRAWAL):
-            if fact.good_us is None:
+            if (
+                fact.good_us is None
+                and self.state.heard_seq == fact.seq
+                and state.heard_us == state.since_us == fact.at_us
+            ):
+                # One state implied both ends of this run, and postings are known by their event.
+                self.postings = [
+                    p for p in self.postings if (p.seq, p.at_us, p.account.measure) != (fact.seq, fact.at_us, RUNNING)
+                ]
+            elif fact.good_us is None:
                 self._post(fact, RUNNING, -1)
             state.phase, state.since_us = FAILED if action == FAILURE else WITHDRAWN, fact.at_us
             if state.meter_us != fact.at_us:

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from ledger.reducer.facts import FAILURE, START, STRESS, WITHDRAWAL, Fact, Sighting
 
-RUNS, FAILS, STOPS, ABSENT = "running", "failed", "stopped", "absent"
-_WORST_FIRST = (RUNS, FAILS, STOPS)  # the order that gives the most failures, and leaves the unit down
+RUNS, FAILS, STOPS, UNKNOWN, ABSENT = "running", "failed", "stopped", "unknown", "absent"
+_WORST_FIRST = (RUNS, FAILS, STOPS, UNKNOWN)  # the order that gives the most failures, and leaves the unit down
 _SOURCE = "states"  # overlapping pieces of a log are one voice
 
 

@@ -1,6 +1,8 @@
 """Where a report can go: a file or folder, a mail address, a webhook."""
 
 import base64
+import html
+import json
 import os
 import re
 import sys
@@ -13,6 +15,9 @@ from urllib.parse import unquote, urlsplit
 from ledger.model.errors import InputError, LedgerError, UnavailableError
 from ledger.model.files import atomically
 from ledger.model.instants import to_us
+from ledger.model.web import NoRedirects
+from ledger.model.wording import printable
+from ledger.prose.report import summary_lines
 from ledger.queries.report import Report
 from ledger.recording.freezing import dated_name
 from ledger.report.rendering import Format, render
@@ -20,9 +25,14 @@ from ledger.report.rendering import Format, render
 TIMEOUT_SECONDS = 30
 
 
+class RefusedError(UnavailableError):
+    """Trying again would get the same answer, and might get the account locked."""
+
+
 class Destination(ABC):
     name: str  # for messages: it holds no secret
     key: str  # the same from run to run; only its hash is stored
+    former_key: str | None = None  # what an earlier version called it
 
     @abstractmethod
     def send(self, report: Report, series: str | None) -> str:
@@ -61,7 +71,7 @@ class File(Destination):
 
 
 class Webhook(Destination):
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, format: str = "json") -> None:
         try:
             parts = urlsplit(url)
             sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
@@ -70,7 +80,9 @@ class Webhook(Destination):
         if not sound or not re.fullmatch(r"[!-~]+", url):
             raise InputError("--webhook takes an http:// or https:// URL, with any spaces or accents percent-encoded.")
         host = parts.netloc.rpartition("@")[2]
-        self.name, self.key = f"the webhook at {host}", f"webhook {host}{parts.path}"  # the path is often the secret
+        self.name, self._format = f"the webhook at {host}", format  # the rest is often the secret
+        self.former_key = f"webhook {host}{parts.path}"
+        self.key = f"{self.former_key}?{parts.query}" if parts.query else self.former_key
         self._url = parts._replace(netloc=host).geturl()
         self._headers = {"Content-Type": "application/json", "User-Agent": "magnet-ledger"}
         if parts.username:
@@ -78,9 +90,9 @@ class Webhook(Destination):
             self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
 
     def send(self, report: Report, series: str | None) -> str:
-        request = urllib.request.Request(self._url, render(report, "json").encode(), self._headers)
+        request = urllib.request.Request(self._url, _payload(report, self._format).encode(), self._headers)
         try:
-            urllib.request.build_opener(_NoRedirects).open(request, timeout=TIMEOUT_SECONDS).close()
+            urllib.request.build_opener(NoRedirects).open(request, timeout=TIMEOUT_SECONDS).close()
         except (OSError, HTTPException, UnicodeError) as error:
             raise UnavailableError(
                 f"{self.name}: {getattr(error, 'code', '')} {getattr(error, 'reason', error)}.".replace("  ", " ")
@@ -88,8 +100,14 @@ class Webhook(Destination):
         return f"Posted to {self.name}."
 
 
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """A redirected POST turns into a GET, which would pass for a delivery."""
-
-    def redirect_request(self, *_: object) -> None:
-        return None
+def _payload(report: Report, format: str) -> str:
+    """Chat tools take only their own shapes. In each, the lines are put where no markup is read."""
+    if format == "json":
+        return render(report, "json")
+    lines = [printable(line) for line in summary_lines(report)] or ["The ledger has no populations yet."]
+    if format == "slack":
+        return json.dumps({"text": html.escape("\n".join(lines), quote=False), "mrkdwn": False})
+    blocks = [{"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]} for line in lines]
+    card = {"type": "AdaptiveCard", "version": "1.2", "body": blocks}
+    attachment = {"contentType": "application/vnd.microsoft.card.adaptive", "content": card}
+    return json.dumps({"type": "message", "attachments": [attachment]})

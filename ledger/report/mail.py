@@ -4,6 +4,7 @@ import os
 import re
 import smtplib
 import ssl
+from contextlib import closing, suppress
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 from socket import gethostname
@@ -11,15 +12,15 @@ from urllib.parse import unquote, urlsplit
 
 from ledger.model.errors import InputError, UnavailableError, quoted
 from ledger.model.instants import WallClock, to_us
+from ledger.model.web import is_loopback
 from ledger.model.wording import printable
 from ledger.prose.report import compose, subject
 from ledger.queries.report import Report
 from ledger.recording.freezing import dated_name
-from ledger.report.destinations import TIMEOUT_SECONDS, Destination
+from ledger.report.destinations import TIMEOUT_SECONDS, Destination, RefusedError
 from ledger.report.rendering import fill, render
 
 _ADDRESS = re.compile(r"[\w.!#$%&'*+/^`{|}~-]+@[a-z0-9.-]+", re.IGNORECASE | re.ASCII)
-_LOOPBACK = re.compile(r"localhost|127(\.\d+){3}|::1")
 
 
 class Mail(Destination):
@@ -43,6 +44,8 @@ class Mail(Destination):
     def send(self, report: Report, series: str | None) -> str:
         message, server = self._message(report, series), self._server
         host, context = str(server.hostname), ssl.create_default_context()
+        if is_loopback(host) and not server.username:  # a local relay's certificate is seldom more than self-signed
+            context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
         try:
             if secure := server.scheme == "smtps":
                 smtp: smtplib.SMTP = smtplib.SMTP_SSL(
@@ -52,18 +55,22 @@ class Mail(Destination):
                 smtp = smtplib.SMTP(
                     host, server.port or (587 if server.username else 25), gethostname(), TIMEOUT_SECONDS
                 )
-            with smtp:
+            with closing(smtp):
                 smtp.ehlo()
                 if not secure and (secure := smtp.has_extn("starttls")):
                     smtp.starttls(context=context)
                 if server.username:
-                    if not (secure or _LOOPBACK.fullmatch(host)):
+                    if not (secure or is_loopback(host)):
                         raise smtplib.SMTPException("it offers no TLS, so the password was not sent")
                     smtp.login(unquote(server.username), unquote(server.password or ""))
                 smtp.send_message(message)
+                with suppress(OSError):  # it has been accepted, however the goodbye goes
+                    smtp.quit()
         except (OSError, UnicodeError) as error:
             cause = "the login must be ASCII" if isinstance(error, UnicodeError) else error
-            raise UnavailableError(f"Mail to {self.name} through {host}: {cause}.") from error
+            codes = [getattr(error, "smtp_code", 0), *(code for code, _ in getattr(error, "recipients", {}).values())]
+            kind = RefusedError if max(codes) >= 500 or isinstance(error, UnicodeError) else UnavailableError
+            raise kind(f"Mail to {self.name} through {host}: {cause}.") from error
         return f"Mailed {self.name}."
 
     def _message(self, report: Report, series: str | None) -> EmailMessage:

@@ -12,7 +12,7 @@ from ledger.model.instants import END_OF_TIME_US, SECOND_US, from_us, now_us, to
 from ledger.model.wording import moment, span
 from ledger.queries.report import Report
 from ledger.recording.series import Series
-from ledger.report.destinations import Destination
+from ledger.report.destinations import Destination, RefusedError
 
 _RETRY_SECONDS = (1, 5)
 _PATIENT_RETRY_SECONDS = (*_RETRY_SECONDS, 60, 300, 900, 3600)
@@ -87,8 +87,8 @@ class Reporter:
             self._book.snapshot(since)
         return Series(handle_of(self._book), name)
 
-    def _keys(self) -> list[str]:
-        return [destination.key for destination in self._destinations]
+    def _keys(self) -> dict[str, str | None]:
+        return {destination.key: destination.former_key for destination in self._destinations}
 
     def _sender(self, series: Series, snapshot: str, since: str | None) -> Callable[[Destination], str]:
         reports: dict[str | None, Report] = {}
@@ -110,7 +110,7 @@ class Reporter:
         self, send: Callable[[Destination], str], retries: Sequence[int], until_us: int = END_OF_TIME_US
     ) -> bool:
         """Goes round the destinations, so that one that is down does not hold up the others."""
-        waiting = list(self._destinations)
+        waiting, refused = list(self._destinations), []
         for seconds in (*retries, None):
             for destination in list(waiting):
                 try:
@@ -119,14 +119,17 @@ class Reporter:
                     waiting.remove(destination)
                 except LedgerError as error:
                     self._log(f"Not delivered. {error.lines[0]}")
-            if not waiting:
+                    if isinstance(error, RefusedError):
+                        waiting.remove(destination)
+                        refused.append(destination)
+            if not (waiting or refused):
                 return True
-            if seconds is None or self._clock.now_us() + seconds * SECOND_US >= until_us:
+            if not waiting or seconds is None or self._clock.now_us() + seconds * SECOND_US >= until_us:
                 break
             self._log(f"Trying again in {span(seconds / 3600)}.")
             if not self._clock.sleep(seconds):
                 break
-        self._log(f"Gave up on {', '.join(destination.name for destination in waiting)}.")
+        self._log(f"Gave up on {', '.join(destination.name for destination in refused + waiting)}.")
         return False
 
 

@@ -1,6 +1,7 @@
 """HTTP: routes for stands and for readers."""
 
 import socket
+import threading
 from collections.abc import Callable
 from ipaddress import ip_address
 from typing import TYPE_CHECKING, Any
@@ -19,29 +20,36 @@ def serve(
     token: str | None = None,
     read_token: str | None = None,
     public: bool = False,
+    private: bool = False,
     keep_rejected: bool = False,
+    stop: threading.Event | None = None,
     log: Callable[[str], None] = print,
     **options: Any,
 ) -> None:
-    """Serves until SIGINT or SIGTERM. With no `token` it is read-only.
+    """Serves until SIGINT, SIGTERM or `stop`. Writing needs `token`, or one of the ledger's named tokens.
 
-    Off loopback, reading needs either token, unless `public`. The `options` are those of `Ledger.ingest`.
+    Reading needs any token, unless it is `public`, or the reader is on this machine, the ledger has no named tokens
+    and it is not `private`. The `options` are those of `Ledger.ingest`.
     """
     try:  # here, so that a missing extra is explained
         import uvicorn
 
         from ledger.server.access import Access
         from ledger.server.routes import create_app
-        from ledger.server.upkeep import flushing, reading_options
+        from ledger.server.upkeep import looking_after, reading_options
     except ImportError as error:
         raise missing_extra("server", "The server") from error
 
     reading = reading_options(book, options)
+    has_named = bool(book.tokens())
+    has_any = bool(token or read_token or has_named)
+    if private and (public or not has_any):
+        raise InputError("--private needs a token to ask for, and cannot go with --public. See `ledger token add`.")
     try:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         loopback = ip_address(address[0]).is_loopback
-        if not (loopback or public or token or read_token):
-            raise InputError(f"Others can reach {host}, so set LEDGER_READ_TOKEN or LEDGER_TOKEN, or pass --public.")
+        if not (loopback or public or has_any):
+            raise InputError(f"Others can reach {host}, so add a token, set LEDGER_READ_TOKEN, or pass --public.")
         listener = socket.create_server(address, family=family)
     except (OSError, UnicodeError, OverflowError) as error:
         raise LedgerError(
@@ -51,13 +59,19 @@ def serve(
         # Accepted sockets inherit it. Without it, each reply's body waits for its headers to be acknowledged.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         app = create_app(
-            book, Access(token, read_token, public, loopback), keep_rejected=keep_rejected, options=reading
+            book, Access(token, read_token, public, loopback, private), keep_rejected=keep_rejected, options=reading
         )
         shown = f"[{host}]" if ":" in host else host
         log(
             f"Serving on http://{shown}:{listener.getsockname()[1]}"
-            + ("" if token else " (read-only: LEDGER_TOKEN is not set)")
+            + ("" if token or has_named else " (read-only: LEDGER_TOKEN is not set, and the ledger has no tokens)")
         )
+        if read_token and loopback and not (public or private or has_named):
+            log(
+                "Readers on this machine are still let in with no token, as is a proxy that does not show itself. "
+                "To ask everyone, pass --private."
+            )
         config = uvicorn.Config(app, log_level="warning", lifespan="off", timeout_graceful_shutdown=30)
-        with flushing(book):
-            uvicorn.Server(config).run([listener])
+        server = uvicorn.Server(config)
+        with looking_after(book, server, stop or threading.Event()):
+            server.run([listener])

@@ -4,34 +4,100 @@ import base64
 import binascii
 import hmac
 import re
+import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fastapi import HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
+
+from ledger.model.errors import quoted
+from ledger.store import tokens
+from ledger.store.database import Database
+from ledger.store.tokens import StoredToken
 
 _LOCAL_HOST = re.compile(r"(localhost|127(\.\d+){3}|\[::1\])(:\d+)?", re.IGNORECASE)
+_PROXY_HEADER = re.compile(r"forwarded|x-forwarded-.*|x-real-ip|via")
+_FRESH_SECONDS = 1  # and so how long a revoked token may still work
+_BASIC = 'Basic realm="magnet-ledger"'
 
 
 @dataclass(frozen=True)
 class Access:
+    """What the server was started with."""
+
     token: str | None
     read_token: str | None
     public: bool
     loopback: bool
+    private: bool = False
 
-    async def to_write(self, request: Request) -> None:
-        if not self.token:
-            raise _refusal("This server is read-only: it was started with no LEDGER_TOKEN.", "Bearer")
+
+class Writer(NamedTuple):
+    """With no name, it is the holder of LEDGER_TOKEN."""
+
+    name: str | None = None
+    stand: str | None = None
+
+
+class Gate:
+    def __init__(self, access: Access, database: Database) -> None:
+        self._access, self._database = access, database
+        self._named: dict[str, StoredToken] = {}
+        self._read_at = -float("inf")
+
+    async def to_write(self, request: Request) -> Writer:
         # Bearer only: a browser would attach remembered Basic credentials to any site's form.
-        if not _matches(_offered(request, "bearer"), self.token):
-            raise _refusal("Writing needs the header Authorization: Bearer LEDGER_TOKEN.", "Bearer")
+        offered = _offered(request, "bearer")
+        if _matches(offered, self._access.token):
+            return Writer()
+        token = await self._token(offered, "Bearer")
+        if token is None:
+            if not (self._access.token or self._named):
+                raise _refusal(
+                    "This server is read-only: it has no LEDGER_TOKEN, and the ledger has no tokens.", "Bearer"
+                )
+            raise _refusal(f"{_why(offered)} Writing needs the header Authorization: Bearer TOKEN.", "Bearer")
+        if token.role == "reader":
+            raise HTTPException(403, f"The token {quoted(token.name)} is a reader's, and cannot record.")
+        if self._database.is_read_only:
+            raise HTTPException(403, "This server may not write to its ledger.")
+        return Writer(token.name, token.stand)
 
     async def to_read(self, request: Request) -> None:
+        access, offered = self._access, _offered(request, "bearer") or _basic_password(request)
+        if access.public or _matches(offered, access.token) or _matches(offered, access.read_token):
+            return
+        if not await self._token(offered, _BASIC) and (self._named or access.private or not self._is_local(request)):
+            raise _refusal(
+                f"{_why(offered)} Reading needs a token: as a Bearer token or, in a browser, as the password.", _BASIC
+            )
+
+    def _is_local(self, request: Request) -> bool:
         # The Host header counts too, or a web page could point its own name at this machine and read.
-        local = self.loopback and _LOCAL_HOST.fullmatch(request.headers.get("host", "localhost"))
-        offered = _offered(request, "bearer") or _basic_password(request)
-        if not (self.public or local or _matches(offered, self.token) or _matches(offered, self.read_token)):
-            cause = "Reading needs a token: as a Bearer token or, in a browser, as the password."
-            raise _refusal(cause, 'Basic realm="magnet-ledger"')
+        if not (self._access.loopback and _LOCAL_HOST.fullmatch(request.headers.get("host", "localhost"))):
+            return False
+        is_proxied = request.scope["http_version"] == "1.0" or any(map(_PROXY_HEADER.fullmatch, request.headers.keys()))
+        return not (is_proxied and self._access.read_token)
+
+    async def _token(self, offered: bytes, challenge: str) -> StoredToken | None:
+        digest = tokens.hash_of(offered)
+        # One that is not known may have been added a moment ago.
+        if digest not in self._named or time.monotonic() - self._read_at > _FRESH_SECONDS:
+            await run_in_threadpool(self._read_tokens)
+        token = self._named.get(digest)
+        if token and token.revoked_at_us is not None:
+            raise _refusal(f"The token {quoted(token.name)} was revoked.", challenge)
+        return token
+
+    def _read_tokens(self) -> None:
+        began = time.monotonic()
+        with self._database.reading() as transaction:
+            self._named, self._read_at = {token.hash: token for token in tokens.every(transaction)}, began
+
+
+def _why(offered: bytes) -> str:
+    return "The token is not known." if offered else "There is no token."
 
 
 def _offered(request: Request, scheme: str) -> bytes:

@@ -1,33 +1,51 @@
 """The routes: thin shells over the same results as the command line."""
 
-from typing import Annotated, Any, Literal
+import logging
+from functools import partial
+from typing import Annotated, Any
 
-from fastapi import Depends, FastAPI, HTTPException, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
+from anyio import CapacityLimiter, to_thread
+from fastapi import Depends, FastAPI, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
-from pydantic import BaseModel, TypeAdapter
-from starlette.requests import ClientDisconnect
+from pydantic import TypeAdapter
 
 from ledger import __version__
 from ledger.book import Ledger, handle_of
-from ledger.ingest.messages import MAX_REQUEST_BYTES, Item, MessageReader
-from ledger.ingest.options import ReadOptions, read_options
-from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError, quoted
+from ledger.ingest.options import ReadOptions
+from ledger.model.errors import (
+    ConflictError,
+    ForbiddenError,
+    InputError,
+    LedgerError,
+    NotFoundError,
+    UnavailableError,
+    quoted,
+)
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
+from ledger.model.wording import printable
 from ledger.prose.parts import Block
 from ledger.queries.status.inquiry import Doubts
 from ledger.queries.status.populations import Status
 from ledger.recording.intake import Receipt
-from ledger.server.access import Access
+from ledger.server.access import Access, Gate, Writer
+from ledger.server.bodies import HearOut, body_of
 from ledger.server.live import LivePage, page, security_policy
 from ledger.server.metrics import exposition
-from ledger.streams.sink import Sink
+from ledger.server.receiving import Asked, receive
 
-SOURCE = "http"
-_STATUS_CODES = ((ConflictError, 409), (InputError, 422), (NotFoundError, 404), (UnavailableError, 503))
+_WRITERS = 4  # they take turns anyway, and must leave the readers their threads
+_STATUS_CODES = (
+    (ForbiddenError, 403),
+    (ConflictError, 409),
+    (InputError, 422),
+    (NotFoundError, 404),
+    (UnavailableError, 503),
+)
 _POST_REFUSALS = {
     401: "No token, a wrong one, or a read-only server.",
+    403: "A reader's token, or another stand's event.",
     409: "An id is already taken, with other content.",
     413: "The body is past 16 MiB.",
     422: "An event cannot be read.",
@@ -35,25 +53,14 @@ _POST_REFUSALS = {
 }
 
 
+_BAD_PARAMETER: dict[str, Any] = {  # JSON, even from a route that answers in another type
+    "description": "A parameter cannot be read.",
+    "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Refusal"}}},
+}
+
+
 class Refusal(Result):
     detail: str
-
-
-class _Reading(BaseModel):
-    """How to read a request, where the server's own options do not say."""
-
-    population: str | None = None
-    stand: str | None = None
-    unit: str | None = None
-    shape: Literal["log", "runs", "states"] | None = None
-    max_gap: str | None = None
-    running_value: list[str] = []
-    failure_value: list[str] = []
-    withdrawal_value: list[str] = []
-
-    def as_options(self) -> dict[str, Any]:
-        given = self.model_dump(exclude_defaults=True)
-        return {name + "s" * name.endswith("_value"): value for name, value in given.items()}
 
 
 class Health(Result):
@@ -64,26 +71,39 @@ def create_app(
     book: Ledger, access: Access, *, keep_rejected: bool = False, options: ReadOptions | None = None
 ) -> FastAPI:
     # The interactive pages are left out: they load scripts from another host.
-    app = FastAPI(title="magnet-ledger", version=__version__, docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="magnet-ledger",
+        version=__version__,
+        docs_url=None,
+        redoc_url=None,
+        responses={422: _BAD_PARAMETER},
+    )
+    app.add_middleware(HearOut)
     handle, live = handle_of(book), LivePage(book)
-    reading, defaults = [Depends(access.to_read)], options.given() if options else {"tz": handle.clock.tz}
+    gate, writers = Gate(access, handle.database), CapacityLimiter(_WRITERS)
+    reading, defaults = [Depends(gate.to_read)], options.given() if options else {"tz": handle.clock.tz}
 
     @app.exception_handler(LedgerError)
     async def refuse(_: Request, error: LedgerError) -> Response:
         code = status_code(error)
         return JSONResponse({"detail": _detail(error)}, code, {"Retry-After": "2"} if code == 503 else None)
 
+    @app.exception_handler(RequestValidationError)
+    async def refuse_parameter(_: Request, error: RequestValidationError) -> Response:
+        causes = (f"{detail['loc'][-1]}: {detail['msg']}." for detail in error.errors())
+        return JSONResponse({"detail": " ".join(causes)}, 422)
+
     @app.post(
-        "/events",
-        dependencies=[Depends(access.to_write)],
-        responses={code: {"description": text, "model": Refusal} for code, text in _POST_REFUSALS.items()},
+        "/events", responses={code: {"description": text, "model": Refusal} for code, text in _POST_REFUSALS.items()}
     )
-    async def post_events(request: Request, asked: Annotated[_Reading, Query()]) -> Receipt:
+    async def post_events(
+        request: Request, writer: Annotated[Writer, Depends(gate.to_write)], asked: Annotated[Asked, Query()]
+    ) -> Receipt:
         """One event, an array of them, or JSON Lines: all or nothing. 200 means that they are durable."""
-        body = await _body(request)
-        sink = Sink(handle, f"{SOURCE} {request.client.host if request.client else ''}".strip())
-        reader = MessageReader(read_options(defaults | asked.as_options()))
-        return await run_in_threadpool(_receive, sink, reader, body, keep_rejected)
+        body, address = await body_of(request), request.client.host if request.client else ""
+        options = defaults | asked.as_options()
+        work = partial(receive, handle, writer, address, body, options, partial=asked.partial, keep=keep_rejected)
+        return await to_thread.run_sync(work, limiter=writers)
 
     @app.get("/status", dependencies=[*reading, Depends(_only_times)])
     def status(at: str | None = None, known_at: str | None = None) -> Status:
@@ -142,35 +162,10 @@ def _detail(error: LedgerError) -> str:
     # Where the database is, and why it is down, is not for every caller.
     if isinstance(error, UnavailableError):
         return "The database is unavailable. Try again shortly."
+    if status_code(error) == 500:
+        logging.getLogger("ledger").error(printable(str(error)))
+        return "The ledger failed. The server's log says why."
     return str(error).encode(errors="backslashreplace").decode()
-
-
-async def _body(request: Request) -> bytes:
-    too_large = HTTPException(413, "The body is past the limit of 16 MiB. Send it in parts.", {"Connection": "close"})
-    if int(request.headers.get("content-length", 0)) > MAX_REQUEST_BYTES:
-        raise too_large
-    body = bytearray()
-    try:
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > MAX_REQUEST_BYTES:
-                raise too_large
-    except ClientDisconnect:
-        raise HTTPException(400, "The body was cut off.") from None
-    return bytes(body)
-
-
-def _receive(sink: Sink, reader: MessageReader, body: bytes, keep_rejected: bool) -> Receipt:
-    if not body.strip():
-        raise InputError("The body is empty. Send an event, an array of them, or JSON Lines.")
-    try:
-        receipt = sink.all_or_nothing(reader.items(body))
-    except InputError as error:
-        if keep_rejected:
-            sink.commit([Item(1, body.decode(errors="surrogateescape"), cause=" ".join(error.lines[:-1]))])
-        raise
-    clock = reader.clock
-    return receipt.model_copy(update={"notes": [*receipt.notes, clock.ASSUMED_UTC]}) if clock.assumed_utc else receipt
 
 
 def _describe_events(app: FastAPI) -> None:

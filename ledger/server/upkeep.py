@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import uvicorn
+
 from ledger.book import Ledger, handle_of
 from ledger.ingest.messages import for_a_stream
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.recipes import with_recipe
 from ledger.model.errors import LedgerError
-from ledger.server.routes import SOURCE
-from ledger.streams.sink import QUIET_SECONDS, flush_all
+from ledger.server import receiving
+from ledger.streams.sink import QUIET_SECONDS
 
 
 def reading_options(book: Ledger, options: dict[str, Any]) -> ReadOptions:
@@ -19,21 +21,23 @@ def reading_options(book: Ledger, options: dict[str, Any]) -> ReadOptions:
 
 
 @contextmanager
-def flushing(book: Ledger) -> Iterator[None]:
-    """Writes the last samples of stands that have gone silent, and at the end those of all."""
-    stop = threading.Event()
+def looking_after(book: Ledger, server: uvicorn.Server, stop: threading.Event) -> Iterator[None]:
+    """Records the samples that wait, and passes on `stop`: a signal may come before the server listens for one."""
+    ended = threading.Event()
 
-    def flush() -> None:
+    def look() -> None:
         closing = False
         while not closing:
-            closing = stop.wait(QUIET_SECONDS)
+            if stop.is_set():
+                server.should_exit = True
+            closing = ended.wait(QUIET_SECONDS)
             with suppress(LedgerError):  # a server that may not write leaves them to one that may
-                flush_all(handle_of(book), SOURCE, closing=closing)
+                receiving.flush(handle_of(book), closing=closing)
 
-    thread = threading.Thread(target=flush, daemon=True)
+    thread = threading.Thread(target=look, daemon=True)
     thread.start()
     try:
         yield
     finally:
-        stop.set()
+        ended.set()
         thread.join(10)

@@ -90,9 +90,19 @@ class Database:
             try:
                 with closing(Transaction(self._dialect, cursor)) as transaction:
                     yield transaction
+                self._dialect.end_read(cursor)
             finally:
                 self._roll_back(connection, cursor)
                 connection.close()
+
+    @property
+    def place(self) -> str:
+        with self._explained(), closing(self._dialect.engine.raw_connection()) as connection:
+            return self._dialect.place(connection.cursor())
+
+    @property
+    def is_read_only(self) -> bool:
+        return self._read_only
 
     @contextmanager
     def writing(self) -> Iterator[Transaction]:
@@ -111,8 +121,12 @@ class Database:
                 if not transaction.abandoned:
                     self._commit(cursor)
                     committed = True
+            except self._dialect.errors:
+                self._writer.invalidate()  # after a failover, another connection may reach the new primary
+                self._dialect.engine.dispose()
+                raise
             finally:
-                if not committed:
+                if not committed and self._writer.is_valid:
                     self._roll_back(self._writer, cursor)
 
     def _begin(self, kept: Connection | None, begin: Callable[[Cursor], None]) -> tuple[Connection, Cursor]:
@@ -160,6 +174,9 @@ class Database:
             with self.reading() as transaction:
                 found = self._format(transaction)
         if found == schema.FORMATS[-1]:
+            if not self._read_only:
+                with self._explained():
+                    self._dialect.put_to_use()
             return found
         if found is None and not create:
             raise NotFoundError(

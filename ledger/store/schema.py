@@ -81,6 +81,19 @@ snapshots = Table(
 # What must be remembered but is no evidence, such as where a followed file has been read to.
 bookmarks = Table("bookmarks", metadata, _key("name", Word), _needed("value", Text))
 
+# Who may use the server. It is no part of the record, and is in no export.
+tokens = Table(
+    "tokens",
+    metadata,
+    _key("name", Word),
+    _needed("role", Word),
+    Column("stand", Word),
+    _needed("hash", Text),
+    _needed("added_at", Number),
+    _needed("added_by", Word),
+    Column("revoked_at", Number),
+)
+
 units = Table(
     "units",
     metadata,

@@ -5,6 +5,6 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.streams import follow, mqtt
+    from ledger.streams import epics, mqtt, starting
 else:
     __getattr__ = submodules(__name__)

@@ -7,44 +7,32 @@ import select
 import sys
 import threading
 from contextlib import suppress
-from dataclasses import asdict
 from hashlib import sha256
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from ledger.ingest.converter import find_layout
 from ledger.ingest.formats.encodings import find_encoding
 from ledger.ingest.formats.inputs import Input, LineError, lines_of
 from ledger.ingest.formats.workbooks import is_workbook
 from ledger.ingest.lines import LineReader, Position
-from ledger.ingest.messages import Item, check_streamable, for_a_stream
+from ledger.ingest.messages import Item, check_streamable
 from ledger.ingest.options import ReadOptions
-from ledger.ingest.recipes import with_recipe
 from ledger.ingest.tables.finding import HEAD_ROWS, find_text_table
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock
-from ledger.recording.handle import Handle
-from ledger.recording.intake import Receipt
-from ledger.streams.sink import Log, Sink
+from ledger.streams.outlet import Log, Outlet
 
 _POLL_SECONDS = 0.1
 _READ_BYTES = 1 << 19  # room for the longest line in the widest encoding, and quick to commit
 _FINGERPRINT_BYTES = 1024
+_MAY_HOLD_OPEN = os.name != "nt"  # there, a file that is open cannot be renamed, and so not rotated
 _JSON_LINES = (".jsonl", ".ndjson")
 
 
-def follow(
-    handle: Handle, file: str, source: str | None, options: dict[str, Any], stop: threading.Event | None, log: Log
-) -> Receipt:
-    sink = Sink(handle, source or ("stdin" if file == "-" else os.path.basename(file)))
-    reading = for_a_stream(with_recipe(options, handle.clock.tz), sink.earlier_gap)
-    Follower(sink, reading, stop or threading.Event(), log).follow(file)
-    return sink.total()
-
-
 class Follower:
-    def __init__(self, sink: Sink, options: ReadOptions, stop: threading.Event, log: Log) -> None:
+    def __init__(self, sink: Outlet, options: ReadOptions, stop: threading.Event, log: Log) -> None:
         self._sink, self._options, self._stop, self._log = sink, options, stop, log
         self._reader = LineReader(Position(), options)
         self._key = ""
@@ -72,7 +60,8 @@ class Follower:
         """Until the writer closes it. A pipe cannot be read again, so there is no position to keep."""
         pending = b""
         while not self._stop.is_set():
-            if select.select([descriptor], [], [], _POLL_SECONDS)[0]:
+            # On Windows, select takes only sockets, so a stop waits for the pipe's next line.
+            if os.name == "nt" or select.select([descriptor], [], [], _POLL_SECONDS)[0]:
                 if not (data := os.read(descriptor, _READ_BYTES)):
                     self._commit(self._reader.finish(pending, whole=True))
                     return
@@ -97,6 +86,7 @@ class Follower:
                     if not self._continues(stream):
                         self._catch_up(path)
                     self._tail(stream, path)
+                self._stop.wait(0 if _MAY_HOLD_OPEN else _POLL_SECONDS)
             except FileNotFoundError:
                 self._stop.wait(_POLL_SECONDS)
 
@@ -119,6 +109,8 @@ class Follower:
                 self._step(*self._renamed)
             if not self._step(stream, self._reader):
                 self._sink.flush()
+                if not _MAY_HOLD_OPEN:
+                    return
                 self._stop.wait(_POLL_SECONDS)
 
     def _forget_renamed(self) -> None:
@@ -137,7 +129,7 @@ class Follower:
         if used:
             first, last = edges[0] + data[:used], edges[1] + data[:used]
             position.fingerprint = _fingerprint(first[:_FINGERPRINT_BYTES], last[-_FINGERPRINT_BYTES:])
-            self._commit(items, (self._key, json.dumps(asdict(position))) if reader is self._reader else None)
+            self._commit(items, self._bookmark() if reader is self._reader else None)
         return used > 0
 
     def _drain(self, stream: IO[bytes]) -> None:
@@ -167,8 +159,17 @@ class Follower:
                 if found and not self._stop.is_set():
                     self._drain(stream)
         if not found:
-            self._log(f"{path} was truncated or replaced, so it is read from its start. Ingest any old copy of it too.")
+            lost = f"{path} after line {self._reader.position.line} ({self._reader.position.fingerprint[:12]})"
+            cause = (
+                f"{path} was truncated or replaced after line {self._reader.position.line}, and no copy of the old "
+                "file is beside it, so it is read from its start. Ingest any old copy of it too."
+            )
             self._start_afresh()
+            gap = Item(0, lost, cause=cause, gap=True)
+            self._sink.commit_patiently([gap], self._stop, self._log, self._bookmark())
+
+    def _bookmark(self) -> tuple[str, str]:
+        return self._key, json.dumps(vars(self._reader.position))
 
     def _continues(self, stream: IO[bytes]) -> bool:
         """By content, since a new file may reuse an inode and a copy has another."""

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from ledger.ingest.messages import MAX_REQUEST_BYTES, Item, MessageReader, for_a_stream
-from ledger.ingest.recipes import with_recipe
+from ledger.ingest.options import ReadOptions
 from ledger.model.errors import InputError, LedgerError, missing_extra
+from ledger.model.instants import now_us, stamp
 from ledger.recording.handle import Handle
-from ledger.streams.sink import Log, Sink
+from ledger.streams.outlet import Log
+from ledger.streams.sink import Sink, patiently
 
 try:
     from paho.mqtt.client import Client, MQTTMessage
@@ -31,15 +33,15 @@ def listen(
     url: str,
     client_id: str | None,
     ca_file: str | None,
-    options: dict[str, Any],
-    stop: threading.Event | None,
+    options: ReadOptions,
+    stop: threading.Event,
     log: Log,
 ) -> None:
     broker = Broker.parse(url)
     sink = Sink(handle, str(broker))
-    reader = MessageReader(for_a_stream(with_recipe(options, handle.clock.tz), sink.earlier_gap))
-    client_id = client_id or broker.default_client_id(handle.database.name)
-    Listener(broker, client_id, ca_file, stop or threading.Event(), log).run(sink, reader)
+    reader = MessageReader(for_a_stream(options, sink.earlier_gap))
+    client_id = client_id or broker.default_client_id(handle.database.place)
+    Listener(broker, client_id, ca_file, stop, log).run(sink, reader)
     sink.flush(closing=True)
 
 
@@ -74,17 +76,18 @@ class Broker(NamedTuple):
     def __str__(self) -> str:
         return f"mqtt{'s' * self.secure}://{self.host}:{self.port}/{self.topic}"
 
-    def default_client_id(self, ledger: str) -> str:
+    def default_client_id(self, place: str) -> str:
         """The same on every run, since the broker keeps messages for a client by its id."""
-        place = ledger if "://" in ledger else os.path.abspath(ledger)
         return "ledger-" + sha256(f"{place}\n{self.topic}".encode()).hexdigest()[:16]
 
 
 class Listener:
     def __init__(self, broker: Broker, client_id: str, ca_file: str | None, stop: threading.Event, log: Log) -> None:
         self._broker, self._stop, self._log = broker, stop, log
-        self._inbox: queue.SimpleQueue[tuple[int, MQTTMessage] | LedgerError] = queue.SimpleQueue()
-        self._connection = 0
+        # Not a SimpleQueue, whose wait may never end once a signal has interrupted it.
+        self._inbox: queue.Queue[tuple[int, MQTTMessage] | LedgerError] = queue.Queue()
+        self._connection, self._client_id = 0, client_id
+        self._sessions: list[bool] = []  # for each connection, whether the broker still had the session
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True)
         if broker.user:
             client.username_pw_set(broker.user, broker.password)
@@ -105,10 +108,13 @@ class Listener:
         try:
             while not self._stop.is_set():
                 batch = self._take()
+                self._note_sessions(sink)
                 if items := [item for _, message in batch for item in _items(reader, message)]:
                     sink.commit_patiently(items, self._stop, self._log)
                 for connection, message in batch:
-                    if connection == self._connection:  # on a new one, its number may be another message's
+                    if (
+                        connection == self._connection and self._client.is_connected()
+                    ):  # on a new one, its number may be another message's
                         self._client.ack(message.mid, message.qos)
                 sink.flush()
                 notes = {reader.clock.ASSUMED_UTC} if reader.clock.assumed_utc else set()
@@ -121,6 +127,19 @@ class Listener:
             self._client.on_disconnect = None
             self._client.disconnect()
             self._client.loop_stop()
+
+    def _note_sessions(self, sink: Sink) -> None:
+        """Before any message of a new connection is committed, since one may be a heartbeat."""
+        while self._sessions:
+            was_kept, name = self._sessions.pop(0), f"mqtt:{self._client_id}"
+            had_one = patiently(lambda: sink.bookmark(name) or sink.has_sent(), self._stop, self._log)  # noqa: B023
+            cause = (
+                f"{self._broker} had no session for this listener at {stamp(now_us())}, so what was published while "
+                "it was away is lost. Have the stands send it again."
+            )
+            lost = [Item(0, cause, cause=cause, gap=True)] if had_one and not was_kept else []
+            sink.commit_patiently(lost, self._stop, self._log, (name, "subscribed"))
+            self._client.subscribe(self._broker.topic, qos=1)
 
     def _connect(self) -> bool:
         said = False
@@ -150,9 +169,9 @@ class Listener:
             pass
         return batch
 
-    def _connected(self, client: Client, _: Any, flags: Any, reason: Any, __: Any) -> None:
+    def _connected(self, _: Client, __: Any, flags: Any, reason: Any, ___: Any) -> None:
         if not reason.is_failure:
-            client.subscribe(self._broker.topic, qos=1)
+            self._sessions.append(flags.session_present)
         elif reason != "Server unavailable":
             self._inbox.put(
                 LedgerError(f"{self._broker} refused the connection: {reason}. Check the user and password.")

@@ -1,35 +1,39 @@
-"""The one path into a ledger for what stands send: a followed file, MQTT and HTTP."""
+"""The one path into a ledger for what stands send: a followed file, MQTT, EPICS and HTTP."""
 
-import re
 import threading
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import count
 from time import monotonic
+from typing import TypeVar
 
 from ledger.ingest.messages import Item
-from ledger.model import canonical
-from ledger.model.errors import Problems, UnavailableError
-from ledger.model.events import Rejected
-from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
+from ledger.model.errors import MAX_PROBLEMS, ForbiddenError, Problems, UnavailableError
+from ledger.model.fields import MAX_NAME
 from ledger.model.wording import printable
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Intake, Receipt
-from ledger.recording.state_logs import earlier_gap
+from ledger.recording.state_logs import Dropouts, earlier_gap
 from ledger.store import bookmarks, journal
 from ledger.store.transaction import chunks
-from ledger.store.view import View
+from ledger.streams.outlet import Bookmark, Log
+from ledger.streams.rejections import reject
+from ledger.streams.stand_rules import forbidden
 from ledger.streams.tails import BOOKMARK, Tails, is_sample
 
-Log = Callable[[str], None]
 QUIET_SECONDS = 1
+_SURELY_ANOTHER_S = 5  # so many events of another stand, and none of the token's, mean a wrong token
+T = TypeVar("T")
 
 
 class Sink:
     """Commits what a stand has sent, under one source's name."""
 
-    def __init__(self, handle: Handle, source: str) -> None:
-        self._handle = handle
+    def __init__(
+        self, handle: Handle, source: str, *, author: str | None = None, stand: str | None = None, capped: bool = False
+    ) -> None:
+        """It takes only what `stand` may send. Of a sender that hears its answers, the refusals kept are `capped`."""
+        self._handle, self._author, self._stand, self._capped = handle, author or handle.author, stand, capped
         self.source = printable(source)[:MAX_NAME]
         self._appended = self._duplicates = 0
         self._batch: int | None = None
@@ -41,47 +45,26 @@ class Sink:
         read: list[Item] = []
         for item in items:
             read.append(item)
-            if item.cause:
+            if item.cause and item.own_id is None:
                 problems.add(place(item.line), item.cause)
                 if problems.full:
                     break
         problems.raise_any()
-        with self._handle.writing() as intake:
-            intake.begin(self.source)
+        with self._writing() as intake:
+            if causes := self._forbidden(intake, read):
+                raise _refusal(read, causes)
             entries = ((event, item.line) for item in self._thinned(intake, read) for event in item.events)
             intake.warn_of_voided(intake.take(entries, place))
-            _remark(intake, read)
-            return intake.finish(hurried=True)
+            return self._finish(intake, read, [item for item in read if item.cause])
 
-    def flush(self, *, closing: bool = False) -> None:
-        """Writes the samples that wait: those whose log has gone silent, or all when `closing`."""
-        if not self._may_wait or (not closing and monotonic() - self._looked < QUIET_SECONDS):
-            return
-        self._looked = monotonic()
-        with suppress(UnavailableError):  # they are safe where they are
-            with self._handle.database.reading() as transaction:
-                tails = Tails(transaction, self.source)
-            self._may_wait = tails.are_waiting
-            if tails.are_waiting if closing else tails.are_stale:
-                with self._handle.writing() as intake:
-                    intake.begin(self.source)
-                    items = Tails(intake.transaction, self.source).thin([], quiet=True, closing=closing)
-                    intake.writer.add([event for item in items for event in item.events])
-                    self._count(intake.finish(hurried=True))
-
-    def _thinned(self, intake: Intake, items: Sequence[Item]) -> Sequence[Item]:
-        if not any(is_sample(event) for item in items for event in item.events):
-            return items
-        tails = Tails(intake.transaction, self.source)
-        thinned = tails.thin(items)
-        intake.duplicates += tails.repeats
-        self._may_wait, self._looked = True, monotonic()
-        return thinned
-
-    def commit(self, items: Sequence[Item], bookmark: tuple[str, str] | None = None) -> Receipt:
+    def commit(self, items: Sequence[Item], bookmark: Bookmark | None = None) -> Receipt:
         """For a sender that does not: what cannot be taken becomes a `rejected` event, with the rest."""
-        with self._handle.writing() as intake:
-            intake.begin(self.source)
+        with self._writing() as intake:
+            if causes := self._forbidden(intake, items):
+                stands = [stand for item in items for event in item.events if (stand := event.__dict__.get("stand"))]
+                if len(stands) >= _SURELY_ANOTHER_S and self._stand not in stands:
+                    raise _refusal(items, causes)
+                items = [_refused(item, causes[n]) if n in causes else item for n, item in enumerate(items)]
             unread = [item for item in items if item.cause]
             for chunk in chunks((event, item) for item in self._thinned(intake, items) for event in item.events):
                 outcome = intake.writer.add([event for event, _ in chunk])
@@ -93,36 +76,33 @@ class Sink:
                     event, item = chunk[position]
                     cause += f", by event {seq}." if seq else ""
                     unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
-            _remark(intake, items)
-            if unread:
-                self._reject(intake, unread)
             if bookmark:
                 bookmarks.put(intake.transaction, *bookmark)
-            return intake.finish(hurried=True)
+            return self._finish(intake, items, unread)
 
     def commit_patiently(
-        self, items: Sequence[Item], stop: threading.Event, log: Log, bookmark: tuple[str, str] | None = None
+        self, items: Sequence[Item], stop: threading.Event, log: Log, bookmark: Bookmark | None = None
     ) -> None:
-        """Waits out a database that is down. A commit that went through unheard makes only duplicates."""
-        for attempt in count():
-            try:
-                receipt = self.commit(items, bookmark)
-                break
-            except UnavailableError as error:
-                if attempt == 0:
-                    log(f"Waiting for the database. {error.lines[0]}")
-                if stop.wait(min(0.1 * 2 ** min(attempt, 5), 2)):
-                    raise
-        if attempt:
-            log("The database is back.")
+        """A commit that went through unheard makes only duplicates."""
+        receipt = patiently(lambda: self.commit(items, bookmark), stop, log)
         for message in receipt.notes + receipt.warnings:
             log(message)
         self._count(receipt)
 
-    def _count(self, receipt: Receipt) -> None:
-        self._appended += receipt.appended
-        self._duplicates += receipt.duplicates
-        self._batch = receipt.batch or self._batch
+    def flush(self, *, closing: bool = False) -> None:
+        """Writes the samples that wait: those whose log has gone silent, or all when `closing`."""
+        if not self._may_wait or (not closing and monotonic() - self._looked < QUIET_SECONDS):
+            return
+        self._looked = monotonic()
+        with suppress(UnavailableError):  # they are safe where they are
+            with self._handle.database.reading() as transaction:
+                tails = Tails(transaction, self.source)
+            self._may_wait = tails.are_waiting
+            if tails.are_waiting if closing else tails.are_stale:
+                with self._writing() as intake:
+                    items = Tails(intake.transaction, self.source).thin([], quiet=True, closing=closing)
+                    intake.writer.add([event for item in items for event in item.events])
+                    self._count(intake.finish(hurried=True))
 
     def total(self) -> Receipt:
         """One receipt for all that `commit_patiently` has taken."""
@@ -134,54 +114,86 @@ class Sink:
         with self._handle.database.reading() as transaction:
             return earlier_gap(transaction, self.source)
 
+    def has_sent(self) -> bool:
+        with self._handle.database.reading() as transaction:
+            return journal.has_source(transaction, self.source, journal.head(transaction).seq)
+
     def bookmark(self, name: str) -> str | None:
         with self._handle.database.reading() as transaction:
             return bookmarks.get(transaction, name)
 
-    def _reject(self, intake: Intake, items: Sequence[Item]) -> None:
-        # A name that the ledger does not know may be a typo, so such an event casts doubt on every population.
-        known = View(intake.transaction).populations
-        for item in items:
-            event = Rejected(
-                text=_storable(item.text.rstrip("\r\n"), MAX_EVENT_BYTES - 8000),
-                cause=_storable(item.cause or "", 4000),
-                population=item.population if item.population in known else None,
+    @contextmanager
+    def _writing(self) -> Iterator[Intake]:
+        with self._handle.database.writing() as transaction:
+            intake = Intake(transaction, self._author)
+            intake.begin(self.source)
+            yield intake
+
+    def _forbidden(self, intake: Intake, items: Sequence[Item]) -> dict[int, str]:
+        return forbidden(intake.transaction, items, self._stand) if self._stand else {}
+
+    def _thinned(self, intake: Intake, items: Sequence[Item]) -> Sequence[Item]:
+        if not any(event.kind == "state" and is_sample(event) for item in items for event in item.events):
+            return items
+        tails = Tails(intake.transaction, self.source)
+        thinned = tails.thin(items)
+        intake.duplicates += tails.repeats
+        self._may_wait, self._looked = True, monotonic()
+        return thinned
+
+    def _finish(self, intake: Intake, items: Sequence[Item], unread: Sequence[Item]) -> Receipt:
+        columns = intake.columns({column for item in items for column in item.unaccounted})
+        remarks = [*(remark for item in items for remark in item.remarks), *columns]
+        # One that its sender made may come in a request of its own, after the events that it is about.
+        has_news = intake.writer.seq > intake.writer.before.seq or any(
+            item.remarks and not item.events for item in items
+        )
+        intake.remark(remarks, has_news=has_news)
+        dropouts = Dropouts()  # of a log that its sender read whole, and has joined into stretches itself
+        for event in (event for item in items for event in item.events if event.kind == "state" and event.id):
+            dropouts.note(event)
+        dropouts.record(intake)
+        if unread:
+            reject(
+                intake,
+                [item._replace(gap=True) if self._capped and item.own_id is None else item for item in unread],
+                capped=self._capped,
             )
-            if event_id := self._rejection_id(intake, event, item.replayed):
-                intake.writer.add([event.model_copy(update={"id": event_id})])
-                intake.warnings.append(f"Rejected as seq {intake.writer.seq}: {event.cause}")
+        refused = sorted({item.line for item in unread})
+        return intake.finish(hurried=True).model_copy(update={"refused": refused} if refused else None)
 
-    def _rejection_id(self, intake: Intake, event: Rejected, replayed: bool) -> str | None:
-        """The same text is one problem until someone has dealt with it. After that it is a new one."""
-        key = canonical.digest(f"{self.source}\n{event.text}")
-        repeat = 1
-        while found := journal.by_id(intake.transaction, [f"rejected-{key}-{repeat}"]):
-            ((seq, _),) = found.values()
-            if replayed or not journal.voids_of(intake.transaction, [seq], intake.writer.seq):
-                return None
-            repeat += 1
-        return f"rejected-{key}-{repeat}"
+    def _count(self, receipt: Receipt) -> None:
+        self._appended += receipt.appended
+        self._duplicates += receipt.duplicates
+        self._batch = receipt.batch or self._batch
 
 
-def flush_all(handle: Handle, prefix: str, *, closing: bool = False) -> None:
-    """For the sources whose names begin so, which have no loop of their own."""
-    with suppress(UnavailableError):
-        with handle.database.reading() as transaction:
-            names = bookmarks.beginning(transaction, BOOKMARK + prefix)
-        for name in names:
-            Sink(handle, prefix + name).flush(closing=closing)
+def patiently(attempt: Callable[[], T], stop: threading.Event, log: Log) -> T:
+    """Waits out a database that is down."""
+    for failures in count():
+        try:
+            result = attempt()
+            break
+        except UnavailableError as error:
+            if failures == 0:
+                log(f"Waiting for the database. {error.lines[0]}")
+            if stop.wait(min(0.1 * 2 ** min(failures, 5), 2)):
+                raise
+    if failures:
+        log("The database is back.")
+    return result
 
 
-def _remark(intake: Intake, items: Sequence[Item]) -> None:
-    columns = intake.columns({column for item in items for column in item.unaccounted})
-    remarks = [*(remark for item in items for remark in item.remarks), *columns]
-    intake.remark(remarks, has_news=intake.writer.seq > intake.writer.before.seq)
+def waiting_sources(handle: Handle, prefix: str) -> list[str]:
+    """Those whose names begin so, and that may have samples waiting."""
+    with handle.database.reading() as transaction:
+        return [prefix + name for name in bookmarks.beginning(transaction, BOOKMARK + prefix)]
 
 
-def _storable(text: str, most_bytes: int) -> str:
-    """Bytes that were no text are spelled out, and what would not fit in an event is cut."""
-    text = re.sub("[\0\udc80-\udcff]", lambda match: f"\\x{ord(match[0]) & 0xFF:02x}", text[:most_bytes])
-    text = text.encode(errors="backslashreplace").decode()
-    while len(canonical.content(Rejected(text=text, cause="-")).encode()) > most_bytes:
-        text = text[: len(text) * 9 // 10] + "…"
-    return text
+def _refused(item: Item, cause: str) -> Item:
+    return item._replace(events=(), remarks=(), cause=cause, population=item.events[0].__dict__.get("population"))
+
+
+def _refusal(items: Sequence[Item], causes: dict[int, str]) -> ForbiddenError:
+    lines = [f"line {items[position].line}: {cause}" for position, cause in causes.items()]
+    return ForbiddenError(*lines[:MAX_PROBLEMS], "Nothing was recorded.")

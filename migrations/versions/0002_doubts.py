@@ -1,4 +1,4 @@
-"""Doubts: tables of what may be entered twice, and new kinds of event.
+"""Tables of what may be entered twice, new kinds of event, and tokens.
 
 The store makes all derived tables again afterwards, in the same transaction.
 """
@@ -27,7 +27,7 @@ BEGIN
     EXECUTE 'ALTER TABLE {new} OWNER TO ' || (SELECT relowner::regrole FROM pg_class WHERE oid = '{old}'::regclass);
     FOR given IN
         SELECT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END AS role, privilege_type, is_grantable
-        FROM pg_class, aclexplode(relacl) WHERE oid = '{old}'::regclass
+        FROM pg_class, aclexplode(relacl) WHERE oid = '{old}'::regclass AND ({which})
     LOOP
         EXECUTE format(
             'GRANT %s ON {new} TO %s %s',
@@ -52,7 +52,22 @@ def upgrade() -> None:
         columns = [sa.Column(key, kind, primary_key=True, autoincrement=False) for key, kind in keys.items()]
         op.create_table(name, *columns, sqlite_with_rowid=False)
         if op.get_bind().dialect.name == "postgresql":
-            op.execute(sa.text(LIKE.format(new=name, old="units")))
+            op.execute(sa.text(LIKE.format(new=name, old="units", which="true")))
+    op.create_table(
+        "tokens",
+        sa.Column("name", WORD, primary_key=True),
+        sa.Column("role", WORD, nullable=False),
+        sa.Column("stand", WORD),
+        sa.Column("hash", sa.Text, nullable=False),
+        sa.Column("added_at", NUMBER, nullable=False),
+        sa.Column("added_by", WORD, nullable=False),
+        sa.Column("revoked_at", NUMBER),
+    )
+    if op.get_bind().dialect.name == "postgresql":
+        # Whoever could add a token could let anyone in, so that stays with the owner.
+        op.execute(
+            sa.text(LIKE.format(new="tokens", old="bookmarks", which="privilege_type = 'SELECT' OR grantee = relowner"))
+        )
     # The seal, by which `audit verify` notices that the latest snapshots are gone.
     op.execute(
         "INSERT INTO bookmarks SELECT 'last snapshot', CAST(number AS TEXT) || ':' || hash "

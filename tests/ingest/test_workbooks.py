@@ -154,3 +154,14 @@ def test_a_sheet_is_judged_by_its_real_width(lite):
     book.save(out := io.BytesIO())
     lite.ingest(write("book", out.getvalue()), population="dipole")
     assert n_and_t(lite) == (1, 334)
+
+
+def test_a_merged_total_and_a_filter_on_a_broken_cell_are_refused(lite):
+    def as_summaries(sheet):
+        sheet["C1"], sheet["C2"], sheet["C3"] = "failures", 1, 2
+        sheet.merge_cells("B2:B3")
+
+    with pytest.raises(InputError, match="cell B3: exposure: it is merged"):
+        lite.ingest(write("book", styled(as_summaries)), population="dipole")
+    with pytest.raises(InputError, match="cell D2: --where"):
+        lite.ingest(write("book", xlsx(D2='t="e"><v>#N/A</v>')), population="dipole", where={"note": "y"})

@@ -75,7 +75,7 @@ def webhook(reply=lambda: 200):
 
 
 @contextmanager
-def smtp(port, **options):
+def smtp(port, goodbye="221 Bye", **options):
     received = []
 
     class Handler:
@@ -84,6 +84,9 @@ def smtp(port, **options):
                 (envelope.rcpt_tos, email.message_from_bytes(envelope.content, policy=email.policy.default))
             )
             return "250 OK"
+
+        async def handle_QUIT(self, server, session, envelope):
+            return goodbye
 
     controller = Controller(Handler(), "127.0.0.1", port, ready_timeout=60, server_hostname="localhost", **options)
     controller.start()
@@ -234,3 +237,39 @@ def test_a_mail_outage_is_reported_and_made_good(lite, monkeypatch):
 def test_what_could_never_be_sent_is_refused_before_any_snapshot(lite, run, options):
     run(f"report --name weekly {options}", status=1)
     assert lite.snapshots() == []
+
+
+def test_a_local_relay_may_be_self_signed_and_rude_at_the_end(lite, run, monkeypatch):
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    trustme.CA().issue_cert("mail.example").configure_cert(context)
+    monkeypatch.setenv("LEDGER_SMTP", f"127.0.0.1:{(port := free_port())}")
+    with smtp(port, goodbye="421 Going down", tls_context=context, require_starttls=True) as received:
+        run("report --email lead@example.org")
+    assert len(received) == 1
+
+
+def test_a_wrong_password_is_not_tried_again(lite, run, monkeypatch):
+    monkeypatch.setenv("LEDGER_SMTP", f"smtp://me:wrong@127.0.0.1:{(port := free_port())}")
+    with smtp(port, authenticator=lambda *_: AuthResult(success=False, handled=False), auth_require_tls=False):
+        said = run("report --email lead@example.org", status=1).stderr
+    assert (said.count("535"), "Trying again" in said, "wrong" in said) == (1, False, False)
+
+
+def test_webhooks_that_differ_in_their_query_each_have_their_own_news(lite):
+    codes, clock = [200, 200, 200, 500, 500, 500, 200, 200], FakeClock("2025-06-01T00:00Z", "2026-01-01T00:00Z")
+    with webhook(lambda: codes.pop(0)) as (url, received):
+        reporter = Reporter(lite, (), [Webhook(f"{url}?room={n}") for n in (1, 2)], clock, print)
+        assert [reporter.send_next("weekly") for _ in range(3)] == [True, False, True]
+    first, second, _ = (snapshot.name for snapshot in lite.snapshots())
+    assert [report["since"] for report in received[-2:]] == [second, first]
+
+
+def test_chat_tools_get_their_own_payloads_with_names_as_text(lite, run):
+    campaign(lite, "<!channel> *b*")
+    with webhook() as (url, received):
+        for format in "slack", "teams":
+            run(f"report --webhook {url} --webhook-format {format}")
+    slack, teams = received
+    assert (slack["text"].startswith("&lt;!channel&gt; *b*: "), slack["mrkdwn"], len(slack)) == (True, False, 2)
+    ((run_of_text,),) = (block["inlines"] for block in teams["attachments"][0]["content"]["body"])
+    assert (teams["type"], run_of_text["text"].startswith("<!channel> *b*: ")) == ("message", True)

@@ -8,6 +8,7 @@ import subprocess
 import threading
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -106,8 +107,9 @@ def test_a_file_rewritten_to_the_same_length_is_read_again(lite):
     with following(lite, write("log.csv", HEADER + row("start", "A", 0))) as said:
         reach(lite, 1)
         write("log.csv", HEADER + row("start", "B", 0))
-        reach(lite, 2)
+        reach(lite, 3)
     assert "truncated or replaced" in said[-1]
+    assert [entry.kind for entry in lite.log()] == ["start", "rejected", "start"]
 
 
 def test_a_row_cut_off_by_rotation_is_rejected_not_misread(lite):
@@ -195,3 +197,36 @@ def test_it_keeps_running_across_a_database_restart(own_postgres):
         own_postgres.start()
         reach(book, 2)
         assert n_and_t(book) == (1, 10)
+
+
+@pytest.mark.parametrize("kept", [True, False])
+def test_a_file_that_was_rotated_out_of_reach_leaves_a_gap(lite, kept):
+    lite.set_population("dipole", target_mtbf="1h")
+    add("log.csv", HEADER + row("start", "A", 0))
+    with following(lite, "log.csv"):
+        reach(lite, 2)
+    add("log.csv", row("failure", "A", 100))
+    os.rename("log.csv", "log.csv.1" if kept else "elsewhere")
+    add("log.csv", HEADER + row("start", "B", 0) + row("withdrawal", "B", 100))
+    for _ in range(2):
+        with following(lite, "log.csv"):
+            reach(lite, 5)
+    assert [doubt.kind for doubt in lite.doubts().doubts] == ["gap"] * (not kept)
+    assert lite.status("dipole").verdict == ("met" if kept else "unconfirmed")
+
+
+def test_where_an_open_file_cannot_be_rotated_it_is_not_held_open(lite, monkeypatch):
+    monkeypatch.setattr("ledger.streams.follow._MAY_HOLD_OPEN", False)
+
+    def is_open():
+        return os.path.abspath("log.csv") in {os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()}
+
+    add("log.csv", HEADER + row("start", "A", 0))
+    with following(lite, "log.csv"):
+        reach(lite, 1)
+        wait_until(lambda: not is_open())
+        add("log.csv", row("failure", "A", 1))
+        os.rename("log.csv", "log.csv.1")
+        add("log.csv", HEADER + row("start", "B", 0))
+        reach(lite, 3)
+    assert lite.rejected() == []

@@ -1,9 +1,11 @@
 """The listener, against a real Mosquitto."""
 
+import os
 import random
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from hashlib import sha256
 
 import pytest
 import trustme
@@ -11,7 +13,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from ledger import Ledger
-from tests.support.logbook import line, n_and_t
+from tests.support.logbook import line, n_and_t, sql
 from tests.support.servers import LEDGER, Process, mosquitto, program, wait_until
 
 
@@ -126,3 +128,32 @@ def test_credentials_and_tls(lite, tmp_path):
             send(line("start", "A", 0))
             wait_until(lambda: lite.status().seq)
     assert [entry.source for entry in lite.log()] == [f"mqtts://{place}"]
+
+
+@pytest.mark.parametrize("forgets", [False, True])
+def test_a_broker_that_has_forgotten_the_session_leaves_a_gap(lite, forgets):
+    with mosquitto() as broker, listener(f"mqtt://127.0.0.1:{broker.port}/stands/#", "ledger.db") as ledger:
+        ledger.wait_for("Listening")
+        broker.terminate()
+        if forgets:
+            os.remove("mosquitto.db")
+        broker.start()
+        ledger.wait_for("Listening", 2)
+        assert ledger.terminate() == 0
+    assert [doubt.kind for doubt in lite.doubts().doubts] == ["gap"] * forgets
+    assert "not connected" not in ledger.output
+
+
+def test_ledgers_in_two_schemas_do_not_take_each_other_s_messages(own_postgres):
+    sql(own_postgres.url, "CREATE SCHEMA other")
+    urls = own_postgres.url, f"{own_postgres.url}?options=-csearch_path%3Dother"
+    with mosquitto() as broker, stand(broker) as send, ExitStack() as stack:
+        for url in urls:
+            stack.enter_context(listener(f"mqtt://127.0.0.1:{broker.port}/stands/#", url)).wait_for("Listening")
+        send(line("start", "A", 0))
+        for book in map(stack.enter_context, map(Ledger.open, urls)):
+            wait_until(lambda book=book: book.status().seq)
+            assert [entry.kind for entry in book.log()] == ["start"]
+    # The default schema's id is the one that the first release made.
+    place = f"{own_postgres.url}\nstands/#"
+    assert f"ledger-{sha256(place.encode()).hexdigest()[:16]}" in broker.output

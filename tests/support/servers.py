@@ -121,7 +121,17 @@ class Process:
 
     def terminate(self):
         self._process.terminate()
-        return self._process.wait(60)
+        return self.wait()
+
+    def wait(self):
+        return self._process.wait(90)
+
+    def signal(self, number):
+        self._process.send_signal(number)
+
+    @property
+    def peak_megabytes(self):
+        return int(Path(f"/proc/{self._process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
     @property
     def output(self):
@@ -138,6 +148,19 @@ def mosquitto(*settings, save_each_message=True):
     lines += ["autosave_interval 1", f"autosave_on_changes {str(save_each_message).lower()}", "max_queued_messages 0"]
     Path("mosquitto.conf").write_text("\n".join([*lines, *(settings or ["allow_anonymous true"]), ""]))
     return Process([program("mosquitto", "mosquitto"), "-c", folder / "mosquitto.conf"], port)
+
+
+def nginx(upstream, *settings, listen=""):
+    port, folder = free_port(), Path.cwd()
+    paths = "".join(
+        f"{name}_temp_path {folder}/{name};" for name in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    )
+    site = f"listen 127.0.0.1:{port} {listen}; {' '.join(settings)} location / {{ proxy_pass {upstream}; }}"
+    Path(f"{port}.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/{port}.pid; events {{}} "
+        f"http {{ access_log off; {paths} server {{ {site} }} }}"
+    )
+    return Process([program("nginx", "nginx-light"), "-e", "stderr", "-c", folder / f"{port}.conf"], port)
 
 
 def server(db, *options, **environment):

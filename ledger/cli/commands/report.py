@@ -42,6 +42,12 @@ _NOT_WRITTEN = ("pdf", "doc", "docx", "odt", "xls", "xlsx", "csv", "pptx", "png"
 @click.option("--cron", metavar="SCHEDULE", help='Stay running, and report at these times in --tz, as "0 7 * * MON".')
 @click.option("--email", multiple=True, metavar="ADDRESS", help="Mail it, through the server in LEDGER_SMTP.")
 @click.option("--webhook", multiple=True, metavar="URL", help="Post it as JSON.")
+@click.option(
+    "--webhook-format",
+    type=click.Choice(["json", "slack", "teams"]),
+    default="json",
+    help="For a chat tool: a line for each population. [json]",
+)
 @author_option
 @json_option
 def report(
@@ -83,13 +89,18 @@ def report(
 
 
 def _destinations(
-    format: str | None, as_json: bool, out: str | None, email: tuple[str, ...], webhook: tuple[str, ...]
+    format: str | None,
+    as_json: bool,
+    out: str | None,
+    email: tuple[str, ...],
+    webhook: tuple[str, ...],
+    webhook_format: str,
 ) -> "list[Destination]":
     if as_json and format not in (None, "json"):
         raise click.UsageError("--json is --format json.")
     found: list[Destination] = [
         *(reporting.mail.Mail(address, setting("tz")) for address in dict.fromkeys(email)),
-        *map(reporting.destinations.Webhook, webhook),
+        *(reporting.destinations.Webhook(url, webhook_format) for url in webhook),
     ]
     if out or as_json or not found:
         ending = os.path.splitext(out or "")[1].lstrip(".").lower()

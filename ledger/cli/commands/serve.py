@@ -1,6 +1,7 @@
 """ledger serve"""
 
 import os
+from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -20,6 +21,9 @@ from ledger.cli.reading import reading_from, stream_options
 @click.option("--port", default=8000, type=click.IntRange(0, 65535), metavar="PORT", help="[8000]")
 @click.option("--public", is_flag=True, help="Let anyone who can reach it read, with no token.")
 @click.option(
+    "--private", is_flag=True, help="Ask every reader for a token, on this machine too. Use it behind a proxy."
+)
+@click.option(
     "--keep-rejected",
     is_flag=True,
     help="Also keep each refused request as a rejected event, for stands that ignore replies.",
@@ -29,7 +33,8 @@ from ledger.cli.reading import reading_from, stream_options
 def serve(**options: Any) -> None:
     """Take events and show status over HTTP, until stopped.
 
-    Writing needs LEDGER_TOKEN. Off loopback, reading needs that or LEDGER_READ_TOKEN.
+    Writing needs a named token or LEDGER_TOKEN. Off loopback, or once the ledger has named tokens, reading needs
+    one too, or LEDGER_READ_TOKEN.
 
     \b
     Example:
@@ -37,5 +42,10 @@ def serve(**options: Any) -> None:
     """
     token, read_token = (os.environ.get(name, "").strip() or None for name in ("LEDGER_TOKEN", "LEDGER_READ_TOKEN"))
     # uvicorn raises the signal again once it has shut down, and that must not kill the process.
-    with until_signalled(), opened(create=token is not None) as book:
-        ledger.serve(book, token=token, read_token=read_token, log=note, **reading_from(options))
+    with until_signalled() as stop, ExitStack() as stack:
+        book = stack.enter_context(opened(create=token is not None))
+        # A named token may be added at any time. But with no LEDGER_TOKEN, it must not upgrade a ledger.
+        if token is None and not ledger.book.handle_of(book).database.is_copied:
+            stack.close()
+            book = stack.enter_context(opened(write=True))
+        ledger.serve(book, stop=stop, token=token, read_token=read_token, log=note, **reading_from(options))

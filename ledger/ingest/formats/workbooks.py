@@ -54,7 +54,8 @@ def read_workbook(source: Input, wanted: str | None) -> Workbook:
 def _rows(sheet: Any, traits: Traits) -> list[Raw]:
     grid = sheet.to_python(skip_empty_area=False)
     # A cell merged down over several rows, such as a population or an end date, speaks for each of them.
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or traits.merged:
+    traits.merged = sheet.merged_cell_ranges or traits.merged
+    for (top, left), (bottom, _) in traits.merged:
         for row in grid[top + 1 : bottom + 1]:
             if left < len(row):
                 row[left] = grid[top][left]

@@ -7,6 +7,7 @@ repaired in place.
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
@@ -33,6 +34,8 @@ class _Mark(NamedTuple):
 
 class Ages(Gathering[_Mark]):
     name, title, needs = "ages", "a table of ages", ("duration",)
+    takes = ("unit", "duration", "what", "count", "failures", "mode", "note", "at", "duration_unit")
+    _is_dated = False
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
@@ -66,6 +69,7 @@ class Ages(Gathering[_Mark]):
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
         require(row.layout, fields, *({"duration", "unit", "failures"} & row.layout.fields.keys()))
+        self._is_dated = any(header.role == "when" for header in row.layout.headers)
         what = (
             fields.pop("what", None)
             or self.reader.options.outcome
@@ -86,7 +90,20 @@ class Ages(Gathering[_Mark]):
 
     def finish(self) -> Iterator[Entry]:
         for _, marks in groupby(self.gathered, lambda mark: (mark.life.population, mark.life.unit)):
-            yield from _lives(marks)
+            yield from _lives(self._noting_resets(marks))
+
+    def _noting_resets(self, marks: Iterator[_Mark]) -> Iterator[_Mark]:
+        last: _Mark | None = None
+        directions: set[bool] = set()
+        for mark in marks:
+            if self._is_dated and last and mark.age > last.age and len(directions) < 2:
+                directions.add(mark.line > last.line)
+                if len(directions) == 2:
+                    self.reader.warnings.append(
+                        f"the ages of {quoted(mark.life.unit or 'its unit')} both rise and fall from row to row (see "
+                        f"line {mark.line}). If its counter was set back, only its highest reading counts."
+                    )
+            yield (last := mark)
 
 
 def _lives(marks: Iterator[_Mark]) -> Iterator[Entry]:
@@ -97,7 +114,8 @@ def _lives(marks: Iterator[_Mark]) -> Iterator[Entry]:
         starts, others = ([mark for mark in together if (mark.what == "start") == wanted] for wanted in (True, False))
         if last and parse_duration(last.life.duration).unit != parse_duration(together[0].life.duration).unit:
             raise LineError(together[0].line, f"duration: it is not in the unit of line {last.line}.")
-        ends_first = is_watched and bool(others)  # at one age, a window that is open closes before the next begins
+        # At one age, a window that is open closes before the next begins.
+        ends_first = bool(others) and (is_watched if last else together[0].what != "start")
         is_gap = bool(starts) and not ends_first
         if last and last.age > entry and (is_gap or last.life.level != together[0].life.level):
             yield _stretch(last, entry, "withdrawal")
@@ -156,6 +174,11 @@ def looks_like_ages(columns: Columns) -> Misgiving | None:
 
 def _are_histories(groups: list[list[tuple[int, bool]]], *, named: bool, alone: bool) -> bool:
     """Each is its rows' ages, and whether they failed. A sorted table's groups, such as lots, rise too."""
+    if all(group == sorted(group, key=itemgetter(0), reverse=True) for group in groups):  # the newest first
+        groups, named = (
+            [group[::-1] for group in groups],
+            named and not any(group[0][1] for group in groups if group[1:]),
+        )
     steps = [b - a for group in groups for (a, _), (b, _) in pairwise(group)]
     if min(steps, default=-1) < 0 or sum(step > 0 for step in steps) < (2 if named else 3):
         return False

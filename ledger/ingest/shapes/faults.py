@@ -6,12 +6,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
-from ledger.ingest.shapes.shape import Gathering, Likeness
+from ledger.ingest.shapes.shape import Gathering, Likeness, Objection
 from ledger.ingest.tables.accounting import labels
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields, require
 from ledger.ingest.tables.layout import Row
 from ledger.ingest.values.cells import CellError
+from ledger.ingest.values.dates import looks_like_clock, looks_like_date
 from ledger.ingest.values.words import KINDS, OUTCOMES, word_of
 from ledger.model.errors import Blank, InputError, UnsettledError, quoted
 from ledger.model.events import Entry, Event, Failure
@@ -28,15 +29,17 @@ class _Fault(NamedTuple):
     counts: bool  # a planned stop does not
     level: str | None
     up_us: int
+    cells: str
 
 
 class Faults(Gathering[_Fault]):
     name, title, needs, options = "faults", "a list of faults", ("at",), ("watched", "units")
+    takes = ("at", "time", "end", "end_time", "downtime", "unit", "what", "count", "mode", "note", "duration_unit")
 
     def __init__(self, reader: FieldReader) -> None:
         super().__init__(reader)
         self._from_us, self._to_us = _watched(reader.options.watched, reader.clock)
-        self._has_names = True
+        self._has_names, self._has_downtimes = True, False
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
@@ -75,8 +78,20 @@ class Faults(Gathering[_Fault]):
                 *({"ignore_columns": [name]} for name in names[:1] if found and options.units),
             )
 
+    @staticmethod
+    def objection(columns: Columns, index: int) -> Objection | None:
+        name, cells = columns.name(index), columns.cells(index)
+        if not cells or columns.fields.keys() & {"end", "downtime"}:
+            return None
+        if all(map(looks_like_date, cells)):
+            return "may say when the unit was back. If so, pass --column end=HEADER.", [{"columns": {"end": name}}]
+        if all(map(looks_like_clock, cells)):
+            why = "may be the time of day or the downtime. Choose with --column time=HEADER or downtime=HEADER."
+            return why, [{"columns": {field: name}} for field in ("time", "downtime")]
+        return None
+
     def events(self, row: Row, fields: Fields) -> list[Event]:
-        layout = row.layout
+        layout, self._has_downtimes = row.layout, "downtime" in row.layout.fields
         require(layout, fields, *({"at", "unit", "downtime", "count", "what"} & layout.fields.keys()))
         at_us, what = to_us(fields["at"]), fields.pop("what", "failure")
         if what not in ("failure", "withdrawal"):
@@ -94,7 +109,9 @@ class Faults(Gathering[_Fault]):
         level = fields.pop("level", None)
         failure = self.reader.event("failure", fields | {"continues": True, "count": fields.get("count") or 1})
         assert failure.kind == "failure"
-        self.gathered.add((failure.population, failure.unit), at_us, _Fault(row.line, failure, counts, level, up_us))
+        self.gathered.add(
+            (failure.population, failure.unit), at_us, _Fault(row.line, failure, counts, level, up_us, repr(row.cells))
+        )
         return []
 
     def _up_us(self, row: Row, end: datetime | None, downtime: str | None, at_us: int) -> int:
@@ -116,7 +133,7 @@ class Faults(Gathering[_Fault]):
             if options.units and last and last.failure.population != own[0].failure.population:
                 raise LineError(own[0].line, "--units is for one population. Take each in turn, with --where.")
             units, last = units + 1, own[0]
-            yield from self._runs(own) if self._has_names else self._total(own)
+            yield from self._runs(list(self._merged(own))) if self._has_names else self._total(own)
         if not self._has_names:
             return
         if options.units is None:
@@ -129,6 +146,20 @@ class Faults(Gathering[_Fault]):
             place = last.failure.model_dump(include={"population"}) if last else {}
             life = {"duration": self._length(), "outcome": "withdrawal", "count": options.units - units, "unit": None}
             yield self.reader.event("lifetime", {**place, **life, "at": from_us(self._to_us)}), 1
+
+    def _merged(self, faults: list[_Fault]) -> Iterator[_Fault]:
+        """Rows that differ are separate faults, even on one date. One that is there twice is left to be doubted."""
+        for at, together in groupby(faults, lambda fault: fault.failure.at):
+            rows, up_us = list(together), to_us(at)
+            distinct = {fault.cells: fault for fault in reversed(rows)}.values()
+            if self._has_downtimes:  # a date alone does not say that they overlapped
+                up_us = min(self._to_us, up_us + sum(fault.up_us - up_us for fault in distinct))
+            for _, group in groupby(sorted(distinct, key=_sameness), _sameness):
+                first, *_ = alike = list(group)
+                failure = first.failure.model_copy(update={"count": first.failure.count * len(alike)})
+                whole = first._replace(failure=failure, up_us=max(up_us, *(fault.up_us for fault in alike)))
+                again = [row.line for row in rows if any(row.cells == one.cells and row != one for one in alike)]
+                yield from (whole._replace(line=line) for line in (first.line, *again))
 
     def _runs(self, faults: list[_Fault]) -> Iterator[Entry]:
         first = faults[0]
@@ -164,6 +195,10 @@ class Faults(Gathering[_Fault]):
 
     def _length(self) -> str:
         return str(Duration(self._to_us - self._from_us, HOURS))
+
+
+def _sameness(fault: _Fault) -> tuple[str, bool]:
+    return repr(fault.failure), fault.counts
 
 
 def _watched(ends: tuple[str, str] | None, clock: WallClock) -> tuple[int, int]:

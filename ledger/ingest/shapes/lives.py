@@ -55,7 +55,7 @@ class Lives(Shape):
         columns.take("duration", columns.spans())
         columns.take(
             "last_good",
-            [index for index in columns.called("lastgood") if not any(map(looks_like_date, columns.cells(index)))],
+            [index for index in columns.called("lastgood") if _holds_ages(columns, index)],
         )
         if (duration := columns.fields.get("duration")) is not None and "outcome" not in columns.fields:
             if "fail" in columns.headers[duration].text.lower() or columns.headers[duration].name == "ttf":
@@ -138,9 +138,14 @@ class Lives(Shape):
             yield _inspected(row, fields) if "last_good" in layout.fields else fields
 
 
+def _holds_ages(columns: Columns, index: int) -> bool:
+    cells = columns.cells(index)
+    return columns.holds_numbers(index) or (columns.holds_no_text(index) and not any(map(looks_like_date, cells)))
+
+
 def _window(columns: Columns) -> list[int]:
     """A lower and an upper age, in a table that has no other length."""
-    lower, upper = ([i for i in columns.hinted(hint) if columns.holds_numbers(i)] for hint in ("last_good", "found"))
+    lower, upper = ([i for i in columns.hinted(hint) if _holds_ages(columns, i)] for hint in ("last_good", "found"))
     return (
         lower + upper if len(lower) == len(upper) == 1 and not (columns.spans() or "duration" in columns.fields) else []
     )

@@ -49,7 +49,7 @@ class Log(Shape):
         columns.take("kind", columns.best_status(KINDS, _HEADERS))
         for field in ("count", "duration", "entry", "outcome", "failures", "exposure"):
             columns.take(field, columns.called(field))
-        columns.take("last_good", columns.called("lastgood"))
+        columns.take("last_good", list(filter(columns.holds_no_text, columns.called("lastgood"))))
         if "kind" in columns.fields and "state" in columns.words(columns.fields["kind"]):
             for field in ("state", "through", "max_gap", "order"):
                 columns.take(field, columns.called(field.replace("_", "")))

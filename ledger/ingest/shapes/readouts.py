@@ -27,6 +27,7 @@ class _Readout(NamedTuple):
 
 class Readouts(Gathering[_Readout]):
     name, title, needs, options = "readouts", "a table of readouts", ("duration", "failures", "count"), ("units",)
+    takes = ("duration", "count", "failures", "cohort", "mode", "note", "at", "duration_unit")
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
@@ -35,6 +36,7 @@ class Readouts(Gathering[_Readout]):
     @staticmethod
     def pick(columns: Columns) -> None:
         columns.use_as("cohort", "unit")
+        columns.use_as("duration", "exposure")
         columns.take_by_role("failures", "mode", "duration_unit")
         columns.take("failures", [index for index in columns.free if columns.headers[index].flag == "failure"])
         columns.take("count", columns.hinted("inspected") or [i for i in columns.free if counts_units(columns[i])])

@@ -47,7 +47,7 @@ class Runs(Shape):
         columns.take("outcome", columns.best_status(OUTCOMES, ("outcome",)))
         for field in "start", "end":
             columns.take_instant(field, columns.with_role(field))
-        columns.take("last_good", columns.called("lastgood"))
+        columns.take("last_good", list(filter(columns.holds_no_text, columns.called("lastgood"))))
         start = columns.fields.get("start")
         if start is not None and "end" in columns.fields and not columns.options.epoch and _are_ages(columns, start):
             first, last = (columns.name(columns.fields[field]) for field in ("start", "end"))

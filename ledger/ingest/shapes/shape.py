@@ -35,6 +35,7 @@ class Shape(ABC):
     name: ClassVar[str]
     title: ClassVar[str]  # as in "This looks like…"
     needs: ClassVar[tuple[str, ...]]
+    takes: ClassVar[tuple[str, ...]] = ()  # all its fields, where its events would not refuse another
     options: ClassVar[tuple[str, ...]] = ()  # those that no other shape takes
 
     def __init__(self, reader: FieldReader) -> None:

@@ -1,11 +1,13 @@
 """A log of states, sampled or written on change. The fold turns states into runs; this only thins them."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import UTC
 from functools import cached_property
 from itertools import groupby
 from operator import itemgetter
+from typing import get_args
 
 from msgspec.structs import replace
 
@@ -22,11 +24,11 @@ from ledger.ingest.tables.fields import FieldReader, Fields, require
 from ledger.ingest.tables.layout import Layout, Row
 from ledger.ingest.values.quick import quick_instants
 from ledger.ingest.values.words import state_words, word_of
-from ledger.model.errors import Blank, InputError, UnsettledError
-from ledger.model.events import Entry, Event, Remark, State
+from ledger.model.errors import Blank, InputError, UnsettledError, quoted
+from ledger.model.events import Entry, Event, Remark, State, UnitState
 from ledger.model.instants import HOUR_US, stamp, to_us
 from ledger.model.quantities import parse_duration
-from ledger.model.wording import plural, shell_word, span
+from ledger.model.wording import plural, shell_word, some, span
 
 _SAYING = ("population", "unit", "state", "stand", "level", "mode")
 _Key = tuple[str, str]
@@ -42,6 +44,7 @@ def no_gap(why: str) -> UnsettledError:
 
 class States(Shape):
     name, title, needs, options = "states", "a log of states", ("at", "state"), ("max_gap",)
+    takes = ("at", "time", "unit", "state", "mode")
 
     def __init__(self, reader: FieldReader) -> None:
         super().__init__(reader)
@@ -72,7 +75,21 @@ class States(Shape):
         for field in ("population", "stand", "level", "unit", "mode"):
             columns.take(field, columns.with_role(field))
         columns.take("unit", columns.with_role("id"))
-        columns.take("state", columns.best_status(state_words(columns.options), ("state",)))
+        known = state_words(columns.options)
+        saying = [
+            i
+            for i in columns.free
+            if (words := columns.words(i)) and words <= known.keys() and not any(map(str.isdecimal, words))
+        ]
+        if "state" not in columns.fields and len(saying) > 1:
+            raise UnsettledError(
+                f"{some([quoted(columns.name(index)) for index in saying])} all hold states. "
+                "Choose with --column state=HEADER.",
+                *({"columns": {"state": columns.name(index)}} for index in saying),
+            )
+        columns.take("state", columns.best_status(known, ("state",)))
+        if {columns.fields.get("state"), columns.fields.get("level")} & dict(columns.where).keys():
+            raise InputError("--where cannot pick states or levels: the time of the rows left out would still count.")
         columns.take_instant(
             "at",
             []
@@ -201,21 +218,37 @@ class States(Shape):
             self._closed.add("", last.at_us, last)
         self._open[sample.key] = sample
 
+    def _take_in_no_order(self, together: list[Stretch]) -> None:
+        """A log with its newest rows first may have those of one instant either way. The fold calls that a tie."""
+        states = Counter(key for key, _ in {(sample.key, sample.look.state) for sample in together})
+        for sample in sorted(together, key=lambda sample: get_args(UnitState).index(sample.look.state)):
+            if states[sample.key] > 1:
+                self._closed.add("", sample.at_us, sample)
+            self._take(sample)
+            sample.order = 0
+
     def _start_again(self) -> tuple[str | None, Spacing | None]:
         """For a file that is not in order of time: rows that are neighbours there may have others between them."""
         self._closed.close()
         self._open, self._closed = {}, Sorter()
         with closing(Sorter[tuple[Stretch, str, int]]()) as samples:
             before: dict[_Key, tuple[int, int]] = {}
+            steps = Counter[bool]()  # by whether they go back in time
             for sample, word in self._samples(None):
-                at_us, visit = before.get(sample.key, (0, 0))
+                at_us, visit = before.get(sample.key, (sample.at_us, 0))
+                steps[sample.at_us < at_us] += sample.at_us != at_us
                 before[sample.key] = sample.at_us, visit + (at_us != sample.at_us)
                 samples.add("", sample.at_us, (sample, word, before[sample.key][1]))
             spacing = spacing_of((sample.key, sample.at_us, word) for sample, word, _ in samples)
             max_gap = self._gap_for(spacing)
             for _, together in groupby(samples, lambda found: found[0].at_us):
-                for sample in _once([(sample, visit) for sample, _, visit in together]):
-                    self._take(replace(sample, look=sample.look._replace(max_gap=max_gap)))
+                once = _once([(sample, visit) for sample, _, visit in together])
+                taken = [replace(sample, look=sample.look._replace(max_gap=max_gap)) for sample in once]
+                if steps[True] > 1 and not steps[False]:
+                    self._take_in_no_order(taken)
+                else:
+                    for sample in taken:
+                        self._take(sample)
         return max_gap, spacing
 
     def _say_how(self, max_gap: str | None, spacing: Spacing | None) -> None:
@@ -247,13 +280,11 @@ class States(Shape):
             self.reader.decisions[f"{plural(gaps, 'longer gap')}, of {span(lost_us / HOUR_US)} in all, not counted"] = (
                 None
             )
-        for population, stand in sorted(
-            {(one.look.population, one.look.stand or "") for one in last.values()} if is_of_changes else ()
-        ):
-            unit = self.reader.options.unit
+        unit, how = self.reader.options.unit, "changes" if is_of_changes else "samples"
+        for population, stand in sorted({(one.look.population, one.look.stand or "") for one in last.values()}):
             place = ("unit", unit) if unit else ("stand", stand) if stand else ()
-            about = (stamp(first_us), stamp(reached_us), str(silence_us), *place)
-            self.reader.remarks.append(Remark(topic="changes", population=population, about=about))
+            about = (stamp(first_us), stamp(reached_us), str(silence_us), how, *place)
+            self.reader.remarks.append(Remark(topic="log", population=population, about=about))
 
 
 def _saying(layout: Layout) -> "itemgetter[int]":

@@ -1,15 +1,16 @@
 """Summaries: each row is a bare (n, T), the total for all its units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import pairwise
+from typing import Any
 
 from ledger.ingest.shapes.shape import Likeness, Objection, Shape
 from ledger.ingest.tables.accounting import counts_units, is_another_length, names_a_period
 from ledger.ingest.tables.columns import Column, Columns
 from ledger.ingest.tables.fields import Fields, require
-from ledger.ingest.tables.layout import Row
+from ledger.ingest.tables.layout import Misgiving, Row
 from ledger.ingest.values.cells import Cell, text_of
 from ledger.ingest.values.dates import looks_like_date
 from ledger.model.errors import quoted
@@ -78,7 +79,20 @@ class Summaries(Shape):
                 f"If it is for each, pass --column {field}={shell_word(name)}. "
                 f"If it is the total, pass --column exposure={shell_word(taken.text)}."
             )
-            return why, [{"columns": {field: name}}, {"columns": {"exposure": taken.text}}]
+            answers: list[Mapping[str, Any]] = [{"columns": {field: name}}, {"columns": {"exposure": taken.text}}]
+            if field == "count" and _are_readouts(exposure, column):
+                why += " If the same units were read at each age, pass --shape readouts."
+                answers.insert(0, {"shape": "readouts", "columns": {"count": name}})
+            return why, answers
+        return None
+
+    @staticmethod
+    def misgiving(columns: Columns) -> Misgiving | None:
+        if "count" in columns.fields and _are_readouts(
+            *(columns[columns.fields[field]] for field in ("exposure", "count"))
+        ):
+            why = "its times rise and its counts do not, like one lot's readouts, but each row counts as other units."
+            return None if _has_lots(columns) else Misgiving(why, {"shape": "readouts"})
         return None
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
@@ -88,6 +102,19 @@ class Summaries(Shape):
             each = parse_duration(fields["exposure"])
             fields["exposure"] = str(scaled(Decimal(fields.pop("count")), each))
         return [self.reader.event("summary", fields)]
+
+
+def _has_lots(columns: Columns) -> bool:
+    """Each row has a name of its own."""
+    return any(
+        len(columns.words(index)) == len(columns.sample)
+        for index in columns.free
+        if _LABELS.fullmatch(columns.headers[index].name)
+    )
+
+
+def _are_readouts(ages: Column, counts: Column) -> bool:
+    return min(_steps(ages[1]), default=0) > 0 >= max(_steps(counts[1]), default=0)
 
 
 def _are_running_totals(when: Column, exposure: Column, failures: Column) -> bool:

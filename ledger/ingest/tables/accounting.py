@@ -4,6 +4,7 @@ Harmless is free text, and a quantity whose unit is no length of test.
 """
 
 import re
+from contextlib import suppress
 from difflib import get_close_matches
 
 from ledger.ingest.tables.columns import Column, Columns
@@ -11,6 +12,8 @@ from ledger.ingest.tables.headers import PHYSICAL, Header, read_header
 from ledger.ingest.tables.layout import TIME_OF_DAY, Unaccounted
 from ledger.ingest.values.cells import flag_of, text_of
 from ledger.ingest.values.dates import looks_like_clock, looks_like_date
+from ledger.ingest.values.durations import in_parts
+from ledger.model.errors import InputError
 from ledger.model.quantities import HOURS, unit_of
 
 _METERS = re.compile(r"km|mi|miles?|cycles?", re.IGNORECASE)
@@ -24,6 +27,8 @@ _NO_LENGTH = re.compile(
 def unaccounted(column: Column, index: int) -> Unaccounted | None:
     """For a column of numbers, or of yes and no, that may count units, failures or time."""
     unit = _unit(column) if column[1] and not _numbers_the_rows(column) else None
+    if column[0].hint == "last_good" and column[0].name.startswith("last") and any(map(looks_like_date, column[1])):
+        unit = ""
     if unit is None or PHYSICAL.fullmatch(unit):
         return None
     header, meter = column[0], unit_of(unit).unit if _METERS.fullmatch(unit) else None
@@ -128,6 +133,9 @@ def _unit(column: Column) -> str | None:
 
 def _unit_of_number(cell: object) -> str | None:
     number = None if looks_like_date(cell) else _NUMBER.fullmatch(text_of(cell))
+    with suppress(InputError):
+        if not looks_like_clock(cell) and in_parts(cell, "", None):
+            return HOURS
     word = number[1] if number else "?"
     is_time = word.isalpha() and unit_of(word).unit == HOURS
     return word if not word or is_time or PHYSICAL.fullmatch(word) or _METERS.fullmatch(word) else None
@@ -137,5 +145,5 @@ def _numbers_the_rows(column: Column) -> bool:
     """As pandas and R do, under no header."""
     header, cells = column
     texts = [text_of(cell) for cell in cells]
-    unnamed = re.fullmatch(r"|#|index|Unnamed: \d+|rownames", header.text, re.IGNORECASE)
+    unnamed = re.fullmatch(r"|#|n[or]\.?|index|Unnamed: \d+|rownames", header.text, re.IGNORECASE)
     return bool(unnamed) and all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts)

@@ -63,6 +63,9 @@ class Columns:
             for cell in cells
         )
 
+    def holds_no_text(self, index: int) -> bool:
+        return all(looks_like_date(cell) or re.match(r"\W?\d", text_of(cell)) for cell in self.cells(index))
+
     def use_as(self, field: str, *others: str) -> None:
         """For a shape that has one field where the user may have named another."""
         for other in others:
@@ -90,7 +93,8 @@ class Columns:
         """Columns headed such as "failed", that hold more than a yes or a no."""
         flags = [index for index in self.free if self.headers[index].flag == "failure"]
         is_coded = self.options.failure_values or self.options.withdrawal_values
-        return [] if is_coded else [i for i in flags if self.holds_numbers(i) and not self.words(i) <= {"0", "1", "2"}]
+        codes = {"0", "1"} if self.hinted("inspected") else {"0", "1", "2"}
+        return [] if is_coded else [i for i in flags if self.holds_numbers(i) and not self.words(i) <= codes]
 
     def rows(self) -> list[Row]:
         """The first rows, under the columns taken so far."""

@@ -157,6 +157,8 @@ class FieldReader:
         header, unit_column = layout.headers[layout.fields[field]], layout.fields.get("duration_unit")
         in_row = None if unit_column is None else text_of(cells[unit_column])
         unit = _duration_unit(in_row) if in_row else self.duration_unit or header.unit
+        if unit is None and field in ("last_good", "suspension") and not header.aside and "duration" in layout.fields:
+            unit = layout.headers[layout.fields["duration"]].unit
         if field == "last_good" and looks_like_date(cell):  # a log may have dated failures beside its lifetimes
             return self._dates.read(cell, self.clock)
         if layout.shape == "lives" and field == "duration":

@@ -133,8 +133,8 @@ def with_units(header: Cells, units: Cells, below: Cells) -> list[Header] | None
     if any(re.search(r"\d", text) and not _is_unit(text) for text in texts):
         return None
     return [
-        read_header(f"{text_of(cell)} ({text})")._replace(text=text_of(cell)) if text else read_header(cell)
-        for cell, text in zip(header, [*texts, *[""] * len(header)], strict=False)
+        read_header(f"{one.text} ({text})")._replace(text=one.text) if text and text != one.aside else one
+        for one, text in zip(map(read_header, header), [*texts, *[""] * len(header)], strict=False)
     ]
 
 

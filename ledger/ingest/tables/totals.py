@@ -22,7 +22,7 @@ def _labels(layout: Layout, cells: Cells) -> list[str]:
 
 def is_footer(layout: Layout, cells: Cells) -> bool:
     """For a row that could not be read: it is labelled as a total, and says nothing of what happened."""
-    said = [text_of(cells[layout.fields[field]]) for field in ("kind", "outcome") if field in layout.fields]
+    said = [text_of(cells[layout.fields[field]]) for field in ("kind", "outcome", "what") if field in layout.fields]
     return any(map(_TOTAL.fullmatch, _labels(layout, cells))) and all(
         not text or _TOTAL.fullmatch(text) for text in said
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from difflib import get_close_matches
 from functools import lru_cache
 from unicodedata import normalize
 
@@ -42,6 +43,7 @@ STATES = (
     | _meanings(
         failure="faulted, faulty, trip, tripped, quench, quenched",
         withdrawal="stopped, stop, off, idle, paused, pause, standby, stand by, maintenance, shutdown",
+        unknown="unknown, invalid, disconnected",
     )
 )
 # In a table of inspections: found at the first, found at a later one, and never found.
@@ -103,10 +105,12 @@ class Words:
             )
         if kind:
             return kind
+        is_a_slip = get_close_matches(word[:20], set(KINDS.values()), cutoff=0.8)  # which no option should excuse
         raise UnsettledError(
             f"{quoted(text_of(cell))} is not a kind of event.{did_you_mean(word, set(KINDS.values()))} "
-            "If it ends a run, name it with --failure-value or --withdrawal-value.",
-            *_as_each(cell, "failure", "withdrawal"),
+            "If it ends a run, name it with --failure-value or --withdrawal-value. "
+            "If it is a state in which the unit runs, pass --running-value.",
+            *([] if is_a_slip else _as_each(cell, "failure", "withdrawal", "running")),
         )
 
     def state(self, cell: Cell) -> str:
@@ -115,7 +119,7 @@ class Words:
         if meaning is None and (meaning := STATES.get(word)) in (None, *self._listed):
             meaning = self._any_other(word) or meaning
         if meaning:
-            return _AS_STATE[meaning]
+            return _AS_STATE.get(meaning, meaning)
         raise UnsettledError(
             f"{quoted(text_of(cell))} is not a state that it knows. "
             "Say which it is with --running-value, --failure-value or --withdrawal-value.",

@@ -62,7 +62,7 @@ def inquiries(view: View, names: Sequence[str], at_us: int) -> list[Inquiry]:
 
 def doubts(view: View, names: Sequence[str], at_us: int, *, accepted: bool) -> Doubts:
     found = inquiries(view, names, at_us)
-    of_nobody = [] if found else raised(Case(view, "", at_us), {"rejected": DOUBTS["rejected"]})
+    of_nobody = [] if found else raised(Case(view, "", at_us), {kind: DOUBTS[kind] for kind in ("rejected", "gap")})
 
     def listed(lists: Iterable[list[Raised]]) -> list[Doubt]:
         every = (one.doubt for found in lists for one in (found if accepted else still_open(found)))

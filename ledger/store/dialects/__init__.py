@@ -13,7 +13,7 @@ def dialect_for(location: str, *, read_only: bool) -> Dialect:
             from ledger.store.dialects.postgres import Postgres
         except ImportError as error:
             raise missing_extra("postgres", "PostgreSQL") from error
-        return Postgres("postgresql://" + location[scheme.end() :])
+        return Postgres("postgresql://" + location[scheme.end() :], read_only=read_only)
     path = location.removeprefix("sqlite:///")
     # The location is not repeated here: it may hold a password.
     if not path or "password=" in path or re.search(r"^\w\w+(\+\w+)?:/|://", path):

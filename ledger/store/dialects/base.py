@@ -17,10 +17,13 @@ Cursor = Any  # the driver's own
 
 APPEND_ONLY = {"events": ("seq", "id"), "batches": ("batch",), "snapshots": ("number", "name")}  # unique keys
 REFUSAL = "the ledger is append-only: void an event instead of changing it"
-ANYTHING = "SELECT 1 FROM events UNION ALL SELECT 1 FROM snapshots UNION ALL SELECT 1 FROM bookmarks LIMIT 1"
+ANYTHING = (
+    " UNION ALL ".join(f"SELECT 1 FROM {name}" for name in ("events", "snapshots", "bookmarks", "tokens")) + " LIMIT 1"
+)
 
 # Transactions are begun and ended by hand, so neither the driver nor the pool may do it.
-ENGINE_OPTIONS: dict[str, Any] = {"isolation_level": "AUTOCOMMIT", "pool_reset_on_return": None, "max_overflow": 32}
+ENGINE_OPTIONS: dict[str, Any] = {"isolation_level": "AUTOCOMMIT", "pool_reset_on_return": None}
+MORE_CONNECTIONS = 64  # than the pool keeps; enough for all of a server's threads
 
 
 class Write(NamedTuple):
@@ -81,6 +84,16 @@ class Dialect(ABC):
     @abstractmethod
     def set_bulk(self, cursor: Cursor, bulk: bool) -> None:
         """Says that large writes begin, or that they have ended."""
+
+    def end_read(self, cursor: Cursor) -> None:  # noqa: B027
+        """Raises if what was read cannot be trusted."""
+
+    def put_to_use(self) -> None:  # noqa: B027
+        """What a ledger needs before it is written, if it was copied by other means."""
+
+    def place(self, cursor: Cursor) -> str:
+        """Tells this ledger from any other."""
+        return self.name
 
     def close(self) -> None:
         self.engine.dispose()

@@ -1,5 +1,6 @@
 """PostgreSQL: many stands, many hosts. A ledger takes one schema, the first on the search path."""
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import count, groupby
@@ -16,6 +17,7 @@ from ledger.store.dialects.base import (
     ANYTHING,
     APPEND_ONLY,
     ENGINE_OPTIONS,
+    MORE_CONNECTIONS,
     REFUSAL,
     Cursor,
     Dialect,
@@ -36,14 +38,21 @@ _DEFAULTS = {
     "keepalives_idle": 20,
     "keepalives_interval": 10,
     "keepalives_count": 3,
+    "tcp_user_timeout": 30_000,  # keepalives do not run while something that was sent is unacknowledged
     "application_name": "magnet-ledger",
 }
 # Statistics lag behind a long ingest, and every query here has its index: so no scans, and no JIT.
-_SESSION = """
-    SET enable_seqscan = off; SET jit = off; SET lock_timeout = 0;
-    SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3;
-    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
-"""
+_SETTINGS = {
+    "enable_seqscan": "off",
+    "jit": "off",
+    "lock_timeout": 0,
+    "tcp_keepalives_idle": 20,
+    "tcp_keepalives_interval": 10,
+    "tcp_keepalives_count": 3,
+    "tcp_user_timeout": 30_000,
+}
+# A lost connection or a lack of resources; a standby; the server's timeouts and shutdowns; a lock or a conflict.
+_PASSING = ("08", "53", "25006", "25P03", "25P04", "57", "55P03", "40")
 _cursor_numbers = count()
 _json_lines = Encoder().encode_lines
 
@@ -51,12 +60,18 @@ _json_lines = Encoder().encode_lines
 class Postgres(Dialect):
     errors = (psycopg.Error,)
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, *, read_only: bool) -> None:
         self._options = _parse(url)
+        if "," in self._options.get("host", "") and not read_only:
+            self._options.setdefault("target_session_attrs", "read-write")
         user, host, port, database = (self._options.get(key, "") for key in ("user", "host", "port", "dbname"))
         self.name = f"postgresql://{user}{user and '@'}{host}{port and ':'}{port}/{database}"
         self.engine = create_engine(
-            "postgresql+psycopg://", creator=self._connect, use_native_hstore=False, **ENGINE_OPTIONS
+            "postgresql+psycopg://",
+            creator=self._connect,
+            use_native_hstore=False,
+            max_overflow=MORE_CONNECTIONS,
+            **ENGINE_OPTIONS,
         )
 
     def exists(self) -> bool:
@@ -68,24 +83,35 @@ class Postgres(Dialect):
         if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
             connection.close()
             raise LedgerError(f"{self.name} cannot hold every name: create the database with ENCODING 'UTF8'.")
-        connection.execute(_SESSION)
+        # A pooler makes up the process's id. Behind one, nothing may outlast a transaction.
+        if connection.execute("SELECT pg_backend_pid()").fetchone() == (connection.info.backend_pid,):
+            connection.execute(_settings(local=False))
+        else:
+            connection.prepare_threshold = None
         return connection
+
+    def place(self, cursor: Cursor) -> str:
+        """The default schema goes unnamed, since MQTT's client ids were first made without it."""
+        is_chosen = "search_path" in self._options.get("options", os.environ.get("PGOPTIONS", ""))
+        (name,) = cursor.execute("SELECT current_schema()").fetchone()
+        return f"{self.name} {name}" if is_chosen and name != "public" else self.name
 
     def explain(self, error: Exception) -> LedgerError:
         cause = (str(error).splitlines() or [type(error).__name__])[0].rstrip(".")
         if isinstance(error, psycopg.errors.DiskFull):
             return UnavailableError(f"{self.name}: {cause}. Free space on the server, then run it again.")
-        if isinstance(error, psycopg.OperationalError | psycopg.InterfaceError):
+        is_passing = (getattr(error, "sqlstate", None) or "").startswith(_PASSING)
+        if is_passing or isinstance(error, psycopg.OperationalError | psycopg.InterfaceError):
             return UnavailableError(f"{self.name}: {cause}. Check the server and --db, then run it again.")
         return LedgerError(f"{self.name}: {cause}.")
 
     def begin_read(self, cursor: Cursor) -> None:
-        cursor.execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        cursor.execute(f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;{_own_settings(cursor)}")
 
     def begin_write(self, cursor: Cursor) -> None:
         # At any stricter level, the head read after the lock would be from before it.
         cursor.execute(
-            "BEGIN ISOLATION LEVEL READ COMMITTED;"
+            f"BEGIN ISOLATION LEVEL READ COMMITTED;{_own_settings(cursor)}"
             f"SELECT pg_advisory_xact_lock({_LOCK_SPACE}, hashtext(current_schema()))"
         )
 
@@ -151,6 +177,17 @@ class Postgres(Dialect):
 
     def set_bulk(self, cursor: Cursor, bulk: bool) -> None:
         """Nothing: the server's memory is its administrator's."""
+
+
+@cache
+def _settings(*, local: bool) -> str:
+    plain = "".join(f"SET {'LOCAL ' * local}{name} = {value};" for name, value in _SETTINGS.items())
+    durable = f"set_config('synchronous_commit', 'on', {local}) WHERE current_setting('synchronous_commit') = 'off'"
+    return f"{plain}SELECT {durable};"
+
+
+def _own_settings(cursor: Cursor) -> str:
+    return _settings(local=True) if cursor.connection.prepare_threshold is None else ""
 
 
 def _parse(url: str) -> dict[str, Any]:

@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_json
-from sqlalchemy import QueuePool, Table, create_engine
+from sqlalchemy import NullPool, QueuePool, Table, create_engine
 
-from ledger.model.errors import LedgerError, UnavailableError
+from ledger.model.errors import InputError, LedgerError, UnavailableError
 from ledger.store.dialects.base import (
     ANYTHING,
     APPEND_ONLY,
     ENGINE_OPTIONS,
+    MORE_CONNECTIONS,
     REFUSAL,
     Cursor,
     Dialect,
@@ -32,16 +33,29 @@ _CACHE_KIB, _BULK_CACHE_KIB = 8 * 1024, 96 * 1024
 _ROWS_AT_ONCE = (1000, 100, 10, 1)
 
 
+class _Connection(sqlite3.Connection):
+    version: tuple[int, ...] = ()  # of the file, if it is read without any lock
+
+
 class SQLite(Dialect):
     errors = (sqlite3.Error,)
 
     def __init__(self, path: str, *, read_only: bool) -> None:
         self.name = path
         self._path = Path(path).expanduser().absolute()
+        if self._path.drive.startswith("\\\\"):
+            raise InputError(
+                f"{path} is on a network share, where SQLite is not safe. Use `ledger send`, or PostgreSQL."
+            )
         self._read_only = read_only
-        self.engine = create_engine(
-            "sqlite://", creator=self._connect, poolclass=QueuePool, paramstyle="named", **ENGINE_OPTIONS
+        # One who may not write cannot take part in the locking, so each read must look at the file afresh.
+        self._is_onlooker = self.exists() and not all(
+            os.access(one, os.W_OK) for one in (self._path, self._path.parent)
         )
+        pool = (
+            {"poolclass": NullPool} if self._is_onlooker else {"poolclass": QueuePool, "max_overflow": MORE_CONNECTIONS}
+        )
+        self.engine = create_engine("sqlite://", creator=self._connect, paramstyle="named", **ENGINE_OPTIONS, **pool)
 
     def exists(self) -> bool:
         return os.path.exists(self._path)
@@ -51,18 +65,42 @@ class SQLite(Dialect):
             raise LedgerError(f"{self.name} is a folder, not a ledger.")
         if self.exists() and os.path.getsize(self._path) == 1:  # SQLite would take it for empty
             raise self._not_a_ledger()
-        if not self._read_only:
-            return self._open("mode=rwc")
-        # A reader opens for writing too, which lets it tidy the WAL's side files away afterwards.
-        if os.access(self._path.parent, os.W_OK) and os.access(self._path, os.W_OK):
-            return self._open("mode=rw")
-        # An archived copy has nowhere to put those files. With no WAL, nobody has it open.
-        return self._open("mode=ro" if os.path.exists(f"{self._path}-wal") else "immutable=1")
+        if not self._is_onlooker:
+            # A reader opens for writing too, which lets it tidy the WAL's side files away afterwards.
+            return self._open("mode=rw" if self._read_only else "mode=rwc")
+        # It has nowhere to put those files. With no WAL, nobody has the ledger open just now.
+        version = self._version()
+        if os.path.exists(f"{self._path.resolve()}-wal"):
+            return self._open("mode=ro")
+        connection = self._open("immutable=1")
+        connection.version = version
+        return connection
 
-    def _open(self, mode: str) -> sqlite3.Connection:
+    def _version(self) -> tuple[int, ...]:
+        status = os.stat(self._path)
+        return status.st_ino, status.st_size, status.st_mtime_ns
+
+    def end_read(self, cursor: Cursor) -> None:
+        if cursor.connection.version and cursor.connection.version != self._version():
+            raise UnavailableError(f"{self.name} was written while it was being read. Run it again.")
+
+    def put_to_use(self) -> None:
+        if not self._is_onlooker:  # a copy by VACUUM INTO is not in WAL mode
+            with closing(self.engine.raw_connection()) as connection:
+                _when_free(connection.cursor(), "PRAGMA journal_mode = WAL")
+
+    def place(self, cursor: Cursor) -> str:
+        return os.path.abspath(self.name)
+
+    def _open(self, mode: str) -> "_Connection":
         # The timeout is short because Ctrl-C cannot interrupt it; `_when_free` tries again.
         connection = sqlite3.connect(
-            f"{self._path.as_uri()}?{mode}", uri=True, timeout=0.5, isolation_level=None, check_same_thread=False
+            f"{self._path.as_uri()}?{mode}",
+            uri=True,
+            timeout=0.5,
+            isolation_level=None,
+            check_same_thread=False,
+            factory=_Connection,
         )
         connection.create_function("exact_add", 2, lambda a, b: str(int(a) + int(b)), deterministic=True)
         try:

@@ -13,6 +13,7 @@ from ledger.book import handle_of
 from ledger.ingest.lines import LineReader, Position
 from ledger.ingest.messages import MessageReader
 from ledger.ingest.options import ReadOptions
+from ledger.model.events import parse_event
 from ledger.streams.sink import Sink
 from tests.streams.test_follow import add, following
 from tests.streams.test_mqtt import listener, stand
@@ -307,3 +308,57 @@ def test_levels_and_renames(lite):
     lite.rename("unit", "A", "B", reason="its name")
     assert lite.ingest("log.csv", population="dipole").appended == 0
     assert (figures(lite), lite.verify().problems) == ((0, 22, 1), [])
+
+
+def test_a_short_piece_that_passes_for_a_log_of_changes_cannot_bridge_an_outage_unnoticed(lite):
+    ingest(lite, log("SR"), "1.csv")
+    ingest(lite, log("RRRS", first=1000), "2.csv")
+    assert doubts(lite) == [("state", 0, 999)]
+
+
+def test_ties_in_a_log_with_its_newest_rows_first_take_the_least_favourable_order(lite):
+    ingest(lite, [(900, "A", "S"), (200, "A", "S"), (200, "A", "R"), (96, "A", "S"), (0, "A", "R")])
+    assert (figures(lite), doubts(lite)) == ((0, 96, 0), [("tie", 0, 0)])
+
+
+def test_a_log_that_comes_again_with_its_failures_moved_is_warned_of_and_one_that_has_grown_is_not(lite):
+    ingest(lite, log("RRFF"))
+    assert ingest(lite, log("RRFFFRRFR")).warnings == []
+    assert "--replace" in ingest(lite, log("RRFFFRRFR"), tz="Asia/Karachi").warnings[0]
+    ingest(lite, log("RRFFFRRFR"), tz="Asia/Karachi", replace=True)
+    assert (figures(lite), doubts(lite)) == ((2, 4, 1), [])
+
+
+def test_an_unknown_state_ends_the_time_that_counts_as_a_gap_would(lite):
+    table = HEADER + "".join(
+        f"2025-01-01 0{h}:00,A,{w}\n" for h, w in enumerate(["ON", "ON", "INVALID", "ON", "ON", "?", "FAULT"])
+    )
+    lite.ingest(write("log.csv", table.replace("?", "Disconnected")), population="dipole")
+    assert (figures(lite), doubts(lite)) == ((1, 2, 0), [])
+
+
+def test_any_events_at_all_fold_alike_in_any_order(new_db, db_kind):
+    """States that contradict each other, beside events by hand: nothing may clash, or depend on its arrival."""
+    dice = random.Random(3)
+    events = []
+    for unit in map(str, range(60)):
+        for at in (dice.randrange(6) for _ in range(7)):
+            state = {"state": dice.choice(["running", "running", "failed", "stopped", "unknown", "absent"])}
+            state |= {"through": hour(at + dice.choice([0, 0, 2])), "max_gap": dice.choice([None, "1h"])}
+            state |= {
+                "order": dice.randrange(2),
+                "stand": dice.choice([None, None, "A", "B"]),
+                "level": dice.choice([None, "x"]),
+            }
+            found = {"last_good": hour(at - dice.randrange(3)), "continues": dice.random() < 0.3}
+            kind, fields = dice.choices(
+                [("state", state), ("start", {}), ("failure", found), ("withdrawal", {})], [6, 1, 1, 1]
+            )[0]
+            events.append(parse_event({"kind": kind, "at": hour(at), "population": "dipole", "unit": unit, **fields}))
+    results = []
+    for order in sorted(events, key=lambda event: event.at), dice.sample(events, len(events)):
+        with Ledger.open(new_db(db_kind)) as book:
+            for begin in range(0, len(order), 30):
+                book.append(order[begin : begin + 30])
+            results.append((figures(book), book.status("dipole").doubt_count, book.verify().problems))
+    assert results[0] == results[1] and results[0][2] == []

@@ -44,6 +44,12 @@ RIGHT = [
     ),
     ("date,magnet\n2025-01-02,A\n2025-01-05,A\n2025-01-11,B\n", JANUARY, (3, 480)),
     ("date,magnet\n2025-01-02,A\n", JANUARY | {"units": 4}, (1, 960)),
+    ("date,unit,downtime\n2025-01-03,M1,5h\n2025-01-03,M1,8h\n", JANUARY, (2, 227)),
+    ("date,unit,downtime (h)\n,,h\n2025-01-03,M1,2\n", JANUARY, (1, 238)),
+    ("unit,hours,event\nP,200,failure\nP,200,start\nP,900,end\n", AGES, (1, 900)),
+    ("last_good,hours,status\n100,200,interval\n", {}, (1, 100)),
+    ("No.,lower (h),upper (h),status\n1,,200,left\n", {}, (1, 0)),
+    ("unit,start,end,status,last good\nA,2025-01-01,2025-01-02,F,at the morning round\n", {}, (1, 24)),
     ("date,magnet\n", JANUARY | {"units": 4}, (0, 960)),
     ("date,cause\n2025-01-02,leak\n2025-01-03,short\n", JANUARY | {"units": 3}, (2, 720)),
     ("date,downtime (min)\n2025-01-02,90\n2025-01-01,30\n", JANUARY | {"unit": "linac"}, (2, 238)),
@@ -110,6 +116,14 @@ def test_it_is_read_rightly_and_quietly(lite, table, options, expected, form):
         ("hours,inspected,failed\n1,2,3\n", READOUTS, "line 2: failures"),
         ("days,fail\n1,5\n2,16\n", {}, "--shape readouts"),
         ("days,fail\n1,5\n2,16\n", READOUTS | {"units": 20}, "line 3: failures: by here more have failed"),
+        ("hours,inspected,failed\n168,40,0\n500,40,1\n1000,39,2\n", {}, "--shape readouts"),
+        ("hours,qty,failures\n168,77,0\n500,77,0\n", {}, "--shape readouts"),
+        ("unit,entry,hours,event\nP,10,12,F\n", AGES | {"columns": {"entry": "entry"}}, "has no such column"),
+        ("date,unit,back\n2025-01-03,M1,2025-01-08\n", JANUARY, "--column end=back"),
+        ("date,unit,Dauer\n2025-01-03,M1,2:00\n", JANUARY, "downtime=Dauer"),
+        ("time,unit,state,new state\n2025-01-01,A,OFF,ON\n", {"shape": "states"}, "all hold states"),
+        ("time,unit,state\n2025-01-01,A,OK\n", {}, "--running-value OK"),
+        ("time,unit,state,level\n2025-01-01,A,ON,hi\n", {"where": {"level": "hi"}}, "would still count"),
         ("hours,status\n100+,failed\n", {}, "marked as a survivor"),
         ("last_good (h),age (h),status\n30,20,F\n", {}, "after the duration"),
         ("last_good (h),age (h),status\n,20,interval\n", {}, "last_good: it is empty"),
@@ -135,6 +149,9 @@ def test_what_would_be_a_guess_is_refused(lite, table, options, words):
     [
         ("serial,days,status\nA,1,F\nA,2,F\nA,5,S\n", "", (2, 120)),
         ("Motor;hours;failed\n7;10;no\n8;10;no\n7;20;no\n8;20;no\n7;30;yes\n", "", (1, 50)),
+        ("unit,hours,event\nP,900,suspended\nP,500,failure\nP,200,failure\n", "", (2, 900)),
+        ("hours,qty,failures\n168,77,0\n500,77,0\n", "--column count=qty", (0, 38500)),
+        ("unit,start,end,outcome,last seen ok\nA,2025-01-01,2025-01-11,F,2025-01-02\n", "", (1, 24)),
         ("hours,failed\n5,0\n10,0\n15,0\n20,1\n", "", (1, 20)),
         ("hours,checked,failed\n10,3,0\n20,3,1\n", "", (1, 50)),
         (
@@ -202,3 +219,38 @@ def test_a_follower_stops_before_it_fills_the_ledger(run, lite):
     write("t.csv", "at,kind,unit\n" + "".join(f"03/04/2025 10:{n:02d},start,U{n}\n" for n in range(60)))
     assert "--date-order" in run("ingest t.csv --follow -p dipole", status=1).stderr
     assert lite.status().seq == 0
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "expected", "words"),
+    [
+        ("unit,hours,failures\nA,500,0\nB,400,0\nTotal,900,0\n", AGES, (0, 900), "row of totals"),
+        (
+            "date,unit,hours,failed\n2025-01-01,A,200,0\n2025-01-02,A,500,0\n2025-01-03,A,300,0\n",
+            AGES,
+            (0, 500),
+            "set back",
+        ),
+        ("date,unit,Dauer\n2025-01-03,M,2d 4h\n2025-01-07,M,30min\n", JANUARY, (2, 240), '"Dauer"'),
+        ("date,unit\n2025-01-03,M\n2025-01-03,M\n", JANUARY, (1, 240), "counts once"),
+        ("hours,status\n1,F\n2,S\n", {"where": {"status": ["S", "FF"]}}, (0, 2), 'no row has "ff"'),
+    ],
+)
+def test_what_may_be_wrong_is_warned_of(lite, table, options, expected, words):
+    warnings = lite.ingest(write("t.csv", table), population="dipole", **options).warnings
+    assert (n_and_t(lite), words in " ".join(warnings)) == (expected, True)
+
+
+@pytest.mark.parametrize(
+    ("table", "more", "options", "hours"),
+    [
+        ("hours,inspected,failed\n168,40,0\n", "1000,40,0\n", READOUTS, 40_000),
+        ("date,unit,downtime\n2025-01-02,M,1h\n", "2025-01-05,N,1h\n", JANUARY | {"units": 3}, 718),
+    ],
+)
+def test_next_week_s_version_under_a_new_name_is_refused(lite, table, more, options, hours):
+    lite.ingest(write("a.csv", table), population="dipole", **options)
+    with pytest.raises(InputError, match=r"--source a\.csv --replace"):
+        lite.ingest(write("b.csv", table + more), population="dipole", **options)
+    lite.ingest("b.csv", population="dipole", source="a.csv", replace=True, **options)
+    assert n_and_t(lite)[1] == hours

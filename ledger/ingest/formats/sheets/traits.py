@@ -25,7 +25,7 @@ class Traits:
     never_calculated: bool = False  # by the word of the program that wrote it
     hidden: set[int] = field(default_factory=set)
     struck: set[int] = field(default_factory=set)
-    merged: list[tuple[Spot, Spot]] = field(default_factory=list)  # where calamine does not know them
+    merged: list[tuple[Spot, Spot]] = field(default_factory=list)
     filled: int = 0
     lowest: Spot = (0, 0)
     rightmost: Spot = (0, 0)

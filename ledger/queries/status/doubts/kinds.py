@@ -11,7 +11,7 @@ from ledger.queries.status.doubts.elsewhere import elsewhere
 from ledger.queries.status.doubts.held import held
 from ledger.queries.status.doubts.meter import meters
 from ledger.queries.status.doubts.outlier import outliers
-from ledger.queries.status.doubts.rejected import rejected
+from ledger.queries.status.doubts.rejected import gaps, rejected
 from ledger.queries.status.doubts.repeat import repeats
 from ledger.queries.status.doubts.revived import revived
 from ledger.queries.status.doubts.silent import silent
@@ -27,6 +27,7 @@ from ledger.queries.status.doubts.vouched import vouched
 _OF_ITS_OWN: dict[str, Callable[[Case], Iterable[Finding]]] = {
     "held": held,
     "rejected": rejected,
+    "gap": gaps,
     "twin": twins,
     "stray": strays,
     "double": doubles,

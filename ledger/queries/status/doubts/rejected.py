@@ -1,22 +1,26 @@
-"""A stream sent something that could not be read. It may have been a failure."""
+"""A stream sent something that could not be read, or may have lost something. It may have been a failure."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import cast
 
 from ledger.model.events import Rejected
 from ledger.queries.status.doubts.case import Case, Finding, command
 
 
-def rejected(case: Case) -> Iterator[Finding]:
+def rejected(case: Case, *, gap: bool = False) -> Iterator[Finding]:
     for row in case.view.rejected:
-        if row.population in (None, case.population):
+        if row.population in (None, case.population) and (event := cast(Rejected, row.event())).gap == gap:
+            first = "find out what was missed, and record it" if gap else "record what it meant"
             yield Finding(
                 cause=row.id,
                 label=row.id,
                 seqs=[row.seq],
-                text=f"A message could not be read: {cast(Rejected, row.event()).cause[:300]}",
-                mend="ledger audit rejected, then record what it meant, and: "
-                + command("void", row.seq, reason="TEXT"),
+                text=f"{'Something may have been lost' if gap else 'A message could not be read'}: {event.cause[:300]}",
+                mend=f"ledger audit rejected, then {first}, and: " + command("void", row.seq, reason="TEXT"),
                 unbounded=True,
                 everywhere=row.population is None,
             )
+
+
+gaps = partial(rejected, gap=True)

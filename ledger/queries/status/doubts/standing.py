@@ -15,6 +15,7 @@ from ledger.model.wording import some
 from ledger.queries.status.doubts.case import Case, Finding
 from ledger.store import lineage
 
+COUNTED_APART = ("held", "rejected", "gap")  # the kinds that are events, with counts and lists of their own
 _MOST_SEQS = 1000  # that an acceptance names for one finding: the latest
 
 

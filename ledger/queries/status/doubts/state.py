@@ -57,16 +57,16 @@ def _finding(row: Stored, cause: str, text: str, mend: str, unless: str, failure
 
 
 def _skipped(case: Case) -> Iterator[Finding]:
-    """Between two logs of changes, a silence that is longer than any within either."""
+    """After a log of changes, a silence until the next log that is longer than any within either."""
     logs = defaultdict(list)
-    for seq, remark in case.remarks("changes"):
-        first, last, silence, *where = remark.about
+    for seq, remark in case.remarks("log"):
+        first, last, silence, how, *where = remark.about
         begin_us, end_us = (to_us(datetime.fromisoformat(text)) for text in (first, last))
-        logs[tuple(where)].append((begin_us, end_us, int(silence), seq, remark.sender))
+        logs[tuple(where)].append((begin_us, end_us, int(silence), seq, remark.sender, how))
     for place, pieces in logs.items():
-        (_, reached_us, before_us, earlier, _), *later = sorted(pieces)
-        for begin_us, end_us, silence_us, seq, source in later:
-            if begin_us - reached_us > max(before_us, silence_us):
+        (_, reached_us, before_us, earlier, _, was), *later = sorted(pieces)
+        for begin_us, end_us, silence_us, seq, source, how in later:
+            if was == "changes" and begin_us - reached_us > max(before_us, silence_us):
                 for unit in _running_through(case, place, reached_us, begin_us):
                     yield Finding(
                         cause=f"{place} {reached_us}",
@@ -81,7 +81,7 @@ def _skipped(case: Case) -> Iterator[Finding]:
                         cuts=[Cut(unit, reached_us, begin_us)],
                     )
             if end_us > reached_us:
-                reached_us, before_us, earlier = end_us, silence_us, seq
+                reached_us, before_us, earlier, was = end_us, silence_us, seq, how
 
 
 def _running_through(case: Case, place: tuple[str, ...], after_us: int, before_us: int) -> Iterator[str]:

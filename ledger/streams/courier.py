@@ -1,0 +1,180 @@
+"""Carrying a spool to a server, in order, for as long as it takes."""
+
+import json
+import random
+import re
+import ssl
+import threading
+import time
+import urllib.request
+from http.client import HTTPException
+from urllib.error import HTTPError
+from urllib.parse import urlsplit
+
+from ledger.model.errors import InputError, LedgerError
+from ledger.model.web import NoRedirects, is_loopback
+from ledger.model.wording import plural
+from ledger.streams.outlet import Log
+from ledger.streams.spool import Spool
+
+_MOST_BYTES, _FEWEST_BYTES = 4 << 20, 1 << 15
+_REPLY_SECONDS = 120  # a large ingest may hold the ledger's lock
+_LONGEST_WAIT_SECONDS, _REMINDER_SECONDS = 15, 60
+_MAY_PASS = (408, 425, 429)  # besides the server's own faults
+
+
+class _NotDeliveredError(Exception):
+    def __init__(self, cause: str, *, is_lasting: bool = False) -> None:
+        super().__init__(cause)
+        self.is_lasting = is_lasting  # only a person can mend it
+
+
+class Courier:
+    """A thread that sends whatever the spool has."""
+
+    def __init__(self, url: str, token: str | None, ca_file: str | None, log: Log) -> None:
+        self._url, self._log = _events_url(url), log
+        if not token or not re.fullmatch(r"[ -~]+", token := token.strip()):
+            raise InputError("There is no token, or it has characters that none has. Put the stand's in LEDGER_TOKEN.")
+        self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/x-ndjson"}
+        handlers: list[urllib.request.BaseHandler] = [NoRedirects()]
+        if is_loopback(str(urlsplit(url).hostname)):
+            handlers.append(urllib.request.ProxyHandler({}))
+        elif url.startswith("http:"):
+            log("The token goes unencrypted to an http:// server. Use https:// on a network that you do not trust.")
+        if url.startswith("https:"):
+            try:
+                handlers.append(urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=ca_file)))
+            except OSError as error:
+                raise InputError(f"--ca-file: {ca_file} holds no certificate that can be used ({error}).") from None
+        elif ca_file:
+            raise InputError("--ca-file is for an https:// server.")
+        self._opener, self._most_bytes = urllib.request.build_opener(*handlers), _MOST_BYTES
+        self._news, self._wake, self._stop = threading.Condition(), threading.Event(), threading.Event()
+        self._said_at = 0.0
+        self.problem: str | None = None  # why the last try failed
+        self._is_lasting = False
+        self.appended = self.duplicates = self.refused = 0
+        self.delivered_at = time.monotonic()
+
+    def start(self, spool: Spool) -> None:
+        self._spool, self._thread = spool, threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._wake.set()
+
+    def stop(self) -> None:
+        """A request that is under way is not waited for: if it arrives, the next run's makes only duplicates."""
+        self._stop.set()
+        self._wake.set()
+        self._thread.join(1)
+
+    def flush(self, timeout: float | None, *, patient: bool = True) -> bool:
+        """True once the spool is empty. It gives up at a failure that cannot pass; or at any, unless `patient`."""
+        began = time.monotonic()
+
+        def is_over() -> bool:
+            return not self._spool.waiting or bool(self.problem and (self._is_lasting or not patient))
+
+        with self._news:
+            while not is_over() and (timeout is None or (left := began + timeout - time.monotonic()) > 0):
+                self._news.wait(1 if timeout is None else min(1, left))
+        return not self._spool.waiting
+
+    @property
+    def is_refused(self) -> bool:
+        return bool(self.problem) and self._is_lasting
+
+    def _run(self) -> None:
+        failures = 0
+        while not self._stop.is_set():
+            self._wake.clear()
+            try:
+                was_any = self._deliver()
+            except (_NotDeliveredError, LedgerError) as error:
+                if not self._stop.is_set():
+                    self._note(str(error), is_lasting=getattr(error, "is_lasting", True))
+                failures += 1
+                self._stop.wait(min(0.1 * 2 ** min(failures, 10), _LONGEST_WAIT_SECONDS) * random.uniform(0.5, 1))
+            else:
+                failures = 0
+                self._note(None)
+                self._wake.wait(0 if was_any else 1)  # another process may add to the spool too
+
+    def _deliver(self) -> bool:
+        number, lines = self._spool.head(self._most_bytes)
+        refused, sent = [], 0
+        while sent < len(lines):  # more than once only if a proxy takes less than one part
+            size, count = 0, 0
+            while sent + count < len(lines) and (not count or size + len(lines[sent + count]) <= self._most_bytes):
+                size, count = size + len(lines[sent + count]), count + 1
+            refused += [lines[sent + line - 1] for line in self._post(b"\n".join(lines[sent : sent + count])) if line]
+            sent += count
+        if lines and not self._stop.is_set():
+            self._spool.acknowledge(number, refused)
+            self.refused, self.delivered_at = self.refused + len(refused), time.monotonic()
+        return bool(lines)
+
+    def _post(self, body: bytes) -> list[int]:
+        """Returns the lines that the server kept as rejected."""
+        try:
+            with self._opener.open(
+                urllib.request.Request(self._url, body, self._headers), timeout=_REPLY_SECONDS
+            ) as reply:
+                receipt = json.load(reply)
+            appended, duplicates, refused = (receipt[field] for field in ("appended", "duplicates", "refused"))
+        except HTTPError as error:
+            if error.code == 413 and self._most_bytes > _FEWEST_BYTES:
+                self._most_bytes = max(_FEWEST_BYTES, min(self._most_bytes, len(body)) // 4)
+                raise _NotDeliveredError("It takes only smaller requests.") from None
+            is_lasting = error.code < 500 and error.code not in _MAY_PASS
+            raise _NotDeliveredError(f"It answered {error.code}: {_detail(error)}", is_lasting=is_lasting) from None
+        except (OSError, HTTPException) as error:
+            cause = getattr(error, "reason", error)
+            if isinstance(cause, ssl.SSLCertVerificationError):
+                advice = (
+                    f"Its certificate is not trusted: {cause.verify_message}. For a private authority, pass --ca-file."
+                )
+                raise _NotDeliveredError(advice, is_lasting=True) from None
+            raise _NotDeliveredError(f"It cannot be reached: {getattr(cause, 'strerror', None) or cause}.") from None
+        except (ValueError, KeyError, TypeError):
+            raise _NotDeliveredError("It answered, but not as a ledger of this version does.") from None
+        self.appended, self.duplicates = self.appended + appended, self.duplicates + duplicates
+        for text in receipt["notes"] + receipt["warnings"]:
+            self._log(text)
+        return list(refused)
+
+    def _note(self, problem: str | None, *, is_lasting: bool = False) -> None:
+        if problem and (problem != self.problem or time.monotonic() - self._said_at > _REMINDER_SECONDS):
+            self._said_at = time.monotonic()
+            self._log(f"{self.waiting_line()} {problem}")
+        elif self.problem and not problem:
+            self._log("The server is taking events again.")
+        with self._news:
+            self.problem, self._is_lasting = problem, is_lasting
+            self._news.notify_all()
+
+    def waiting_line(self) -> str:
+        return (
+            f"{plural(self._spool.waiting, 'event is', 'events are')} waiting for the server, in {self._spool.folder}."
+        )
+
+
+def _events_url(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        is_sound = False
+    if not is_sound or parts.username or parts.query or parts.fragment or not re.fullmatch(r"[!-~]+", url):
+        # It is not repeated here, since it may hold a secret.
+        raise InputError("Give the server as https://HOST:PORT, with no token in it. That goes in LEDGER_TOKEN.")
+    return url.rstrip("/").removesuffix("/events") + "/events?partial=true"
+
+
+def _detail(error: HTTPError) -> str:
+    try:
+        return str(json.load(error)["detail"]).partition("\n")[0][:500]
+    except (OSError, HTTPException, ValueError, KeyError, TypeError):
+        return f"{error.reason}."

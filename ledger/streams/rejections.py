@@ -1,0 +1,52 @@
+"""What a stream sent and the ledger could not take, kept as `rejected` events."""
+
+from collections.abc import Sequence
+
+from ledger.ingest.messages import Item, rejection
+from ledger.model import canonical
+from ledger.model.events import Rejected
+from ledger.recording.intake import Intake
+from ledger.store import journal
+from ledger.store.view import View
+
+# For a sender that keeps its own copy. Until someone deals with them, more would say nothing new of the verdict.
+_MOST_OPEN, _MOST_BYTES = 50, 4000
+_TOO_MANY = Item(
+    0,
+    "",
+    cause=f"This sender has {_MOST_OPEN} refusals that nobody has dealt with, so no more are kept. See its own log.",
+    gap=True,
+)
+
+
+def reject(intake: Intake, items: Sequence[Item], *, capped: bool) -> None:
+    view, source = View(intake.transaction), intake.writer.source
+    room = len(items)
+    if capped:
+        seqs = [row.seq for row in view.rejected if row.seq <= intake.writer.before.seq]
+        room = _MOST_OPEN - len(seqs) + len(journal.not_from(intake.transaction, seqs, source))
+    for item in items:
+        is_past_the_cap, item = room <= 0, item if room > 0 else _TOO_MANY
+        # A name that the ledger does not know may be a typo, so such an event casts doubt on every population.
+        population = item.population if item.population in view.populations else None
+        event = (rejection(item, _MOST_BYTES) if capped else rejection(item)).model_copy(
+            update={"population": population}
+        )
+        if event_id := _new_id(intake, event, item):
+            intake.writer.add([event.model_copy(update={"id": event_id})])
+            intake.warnings.append(f"Rejected as seq {intake.writer.seq}: {event.cause}")
+            room -= 1
+        if is_past_the_cap:
+            return
+
+
+def _new_id(intake: Intake, event: Rejected, item: Item) -> str | None:
+    """The same text is one problem until someone has dealt with it. After that it is a new one."""
+    key = canonical.digest(f"{intake.writer.source}\n{item.own_id or event.text}")
+    repeat = 1
+    while found := journal.by_id(intake.transaction, [f"rejected-{key}-{repeat}"]):
+        ((seq, _),) = found.values()
+        if item.replayed or item.own_id or not journal.voids_of(intake.transaction, [seq], intake.writer.seq):
+            return None
+        repeat += 1
+    return f"rejected-{key}-{repeat}"

@@ -1,0 +1,77 @@
+"""`Sender`: for a stand's own program. It loads nothing of the ledger's store or mathematics."""
+
+import logging
+import os
+from collections.abc import Callable, Iterable
+from typing import Self
+
+from ledger.model import canonical
+from ledger.model.errors import InputError
+from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event
+from ledger.model.fields import MAX_EVENT_BYTES
+from ledger.streams.courier import Courier
+from ledger.streams.spool import Spool, usual_folder
+
+_GOODBYE_SECONDS = 5
+_LOG = logging.getLogger("ledger")
+
+
+class Sender:
+    """Sends events to `ledger serve`, in order, by way of a spool on this disk. It may be shared between threads."""
+
+    def __init__(
+        self,
+        url: str,
+        *,
+        token: str | None = None,
+        spool: str | os.PathLike[str] | None = None,
+        ca_file: str | os.PathLike[str] | None = None,
+        log: Callable[[str], None] = _LOG.warning,
+    ) -> None:
+        """The `token` is by default LEDGER_TOKEN. What an earlier run left in the `spool`, a folder, goes first."""
+        self._courier = Courier(
+            url, token or os.environ.get("LEDGER_TOKEN"), os.fspath(ca_file) if ca_file else None, log
+        )
+        self._spool = Spool(spool or usual_folder(url, None))
+        self._courier.start(self._spool)
+
+    def send(self, events: Iterable[Event]) -> None:
+        """Returns once all of them are safe on this disk. Raises UnavailableError, and takes none, if it is full."""
+        listed = list(events)
+        if not all(getattr(event, "kind", None) in STAND_KINDS for event in listed):
+            raise InputError("send takes a list of a stand's events, such as [Start(...), Failure(...)].")
+        lines = [line_of(event, canonical.fresh_id() if event.kind in TABLE_KINDS else None) for event in listed]
+        if any(len(line.encode()) > MAX_EVENT_BYTES for line in lines):
+            raise InputError("An event is past the limit of 64 KiB.")
+        with self._spool.writing():
+            self._spool.add(lines)
+        self._courier.wake()
+
+    def flush(self, timeout: float | None = None) -> bool:
+        """True once the server has it all. False after `timeout` seconds, or if the server refuses the token."""
+        return self._courier.flush(timeout)
+
+    @property
+    def waiting(self) -> int:
+        """How many events the server has not yet acknowledged."""
+        return self._spool.waiting
+
+    def close(self) -> None:
+        """What the server does not take within a few seconds stays in the spool, for the next run."""
+        try:
+            self._courier.flush(_GOODBYE_SECONDS, patient=False)
+        finally:
+            self._courier.stop()
+            self._spool.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def line_of(event: Event, event_id: str | None = None) -> str:
+    """`event_id` is for one that has none of its own."""
+    content, event_id = canonical.content(event), event.id or event_id
+    return canonical.with_id(event_id, content) if event_id else content

@@ -1,0 +1,120 @@
+"""Events that wait on a stand's own disk until the server has acknowledged them."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+
+from ledger.model import canonical
+from ledger.model.errors import LedgerError, UnavailableError
+
+_LINES_IN_A_PART, _MOST_REFUSED_BYTES = 500, 64 << 20
+_TABLES = """
+    PRAGMA auto_vacuum = FULL; PRAGMA synchronous = EXTRA;
+    CREATE TABLE IF NOT EXISTS parts (number INTEGER PRIMARY KEY AUTOINCREMENT, events INTEGER, lines BLOB);
+    CREATE TABLE IF NOT EXISTS bookmarks (name TEXT PRIMARY KEY, value TEXT);
+"""
+
+
+def usual_folder(url: str, stand: str | None) -> Path:
+    """One for each server and stand, since each stand has its own token."""
+    home = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_STATE_HOME") or Path.home() / ".local/state"
+    return Path(home, "magnet-ledger", "spool-" + canonical.digest(f"{url.rstrip('/')} {stand or ''}")[:12])
+
+
+class Spool:
+    """Threads and processes may share one: each sends from its head, and sending twice is safe."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder, self._turn = Path(folder), threading.RLock()
+        with self._explained():
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            path = self.folder / "spool.db"
+            self._database = sqlite3.connect(path, timeout=3600, isolation_level=None, check_same_thread=False)
+            self._database.executescript(_TABLES)
+
+    def close(self) -> None:
+        with self._turn:
+            self._database.close()
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """All or nothing, and durable once it ends."""
+        with self._turn, self._explained():
+            self._database.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                self._database.execute("COMMIT")
+            finally:
+                if self._database.in_transaction:
+                    self._database.execute("ROLLBACK")
+
+    def add(self, lines: Iterable[str]) -> int:
+        """While `writing`. Returns how many they were."""
+        rest, added = iter(lines), 0
+        while part := list(islice(rest, _LINES_IN_A_PART)):
+            self._database.execute("INSERT INTO parts VALUES (NULL, ?, ?)", (len(part), "\n".join(part).encode()))
+            added += len(part)
+        return added
+
+    def reserve(self) -> int:
+        """A place before all that is added next, to `fill` in the same writing."""
+        return int(self._database.execute("INSERT INTO parts VALUES (NULL, 0, x'')").lastrowid or 0)
+
+    def fill(self, place: int, lines: list[str]) -> None:
+        self._database.execute("DELETE FROM parts WHERE number = ?", (place,))
+        if lines:
+            self._database.execute("INSERT INTO parts VALUES (?, ?, ?)", (place, len(lines), "\n".join(lines).encode()))
+
+    def put_bookmark(self, name: str, value: str) -> None:
+        self._database.execute("REPLACE INTO bookmarks VALUES (?, ?)", (name, value))
+
+    def bookmark(self, name: str) -> str | None:
+        with self._turn, self._explained():
+            rows = self._database.execute("SELECT value FROM bookmarks WHERE name = ?", (name,)).fetchall()
+        return str(rows[0][0]) if rows else None
+
+    @property
+    def waiting(self) -> int:
+        with self._turn, self._explained():
+            return int(self._database.execute("SELECT total(events) FROM parts").fetchone()[0])
+
+    def head(self, most_bytes: int) -> tuple[int, list[bytes]]:
+        """The first lines, and the number that takes them out once they are acknowledged."""
+        last, lines = 0, list[bytes]()
+        with self._turn, self._explained():
+            rows = self._database.execute("SELECT number, lines FROM parts ORDER BY number")
+            for number, part in rows:
+                if lines and len(part) > most_bytes:
+                    break
+                last, most_bytes = number, most_bytes - len(part)
+                lines += part.split(b"\n")
+            rows.close()
+        return last, lines
+
+    def acknowledge(self, number: int, refused: Iterable[bytes]) -> None:
+        """The ledger keeps only so many of a stand's refusals, so the stand keeps them too."""
+        with self.writing():
+            if text := b"".join(line + b"\n" for line in refused):
+                path = self.folder / "refused.jsonl"
+                if path.exists() and path.stat().st_size > _MOST_REFUSED_BYTES:
+                    path.replace(path.with_suffix(".old.jsonl"))
+                with open(path, "ab") as file:
+                    file.write(text)
+            self._database.execute("DELETE FROM parts WHERE number <= ?", (number,))
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError) as error:
+            cause = getattr(error, "strerror", None) or error
+            if isinstance(error, sqlite3.DatabaseError) and not isinstance(error, sqlite3.OperationalError):
+                raise LedgerError(f"The spool {self.folder} cannot be used: {cause}.") from error
+            raise UnavailableError(
+                f"The spool {self.folder} cannot be written: {cause}. If its disk is full, free some space. "
+                "What it held is safe, but it has taken nothing new."
+            ) from error

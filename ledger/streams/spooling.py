@@ -1,0 +1,129 @@
+"""Reading files into a stand's spool, with the readers that `ledger ingest` has."""
+
+import json
+import os
+import threading
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+
+from ledger.ingest.files import open_reader
+from ledger.ingest.formats.inputs import open_input
+from ledger.ingest.messages import Item, for_a_stream, rejection
+from ledger.ingest.options import ReadOptions, source_name
+from ledger.ingest.reader import Reader
+from ledger.ingest.tables.layout import Unaccounted
+from ledger.model import canonical
+from ledger.model.errors import InputError, Problem, Problems
+from ledger.model.events import STAND_KINDS, TABLE_KINDS, Remark
+from ledger.model.wording import plural
+from ledger.streams.courier import Courier
+from ledger.streams.follow import Follower
+from ledger.streams.outlet import Bookmark, Log
+from ledger.streams.sender import line_of
+from ledger.streams.spool import Spool
+
+_MOST_UNREAD = 1000
+
+
+class Spooling:
+    """An outlet that keeps what it is given in the spool, and tells the courier."""
+
+    def __init__(self, spool: Spool, courier: Courier, log: Log) -> None:
+        self._spool, self._courier, self._log = spool, courier, log
+
+    def bookmark(self, name: str) -> str | None:
+        return self._spool.bookmark(name)
+
+    def commit_patiently(
+        self, items: Sequence[Item], stop: threading.Event, log: Log, bookmark: Bookmark | None = None
+    ) -> None:
+        with self._spool.writing():
+            self._spool.add(_lines(items))
+            if bookmark:
+                self._spool.put_bookmark(*bookmark)
+        self._courier.wake()
+
+    def flush(self) -> None:
+        """The server thins states itself."""
+
+    def follow(self, file: str, options: ReadOptions, stop: threading.Event) -> None:
+        Follower(self, for_a_stream(options, lambda: None), stop, self._log).follow(file)
+
+    def take(self, files: Sequence[str], source: str | None, options: ReadOptions) -> None:
+        """All of the files or none."""
+        with ExitStack() as stack, self._spool.writing():
+            inputs = [open_input(file, stack) for file in files]
+            for one in inputs:
+                name = source or source_name(one.name, options)
+                gap = None if options.max_gap else self._spool.bookmark(f"gap:{name}")
+                self._take(
+                    open_reader(one, options.amended({"max_gap": gap}) if gap else options, may_be_empty=True), name
+                )
+        self._courier.wake()
+
+    def _take(self, reader: Reader, source: str) -> None:
+        problems, rows = Problems(_MOST_UNREAD), Counter[str]()
+        # What could not be read goes first, so that no heartbeat in the file can overtake it.
+        place = self._spool.reserve()
+        read = self._spool.add(self._events(reader, source, problems, rows))
+        if problems.full or len(problems.found) > 9 * read:  # then it is the options that are wrong
+            problems.raise_any()
+        self._spool.fill(place, list(_lines(_unread(reader, problems.found))))
+        self._spool.add(map(line_of, [*reader.remarks(), *_column_remarks(reader.unaccounted)]))
+        before = Counter(json.loads(self._spool.bookmark(f"rows:{source}") or "{}"))
+        if rows and (gone := (before - rows).total()):
+            raise InputError(
+                f"{source}: {plural(gone, 'row')} that it gave before {'is' if gone == 1 else 'are'} changed or gone, "
+                "so sending it could count the same units twice. A new version needs `ledger ingest --replace` at the "
+                "ledger. If it is another table, name it with --source."
+            )
+        if rows:
+            self._spool.put_bookmark(f"rows:{source}", json.dumps(rows))
+        for text in [*reader.notes(), *reader.warnings]:
+            self._log(text)
+
+    def _events(self, reader: Reader, source: str, problems: Problems, rows: Counter[str]) -> Iterator[str]:
+        gap = None
+        for event, line in reader.entries(problems, tolerant=True):
+            if event.kind not in STAND_KINDS:
+                problems.add(reader.place(line), f"kind: a stand cannot send a {event.kind} event.")
+            elif event.kind in TABLE_KINDS and not event.id:
+                rows[key := canonical.digest(canonical.content(event))] += 1
+                yield line_of(event, canonical.row_id(key, rows[key], source))
+            elif event.kind == "state" and reader.layouts()[:1] and reader.layouts()[0].shape == "states":
+                # With its id, the server will not join it to another file's.
+                gap = gap or event.max_gap or "unlimited"
+                yield line_of(event, canonical.content_id(canonical.content(event)))
+            else:
+                yield line_of(event)
+        if gap:
+            self._spool.put_bookmark(f"gap:{source}", gap)
+
+
+def _lines(items: Iterable[Item]) -> Iterator[str]:
+    remarks: dict[Remark, None] = {}
+    for item in items:
+        if item.cause:
+            event = rejection(item).model_copy(update={"population": item.population or None})
+            yield line_of(event, item.own_id or canonical.fresh_id())
+        yield from map(line_of, item.events)
+        if item.remarks or item.unaccounted:
+            remarks |= dict.fromkeys([*item.remarks, *_column_remarks(item.unaccounted)])
+    yield from map(line_of, remarks)
+
+
+def _unread(reader: Reader, problems: Sequence[Problem]) -> Iterator[Item]:
+    texts = reader.texts({problem.place for problem in problems}) if problems else {}
+    for place, cause, _ in problems:
+        text = texts.get(place, place)
+        # Known by its file and its text, so that sending the file again does not raise it again.
+        yield Item(0, text, cause=f"{place}: {cause}", own_id=canonical.digest(f"{os.path.basename(place)} {text!a}"))
+
+
+def _column_remarks(unaccounted: Iterable[tuple[str, Unaccounted]]) -> list[Remark]:
+    """A stand does not know the population's clock, so it speaks of meters too."""
+    return [
+        Remark(topic="column", population=name, about=(one.header, one.field))
+        for name, one in sorted(unaccounted, key=str)
+    ]

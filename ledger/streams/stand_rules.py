@@ -1,0 +1,67 @@
+"""What a token that belongs to one stand may send."""
+
+from collections.abc import Sequence
+
+from ledger.ingest.messages import Item
+from ledger.model import canonical
+from ledger.model.errors import quoted
+from ledger.model.events import UNIT_KINDS, Event
+from ledger.model.instants import END_OF_TIME_US, to_us
+from ledger.reducer.fold import ON_TEST
+from ledger.reducer.runs import runs
+from ledger.store import journal, units
+from ledger.store.append import default_id
+from ledger.store.refold import UnitKey, fold_units
+from ledger.store.transaction import Transaction
+
+_MUST_NAME_IT = ("start", "heartbeat", "state")  # the server fills nothing in, since that would change ids
+
+
+def forbidden(transaction: Transaction, items: Sequence[Item], stand: str) -> dict[int, str]:
+    """The causes, by the positions of the items."""
+    found, own, theirs = {}, quoted(stand), _Runs(transaction, items, stand)
+    for position, item in enumerate(items):
+        for event in item.events:
+            named = event.__dict__.get("stand")
+            if named not in (None, stand):
+                found[position] = f"stand: it is {quoted(named)}, but this token is for {own}."
+            elif named is None and event.kind in _MUST_NAME_IT:
+                found[position] = f"stand: missing. With this token, a {event.kind} must name the stand {own}."
+            elif event.kind in UNIT_KINDS and (other := theirs.stand_at(event)):
+                found[position] = f"unit: it was running on {quoted(other)} then, but this token is for {own}."
+    return found
+
+
+class _Runs:
+    """Of the units that the items name, on other stands."""
+
+    def __init__(self, transaction: Transaction, items: Sequence[Item], stand: str) -> None:
+        self._transaction, self._stand = transaction, stand
+        events = [event.__dict__ for item in items for event in item.events if event.kind in UNIT_KINDS]
+        known = units.named(transaction, {event["unit"] for event in events})
+        late = {
+            key
+            for event in events
+            if (unit := known.get(key := (event["population"], event["unit"])))
+            and to_us(event["at"]) < unit.state.since_us
+        }
+        self._spans: dict[UnitKey, list[tuple[int, int, str]]] = {
+            key: [(unit.state.since_us, END_OF_TIME_US, unit.state.stand)]
+            for key, unit in known.items()
+            if unit.state.phase == ON_TEST
+        }
+        for key, folded in fold_units(transaction, late, journal.head(transaction).seq).items() if late else ():
+            self._spans[key] = [
+                (run.start.at_us, run.end.at_us if run.end else END_OF_TIME_US, run.start.stand)
+                for run in runs(folded, END_OF_TIME_US)
+            ]
+
+    def stand_at(self, event: Event) -> str | None:
+        """A unit may leave one stand at the instant that it comes to another, and what is sent again does no harm."""
+        fields = event.__dict__
+        for begin_us, end_us, stand in self._spans.get((fields["population"], fields["unit"]), ()):
+            if stand not in ("", self._stand) and begin_us <= (at_us := to_us(fields["at"])) < end_us:
+                is_leaving = at_us == begin_us and fields.get("stand") == self._stand and event.kind != "start"
+                event_id = event.id or default_id(event, canonical.content(event))
+                return None if is_leaving or journal.by_id(self._transaction, [event_id]) else stand
+        return None
