@@ -257,9 +257,9 @@ class Bench:
         )
 
     def spool(self) -> None:
-        file, db = load(10**6), self.new_db()
+        file = load(10**6)
         ingest = cost([LEDGER, "ingest", file, "--db", self.new_db()])
-        with server(db, LEDGER_TOKEN="secret") as running:
+        with server(db := self.new_db(), LEDGER_TOKEN="secret") as running:
             send = [LEDGER, "send", running.url, "--spool", f"spool-{self.name}", "--timeout", "1s"]
             running.kill()
             subprocess.run([*send, file], env=ENVIRONMENT, capture_output=True)
