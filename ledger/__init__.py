@@ -22,19 +22,24 @@ if TYPE_CHECKING:
         State,
         Stress,
         Summary,
+        System,
         Withdrawal,
     )
     from ledger.queries.analysis.check import Check
     from ledger.queries.analysis.compare import Comparison
+    from ledger.queries.analysis.extrapolate import Extrapolation
     from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
     from ledger.queries.analysis.steps import PopulationSteps
+    from ledger.queries.analysis.survival import Survival
     from ledger.queries.analysis.weibull import PopulationWeibull
     from ledger.queries.audit.explain import Explanation
+    from ledger.queries.audit.explain_system import SystemExplanation
     from ledger.queries.audit.history import UnitHistory
     from ledger.queries.audit.log import LogEntry
     from ledger.queries.audit.verify import Verification
     from ledger.queries.report import Report
     from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.availability import SystemStatus
     from ledger.queries.status.doubts.standing import Doubt
     from ledger.queries.status.held import HeldEntry, RejectedEntry
     from ledger.queries.status.inquiry import Doubts
@@ -52,7 +57,8 @@ else:
         {
             "book": "Ledger",
             "model.errors": "ConflictError InputError LedgerError NotFoundError UnavailableError",
-            "model.events": "Failure Heartbeat Lifetime Population Reading Start State Stress Summary Withdrawal",
+            "model.events": "System Failure Heartbeat Lifetime Population Reading Start State Stress Summary "
+            "Withdrawal",
             "queries.analysis.check": "Check",
             "queries.analysis.compare": "Comparison",
             "queries.analysis.forecasts": "Plans PopulationPrediction",
@@ -73,6 +79,10 @@ else:
             "report.charts": "plot",
             "report.rendering": "render",
             "recording.tokens": "NewToken Token",
+            "queries.analysis.survival": "Survival",
+            "queries.analysis.extrapolate": "Extrapolation",
+            "queries.audit.explain_system": "SystemExplanation",
+            "queries.status.availability": "SystemStatus",
             "server": "serve",
             "streams.sender": "Sender",
         },
@@ -85,6 +95,7 @@ __all__ = [
     "Doubt",
     "Doubts",
     "Explanation",
+    "Extrapolation",
     "Failure",
     "Heartbeat",
     "HeldEntry",
@@ -114,6 +125,10 @@ __all__ = [
     "Status",
     "Stress",
     "Summary",
+    "Survival",
+    "System",
+    "SystemExplanation",
+    "SystemStatus",
     "Token",
     "UnavailableError",
     "UnitHistory",

@@ -22,18 +22,22 @@ from ledger.store.database import Database
 
 if TYPE_CHECKING:
     from ledger.ingest.formats.inputs import Source
-    from ledger.model.events import Event, Renamable
+    from ledger.model.events import Event, Renamable, System
     from ledger.queries.analysis.check import Check
     from ledger.queries.analysis.compare import Comparison
+    from ledger.queries.analysis.extrapolate import Extrapolation
     from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
     from ledger.queries.analysis.steps import PopulationSteps
+    from ledger.queries.analysis.survival import Survival
     from ledger.queries.analysis.weibull import PopulationWeibull
     from ledger.queries.audit.explain import Explanation
+    from ledger.queries.audit.explain_system import SystemExplanation
     from ledger.queries.audit.history import UnitHistory
     from ledger.queries.audit.log import LogEntry
     from ledger.queries.audit.verify import Verification
     from ledger.queries.report import Report
     from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.availability import SystemStatus
     from ledger.queries.status.held import HeldEntry, RejectedEntry
     from ledger.queries.status.inquiry import Doubts
     from ledger.queries.status.populations import PopulationSettings, Status
@@ -114,6 +118,22 @@ class Ledger:
         changes = ingest.prior_cells.with_cells(settings)  # before the lock, since the cells may come from a pipe
         with self._handle.writing() as intake:
             return recording.settings.set_population(intake, name, changes)
+
+    def set_system(
+        self,
+        name: str,
+        *,
+        availability: float | str | None = None,
+        confidence: float | str | None = None,
+        parts: Iterable[tuple[str, int, str | timedelta]] = (),
+        mode_mttrs: Iterable[tuple[str, str, str | timedelta]] = (),
+        remove: Sequence[str] = (),
+        note: str | None = None,
+    ) -> Receipt:
+        """Changes what it names. A part is (population, count, MTTR), and a mode's is (population, mode, MTTR)."""
+        fields = {"availability": availability, "confidence": confidence, "note": note}
+        with self._handle.writing() as intake:
+            return recording.systems.set_system(intake, name, fields, parts, mode_mttrs, _listed(remove))
 
     def ingest(
         self,
@@ -208,7 +228,7 @@ class Ledger:
     @overload
     def status(  # type: ignore[overload-overlap]
         self, population: str, *, at: When | None = None, known_at: KnownAt | None = None, snapshot: str | None = None
-    ) -> PopulationStatus: ...
+    ) -> PopulationStatus | Any: ...
 
     @overload
     def status(
@@ -227,11 +247,11 @@ class Ledger:
         at: When | None = None,
         known_at: KnownAt | None = None,
         snapshot: str | None = None,
-    ) -> Status | PopulationStatus:
-        """One population's status for a name; the ledger's, for a list of names or none."""
+    ) -> Status | PopulationStatus | SystemStatus:
+        """One population's status for a name, or a `SystemStatus` for a system's; the ledger's, for a list or none."""
         with self._handle.viewing(at, known_at, snapshot) as (view, at_us):
             result = status.populations.status(view, _listed(population), at_us)
-        return result.populations[0] if isinstance(population, str) else result
+        return (result.systems or result.populations)[0] if isinstance(population, str) else result
 
     def doubts(
         self, *populations: str, all: bool = False, at: When | None = None, known_at: KnownAt | None = None
@@ -243,6 +263,10 @@ class Ledger:
     def populations(self) -> list[PopulationSettings]:
         with self._handle.viewing() as (view, _):
             return status.populations.settings_of_all(view)
+
+    def systems(self) -> list[System]:
+        with self._handle.viewing() as (view, _):
+            return status.populations.systems(view)
 
     def snapshots(self) -> list[SnapshotEntry]:
         with self._handle.database.reading() as transaction:
@@ -320,13 +344,49 @@ class Ledger:
             return analysis.steps.steps(view, population, at_us, prior, ages or {})
 
     def weibull(
-        self, population: str, *, cells: Source | None = None, at: When | None = None, known_at: KnownAt | None = None
+        self,
+        population: str,
+        *,
+        cells: Source | None = None,
+        mission: str | timedelta | None = None,
+        shape: float | None = None,
+        mode: str | None = None,
+        at: When | None = None,
+        known_at: KnownAt | None = None,
     ) -> PopulationWeibull:
-        """Wear-out or infant mortality. `cells` is a CSV of shape,scale,location,weight."""
+        """Wear-out, B10 life and mission reliability. `cells` is a CSV of shape,scale,location,weight."""
         with self._handle.viewing(at, known_at) as (view, at_us):
             (name,) = view.choose([population])
             prior = ingest.prior_cells.read_weibull_cells(cells, view.settings(name).exposure_unit) if cells else ()
-            return analysis.weibull.weibull(view, name, at_us, prior)
+            return analysis.weibull.weibull(view, name, at_us, prior, mission, shape, mode)
+
+    def survival(
+        self,
+        population: str,
+        *,
+        recurrent: bool = False,
+        given: str | timedelta | None = None,
+        mode: str | None = None,
+        at: When | None = None,
+        known_at: KnownAt | None = None,
+    ) -> Survival:
+        """The share surviving by age, `given` some age; or, if `recurrent`, the mean failures for each unit."""
+        with self._handle.viewing(at, known_at) as (view, at_us):
+            return analysis.survival.survival(view, population, at_us, recurrent, given, mode)
+
+    def extrapolate(
+        self,
+        population: str,
+        *,
+        law: Literal["arrhenius", "power"],
+        use: str | float,
+        stresses: Mapping[str, str | float] | None = None,
+        at: When | None = None,
+        known_at: KnownAt | None = None,
+    ) -> Extrapolation:
+        """The life at the stress in `use`. `stresses` are for the levels that are not named for theirs."""
+        with self._handle.viewing(at, known_at) as (view, at_us):
+            return analysis.extrapolate.extrapolate(view, population, at_us, law, use, stresses or {})
 
     def check(self, population: str, *, at: When | None = None, known_at: KnownAt | None = None) -> Check:
         """Tests the constant rate and the prior."""
@@ -384,10 +444,14 @@ class Ledger:
 
     def explain(
         self, population: str, *, since: str, at: When | None = None, known_at: KnownAt | None = None
-    ) -> Explanation:
-        """From the snapshot `since` to `at`: then + corrections + new evidence + settings = now."""
+    ) -> Explanation | SystemExplanation:
+        """From the snapshot `since` to `at`: then + corrections + new evidence + settings = now.
+
+        For a system's name it is a `SystemExplanation`.
+        """
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return audit.explain.explain(view, population, find(view.transaction, since), at_us)
+            explain = audit.explain_system.explain_system if population in view.systems else audit.explain.explain
+            return explain(view, population, find(view.transaction, since), at_us)
 
     def verify(self, *, head: str | None = None) -> Verification:
         """Checks the chain, the guards and all that is derived. `head` is a "SEQ:HASH" kept elsewhere."""

@@ -1,7 +1,4 @@
-"""Wear-out and infant mortality: the Weibull shape β, with censoring, late entry and counts.
-
-Given β, (n, T(β)) with T(β) = Σ (t^β − e^β) is the exponential case again, so the scale integrates out.
-"""
+"""Wear-out and infant mortality: the Weibull fit, its B10 life and its mission reliability."""
 
 from collections.abc import Sequence
 from math import exp, inf, log
@@ -11,19 +8,18 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy.integrate import cumulative_simpson
 from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq
-from scipy.special import chdtrc, logsumexp
+from scipy.special import chdtri, logsumexp
 
+from ledger.bayes import curves, regression
+from ledger.bayes.ages import Ages, Curve, thinned
 from ledger.bayes.belief import require, require_probability
-from ledger.bayes.special import Array
+from ledger.bayes.inspected import log_found
+from ledger.bayes.lifetimes import Bounded, Lifetimes
+from ledger.bayes.shapes import MLE_RANGE, PRIOR_RANGE, Profile, constant_rate_test
 from ledger.model.results import Result
 
-Curve = list[tuple[float, float]]
 WeibullCell = tuple[float, float, float, float]  # shape, scale, location, weight
-
-_PRIOR_RANGE = log(0.05), log(20)
-_MLE_RANGE = log(0.01), log(200)  # a likelihood still rising out there has no maximum worth the name
-_CURVE_POINTS = 200
+_SHARES = (0.0005, 0.002, 0.01, 0.03, 0.1, 0.2, 0.4, 0.632, 0.85, 0.97, 0.999)  # failed, at which the plot has bounds
 
 
 class WeibullEstimate(Result):
@@ -36,7 +32,7 @@ class ShapePosterior(Result):
 
     shape: float
     shape_interval: tuple[float, float]
-    p_wear_out: float
+    p_wear_out: float | None
     density: Curve = Field(exclude=True, repr=False)  # per unit of ln β, for charts
 
 
@@ -48,8 +44,19 @@ class CellWeight(Result):
     posterior: float
 
 
+class Lognormal(Result):
+    mu: float
+    sigma: float
+
+
+class Aic(Result):
+    constant: float | None = None
+    weibull: float | None = None
+    lognormal: float | None = None
+
+
 class WeibullFit(Result):
-    """`reason` says why whatever is None could not be estimated."""
+    """`reason` says why whatever is None could not be estimated. `mle`, `b10` and `mission` use any `stated_shape`."""
 
     failures: int
     required_confidence: float
@@ -58,108 +65,22 @@ class WeibullFit(Result):
     p_constant_rate: float | None
     cells: list[CellWeight] | None
     reason: str | None
-    cumulative_hazard: Curve = Field(exclude=True, repr=False)  # by age, for charts
+    stated_shape: float | None = None
+    b10: Bounded = Bounded()
+    mission_length: float | None = None
+    mission: Bounded | None = None
+    lognormal: Lognormal | None = None
+    aic: Aic = Aic()
+    # For charts: by age, the cumulative hazard and the share failed; by share failed, the lower and upper ages.
+    cumulative_hazard: Curve = Field(exclude=True, repr=False)
+    points: Curve = Field(default=[], exclude=True, repr=False)
+    lifetimes: object = Field(default=None, exclude=True, repr=False)
 
-
-class Ages:
-    """Rows of `units` alike, watched from age `entry` to `age`, where they had `failures` between them."""
-
-    def __init__(self, ages: ArrayLike, failures: ArrayLike, entries: ArrayLike = 0, units: ArrayLike = 1) -> None:
-        try:
-            columns = np.broadcast_arrays(
-                *(np.atleast_1d(np.asarray(c, float)) for c in (entries, ages, units, failures))
-            )
-        except ValueError:
-            columns = ()
-        require(
-            len(columns) == 4 and columns[0].ndim == 1, "Ages, failures, entries and units must be alike in length."
-        )
-        entry, age, count, failed = columns
-        require(
-            bool(np.all((entry >= 0) & (entry <= age) & (age < inf))),
-            "Ages must be finite, and no less than their entries.",
-        )
-        require(
-            bool(np.all((count > 0) & (count < inf) & (failed >= 0) & (failed < inf))),
-            "Counts must be finite, and not negative.",
-        )
-        watched = age > entry
-        pairs, index = np.unique(entry[watched] + 1j * age[watched], return_inverse=True)
-        self.entry, self.age, self.units = pairs.real, pairs.imag, np.bincount(index, count[watched])
-        self.failed_at, index = np.unique(age[failed > 0], return_inverse=True)
-        self.failed = np.bincount(index, failed[failed > 0])
-        self.failures = round(self.failed.sum())
-
-    def obstacle(self) -> str | None:
-        if not self.failures:
-            return "there is no failure, so nothing shows how the rate changes with age"
-        if self.failed_at[0] == 0:
-            return "a unit failed at age 0, where a Weibull rate is zero or infinite"
-        return None if len(self.age) else "no unit was watched for any length of time"
-
-    def time_on_test(self) -> Curve:
-        """The shares of failures and of exposure up to each failure's age. A constant rate keeps them equal."""
-        if not (self.failures and len(self.age)):
+    def band(self) -> list[tuple[float, float | None, float | None]]:
+        if not isinstance(found := self.lifetimes, Lifetimes):
             return []
-        exposure = self._below(self.age)[1] - self._below(self.entry)[1]
-        return _thinned(np.cumsum(self.failed) / self.failures, exposure / np.dot(self.units, self.age - self.entry))
-
-    def cumulative_hazard(self) -> Curve:
-        """Nelson and Aalen's estimate."""
-        if self.obstacle():
-            return []
-        at_risk = self._below(self.entry)[0] - self._below(self.age)[0]
-        return _thinned(self.failed_at, np.cumsum(self.failed / np.maximum(at_risk, 1)))
-
-    def _below(self, ends: Array) -> tuple[Array, Array]:
-        """For each failure's age t: the units whose end is below t, and Σ units × min(end, t)."""
-        order = np.argsort(ends)
-        index = np.searchsorted(ends[order], self.failed_at)
-        units, lengths = (np.concatenate([[0], np.cumsum(v[order])])[index] for v in (self.units, self.units * ends))
-        return units, lengths + (self.units.sum() - units) * self.failed_at
-
-
-class _Profile:
-    """The log likelihood of ln β with the scale at its best. Ages are divided by the oldest, against overflow."""
-
-    def __init__(self, ages: Ages) -> None:
-        self.n: int = ages.failures
-        self.oldest, self._units = float(ages.age.max()), ages.units
-        self._log_age = np.log(ages.age / self.oldest)
-        self._late = ages.entry > 0
-        self._gap = np.log(ages.entry[self._late] / ages.age[self._late])
-        self._mean_log: float = float(np.dot(ages.failed, np.log(ages.failed_at / self.oldest))) / self.n
-
-    def _terms(self, shape: float) -> tuple[Array, Array]:
-        whole = self._units * np.exp(shape * self._log_age)
-        terms = whole.copy()
-        terms[self._late] *= -np.expm1(shape * self._gap)
-        return whole, terms
-
-    def log_exposure(self, shape: float) -> float:
-        return log(self._terms(shape)[1].sum())
-
-    def __call__(self, log_shape: float) -> float:
-        shape = exp(log_shape)
-        return self.n * (log_shape + shape * self._mean_log - self.log_exposure(shape))
-
-    def slope(self, log_shape: float) -> float:
-        shape = exp(log_shape)
-        whole, terms = self._terms(shape)
-        rise = np.dot(terms, self._log_age) - np.dot(whole[self._late], self._gap * np.exp(shape * self._gap))
-        return float(1 / shape + self._mean_log - rise / terms.sum())
-
-    def peak(self, low: float, high: float) -> float:
-        if self.slope(low) <= 0 or self.slope(high) >= 0:
-            return low if self(low) > self(high) else high
-        return float(brentq(self.slope, low, high, xtol=1e-14))
-
-
-def constant_rate_test(ages: Ages) -> tuple[float, float]:
-    """The likeliest shape within reason, and the likelihood-ratio test of β = 1."""
-    profile = _Profile(ages)
-    peak = profile.peak(*_MLE_RANGE)
-    return exp(peak), float(chdtrc(1, max(0, 2 * (profile(peak) - profile(0)))))
+        confidence = self.required_confidence
+        return [(share, found.life(share, confidence), found.life(share, 1 - confidence)) for share in _SHARES]
 
 
 def weibull(
@@ -170,20 +91,57 @@ def weibull(
     units: ArrayLike = 1,
     cells: Sequence[WeibullCell] = (),
     confidence: float = 0.9,
+    last_good: ArrayLike | None = None,
+    shape: float | None = None,
+    mission: float | None = None,
 ) -> WeibullFit:
-    """Each row is `units` alike, watched from age `entries` to `ages`, with `failures` between them there."""
+    """Each row is `units` alike, watched from age `entries` to `ages`, with `failures` between them there.
+
+    They were found there, if `last_good` is less. A stated `shape` needs no failure.
+    """
+    return fit(Ages(ages, failures, entries, units, last_good), cells, confidence, shape, mission)
+
+
+def fit(
+    data: Ages,
+    cells: Sequence[WeibullCell],
+    confidence: float,
+    stated: float | None,
+    mission: float | None,
+    *,
+    sure: Ages | None = None,
+    sigma: float = 0,
+) -> WeibullFit:
+    """The lower bounds rest on the ages that are `sure`, if those differ, all under one factor of spread `sigma`."""
     require_probability(confidence)
-    data = Ages(ages, failures, entries, units)
-    mle, posterior, p_value, reason = WeibullEstimate(), None, None, data.obstacle()
+    require(stated is None or 0.05 <= stated <= 20, "A stated shape must be from 0.05 to 20.")
+    require(mission is None or 0 < mission < inf, "The mission must be above zero.")
+    mle, posterior, p_value, reason, aic, lognormal = WeibullEstimate(), None, None, data.obstacle(), Aic(), None
     if reason is None:
-        profile = _Profile(data)
+        profile = Profile(data)
         shape, p_value = constant_rate_test(data)
-        posterior = _posterior(profile, confidence)
-        log_scale = log(profile.oldest) + (profile.log_exposure(shape) - log(data.failures)) / shape
-        if _MLE_RANGE[0] + 1e-9 < log(shape) < _MLE_RANGE[1] - 1e-9 and abs(log_scale) < 100:
-            mle = WeibullEstimate(shape=shape, scale=exp(log_scale))
+        mle = _estimate(profile, shape) if MLE_RANGE[0] + 1e-9 < log(shape) < MLE_RANGE[1] - 1e-9 else mle
+        posterior = _posterior(profile, confidence, speaks=bool(mle.shape), by_ratio=bool(len(data.found)))
+        aic = Aic(constant=2 - 2 * profile(0))
+        if mle.shape and mle.scale:
+            other = regression.fit([(0, data)], "lognormal", (log(mle.scale), 0, 1 / shape))
+            lognormal = other and Lognormal(mu=other.location, sigma=other.spread)
+            aic = Aic(
+                constant=aic.constant,
+                weibull=4 - 2 * profile(log(shape)),
+                lognormal=other and 4 - 2 * other.log_likelihood,
+            )
         else:
             p_value, reason = None, "the likelihood has no peak: it takes more failures, at different ages"
+    if stated and len(data.age):
+        mle = _estimate(Profile(data), stated) if data.failures else WeibullEstimate(shape=stated)
+    lifetimes = _lifetimes(sure or data, stated, sigma) if mle.shape else None
+    b10, reliability = Bounded(lower=lifetimes.life(0.1, confidence) if lifetimes else None), None
+    if mle.shape and mle.scale:
+        b10 = Bounded(mle=mle.scale * (-log(0.9)) ** (1 / mle.shape), lower=b10.lower)
+    if mission:
+        likeliest = exp(-exp(min(mle.shape * log(mission / mle.scale), 7))) if mle.shape and mle.scale else None
+        reliability = Bounded(mle=likeliest, lower=lifetimes.reliability(mission, confidence) if lifetimes else None)
     return WeibullFit(
         failures=data.failures,
         required_confidence=confidence,
@@ -192,28 +150,53 @@ def weibull(
         p_constant_rate=p_value,
         cells=_weigh(data, cells) if cells else None,
         reason=reason,
+        stated_shape=stated,
+        b10=b10,
+        mission_length=mission,
+        mission=reliability,
+        lognormal=lognormal,
+        aic=aic,
         cumulative_hazard=data.cumulative_hazard(),
+        points=curves.plotting_positions(data),
+        lifetimes=lifetimes,
     )
 
 
-def _posterior(profile: _Profile, confidence: float) -> ShapePosterior:
-    peak = profile.peak(*_PRIOR_RANGE)
-    top = profile(peak)
-    low, high = (
-        end if profile(end) > top - 40 else brentq(lambda x: profile(x) - top + 40, *sorted((end, peak)))
-        for end in _PRIOR_RANGE
-    )
+def _estimate(profile: Profile, shape: float) -> WeibullEstimate:
+    count, exposure = profile.gamma(shape, 0)
+    log_scale = log(profile.oldest) + (log(exposure) - log(count)) / shape
+    return WeibullEstimate(shape=shape, scale=exp(log_scale)) if abs(log_scale) < 100 else WeibullEstimate()
 
+
+def _lifetimes(data: Ages, stated: float | None, sigma: float) -> Lifetimes | None:
+    """With one failure more than were seen, so that a shape of 1 gives what `status` does."""
+    if not len(data.age) or (data.obstacle() and not stated):
+        return None
+    profile, shapes, weights = Profile(data), np.array([stated or 1.0]), np.zeros(1)
+    if not stated:
+        logs = np.linspace(*profile.within(40, profile.peak(*PRIOR_RANGE), PRIOR_RANGE), 201)
+        shapes, weights = np.exp(logs), np.array([profile(x) for x in logs])
+        weights[[0, -1]] -= log(2)  # the trapezium rule
+    counts, exposures = np.array([profile.gamma(shape, 1) for shape in shapes]).T
+    return Lifetimes(shapes, counts, np.log(exposures), weights, profile.oldest, sigma)
+
+
+def _posterior(profile: Profile, confidence: float, *, speaks: bool, by_ratio: bool) -> ShapePosterior:
+    """Where the likelihood has no peak, the data do not speak of wear-out: any chance would be the prior's."""
+    peak = profile.peak(*PRIOR_RANGE)
+    top, (low, high) = profile(peak), profile.within(40, peak, PRIOR_RANGE)
     # The likelihood is costly and its logarithm is smooth, so it is sampled coarsely and splined.
     coarse, fine = np.linspace(low, high, 201), np.linspace(low, high, 20001)
     smooth = np.exp(CubicSpline(coarse, [profile(x) - top for x in coarse])(fine))
     cdf = cumulative_simpson(smooth, x=fine, initial=0)
-    ends = np.exp(np.interp([(1 - confidence) / 2, (1 + confidence) / 2], cdf / cdf[-1], fine))
+    ends = np.interp([(1 - confidence) / 2, (1 + confidence) / 2], cdf / cdf[-1], fine)
+    if by_ratio:
+        ends = np.array(profile.within(chdtri(1, 1 - confidence) / 2, peak, PRIOR_RANGE))
     return ShapePosterior(
         shape=cumulative_simpson(smooth * np.exp(fine), x=fine)[-1] / cdf[-1],
-        shape_interval=(ends[0], ends[1]),
-        p_wear_out=min(1.0, max(0.0, 1 - np.interp(0, fine, cdf / cdf[-1]))),
-        density=_thinned(np.exp(fine), smooth / cdf[-1]),
+        shape_interval=(exp(ends[0]), exp(ends[1])),
+        p_wear_out=min(1.0, max(0.0, 1 - np.interp(0, fine, cdf / cdf[-1]))) if speaks else None,
+        density=thinned(np.exp(fine), smooth / cdf[-1]),
     )
 
 
@@ -224,10 +207,12 @@ def _weigh(data: Ages, cells: Sequence[WeibullCell]) -> list[CellWeight]:
     require(sound and 0 < total < inf, "Cells need shapes and scales above zero, and some weight.")
     logs = np.full(len(cells), -inf)
     for index, (shape, scale, location, weight) in enumerate(cells):
-        if weight and np.all(data.failed_at > location):
+        if weight and np.all(data.failed_at > location) and np.all(data.upper > location):
             with np.errstate(over="ignore", invalid="ignore"):
-                later, earlier = ((np.maximum(ages - location, 0) / scale) ** shape for ages in (data.age, data.entry))
+                ends = data.age, data.entry, data.upper, data.lower
+                later, earlier, upper, lower = ((np.maximum(ages - location, 0) / scale) ** shape for ages in ends)
                 survived = np.dot(data.units, np.nan_to_num(later - earlier, nan=inf))
+                survived -= np.dot(data.found, log_found(np.nan_to_num(upper - lower, nan=inf)))
             log_hazards = log(shape / scale) + (shape - 1) * np.log((data.failed_at - location) / scale)
             logs[index] = log(weight) + np.dot(data.failed, log_hazards) - survived
     require(
@@ -239,8 +224,3 @@ def _weigh(data: Ages, cells: Sequence[WeibullCell]) -> list[CellWeight]:
         CellWeight(shape=shape, scale=scale, location=location, prior=weight / total, posterior=posterior)
         for (shape, scale, location, weight), posterior in zip(cells, weights, strict=True)
     ]
-
-
-def _thinned(x: Array, y: Array) -> Curve:
-    spread = np.concatenate([np.linspace(0, len(x) - 1, _CURVE_POINTS), np.geomspace(1, len(x), 30) - 1])
-    return [(float(x[index]), float(y[index])) for index in np.unique(spread.round().astype(int))]

@@ -19,6 +19,7 @@ class Plan(Result):
     exposure_needed: float | None
     time_needed: float | None
     pass_probability: float | None
+    chance_by: float | None = None  # of having met the target by then, with however many failures
 
 
 def plan(

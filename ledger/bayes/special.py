@@ -59,3 +59,9 @@ def log_poisson(count: float, mean: float) -> float:
 
 def _in_lower_tail(shape: float, x: float) -> bool:
     return x < shape - 4 * sqrt(shape)
+
+
+def log_sum(logs: Array) -> Array:
+    """ln Σ eˣ along the last axis. scipy's takes ten times as long on a short array."""
+    top = logs.max(axis=-1, keepdims=True)
+    return np.asarray(top[..., 0] + np.log(np.exp(logs - top).sum(axis=-1)))

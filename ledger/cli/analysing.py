@@ -27,6 +27,9 @@ evidence_options = together(
     settings_options,
     two_times,
 )
+mode_option = click.option(
+    "--mode", metavar="NAME", help="Count only failures of this mode. Any other ends a life unfailed."
+)
 no_replace_option = click.option(
     "--no-replace", "replace", flag_value=False, default=True, help="Failed units are not replaced."
 )

@@ -19,6 +19,7 @@ COMMANDS = {
     "demo": "Simulate a magnet campaign in demo.db (or --db), and show its status and a report.",
     "doubts": "List what may be wrong in the record, and how to settle it.",
     "export": "Write out the whole ledger, or a table for other tools.",
+    "extrapolate": "Carry the rate from the stresses tested to that in use, by a law.",
     "ingest": "Read files into the ledger, all or nothing.",
     "init": "Create an empty ledger. Any command that records does so too.",
     "listen": "Record what stands publish over MQTT or EPICS, until stopped.",
@@ -33,13 +34,15 @@ COMMANDS = {
     "send": "Send files from a stand's own computer to `ledger serve`, losing nothing while it is away.",
     "serve": "Take events and show status over HTTP, until stopped.",
     "snapshot": "Name points of the ledger, to return to or compare with.",
-    "status": "Say how confident you may be in each population.",
+    "status": "Say how confident you may be in each system and population.",
     "steps": "Estimate what each stress level is worth.",
     "study": "Simulate what a wrong prior costs.",
+    "survival": "Draw the share surviving, or the failures for each unit, by age.",
+    "system": "Join populations into a machine with a target availability.",
     "token": "Say which stands and people may use the server.",
     "upgrade": "Bring an older ledger to this version's format.",
     "void": "Make events no longer count. Voiding a void undoes it.",
-    "weibull": "Look for wear-out or infant mortality.",
+    "weibull": "Look for wear-out, and bound the B10 life.",
 }
 
 

@@ -7,7 +7,7 @@ import click
 
 from ledger.cli.base import REMEMBERED
 from ledger.cli.context import opened
-from ledger.model.errors import LedgerError
+from ledger.model.errors import InputError, LedgerError, quoted
 from ledger.model.quantities import parse_number
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -94,8 +94,8 @@ settings_options = together(
     click.option(
         "--acceleration",
         multiple=True,
-        metavar="[LEVEL=]FACTOR",
-        help="What exposure at a level is worth. With no level: for runs that name none.",
+        metavar="[LEVEL=]FACTOR|LOW..HIGH",
+        help="What exposure at a level is worth: exactly, or as a 90% range. With no level: for runs that name none.",
     ),
     click.option("--clock", metavar="time|cycles|km|…", help="What exposure is counted in."),
 )
@@ -105,5 +105,12 @@ def settings_from(options: dict[str, Any]) -> dict[str, Any]:
     settings = given(options)
     if "acceleration" in settings:
         pairs = (text.rpartition("=") for text in settings["acceleration"])
-        settings["acceleration"] = {level: parse_number(factor) for level, _, factor in pairs}
+        settings["acceleration"] = {level: _factor(text) for level, _, text in pairs}
     return settings
+
+
+def _factor(text: str) -> float | tuple[float, float]:
+    low, is_range, high = text.partition("..")
+    if is_range and high.startswith("."):
+        raise InputError(f"{quoted(text)} is not a range. Write it like 26..104, or 0.5..2.")
+    return (parse_number(low), parse_number(high)) if is_range else parse_number(text)

@@ -10,7 +10,8 @@ from ledger.model.events import Event, Failure, Heartbeat, Population, StandEven
 
 _SEED = 8
 _LENGTH, _QUARTER = timedelta(days=900), timedelta(days=91)
-_ACCELERATION = 52  # a week on the stand stands for a year in the machine
+_ACCELERATION, _RANGE = 52, (40, 67.6)  # a week on the stand stands for about a year in the machine
+MACHINE, PARTS = "collider", [("dipole", 8000, "0.02y"), ("quadrupole", 1500, "0.02y")]
 _FLEET = {  # prefix, magnets, stands, true MTBF in machine years
     "dipole": ("D", 200, "ABC", 9_000),
     "quadrupole": ("Q", 130, "CD", 40_000),
@@ -43,12 +44,10 @@ class Campaign:
     def first_part(self) -> BytesIO:
         settings = [
             Population(
-                id=f"demo-{name}",
+                id=f"demo-part-{name}",
                 population=name,
-                availability=0.96,
-                system_size=9500,
-                mttr="0.02y",
-                acceleration={"": _ACCELERATION},
+                target_mtbf="4560y",  # each magnet's even share of the machine's downtime
+                acceleration_range={"": _RANGE},
                 exclude_modes=("training quench",),
                 note="simulated",
             )

@@ -4,7 +4,7 @@ import os
 from datetime import datetime
 
 from ledger.book import Ledger, handle_of
-from ledger.demo.campaign import Campaign
+from ledger.demo.campaign import MACHINE, PARTS, Campaign
 from ledger.model.errors import LedgerError
 from ledger.model.wording import shell_word
 from ledger.report.destinations import File
@@ -27,6 +27,9 @@ class Tour:
     def __init__(self, book: Ledger, start: datetime | None) -> None:
         self._book, self._name, self._campaign = book, handle_of(book).database.name, Campaign(start)
         self._appended = book.ingest(self._campaign.first_part(), source=_SOURCE).appended
+        if not book.systems():
+            quenches = [(population, "training quench", "4h") for population, _, _ in PARTS]
+            book.set_system(MACHINE, availability=0.96, parts=PARTS, mode_mttrs=quenches, note="simulated")
         if _SNAPSHOT not in [snapshot.name for snapshot in book.snapshots()]:
             book.take_snapshot(_SNAPSHOT, at=self._campaign.review)
         self._appended += book.ingest(self._campaign.second_part(), source=_SOURCE).appended
@@ -42,16 +45,17 @@ class Tour:
             f"Simulated {self._appended:,} events into {self._name}."
             if self._appended
             else f"{self._name} already holds the simulated campaign.",
-            "The target: 96% availability from 9,500 magnets in series, where a repair takes about a week.",
+            "The target: 96% availability from 8,000 dipoles and 1,500 quadrupoles in series, "
+            "where a repair takes about a week.",
             "",
         ]
 
     def next_steps(self, page: str) -> list[str]:
         ledger = f"{os.environ.get('LEDGER_COMMAND', 'ledger')} --db {shell_word(self._name)}"
         commands = [
-            f"audit explain dipole --since {_SNAPSHOT}",
+            f"audit explain {MACHINE} --since {_SNAPSHOT}",
             f"record failure {self._campaign.a_running_dipole} --mode short",
-            "status dipole",
+            f"status {MACHINE}",
             "plan dipole",
             "audit verify",
             "serve",

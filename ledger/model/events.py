@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Literal, Self, cast, get_args
+from typing import Annotated, Any, Literal, Self, cast, get_args
 
-from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.fields import (
@@ -175,17 +175,30 @@ class Summary(_Event):
     level: Name | None = None
 
 
+def _repair_time(text: str) -> str:
+    duration = parse_duration(text)
+    if duration.unit != HOURS or not duration.micros:
+        raise InputError(f"mttr: {text} is not a time above zero.")
+    return text
+
+
 def _clock(value: object) -> str:
     unit = HOURS if str(value).lower() == "time" else unit_of(str(value)).unit
     return "time" if unit == HOURS else unit
 
 
-def _by_level(value: object) -> object:
+def _by_level(value: object) -> Any:
     return value if value is None or isinstance(value, Mapping) else {"": value}
 
 
+Factor = Annotated[float, Field(ge=1e-9, le=1e12)]
+
+
 class Population(_Event):
-    """The settings that change. In `acceleration`, the level "" stands for runs with no level."""
+    """The settings that change. In `acceleration`, the level "" stands for runs with no level.
+
+    A factor given as "26..104" or (26, 104) is a 90% range, and goes into `acceleration_range`.
+    """
 
     kind: Literal["population"] = "population"
     population: Name
@@ -197,27 +210,78 @@ class Population(_Event):
     system_size: Count | None = None
     mttr: DurationText | None = None
     no_target: bool = False
-    acceleration: Annotated[
-        dict[Literal[""] | Name, Annotated[float, Field(ge=1e-9, le=1e12)]] | None, BeforeValidator(_by_level)
-    ] = None
+    acceleration: Annotated[dict[Literal[""] | Name, Factor] | None, BeforeValidator(_by_level)] = None
+    acceleration_range: dict[Literal[""] | Name, tuple[Factor, Factor]] | None = None
     clock: Annotated[str, BeforeValidator(_clock)] | None = None
     exclude_modes: tuple[Name, ...] = ()
     include_modes: tuple[Name, ...] = ()
     strict: bool | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_ranges_apart(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict) or fields.get("acceleration") is None:
+            return fields
+        given = _by_level(fields["acceleration"])
+        ends = {level: value.split("..") if isinstance(value, str) else value for level, value in given.items()}
+        ranges = {level: pair for level, pair in ends.items() if isinstance(pair, list | tuple) and len(pair) == 2}
+        exact = {level: value for level, value in given.items() if level not in ranges}
+        return fields | {"acceleration": exact or None, "acceleration_range": ranges} if ranges else fields
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for level, (low, high) in (self.acceleration_range or {}).items():
+            if low > high:
+                raise InputError(f"acceleration: {low:g}..{high:g} is reversed. Write it {high:g}..{low:g}.")
+            if high > low * 1e4:
+                raise InputError(
+                    f"acceleration: {low:g}..{high:g} is too wide to give a figure. The limit is 10,000 to 1."
+                )
+            if level in (self.acceleration or {}):
+                raise InputError(f"acceleration: {quoted(level)} has both a factor and a range.")
         system = (self.availability, self.system_size, self.mttr)
         if sum(map(bool, (self.target_rate, self.target_mtbf, any(system), self.no_target))) > 1:
             raise InputError("Give one target: a rate, an MTBF or an availability.")
         for field, duration in ("target_mtbf", self.target_mtbf), ("mttr", self.mttr):
             if duration and not parse_duration(duration).micros:
                 raise InputError(f"{field}: it must be above zero.")
-        if self.mttr and parse_duration(self.mttr).unit != HOURS:
-            raise InputError(f"mttr: {self.mttr} is not a time.")
+        if self.mttr:
+            _repair_time(self.mttr)
         if both := set(self.exclude_modes) & set(self.include_modes):
             raise InputError(f"The mode {quoted(min(both))} cannot be both excluded and included.")
         return self
+
+
+RepairTime = Annotated[DurationText, AfterValidator(_repair_time)]
+
+
+class SystemPart(Record):
+    """`count` units of a population. The modes in `mode_mttr` have repair times of their own."""
+
+    population: Name
+    count: Count
+    mttr: RepairTime
+    mode_mttr: dict[Name, RepairTime] = Field(default_factory=dict)
+
+
+class System(_Event):
+    """Parts in series. Each event says it all, and the latest live one of a name is in force."""
+
+    kind: Literal["system"] = "system"
+    system: Name
+    availability: Probability | None = None
+    confidence: Probability = 0.9
+    parts: tuple[SystemPart, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.populations)) < len(self.parts):
+            raise InputError("parts: a population can be only one part.")
+        return self
+
+    @property
+    def populations(self) -> list[str]:
+        return [part.population for part in self.parts]
 
 
 class Void(_Event):
@@ -290,7 +354,7 @@ class Rejected(_Event):
 
 UnitEvent = Start | Failure | Withdrawal | Stress | Reading | State
 StandEvent = UnitEvent | Heartbeat | Lifetime | Summary
-Event = StandEvent | Population | Void | Rejected | Accept | Remark | Rename
+Event = StandEvent | Population | System | Void | Rejected | Accept | Remark | Rename
 Entry = tuple[Event, int]  # with the line that it came from
 
 EVENT_TYPES: dict[str, type[Event]] = {model.__name__.lower(): model for model in get_args(Event)}
@@ -298,7 +362,7 @@ STAND_KINDS = tuple(model.__name__.lower() for model in get_args(StandEvent))
 UNIT_KINDS = tuple(model.__name__.lower() for model in get_args(UnitEvent))
 TABLE_KINDS = ("lifetime", "summary")
 POPULATION_KINDS = (*STAND_KINDS, "population")  # a population exists while one of these names it
-OWN_KINDS = ("accept", "remark", "rename")  # only the ledger makes these
+OWN_KINDS = ("accept", "remark", "rename", "system")  # only the ledger makes these
 
 
 @cache

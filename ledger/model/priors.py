@@ -58,6 +58,10 @@ class Prior(Record):
         self.terms()
         return self
 
+    @property
+    def is_gamma(self) -> bool:
+        return not self.spec.lower().startswith(("uniform", "cells"))
+
     def terms(self) -> Terms:
         family, _, rest = self.spec.partition(":")
         family = family.strip().lower()

@@ -1,6 +1,7 @@
 """A population's settings: what its `population` events add up to."""
 
-from typing import Any
+from math import sqrt
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -24,6 +25,7 @@ class Settings(Record):
     system_size: int | None = None
     mttr: str | None = None
     acceleration: dict[str, float] = Field(default_factory=dict)
+    acceleration_range: dict[str, tuple[float, float]] = Field(default_factory=dict)  # `acceleration` has the medians
     clock: str = "time"
     excluded_modes: tuple[str, ...] = ()
     strict: bool = False
@@ -44,6 +46,26 @@ class Settings(Record):
             return Rate((1 / self.availability - 1) / (self.system_size * mttr_hours), HOURS)
         return None
 
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """Those that are integrated over. Only a gamma prior allows that; under any other, the low ends count."""
+        return self.acceleration_range if self.acceleration_range and self.prior.is_gamma else {}
+
+    def factor(self, level: str) -> float:
+        if level in self.acceleration_range and not self.prior.is_gamma:
+            return self.acceleration_range[level][0]
+        return self.acceleration.get(level, 1.0)
+
+    def at_end(self, end: Literal["low", "high"]) -> "Settings":
+        """With that end of each range taken as exact."""
+        if not self.acceleration_range:
+            return self
+        ends = {level: pair[end == "high"] for level, pair in self.acceleration_range.items()}
+        return self.model_copy(update={"acceleration": self.acceleration | ends, "acceleration_range": {}})
+
+    def shown_factor(self, level: str) -> str:
+        return "..".join(f"{end:g}" for end in self.acceleration_range.get(level, [self.factor(level)]))
+
     def changed_by(self, event: Population) -> "Settings":
         changes: dict[str, Any] = {}
         if event.target_rate or event.target_mtbf or event.no_target:
@@ -53,7 +75,14 @@ class Settings(Record):
         for field in ("prior", "confidence", "clock", "strict", *TARGET_FIELDS):
             if (value := getattr(event, field)) is not None:
                 changes[field] = value
-        changes["acceleration"] = self.acceleration | (event.acceleration or {})
+        exact, ranges = event.acceleration or {}, event.acceleration_range or {}
+        medians = {level: sqrt(low * high) for level, (low, high) in ranges.items()}
+        changes["acceleration"] = self.acceleration | exact | medians
+        changes["acceleration_range"] = {
+            level: (low, high)
+            for level, (low, high) in (self.acceleration_range | ranges).items()
+            if level not in exact and low < high
+        }
         modes = {*self.excluded_modes, *event.exclude_modes} - set(event.include_modes)
         return self.model_copy(update=changes | {"excluded_modes": tuple(sorted(modes))})
 
@@ -79,7 +108,7 @@ class Settings(Record):
             target = f"MTBF {wording.amount(float(mtbf), mtbf.unit)}"
         else:
             target = f"rate {self.target_rate}" if self.target_rate else "none"
-        factors = [f"{level}={value:g}".removeprefix("=") for level, value in sorted(self.acceleration.items())]
+        factors = [f"{level}={self.shown_factor(level)}".removeprefix("=") for level in sorted(self.acceleration)]
         return {
             "target": target,
             "confidence": wording.level(self.confidence),

@@ -1,7 +1,7 @@
 """Numbers and names as people read them. Shared, so that the terminal and reports agree."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
 from shlex import quote
@@ -9,6 +9,7 @@ from shlex import quote
 from ledger.model.errors import quoted
 from ledger.model.quantities import HOURS, YEAR_HOURS
 
+ShowAmount = Callable[[float, str], str]
 _YEARS_FROM_HOURS = 200_000
 # Controls, and the marks that reorder or break a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -54,13 +55,19 @@ def amount(value: float, unit: str) -> str:
     return f"{number(value / divisor)} {shown}"
 
 
+def rough_amount(value: float, unit: str) -> str:
+    """To three significant figures, for a manager."""
+    divisor, shown = scale_for(value, unit)
+    return f"{number(float(f'{value / divisor:.3g}'))} {shown}"
+
+
 def exact_amount(value: float, unit: str) -> str:
     """Every digit that an auditor would compare, then the readable form where that differs."""
     digits = f"{value:,.3f}".rstrip("0").rstrip(".") if abs(value) >= 0.1 else number(value)
     return f"{digits} {unit}" + ("" if scale_for(value, unit)[1] == unit else f" ({amount(value, unit)})")
 
 
-def signed_amount(value: float, unit: str) -> str:
+def signed_amount(value: float, unit: str, amount: ShowAmount = amount) -> str:
     return ("+" if value > 0 else "") + amount(value, unit)
 
 

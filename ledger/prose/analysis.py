@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, sentence, shell_word, span
+from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, sentence, span
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
+from ledger.prose.status import beyond_testing, ever
 
 if TYPE_CHECKING:
     from ledger.bayes.studying import Study
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
     from ledger.queries.analysis.compare import Comparison
     from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
     from ledger.queries.analysis.steps import PopulationSteps
-    from ledger.queries.analysis.weibull import PopulationWeibull
 
 
 def _lead(population: str | None, text: str) -> Lead:
@@ -59,7 +59,8 @@ def plans(result: Plans, show: ShowTime) -> Prose:
         return "" if not time else span(time) if unit == "h" else f"{amount(time, unit)} each"
 
     if first.exposure_needed is None:
-        yield _lead(result.population, f"no test can reach {target}: the prior rules it out.")
+        why = "the range of acceleration is too wide" if result.is_ranged else "the prior rules it out"
+        yield _lead(result.population, f"no test can reach {target}: {why}.")
         return
     how_long = (
         f": about {length(first.time_needed)} for {plural(result.units or 0, 'unit')}" if first.time_needed else ""
@@ -77,9 +78,21 @@ def plans(result: Plans, show: ShowTime) -> Prose:
             "" if plan.pass_probability is None or not plan.exposure_needed else percent(plan.pass_probability)
             for plan in result.plans
         ],
+        ">met by then": [
+            "" if plan.chance_by is None or not plan.exposure_needed else percent(plan.chance_by)
+            for plan in result.plans
+        ],
     }
     columns = {header: cells for header, cells in columns.items() if any(cells)}
     yield Table(list(columns), list(zip(*columns.values(), strict=True)))
+    if result.chance_ever is not None and first.exposure_needed:
+        by_then = (
+            ""
+            if first.chance_by is None
+            else f"The chance of having met the target by then is {percent(first.chance_by)}. "
+        )
+        yield by_then + ever(result.chance_ever, result.is_ranged)
+    yield from beyond_testing(result.confidence_limit, result.required_confidence) if first.exposure_needed else ()
     if result.units is None:
         yield ("For the time on the stand, pass --units.")
     else:
@@ -135,63 +148,11 @@ def steps(result: PopulationSteps) -> Prose:
             )
         ],
     )
-    factors = [
-        f"{row.level or ''}={factor:.4g}".removeprefix("=")
-        for row, factor in zip(result.levels, posterior.acceleration, strict=True)
-    ]
     yield from (
         f"The prior is the {result.prior} one. The MLE of the first rate is {rate(result.mle.rate, unit)}.",
-        "To adopt these factors, which status then takes as exact:",
-        f"  ledger population set {shell_word(result.population)} "
-        + " ".join(f"--acceleration {shell_word(text)}" for text in factors),
+        "The confidence here allows for how little the factors are known. Do not set them as this population's "
+        "--acceleration: status would take them as exact, and count the same data twice.",
     )
-
-
-def weibull(result: PopulationWeibull) -> Prose:
-    unit, mle, posterior = result.exposure_unit, result.mle, result.posterior
-    if mle.shape and mle.scale and posterior and result.p_constant_rate is not None:
-        if result.p_constant_rate >= 0.05:
-            finding = "a constant rate fits" if result.failures >= 5 else "too few failures to rule out a constant rate"
-        else:
-            finding = (
-                "the rate rises with age, as in wear-out"
-                if mle.shape > 1
-                else "the rate falls with age, as in infant mortality"
-            )
-        yield _lead(
-            result.population,
-            f"{finding}. The Weibull shape is {number(mle.shape)} ({p_value(result.p_constant_rate)} against 1).",
-        )
-        low, high = posterior.shape_interval
-        yield Figures(
-            [
-                ("failures", f"{result.failures:,}"),
-                ("MLE", f"shape {number(mle.shape)}, scale {amount(mle.scale, unit)}"),
-                (
-                    "posterior shape",
-                    f"mean {number(posterior.shape)}; "
-                    f"{number(low)} to {number(high)} at {level(result.required_confidence)}",
-                ),
-                ("chance of wear-out", percent(posterior.p_wear_out)),
-            ]
-        )
-    else:
-        yield _lead(result.population, f"the shape cannot be estimated: {result.reason}.")
-    if result.cells:
-        yield (f"The likeliest of the {plural(len(result.cells), 'cell')}:")
-        yield Table(
-            [">shape", ">scale", ">location", ">prior", ">posterior"],
-            [
-                (
-                    number(c.shape),
-                    amount(c.scale, unit),
-                    amount(c.location, unit),
-                    percent(c.prior),
-                    percent(c.posterior),
-                )
-                for c in sorted(result.cells, key=lambda cell: -cell.posterior)[:10]
-            ],
-        )
 
 
 def check(result: Check) -> Prose:

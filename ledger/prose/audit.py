@@ -141,6 +141,11 @@ def details(entry: LogEntry, without: str = "") -> str:
     extra = {field: value for field, value in (entry.model_extra or {}).items() if field != without}
     if isinstance(extra.get("prior"), dict):
         extra["prior"] = Prior.model_validate(extra["prior"])
+    if entry.kind == "system":
+        extra["parts"] = [
+            f"{part['count']:,} {part['population']} at {part['mttr']} {_plain(part.get('mode_mttr', {}))}".strip()
+            for part in extra.get("parts", [])
+        ]
     return ", ".join(field if value is True else f"{field} {_plain(value)}" for field, value in extra.items())
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ledger.model.wording import amount, plural, shell_word
+from ledger.model.wording import amount, percent, plural, shell_word
 from ledger.prose.parts import SCREENFUL, Bullet, Lead, Prose, ShowTime, cut
 from ledger.queries.status.doubts.standing import COUNTED_APART
 
 if TYPE_CHECKING:
     from ledger.queries.audit.explain import Explanation
     from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.availability import SystemStatus
     from ledger.queries.status.doubts.standing import Doubt
     from ledger.queries.status.inquiry import Doubts
 
@@ -48,6 +49,16 @@ def beside(result: PopulationStatus | Explanation, population: str) -> Prose:
             yield f"      {doubt.remedy}"
     if result.doubt_count > _BESIDE_A_VERDICT or result.caveat_count > _BESIDE_A_VERDICT:
         yield f"  For all {counted(result.doubt_count, result.caveat_count)}: ledger doubts {shell_word(population)}"
+
+
+def qualified(status: PopulationStatus | SystemStatus) -> str:
+    """What goes wherever the verdict does, even on its one line."""
+    if not (open_ones := counted(status.doubt_count, status.caveat_count)):
+        return ""
+    said = f" {open_ones} {'is' if status.doubt_count + status.caveat_count == 1 else 'are'} open"
+    if status.doubt_count and status.confidence_at_worst is not None:
+        return f"{said}: at worst, {percent(status.confidence_at_worst, status.required_confidence)}."
+    return f"{said}."
 
 
 def bullets(found: Sequence[Doubt], count: int, limit: int) -> list[Bullet]:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from ledger.model.wording import amount, exact_amount, percent, plural, rate, signed_amount, some
+from ledger.model.wording import ShowAmount, amount, exact_amount, percent, plural, rate, signed_amount, some
 from ledger.prose import doubts
 from ledger.prose.audit import details
 from ledger.prose.parts import Bullet, Lead, Prose, ShowTime, Table, cut
+from ledger.queries.audit.explain_system import SystemChange, SystemExplanation
 
 if TYPE_CHECKING:
     from ledger.queries.audit.decisions import Decision
@@ -19,6 +20,31 @@ if TYPE_CHECKING:
 STEP_HEADERS = ("step", ">failures", ">exposure", ">confidence", "belief afterwards")
 DECISIONS = "Decisions and corrections"
 _MOST_LISTED = 20
+
+
+def of_either(result: Explanation | SystemExplanation, show: ShowTime) -> Prose:
+    if not isinstance(result, SystemExplanation):
+        yield from explanation(result, show)
+        return
+    required = result.status.required_confidence
+    yield Lead(f"{result.status.name}: {system_change(result, required)}")
+    yield Table(["step", ">confidence"], system_steps(result, required))
+    made = decisions(result.decisions[-_MOST_LISTED:], len(result.decisions), show)
+    yield from (f"{DECISIONS}:", *(f"  {line}" for line in made)) if made else ()
+    for part in result.parts:
+        yield from ("", *explanation(part, show))
+
+
+def system_change(found: SystemChange, required: float) -> str:
+    return _moved(found.then, found.now, required, f"{failures_gained(found.failures)} since {found.since}.")
+
+
+def system_steps(found: SystemChange, required: float) -> list[tuple[str, str]]:
+    labels = "then", "+ corrections", "+ new evidence", "+ its parts' settings", "+ its own = now"
+    values = found.then, found.corrections, found.new_evidence, found.settings, found.now
+    return [
+        (label, "–" if value is None else percent(value, required)) for label, value in zip(labels, values, strict=True)
+    ]
 
 
 def explanation(result: Explanation, show: ShowTime) -> Prose:
@@ -54,18 +80,22 @@ def _decision(one: Decision, show: ShowTime) -> str:
     return f"{show(one.recorded_at)}, {one.author} {what} (seq {one.seq}){f': {one.reason}' if one.reason else ''}"
 
 
-def change(explanation: Explanation) -> str:
+def change(explanation: Explanation, amount: ShowAmount = amount) -> str:
     then, now, required = explanation.then, explanation.now, explanation.required_confidence
-    exposure = signed_amount(now.exposure - then.exposure, explanation.exposure_unit)
+    exposure = signed_amount(now.exposure - then.exposure, explanation.exposure_unit, amount)
     evidence = f"{failures_gained(now.failures - then.failures)} and {exposure} of exposure"
-    if now.confidence is None:
-        return f"{evidence} since {explanation.since}."
-    before, after = percent(then.confidence, required), percent(now.confidence, required)
-    if then.confidence is None or before == after:
+    return _moved(then.confidence, now.confidence, required, f"{evidence} since {explanation.since}.")
+
+
+def _moved(then: float | None, now: float | None, required: float, evidence: str) -> str:
+    if now is None:
+        return evidence
+    before, after = percent(then, required), percent(now, required)
+    if then is None or before == after:
         moved = f"{'stayed' if before == after else 'now stands'} at {after}"
     else:
-        moved = f"{'rose' if now.confidence > then.confidence else 'fell'} from {before} to {after}"
-    return f"confidence {moved}, with {evidence} since {explanation.since}."
+        moved = f"{'rose' if now > then else 'fell'} from {before} to {after}"
+    return f"confidence {moved}, with {evidence}"
 
 
 def failures_gained(count: int) -> str:
@@ -90,7 +120,7 @@ def steps(explanation: Explanation) -> list[tuple[str, ...]]:
                 "+" * (adds and step.failures > 0) + f"{step.failures:,}",
                 "+" * (adds and step.exposure > 0) + exact_amount(step.exposure, unit),
                 "–" if step.confidence is None else percent(step.confidence, explanation.required_confidence),
-                _belief(step.posterior, unit),
+                belief(step.posterior, unit),
             )
         )
     return rows
@@ -100,7 +130,7 @@ def lists(explanation: Explanation, show: ShowTime, limit: int) -> Iterator[tupl
     """The events and settings behind the steps, under their titles."""
     unit = explanation.exposure_unit
     corrections = [_correction(item, unit, show) for item in explanation.corrected[:limit]]
-    failures = [_failure(entry, show) for entry in explanation.new_failures[:limit]]
+    failures = [failure(entry, show) for entry in explanation.new_failures[:limit]]
     settings = [
         Bullet(None, f"{item.setting}: from {item.then} to {item.now}") for item in explanation.changed_settings
     ]
@@ -113,11 +143,13 @@ def lists(explanation: Explanation, show: ShowTime, limit: int) -> Iterator[tupl
             yield title, cut(lines, count)
 
 
-def _belief(belief: AnyBelief | None, unit: str) -> str:
+def belief(belief: AnyBelief | None, unit: str) -> str:
     if belief is None:
         return "no posterior yet"
     if belief.family == "gamma":
         return f"Gamma({belief.shape:.7g}, {amount(belief.exposure, unit)})"
+    if belief.family == "ranged":
+        return f"Gamma({belief.shape:.7g}, {amount(belief.exposure, unit)}) at the median factor"
     return f"mean rate {rate(belief.mean, unit)}"
 
 
@@ -133,12 +165,13 @@ def _changed(event: ChangedEvent, show: ShowTime) -> str:
     return f"a {event.change} {event.kind}{when} (seq {event.seq}, {by}{f': {event.reason}' if event.reason else ''})"
 
 
-def _failure(entry: LogEntry, show: ShowTime) -> Bullet:
+def failure(entry: LogEntry, show: ShowTime, *, brief: bool = False) -> Bullet:
     extra = entry.model_extra or {}
     count = extra.get("failures", extra.get("count", 1))
     parts = [
+        entry.population if brief else None,
         show(entry.at) if entry.at else f"an undated {entry.kind}",
         extra.get("mode"),
-        count > 1 and plural(count, "failure"),
+        plural(count, "failure") if count > 1 else None,
     ]
-    return Bullet(entry.unit, f"{', '.join(filter(None, parts))} (seq {entry.seq})")
+    return Bullet(entry.unit, ", ".join(filter(None, parts)) + f" (seq {entry.seq})" * (not brief))

@@ -1,4 +1,7 @@
-"""A report as headings, sentences and tables, all plain text. Each format's template only marks them up."""
+"""A report as headings, sentences and tables, all plain text. Each format's template only marks them up.
+
+Its first screen has the answer, what changed, what failed and what needs a decision. Exact figures come last.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -8,15 +11,17 @@ from functools import partial
 
 from ledger.model import wording
 from ledger.model.instants import rfc3339
-from ledger.model.wording import amount, percent, span
-from ledger.prose import doubts, explanation, status
+from ledger.model.wording import percent, rough_amount, span
+from ledger.prose import doubts, explanation, status, systems
 from ledger.prose.parts import Block, Bullet, ShowTime, cut
-from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, is_silent
+from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, SystemReport, is_silent
 from ledger.queries.status.doubts.standing import COUNTED_APART
 from ledger.queries.status.held import uncounted
 
 MOST_CHARTED = 12
-Draw = Callable[[PopulationReport, tzinfo], Iterator[tuple[str, str]]]  # captions and pictures
+_ON_THE_FIRST_SCREEN = 5
+Draw = Callable[[PopulationReport | SystemReport, tzinfo], Iterator[tuple[str, str]]]  # captions and pictures
+_SETTLED = {"met": "already met", "unconfirmed": "once confirmed", "no-target": "–"}
 _SYMBOLS = {"met": "✓", "unconfirmed": "?", "missed": "✗", "undecided": "…", "no-target": "–"}
 
 
@@ -29,6 +34,7 @@ class Section:
     change: str
     expected: str
     concerns: int
+    decisions: list[str]  # that it needs, in brief
     open_ones: str  # how many doubts and caveats
     headline: str
     outlook: list[str]
@@ -41,17 +47,21 @@ class Section:
 class Document:
     at: str
     since: str | None
+    answers: list[str]  # each system's; with no system, the overview of the sections is the answer
+    front: list[Block]
     sections: list[Section]
     blocks: list[Block]
+    appendix: list[Block]
     record: list[tuple[str, str]]
 
 
 def compose(report: Report, zone: tzinfo, draw: Draw | None = None) -> Document:
     show = partial(wording.moment, zone=zone)
-    sections = [_section(population, show) for population in report.populations]
+    subjects: list[SystemReport | PopulationReport] = [*report.systems, *report.populations]
+    sections = [_system(one, show) if isinstance(one, SystemReport) else _section(one, show) for one in subjects]
     blocks = []
     if draw:
-        for section, population in zip(sections[:MOST_CHARTED], report.populations, strict=False):
+        for section, population in zip(sections[:MOST_CHARTED], subjects, strict=False):
             section.charts = list(draw(population, zone))
         if len(sections) > MOST_CHARTED:
             blocks.append(
@@ -79,7 +89,10 @@ def compose(report: Report, zone: tzinfo, draw: Draw | None = None) -> Document:
         ("Head hash", report.hash),
         ("To reproduce", report.command),
     ]
-    return Document(show(report.at), report.since, sections, blocks, record)
+    answers = [f"{one.name}: {systems.headline(one)}" for one in report.systems]
+    appendix = [block for population in report.populations for block in _exact(population)]
+    front = list(_front(report, sections, show)) if sections else []
+    return Document(show(report.at), report.since, answers, front, sections, blocks, appendix, record)
 
 
 def subject(document: Document, series: str | None) -> str:
@@ -92,7 +105,73 @@ def subject(document: Document, series: str | None) -> str:
 
 
 def summary_lines(report: Report) -> list[str]:
-    return [f"{population.name}: {status.headline(population)}" for population in report.populations]
+    return [
+        *(f"{system.name}: {systems.headline(system)}" for system in report.systems),
+        *(f"{population.name}: {status.headline(population)}" for population in report.populations),
+    ]
+
+
+def _front(report: Report, sections: Sequence[Section], show: ShowTime) -> Iterator[Block]:
+    def few(items: list[Bullet], count: int | None = None) -> list[Bullet]:
+        return cut(items[:_ON_THE_FIRST_SCREEN], len(items) if count is None else count)
+
+    changes = [
+        *(
+            f"{s.name}: {explanation.system_change(s.change, s.required_confidence)}"
+            for s in report.systems
+            if s.change
+        ),
+        *(f"{p.name}: {explanation.change(p.change, rough_amount)}" for p in report.populations if p.change),
+    ]
+    if changes:
+        yield Block("Since the last review", items=few([Bullet(None, text) for text in changes]))
+    failed = sorted((e for p in report.populations for e in p.failed), key=lambda e: (e.at or e.recorded_at, e.seq))[
+        ::-1
+    ]
+    lines = [explanation.failure(entry, lambda at: show(at)[:10], brief=True) for entry in failed]
+    count = sum(p.failed_count if len(p.failed) == LIST_LIMIT else len(p.failed) for p in report.populations)
+    title = "Failed since then" if report.since else "Latest failures"
+    yield Block(title, [] if lines else ["Nothing has failed."], items=few(lines, count))
+    urgent = [
+        Bullet(None, f"{section.name}: {text}")
+        for section in sections
+        for text in [*["The target is missed."] * (section.verdict == "missed"), *section.decisions]
+    ]
+    yield Block("Needs a decision", [] if urgent else ["Nothing."], items=few(urgent), urgent=bool(urgent))
+
+
+def _system(system: SystemReport, show: ShowTime) -> Section:
+    required, change, warnings = (
+        system.required_confidence,
+        system.change,
+        [Bullet(None, text) for text in system.warnings],
+    )
+    details = [
+        Block("Parts", headers=systems.PART_HEADERS, rows=systems.part_rows(system, rough_amount), wide=True),
+        Block("Figures", rows=systems.figures(system)),
+    ]
+    if change:
+        details.append(
+            Block("What changed", headers=["step", ">confidence"], rows=explanation.system_steps(change, required))
+        )
+    if system.decisions:
+        made = explanation.decisions(system.decisions, system.decision_count, show)
+        details.append(Block(explanation.DECISIONS, items=made, wide=True))
+    return Section(
+        name=system.name,
+        verdict=system.verdict,
+        symbol=_SYMBOLS[system.verdict],
+        confidence="–" if system.confidence is None else percent(system.confidence, required),
+        change=_points(change.then, change.now, change.failures) if change else "–",
+        expected=_SETTLED.get(system.verdict, "–"),
+        concerns=len(warnings) + system.doubt_count + system.caveat_count,
+        decisions=system.warnings,
+        open_ones=doubts.counted(system.doubt_count, system.caveat_count),
+        headline=wording.sentence(systems.headline(system)),
+        outlook=[] if system.verdict == "no-target" else systems.outlook(system, rough_amount),
+        leading=[Block("Needs attention", items=warnings, urgent=True)] if warnings else [],
+        details=details,
+    )
 
 
 def _section(population: PopulationReport, show: ShowTime) -> Section:
@@ -110,6 +189,8 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
     ]:
         if count:
             leading.append(Block(title, items=doubts.bullets(found, count, LIST_LIMIT), urgent=True))
+    limit = population.confidence_limit if population.exposure_needed != 0 else None
+    hopeless = status.beyond_testing(limit, population.required_confidence)
     return Section(
         name=population.name,
         verdict=population.verdict,
@@ -119,10 +200,16 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
         else percent(population.confidence, population.required_confidence),
         change=_change_in_brief(population),
         expected=_expected(population, show),
-        concerns=len(attention) + max(other_count, len(others)) + population.caveat_count,
+        concerns=len(attention) + max(other_count, len(others)) + population.caveat_count + len(hopeless),
+        decisions=[
+            *(doubt.text for doubt in (*others, *population.caveats)),
+            *uncounted(population.held, population.rejected),
+            *population.attention,
+            *hopeless,
+        ],
         open_ones=doubts.counted(population.doubt_count, population.caveat_count),
-        headline=wording.sentence(status.headline(population)),
-        outlook=[] if population.verdict == "no-target" else status.outlook(population),
+        headline=wording.sentence(status.headline(population, rough_amount)),
+        outlook=[] if population.verdict == "no-target" else status.outlook(population, rough_amount),
         leading=leading,
         details=[*_changes(population, show), *_details(population, show)],
     )
@@ -132,18 +219,23 @@ def _change_in_brief(population: PopulationReport) -> str:
     if population.change is None:
         return "–"
     then, now = population.change.then, population.change.now
-    failures = explanation.failures_gained(now.failures - then.failures)
-    if then.confidence is None or now.confidence is None:
+    return _points(then.confidence, now.confidence, now.failures - then.failures)
+
+
+def _points(then: float | None, now: float | None, more_failures: int) -> str:
+    failures = explanation.failures_gained(more_failures)
+    if then is None or now is None:
         return failures
-    points = (int(now.confidence * 1000) - int(then.confidence * 1000)) / 10  # as the two are shown
+    points = (int(now * 1000) - int(then * 1000)) / 10  # as the two are shown
     return f"{'▲' if points > 0 else '▼'} {abs(points)} points, {failures}" if points else f"level, {failures}"
 
 
 def _expected(population: PopulationReport, show: ShowTime) -> str:
-    if population.verdict in ("met", "unconfirmed", "no-target"):
-        return {"met": "already met", "unconfirmed": "once confirmed", "no-target": "–"}[population.verdict]
+    if population.verdict in _SETTLED:
+        return _SETTLED[population.verdict]
     if population.expected_by:
-        return show(population.expected_by)[:10]
+        chance = "" if population.chance_by is None else f" (chance: {percent(population.chance_by)})"
+        return f"{show(population.expected_by)[:10]} if none fails{chance}"
     if population.exposure_needed is None or population.time_needed:
         return "out of reach"
     return "–" if population.running else "nothing is running"
@@ -151,13 +243,7 @@ def _expected(population: PopulationReport, show: ShowTime) -> str:
 
 def _changes(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     if change := population.change:
-        yield Block(
-            "What changed",
-            [wording.sentence(explanation.change(change))],
-            explanation.STEP_HEADERS,
-            explanation.steps(change),
-            wide=True,
-        )
+        yield Block("What changed", [wording.sentence(explanation.change(change, rough_amount))], wide=True)
         yield from (
             Block(title, items=items, wide=True) for title, items in explanation.lists(change, show, LIST_LIMIT)
         )
@@ -174,25 +260,34 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     unchecked = [
         f"Too large for a report to test for wear-out or drift. Run: ledger check {wording.shell_word(population.name)}"
     ]
-    yield Block("Figures", [] if population.model_fully_checked else unchecked, rows=status.figures(population))
+    rows_in_brief = [
+        ("failures", f"{population.failures:,}"),
+        ("exposure", rough_amount(population.exposure, unit)),
+        ("running", wording.plural(population.running, "unit")),
+    ]
+    if lower := population.mtbf.lower:
+        rows_in_brief.append(
+            ("MTBF", f"at least {rough_amount(lower, unit)} at {wording.level(population.required_confidence)}")
+        )
+    yield Block("Figures", [] if population.model_fully_checked else unchecked, rows=rows_in_brief)
     yield Block("Settings", rows=settings)
-    if population.plans:
+    if population.plans and population.exposure_needed != 0:
         rows = [
             (
                 str(plan.allow),
                 "out of reach"
                 if plan.exposure_needed is None
-                else amount(plan.exposure_needed, unit)
+                else rough_amount(plan.exposure_needed, unit)
                 if plan.exposure_needed
                 else "none",
                 show(plan.date)[:10] if plan.date and plan.exposure_needed else "–",
-                "–" if plan.pass_probability is None else percent(plan.pass_probability),
+                "–" if plan.chance_by is None else percent(plan.chance_by),
             )
             for plan in population.plans
         ]
         yield Block(
             "What remains",
-            headers=[">if more fail", ">exposure needed", ">by", ">chance of no more than that"],
+            headers=[">if more fail", ">exposure needed", ">by", ">chance of meeting it by then"],
             rows=rows,
         )
     if population.modes:
@@ -207,7 +302,7 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
                 stand.stand or "not given",
                 f"{stand.running:,}",
                 f"{stand.failures:,}",
-                amount(stand.exposure, unit),
+                rough_amount(stand.exposure, unit),
                 f"{show(stand.last_heard)}, {span(stand.silence or 0)} before" + " (silent)" * is_silent(stand)
                 if stand.last_heard
                 else "–",
@@ -220,6 +315,14 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
             rows=_cut(stands, 2 * LIST_LIMIT),
             wide=True,
         )
+
+
+def _exact(population: PopulationReport) -> Iterator[Block]:
+    posterior = "posterior", explanation.belief(population.posterior, population.exposure_unit)
+    yield Block(population.name, rows=[*status.figures(population), posterior])
+    if change := population.change:
+        title = f"{population.name}, step by step since {change.since}"
+        yield Block(title, headers=explanation.STEP_HEADERS, rows=explanation.steps(change), wide=True)
 
 
 def _cut(rows: Sequence[Sequence[str]], limit: int = LIST_LIMIT) -> Sequence[Sequence[str]]:

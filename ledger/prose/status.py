@@ -5,21 +5,37 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ledger.model.wording import amount, exact_amount, level, percent, plural, rate, shell_word, some, span
-from ledger.prose import doubts
+from ledger.model.wording import (
+    ShowAmount,
+    amount,
+    exact_amount,
+    level,
+    number,
+    percent,
+    plural,
+    rate,
+    shell_word,
+    some,
+    span,
+)
+from ledger.prose import doubts, systems
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table, warnings
 from ledger.queries.status.held import uncounted
 
 if TYPE_CHECKING:
     from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.availability import SystemStatus
     from ledger.queries.status.populations import PopulationSettings, Status
     from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
 
 
 def status(result: Status | Snapshot, show: ShowTime) -> Prose:
+    for system in result.systems:
+        yield from (*systems.system(system), "")
+    parts = {part.population for system in result.systems for part in system.parts}
     for population in result.populations:
         yield Lead(f"{population.name}: {headline(population)}")
-        yield from outlook(population)
+        yield from outlook(population) if population.target_rate or population.name not in parts else ()
         yield from uncounted(population.held, population.rejected)
         yield from doubts.beside(population, population.name)
         yield Figures(figures(population))
@@ -31,7 +47,8 @@ def status(result: Status | Snapshot, show: ShowTime) -> Prose:
 
 
 def status_warnings(result: Status | Snapshot) -> Prose:
-    return warnings([f"{one.name}: {warning}" for one in result.populations for warning in one.warnings])
+    every: list[SystemStatus | PopulationStatus] = [*result.systems, *result.populations]
+    return warnings([f"{one.name}: {warning}" for one in every for warning in one.warnings])
 
 
 def snapshot(result: Snapshot, show: ShowTime) -> Prose:
@@ -64,7 +81,7 @@ def settings(population: PopulationSettings) -> Figures:
     return Figures([row for row in population.settings.described().items() if row != ("strict", "no")])
 
 
-def headline(status: PopulationStatus) -> str:
+def headline(status: PopulationStatus, amount: ShowAmount = amount) -> str:
     unit, required = status.exposure_unit, status.required_confidence
     if status.target_rate is None:
         if status.mtbf.lower is None:
@@ -75,36 +92,53 @@ def headline(status: PopulationStatus) -> str:
     if status.confidence is None:
         return f"no exposure yet to show that {claim} ({level(required)} required). {verdict}."
     confident = f"{percent(status.confidence, required)} confident that {claim} ({level(required)} required)."
-    return f"{confident} {verdict}.{_qualified(status)}"
+    return f"{confident} {verdict}.{doubts.qualified(status)}"
 
 
-def _qualified(status: PopulationStatus) -> str:
-    """What goes wherever the verdict does, even on its one line."""
-    if not (open_ones := doubts.counted(status.doubt_count, status.caveat_count)):
-        return ""
-    said = f" {open_ones} {'is' if status.doubt_count + status.caveat_count == 1 else 'are'} open"
-    if status.doubt_count and status.confidence_at_worst is not None:
-        return f"{said}: at worst, {percent(status.confidence_at_worst, status.required_confidence)}."
-    return f"{said}."
-
-
-def outlook(status: PopulationStatus) -> list[str]:
+def outlook(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
     """What it would take from here."""
     unit, name = status.exposure_unit, shell_word(status.name)
     if status.verdict == "no-target":
         return [f"To get a verdict: ledger population set {name} --target-mtbf DURATION"]
     if status.verdict == "unconfirmed":
-        return _to_confirm(status)
+        return _to_confirm(status, amount)
     if status.verdict == "met" or status.exposure_needed is None:
-        return []
+        return _beyond_testing(status)
     needed = f"It takes {amount(status.exposure_needed, unit)} more with no failure"
     if status.time_needed is not None:
         needed += f": about {span(status.time_needed)} for the {plural(status.running, 'unit')} now running"
     missed = f"{plural(status.failures, 'failure')} in {amount(status.exposure, unit)} is too many for the target."
-    return [missed, f"{needed}."] if status.verdict == "missed" else [f"{needed}."]
+    lines = [missed, f"{needed}."] if status.verdict == "missed" else [f"{needed}."]
+    if status.chance_by is not None:
+        lines.append(
+            f"The chance of that is {percent(status.chance_by)}. {ever(status.chance_ever, _is_ranged(status))}"
+        )
+    return lines + _beyond_testing(status)
 
 
-def _to_confirm(status: PopulationStatus) -> list[str]:
+def ever(chance: float | None, is_a_bound: bool) -> str:
+    return f"The chance of ever meeting it is {'at least ' * is_a_bound}{percent(chance)}."
+
+
+def _is_ranged(status: PopulationStatus) -> bool:
+    return status.posterior is not None and status.posterior.family == "ranged"
+
+
+def _beyond_testing(status: PopulationStatus) -> list[str]:
+    limit = status.confidence_limit
+    return [] if status.verdict == "met" else beyond_testing(limit, status.required_confidence)
+
+
+def beyond_testing(limit: float | None, required: float) -> list[str]:
+    if limit is None or limit >= required:
+        return []
+    return [
+        f"If failures go on at their rate so far, no amount of testing can reach {level(required)}: the confidence "
+        f"tends to {percent(limit, required)}. Only a narrower range of acceleration would help."
+    ]
+
+
+def _to_confirm(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
     lines = []
     if status.unconfirmed_stands:
         gap = amount(status.exposure - status.confirmed_exposure, status.exposure_unit)
@@ -143,14 +177,31 @@ def figures(status: PopulationStatus) -> list[tuple[str, str]]:
     if status.classical.mtbf_interval:
         low, high = status.classical.mtbf_interval
         interval = f"{amount(low, unit)} to {amount(high, unit)}" if high else f"above {amount(low, unit)}"
-        rows.append(("classical MTBF", f"{interval} ({level(required)}, two-sided)"))
+        low_end = "; at the range's low end" * _is_ranged(status)
+        rows.append(
+            ("classical MTBF", f"{interval} ({level(required)}, two-sided, for a test stopped at a set time{low_end})")
+        )
+    if status.confidence_exact is not None:
+        rows.append(("with the windows", f"{percent(status.confidence_exact, required)} confident (the exact figure)"))
+    if status.break_even_acceleration is not None:
+        rows.append(("break-even factor", _break_even(status, status.break_even_acceleration)))
     if status.confidence_without_prior not in (None, status.confidence):
         rows.append(("without the prior", f"{percent(status.confidence_without_prior, required)} confident"))
     if status.confidence_any_time is not None:
         rows.append(
             (
                 "any-time confidence",
-                f"{percent(status.confidence_any_time, required)} (stricter: it allows for looking every day)",
+                f"{percent(status.confidence_any_time, required)} (stricter: it allows for looking every day"
+                + "; at the range's low end" * _is_ranged(status)
+                + ")",
             )
         )
     return rows
+
+
+def _break_even(status: PopulationStatus, factor: float) -> str:
+    if not factor:
+        return "none: the confidence is reached at any factor"
+    chance = status.break_even_chance
+    said = number(factor) + " times each level's" * status.break_even_is_multiple
+    return said if chance is None else f"{said}, which the range makes {percent(chance)} likely"

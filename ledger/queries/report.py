@@ -3,39 +3,33 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-import numpy as np
-
-from ledger.model.instants import HOUR_US, from_us, stamp
+from ledger.model.instants import from_us, stamp
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import plural, shell_word, span
-from ledger.queries.analysis import check, forecasts
-from ledger.queries.analysis.forecasts import DatedPlan, Subject, date_after
-from ledger.queries.analysis.timeline import timeline
-from ledger.queries.audit.decisions import Decision, decisions
+from ledger.queries.analysis import check, forecasts, progress
+from ledger.queries.analysis.forecasts import MOST_EVENTS_TO_FOLD, DatedPlan, Subject, date_after
+from ledger.queries.analysis.progress import Point
+from ledger.queries.audit.decisions import Decision, decisions, system_decisions
 from ledger.queries.audit.explain import Explanation, explain
+from ledger.queries.audit.explain_system import SystemChange, change_of
+from ledger.queries.audit.log import LogEntry, entries
 from ledger.queries.status.assessment import PopulationStatus
+from ledger.queries.status.availability import SystemStatus
 from ledger.queries.status.frozen import Frozen
 from ledger.queries.status.held import HeldEntry, RejectedEntry, held_entry, rejected
-from ledger.queries.status.populations import status
+from ledger.queries.status.inquiry import hear
+from ledger.queries.status.populations import status_of
 from ledger.queries.status.stands import Stand, stands
+from ledger.queries.status.systems.machine import Machine
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 from ledger.reducer.tally import Tally
+from ledger.store import journal
 from ledger.store.view import View
 
 LIST_LIMIT = 12
 SILENT_HOURS = 24
-# Testing age and trend folds every unit, which for more events than this would hold the report up.
-MOST_EVENTS_TO_FOLD = 60_000
-_MOST_MARKED, _EVEN_POINTS = 60, 120
-
-
-class Point(Result):
-    at: datetime
-    failures: int
-    exposure: float
-    confidence: float | None
 
 
 class Mode(Result):
@@ -58,7 +52,18 @@ class PopulationReport(PopulationStatus):
     attention: list[str]
     held_events: list[HeldEntry]
     model_fully_checked: bool
+    failed: list[LogEntry]  # the latest failures that count, since that snapshot or ever
+    failed_count: int
     history: list[Point]
+    target_changes: list[datetime]
+
+
+class SystemReport(SystemStatus):
+    change: SystemChange | None
+    decisions: list[Decision]
+    decision_count: int
+    history: list[Point]
+    target_changes: list[datetime]
 
 
 class Report(Result):
@@ -67,26 +72,30 @@ class Report(Result):
     hash: str
     since: str | None
     command: str
+    systems: list[SystemReport]
     populations: list[PopulationReport]
     rejected: int
     rejected_events: list[RejectedEntry]
 
 
 def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -> Report:
-    overall = status(view, names, at_us)
+    hearing = hear(view, names, at_us)
+    overall = status_of(hearing, view, names, at_us)
     chosen = [population.name for population in overall.populations]
     tallied = tallies(view, chosen, at_us, confirming=False)
     unread = [entry for entry in rejected(view) if not names or entry.population in (None, *chosen)]
     words = ["ledger", "report", "--at", stamp(at_us), "--known-at", f"{view.seq}:{view.hash}"]
     words += [f"--since={since.name}"] if since else []
     if names:
-        words += ["--", *chosen] if any(name.startswith("-") for name in chosen) else chosen
+        asked = [*(system.name for system in overall.systems), *chosen]
+        words += ["--", *asked] if any(name.startswith("-") for name in asked) else asked
     return Report(
         at=overall.at,
         seq=overall.seq,
         hash=overall.hash,
         since=since.name if since else None,
         command=" ".join(map(shell_word, words)),
+        systems=[_system(view, now, hearing.machines[now.name], at_us, since) for now in overall.systems],
         populations=[_population(view, now, tallied[now.name], at_us, since) for now in overall.populations],
         rejected=len(unread),
         rejected_events=unread[:LIST_LIMIT],
@@ -101,11 +110,15 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
     subject = Subject(name, settings, tally.weighed(settings), from_us(at_us))
     made, made_count = decisions(view, name, since.seq if since else 0, LIST_LIMIT)
     said = " ".join(caveat.text for caveat in now.caveats)
+    change = explain(view, name, since, at_us, LIST_LIMIT, now) if since else None
     return PopulationReport(
         **dict(now),
         settings=settings,
         expected_by=date_after(from_us(at_us), now.time_needed or None),
-        change=explain(view, name, since, at_us, LIST_LIMIT, now) if since else None,
+        change=change,
+        failed=change.new_failures if change else _latest_failures(view, name, at_us),
+        failed_count=change.new_failures_count if change else now.failures,
+        target_changes=progress.target_changes(view, name),
         decisions=made,
         decision_count=made_count,
         plans=[
@@ -123,8 +136,16 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
         ],
         held_events=[held_entry(event) for event in view.held_in(name, at_us)[:LIST_LIMIT]],
         model_fully_checked=small,
-        history=list(_history(view, now, at_us, weekly=not small)),
+        history=list(progress.of_population(view, now, at_us, weekly=not small)),
     )
+
+
+def _latest_failures(view: View, name: str, at_us: int) -> list[LogEntry]:
+    accounts = view.used(FAILURES, TABLE_FAILURES, population=name)
+    counted = (account for account in accounts if account.detail not in view.settings(name).excluded_modes)
+    latest = sorted((p.at_us, p.seq) for account in counted for p in view.last_few(account, at_us, LIST_LIMIT))
+    rows = journal.by_seq(view.transaction, [seq for _, seq in latest[-LIST_LIMIT:]])
+    return list(entries(view.transaction, rows, view.seq))
 
 
 def is_silent(stand: Stand) -> bool:
@@ -149,21 +170,13 @@ def _modes(tally: Tally, settings: Settings) -> list[Mode]:
     return sorted(modes, key=lambda mode: (mode.excluded, -mode.failures))
 
 
-def _history(view: View, now: PopulationStatus, at_us: int, *, weekly: bool) -> Iterator[Point]:
-    """At even steps and, while failures are few, on both sides of each."""
-    instants, failures, exposure, pace = timeline(view, now.name, at_us, tables=True, weekly=weekly)
-    if weekly:
-        chosen = instants[np.unique(np.linspace(0, len(instants) - 1, _EVEN_POINTS).round().astype(int))]
-    else:
-        failed = instants[np.diff(failures, prepend=0) > 0]
-        even = instants[0] + np.linspace(0, at_us - instants[0], _EVEN_POINTS, endpoint=False).astype(np.int64)
-        marks = [failed - 1, failed] if len(failed) <= _MOST_MARKED else []
-        chosen = np.unique(np.concatenate([even, [at_us], *marks]).clip(instants[0]))
-    for instant_us, index in zip(chosen, np.searchsorted(instants, chosen, "right") - 1, strict=True):
-        n, t = (
-            round(failures[index]),
-            max(0.0, float(exposure[index] + pace[index] * (instant_us - instants[index]) / HOUR_US)),
-        )
-        belief = now.prior.updated(n, t)
-        confidence = belief.probability_below(now.target_rate) if now.target_rate and belief.proper else None
-        yield Point(at=from_us(int(instant_us)), failures=n, exposure=t, confidence=confidence)
+def _system(view: View, now: SystemStatus, machine: Machine, at_us: int, since: Frozen | None) -> SystemReport:
+    made = system_decisions(view, now.name, since.seq if since else 0)
+    return SystemReport(
+        **dict(now),
+        change=change_of(view, now, since, at_us) if since else None,
+        decisions=made[-LIST_LIMIT:],
+        decision_count=len(made),
+        target_changes=progress.target_changes(view, now.name),
+        history=list(progress.of_system(view, machine, at_us)) if now.confidence is not None else [],
+    )

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         renaming,
         restoring,
         settings,
+        systems,
         tokens,
     )
 else:

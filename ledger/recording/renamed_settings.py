@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import cast
 
 from ledger.model.errors import InputError, quoted
-from ledger.model.events import Population, Rename
+from ledger.model.events import Event, Population, Rename, System
 from ledger.model.settings import Settings
 from ledger.recording.settings import mean_the_same
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
@@ -12,7 +12,7 @@ from ledger.store import journal
 from ledger.store.view import View
 
 
-def carried_along(view: View, done: Rename) -> Iterator[tuple[int, Population | int]]:
+def carried_along(view: View, done: Rename) -> Iterator[tuple[int, Event | int]]:
     """Each `population` event to void, with its replacement or the seq of the one that it merges into.
 
     All of a population's are recorded again, since each builds on those before it.
@@ -29,6 +29,46 @@ def carried_along(view: View, done: Rename) -> Iterator[tuple[int, Population | 
         elif any(_renamed(event, done) != event for _, event in events):
             _check_setting(view, name, done)
             yield from ((seq, _renamed(event, done).model_copy(update={"id": None})) for seq, event in events)
+    yield from _systems(view, done)
+
+
+def _systems(view: View, done: Rename) -> Iterator[tuple[int, System]]:
+    """All of a system's are recorded again, in order, since the latest is in force."""
+    if done.what == "population" and done.new in view.systems:
+        raise InputError(f"{quoted(done.new)} is the name of a system. Choose another.")
+    for name, system in view.systems.items():
+        if done.what == "population" and {done.old, done.new} <= set(system.populations):
+            raise InputError(f"Both are parts of {quoted(name)}. First --remove one, and give the other its count.")
+        for part in system.parts if done.what == "mode" else ():
+            times = {part.mode_mttr[mode] for mode in (done.old, done.new) if mode in part.mode_mttr}
+            if len(times) > 1 and done.population in (None, part.population):
+                raise InputError(
+                    f"In {quoted(name)}, the two have different repair times. Make them agree, then merge them."
+                )
+    events = [
+        (row.seq, cast(System, row.event()))
+        for row in sorted(journal.live_of_kind(view.transaction, "system", view.seq))
+    ]
+    changed = {event.system for _, event in events if _renamed_parts(event, done) != event}
+    yield from (
+        (seq, _renamed_parts(event, done).model_copy(update={"id": None}))
+        for seq, event in events
+        if event.system in changed
+    )
+
+
+def _renamed_parts(event: System, done: Rename) -> System:
+    parts = {}
+    for part in event.parts:
+        changes: dict[str, object] = {}
+        if done.what == "population" and part.population == done.old:
+            changes["population"] = done.new
+        elif done.what == "mode" and done.population in (None, part.population):
+            changes["mode_mttr"] = {
+                done.new if mode == done.old else mode: mttr for mode, mttr in part.mode_mttr.items()
+            }
+        parts[changes.get("population", part.population)] = part.model_copy(update=changes)
+    return event.model_copy(update={"parts": tuple(parts.values())})
 
 
 def _is_set(view: View, name: str) -> bool:
@@ -55,7 +95,7 @@ def _check_merge(view: View, done: Rename, *, both_are_set: bool) -> None:
 
 def _check_setting(view: View, name: str, done: Rename) -> None:
     settings, both = view.settings(name), f"{quoted(done.old)} and {quoted(done.new)}"
-    factors = {settings.acceleration[level] for level in (done.old, done.new) if level in settings.acceleration}
+    factors = {settings.shown_factor(level) for level in (done.old, done.new) if level in settings.acceleration}
     if done.what == "level" and len(factors) > 1:
         raise InputError(f"In {quoted(name)}, {both} have different factors. Make them agree, then merge them.")
     modes = {account.detail for account in view.used(FAILURES, TABLE_FAILURES, population=name)}
@@ -74,8 +114,10 @@ def _renamed(event: Population, done: Rename) -> Population:
         if prior := event.prior:
             parts = tuple(part.model_copy(update={"population": name(part.population)}) for part in prior.inherited)
             changes["prior"] = prior.model_copy(update={"inherited": parts})
-    elif done.what == "level" and event.acceleration:
-        changes["acceleration"] = {name(level): factor for level, factor in event.acceleration.items()}
+    elif done.what == "level":
+        for field in ("acceleration", "acceleration_range"):
+            if factors := getattr(event, field):
+                changes[field] = {name(level): factor for level, factor in factors.items()}
     elif done.what == "mode":
         included = tuple(dict.fromkeys(map(name, event.include_modes)))
         excluded = tuple(mode for mode in dict.fromkeys(map(name, event.exclude_modes)) if mode not in included)

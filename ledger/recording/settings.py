@@ -29,6 +29,8 @@ def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> 
     for mode in event.exclude_modes:
         if mode not in modes and (hint := did_you_mean(mode, modes)):
             intake.warnings.append(f"No failure so far has the mode {quoted(mode)}.{hint}")
+    if event.prior and any(view.settings(part.population).acceleration_range for part in event.prior.inherited[-1:]):
+        intake.warnings.append("A prior cannot carry a range of factors, so it takes the exposure at the low end.")
     intake.append("population set", [event])
     return intake.finish()
 
@@ -65,7 +67,7 @@ def _inherit(view: View, taker: str, spec: str) -> Prior:
             f"{quoted(source)} has {plural(giver.held, 'held event')} and {giver.rejected} rejected, so its n and T "
             "are in doubt. Settle them first: ledger audit held, ledger audit rejected"
         )
-    evidence = giver.tally().weighed(giver.settings)
+    evidence = giver.tally().weighed(giver.settings.at_end("low"))  # a prior cannot carry a range
     inheritance = Inheritance(
         population=source,
         snapshot=snapshot,

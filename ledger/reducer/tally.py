@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
 
@@ -40,6 +40,7 @@ class Evidence:
     pace: Fraction = Fraction()  # the units running, each times its acceleration factor
     found: int = 0  # of the failures, those found at an inspection
     windows: Fraction = Fraction()  # the exposure that is left out for that reason
+    ranged: Mapping[str, "Evidence"] = field(default_factory=dict)  # its parts at the levels whose factors are ranges
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,11 @@ class Tally:
 
     def weighed(self, settings: Settings) -> Evidence:
         """Applies the clock, the acceleration factors and the excluded modes."""
+        whole, levels = self._weighed(settings), self.by("level") if settings.ranges else {}
+        ranged = {level: tally._weighed(settings) for level, tally in levels.items() if level in settings.ranges}
+        return replace(whole, ranged=ranged) if ranged else whole
+
+    def _weighed(self, settings: Settings) -> Evidence:
         unit = settings.exposure_unit
         failures = excluded = found = 0
         running: defaultdict[str, int] = defaultdict(int)
@@ -138,4 +144,4 @@ def is_exposure(measure: str, detail: str, unit: str) -> bool:
 
 def factor(settings: Settings, level: str) -> Fraction:
     # Through its decimal text, so that a factor of 0.1 is a tenth.
-    return Fraction(repr(settings.acceleration.get(level, 1)))
+    return Fraction(repr(settings.factor(level)))

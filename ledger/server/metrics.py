@@ -1,6 +1,6 @@
 """Metrics for Prometheus."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily
@@ -8,6 +8,7 @@ from prometheus_client.registry import CollectorRegistry
 
 from ledger.book import Ledger, handle_of
 from ledger.model.wording import printable
+from ledger.queries.status.availability import SystemStatus
 from ledger.queries.status.populations import status
 from ledger.queries.status.stands import stands
 from ledger.queries.status.tallies import tallies
@@ -25,6 +26,20 @@ _OF_POPULATION = {
     "open_doubts": ("doubt_count", "Open doubts, held and rejected events among them."),
     "open_caveats": ("caveat_count", "Open caveats."),
     "confidence_at_worst": ("confidence_at_worst", "The confidence on confirmed exposure, if every open doubt holds."),
+}
+_OF_SYSTEM: dict[str, tuple[str, Callable[[SystemStatus], float | None]]] = {
+    "met": ("1 if the verdict is met, and else 0.", lambda one: one.verdict == "met"),
+    "confidence": ("The confidence that the target availability is reached.", lambda one: one.confidence),
+    "confidence_at_worst": (
+        "The same on confirmed exposure, if every open doubt holds.",
+        lambda one: one.confidence_at_worst,
+    ),
+    "required_confidence": ("The confidence required.", lambda one: one.required_confidence),
+    "target_availability": ("The availability required.", lambda one: one.target_availability),
+    "availability_lower": (
+        "The availability's lower bound.",
+        lambda one: one.availability.lower if one.availability else None,
+    ),
 }
 
 
@@ -54,6 +69,12 @@ class _Collector:
         for population in now.populations:
             met.add_metric([_label(population.name)], population.verdict == "met")
         yield met
+        for name, (meaning, figure) in _OF_SYSTEM.items():
+            family = GaugeMetricFamily(f"ledger_system_{name}", meaning, labels=["system"])
+            for system in now.systems:
+                if (value := figure(system)) is not None:
+                    family.add_metric([_label(system.name)], value)
+            yield family
         silence = GaugeMetricFamily(
             "ledger_stand_silence_seconds", "Since the stand was last heard from.", labels=["stand"]
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, bindparam, func, literal_column, or_, select, text
 
 from ledger.model.canonical import decode
-from ledger.model.events import Event, Population
+from ledger.model.events import Event, Population, System
 from ledger.model.settings import Settings
 from ledger.store.chain import GENESIS
 from ledger.store.dialects.base import Row, among
@@ -219,6 +219,12 @@ def settings(transaction: Transaction, known_at: int, population: str | None = N
         event = Population.model_validate_json(row.body)
         found[event.population] = found.get(event.population, Settings()).changed_by(event)
     return found
+
+
+def systems(transaction: Transaction, known_at: int) -> dict[str, System]:
+    """The definitions in force, by name."""
+    events = (System.model_validate_json(row.body) for row in sorted(live_of_kind(transaction, "system", known_at)))
+    return dict(sorted({event.system: event for event in events}.items()))
 
 
 def all_batches(transaction: Transaction) -> Iterator[StoredBatch]:

@@ -15,7 +15,7 @@ Word = Text().with_variant(Text(collation="C"), "postgresql")
 Exact = Numeric().with_variant(Text(), "sqlite")
 
 # A query repeats this condition word for word, or the partial index would not serve it.
-NO_UNIT_HISTORY = "kind IN ('lifetime', 'summary', 'population', 'rejected', 'accept', 'remark', 'rename')"
+NO_UNIT_HISTORY = "kind IN ('lifetime', 'summary', 'population', 'rejected', 'accept', 'remark', 'rename', 'system')"
 
 metadata = MetaData()
 

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
-from ledger.model.errors import NotFoundError, did_you_mean, quoted
+from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
+from ledger.model.events import System
 from ledger.model.fields import checked_name
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US
 from ledger.model.settings import Settings
+from ledger.model.wording import some
 from ledger.reducer.fold import State
 from ledger.reducer.overlaps import Listing
 from ledger.reducer.postings import EVENTS, HEARTBEATS, Account, Balance, Posting, existence
@@ -83,7 +85,13 @@ class View:
         chosen = list(dict.fromkeys(checked_name("population", name) for name in names))
         for name in chosen:
             if name not in self.populations:
-                hint = did_you_mean(name, self.populations) or " `ledger population list` shows them all."
+                if name in self.systems:
+                    parts = some([quoted(part) for part in self.systems[name].populations])
+                    raise InputError(f"{quoted(name)} is a system, and this takes a population: {parts}.")
+                hint = (
+                    did_you_mean(name, [*self.populations, *self.systems])
+                    or " `ledger population list` shows them all."
+                )
                 raise NotFoundError(f"There is no population {quoted(name)}.{hint}")
         return chosen or self.populations
 
@@ -93,6 +101,11 @@ class View:
 
     def settings(self, population: str) -> Settings:
         return self._settings.get(population) or Settings()
+
+    @cached_property
+    def systems(self) -> dict[str, System]:
+        """Those that have parts."""
+        return {name: system for name, system in journal.systems(self.transaction, self.seq).items() if system.parts}
 
     @cached_property
     def held(self) -> list[HeldEvent]:

@@ -13,7 +13,9 @@ down_revision = "0001"
 
 NUMBER = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 WORD = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
-NO_UNIT_HISTORY = sa.text("kind IN ('lifetime', 'summary', 'population', 'rejected', 'accept', 'remark', 'rename')")
+NO_UNIT_HISTORY = sa.text(
+    "kind IN ('lifetime', 'summary', 'population', 'rejected', 'accept', 'remark', 'rename', 'system')"
+)
 TABLES: dict[str, dict[str, Any]] = {
     "listings": {"key": WORD, "population": WORD, "unit": WORD, "seq": NUMBER},
     "suspects": {"population": WORD, "key": WORD},

@@ -112,6 +112,9 @@ def _signature(path, function):
     for position, parameter in enumerate(parameters, 1):
         place = "" if parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD) else f"{position}:"
         yield f"call {path} {place}{str(parameter.replace(annotation=parameter.empty)).replace(' ', '')}"
+        if place and parameter.default is not parameter.empty:  # a caller that had to give it still may
+            yield f"call {path} {place}{parameter.name}"
+            yield f"call {path} needs({','.join(p.name for p in parameters[:position])})"
 
 
 def _results(book):

@@ -113,7 +113,7 @@ def unit(unit: str, as_json: bool, **options: Any) -> None:
 @two_times
 @json_option
 def explain(population: str, as_json: bool, **options: Any) -> None:
-    """Walk from a snapshot to now, in steps that add up exactly.
+    """Walk from a snapshot to now, in steps that add up exactly. It takes a system too.
 
     \b
     Example:
@@ -121,7 +121,7 @@ def explain(population: str, as_json: bool, **options: Any) -> None:
     """
     with opened() as book:
         result = book.explain(population, **options)
-    answer(result, prose.explanation.explanation(result, shown_time), as_json)
+    answer(result, prose.explanation.of_either(result, shown_time), as_json)
 
 
 @audit.command()

@@ -14,7 +14,8 @@ from ledger.cli.reading import reading_from, stream_options
 
 
 @click.command(cls=Command)
-@click.argument("url", nargs=-1, required=True, metavar="mqtt://HOST:PORT/TOPIC | epics://PV...")
+@click.argument("url", metavar="mqtt://HOST:PORT/TOPIC | epics://PV")
+@click.argument("more", nargs=-1, metavar="[epics://PV]...")
 @stream_options
 @click.option(
     "--client-id", metavar="ID", help="The broker keeps messages for this id. [one made from --db and the topic]"
@@ -23,7 +24,7 @@ from ledger.cli.reading import reading_from, stream_options
     "--ca-file", type=click.Path(exists=True, dir_okay=False), help="For an mqtts:// broker with a private authority."
 )
 @author_option
-def listen(url: tuple[str, ...], **options: Any) -> None:
+def listen(url: str, more: tuple[str, ...], **options: Any) -> None:
     """Record what stands publish over MQTT or EPICS, until stopped.
 
     MQTT credentials go in LEDGER_MQTT_USER and LEDGER_MQTT_PASSWORD. Each PV is a unit's state; with a bare
@@ -35,4 +36,4 @@ def listen(url: tuple[str, ...], **options: Any) -> None:
       ledger listen epics://MAG1:STATE --unit D-017 --population dipole --stand A
     """
     with until_signalled() as stop, opened(create=True) as book:
-        book.listen(url, stop=stop, log=note, **reading_from(options))
+        book.listen([url, *more], stop=stop, log=note, **reading_from(options))

@@ -13,17 +13,18 @@ from ledger.cli.options import (
     two_times,
 )
 from ledger.cli.output import answer
+from ledger.queries import status as queries
 
 
 @click.command(cls=Command)
 @population_argument("populations", nargs=-1)
 @two_times
 @click.option("--snapshot", metavar="NAME", help="Set both times from a snapshot.")
-@click.option("--require", is_flag=True, help="Exit with 3 unless every population shown is met.")
+@click.option("--require", is_flag=True, help="Exit with 3 unless every system and population shown is met.")
 @click.option("--watch", is_flag=True, help="Keep it up to date, until stopped.")
 @json_option
 def status(populations: tuple[str, ...], require: bool, watch: bool, as_json: bool, **times: Any) -> None:
-    """Say how confident you may be in each population.
+    """Say how confident you may be in each system and population.
 
     \b
     Example:
@@ -39,5 +40,5 @@ def status(populations: tuple[str, ...], require: bool, watch: bool, as_json: bo
             return
         result = book.status(populations, **times)
     answer(result, prose.status.status(result, shown_time), as_json)
-    if require and {population.verdict for population in result.populations} != {"met"}:
+    if require and not queries.populations.is_all_met(result, populations):
         click.get_current_context().exit(CHECK_SAID_NO)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ledger import prose
-from ledger.cli.analysing import answer_and_draw, output_options
+from ledger.cli.analysing import answer_and_draw, mode_option, output_options
 from ledger.cli.base import Command
 from ledger.cli.context import opened
 from ledger.cli.options import (
@@ -23,9 +23,12 @@ from ledger.cli.options import (
     metavar="FILE",
     help="A discrete prior: a CSV of shape,scale,location,weight.",
 )
+@click.option("--mission", metavar="DURATION", help="Give the chance that a new unit lasts this long.")
+@click.option("--shape", type=float, metavar="B", help="Take the shape as known, for a test with few failures or none.")
+@mode_option
 @together(two_times, output_options)
 def weibull(population: str, plot: str | None, as_json: bool, **options: Any) -> None:
-    """Look for wear-out or infant mortality.
+    """Look for wear-out, and bound the B10 life.
 
     \b
     Example:
@@ -33,4 +36,4 @@ def weibull(population: str, plot: str | None, as_json: bool, **options: Any) ->
     """
     with opened() as book:
         result = book.weibull(population, **options)
-    answer_and_draw(result, prose.analysis.weibull(result), plot, as_json)
+    answer_and_draw(result, prose.lives.weibull(result), plot, as_json)

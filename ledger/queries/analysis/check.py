@@ -5,16 +5,16 @@ from typing import Literal
 from pydantic import Field
 
 from ledger.bayes import checking
-from ledger.bayes.ageing import Curve
+from ledger.bayes.ages import Curve
 from ledger.bayes.gamma import FLAT, JEFFREYS
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import number, plural
-from ledger.queries.analysis.constancy import Finding, ages_of, by_age, by_date, finding
-from ledger.queries.status.beliefs import AnyBelief, belief_of, confidence_of
+from ledger.queries.analysis.constancy import Finding, by_age, by_date, finding
+from ledger.queries.analysis.lives import ages_of
+from ledger.queries.status.beliefs import AnyBelief, before_the_test, belief_of, confidence_of, posterior_of
 from ledger.queries.status.doubts.warnings import doubt_warnings, window_warnings
-from ledger.queries.status.inquiry import Inquiry, inquire
-from ledger.queries.status.tallies import tallies
+from ledger.queries.status.inquiry import Inquiry, inquiries
 from ledger.queries.status.trial import Verdict
 from ledger.reducer.tally import Evidence, Tally
 from ledger.store.view import View
@@ -38,16 +38,17 @@ class Check(Result):
 
 def check(view: View, name: str, at_us: int) -> Check:
     (name,) = view.choose([name])
-    settings, tally = view.settings(name), tallies(view, [name], at_us)[name]
+    (inquiry,) = inquiries(view, [name], at_us)
+    settings, tally = view.settings(name), inquiry.trial.tally
     ages, (trend, growth) = ages_of(view, name, at_us), by_date(view, name, at_us)
     evidence = tally.weighed(settings)
-    sensitivity = _sensitivity(inquire(view, name, tally, at_us))
+    sensitivity = _sensitivity(inquiry)
     return Check(
         population=name,
         failures=evidence.failures,
         findings=[by_age(ages), trend, *findings_from_tally(tally, settings), _hangs_on_prior(sensitivity)],
         sensitivity=sensitivity,
-        warnings=doubt_warnings(view, name, at_us) + window_warnings(view, name, at_us),
+        warnings=doubt_warnings(view, name, at_us) + window_warnings(view, name, at_us, "The test of drift"),
         time_on_test=ages.time_on_test(),
         failures_by_exposure=growth,
     )
@@ -57,7 +58,11 @@ def findings_from_tally(tally: Tally, settings: Settings) -> list[Finding]:
     """Those that need no unit's history."""
     return [
         _groups("stands", tally, settings),
-        _groups("levels", tally, settings),
+        # Levels are at odds with their factors only if they are so across the range.
+        max(
+            (_groups("levels", tally, one) for one in (settings, settings.at_end("low"), settings.at_end("high"))),
+            key=lambda found: found.p_value or 0,
+        ),
         _prior(settings, tally.weighed(settings)),
     ]
 
@@ -95,7 +100,9 @@ def _prior(settings: Settings, evidence: Evidence) -> Finding:
         return Finding(test="prior", text="The prior claims nothing, so the data cannot contradict it.")
     if not evidence.exposure:
         return Finding(test="prior", text="There is no exposure yet to hold against the prior.")
-    expected, p = checking.prior_test(prior, evidence.failures, float(evidence.exposure))
+    expected, p = checking.prior_test(
+        before_the_test(prior, posterior_of(settings, evidence)), evidence.failures, float(evidence.exposure)
+    )
     facts = f"it expected {number(expected)} failures, and the test has had {evidence.failures:,}"
     return finding(
         "prior", expected, p, f"The prior is at odds with the data: {facts}", f"The prior fits the data: {facts}"
@@ -114,7 +121,7 @@ def _sensitivity(inquiry: Inquiry) -> list[Sensitivity]:
     return [
         Sensitivity(
             prior=label,
-            confidence=confidence_of(prior.updated(evidence.failures, float(evidence.exposure)), settings),
+            confidence=confidence_of(posterior_of(settings, evidence, prior), settings),
             verdict=inquiry.allowing(trial.verdict(prior=None if prior is own else prior)),
         )
         for label, prior in priors.items()

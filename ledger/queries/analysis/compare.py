@@ -18,6 +18,7 @@ class Compared(Result):
     failures: int
     exposure: float
     posterior: AnyBelief
+    target_rate: float | None = None
     probability_first_lower: float | None = None
     first_rate_ratio: float | None = None
     first_rate_ratio_interval: tuple[float | None, float | None] | None = None
@@ -53,7 +54,13 @@ def compare(view: View, names: Sequence[str], at_us: int) -> Comparison:
             )
         if not posterior.proper:
             raise InputError(f"{quoted(name)} has no exposure yet, so there is nothing to compare.")
-        row = Compared(name=name, failures=evidence.failures, exposure=float(evidence.exposure), posterior=posterior)
+        row = Compared(
+            name=name,
+            failures=evidence.failures,
+            exposure=float(evidence.exposure),
+            posterior=posterior,
+            target_rate=settings.target.value if settings.target else None,
+        )
         if rows:
             ratio, *interval = comparing.ratio_quantiles(rows[0].posterior, posterior, tails)
             lower = comparing.probability_lower(rows[0].posterior, posterior)
@@ -71,6 +78,10 @@ def compare(view: View, names: Sequence[str], at_us: int) -> Comparison:
             for part in settings.prior.inherited
             if part.population in chosen
         ]
+    if any(view.settings(name).ranges for name in chosen):
+        warnings.append(
+            "Each range of acceleration is taken as independent of the others, and the p-value as at its median."
+        )
     return Comparison(
         exposure_unit=first_settings.exposure_unit,
         required_confidence=first_settings.confidence,

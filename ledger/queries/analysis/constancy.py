@@ -5,11 +5,12 @@ from typing import Literal
 import numpy as np
 
 from ledger.bayes import checking
-from ledger.bayes.ageing import Ages, Curve, constant_rate_test
+from ledger.bayes.ages import Ages, Curve
+from ledger.bayes.shapes import constant_rate_test
 from ledger.bayes.trust import LEAST_FAILURES
 from ledger.model.results import Result
 from ledger.model.wording import number, p_value
-from ledger.queries.analysis.lives import age_columns
+from ledger.queries.analysis.lives import ages_of
 from ledger.queries.analysis.timeline import timeline
 from ledger.store.view import View
 
@@ -26,11 +27,6 @@ class Finding(Result):
     statistic: float | None = None
     p_value: float | None = None
     text: str
-
-
-def ages_of(view: View, name: str, at_us: int) -> Ages:
-    entries, ages, units, failures = age_columns(view, name, at_us)
-    return Ages(ages, failures, entries, units)
 
 
 def finding(test: Test, statistic: float, p: float, alarm: str, calm: str) -> Finding:
@@ -57,6 +53,10 @@ def by_age(ages: Ages) -> Finding:
     sign = "rises with age, as in wear-out" if shape > 1 else "falls with age, as in infant mortality"
     fitted = f": the Weibull shape is {number(shape)}" if 0.011 < shape < 199 else ""
     return finding("age", shape, p, f"The rate {sign}{fitted}", f"No sign that the rate changes with age{fitted}")
+
+
+def by_both(view: View, name: str, at_us: int) -> tuple[Finding, Finding]:
+    return by_age(ages_of(view, name, at_us)), by_date(view, name, at_us)[0]
 
 
 def by_date(view: View, name: str, at_us: int) -> tuple[Finding, Curve]:

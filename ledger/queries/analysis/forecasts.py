@@ -1,20 +1,23 @@
 """Predictions and plans, from a population or from bare numbers."""
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
-from ledger.bayes import planning, predicting
+from ledger.bayes import meeting, planning, predicting
 from ledger.bayes.planning import Plan, Rule
 from ledger.bayes.predicting import Prediction
+from ledger.bayes.ranged import Ranged
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import parse_event, population_event
 from ledger.model.instants import from_us
 from ledger.model.quantities import HOURS, parse_duration
 from ledger.model.results import Result
 from ledger.model.settings import Settings
-from ledger.model.wording import some
+from ledger.model.wording import shell_word, some
 from ledger.queries.status.beliefs import AnyBelief, posterior_of
 from ledger.queries.status.doubts.warnings import doubt_warnings
 from ledger.queries.status.tallies import tallies
@@ -23,6 +26,8 @@ from ledger.reducer.tally import Evidence, Tally
 from ledger.store.view import View
 
 ALLOWED = range(6)
+# Testing age and trend folds every unit, which for more events than this would hold an answer up.
+MOST_EVENTS_TO_FOLD = 60_000
 
 
 class PopulationPrediction(Prediction):
@@ -49,6 +54,9 @@ class Plans(Result):
     replace: bool
     true_mtbf: float | None
     plans: list[DatedPlan]
+    chance_ever: float | None  # of meeting the target at all; under a range of factors, a lower bound
+    confidence_limit: float | None
+    is_ranged: bool
     warnings: list[str]
 
 
@@ -61,6 +69,7 @@ class Subject:
     evidence: Evidence
     at: datetime | None = None
     warnings: tuple[str, ...] = ()
+    model_warnings: Callable[[], list[str]] = list
 
 
 def length_in(settings: Settings, what: str, value: str | timedelta) -> float:
@@ -84,7 +93,23 @@ def subject_of(view: View, name: str | None, at_us: int, what_if: Mapping[str, A
         raise InputError("The clock of a population in the ledger is changed with `ledger population set`.")
     settings = _changed(view.settings(name), what_if)
     evidence = tallies(view, chosen, at_us, confirming=False)[name].weighed(settings)
-    return Subject(name, settings, evidence, from_us(at_us), tuple(doubt_warnings(view, name, at_us)))
+    return Subject(
+        name,
+        settings,
+        evidence,
+        from_us(at_us),
+        tuple(doubt_warnings(view, name, at_us)),
+        partial(_model_warnings, view, name, at_us),
+    )
+
+
+def _model_warnings(view: View, name: str, at_us: int) -> list[str]:
+    from ledger.queries.analysis import constancy  # SciPy's optimisers are slow to load, and a plan needs none
+
+    if view.event_count(name) > MOST_EVENTS_TO_FOLD:
+        return [f"This assumes a constant rate, which was not tested. See: ledger check {shell_word(name)}"]
+    found = constancy.by_both(view, name, at_us)
+    return [f"{one.text} This prediction assumes a constant rate." for one in found if one.doubtful]
 
 
 def bare_subject(failures: int | None, exposure: str | None, settings: Mapping[str, Any]) -> Subject:
@@ -110,6 +135,8 @@ def predict(subject: Subject, horizon: str | timedelta, units: int | None, repla
     settings, posterior = subject.settings, posterior_of(subject.settings, subject.evidence)
     if not posterior.proper:
         raise InputError("There is nothing to predict from yet: it takes some exposure, or a prior that has some.")
+    if isinstance(posterior, Ranged):  # the units will be in use, not on the stands
+        posterior = dataclasses.replace(posterior, on_test=())
     prediction = predicting.predict(
         posterior,
         length_in(subject.settings, "horizon", horizon),
@@ -124,7 +151,7 @@ def predict(subject: Subject, horizon: str | timedelta, units: int | None, repla
         population=subject.name,
         exposure_unit=settings.exposure_unit,
         posterior=posterior,
-        warnings=list(subject.warnings),
+        warnings=[*subject.warnings, *subject.model_warnings()],
     )
 
 
@@ -134,7 +161,7 @@ def plan(
     settings, evidence = subject.settings, subject.evidence
     if settings.target is None:
         raise InputError("A plan needs a target. Give --target-mtbf, --target-rate or --availability.")
-    factors = settings.acceleration
+    factors = {level: settings.factor(level) for level in settings.acceleration}
     only_factor = next(iter(factors.values())) if len(factors) == 1 else 1.0
     acceleration = float(evidence.pace / evidence.running) if evidence.running else factors.get("", only_factor)
     units = (evidence.running or None) if units is None else units
@@ -144,7 +171,10 @@ def plan(
     most = units - 1 if units and not replace else 10**9
     if allow is not None and allow > most >= 0:
         raise InputError(f"If failed units are not replaced, the test can allow at most {most:,}. Add units.")
-    for allowed in ALLOWED[: max(most, 0) + 1] if allow is None else [allow]:
+    allowances = ALLOWED[: max(most, 0) + 1] if allow is None else [allow]
+    target, required = settings.target.value, settings.confidence
+    by = meeting.chances_by(posterior, target, required, max(0, allowances[-1]), truth) if rule == "confidence" else []
+    for allowed in allowances:
         one = planning.plan(
             posterior,
             settings.target.value,
@@ -156,6 +186,7 @@ def plan(
             rule=rule,
             true_mtbf=truth,
         )
+        one = one.model_copy(update={"chance_by": by[allowed] if allowed < len(by) else None})
         plans.append(DatedPlan(**dict(one), date=date_after(start, one.time_needed)))
     return Plans(
         population=subject.name,
@@ -168,6 +199,9 @@ def plan(
         replace=replace,
         true_mtbf=truth,
         plans=plans,
+        chance_ever=meeting.chance_ever(posterior, target, required, by, truth) if rule == "confidence" else None,
+        confidence_limit=posterior.confidence_limit(target) if isinstance(posterior, Ranged) else None,
+        is_ranged=isinstance(posterior, Ranged),
         warnings=list(subject.warnings),
     )
 

@@ -79,7 +79,7 @@ def steps(view: View, name: str, at_us: int, prior: StepPrior, given: Mapping[st
         target_rate=target,
         confidence=settings.confidence,
     )
-    warnings = doubt_warnings(view, name, at_us) + window_warnings(view, name, at_us)
+    warnings = doubt_warnings(view, name, at_us) + window_warnings(view, name, at_us, "The fit")
     if not fit.ordered:
         warnings.append(
             "The observed rate falls at some step, but the model has it rise. Those levels are pooled in the MLE."

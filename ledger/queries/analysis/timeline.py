@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ledger.bayes.special import Array
 from ledger.model.instants import HOUR_US, UNDATED_US
 from ledger.model.quantities import HOURS, micros_per
+from ledger.model.settings import Settings
 from ledger.reducer.postings import FAILURES, METER, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES, Account
 from ledger.reducer.tally import is_exposure
 from ledger.store.accounts import WEEK_US
@@ -24,10 +25,19 @@ class Timeline(NamedTuple):
     exposure: Array
     pace: Array
 
+    def at(self, instants_us: NDArray[np.int64]) -> list[tuple[int, float]]:
+        """n and T at each."""
+        index = np.searchsorted(self.instants_us, instants_us, "right") - 1
+        exposure = self.exposure[index] + self.pace[index] * (instants_us - self.instants_us[index]) / HOUR_US
+        totals = zip(index, self.failures[index], exposure, strict=True)
+        return [(round(n), max(0.0, float(t))) if i >= 0 else (0, 0.0) for i, n, t in totals]
 
-def timeline(view: View, name: str, at_us: int, *, tables: bool, weekly: bool = False) -> Timeline:
+
+def timeline(
+    view: View, name: str, at_us: int, *, tables: bool, weekly: bool = False, settings: Settings | None = None
+) -> Timeline:
     """With `tables`, lifetimes and summaries count too. `weekly` reads sums instead of every posting."""
-    settings = view.settings(name)
+    settings = settings or view.settings(name)
     unit = settings.exposure_unit
     measures = FAILURES, RUNNING if unit == HOURS else METER, *((TABLE_FAILURES, TABLE_EXPOSURE) if tables else ())
     accounts = view.accounts(*measures, population=name)
@@ -42,7 +52,7 @@ def timeline(view: View, name: str, at_us: int, *, tables: bool, weekly: bool = 
     ]
     instants, changes = [at_us], [(0.0, 0.0, 0.0)]  # in failures, in exposure up to the instant, and in pace
     for (_, _, level, measure, detail), instant_us, amount, moment in entries:
-        factor = settings.acceleration.get(level, 1.0)
+        factor = settings.factor(level)
         if measure == RUNNING:
             changes.append((0, factor * (amount * instant_us - moment) / HOUR_US, factor * amount))
         elif is_exposure(measure, detail, unit):

@@ -1,28 +1,52 @@
 """The Weibull fit of a population."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 from ledger.bayes import ageing
 from ledger.bayes.ageing import WeibullCell, WeibullFit
-from ledger.model.wording import plural
-from ledger.queries.analysis.lives import age_columns
-from ledger.queries.status.doubts.warnings import doubt_warnings, window_warnings
-from ledger.store import journal
+from ledger.queries.analysis.forecasts import length_in
+from ledger.queries.analysis.lives import as_ages, for_mode, lives, summary_warnings
+from ledger.queries.status.beliefs import terms_of
+from ledger.queries.status.doubts.warnings import doubt_warnings, unconfirmed_warnings
+from ledger.queries.status.tallies import tallies
 from ledger.store.view import View
 
 
 class PopulationWeibull(WeibullFit):
     population: str
+    mode: str | None
     exposure_unit: str
     warnings: list[str]
 
 
-def weibull(view: View, name: str, at_us: int, cells: Sequence[WeibullCell]) -> PopulationWeibull:
-    settings = view.settings(name)
-    entries, ages, units, failures = age_columns(view, name, at_us)
-    fit = ageing.weibull(ages, failures, entries=entries, units=units, cells=cells, confidence=settings.confidence)
-    warnings = doubt_warnings(view, name, at_us) + window_warnings(view, name, at_us)
-    summaries = journal.live_of_kind(view.transaction, "summary", view.seq, name)
-    if left_out := sum(row.at_us is None or row.at_us <= at_us for row in summaries):
-        warnings.append(f"{plural(left_out, 'summary is', 'summaries are')} left out, for want of ages.")
-    return PopulationWeibull(**dict(fit), population=name, exposure_unit=settings.exposure_unit, warnings=warnings)
+def weibull(
+    view: View,
+    name: str,
+    at_us: int,
+    cells: Sequence[WeibullCell],
+    mission: str | timedelta | None,
+    shape: float | None,
+    mode: str | None,
+) -> PopulationWeibull:
+    settings = sure = for_mode(view, name, mode)
+    length = None if mission is None else length_in(settings, "mission", mission)
+    evidence = tallies(view, [name], at_us)[name].weighed(settings)
+    unconfirmed = unconfirmed_warnings(evidence, settings, "The lower bounds leave")
+    warnings = doubt_warnings(view, name, at_us) + unconfirmed + summary_warnings(view, name, at_us)
+    sigmas = {spread[0][1] for _, exposure, spread in terms_of(settings, evidence) if exposure}
+    if len(sigmas) > 1:
+        sure, sigmas = settings.at_end("low"), set()
+        warnings.append("The levels have different ranges of acceleration, so the lower bounds take each low end.")
+    fit = ageing.fit(
+        as_ages(lives(view, name, at_us, settings)),
+        cells,
+        settings.confidence,
+        shape,
+        length,
+        sure=as_ages(lives(view, name, at_us, sure, confirmed=True)) if unconfirmed or sure is not settings else None,
+        sigma=max(sigmas, default=0),
+    )
+    return PopulationWeibull(
+        **dict(fit), population=name, mode=mode, exposure_unit=settings.exposure_unit, warnings=warnings
+    )

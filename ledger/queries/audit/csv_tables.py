@@ -10,6 +10,7 @@ from pydantic_core import from_json, to_json
 from ledger.model.instants import stamp
 from ledger.model.wording import printable
 from ledger.queries.analysis.lives import lives
+from ledger.reducer.postings import FOUND
 from ledger.store import journal, replay
 from ledger.store.view import View
 
@@ -40,13 +41,15 @@ def life_lines(view: View, populations: list[str], at_us: int) -> Iterator[str]:
     """One row for each stretch of life: `event` is 1 where it ends in a failure that counts."""
 
     def rows() -> Iterator[list[object]]:
-        yield ["population", "unit", "entry", "duration", "event", "count", "mode", "exposure_unit"]
+        more = ["last_good"] if any(view.used(FOUND, population=name) for name in populations) else []
+        yield ["population", "unit", "entry", "duration", "event", "count", "mode", "exposure_unit", *more]
         for population in populations:
             clock = view.settings(population).exposure_unit
-            for unit, entry, age, units, failures, mode in lives(view, population, at_us):
-                yield [population, unit, entry, age, int(failures > 0), units, mode, clock]
+            for unit, entry, age, units, failures, good, mode, _ in lives(view, population, at_us):
+                window = [good if good < age else None] * len(more)
+                yield [population, unit, entry, age, int(failures > 0), units, mode, clock, *window]
                 if failures > units:  # several failures at one instant, with no exposure between them
-                    yield [population, unit, age, age, 1, failures - units, mode, clock]
+                    yield [population, unit, age, age, 1, failures - units, mode, clock, *[None] * len(more)]
 
     return _lines(rows())
 

@@ -11,7 +11,7 @@ from ledger.store import journal
 from ledger.store.view import View
 
 Action = Literal["set", "void", "correct", "replace", "rename", "accept"]
-_OF_KIND: dict[str, Action] = {"population": "set", "accept": "accept", "rename": "rename"}
+_OF_KIND: dict[str, Action] = {"population": "set", "system": "set", "accept": "accept", "rename": "rename"}
 _OF_VIA: dict[str | None, Action] = {None: "void", "batch": "void", "correct": "correct", "replace": "replace"}
 
 
@@ -39,7 +39,7 @@ def decisions(view: View, population: str, since: int, limit: int | None) -> tup
     for batch, name, kind, seq, count in journal.voids_by_batch(transaction, since, view.seq):
         if kind == "void":  # of whatever that was about
             name = journal.originals(transaction, list(journal.by_seq(transaction, [seq])))[0].population
-        if name in (None, population) and kind != "remark":
+        if name in (None, population) and kind not in ("remark", "system"):
             voided[batch][seq] = kind, count
     for row in renames:  # its voids and its settings are only how it is done
         gives_the_name = row.event().__dict__["new"] == population
@@ -50,6 +50,18 @@ def decisions(view: View, population: str, since: int, limit: int | None) -> tup
     found |= {min(kinds): Counter(dict(kinds.values())) for kinds in voided.values()}
     latest = sorted(found)[-limit if limit else 0 :]
     return list(_described(view, {seq: found[seq] for seq in latest})), len(found)
+
+
+def system_decisions(view: View, system: str, since: int) -> list[Decision]:
+    """Each time that it was set after the seq `since`, or a setting of it was voided."""
+    transaction = view.transaction
+    own = [row for row in journal.of_kind(transaction, "system", view.seq) if row.event().__dict__["system"] == system]
+    voids = journal.by_seq(
+        transaction, map(min, journal.voids_of(transaction, (row.seq for row in own), view.seq).values())
+    )
+    of_renames = {row.batch for row in journal.of_kind(transaction, "rename", view.seq)}
+    made = [row for row in (*own, *voids) if row.seq > since and row.batch not in of_renames]
+    return list(_described(view, {row.seq: Counter({"system": 1} if row.kind == "void" else {}) for row in made}))
 
 
 def _described(view: View, counts: dict[int, Counter[str]]) -> Iterator[Decision]:

@@ -16,7 +16,8 @@ from ledger.queries.status.assessment import PopulationStatus, assess
 from ledger.queries.status.beliefs import AnyBelief, confidence_of, posterior_of
 from ledger.queries.status.doubts.standing import Doubt
 from ledger.queries.status.frozen import Frozen
-from ledger.queries.status.inquiry import inquire
+from ledger.queries.status.inquiry import inquiry_of
+from ledger.queries.status.systems.machine import Source
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.fold import NO_HISTORY
 from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, standalone_postings
@@ -104,31 +105,16 @@ def explain(
     status: PopulationStatus | None = None,
 ) -> Explanation:
     """`limit` cuts the lists; their counts stay whole. `status` is today's, if the caller has it."""
-    then_us = to_us(frozen.at)
-    if at_us < then_us or view.seq < frozen.seq:
-        raise InputError(
-            f"The snapshot {quoted(frozen.name)} is at {stamp(then_us)} and seq {frozen.seq}: ask about a later point."
-        )
-    was = next((item for item in frozen.populations if item.name == population), None)
-    if was is None:
+    if all(item.name != population for item in frozen.populations):
         (population,) = view.choose([population])
-    then, new_settings = was.tally() if was else Tally(), view.settings(population)
-    # A population that did not exist then has only ever had today's settings.
-    old_settings = was.settings if was else new_settings
-    changes = list(_changes(view, population, frozen.seq, then_us))
-
-    # Undated evidence counts at every `at`, so its date cannot tell a correction from news. Its seq does.
-    undated = view.postings(view.accounts(TABLE_EXPOSURE, TABLE_FAILURES, population=population), at_us=UNDATED_US)
-    news = Tally.of_postings((posting for posting in undated if posting.seq > frozen.seq), then_us)
-    corrected = tallies(view, [population], then_us, confirming=False)[population] - news
-    now = tallies(view, [population], at_us, confirming=False)[population]
-
-    stages = [(tally.weighed(old_settings), old_settings) for tally in (then, corrected, now)]
-    stages.append((now.weighed(new_settings), new_settings))
+    sources = stages_of(view, population, frozen, at_us)
+    stages = [(source.tally.weighed(source.settings), source.settings) for source in sources]
+    old_settings, new_settings = sources[0].settings, sources[-1].settings
+    changes = list(_changes(view, population, frozen.seq, to_us(frozen.at)))
     groups = _grouped(changes)
     failures = _new_failures(view, population, new_settings, frozen, at_us)
     made, made_count = decisions(view, population, frozen.seq, limit)
-    status = status or assess(inquire(view, population, tallies(view, [population], at_us)[population], at_us))
+    status = status or assess(inquiry_of(view, population, at_us))
     return Explanation(
         population=population,
         exposure_unit=new_settings.exposure_unit,
@@ -155,6 +141,27 @@ def explain(
         doubt_count=status.doubt_count,
         caveat_count=status.caveat_count,
     )
+
+
+def stages_of(view: View, population: str, frozen: Frozen, at_us: int) -> list[Source]:
+    """Then, with the corrections, with the new evidence, and with today's settings."""
+    then_us = to_us(frozen.at)
+    if at_us < then_us or view.seq < frozen.seq:
+        raise InputError(
+            f"The snapshot {quoted(frozen.name)} is at {stamp(then_us)} and seq {frozen.seq}: ask about a later point."
+        )
+    was = next((item for item in frozen.populations if item.name == population), None)
+    then, new_settings = was.tally() if was else Tally(), view.settings(population)
+    # A population that did not exist then has only ever had today's settings.
+    old_settings = was.settings if was else new_settings
+
+    # Undated evidence counts at every `at`, so its date cannot tell a correction from news. Its seq does.
+    undated = view.postings(view.accounts(TABLE_EXPOSURE, TABLE_FAILURES, population=population), at_us=UNDATED_US)
+    news = Tally.of_postings((posting for posting in undated if posting.seq > frozen.seq), then_us)
+    corrected = tallies(view, [population], then_us, confirming=False)[population] - news
+    now = tallies(view, [population], at_us, confirming=False)[population]
+
+    return [*(Source(old_settings, tally) for tally in (then, corrected, now)), Source(new_settings, now)]
 
 
 def _step(before: Evidence, after: Evidence, settings: Settings) -> Step:

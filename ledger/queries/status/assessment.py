@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
-from ledger.bayes import trust
+from ledger.bayes import meeting, trust
 from ledger.bayes.gamma import FLAT
+from ledger.bayes.ranged import Ranged
 from ledger.model import wording
 from ledger.model.quantities import HOURS
 from ledger.model.results import Result
 from ledger.model.settings import Settings
-from ledger.queries.status.beliefs import AnyBelief, belief_of, confidence_of
+from ledger.queries.status.beliefs import AnyBelief, belief_of, confidence_of, posterior_of
 from ledger.queries.status.doubts.case import Case
 from ledger.queries.status.doubts.standing import Doubt, Raised, still_open
+from ledger.queries.status.factors import break_even
 from ledger.queries.status.held import count_uncounted
 from ledger.queries.status.inquiry import Inquiry
+from ledger.queries.status.inspections import exact_confidence
 from ledger.queries.status.trial import Verdict
 from ledger.reducer.fold import NO_FIRST_READING, NO_LAST_READING
 from ledger.reducer.tally import UNCONFIRMED, Evidence, Tally
@@ -64,6 +67,11 @@ class PopulationStatus(Result):
     confidence_without_prior: float | None
     confidence_any_time: float | None
     classical: Classical
+    confidence_exact: float | None  # with the windows of failures that were found at inspection
+    confidence_limit: float | None  # what a range of factors lets it reach, if failures go on at their rate so far
+    break_even_acceleration: float | None
+    break_even_is_multiple: bool  # of each level's factor
+    break_even_chance: float | None  # that the factor is that high, by its stated range
     confidence_at_worst: float | None
     verdict: Verdict
     strict: bool
@@ -73,6 +81,8 @@ class PopulationStatus(Result):
     caveat_count: int
     exposure_needed: float | None
     time_needed: float | None
+    chance_by: float | None  # that nothing fails until then
+    chance_ever: float | None
     warnings: list[str]
 
 
@@ -84,9 +94,11 @@ def assess(inquiry: Inquiry) -> PopulationStatus:
     evidence = tally.weighed(settings)
     failures, exposure, required = evidence.failures, float(evidence.exposure), settings.confidence
     prior = belief_of(settings.prior)
-    posterior = prior.updated(failures, exposure)
+    posterior = posterior_of(settings, evidence, prior)
+    sure = float(tally.weighed(settings.at_end("low")).exposure)  # for the figures that cannot take a range
     target = settings.target.value if settings.target else None
     needed = posterior.exposure_needed(target, required) if target else None
+    even = break_even(tally, settings, posterior)
     rate = _rate_summary(posterior, failures, exposure, required)
     timed = settings.exposure_unit == HOURS
     silent = tally.where(lambda account: account.measure == UNCONFIRMED and timed)
@@ -109,9 +121,14 @@ def assess(inquiry: Inquiry) -> PopulationStatus:
         target_rate=target,
         required_confidence=required,
         confidence=confidence_of(posterior, settings),
-        confidence_without_prior=confidence_of(FLAT.updated(failures, exposure), settings),
-        confidence_any_time=trust.confidence_any_time(failures, exposure, target) if target and exposure else None,
-        classical=_classical(failures, exposure, required),
+        confidence_without_prior=confidence_of(posterior_of(settings, evidence, FLAT), settings),
+        confidence_any_time=trust.confidence_any_time(failures, sure, target) if target and exposure else None,
+        classical=_classical(failures, sure, required),
+        confidence_exact=exact_confidence(case, evidence, prior),
+        confidence_limit=posterior.confidence_limit(target) if target and isinstance(posterior, Ranged) else None,
+        break_even_acceleration=even.factor,
+        break_even_is_multiple=even.is_multiple,
+        break_even_chance=even.chance,
         confidence_at_worst=trial.confidence_at_worst(),
         verdict=inquiry.allowing(trial.verdict()),
         strict=settings.strict,
@@ -121,6 +138,8 @@ def assess(inquiry: Inquiry) -> PopulationStatus:
         caveat_count=len(caveats),
         exposure_needed=needed,
         time_needed=needed / evidence.pace if needed is not None and evidence.pace and timed else None,
+        chance_by=posterior.probability_of_at_most(0, needed) if needed and posterior.proper else None,
+        chance_ever=meeting.chance_ever(posterior, target, required) if target else None,
         warnings=[
             *(() if timed else _meter_warnings(case)),
             *_inspection_warnings(evidence, settings),
@@ -188,6 +207,8 @@ def _prior_warnings(prior: AnyBelief, evidence: Evidence, settings: Settings) ->
     warnings: list[str] = []
     if prior.family == "gamma":
         return warnings
+    if settings.acceleration_range:
+        warnings.append(f"A {prior.family} prior cannot be integrated over a range of factors, so the low end counts.")
     low, high = prior.bounds
     if target := settings.target:
         if prior.probability_below(target.value) == 1:

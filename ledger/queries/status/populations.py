@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from ledger.model.events import System
 from ledger.model.instants import from_us
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.queries.status.assessment import PopulationStatus, assess
-from ledger.queries.status.inquiry import inquiries
+from ledger.queries.status.availability import SystemStatus, assess_system
+from ledger.queries.status.inquiry import Hearing, hear
 from ledger.store.view import View
 
 
@@ -15,6 +17,7 @@ class Status(Result):
     at: datetime
     seq: int
     hash: str
+    systems: list[SystemStatus]
     populations: list[PopulationStatus]
 
 
@@ -24,9 +27,29 @@ class PopulationSettings(Result):
 
 
 def status(view: View, names: Sequence[str], at_us: int) -> Status:
-    populations = list(map(assess, inquiries(view, names, at_us)))
-    return Status(at=from_us(at_us), seq=view.seq, hash=view.hash, populations=populations)
+    return status_of(hear(view, names, at_us), view, names, at_us)
+
+
+def status_of(hearing: Hearing, view: View, names: Sequence[str], at_us: int) -> Status:
+    populations = [assess(hearing.inquiries[name]) for name in hearing.chosen]
+    systems = [assess_system(one, populations) for name, one in hearing.machines.items() if name in names or not names]
+    return Status(at=from_us(at_us), seq=view.seq, hash=view.hash, systems=systems, populations=populations)
+
+
+def is_all_met(found: Status, names: Sequence[str]) -> bool:
+    """A part that is shown only for its system's sake, or has no target of its own, answers through its system."""
+    parts = {part.population for system in found.systems for part in system.parts}
+    verdicts = {system.verdict for system in found.systems} | {
+        one.verdict
+        for one in found.populations
+        if one.name not in parts or one.name in names or (not names and one.target_rate)
+    }
+    return verdicts == {"met"}
 
 
 def settings_of_all(view: View) -> list[PopulationSettings]:
     return [PopulationSettings(name=name, settings=view.settings(name)) for name in view.populations]
+
+
+def systems(view: View) -> list[System]:
+    return list(view.systems.values())

@@ -4,9 +4,11 @@ from datetime import datetime
 
 from ledger.model.instants import to_us
 from ledger.model.results import Result
-from ledger.queries.status.assessment import PopulationStatus, assess
+from ledger.queries.status.assessment import PopulationStatus
+from ledger.queries.status.availability import SystemStatus
 from ledger.queries.status.frozen import Frozen
-from ledger.queries.status.inquiry import inquire
+from ledger.queries.status.inquiry import hear
+from ledger.queries.status.populations import status_of
 from ledger.store import snapshot_chain
 from ledger.store.transaction import Transaction
 from ledger.store.view import View
@@ -22,6 +24,7 @@ class SnapshotEntry(Result):
 
 
 class Snapshot(SnapshotEntry):
+    systems: list[SystemStatus]
     populations: list[PopulationStatus]
 
 
@@ -33,5 +36,5 @@ def listed(transaction: Transaction) -> list[SnapshotEntry]:
 def shown(transaction: Transaction, frozen: Frozen) -> Snapshot:
     """From the stored tallies. Doubts are not stored, so that one which a later version finds shows here too."""
     view, at_us = View(transaction, frozen.seq), to_us(frozen.at)
-    populations = [assess(inquire(view, p.name, p.tally(), at_us)) for p in frozen.populations]
-    return Snapshot(**frozen.model_dump(exclude={"populations"}), populations=populations)
+    then = status_of(hear(view, (), at_us, {one.name: one.tally() for one in frozen.populations}), view, (), at_us)
+    return Snapshot(**frozen.model_dump(exclude={"populations"}), systems=then.systems, populations=then.populations)

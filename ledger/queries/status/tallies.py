@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from ledger.model.instants import UNDATED_US
+from ledger.model.instants import END_OF_TIME_US, UNDATED_US
+from ledger.reducer.fold import ON_TEST, State
 from ledger.reducer.postings import HEARTBEATS, OPEN, SAMPLED, Account
 from ledger.reducer.tally import TALLIED, UNCONFIRMED, Tally
 from ledger.store.view import View
@@ -27,6 +28,15 @@ def covering(population: str, stand: str) -> list[Account]:
 def last_heartbeat(view: View, population: str, stand: str) -> int:
     heard = (view.last_heartbeats.get(account, UNDATED_US) for account in covering(population, stand))
     return max(heard)
+
+
+def confirmed_until(view: View, population: str, state: State) -> int:
+    """Up to when a unit in this state is known to have run, if it is still running."""
+    if state.phase != ON_TEST:
+        return END_OF_TIME_US
+    return (
+        max(state.heard_us, last_heartbeat(view, population, state.stand)) if state.gap_us is None else state.heard_us
+    )
 
 
 def unconfirmed(view: View, marks: Sequence[Account], beat_us: int, at_us: int) -> Iterator[tuple[Account, int]]:

@@ -6,9 +6,10 @@ from typing import Literal
 from ledger.bayes import trust
 from ledger.model.settings import Settings
 from ledger.model.wording import percent
-from ledger.queries.status.beliefs import AnyBelief, belief_of, confidence_of
+from ledger.queries.status.beliefs import KINDLY, AnyBelief, Reading, belief_of, confidence_of, posterior_of, terms_of
 from ledger.queries.status.doubts.case import Case
 from ledger.queries.status.doubts.standing import Worst
+from ledger.queries.status.inspections import exact_confidence
 from ledger.reducer.tally import Evidence, Tally
 
 Verdict = Literal["met", "unconfirmed", "missed", "undecided", "no-target"]
@@ -35,21 +36,28 @@ class Trial:
         if settings.target is None:
             return "no-target"
         evidence, required = (tally or self.tally).weighed(settings), settings.confidence
-        failures, exposure = evidence.failures, max(0.0, float(evidence.exposure))
-        headline = confidence_of((prior or belief_of(settings.prior)).updated(failures, exposure), settings)
+        headline = confidence_of(posterior_of(settings, evidence, prior), settings)
         if headline is None:
             return "undecided"
         if (self._at_worst(settings, evidence, prior) or 0) >= required:
             return "met"
         if headline >= required:
             return "unconfirmed"
-        if evidence.windows:
-            # Stopping at the last good inspection is unkind to the design. The windows' middles never are.
-            exposure += float(evidence.windows) / 2
-            headline = confidence_of((prior or belief_of(settings.prior)).updated(failures, exposure), settings) or 0
+        is_missed = 1 - headline >= required and self._is_missed(settings, tally or self.tally, prior)
+        return "missed" if is_missed else "undecided"
+
+    def _is_missed(self, settings: Settings, tally: Tally, prior: AnyBelief | None) -> bool:
+        """Stopping at the last good inspection is unkind to the design, as is a range's low end."""
+        at_best, confidence = settings.at_end("high"), None
+        kindly = settings if settings.ranges else at_best
+        if tally is self.tally and kindly is self.settings:
+            confidence = exact_confidence(self.case, tally.weighed(kindly), prior or belief_of(kindly.prior))
+        if confidence is None:
+            confidence = confidence_of(posterior_of(kindly, tally.weighed(kindly), prior, KINDLY), kindly) or 0
         # The failures alone must show it too, or every young test would begin as missed.
-        by_chance = trust.chance_of_at_least(failures, exposure, settings.target.value)
-        return "missed" if 1 - headline >= required and by_chance <= 1 - required else "undecided"
+        ((failures, exposure, _),) = terms_of(at_best, tally.weighed(at_best), KINDLY)
+        by_chance = trust.chance_of_at_least(int(failures), exposure, settings.target.value) if settings.target else 1
+        return 1 - confidence >= settings.confidence and by_chance <= 1 - settings.confidence
 
     def meets(self, settings: Settings, tally: Tally | None = None) -> bool:
         return self.verdict(settings, tally) == "met"
@@ -64,8 +72,7 @@ class Trial:
         if worst.unbounded:
             return None
         prior = prior or belief_of(settings.prior, less_inherited=worst.prior_exposure)
-        exposure = max(0.0, float(evidence.confirmed_exposure - worst.exposure))
-        posterior = prior.updated(evidence.failures + worst.failures, exposure)
+        posterior = posterior_of(settings, evidence, prior, Reading(True, worst.counted(settings), worst.exposure))
         # Doubts that leave no exposure at all leave no confidence.
         return (
             0.0 if settings.target and worst != Worst() and not posterior.proper else confidence_of(posterior, settings)

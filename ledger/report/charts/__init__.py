@@ -3,17 +3,23 @@
 import os
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from ledger.model.errors import InputError, quoted
 from ledger.model.files import atomically
 from ledger.model.results import Result
-from ledger.report.charts import analysis, canvas
+from ledger.report.charts import analysis, canvas, lives  # each registers its pictures
 
 
-def plot(result: Result, path: str | os.PathLike[str]) -> None:
-    """Draws what `predict`, `plan`, `steps`, `weibull`, `check`, `compare` or `study` returned, as PNG or SVG."""
-    format = Path(path).suffix.lower().lstrip(".")
-    if format not in ("png", "svg"):
+def plot(result: Result, path: str | os.PathLike[str] | None = None) -> Figure | None:
+    """Draws what an analysis returned, into a PNG or SVG file. With no path, returns the matplotlib figure."""
+    format = Path(path or "").suffix.lower().lstrip(".")
+    if path is not None and format not in ("png", "svg"):
         raise InputError(f"{quoted(path)} must end in .png or .svg.")
-    picture = canvas.render(lambda figure: analysis.draw(result, figure), (10.5, 4.4), format)
+    figure = canvas.drawn(lambda figure: canvas.draw(result, figure), (10.5, 4.4))
+    if path is None:
+        return figure
+    picture = figure.as_bytes(format)
     with atomically(path) as stream:
         stream.write(picture)
+    return None

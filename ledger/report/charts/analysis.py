@@ -1,53 +1,55 @@
-"""The pictures of predictions, plans, fits, checks and comparisons."""
-
-from functools import singledispatch
+"""The pictures of predictions, plans, steps, checks and comparisons."""
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ledger.bayes.predicting import chance_of_at_most
+from ledger.bayes.predicting import chance_of_at_most, predict
 from ledger.bayes.studying import Study, bayes_estimate
 from ledger.model import wording
-from ledger.model.errors import InputError
 from ledger.model.wording import scale_for
 from ledger.queries.analysis.check import Check
 from ledger.queries.analysis.compare import Comparison
 from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
 from ledger.queries.analysis.steps import PopulationSteps
-from ledger.queries.analysis.weibull import PopulationWeibull
-from ledger.report.charts.canvas import BLUE, COLOURS, DASHES, GREY, ORANGE, beliefs, label, numbers, percents, say
-
-
-@singledispatch
-def draw(result: object, figure: Figure) -> None:
-    raise InputError(f"There is no picture of a {type(result).__name__}.")
-
-
-def _panels(figure: Figure, population: str | None, *titles: str) -> list[Axes]:
-    if population:
-        figure.suptitle(label(population, 80), x=0.005, ha="left", color=GREY)
-    return [figure.add_subplot(1, len(titles), index, title=title) for index, title in enumerate(titles, 1)]
+from ledger.report.charts.canvas import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    GREY,
+    ORANGE,
+    beliefs,
+    draw,
+    label,
+    numbers,
+    panels,
+    percents,
+    say,
+)
 
 
 @draw.register
 def _prediction(result: PopulationPrediction, figure: Figure) -> None:
-    survival, hazard, spares = _panels(
+    survival, expected, spares = panels(
         figure,
         result.population,
         "A new unit's survival",
-        "Hazard, given survival so far",
+        "Failures to expect",
         f"Spares for {wording.plural(result.units, 'unit')}",
     )
     belief, unit = result.posterior, result.exposure_unit
-    (scale, shown), (rate_scale, per) = scale_for(result.horizon, unit), scale_for(1 / belief.mean, unit)
+    scale, shown = scale_for(result.horizon, unit)
     ages = np.linspace(0, result.horizon, 60)
     survival.plot(ages / scale, np.exp([belief.log_survival(age) for age in ages]), color=BLUE)
     survival.set(xlabel=f"operating time ({shown})", ylabel="chance of no failure")
-    hazard.plot(ages / scale, [belief.updated(0, age).mean * rate_scale for age in ages], color=BLUE)
-    hazard.set(
-        xlabel=f"operating time ({shown})", ylabel=f"failures per {per}", ylim=(0, belief.mean * rate_scale * 1.1)
-    )
+    so_far = [
+        predict(belief, age, units=result.units, replace=result.replace, confidence=result.required_confidence)
+        for age in np.linspace(0, result.horizon, 7)[1:]
+    ]
+    times = np.linspace(0, result.horizon, 7) / scale
+    enough = f"at most, at {wording.level(result.required_confidence)}"
+    expected.plot(times, [0, *(one.spares for one in so_far)], "o--", color=ORANGE, ms=4, label=enough)
+    expected.plot(times, [0, *(one.expected_failures for one in so_far)], color=BLUE, label="on average")
+    expected.set(xlabel=f"operating time ({shown})", ylabel="failures so far", ylim=(0, None))
     most = result.spares * 3 // 2 + 3
     counts = np.unique(
         np.append(np.linspace(0, most if result.replace else min(most, result.units), 30).round(), result.spares)
@@ -59,17 +61,20 @@ def _prediction(result: PopulationPrediction, figure: Figure) -> None:
     )
     spares.axvline(result.spares, color=ORANGE, ls="--", label=wording.plural(result.spares, "spare"))
     spares.set(xlabel="spares", ylabel="chance that they suffice", ylim=(0, 1.03))
-    spares.legend()
-    for axes in survival, hazard, spares:
+    for axes in expected, spares:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, columnspacing=1)
+    for axes in survival, expected, spares:
         axes.locator_params("x", nbins=4, integer=axes is spares)
-    numbers(survival.xaxis, hazard.xaxis, hazard.yaxis, spares.xaxis)
+    numbers(survival.xaxis, expected.xaxis, expected.yaxis, spares.xaxis)
     percents(survival.yaxis)
     percents(spares.yaxis)
 
 
 @draw.register
 def _plans(result: Plans, figure: Figure) -> None:
-    needed, passing = _panels(figure, result.population, "Exposure still needed", "Chance of passing")
+    needed, passing = panels(
+        figure, result.population, "Exposure still needed", "Chance of having met the target by then"
+    )
     plans = [plan for plan in result.plans if plan.exposure_needed is not None]
     allowed = [str(plan.allow) for plan in plans]
     exposures = np.array([plan.exposure_needed for plan in plans], float)
@@ -79,19 +84,32 @@ def _plans(result: Plans, figure: Figure) -> None:
     needed.bar_label(
         bars, [wording.span(plan.time_needed) if plan.time_needed and timed else "" for plan in plans], fontsize=9
     )
-    needed.set(xlabel="more failures allowed", ylabel=f"exposure ({shown})")
+    explained = (
+        f"\nabove each bar: the time that takes {wording.plural(result.units, 'unit')}"
+        if timed and result.units
+        else ""
+    )
+    needed.set(xlabel=f"more failures allowed{explained}", ylabel=f"exposure ({shown})")
     numbers(needed.yaxis)
     if not plans:
-        say(needed, "The prior rules the target out.")
+        say(needed, "No test can reach the target.")
     if plans and plans[0].pass_probability is not None:
-        bars = passing.bar(allowed, [plan.pass_probability or 0 for plan in plans], color=ORANGE, width=0.6)
-        passing.bar_label(bars, [wording.percent(plan.pass_probability) for plan in plans], fontsize=9)
+        chances = [plan.pass_probability or 0 if plan.chance_by is None else plan.chance_by for plan in plans]
+        passing.bar_label(
+            passing.bar(allowed, chances, color=ORANGE, width=0.6), list(map(wording.percent, chances)), fontsize=9
+        )
+        if result.chance_ever is not None:
+            ever = f"ever: {'at least ' * result.is_ranged}{wording.percent(result.chance_ever)}"
+            passing.axhline(result.chance_ever, color="black", ls=":", label=ever)
+            passing.legend(loc="upper left")
         truth = (
             f"at a true MTBF of {wording.amount(result.true_mtbf, result.exposure_unit)}"
             if result.true_mtbf
             else "under the posterior"
         )
-        passing.set(xlabel="more failures allowed", ylabel=f"chance, {truth}", ylim=(0, 1.08))
+        passing.set(
+            xlabel="more failures allowed", ylabel=f"chance, {truth}", ylim=(0, 1.2), yticks=np.linspace(0, 1, 6)
+        )
         percents(passing.yaxis)
     else:
         say(passing, "It takes a posterior, or --true-mtbf.")
@@ -99,7 +117,7 @@ def _plans(result: Plans, figure: Figure) -> None:
 
 @draw.register
 def _steps(result: PopulationSteps, figure: Figure) -> None:
-    (axes,) = _panels(figure, result.population, "Failure rate at each stress level")
+    (axes,) = panels(figure, result.population, "Failure rate at each stress level")
     scale, per = scale_for(1 / result.posterior.rate, result.exposure_unit)
     places, posterior = np.arange(len(result.levels)), result.posterior
     low, high = np.array(posterior.rate_intervals).T * scale
@@ -112,7 +130,7 @@ def _steps(result: PopulationSteps, figure: Figure) -> None:
     if result.target_rate:
         axes.axhline(result.target_rate * scale, color="black", ls=":", label="target")
     names = [
-        f"{label(level.level or 'no level', 20)}\nfrom age {wording.amount(level.age, result.exposure_unit)}\nworth "
+        f"{label(level.level or 'no level', 20)}\nfrom age {wording.number(level.age / scale)} {per}\nworth "
         f"× {wording.number(factor)}"
         for level, factor in zip(result.levels, posterior.acceleration, strict=True)
     ]
@@ -123,57 +141,8 @@ def _steps(result: PopulationSteps, figure: Figure) -> None:
 
 
 @draw.register
-def _weibull(result: PopulationWeibull, figure: Figure) -> None:
-    hazard, shape = _panels(figure, result.population, "Weibull plot", "What the shape may be")
-    if result.cumulative_hazard:
-        ages, hazards = np.array(result.cumulative_hazard).T
-        scale, shown = scale_for(ages[-1], result.exposure_unit)
-        hazard.loglog(ages / scale, hazards, "o", color=BLUE, ms=4, label="observed")
-        ends = np.array([ages[0] / 1.3, ages[-1] * 1.3])
-        if result.mle.shape and result.mle.scale:
-            hazard.plot(
-                ends / scale,
-                (ends / result.mle.scale) ** result.mle.shape,
-                color=ORANGE,
-                label=f"fit, shape {result.mle.shape:.3g}",
-            )
-        hazard.plot(ends / scale, hazards[-1] * ends / ages[-1], ":", color="black", label="slope of a constant rate")
-        hazard.set(xlabel=f"age ({shown})", ylabel="cumulative hazard", ylim=(hazards[0] / 10, hazards[-1] * 5))
-        numbers(hazard.xaxis, hazard.yaxis)
-        hazard.legend()
-    else:
-        say(hazard, "It takes failures at ages above zero.")
-    if result.cells:
-        shapes, index = np.unique([cell.shape for cell in result.cells], return_inverse=True)
-        shape.plot(
-            shapes, np.bincount(index, [cell.prior for cell in result.cells]), "x", color=GREY, label="prior cells"
-        )
-        shape.vlines(
-            shapes,
-            0,
-            np.bincount(index, [cell.posterior for cell in result.cells]),
-            BLUE,
-            lw=3,
-            label="posterior cells",
-        )
-    elif result.posterior:
-        shapes, density = np.array([point for point in result.posterior.density if point[1] > 1e-3]).T
-        shape.plot(shapes, density / shapes, color=BLUE, label="posterior")
-    else:
-        say(shape, "The shape cannot be estimated.")
-        return
-    shape.axvline(1, color="black", ls=":", label="constant rate")
-    shape.set(
-        xlabel="shape (below 1: infant mortality; above 1: wear-out)",
-        ylabel="probability" if result.cells else "density",
-        ylim=(0, None),
-    )
-    shape.legend()
-
-
-@draw.register
 def _check(result: Check, figure: Figure) -> None:
-    by_age, by_date = _panels(
+    by_age, by_date = panels(
         figure, result.population, "By age: total time on test", "By date: failures against exposure"
     )
     for axes, curve, across, up, above, below in [
@@ -209,15 +178,16 @@ def _check(result: Check, figure: Figure) -> None:
 
 @draw.register
 def _comparison(result: Comparison, figure: Figure) -> None:
-    (axes,) = _panels(
-        figure, None, "What each failure rate may be" + " (the first 12)" * (len(result.populations) > 12)
-    )
-    beliefs(axes, [(row.name, row.posterior) for row in result.populations[:12]], result.exposure_unit, log=True)
+    (axes,) = panels(figure, None, "What each failure rate may be" + " (the first 12)" * (len(result.populations) > 12))
+    rows = result.populations[:12]
+    targets = {row.target_rate: f"target of {label(row.name, 20)}" for row in rows if row.target_rate}
+    lines = dict.fromkeys(targets, "target") if len({row.target_rate for row in rows}) == 1 else targets
+    beliefs(axes, [(row.name, row.posterior) for row in rows], result.exposure_unit, log=True, targets=lines)
 
 
 @draw.register
 def _study(result: Study, figure: Figure) -> None:
-    share, path = _panels(
+    share, path = panels(
         figure,
         None,
         f"After {result.failures:,} failures, in {result.trials:,} simulated tests",

@@ -1,8 +1,11 @@
 """One look for every chart, and the drawing that several share."""
 
+import re
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import singledispatch
 from io import BytesIO
 from typing import Any
 
@@ -14,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ledger.model import wording
+from ledger.model.errors import InputError
 from ledger.queries.status.beliefs import AnyBelief
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0b63a8", "#c96a00", "#1b7f4b", "#b3261e", "#6b7280"
@@ -40,13 +44,51 @@ _STYLE: dict[Any, Any] = {
 _drawing = threading.Lock()  # matplotlib's settings are global
 
 
-def render(draw: Callable[[Figure], None], inches: tuple[float, float], format: str) -> bytes:
+@contextmanager
+def styled() -> Iterator[None]:
     with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|AutoDateLocator")
-        figure = Figure(inches, dpi=130, layout="constrained")
-        draw(figure)
-        figure.savefig(out := BytesIO(), format=format, metadata={"Date": None} if format == "svg" else None)
-    return out.getvalue()
+        yield
+
+
+class Picture(Figure):
+    """A notebook shows it with no backend loaded."""
+
+    def __init__(self, inches: tuple[float, float]) -> None:
+        super().__init__(inches, dpi=130, layout="constrained")
+
+    def as_bytes(self, format: str) -> bytes:
+        with styled():
+            self.savefig(out := BytesIO(), format=format, metadata={"Date": None} if format == "svg" else None)
+        return out.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.as_bytes("png")
+
+
+def drawn(draw: Callable[[Figure], None], inches: tuple[float, float]) -> Picture:
+    with styled():
+        draw(figure := Picture(inches))
+    return figure
+
+
+def inline(draw: Callable[[Axes], None], inches: tuple[float, float]) -> str:
+    """As SVG to put inside a page."""
+    svg = drawn(lambda figure: draw(figure.add_subplot()), inches).as_bytes("svg").decode()
+    svg = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    return re.sub(r'(?<=<g) id="[\w.]+"', "", svg)  # they would repeat from chart to chart
+
+
+@singledispatch
+def draw(result: object, figure: Figure) -> None:
+    """Each kind of result registers its own picture."""
+    raise InputError(f"There is no picture of a {type(result).__name__}.")
+
+
+def panels(figure: Figure, population: str | None, *titles: str) -> list[Axes]:
+    if population:
+        figure.suptitle(label(population, 80), x=0.005, ha="left", color=GREY)
+    return [figure.add_subplot(1, len(titles), index, title=title) for index, title in enumerate(titles, 1)]
 
 
 def label(name: str | None, longest: int = 40) -> str:
@@ -89,11 +131,12 @@ def beliefs(
     *,
     log: bool = False,
     last_stands_out: bool = False,
+    targets: Mapping[float, str] | None = None,
 ) -> None:
     """Each belief about the rate, at its own height. The last one is shaded where it meets the target."""
     ends = [belief.quantile(p) for _, belief in named for p in (0.001, 0.995)]
-    if target_rate:
-        ends.append(target_rate)
+    targets = targets or ({target_rate: "target"} if target_rate else {})
+    ends += targets
     high = max(max(ends), max(belief.mean for _, belief in named))
     low = max(min(ends), high * 1e-9)
     scale, per = wording.scale_for(1 / high, unit)
@@ -113,8 +156,8 @@ def beliefs(
         if target_rate and index == len(named) - 1:
             below = np.append(rates[rates < target_rate], min(target_rate, rates[-1]))
             axes.fill_between(below * scale, np.interp(below, rates, heights), color=colour, alpha=0.18, lw=0)
-    if target_rate:
-        axes.axvline(target_rate * scale, color="black", ls=":", label="target")
+    for index, (rate, name) in enumerate(targets.items()):
+        axes.axvline(rate * scale, color="black", ls=DASHES[3 - index % 4], lw=1.2, label=name)
     if log:
         axes.set_xscale("log")
     else:

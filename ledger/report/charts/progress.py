@@ -1,37 +1,79 @@
-"""A report's three charts, as SVG to put inside a page."""
+"""A report's charts, as SVG to put inside a page."""
 
-import re
-from collections.abc import Callable, Iterator
-from datetime import tzinfo
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, tzinfo
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
-from ledger.bayes.special import gamma_quantile
+from ledger.bayes.special import Array, gamma_quantile
 from ledger.model import wording
-from ledger.queries.report import PopulationReport
-from ledger.queries.status.beliefs import AnyBelief
-from ledger.report.charts.canvas import BLUE, GREEN, RED, beliefs, numbers, percents, render, say
+from ledger.prose.systems import part_name
+from ledger.queries.analysis.progress import Point
+from ledger.queries.report import PopulationReport, SystemReport
+from ledger.queries.status.beliefs import AnyBelief, before_the_test
+from ledger.report.charts.canvas import BLUE, GREEN, GREY, ORANGE, RED, beliefs, inline, label, numbers, percents, say
 
 
-def charts(population: PopulationReport, zone: tzinfo) -> Iterator[tuple[str, str]]:
+def charts(subject: PopulationReport | SystemReport, zone: tzinfo) -> Iterator[tuple[str, str]]:
     """Each with its caption."""
-    then = " then and" if population.change and population.change.then.posterior else ""
-    has_target = population.target_rate is not None
-    drawings: list[tuple[str, Callable[[Axes], None]]] = [
-        (f"The rate,{then} now", partial(_posteriors, population)),
-        (
-            "Confidence over time" if has_target else "Lower bound on the MTBF over time",
-            partial(_over_time, population, zone),
-        ),
-        ("Failures against exposure", partial(_against_exposure, population)),
-    ]
-    for caption, draw in drawings:
-        svg = render(lambda figure, draw=draw: draw(figure.add_subplot()), (4.4, 3.1), "svg").decode()  # type: ignore[misc]
-        svg = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
-        yield caption, re.sub(r'(?<=<g) id="[\w.]+"', "", svg)  # they would repeat from chart to chart
+    drawings: dict[str, Callable[[Axes], None]]
+    if isinstance(subject, SystemReport):
+        drawings = {"The downtime budget": partial(_budget, subject)}
+        if subject.target_availability:
+            drawings["Confidence over time"] = partial(_system_over_time, subject, zone)
+    else:
+        then = " then and" if subject.change and subject.change.then.posterior else ""
+        over_time = "Confidence over time" if subject.target_rate else "Lower bound on the MTBF over time"
+        drawings = {
+            f"The rate,{then} now": partial(_posteriors, subject),
+            over_time: partial(_over_time, subject, zone),
+            "Failures against exposure": partial(_against_exposure, subject),
+        }
+    for caption, draw in drawings.items():
+        yield caption, inline(draw, (6.4, 3.1) if isinstance(subject, SystemReport) else (4.4, 3.1))
+
+
+def _budget(system: SystemReport, axes: Axes) -> None:
+    if system.availability is None:
+        say(axes, "Some part has no exposure yet.")
+        return
+    median, most = (365.25 * (1 - value) for value in (system.availability.median, system.availability.lower))
+    parts = sorted(system.parts, key=lambda part: -(part.share or 0))
+    bars = [(label(part_name(part), 30), (part.share or 0) * median) for part in parts]
+    if len(bars) > 8:
+        bars[7:] = [(f"{len(bars) - 7} others", sum(days for _, days in bars[7:]))]
+    bars += [("all, even bet", median), (f"all, at most ({wording.level(system.required_confidence)})", most)]
+    drawn = axes.barh(
+        range(len(bars)), [days for _, days in bars], color=[*[GREY] * (len(bars) - 2), BLUE, ORANGE], height=0.6
+    )
+    axes.bar_label(
+        drawn, [f"{days:.3g}" for _, days in bars], padding=3, fontsize=9, bbox={"color": "white", "pad": 0.5}
+    )
+    axes.set_yticks(range(len(bars)), [name for name, _ in bars])
+    allowed = 365.25 * (1 - (system.target_availability or 1))
+    if allowed:
+        axes.axvline(allowed, color="black", ls=":", label=f"allowed: {allowed:.3g}")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    axes.set(xlabel="days lost a year", xlim=(0, max(most, allowed) * 1.15), ylim=(len(bars) - 0.5, -0.5))
+    axes.grid(False, axis="y")
+
+
+def _system_over_time(system: SystemReport, zone: tzinfo, axes: Axes) -> None:
+    points = [point for point in system.history if point.confidence is not None]
+    if len(points) < 2:
+        say(axes, "No dated exposure yet.")
+    else:
+        _by_date(axes, points, _confidences(axes, points, system.required_confidence), system.target_changes, zone)
+
+
+def _confidences(axes: Axes, points: Sequence[Point], required: float) -> Array:
+    axes.axhline(required, color="black", ls=":", label=f"{wording.level(required)} required")
+    axes.set(ylabel="confidence in today's target", ylim=(0, 1.03))
+    percents(axes.yaxis)
+    return np.array([point.confidence for point in points], float)
 
 
 def _posteriors(population: PopulationReport, axes: Axes) -> None:
@@ -46,28 +88,32 @@ def _posteriors(population: PopulationReport, axes: Axes) -> None:
 
 
 def _over_time(population: PopulationReport, zone: tzinfo, axes: Axes) -> None:
-    required = population.required_confidence
+    required, prior = population.required_confidence, before_the_test(population.prior, population.posterior)
     points = [point for point in population.history if population.prior.updated(0, point.exposure).proper]
     if len(points) < 2:
         say(axes, "No dated exposure yet.")
         return
-    dates = date2num([point.at for point in points])  # type: ignore[no-untyped-call]
     if population.target_rate:
-        values = np.array([point.confidence for point in points], float)
-        axes.axhline(required, color="black", ls=":", label=f"{wording.level(required)} required")
-        axes.set(ylabel="confidence", ylim=(0, 1.03))
-        percents(axes.yaxis)
+        values = _confidences(axes, points, required)
     else:
-        uppers = [population.prior.updated(point.failures, point.exposure).quantile(required) for point in points]
+        uppers = [prior.updated(point.failures, point.exposure).quantile(required) for point in points]
         values = 1 / np.maximum(uppers, 1e-30)
         scale, shown = wording.scale_for(values.max(), population.exposure_unit)
         values /= scale
         axes.set(ylabel=f"MTBF at {wording.level(required)} ({shown})", ylim=(0, values.max() * 1.08))
         numbers(axes.yaxis)
+    _by_date(axes, points, values, population.target_changes if population.target_rate else [], zone)
+
+
+def _by_date(axes: Axes, points: Sequence[Point], values: Array, changes: Sequence[datetime], zone: tzinfo) -> None:
+    dates = date2num([point.at for point in points])  # type: ignore[no-untyped-call]
     axes.plot(dates, values, color=BLUE)
+    if changes:
+        marks = np.clip(date2num(changes), dates[0], dates[-1])  # type: ignore[no-untyped-call]
+        axes.vlines(marks, 0, 1.03, ORANGE, ls="--", label="target changed")
     failed = np.flatnonzero(np.diff([point.failures for point in points])) + 1
     if len(failed):
-        few = population.failures <= 60
+        few = points[-1].failures <= 60
         axes.plot(
             dates[failed],
             values[failed],
@@ -79,13 +125,14 @@ def _over_time(population: PopulationReport, zone: tzinfo, axes: Axes) -> None:
     locator = AutoDateLocator(zone, minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, zone))  # type: ignore[no-untyped-call]
-    if len(failed) or population.target_rate:
+    if axes.get_legend_handles_labels()[0]:
         axes.legend()
 
 
 def _against_exposure(population: PopulationReport, axes: Axes) -> None:
     exposures, failures = np.array([(0, 0), *((point.exposure, point.failures) for point in population.history)]).T
-    target, required, prior = population.target_rate, population.required_confidence, population.prior
+    target, required = population.target_rate, population.required_confidence
+    prior = before_the_test(population.prior, population.posterior)
     if not (population.exposure or target):
         say(axes, "No exposure yet.")
         return

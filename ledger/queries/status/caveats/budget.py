@@ -5,14 +5,15 @@ Honest work that resembles it: populations for separate machines that happen to 
 
 from collections.abc import Iterator
 
-from ledger.model.wording import both, level, percent
-from ledger.queries.status.doubts.case import Case, Finding, command
+from ledger.model.wording import both, level, percent, shell_word
+from ledger.queries.status.doubts.case import Case, Finding
 
 
 def budgets(case: Case) -> Iterator[Finding]:
     view, availability = case.view, case.settings.availability
     names = [name for name in view.populations if view.settings(name).availability == availability]
-    if availability and len(names) > 1:
+    is_joined = any(set(names) <= set(system.populations) for system in view.systems.values() if system.availability)
+    if availability and len(names) > 1 and not is_joined:
         together = 1 / (1 + len(names) * (1 / availability - 1))
         yield Finding(
             label="\n".join(names),
@@ -21,6 +22,7 @@ def budgets(case: Case) -> Iterator[Finding]:
             text=f"{both(names)} each claim all the downtime "
             f"that {level(availability)} availability allows. "
             f"In one machine, just on target, they give {percent(together)}.",
-            mend=command("population set", case.population, availability="P") + ", with its share",
+            mend=f"ledger system set NAME --availability {level(availability)} "
+            + " ".join(f"--part {shell_word(name)} COUNT MTTR" for name in names[:3]),
             unless="they are not in one machine",
         )

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from math import inf
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, cast
 
 from ledger.model.errors import quoted
 from ledger.model.events import Population, failures_in
@@ -48,7 +48,7 @@ def eased_settings(case: Case) -> Iterator[Decision]:
 
     def strictest(accounts: Sequence[Account], ease: Callable[[Settings], float]) -> _Change | None:
         stricter = [change for change in changes if ease(change.before) < ease(now)]
-        known = _first_recorded(case, accounts) if stricter else None
+        known = first_recorded(case, accounts) if stricter else None
         later = [change for change in stricter if known is not None and change.first_seq > known]
         return min(later, key=lambda change: (ease(change.before), -change.seq), default=None)
 
@@ -68,22 +68,30 @@ def eased_settings(case: Case) -> Iterator[Decision]:
         yield taken_back(change, "lowered the confidence", "confidence")
     if change := strictest(failures, lambda settings: settings.prior == now.prior):
         yield taken_back(change, "changed the prior", "prior")
-    for stress, value in now.acceleration.items():
-        if change := strictest(failures, partial(_factor, stress)):
-            old = _factor(stress, change.before)
-            words = f"raised the acceleration{f' at {quoted(stress)}' if stress else ''} from {old:g} to {value:g}"
-            yield decision(change, words, partial(_with_factor, stress, old))
+    for stress in now.acceleration:
+        # A range is also eased by narrowing it.
+        if change := strictest(failures, partial(_factor, stress, "low")) or strictest(
+            failures, partial(_factor, stress, None)
+        ):
+            where = f" at {quoted(stress)}" if stress else ""
+            words = (
+                f"raised the acceleration{where} from {change.before.shown_factor(stress)} to "
+                f"{now.shown_factor(stress)}"
+            )
+            yield decision(change, words, partial(_with_factor, stress, change.before))
     for mode in now.excluded_modes:
         if change := strictest([account for account in failures if account.detail == mode], partial(_excludes, mode)):
             yield decision(change, f"excluded the mode {quoted(mode)}", partial(_counting, mode))
 
 
-def _factor(stress: str, settings: Settings) -> float:
-    return settings.acceleration.get(stress, 1)
+def _factor(stress: str, end: Literal["low"] | None, settings: Settings) -> float:
+    return (settings.at_end(end) if end else settings).acceleration.get(stress, 1)
 
 
-def _with_factor(stress: str, value: float, settings: Settings) -> dict[str, object]:
-    return {"acceleration": settings.acceleration | {stress: value}}
+def _with_factor(stress: str, old: Settings, settings: Settings) -> dict[str, object]:
+    ranges = {level: ends for level, ends in settings.acceleration_range.items() if level != stress}
+    ranges |= {level: ends for level, ends in old.acceleration_range.items() if level == stress}
+    return {"acceleration": settings.acceleration | {stress: _factor(stress, None, old)}, "acceleration_range": ranges}
 
 
 def _excludes(mode: str, settings: Settings) -> bool:
@@ -94,7 +102,7 @@ def _counting(mode: str, settings: Settings) -> dict[str, object]:
     return {"excluded_modes": tuple(other for other in settings.excluded_modes if other != mode)}
 
 
-def _first_recorded(case: Case, accounts: Sequence[Account]) -> int | None:
+def first_recorded(case: Case, accounts: Sequence[Account]) -> int | None:
     seqs = [seq for account in accounts if (seq := case.view.first_seq(account))]
     return min((row.seq for row, _ in lineage.origins(case.transaction, seqs).values()), default=None)
 

@@ -23,8 +23,7 @@ def models(trial: Trial) -> Iterator[Finding]:
     else:
         from ledger.queries.analysis import constancy  # SciPy's optimisers are slow to load
 
-        by_age = constancy.by_age(constancy.ages_of(case.view, case.population, case.at_us))
-        by_date, _ = constancy.by_date(case.view, case.population, case.at_us)
+        by_age, by_date = constancy.by_both(case.view, case.population, case.at_us)
         terms = plural(failures, "failure")
         texts = [found.text for found in (by_age, by_date) if found.doubtful and (found.statistic or 0) > 0]
         texts += ["The verdict assumes a constant rate."] * bool(texts)

@@ -32,4 +32,5 @@ def ahead(case: Case) -> Iterator[Finding]:
                 "which is later than it was recorded, so it does not count yet.",
                 mend=command("correct", row.seq, at="TIME", reason="TEXT") + ", and check the clock and --tz",
                 failures=failures_in(event),
+                mode=event.__dict__.get("mode"),
             )

@@ -11,8 +11,8 @@ from ledger.model.events import Remark
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US, stamp
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.wording import shell_word
-from ledger.queries.status.tallies import last_heartbeat
-from ledger.reducer.fold import NO_HISTORY, ON_TEST, Folded
+from ledger.queries.status.tallies import confirmed_until
+from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.overlaps import Listing, TableRow
 from ledger.reducer.postings import LEADS, Posting
 from ledger.reducer.runs import Run, runs
@@ -46,6 +46,7 @@ class Finding:
     unless: str = "it is right"  # when to accept it instead
     # Its worst reading:
     failures: int = 0
+    mode: str | None = None  # of those failures
     cuts: Sequence[Cut] = ()
     exposure: Fraction = Fraction()  # besides the cuts
     prior_exposure: float = 0
@@ -118,7 +119,11 @@ class Case:
         return [(row.seq, cast(Remark, row.event())) for row in self.view.of_kind("remark", self.population)]
 
     def counts(self, mode: str | None) -> bool:
-        return mode not in self.settings.excluded_modes
+        """In the population's n, or in a system that gives the mode a repair time."""
+        parts = (part for system in self.view.systems.values() for part in system.parts)
+        return mode not in self.settings.excluded_modes or any(
+            part.population == self.population and mode in part.mode_mttr for part in parts
+        )
 
     def weighed(self, micros: int, level: str | None) -> Fraction:
         return factor(self.settings, level or "") * micros / micros_per(self.settings.exposure_unit)
@@ -130,10 +135,7 @@ class Case:
             by_unit[cut.unit].append(cut)
         by_level: defaultdict[str, int] = defaultdict(int)
         for unit, folded in self.folds(by_unit).items():
-            state, last_us = folded.state, END_OF_TIME_US
-            if confirmed and state.phase == ON_TEST:
-                beat_us = last_heartbeat(self.view, self.population, state.stand)
-                last_us = max(state.heard_us, beat_us) if state.gap_us is None else state.heard_us
+            last_us = confirmed_until(self.view, self.population, folded.state) if confirmed else END_OF_TIME_US
             windows = list(joined((cut.after_us, min(cut.to_us, last_us)) for cut in by_unit[unit]))
             for run in runs(folded, self.at_us):
                 begin_us = run.start.at_us

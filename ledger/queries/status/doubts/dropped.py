@@ -41,6 +41,7 @@ def dropped(case: Case) -> Iterator[Finding]:
                 mend=command("void", batch=number, reason="TEXT") + ", then ingest the file under another --source",
                 unless="it never happened",
                 failures=failures,
+                mode=row.event().__dict__.get("mode"),
             )
 
 

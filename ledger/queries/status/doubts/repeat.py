@@ -38,4 +38,5 @@ def repeats(case: Case) -> Iterator[Finding]:
                         mend=command("correct", row.seq, count=given, reason="TEXT"),
                         unless="it was one failure",
                         failures=given - counted,
+                        mode=event.mode,
                     )

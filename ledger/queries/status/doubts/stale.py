@@ -30,9 +30,9 @@ def stale(worst_of: Callable[[Case], Worst], case: Case) -> Iterator[Finding]:
         if source.settings.exposure_unit != part.exposure_unit:
             continue
         tally = tallies(case.view, [part.population], source.at_us)[part.population] - _news(source, part.seq)
-        today, worst = tally.weighed(source.settings), worst_of(source)
+        today, worst = tally.weighed(source.settings.at_end("low")), worst_of(source)
         held = case.events(event.seq for event in case.view.held_in(part.population, source.at_us))
-        failures = today.failures + worst.failures + sum(failures_in(row.event()) for row in held)
+        failures = today.failures + worst.counted(source.settings) + sum(failures_in(row.event()) for row in held)
         exposure = max(0.0, float(today.confirmed_exposure - worst.exposure))
         if failures > part.failures or exposure < part.exposure * (1 - 1e-12):
             then, now = (

@@ -11,6 +11,7 @@ from ledger.model.errors import quoted
 from ledger.model.events import Accept
 from ledger.model.instants import from_us
 from ledger.model.results import Result
+from ledger.model.settings import Settings
 from ledger.model.wording import some
 from ledger.queries.status.doubts.case import Case, Finding
 from ledger.store import lineage
@@ -47,12 +48,15 @@ class Raised(NamedTuple):
 
 
 class Worst(NamedTuple):
-    """Open doubts together: more failures, and less confirmed exposure, here and in the prior."""
+    """Open doubts together: more failures, by mode, and less confirmed exposure, here and in the prior."""
 
-    failures: int = 0
+    failures: tuple[tuple[str | None, int], ...] = ()
     exposure: Fraction = Fraction()
     prior_exposure: float = 0
     unbounded: bool = False
+
+    def counted(self, settings: Settings) -> int:
+        return sum(count for mode, count in self.failures if mode not in settings.excluded_modes)
 
 
 def raised(case: Case, kinds: Mapping[str, Callable[[Case], Iterable[Finding]]]) -> list[Raised]:
@@ -80,7 +84,7 @@ def still_open(found: Iterable[Raised]) -> list[Raised]:
 def worst(case: Case, found: Iterable[Raised]) -> Worst:
     findings = [finding for one in still_open(found) for finding in one.findings if finding.since_us <= case.at_us]
     return Worst(
-        sum(finding.failures for finding in findings),
+        tuple((finding.mode, finding.failures) for finding in findings if finding.failures),
         _less(case, findings, confirmed=True),
         sum(finding.prior_exposure for finding in findings),
         any(finding.unbounded for finding in findings),

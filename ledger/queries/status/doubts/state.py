@@ -53,6 +53,7 @@ def _finding(row: Stored, cause: str, text: str, mend: str, unless: str, failure
         mend=mend,
         unless=unless,
         failures=failures,
+        mode=row.event().__dict__.get("mode") if failures else None,
     )
 
 

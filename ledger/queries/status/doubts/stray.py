@@ -44,6 +44,7 @@ def strays(case: Case) -> Iterator[Finding]:
                 mend=command("correct", held.seq, population=case.population, **name, reason="TEXT"),
                 unless="it belongs there",
                 failures=failures,
+                mode=event.__dict__.get("mode"),
                 cuts=cuts,
             )
 

@@ -1,22 +1,23 @@
 """For answers that are not a verdict, but rest on the same n and T."""
 
-from ledger.model.wording import plural
+from ledger.model.settings import Settings
+from ledger.model.wording import amount, plural
 from ledger.queries.status.doubts.case import Case, command
 from ledger.queries.status.doubts.kinds import DOUBTS
 from ledger.queries.status.doubts.standing import raised, still_open
 from ledger.queries.status.held import count_uncounted, uncounted
 from ledger.reducer.postings import FOUND
-from ledger.reducer.tally import Tally
+from ledger.reducer.tally import Evidence, Tally
 from ledger.store.view import View
 
 
-def window_warnings(view: View, population: str, at_us: int) -> list[str]:
-    """For a fit that takes the age at which a failure was found for the age at which it happened."""
+def window_warnings(view: View, population: str, at_us: int, what: str) -> list[str]:
+    """For `what` cannot take a failure's window."""
     counted = view.balances(view.used(FOUND, population=population), at_us)
     found = Tally.of_balances(counted.items(), at_us).weighed(view.settings(population)).found
     text = (
-        f"{plural(found, 'failure was', 'failures were')} found at inspection. This takes the finding for the "
-        "failure, so lives seem longer than they were, and wear-out stronger."
+        f"{plural(found, 'failure was', 'failures were')} found at inspection. {what} cannot take the windows, and "
+        "counts exposure only up to each last good inspection."
     )
     return [text] if found else []
 
@@ -27,3 +28,9 @@ def doubt_warnings(view: View, population: str, at_us: int) -> list[str]:
     if count := sum(bool(doubt.failures or doubt.exposure) for doubt, _ in found):
         warnings.append(f"{plural(count, 'open doubt')} could make this worse. See: {command('doubts', population)}")
     return warnings
+
+
+def unconfirmed_warnings(evidence: Evidence, settings: Settings, what_leaves: str) -> list[str]:
+    gap = amount(float(evidence.exposure - evidence.confirmed_exposure), settings.exposure_unit)
+    text = f"{what_leaves} out the last {gap}, which no heartbeat has confirmed."
+    return [text] if evidence.exposure != evidence.confirmed_exposure else []

@@ -1,0 +1,125 @@
+"""Systems: whether the machine will be available, and where its downtime comes from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ledger.model.quantities import HOURS, parse_duration
+from ledger.model.wording import ShowAmount, amount, level, percent, shell_word, span
+from ledger.prose import doubts
+from ledger.prose.parts import Figures, Lead, Prose, Table
+
+if TYPE_CHECKING:
+    from ledger.model.events import System
+    from ledger.queries.status.availability import PartStatus, SystemStatus
+
+PART_HEADERS = ("part", ">count", ">repair", ">failures", ">exposure", ">of downtime", ">alone, it needs")
+
+
+def days_lost(availability: float) -> str:
+    days = 365.25 * (1 - availability)
+    return f"{float(f'{days:.3g}'):g} days" if days >= 1 else f"{days * 24:.3g} hours"
+
+
+def system(status: SystemStatus) -> Prose:
+    yield Lead(f"{status.name}: {headline(status)}")
+    yield from outlook(status)
+    if rows := figures(status):
+        yield Figures(rows)
+    yield Table(PART_HEADERS, part_rows(status))
+
+
+def headline(status: SystemStatus) -> str:
+    required, target, found = status.required_confidence, status.target_availability, status.availability
+    if target is None:
+        if found is None:
+            return "no figure yet, and no target."
+        return f"{level(required)} confident that {_claim(percent(found.lower, 0.9999), found.lower)}. No target."
+    claim, verdict = f"{_claim(level(target), target)} ({level(required)} required)", status.verdict.capitalize()
+    if status.confidence is None:
+        return f"nothing yet shows that {claim}. {verdict}."
+    return f"{percent(status.confidence, required)} confident that {claim}. {verdict}.{doubts.qualified(status)}"
+
+
+def _claim(shown: str, availability: float) -> str:
+    return f"the availability is at least {shown}, or at most {days_lost(availability)} lost a year"
+
+
+def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
+    if status.verdict == "no-target":
+        return [f"To get a verdict: ledger system set {shell_word(status.name)} --availability P"]
+    if status.verdict == "unconfirmed":
+        return [
+            "It is met only with exposure that nobody has confirmed, or with its parts' doubts or caveats left open."
+        ]
+    if status.verdict == "met" or status.confidence is None:
+        return []
+    lines = [f"An hour more on the stands teaches most for {status.test_next}."] if status.test_next else []
+    enough = [part for part in status.parts if part.exposure_needed and part.mode is None]
+    if not enough:
+        return [*lines, "No one part's test can meet the target alone."]
+    part = min(enough, key=lambda part: (not part.pace, (part.exposure_needed or 0) / (part.pace or 1)))
+    needed = part.exposure_needed or 0
+    time = f", or about {span(needed / part.pace)}" if part.pace else ""
+    return [
+        *lines,
+        f"Alone, {part.population} would meet the target after {amount(needed, HOURS)} more with no failure{time}. "
+        f"The chance of that is {percent(part.chance_by)}.",
+    ]
+
+
+def figures(status: SystemStatus) -> list[tuple[str, str]]:
+    rows, required = [], status.required_confidence
+    if found := status.availability:
+        median, lower = (
+            f"{percent(value, 0.9999)} ({days_lost(value)} lost a year)" for value in (found.median, found.lower)
+        )
+        rows += [("availability, even bet", median), (f"at {level(required)}, at least", lower)]
+    each = percent(status.confidence_each_prior, required)
+    if each != percent(status.confidence, required):
+        rows.append(("with each part's prior", f"{each} confident (stricter: each flat prior counts as a failure)"))
+    return rows
+
+
+def part_name(part: PartStatus) -> str:
+    return f"{part.population}, {part.mode}" if part.mode else part.population
+
+
+def part_rows(status: SystemStatus, amount: ShowAmount = amount) -> list[tuple[str, ...]]:
+    def needs(part: PartStatus) -> str:
+        if part.mode or status.confidence is None or part.exposure_needed == 0:
+            return "–"
+        return "not enough" if part.exposure_needed is None else f"{amount(part.exposure_needed, HOURS)} more"
+
+    return [
+        (
+            part_name(part),
+            f"{part.count:,}",
+            amount(part.mttr, HOURS),
+            f"{part.failures:,}",
+            amount(part.exposure, HOURS),
+            "–" if part.share is None else percent(part.share),
+            needs(part),
+        )
+        for part in status.parts
+    ]
+
+
+def definitions(found: Sequence[System]) -> Prose:
+    for one in found:
+        yield Lead(one.system)
+        yield from definition(one)
+    if not found:
+        yield "The ledger has no systems yet. Make one with `ledger system set`."
+
+
+def definition(one: System) -> Prose:
+    target = f"{level(one.availability)} availability" if one.availability else "none"
+    yield Figures([("target", target), ("confidence", level(one.confidence))])
+    rows = [
+        (part.population, mode, f"{part.count:,}", amount(float(parse_duration(mttr)), HOURS))
+        for part in one.parts
+        for mode, mttr in {"": part.mttr, **part.mode_mttr}.items()
+    ]
+    yield Table(["population", "mode", ">count", ">repair"], rows)

@@ -1,0 +1,31 @@
+"""How much the verdict hangs on the acceleration factor."""
+
+from typing import NamedTuple
+
+from ledger.bayes.ranged import Ranged
+from ledger.model.settings import Settings
+from ledger.queries.status.beliefs import AnyBelief, belief_of
+from ledger.reducer.tally import Tally
+
+
+class BreakEven(NamedTuple):
+    factor: float | None = None
+    is_multiple: bool = False
+    chance: float | None = None
+
+
+def break_even(tally: Tally, settings: Settings, posterior: AnyBelief) -> BreakEven:
+    """The least exact factor at which the target is met: 0 if it is met at any. With levels, a multiple of theirs."""
+    accelerated = {level for level, factor in settings.acceleration.items() if factor != 1} | set(
+        settings.acceleration_range
+    )
+    if not (accelerated and settings.target):
+        return BreakEven()
+    whole, under = tally.weighed(settings), tally.where(lambda account: account.level in accelerated).weighed(settings)
+    needed = belief_of(settings.prior).exposure_needed(settings.target.value, settings.confidence, whole.failures)
+    if needed is None or not under.exposure:
+        return BreakEven()
+    is_multiple = accelerated != {""}
+    short = max(0.0, needed - float(whole.exposure - under.exposure))
+    chance = posterior.chance_of_exposure(needed) if isinstance(posterior, Ranged) else None
+    return BreakEven(short / float(under.exposure if is_multiple else under.raw_exposure), is_multiple, chance)

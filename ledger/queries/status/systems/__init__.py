@@ -1,0 +1,1 @@
+"""Populations in series: will the machine be available?"""
