@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         System,
         Withdrawal,
     )
+    from ledger.model.results import LazyRows, Rows
     from ledger.queries.analysis.check import Check
     from ledger.queries.analysis.compare import Comparison
     from ledger.queries.analysis.extrapolate import Extrapolation
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from ledger.queries.status.inquiry import Doubts
     from ledger.queries.status.populations import PopulationSettings, Status
     from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
+    from ledger.queries.status.units import Units
     from ledger.recording.intake import Receipt
     from ledger.recording.tokens import NewToken, Token
     from ledger.report.charts import plot
@@ -83,6 +85,8 @@ else:
             "queries.analysis.extrapolate": "Extrapolation",
             "queries.audit.explain_system": "SystemExplanation",
             "queries.status.availability": "SystemStatus",
+            "queries.status.units": "Units",
+            "model.results": "LazyRows Rows",
             "server": "serve",
             "streams.sender": "Sender",
         },
@@ -100,6 +104,7 @@ __all__ = [
     "Heartbeat",
     "HeldEntry",
     "InputError",
+    "LazyRows",
     "Ledger",
     "LedgerError",
     "Lifetime",
@@ -117,6 +122,7 @@ __all__ = [
     "Receipt",
     "RejectedEntry",
     "Report",
+    "Rows",
     "Sender",
     "Snapshot",
     "SnapshotEntry",
@@ -132,6 +138,7 @@ __all__ = [
     "Token",
     "UnavailableError",
     "UnitHistory",
+    "Units",
     "Verification",
     "Withdrawal",
     "plot",

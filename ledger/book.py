@@ -8,20 +8,21 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from datetime import timedelta
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 
 from ledger import ingest, queries, recording, store, streams
 from ledger.model.instants import WallClock, When
+from ledger.model.results import LazyRows, Rows
 from ledger.queries import analysis, audit, status
 from ledger.queries.status.frozen import find
-from ledger.queries.status.point import KnownAt, resolve
+from ledger.queries.status.point import KnownAt, instant_of, resolve
 from ledger.recording.handle import Handle
 from ledger.store.database import Database
 
 if TYPE_CHECKING:
-    from ledger.ingest.formats.inputs import Source
+    from ledger.ingest.formats.inputs import Frame, Source
     from ledger.model.events import Event, Renamable, System
     from ledger.queries.analysis.check import Check
     from ledger.queries.analysis.compare import Comparison
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from ledger.queries.status.inquiry import Doubts
     from ledger.queries.status.populations import PopulationSettings, Status
     from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
+    from ledger.queries.status.units import Units
     from ledger.recording.intake import Receipt
     from ledger.recording.tokens import NewToken, Role, Token
 
@@ -99,19 +101,27 @@ class Ledger:
 
     def record(self, kind: str, *units: str, hold: bool = False, **fields: Any) -> Receipt:
         """One event for each unit, at now by default. Refuses one that would be held, unless `hold`."""
-        return recording.manual.record(self._handle, kind, units, fields, hold=hold)
+        with self._handle.writing() as intake:
+            return recording.manual.record(intake, kind, units, fields, hold=hold)
+
+    def label(
+        self, *units: str, attributes: Mapping[str, str | float], population: str | None = None, at: When | None = None
+    ) -> Receipt:
+        """Gives units attributes, such as their vendor. An empty text takes one away."""
+        with self._handle.writing() as intake:
+            return recording.manual.label(intake, units, attributes, population, at)
 
     def pause(self, stand: str, *, at: When | None = None, note: str | None = None) -> Receipt:
         """Withdraws all that runs on the stand."""
         with self._handle.writing() as intake:
-            return recording.pauses.pause(intake, stand, self._handle.instant_us(at), note)
+            return recording.pauses.pause(intake, stand, intake.instant_us(at), note)
 
     def resume(
         self, stand: str, *, at: When | None = None, note: str | None = None, leave_out: Sequence[str] = ()
     ) -> Receipt:
         """Starts again the units that `pause` withdrew."""
         with self._handle.writing() as intake:
-            return recording.pauses.resume(intake, stand, self._handle.instant_us(at), note, leave_out)
+            return recording.pauses.resume(intake, stand, intake.instant_us(at), note, leave_out)
 
     def set_population(self, name: str, **settings: Any) -> Receipt:
         """Changes the settings that it names: the fields of `Population`."""
@@ -137,14 +147,14 @@ class Ledger:
 
     def ingest(
         self,
-        *files: Source,
+        *files: Source | Frame,
         source: str | None = None,
         replace: bool = False,
         dry_run: bool = False,
         progress: Callable[[float], None] | None = None,
         **options: Any,
     ) -> Receipt:
-        """Reads paths or binary streams, all or nothing. docs/ingesting.md lists the `options`."""
+        """Reads paths, binary streams or data frames, all or nothing. docs/ingesting.md lists the `options`."""
         return recording.ingesting.ingest(
             self._handle, files, source, options, replace=replace, dry_run=dry_run, progress=progress
         )
@@ -193,7 +203,7 @@ class Ledger:
     def correct(self, seq: int, *, reason: str, **fields: Any) -> Receipt:
         """Voids an event and appends it again with these fields changed. None removes a field."""
         with self._handle.writing() as intake:
-            return recording.corrections.correct(intake, seq, reason, fields, self._handle.clock)
+            return recording.corrections.correct(intake, seq, reason, fields)
 
     def rename(self, what: Renamable, old: str, new: str, *, reason: str, population: str | None = None) -> Receipt:
         """Gives a unit, population, stand, level or mode another name, and merges it with any that has that name."""
@@ -203,12 +213,12 @@ class Ledger:
     def accept(self, *ids: str, reason: str, at: When | None = None) -> Receipt:
         """Lets the record stand despite these doubts or caveats. Voiding the acceptance undoes it."""
         with self._handle.writing() as intake:
-            return recording.accepting.accept(intake, ids, reason, self._handle.instant_us(at))
+            return recording.accepting.accept(intake, ids, reason, intake.instant_us(at))
 
     def take_snapshot(self, name: str | None = None, *, at: When | None = None) -> Snapshot:
         """Names this point of the ledger for good."""
-        at_us = None if at is None else self._handle.instant_us(at)
         with self._handle.database.writing() as transaction:
+            at_us = None if at is None else instant_of(transaction, self._handle.clock, at)
             frozen = recording.freezing.take_snapshot(transaction, name, at_us, self._handle.author)
         with self._handle.database.reading() as transaction:
             return status.snapshots.shown(transaction, frozen)
@@ -220,8 +230,8 @@ class Ledger:
     def revoke_token(self, name: str) -> Token:
         return recording.tokens.revoke(self._handle, name)
 
-    def tokens(self) -> list[Token]:
-        return recording.tokens.listed(self._handle)
+    def tokens(self) -> Rows[Token]:
+        return Rows(recording.tokens.Token, recording.tokens.listed(self._handle))
 
     # Asking
 
@@ -260,17 +270,35 @@ class Ledger:
         with self._handle.viewing(at, known_at) as (view, at_us):
             return status.inquiry.doubts(view, populations, at_us, accepted=all)
 
-    def populations(self) -> list[PopulationSettings]:
+    def populations(self) -> Rows[PopulationSettings]:
         with self._handle.viewing() as (view, _):
-            return status.populations.settings_of_all(view)
+            return Rows(status.populations.PopulationSettings, status.populations.settings_of_all(view))
+
+    def units(
+        self,
+        *,
+        population: str | None = None,
+        stand: str | None = None,
+        running: bool = False,
+        where: Mapping[str, str | float] | None = None,
+        search: str = "",
+        after: str | None = None,
+        limit: int | None = None,
+        at: When | None = None,
+        known_at: KnownAt | None = None,
+    ) -> Units:
+        """By name, `after` a name. `where` matches attributes, and `search` any part of the name."""
+        wanted = status.units.Wanted(population, stand, running, where or {}, search)
+        with self._handle.viewing(at, known_at) as (view, at_us):
+            return status.units.units(view, at_us, wanted, after, limit)
 
     def systems(self) -> list[System]:
         with self._handle.viewing() as (view, _):
             return status.populations.systems(view)
 
-    def snapshots(self) -> list[SnapshotEntry]:
+    def snapshots(self) -> Rows[SnapshotEntry]:
         with self._handle.database.reading() as transaction:
-            return status.snapshots.listed(transaction)
+            return Rows(status.snapshots.SnapshotEntry, status.snapshots.listed(transaction))
 
     def snapshot(self, name: str) -> Snapshot:
         with self._handle.database.reading() as transaction:
@@ -393,10 +421,13 @@ class Ledger:
         with self._handle.viewing(at, known_at) as (view, at_us):
             return analysis.check.check(view, population, at_us)
 
-    def compare(self, *populations: str, at: When | None = None, known_at: KnownAt | None = None) -> Comparison:
-        """Sets the first population against each of the others."""
+    def compare(
+        self, *populations: str, by: str | None = None, at: When | None = None, known_at: KnownAt | None = None
+    ) -> Comparison:
+        """Sets the first population against each of the others; or splits one `by` stand, level or an attribute."""
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return analysis.compare.compare(view, populations, at_us)
+            compare = analysis.compare
+            return compare.compare_by(view, populations, by, at_us) if by else compare.compare(view, populations, at_us)
 
     # Auditing
 
@@ -411,36 +442,31 @@ class Ledger:
         limit: int | None = None,
         stand: str | None = None,
         author: str | None = None,
-    ) -> Iterator[LogEntry]:
+    ) -> LazyRows[LogEntry]:
         """Events in order, voided ones too. `limit` keeps the first few after `since`, or else the last few."""
-        with self._handle.viewing() as (view, _):
-            after = None if since is None else resolve(view.transaction, self._handle.clock, since)[0]
-            yield from audit.log.search(
-                view,
-                population=population,
-                unit=unit,
-                kind=kind,
-                batch=batch,
-                stand=stand,
-                author=author,
-                after=after,
-                limit=limit,
-            )
 
-    def held(self, *, known_at: KnownAt | None = None) -> list[HeldEntry]:
-        with self._handle.viewing(known_at=known_at) as (view, _):
-            return status.held.held(view)
+        def entries() -> Generator[LogEntry, None, None]:
+            with self._handle.viewing() as (view, _):
+                after = None if since is None else resolve(view.transaction, self._handle.clock, since)[0]
+                names = {"population": population, "unit": unit, "kind": kind, "stand": stand, "author": author}
+                yield from audit.log.search(view, batch=batch, after=after, limit=limit, **names)
 
-    def rejected(self, *, known_at: KnownAt | None = None) -> list[RejectedEntry]:
+        return LazyRows(audit.log.LogEntry, entries())
+
+    def held(self, *, known_at: KnownAt | None = None) -> Rows[HeldEntry]:
         with self._handle.viewing(known_at=known_at) as (view, _):
-            return status.held.rejected(view)
+            return Rows(status.held.HeldEntry, status.held.held(view))
+
+    def rejected(self, *, known_at: KnownAt | None = None) -> Rows[RejectedEntry]:
+        with self._handle.viewing(known_at=known_at) as (view, _):
+            return Rows(status.held.RejectedEntry, status.held.rejected(view))
 
     def unit(
         self, unit: str, *, population: str | None = None, at: When | None = None, known_at: KnownAt | None = None
-    ) -> list[UnitHistory]:
+    ) -> Rows[UnitHistory]:
         """A unit's runs: one history for each population that has a unit of this name."""
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return audit.history.histories(view, unit, population, at_us)
+            return Rows(audit.history.UnitHistory, audit.history.histories(view, unit, population, at_us))
 
     def explain(
         self, population: str, *, since: str, at: When | None = None, known_at: KnownAt | None = None

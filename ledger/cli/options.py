@@ -7,6 +7,7 @@ import click
 
 from ledger.cli.base import REMEMBERED
 from ledger.cli.context import opened
+from ledger.model.attributes import from_pairs
 from ledger.model.errors import InputError, LedgerError, quoted
 from ledger.model.quantities import parse_number
 
@@ -27,7 +28,9 @@ author_option = click.option(
     "--author", metavar="NAME", help="Who is recording. [LEDGER_AUTHOR, or your login]", **REMEMBERED
 )
 writes = together(author_option, json_option)
-at_option = click.option("--at", metavar="TIME", help="The moment in the test. [now]")
+at_option = click.option(
+    "--at", metavar="TIME", help="The moment in the test: a time, yesterday, 2h ago, or a snapshot. [now]"
+)
 known_at_option = click.option(
     "--known-at", metavar="SEQ[:HASH]|TIME|SNAPSHOT", help="Believe the ledger only up to here. A time also sets --at."
 )
@@ -59,6 +62,12 @@ defaults_options = together(
     click.option("--stand", metavar="NAME", help="For events that name none."),
 )
 reason_option = click.option("--reason", required=True, metavar="TEXT", help="Why, for the auditor.")
+
+
+def attribute_pairs(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str] | None:
+    return from_pairs(pairs) or None
+
+
 FIELD_OPTIONS = {
     "stand": click.option("--stand", metavar="NAME", help="The test stand."),
     "level": click.option("--level", metavar="NAME", help="The stress level."),
@@ -76,6 +85,14 @@ FIELD_OPTIONS = {
     "failures": click.option("--failures", type=int, metavar="N", help="The number of failures."),
     "exposure": click.option("--exposure", metavar="DURATION", help="The total time on test."),
     "unit": click.option("--unit", metavar="NAME", help="The unit."),
+    "attributes": click.option(
+        "--set",
+        "attributes",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=attribute_pairs,
+        help="An attribute, as vendor=A or current=6.5kA.",
+    ),
     "note": click.option("--note", metavar="TEXT", help="Anything worth keeping."),
 }
 settings_options = together(

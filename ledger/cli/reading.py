@@ -34,6 +34,7 @@ stream_options = together(
         help="Say which column gives a field. HEADER may be a position, from 1.",
     ),
     click.option("--ignore-column", "ignore_columns", multiple=True, metavar="HEADER", help="Pass over a column."),
+    click.option("--keep", multiple=True, metavar="HEADER", help="Keep a column as an attribute."),
     click.option("--where", multiple=True, metavar="HEADER=VALUE", help="Read only these rows."),
     _values("failure", "One more word for a failure. '' is a blank, and '*' every other word."),
     _values("withdrawal", "One more word for a withdrawal, or for stopped."),

@@ -9,6 +9,7 @@ from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.tables import accounting
 from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
 from ledger.ingest.tables.fields import FieldReader
+from ledger.ingest.tables.keeping import Keeper
 from ledger.ingest.tables.layout import Layout, NoShapeError, Row, Unaccounted, is_wanted
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import CellError, Cells, Unreadable, is_blank
@@ -26,6 +27,7 @@ class Converter:
         self.unaccounted: set[tuple[str, Unaccounted]] = set()  # with the populations that their rows went to
         self.rows = 0  # that --where let through
         self._seen: set[str] = set()  # in those rows, the words that it asked for
+        self._keeper = Keeper(self.reader)
         self._shapes: dict[str, Shape] = {}
 
     def shape(self, layout: Layout) -> Shape:
@@ -44,7 +46,11 @@ class Converter:
                 return []
             self._seen.update(word_of(cells[column]) for column, _ in layout.where)
         self.rows += 1
-        events = self.shape(layout).events(row, self.reader.fields(layout, cells))
+        fields = self.reader.fields(layout, cells)
+        if layout.kept:
+            events = self._keeper.labelled(row, fields, self.shape(layout).events(row, dict(fields)))
+        else:
+            events = self.shape(layout).events(row, fields)
         if (layout.unaccounted or layout.unseen) and self.reader.population:
             late = (
                 accounting.unaccounted((layout.headers[i], [cells[i]]), i)
@@ -74,7 +80,11 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
     is_native = strict and options.of_states and not columns.named  # a stand that logs states sends heartbeats too
     shape = SHAPES["log"] if is_native else _shape_of(columns)
     shape.pick(columns)
-    columns.free = [index for index in columns.free if index not in dict(columns.where)]
+    # Only now, so that keeping a column never changes what the events are.
+    columns.kept += [index for index in columns.free if strict and columns.headers[index].text == "attributes"]
+    if columns.kept and shape.name in ("summaries", "readouts"):
+        raise InputError(f"--keep gives attributes to units, but {shape.title} has none. Split it with --where.")
+    columns.free = [index for index in columns.free if index not in dict(columns.where) and index not in columns.kept]
     _check_needs(shape, columns)
     if not is_native:
         _check_options(shape, options)
@@ -101,6 +111,7 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
         strict=strict,
         unseen=tuple(index for index in left if columns.headers[index].text and not columns.cells(index)),
         where=columns.where,
+        kept=tuple(columns.kept),
         misgiving=None if options.shape or strict else shape.misgiving(columns),
     )
 

@@ -27,6 +27,10 @@ _JSON_BELOW = re.compile(r'.*\n\s*(\[\s*)?\{\s*"')
 
 def open_reader(source: Input, options: ReadOptions, *, may_be_empty: bool) -> Reader:
     """Settles the format and the layout. Raises InputError if the file as a whole cannot be read."""
+    if source.frame is not None:
+        from ledger.ingest.frame_reader import FrameReader  # only a frame needs narwhals
+
+        return FrameReader(source, options)
     with source.binary() as stream:
         start = stream.read(4096)
     try:
@@ -78,7 +82,9 @@ class _TextReader(Reader):
         table = self._found.table
         with self.source.text(self._encoding) as text:
             lines = islice(lines_of(text), table.first_line - 1, None)
-            skim = self._converter.shape(table.layout).skim(table.layout) if skimming else None
+            skim = (
+                self._converter.shape(table.layout).skim(table.layout) if skimming and not table.layout.kept else None
+            )
             yield from data_rows(table, self._found.rows(lines, table.first_line, skim), refuse)
 
     def layouts(self) -> list[Layout]:

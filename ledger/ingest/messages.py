@@ -137,7 +137,7 @@ def admitted(line: int, text: str, events: Sequence[Event], also: Collection[str
             )
         if event.kind == "remark" and event.kind in also:
             return Item(line, text, remarks=[event.model_copy(update={"id": None})])
-        if event.kind not in STAND_KINDS:
+        if event.kind not in STAND_KINDS and event.kind != "label":
             raise InputError(f"kind: a stand cannot send a {event.kind} event. Use the command line for that.")
         if event.kind in TABLE_KINDS and event.id is None:
             raise InputError(f"id: missing. A {event.kind} from a stand needs one, or a resend would count twice.")

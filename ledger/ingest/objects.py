@@ -31,7 +31,9 @@ class ObjectReader:
         self._sample = sample
         self._validate = any_event().validator.validate_json
         options = converter.reader.options
-        self._may_be_native = not (options.columns or options.ignore_columns or options.outcome or options.where)
+        self._may_be_native = not (
+            options.columns or options.ignore_columns or options.outcome or options.where or options.keep
+        )
         self._defaults = [field for field in _DEFAULTED if getattr(options, field) not in (None, UNLIMITED)]
         self.layouts: dict[tuple[str, ...], Layout] = {}
 

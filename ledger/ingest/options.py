@@ -17,7 +17,7 @@ from ledger.model.wording import shell_word
 Epoch = Literal["unix", "unix-ms", "labview", "epics", "excel", "excel-1904"]
 ShapeName = Literal["log", "runs", "lives", "summaries", "states", "ages", "faults", "readouts"]
 UNLIMITED = "unlimited"
-_LISTS = ("ignore_columns", "failure_values", "withdrawal_values", "running_values")
+_LISTS = ("keep", "ignore_columns", "failure_values", "withdrawal_values", "running_values")
 
 
 class ReadOptions(Record):
@@ -29,6 +29,7 @@ class ReadOptions(Record):
     shape: ShapeName | None = None
     columns: dict[str, str] = Field(default_factory=dict)  # field → header, or position from 1
     ignore_columns: tuple[str, ...] = ()
+    keep: tuple[str, ...] = ()  # columns, as attributes
     where: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # header → any of these values
     failure_values: tuple[str, ...] = ()
     withdrawal_values: tuple[str, ...] = ()

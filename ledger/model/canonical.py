@@ -25,7 +25,7 @@ PAUSE, RESUME = "pause", "resume"  # the sources of those commands' batches
 
 
 def content(event: Event) -> str:
-    """Compact JSON with sorted keys, without the id and without fields at their defaults."""
+    """Compact JSON with sorted keys, without the id, the attributes, and fields at their defaults."""
     kind, values = event.kind, event.__dict__
     if inner := _INNER_VALUES.get(kind):
         at, unit = rfc3339(values["at"]), _string(values["unit"])
@@ -36,6 +36,14 @@ def content(event: Event) -> str:
 def with_id(event_id: str, content: str) -> str:
     """The event as it is stored and hashed."""
     return f'{{"id":{_string(event_id)},{content[1:]}'
+
+
+def as_sent(event: Event, event_id: str | None = None) -> str:
+    """With its attributes, for a ledger to read."""
+    text, event_id = content(event), event.id or event_id
+    if event.kind != "label" and (attributes := event.__dict__.get("attributes")):
+        text = f'{text[:-1]},"attributes":{_json(attributes)}}}'
+    return with_id(event_id, text) if event_id else text
 
 
 def decode(kind: str, body: str) -> Event:
@@ -112,7 +120,7 @@ _FIELDS = {
     kind: [
         _Field(name, _ENCODERS.get(name, _other), None if name == "kind" else info.default)
         for name, info in sorted(model.model_fields.items())
-        if name != "id"
+        if name != "id" and (name != "attributes" or kind == "label")
     ]
     for kind, model in EVENT_TYPES.items()
 }

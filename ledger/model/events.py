@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, cast, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
+from ledger.model.attributes import Attributes
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.fields import (
     Count,
@@ -43,6 +44,7 @@ class _UnitEvent(_Event):
     unit: Name
     stand: Name | None = None
     meter: Meter | None = None
+    attributes: Attributes | None = None
 
 
 class Start(_UnitEvent):
@@ -110,6 +112,7 @@ class State(_Event):
     stand: Name | None = None
     level: Name | None = None
     mode: Name | None = None
+    attributes: Attributes | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -150,6 +153,7 @@ class Lifetime(_Event):
     level: Name | None = None
     mode: Name | None = None
     last_good: DurationText | None = None
+    attributes: Attributes | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -284,6 +288,26 @@ class System(_Event):
         return [part.population for part in self.parts]
 
 
+class Label(_Event):
+    """Attributes of a unit, or `of` the event with that id. An empty text takes one away.
+
+    The ledger keeps every event's attributes apart in one of these, so that they never change its id.
+    """
+
+    kind: Literal["label"] = "label"
+    population: Name
+    attributes: Attributes
+    at: Instant | None = None
+    unit: Name | None = None
+    of: Name | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not (self.unit or self.of):
+            raise InputError("unit: missing. A label event needs it.")
+        return self
+
+
 class Void(_Event):
     """The event at seq `voids` no longer counts. `via` is absent when someone voided it singly.
 
@@ -354,7 +378,7 @@ class Rejected(_Event):
 
 UnitEvent = Start | Failure | Withdrawal | Stress | Reading | State
 StandEvent = UnitEvent | Heartbeat | Lifetime | Summary
-Event = StandEvent | Population | System | Void | Rejected | Accept | Remark | Rename
+Event = StandEvent | Population | System | Label | Void | Rejected | Accept | Remark | Rename
 Entry = tuple[Event, int]  # with the line that it came from
 
 EVENT_TYPES: dict[str, type[Event]] = {model.__name__.lower(): model for model in get_args(Event)}
@@ -362,7 +386,7 @@ STAND_KINDS = tuple(model.__name__.lower() for model in get_args(StandEvent))
 UNIT_KINDS = tuple(model.__name__.lower() for model in get_args(UnitEvent))
 TABLE_KINDS = ("lifetime", "summary")
 POPULATION_KINDS = (*STAND_KINDS, "population")  # a population exists while one of these names it
-OWN_KINDS = ("accept", "remark", "rename", "system")  # only the ledger makes these
+OWN_KINDS = ("accept", "remark", "rename", "system", "label")  # only the ledger makes these
 
 
 @cache

@@ -177,7 +177,9 @@ def check(result: Check) -> Prose:
 def comparison(result: Comparison) -> Prose:
     (first, second, *_), unit = result.populations, result.exposure_unit
     yield _lead(
-        None, f"it is {percent(result.probability_lower)} likely that {first.name} fails less often than {second.name}."
+        None,
+        f"it is {percent(result.probability_lower)} likely that {f'{result.by} ' * bool(result.by)}{first.name} "
+        f"fails less often than {second.name}.",
     )
     if result.p_same_rate is None:
         yield ("It takes a failure, and exposure in each, to test whether they share one rate.")
@@ -210,7 +212,7 @@ def comparison(result: Comparison) -> Prose:
         )
     yield Table(
         [
-            "population",
+            result.by or "population",
             ">failures",
             ">exposure",
             ">mean rate",

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Literal
 
 from ledger.model.priors import Prior
 from ledger.model.wording import exact_amount, plural, some
-from ledger.prose.parts import SCREENFUL, Aside, Block, Bullet, Lead, Prose, ShowTime, Table, cut
+from ledger.prose.parts import SCREENFUL, Aside, Block, Bullet, Figures, Lead, Prose, ShowTime, Table, cut, warnings
+from ledger.prose.units import training
 
 if TYPE_CHECKING:
     from ledger.queries.audit.history import UnitHistory
@@ -66,7 +67,10 @@ def verification(result: Verification, *, with_head: bool) -> Prose:
 
 def unit(histories: Sequence[UnitHistory], show: ShowTime) -> Prose:
     for history in histories:
-        yield Lead(_unit_adds(history))
+        yield Lead(unit_adds(history))
+        if history.attributes:
+            yield Figures([(name, str(value)) for name, value in history.attributes.items()])
+        yield from warnings(training(history)[1])
         if history.runs:
             yield Table(_RUN_HEADERS, _run_rows(history, show)[-_MOST_ROWS:])
         if history.held:
@@ -79,21 +83,26 @@ def unit(histories: Sequence[UnitHistory], show: ShowTime) -> Prose:
 
 def unit_blocks(history: UnitHistory, show: ShowTime) -> Iterator[Block]:
     """The same, for a page."""
+    yield from run_blocks(history, show, history.population, [unit_adds(history)])
+    events = _event_rows(history.events[-_MOST_ON_A_PAGE:], show)
+    yield Block("Its events", _note_if_cut(history.events), _EVENT_HEADERS, events, wide=True)
+
+
+def run_blocks(
+    history: UnitHistory, show: ShowTime, title: str = "Its runs", lead: Sequence[str] = ()
+) -> Iterator[Block]:
     runs = _run_rows(history, show)
-    sentences = [_unit_adds(history), *_note_if_cut(runs)]
-    yield Block(history.population, sentences, _RUN_HEADERS, runs[-_MOST_ON_A_PAGE:], wide=True)
+    yield Block(title, [*lead, *_note_if_cut(runs)], _RUN_HEADERS, runs[-_MOST_ON_A_PAGE:], wide=True)
     if history.held:
         items = [Bullet(None, f"seq {event.seq}: {event.reason}") for event in history.held[:_MOST_ON_A_PAGE]]
         yield Block("Held, and not counted", items=cut(items, len(history.held)), urgent=True, wide=True)
-    events = _event_rows(history.events[-_MOST_ON_A_PAGE:], show)
-    yield Block("Its events", _note_if_cut(history.events), _EVENT_HEADERS, events, wide=True)
 
 
 def _note_if_cut(rows: Sized) -> list[str]:
     return [f"These are the last {_MOST_ON_A_PAGE}."] if len(rows) > _MOST_ON_A_PAGE else []
 
 
-def _unit_adds(history: UnitHistory) -> str:
+def unit_adds(history: UnitHistory) -> str:
     adds = f"{plural(history.failures, 'failure')} and {exact_amount(history.exposure, history.exposure_unit)}"
     return f"{history.unit} adds {adds} to {history.population}, in {plural(len(history.runs), 'run')}."
 

@@ -19,12 +19,17 @@ if TYPE_CHECKING:
 _BESIDE_A_VERDICT = 3
 
 
+def open_ones(result: Doubts) -> str:
+    counts = [sum(not one.accepted for one in found) for found in (result.doubts, result.caveats)]
+    return (
+        f"{counted(*counts)} {'is' if sum(counts) == 1 else 'are'} open."
+        if any(counts)
+        else "No doubt or caveat is open."
+    )
+
+
 def doubts(result: Doubts, show: ShowTime) -> Prose:
-    open_doubts, open_caveats = (sum(not one.accepted for one in found) for found in (result.doubts, result.caveats))
-    if open_doubts or open_caveats:
-        yield Lead(f"{counted(open_doubts, open_caveats)} {'is' if open_doubts + open_caveats == 1 else 'are'} open.")
-    else:
-        yield Lead("No doubt or caveat is open.")
+    yield Lead(open_ones(result))
     for title, found in [
         ("Doubts. A target is met only if it would be at their worst:", result.doubts),
         ("Caveats. They hold up only a population that is set --strict:", result.caveats),
@@ -53,9 +58,9 @@ def beside(result: PopulationStatus | Explanation, population: str) -> Prose:
 
 def qualified(status: PopulationStatus | SystemStatus) -> str:
     """What goes wherever the verdict does, even on its one line."""
-    if not (open_ones := counted(status.doubt_count, status.caveat_count)):
+    if not (said := counted(status.doubt_count, status.caveat_count)):
         return ""
-    said = f" {open_ones} {'is' if status.doubt_count + status.caveat_count == 1 else 'are'} open"
+    said = f" {said} {'is' if status.doubt_count + status.caveat_count == 1 else 'are'} open"
     if status.doubt_count and status.confidence_at_worst is not None:
         return f"{said}: at worst, {percent(status.confidence_at_worst, status.required_confidence)}."
     return f"{said}."

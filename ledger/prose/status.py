@@ -33,17 +33,20 @@ def status(result: Status | Snapshot, show: ShowTime) -> Prose:
     for system in result.systems:
         yield from (*systems.system(system), "")
     parts = {part.population for system in result.systems for part in system.parts}
-    for population in result.populations:
-        yield Lead(f"{population.name}: {headline(population)}")
-        yield from outlook(population) if population.target_rate or population.name not in parts else ()
-        yield from uncounted(population.held, population.rejected)
-        yield from doubts.beside(population, population.name)
-        yield Figures(figures(population))
-        yield ""
+    for one in result.populations:
+        yield from (*population(one, is_a_part=one.name in parts), "")
     if not result.populations:
         yield "The ledger has no populations yet. Add events with `ledger ingest` or `ledger record`."
     yield f"At {show(result.at)}, as known at seq {result.seq} (hash {result.hash[:12]}…)."
     yield from status_warnings(result)
+
+
+def population(one: PopulationStatus, *, is_a_part: bool = False) -> Prose:
+    yield Lead(f"{one.name}: {headline(one)}")
+    yield from outlook(one) if one.target_rate or not is_a_part else ()
+    yield from uncounted(one.held, one.rejected)
+    yield from doubts.beside(one, one.name)
+    yield Figures(figures(one))
 
 
 def status_warnings(result: Status | Snapshot) -> Prose:
@@ -70,9 +73,9 @@ def snapshots(found: Sequence[SnapshotEntry], show: ShowTime) -> Prose:
 
 
 def populations(found: Sequence[PopulationSettings]) -> Prose:
-    for population in found:
-        yield Lead(population.name)
-        yield settings(population)
+    for one in found:
+        yield Lead(one.name)
+        yield settings(one)
     if not found:
         yield "The ledger has no populations yet."
 

@@ -20,7 +20,7 @@ from ledger.queries.status.frozen import Frozen
 from ledger.queries.status.held import HeldEntry, RejectedEntry, held_entry, rejected
 from ledger.queries.status.inquiry import hear
 from ledger.queries.status.populations import status_of
-from ledger.queries.status.stands import Stand, stands
+from ledger.queries.status.stands import SILENT_HOURS, Stand, stands
 from ledger.queries.status.systems.machine import Machine
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
@@ -29,7 +29,6 @@ from ledger.store import journal
 from ledger.store.view import View
 
 LIST_LIMIT = 12
-SILENT_HOURS = 24
 
 
 class Mode(Result):

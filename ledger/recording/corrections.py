@@ -20,9 +20,9 @@ from ledger.model.events import (
     parse_event,
 )
 from ledger.model.fields import checked_name
-from ledger.model.instants import WallClock
+from ledger.model.instants import from_us
 from ledger.recording.intake import Intake, Receipt
-from ledger.store import journal, lineage
+from ledger.store import journal, labels, lineage
 from ledger.store.append import default_id
 from ledger.store.journal import Stored
 from ledger.store.lineage import standing_for
@@ -114,7 +114,7 @@ def replacement_id(event: Event, *, was_pause: bool) -> str:
     )
 
 
-def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object], clock: WallClock) -> Receipt:
+def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]) -> Receipt:
     """A change to None removes the field."""
     (row,) = _live(intake, [seq])
     if row.kind not in STAND_KINDS:
@@ -126,16 +126,26 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
         fields = {name: value for name, value in fields.items() if name in EVENT_TYPES[str(kind)].model_fields}
     instants = ("at",) if (kind or row.kind) in TABLE_KINDS else ("at", "last_good", "through")
     for name, value in changes.items():
-        fields[name] = clock.read(value) if name in instants and isinstance(value, str | date) else value
+        fields[name] = (
+            from_us(intake.instant_us(value)) if name in instants and isinstance(value, str | date) else value
+        )
     replacement = parse_event({name: value for name, value in fields.items() if value is not None})
     if replacement.kind not in STAND_KINDS or replacement.id is not None:
         raise InputError(f"A replacement is one of {', '.join(STAND_KINDS)}, and the ledger gives it its id.")
     content = canonical.content(replacement)
-    if content == canonical.content(row.event()):
+    # Its attributes go with it, to whichever unit.
+    before = labels.of_events(intake.transaction, [row], intake.writer.seq).get(seq, {})
+    after = before | (replacement.__dict__.get("attributes") or {})
+    if content == canonical.content(row.event()) and after == before:
         raise InputError(f"That changes nothing in event {seq}. Name the fields to change, such as --at.")
     first, batch = lineage.origins(intake.transaction, [seq])[seq]
     was_pause = canonical.is_pause(first.id, batch.source)
-    intake.append("correct", _replacing(intake, seq, replacement, reason, was_pause=was_pause))
+    pair = _replacing(intake, seq, replacement.model_copy(update={"attributes": None}), reason, was_pause=was_pause)
+    has_attributes = after and "attributes" in EVENT_TYPES[replacement.kind].model_fields
+    # The label goes first, since a replacement is known by coming straight after its void.
+    intake.append(
+        "correct", [*([labels.label_of(replacement, str(pair[1].id), after)] if has_attributes else []), *pair]
+    )
     receipt = intake.finish()
     if replacement.kind in UNIT_KINDS:
         key = replacement.__dict__["population"], replacement.__dict__["unit"]

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from getpass import getuser
 
-from ledger.model.instants import WallClock, When, now_us, to_us
-from ledger.queries.status.point import KnownAt, open_view
+from ledger.model.instants import WallClock, When
+from ledger.queries.status.point import KnownAt, instant_of, open_view
 from ledger.recording.intake import Intake
 from ledger.store.database import Database
 from ledger.store.view import View
@@ -21,7 +21,7 @@ class Handle:
     @contextmanager
     def writing(self) -> Iterator[Intake]:
         with self.database.writing() as transaction:
-            yield Intake(transaction, self.author)
+            yield Intake(transaction, self.author, self.clock)
 
     @contextmanager
     def viewing(
@@ -30,8 +30,9 @@ class Handle:
         with self.database.reading() as transaction:
             yield open_view(transaction, self.clock, at, known_at, snapshot)
 
-    def instant_us(self, at: When | None) -> int:
-        return now_us() if at is None else to_us(self.clock.read(at))
+    def instant_us(self, at: When) -> int:
+        with self.database.reading() as transaction:
+            return instant_of(transaction, self.clock, at)
 
 
 def _login() -> str:

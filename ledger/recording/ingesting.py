@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from ledger.ingest.files import open_reader
-from ledger.ingest.formats.inputs import Input, Source, open_input
+from ledger.ingest.formats.inputs import Frame, Input, Source, open_input
 from ledger.ingest.options import UNLIMITED, ReadOptions, as_flags, source_name
 from ledger.ingest.questions import with_questions
 from ledger.ingest.reader import Reader
@@ -29,7 +29,7 @@ Progress = Callable[[float], None]  # the share that is done
 
 def ingest(
     handle: Handle,
-    files: Sequence[Source],
+    files: Sequence[Source | Frame],
     source: str | None,
     options: dict[str, Any],
     *,
@@ -85,8 +85,8 @@ def _open(handle: Handle, file: Input, name: str, options: ReadOptions, replace:
 
 def _source_names(inputs: Sequence[Input], options: ReadOptions, source: str | None, replace: bool) -> list[str]:
     if replace and source is None and not all(one.named for one in inputs):
-        raise InputError("--replace needs --source when it reads a pipe, which has no name of its own.")
-    names = [source or source_name(one.name, options) for one in inputs]
+        raise InputError("--replace needs --source when it reads a pipe or a frame, which has no name of its own.")
+    names = [source or source_name(one.source, options) for one in inputs]
     if len({one.path.resolve() for one in inputs}) < len(inputs):
         raise InputError("A file is named twice.")
     if replace and source is None and len(set(names)) < len(names):
@@ -109,7 +109,11 @@ def _take(
     groups = [readers] if named else [[reader] for reader in readers]
     done, dropouts = 0, Dropouts()
     for name, group in zip(names, groups, strict=False):
-        with closing(SourceUpdate(intake, name, replace=replace)) as update:
+        with closing(
+            SourceUpdate(
+                intake, name, name if named or group[0].source.named else group[0].source.name, replace=replace
+            )
+        ) as update:
             for reader in group:
                 entries = reader.entries(intake.problems)
                 if reader.is_of_states and not reader.options.unit:

@@ -10,14 +10,18 @@ from ledger.ingest.tables.layout import Unaccounted
 from ledger.model import canonical
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry, Event, Remark
+from ledger.model.instants import WallClock, When, from_us, now_us
 from ledger.model.results import Result
-from ledger.model.wording import plural, some
+from ledger.model.typed_times import is_typed
+from ledger.model.wording import moment, plural, some
 from ledger.queries.status.doubts.standing import Doubt
 from ledger.queries.status.held import HeldEntry, held_entry
+from ledger.queries.status.point import instant_of
 from ledger.recording import notices
 from ledger.recording.claims import Claims
 from ledger.store import journal, lineage
 from ledger.store.append import Identify, Writer, default_id
+from ledger.store.labels import is_of_an_event, labels_apart
 from ledger.store.transaction import Transaction, chunks
 from ledger.store.view import View
 
@@ -53,7 +57,7 @@ class Receipt(Result):
 
 
 class Intake:
-    def __init__(self, transaction: Transaction, author: str) -> None:
+    def __init__(self, transaction: Transaction, author: str, clock: WallClock | None = None) -> None:
         self.transaction = transaction
         self.writer = Writer(transaction)
         self.problems = Problems()
@@ -63,7 +67,14 @@ class Intake:
         self.revived = 0  # duplicates that count again
         self.undone = 0  # the voids that brought them back, or took only a remark away
         self.claims = Claims(transaction)
-        self._author = author
+        self._author, self._clock = author, clock or WallClock()
+
+    def instant_us(self, at: When | None) -> int:
+        """Now, for None. The receipt says how a phrase was understood."""
+        at_us = now_us() if at is None else instant_of(self.transaction, self._clock, at)
+        if is_typed(at):
+            self.notes.append(f"Took {quoted(at)} for {moment(from_us(at_us), self._clock.zone)}.")
+        return at_us
 
     def begin(self, source: str) -> None:
         self.writer.begin_batch(source, self._author)
@@ -110,6 +121,7 @@ class Intake:
         voided: list[int] = []
         repeats = _Repeats(place)
         for chunk in chunks(entries):
+            chunk = labels_apart(chunk, identify)
             outcome = self.writer.add([event for event, _ in chunk], identify)
             lines.extend([chunk[position][1] for position in outcome.new])
             for position, cause, seq in outcome.refused:
@@ -118,11 +130,11 @@ class Intake:
                     cause += f", by {holder or f'event {seq}'}. Give this one another id, or use `ledger correct`."
                 self.problems.add(place(chunk[position][1]), cause, conflict=seq is not None)
             if outcome.known:
-                self.duplicates += len(outcome.known)
+                self.duplicates += sum(not is_of_an_event(chunk[position][0]) for position, _ in outcome.known)
                 for position, seq in outcome.known:
                     if on_known:
                         on_known(seq)
-                    if seq > start and chunk[position][0].id is None:
+                    if seq > start and chunk[position][0].id is None and chunk[position][0].kind != "label":
                         repeats.add(*chunk[position], lines[seq - start - 1])
                 earlier = [seq for _, seq in outcome.known if seq <= start]
                 voided += journal.voids_of(self.transaction, earlier, start)
@@ -160,6 +172,8 @@ class Intake:
                 f"{plural(len(books.newly_held), 'event does', 'events do')} not fit a unit's history, and will "
                 "be held until the rest arrives. See: ledger audit held"
             )
+        if writer.labels:
+            self.notes.append(f"Kept the attributes of {plural(writer.labels, 'event')}.")
         notes, doubts = self.notes + notices.new_populations(writer, self.warnings), []
         if writer.seq > writer.before.seq:
             if writer.renames:
@@ -172,7 +186,7 @@ class Intake:
         if len(doubts) > _MOST_NAMED:
             self.warnings.append(f"It raised {plural(len(doubts) - _MOST_NAMED, 'more doubt')}. See: ledger doubts")
         return Receipt(
-            appended=writer.seq - writer.before.seq - writer.voids - writer.remarks + self.revived,
+            appended=writer.seq - writer.before.seq - writer.voids - writer.remarks - writer.labels + self.revived,
             duplicates=self.duplicates - self.revived,
             voided=writer.voids - self.undone,
             held=held,

@@ -5,10 +5,10 @@ from typing import Any
 
 from ledger.ingest.remarks import counter, repeats_in
 from ledger.model import canonical
-from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, parse_event
 from ledger.model.fields import checked_name
-from ledger.model.instants import from_us
+from ledger.model.instants import When, from_us
 from ledger.model.wording import some
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Intake, Receipt
@@ -29,17 +29,12 @@ def append(handle: Handle, events: Iterable[Event], source: str) -> Receipt:
         return intake.finish(hurried=True)
 
 
-def record(handle: Handle, kind: str, units: Sequence[str], fields: dict[str, Any], *, hold: bool) -> Receipt:
-    if fields.get("at") is not None or kind not in TABLE_KINDS:
-        fields["at"] = from_us(handle.instant_us(fields.get("at")))
-    if fields.get("last_good") is not None and kind not in TABLE_KINDS:
-        fields["last_good"] = handle.clock.read(fields["last_good"])
-    with handle.writing() as intake:
-        return _record(intake, kind, units, fields, hold=hold)
-
-
-def _record(intake: Intake, kind: str, units: Sequence[str], fields: Mapping[str, object], *, hold: bool) -> Receipt:
+def record(intake: Intake, kind: str, units: Sequence[str], fields: dict[str, Any], *, hold: bool) -> Receipt:
     """One event for each unit, or a single event if there are no units."""
+    if fields.get("at") is not None or kind not in TABLE_KINDS:
+        fields["at"] = from_us(intake.instant_us(fields.get("at")))
+    if fields.get("last_good") is not None and kind not in TABLE_KINDS:
+        fields["last_good"] = from_us(intake.instant_us(fields["last_good"]))
     if kind not in STAND_KINDS:
         raise InputError(f"kind: {quoted(kind)} is not one of {', '.join(STAND_KINDS)}.")
     events = []
@@ -60,6 +55,29 @@ def _record(intake: Intake, kind: str, units: Sequence[str], fields: Mapping[str
         before = {event_id: 1 for event_id, (seq, _) in known.items() if seq <= intake.writer.before.seq}
         intake.remark(repeats_in(events, counter(before)), has_news=True)
     return intake.finish(hold=hold)
+
+
+def label(
+    intake: Intake, units: Sequence[str], attributes: Mapping[str, object], population: str | None, at: When | None
+) -> Receipt:
+    """Undated, unless given a time, so that a vendor named today is known at every earlier `at` too."""
+    if not (units and attributes):
+        raise InputError("Name the units, and give their attributes with --set NAME=VALUE.")
+    view, events = View(intake.transaction), []
+    wanted, instant = view.choose([population]) if population else None, at and from_us(intake.instant_us(at))
+    for unit in dict.fromkeys(checked_name("unit", name) for name in units):
+        rows = journal.live(intake.transaction, journal.of_units(intake.transaction, [unit], view.seq), view.seq)
+        found = sorted({str(row.population) for row in rows if not wanted or row.population in wanted})
+        if not found:
+            raise NotFoundError(f"There is no unit {quoted(unit)}{f' in {quoted(population)}' if population else ''}.")
+        if len(found) > 1:
+            raise InputError(
+                f"{quoted(unit)} is in {some([*map(quoted, found)])}. Say which population with --population."
+            )
+        fields = {"population": found[0], "unit": unit, "at": instant, "attributes": attributes}
+        events.append(parse_event({"kind": "label", "id": canonical.fresh_id(), **fields}))
+    intake.append("label", events)
+    return intake.finish(hurried=True)
 
 
 def _population_of(intake: Intake, unit: str) -> str:

@@ -19,7 +19,8 @@ from ledger.store.journal import Stored
 from ledger.store.transaction import chunks
 from ledger.store.view import View
 
-_OF_A_POPULATION = (*STAND_KINDS, "rejected", "accept", "remark")
+_OF_A_POPULATION = (*STAND_KINDS, "rejected", "accept", "remark", "label")
+_OF_A_UNIT = (*STAND_KINDS, "label")
 _ECHOES = {"start": ON_TEST, "withdrawal": WITHDRAWN}  # the phase in which each says nothing new
 
 
@@ -60,7 +61,7 @@ def rename(intake: Intake, what: str, old: str, new: str, population: str | None
 
 def _naming(view: View, done: Rename) -> tuple["array[int]", set[str]]:
     """The live events that have the old name, and their populations."""
-    kinds, seqs, populations = _OF_A_POPULATION if done.what == "population" else STAND_KINDS, array("q"), set()
+    kinds, seqs, populations = _OF_A_POPULATION if done.what == "population" else _OF_A_UNIT, array("q"), set()
     named = journal.that_name(view.transaction, done.what, done.old, 0, view.seq)
     rows = (row for row in named if row.kind in kinds and done.population in (None, row.population))
     for row in journal.live(view.transaction, rows, view.seq):

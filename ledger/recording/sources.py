@@ -26,8 +26,9 @@ from ledger.store.transaction import CHUNK, chunks
 class SourceUpdate:
     """Takes one source's file, then compares it with what that source, and others, gave before."""
 
-    def __init__(self, intake: Intake, source: str, *, replace: bool) -> None:
-        self._intake, self._source, self._replace = intake, source, replace
+    def __init__(self, intake: Intake, source: str, shown: str, *, replace: bool) -> None:
+        """`shown` is what messages call it."""
+        self._intake, self._source, self._shown, self._replace = intake, source, shown, replace
         self._transaction = intake.transaction
         self._start = intake.writer.seq
         self._came_again = bytearray(self._start + 1)  # by seq
@@ -220,14 +221,14 @@ class SourceUpdate:
                 dated += row.kind in UNIT_KINDS and 0 <= first_again < row.seq  # a rolling log drops only its oldest
         if rows and self._rows:
             self._intake.problems.add(
-                self._source,
+                self._shown,
                 f"{plural(rows, 'row')} that this source gave before {'is' if rows == 1 else 'are'} changed or gone, "
                 "so adding it could count the same units twice. If this is its new version, pass --replace. "
                 "If it is another table, name it with --source.",
             )
         elif dated:
             self._intake.warnings.append(
-                f"{self._source} has changed or dropped {plural(dated, 'event')} that it gave before, and the old "
+                f"{self._shown} has changed or dropped {plural(dated, 'event')} that it gave before, and the old "
                 "version still counts. If the file has been corrected, ingest it again with --replace."
             )
 
@@ -243,7 +244,7 @@ class SourceUpdate:
                 cause = "this workbook has already given rows, as"
             else:
                 continue
-            problems.add(source, f"{cause} {quoted(other)}. {if_a_copy(source, other)}")
+            problems.add(self._shown, f"{cause} {quoted(other)}. {if_a_copy(source, other)}")
             return
         in_vain = self._replace and not journal.has_source(self._transaction, source, self._start)
         dated = sources_of_units(self._transaction, self._some_units, self._start) if in_vain else []
@@ -260,7 +261,7 @@ class SourceUpdate:
         elif in_vain:
             self._intake.warnings.append(f"{quoted(source)} is a new source, so it replaced nothing, and {adds}.")
         elif not named:
-            self._intake.notes.append(f"{source} {adds}. If it is a new version, void this batch and {remedy}.")
+            self._intake.notes.append(f"{self._shown} {adds}. If it is a new version, void this batch and {remedy}.")
 
     def _new_rows(self) -> Iterator[Stored]:
         for seqs in chunks(range(self._start + 1, self._intake.writer.seq + 1)):

@@ -4,6 +4,7 @@ import base64
 import binascii
 import hmac
 import re
+import secrets
 import time
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
 from ledger.model.errors import quoted
+from ledger.server.sessions import HOURS_SIGNED_IN
 from ledger.store import tokens
 from ledger.store.database import Database
 from ledger.store.tokens import StoredToken
@@ -40,11 +42,20 @@ class Writer(NamedTuple):
     stand: str | None = None
 
 
+class Visitor(NamedTuple):
+    """Someone who has signed in. LEDGER_TOKEN names nobody, so in a page it only reads."""
+
+    name: str
+    may_record: bool = False
+    stand: str | None = None
+
+
 class Gate:
     def __init__(self, access: Access, database: Database) -> None:
         self._access, self._database = access, database
         self._named: dict[str, StoredToken] = {}
         self._read_at = -float("inf")
+        self._signed_in: dict[str, tuple[str | None, float]] = {}  # by session: its token's hash, and when it ends
 
     async def to_write(self, request: Request) -> Writer:
         # Bearer only: a browser would attach remembered Basic credentials to any site's form.
@@ -66,12 +77,45 @@ class Gate:
 
     async def to_read(self, request: Request) -> None:
         access, offered = self._access, _offered(request, "bearer") or _basic_password(request)
-        if access.public or _matches(offered, access.token) or _matches(offered, access.read_token):
+        if access.public or self._is_unnamed(offered) or await self.visitor(request):
             return
         if not await self._token(offered, _BASIC) and (self._named or access.private or not self._is_local(request)):
             raise _refusal(
                 f"{_why(offered)} Reading needs a token: as a Bearer token or, in a browser, as the password.", _BASIC
             )
+
+    async def sign_in(self, request: Request, secret: str) -> None:
+        """The session holds only a random name, so the cookie gives nothing away."""
+        offered, now = secret.strip().encode(errors="replace"), time.monotonic()
+        token = None if self._is_unnamed(offered) else await self._token(offered, "Bearer")
+        if not (token or self._is_unnamed(offered)):
+            raise _refusal(_why(offered), "Bearer")
+        self.sign_out(request)
+        self._signed_in = {name: entry for name, entry in self._signed_in.items() if entry[1] > now}
+        request.session["name"] = name = secrets.token_urlsafe(24)
+        self._signed_in[name] = token and token.hash, now + HOURS_SIGNED_IN * 3600
+
+    def sign_out(self, request: Request) -> None:
+        self._signed_in.pop(request.session.get("name", ""), None)
+        request.session.clear()
+
+    async def visitor(self, request: Request, *, afresh: bool = False) -> Visitor | None:
+        """None once the token is revoked. Before a change, it is looked up `afresh`."""
+        digest, ends = self._signed_in.get(request.session.get("name", ""), (None, 0.0))
+        if ends < time.monotonic():
+            return None
+        if digest is None:
+            return Visitor("a reader")
+        if afresh or time.monotonic() - self._read_at > _FRESH_SECONDS:
+            await run_in_threadpool(self._read_tokens)
+        token = self._named.get(digest)
+        if token is None or token.revoked_at_us is not None:
+            self.sign_out(request)
+            return None
+        return Visitor(token.name, token.role == "operator" and not self._database.is_read_only, token.stand)
+
+    def _is_unnamed(self, offered: bytes) -> bool:
+        return _matches(offered, self._access.token) or _matches(offered, self._access.read_token)
 
     def _is_local(self, request: Request) -> bool:
         # The Host header counts too, or a web page could point its own name at this machine and read.

@@ -9,6 +9,7 @@ from importlib.resources import files
 from urllib.parse import urlencode
 
 from ledger.book import Ledger, handle_of
+from ledger.model.instants import from_us
 from ledger.model.wording import moment
 from ledger.prose.audit import unit_blocks
 from ledger.prose.parts import Block
@@ -36,7 +37,7 @@ class LivePage:
         book, query = self._book, {"population": population, "unit": unit, "at": at}
         if unit:
             return page(f"Unit {unit}", query, blocks=self._unit(population, unit, at))
-        instant = self._handle.clock.read(at or "now")
+        instant = from_us(self._handle.instant_us(at or "now"))
         earlier = [snapshot for snapshot in book.snapshots() if snapshot.at <= instant]
         since = max(reversed(earlier), key=lambda snapshot: snapshot.at).name if earlier else None
         report = book.report(*filter(None, [population]), at=instant, since=since)
@@ -53,18 +54,18 @@ def page(title: str, query: dict[str, str], **content: object) -> str:
     def link(**parts: str | None) -> str:
         return "?" + urlencode({name: value for name, value in (parts | {"at": query["at"]}).items() if value})
 
-    return fill("live.html", **{"document": None, **content}, title=title, query=query, link=link, script=_script())
+    return fill("live.html", **{"document": None, **content}, title=title, query=query, link=link, script=script())
 
 
 @cache
-def _script() -> str:
+def script() -> str:
     return files("ledger.report").joinpath("templates/live.js").read_text("utf-8")
 
 
 @cache
 def security_policy() -> str:
     """Only the page's own script may run, whatever a name holds."""
-    digest = base64.b64encode(sha256(_script().encode()).digest()).decode()
+    digest = base64.b64encode(sha256(script().encode()).digest()).decode()
     return (
         f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
         "connect-src 'self'; img-src data:; form-action 'self'; base-uri 'none'"

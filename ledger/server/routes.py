@@ -1,6 +1,5 @@
 """The routes: thin shells over the same results as the command line."""
 
-import logging
 from functools import partial
 from typing import Annotated, Any
 
@@ -8,41 +7,36 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 
 from ledger import __version__
 from ledger.book import Ledger, handle_of
 from ledger.ingest.options import ReadOptions
+from ledger.model.attributes import from_pairs
 from ledger.model.errors import (
-    ConflictError,
-    ForbiddenError,
     InputError,
     LedgerError,
-    NotFoundError,
-    UnavailableError,
     quoted,
 )
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
-from ledger.model.wording import printable
 from ledger.prose.parts import Block
 from ledger.queries.status.inquiry import Doubts
 from ledger.queries.status.populations import Status
+from ledger.queries.status.units import Units
 from ledger.recording.intake import Receipt
+from ledger.server import acting, pages
 from ledger.server.access import Access, Gate, Writer
 from ledger.server.bodies import HearOut, body_of
 from ledger.server.live import LivePage, page, security_policy
 from ledger.server.metrics import exposition
 from ledger.server.receiving import Asked, receive
+from ledger.server.refusing import detail, status_code
+from ledger.server.room import Room
+from ledger.server.sessions import Sessions
 
 _WRITERS = 4  # they take turns anyway, and must leave the readers their threads
-_STATUS_CODES = (
-    (ForbiddenError, 403),
-    (ConflictError, 409),
-    (InputError, 422),
-    (NotFoundError, 404),
-    (UnavailableError, 503),
-)
+_PARAMETERS = ("at", "known_at", *Asked.model_fields)
 _POST_REFUSALS = {
     401: "No token, a wrong one, or a read-only server.",
     403: "A reader's token, or another stand's event.",
@@ -63,6 +57,18 @@ class Refusal(Result):
     detail: str
 
 
+class UnitsAsked(BaseModel, extra="forbid"):
+    population: str | None = None
+    stand: str | None = None
+    running: bool = False
+    where: list[str] = []
+    search: str = ""
+    after: str | None = None
+    limit: int = 1000
+    at: str | None = None
+    known_at: str | None = None
+
+
 class Health(Result):
     ok: bool
 
@@ -78,19 +84,20 @@ def create_app(
         redoc_url=None,
         responses={422: _BAD_PARAMETER},
     )
-    app.add_middleware(HearOut)
     handle, live = handle_of(book), LivePage(book)
+    app.add_middleware(Sessions, ledger=handle.database.place)
+    app.add_middleware(HearOut)
     gate, writers = Gate(access, handle.database), CapacityLimiter(_WRITERS)
     reading, defaults = [Depends(gate.to_read)], options.given() if options else {"tz": handle.clock.tz}
 
     @app.exception_handler(LedgerError)
     async def refuse(_: Request, error: LedgerError) -> Response:
         code = status_code(error)
-        return JSONResponse({"detail": _detail(error)}, code, {"Retry-After": "2"} if code == 503 else None)
+        return JSONResponse({"detail": detail(error, _PARAMETERS)}, code, {"Retry-After": "2"} if code == 503 else None)
 
     @app.exception_handler(RequestValidationError)
     async def refuse_parameter(_: Request, error: RequestValidationError) -> Response:
-        causes = (f"{detail['loc'][-1]}: {detail['msg']}." for detail in error.errors())
+        causes = (f"{one['loc'][-1]}: {one['msg']}." for one in error.errors())
         return JSONResponse({"detail": " ".join(causes)}, 422)
 
     @app.post(
@@ -120,6 +127,11 @@ def create_app(
         """The open doubts and caveats."""
         return book.doubts(at=at, known_at=known_at)
 
+    @app.get("/units", dependencies=reading)
+    def units(asked: Annotated[UnitsAsked, Query()]) -> Units:
+        """In order of name, a page at a time. `where` is NAME=VALUE."""
+        return book.units(**asked.model_dump(exclude={"where"}), where=from_pairs(asked.where))
+
     @app.get("/health", responses={503: {"description": "The database is down.", "model": Refusal}})
     def health() -> Health:
         """Whether the database answers. It needs no token."""
@@ -137,35 +149,24 @@ def create_app(
         try:
             html, code = live.html(population, unit, at), 200
         except LedgerError as error:
-            blocks = [Block("What went wrong", [_detail(error)], urgent=True)]
+            blocks = [Block("What went wrong", [detail(error, ("population", "unit", "at"), "field")], urgent=True)]
             html, code = (
                 page("Nothing to show", {"population": "", "unit": "", "at": ""}, blocks=blocks),
                 status_code(error),
             )
         return HTMLResponse(html, code, {"Content-Security-Policy": security_policy(), "Cache-Control": "no-store"})
 
+    room = Room(book, gate)
+    for router in pages.routes(room), acting.routes(room):
+        app.include_router(router, include_in_schema=False)
     _describe_events(app)
     return app
-
-
-def status_code(error: LedgerError) -> int:
-    return next((code for kind, code in _STATUS_CODES if isinstance(error, kind)), 500)
 
 
 async def _only_times(request: Request) -> None:
     """A misspelt known_at must not pass for today's figures."""
     for name in request.query_params.keys() - {"at", "known_at"}:
         raise InputError(f"{quoted(name)} is not a parameter. They are at and known_at.")
-
-
-def _detail(error: LedgerError) -> str:
-    # Where the database is, and why it is down, is not for every caller.
-    if isinstance(error, UnavailableError):
-        return "The database is unavailable. Try again shortly."
-    if status_code(error) == 500:
-        logging.getLogger("ledger").error(printable(str(error)))
-        return "The ledger failed. The server's log says why."
-    return str(error).encode(errors="backslashreplace").decode()
 
 
 def _describe_events(app: FastAPI) -> None:

@@ -26,7 +26,9 @@ Identify = Callable[[Event, str], str]
 
 def default_id(event: Event, content: str) -> str:
     """Dated events are known by their content. Equal decisions, and equal lifetimes, are separate."""
-    return canonical.content_id(content) if event.kind in _IDENTIFIED_BY_CONTENT else canonical.fresh_id()
+    if event.kind in _IDENTIFIED_BY_CONTENT:
+        return canonical.content_id(content)
+    return f"label-{canonical.digest(content)}" if event.kind == "label" else canonical.fresh_id()
 
 
 class Refusal(NamedTuple):
@@ -83,7 +85,7 @@ class Writer:
         self._clocks = Clocks(transaction, self.seq)
         self._open_batch: tuple[int, str, str] | None = None
         self._batch_text = self.source = ""
-        self.voids = self.remarks = 0
+        self.voids = self.remarks = self.labels = 0
         self.checks_each_clock = True  # a rename passes through settings that no longer hold
 
     def begin_batch(self, source: str, author: str) -> None:
@@ -144,6 +146,8 @@ class Writer:
             self.voids += 1
         elif kind == "remark":
             self.remarks += 1
+        elif kind == "label":
+            self.labels += draft.event.__dict__["of"] is not None
         elif (kind in _NAMING_A_CLOCK or type(draft.event.__dict__.get("meter")) is str) and self.checks_each_clock:
             self._clocks.admit(draft.event)
 

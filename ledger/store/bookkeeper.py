@@ -132,6 +132,9 @@ class Bookkeeper:
             self.held_change += len(after) - len(before)
             self.newly_held -= before - after
             self.newly_held |= after - before
+        if flips := difference.flipped.items():
+            self._transaction.delete(schema.voided, [(seq,) for seq, is_live in flips if is_live])
+            self._transaction.insert(schema.voided, [(seq,) for seq, is_live in flips if not is_live])
         self._unsaved.update(difference.named)
         self._transaction.send_ahead()
 

@@ -32,7 +32,8 @@ _VOIDS_OF = select(_e.seq, _e.voids).where(among(_e.voids, "seqs"), _e.voids.is_
 _ALL_VOIDS = select(_e.seq, _e.voids).where(_e.voids > literal_column("0"), _UP_TO)
 _OF_KIND = select(events).where(text(NO_UNIT_HISTORY), _e.kind == bindparam("kind"), _UP_TO)
 _OF_KIND_IN = _OF_KIND.where(_e.population == bindparam("population"))
-_OF_UNITS = select(events).where(among(_e.unit, "names"), _e.unit.is_not(None), _UP_TO)
+_NO_LABEL = _e.kind != literal_column("'label'")  # a label is not the unit speaking
+_OF_UNITS = select(events).where(among(_e.unit, "names"), _e.unit.is_not(None), _NO_LABEL, _UP_TO)
 _OF_UNITS_IN_BATCHES = _OF_UNITS.where(among(_e.batch, "batches"))
 _OF_UNITS_AT = _OF_UNITS.where(among(_e.at, "instants"))
 _BATCHES = select(batches).order_by(batches.c.batch)
@@ -45,6 +46,7 @@ _NOT_FROM = select(_e.seq).where(
 _NEXT_OF_UNIT = (
     select(events)
     .where(_e.unit == bindparam("unit"), _e.population == bindparam("population"), _e.at > bindparam("at"), _UP_TO)
+    .where(_NO_LABEL)
     .order_by(_e.at)
     .limit(20)
 )

@@ -58,6 +58,7 @@ class Difference:
     units: dict[UnitKey, Folded] = field(default_factory=dict)  # as they are afterwards
     unlisted: list[Listing] = field(default_factory=list)
     listed: list[Listing] = field(default_factory=list)
+    flipped: dict[int, bool] = field(default_factory=dict)  # by seq: whether it has come to life, or gone
     named: Counter[str] = field(default_factory=Counter)  # change in live events, by population
 
     def replace_unit(self, key: UnitKey, before: Folded, after: Folded) -> None:
@@ -82,6 +83,7 @@ class Difference:
 
     def flip(self, row: Stored, touched: set[UnitKey], *, live: bool) -> None:
         """Counts in an event that has come to life, or counts out one that has gone. Its unit must be refolded."""
+        self.flipped[row.seq] = live
         if row.kind not in POPULATION_KINDS:
             return
         if row.population:

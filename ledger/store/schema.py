@@ -15,7 +15,9 @@ Word = Text().with_variant(Text(collation="C"), "postgresql")
 Exact = Numeric().with_variant(Text(), "sqlite")
 
 # A query repeats this condition word for word, or the partial index would not serve it.
-NO_UNIT_HISTORY = "kind IN ('lifetime', 'summary', 'population', 'rejected', 'accept', 'remark', 'rename', 'system')"
+NO_UNIT_HISTORY = (
+    "kind IN ('lifetime', 'summary', 'population', 'rejected', 'accept', 'remark', 'rename', 'system', 'label')"
+)
 
 metadata = MetaData()
 
@@ -102,8 +104,12 @@ units = Table(
     Column("running_on", Word),
     Column("meter_fault_at", Number),
     _needed("state", Text),
+    _partial("units_by_stand", "running_on", "unit", where="running_on IS NOT NULL"),
     sqlite_with_rowid=False,
 )
+
+# The events that no longer count, for the SQL views: a void can itself be voided, to any depth.
+voided = Table("voided", metadata, _key("seq", Number))
 
 held = Table(
     "held",
@@ -165,4 +171,5 @@ listings = Table(
 # The keys under which something may be entered twice.
 suspects = Table("suspects", metadata, _key("population", Word), _key("key", Word), sqlite_with_rowid=False)
 
-DERIVED = (balances, weeks, postings, held, units, listings, suspects)
+DERIVED = (balances, weeks, postings, held, units, listings, suspects, voided)
+VIEWS = ("ledger_events", "ledger_units", "ledger_totals")

@@ -77,8 +77,12 @@ class View:
     def populations(self) -> list[str]:
         return sorted(a.population for a, total in self._totals.items() if a.measure == EVENTS and total.amount)
 
+    def total(self, account: Account) -> Balance:
+        """Of all its postings, whatever their time."""
+        return self._totals.get(account, Balance())
+
     def event_count(self, population: str) -> int:
-        return self._totals.get(existence(population), Balance()).amount
+        return self.total(existence(population)).amount
 
     def choose(self, names: Iterable[str]) -> list[str]:
         """The named populations, or all of them when none is named."""

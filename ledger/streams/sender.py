@@ -40,7 +40,9 @@ class Sender:
         listed = list(events)
         if not all(getattr(event, "kind", None) in STAND_KINDS for event in listed):
             raise InputError("send takes a list of a stand's events, such as [Start(...), Failure(...)].")
-        lines = [line_of(event, canonical.fresh_id() if event.kind in TABLE_KINDS else None) for event in listed]
+        lines = [
+            canonical.as_sent(event, canonical.fresh_id() if event.kind in TABLE_KINDS else None) for event in listed
+        ]
         if any(len(line.encode()) > MAX_EVENT_BYTES for line in lines):
             raise InputError("An event is past the limit of 64 KiB.")
         with self._spool.writing():
@@ -69,9 +71,3 @@ class Sender:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def line_of(event: Event, event_id: str | None = None) -> str:
-    """`event_id` is for one that has none of its own."""
-    content, event_id = canonical.content(event), event.id or event_id
-    return canonical.with_id(event_id, content) if event_id else content

@@ -15,6 +15,7 @@ from ledger.recording.handle import Handle
 from ledger.recording.intake import Intake, Receipt
 from ledger.recording.state_logs import Dropouts, earlier_gap
 from ledger.store import bookmarks, journal
+from ledger.store.labels import is_of_an_event, labels_apart
 from ledger.store.transaction import chunks
 from ledger.streams.outlet import Bookmark, Log
 from ledger.streams.rejections import reject
@@ -67,13 +68,16 @@ class Sink:
                 items = [_refused(item, causes[n]) if n in causes else item for n, item in enumerate(items)]
             unread = [item for item in items if item.cause]
             for chunk in chunks((event, item) for item in self._thinned(intake, items) for event in item.events):
+                chunk = labels_apart(chunk)
                 outcome = intake.writer.add([event for event, _ in chunk])
-                intake.duplicates += len(outcome.known)
+                intake.duplicates += sum(not is_of_an_event(chunk[position][0]) for position, _ in outcome.known)
                 known = [seq for _, seq in outcome.known]
                 intake.claims.note(self.source, [seq for seq in known if seq <= intake.writer.before.seq])
                 intake.warn_of_voided(sorted(journal.voids_of(intake.transaction, known, intake.writer.seq)))
                 for position, cause, seq in outcome.refused:
                     event, item = chunk[position]
+                    if is_of_an_event(event):  # its event is refused too
+                        continue
                     cause += f", by event {seq}." if seq else ""
                     unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
             if bookmark:

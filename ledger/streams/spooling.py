@@ -20,7 +20,6 @@ from ledger.model.wording import plural
 from ledger.streams.courier import Courier
 from ledger.streams.follow import Follower
 from ledger.streams.outlet import Bookmark, Log
-from ledger.streams.sender import line_of
 from ledger.streams.spool import Spool
 
 _MOST_UNREAD = 1000
@@ -55,7 +54,7 @@ class Spooling:
         with ExitStack() as stack, self._spool.writing():
             inputs = [open_input(file, stack) for file in files]
             for one in inputs:
-                name = source or source_name(one.name, options)
+                name = source or source_name(one.source, options)
                 gap = None if options.max_gap else self._spool.bookmark(f"gap:{name}")
                 self._take(
                     open_reader(one, options.amended({"max_gap": gap}) if gap else options, may_be_empty=True), name
@@ -70,7 +69,7 @@ class Spooling:
         if problems.full or len(problems.found) > 9 * read:  # then it is the options that are wrong
             problems.raise_any()
         self._spool.fill(place, list(_lines(_unread(reader, problems.found))))
-        self._spool.add(map(line_of, [*reader.remarks(), *_column_remarks(reader.unaccounted)]))
+        self._spool.add(map(canonical.as_sent, [*reader.remarks(), *_column_remarks(reader.unaccounted)]))
         before = Counter(json.loads(self._spool.bookmark(f"rows:{source}") or "{}"))
         if rows and (gone := (before - rows).total()):
             raise InputError(
@@ -86,17 +85,17 @@ class Spooling:
     def _events(self, reader: Reader, source: str, problems: Problems, rows: Counter[str]) -> Iterator[str]:
         gap = None
         for event, line in reader.entries(problems, tolerant=True):
-            if event.kind not in STAND_KINDS:
+            if event.kind not in STAND_KINDS and event.kind != "label":
                 problems.add(reader.place(line), f"kind: a stand cannot send a {event.kind} event.")
             elif event.kind in TABLE_KINDS and not event.id:
                 rows[key := canonical.digest(canonical.content(event))] += 1
-                yield line_of(event, canonical.row_id(key, rows[key], source))
+                yield canonical.as_sent(event, canonical.row_id(key, rows[key], source))
             elif event.kind == "state" and reader.layouts()[:1] and reader.layouts()[0].shape == "states":
                 # With its id, the server will not join it to another file's.
                 gap = gap or event.max_gap or "unlimited"
-                yield line_of(event, canonical.content_id(canonical.content(event)))
+                yield canonical.as_sent(event, canonical.content_id(canonical.content(event)))
             else:
-                yield line_of(event)
+                yield canonical.as_sent(event)
         if gap:
             self._spool.put_bookmark(f"gap:{source}", gap)
 
@@ -106,11 +105,11 @@ def _lines(items: Iterable[Item]) -> Iterator[str]:
     for item in items:
         if item.cause:
             event = rejection(item).model_copy(update={"population": item.population or None})
-            yield line_of(event, item.own_id or canonical.fresh_id())
-        yield from map(line_of, item.events)
+            yield canonical.as_sent(event, item.own_id or canonical.fresh_id())
+        yield from map(canonical.as_sent, item.events)
         if item.remarks or item.unaccounted:
             remarks |= dict.fromkeys([*item.remarks, *_column_remarks(item.unaccounted)])
-    yield from map(line_of, remarks)
+    yield from map(canonical.as_sent, remarks)
 
 
 def _unread(reader: Reader, problems: Sequence[Problem]) -> Iterator[Item]:

@@ -1,12 +1,13 @@
 """What a token that belongs to one stand may send."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from ledger.ingest.messages import Item
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import UNIT_KINDS, Event
-from ledger.model.instants import END_OF_TIME_US, to_us
+from ledger.model.instants import END_OF_TIME_US, now_us, to_us
 from ledger.reducer.fold import ON_TEST
 from ledger.reducer.runs import runs
 from ledger.store import journal, units
@@ -14,6 +15,7 @@ from ledger.store.append import default_id
 from ledger.store.refold import UnitKey, fold_units
 from ledger.store.transaction import Transaction
 
+_OF_A_UNIT = (*UNIT_KINDS, "label")
 _MUST_NAME_IT = ("start", "heartbeat", "state")  # the server fills nothing in, since that would change ids
 
 
@@ -27,7 +29,7 @@ def forbidden(transaction: Transaction, items: Sequence[Item], stand: str) -> di
                 found[position] = f"stand: it is {quoted(named)}, but this token is for {own}."
             elif named is None and event.kind in _MUST_NAME_IT:
                 found[position] = f"stand: missing. With this token, a {event.kind} must name the stand {own}."
-            elif event.kind in UNIT_KINDS and (other := theirs.stand_at(event)):
+            elif event.kind in _OF_A_UNIT and (other := theirs.stand_at(event)):
                 found[position] = f"unit: it was running on {quoted(other)} then, but this token is for {own}."
     return found
 
@@ -37,13 +39,13 @@ class _Runs:
 
     def __init__(self, transaction: Transaction, items: Sequence[Item], stand: str) -> None:
         self._transaction, self._stand = transaction, stand
-        events = [event.__dict__ for item in items for event in item.events if event.kind in UNIT_KINDS]
-        known = units.named(transaction, {event["unit"] for event in events})
+        events = [event.__dict__ for item in items for event in item.events if event.kind in _OF_A_UNIT]
+        known = units.named(transaction, {event["unit"] or "" for event in events})
         late = {
             key
             for event in events
             if (unit := known.get(key := (event["population"], event["unit"])))
-            and to_us(event["at"]) < unit.state.since_us
+            and _instant_us(event) < unit.state.since_us
         }
         self._spans: dict[UnitKey, list[tuple[int, int, str]]] = {
             key: [(unit.state.since_us, END_OF_TIME_US, unit.state.stand)]
@@ -60,8 +62,12 @@ class _Runs:
         """A unit may leave one stand at the instant that it comes to another, and what is sent again does no harm."""
         fields = event.__dict__
         for begin_us, end_us, stand in self._spans.get((fields["population"], fields["unit"]), ()):
-            if stand not in ("", self._stand) and begin_us <= (at_us := to_us(fields["at"])) < end_us:
+            if stand not in ("", self._stand) and begin_us <= (at_us := _instant_us(fields)) < end_us:
                 is_leaving = at_us == begin_us and fields.get("stand") == self._stand and event.kind != "start"
                 event_id = event.id or default_id(event, canonical.content(event))
                 return None if is_leaving or journal.by_id(self._transaction, [event_id]) else stand
         return None
+
+
+def _instant_us(fields: Mapping[str, Any]) -> int:
+    return to_us(fields["at"]) if fields["at"] else now_us()

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import ledger
 from ledger import prose
 from ledger.cli.base import CHECK_SAID_NO, Group
 from ledger.cli.context import in_bulk, opened, shown_time
@@ -14,7 +15,8 @@ from ledger.cli.options import (
     population_option,
     two_times,
 )
-from ledger.cli.output import answer, json_text, show
+from ledger.cli.output import answer, json_text, note, show
+from ledger.model.errors import InputError
 from ledger.prose.parts import SCREENFUL
 
 
@@ -94,8 +96,11 @@ def rejected(known_at: str | None, as_json: bool) -> None:
 @click.argument("unit")
 @population_option("Only in this population.")
 @two_times
+@click.option(
+    "--plot", type=click.Path(), metavar="FILE", help="Draw its runs and its training curve, as .png or .svg."
+)
 @json_option
-def unit(unit: str, as_json: bool, **options: Any) -> None:
+def unit(unit: str, plot: str | None, as_json: bool, **options: Any) -> None:
     """Show a unit's runs, and what each adds to n and T.
 
     \b
@@ -104,6 +109,13 @@ def unit(unit: str, as_json: bool, **options: Any) -> None:
     """
     with opened() as book:
         found = book.unit(unit, **options)
+    if plot:
+        if len(found) > 1:
+            raise InputError(
+                "There is a unit of this name in several populations. Say which to draw with --population."
+            )
+        ledger.plot(found[0], plot)
+        note(f"Drew {plot}.")
     answer({"units": found}, prose.audit.unit(found, shown_time), as_json)
 
 

@@ -17,6 +17,7 @@ from ledger.cli.options import (
 
 @click.command(cls=Command)
 @population_argument("populations", nargs=-1, required=True)
+@click.option("--by", metavar="stand|level|ATTRIBUTE", help="Compare the groups of one population.")
 @together(two_times, output_options)
 def compare(populations: tuple[str, ...], plot: str | None, as_json: bool, **times: Any) -> None:
     """Say whether the first population fails less often than the others.
@@ -24,6 +25,7 @@ def compare(populations: tuple[str, ...], plot: str | None, as_json: bool, **tim
     \b
     Example:
       ledger compare dipole quadrupole
+      ledger compare dipole --by vendor
     """
     with opened() as book:
         result = book.compare(*populations, **times)

@@ -16,7 +16,7 @@ from ledger.cli.options import (
 from ledger.cli.output import say_receipt
 
 _hold = click.option("--hold", is_flag=True, help="Keep it even if it does not fit the unit's history yet.")
-_at = click.option("--at", metavar="TIME", help="When it happened. [now]")
+_at = click.option("--at", metavar="TIME", help="When it happened, as 14:30, 2h ago or 2025-03-01T12:00Z. [now]")
 _stand = click.option("--stand", required=True, metavar="NAME", help="The test stand.")
 
 
@@ -35,7 +35,12 @@ def _add(kind: str, summary: str, example: str, fields: str, *, of_units: bool =
     @(click.argument("units", nargs=-1, required=True) if of_units else together())
     @population_option("The population." + " [the one that has the unit]" * of_units)
     @(_at if dated else click.option("--at", metavar="TIME", help="When it begins to count. [always]"))
-    @together(*(FIELD_OPTIONS[field] for field in [*fields.split(), "stand", "note"]))
+    @together(
+        *(
+            FIELD_OPTIONS[field]
+            for field in [*fields.split(), "stand", *["attributes"] * (of_units or kind == "lifetime"), "note"]
+        )
+    )
     @click.option("--id", metavar="ID", help="An id of your own, which makes sending it twice safe.")
     @(_hold if of_units else together())
     @writes

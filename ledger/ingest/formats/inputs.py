@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from ledger.ingest.formats.encodings import Encoding
 from ledger.model.errors import InputError, no_temporary_space
@@ -22,6 +22,7 @@ from ledger.model.fields import MAX_EVENT_BYTES
 from ledger.model.wording import shell_word
 
 Source = str | os.PathLike[str] | IO[bytes]  # "-" is standard input
+Frame = Any  # of pandas, polars, or whatever else narwhals takes
 LINE_TOO_LONG = "the line is past the limit of 64 KiB."
 TOO_BLANK = "it is blank from here on, for longer than any spreadsheet. Remove those lines."
 MOST_BLANK = 64 << 20
@@ -44,7 +45,13 @@ class Input:
     name: str  # as the user gave it
     path: Path
     named: bool = True
+    frame: Frame = None  # in place of a file
     _readers: list[IO[bytes]] = field(default_factory=list)
+
+    @property
+    def source(self) -> str:
+        """It enters ids, so every stream's stays "stdin", whatever messages call it."""
+        return self.name if self.named else "stdin" if self.frame is None else "frame"
 
     @property
     def word(self) -> str:
@@ -113,7 +120,7 @@ def line_fault(line: str) -> str | None:
     return LINE_TOO_LONG if len(line.rstrip("\r\n").encode(errors="replace")) > MAX_EVENT_BYTES else None
 
 
-def open_input(source: Source, stack: ExitStack) -> Input:
+def open_input(source: Source | Frame, stack: ExitStack) -> Input:
     """A pipe is copied first: it cannot be read twice, and the write lock must never wait on it."""
     if isinstance(source, str | os.PathLike) and source != "-":
         path, name = Path(source), os.fspath(source)
@@ -123,8 +130,12 @@ def open_input(source: Source, stack: ExitStack) -> Input:
             stream: IO[bytes] = stack.enter_context(open(path, "rb"))  # noqa: SIM115
         except (OSError, ValueError) as error:
             raise InputError(f"{name}: {getattr(error, 'strerror', error)}.") from None
+    elif isinstance(source, str | os.PathLike):
+        stream, name = sys.stdin.buffer, "stdin"
+    elif callable(getattr(source, "read", None)):
+        stream, name = source, own if isinstance(own := getattr(source, "name", None), str) else "the stream"
     else:
-        stream = sys.stdin.buffer if isinstance(source, str | os.PathLike) else source
+        return Input("the frame", Path(f"frame {id(source)}"), named=False, frame=source)
     if isinstance(stream, io.TextIOBase):
         raise InputError("The stream gives text. Pass a path, or bytes: a file opened with 'rb', or io.BytesIO.")
     try:
@@ -134,5 +145,5 @@ def open_input(source: Source, stack: ExitStack) -> Input:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise no_temporary_space(error.strerror) from error
-        raise InputError(f"stdin: {error.strerror or error}.") from error
-    return Input("stdin", path, named=False)
+        raise InputError(f"{name}: {error.strerror or error}.") from error
+    return Input(name, path, named=False)

@@ -15,7 +15,7 @@ from ledger.model.wording import shell_word
 
 Column = tuple[Header, Sequence[Cell]]  # with its first cells that are not blank
 
-EVENT_FIELDS = {field for kind in STAND_KINDS for field in EVENT_TYPES[kind].model_fields}
+EVENT_FIELDS = {field for kind in STAND_KINDS for field in EVENT_TYPES[kind].model_fields} - {"attributes"}
 _OF_TABLES = ("start", "end", "duration_unit", "downtime", "withdrawals", "suspension", *TIME_OF_DAY.values())
 _FIELDS = sorted({*EVENT_FIELDS, *_OF_TABLES})
 _COMMON = ("population", "stand", "level", "note")
@@ -35,6 +35,7 @@ class Columns:
         self.fields = {_field(field): self._column(wanted) for field, wanted in options.columns.items()}
         if keyed:
             self.fields = {field: index for field, index in self.fields.items() if index >= 0}
+        self.kept = [index for wanted in options.keep if (index := self._column(wanted, "--keep")) >= 0]
         self.named = set(self.fields)
         self.implied: set[str] = set()  # fields that the shape can do without, given those that it took
         ignored = {i for i, h in enumerate(self.headers) if any(map(h.matches, options.ignore_columns))}

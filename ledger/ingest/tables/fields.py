@@ -44,7 +44,7 @@ class FieldReader:
         self.words = Words(options, lambda: survey.outcome_words)
         self.survey = survey
         self._point_is_decimal = point_is_decimal
-        self.numbers = Numbers(self._decimal_mark)
+        self.numbers = Numbers(self.decimal_mark)
         self._dates = Dates(options.epoch, self.numbers, self._date_order)
         self.duration_unit = _duration_unit(options.duration_unit) if options.duration_unit else None
         self._steps: WeakKeyDictionary[Layout, list[_Step]] = WeakKeyDictionary()
@@ -184,7 +184,7 @@ class FieldReader:
             raise InputError(f"{quoted(cell)} is not true or false.")
         return flag
 
-    def _decimal_mark(self, digits: str) -> str | None:
+    def decimal_mark(self, digits: str) -> str | None:
         if self.options.decimal:
             return "." if self.options.decimal == "point" else ","
         marks = self.survey.decimal_marks or ({"."} if self._point_is_decimal and "." in digits else set())

@@ -47,11 +47,12 @@ class Layout:
     strict: bool  # native JSON, where nothing may be passed over
     unseen: tuple[int, ...] = ()  # unused columns that the first rows leave empty
     where: Where = ()
+    kept: tuple[int, ...] = ()  # as attributes
     misgiving: Misgiving | None = None
 
     @property
     def ignored(self) -> list[str]:
-        used = {*self.fields.values(), *(column for column, _ in self.where)}
+        used = {*self.fields.values(), *self.kept, *(column for column, _ in self.where)}
         return [header.text for index, header in enumerate(self.headers) if header.text and index not in used]
 
 

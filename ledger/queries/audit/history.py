@@ -1,9 +1,12 @@
 """One unit's history: its runs, and what each adds to n and T."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import datetime
 from fractions import Fraction
 from typing import Literal
 
+from ledger.model.attributes import Value
 from ledger.model.errors import NotFoundError, quoted
 from ledger.model.events import TABLE_KINDS
 from ledger.model.fields import checked_name
@@ -18,8 +21,9 @@ from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.runs import Run, Stretch, runs
 from ledger.reducer.tally import Tally, factor
-from ledger.store import journal
+from ledger.store import journal, labels
 from ledger.store.journal import Stored
+from ledger.store.labels import Given
 from ledger.store.refold import HeldEvent, fold_units
 from ledger.store.view import View
 
@@ -37,6 +41,15 @@ class RunSummary(Result):
     raw_exposure: float
 
 
+class Failed(Result):
+    """A failure of any mode, with the attributes that were given with it."""
+
+    seq: int
+    at: datetime | None
+    mode: str | None
+    attributes: dict[str, Value]
+
+
 class UnitHistory(Result):
     """`failures` and `exposure` are those of the runs, and of any lifetimes that name the unit."""
 
@@ -45,7 +58,10 @@ class UnitHistory(Result):
     exposure_unit: str
     failures: int
     exposure: float
+    at: datetime
+    attributes: dict[str, Value]
     runs: list[RunSummary]
+    failed: list[Failed]
     held: list[HeldEntry]
     events: list[LogEntry]
 
@@ -57,19 +73,27 @@ def histories(view: View, unit: str, population: str | None, at_us: int) -> list
         (population,) = view.choose([population])
     found = journal.search(view.transaction, population=population, unit=unit)
     rows = [row for row in found if row.seq <= view.seq]
+    given = labels.of_units(view.transaction, [unit], view.seq)
     if not rows:
         where = f" in {quoted(population)}" if population else ""
         raise NotFoundError(f"There is no unit {quoted(unit)}{where}. `ledger audit log` shows the latest events.")
     keys = sorted({(str(row.population), unit) for row in rows})
     folded = fold_units(view.transaction, keys, view.seq)
     return [
-        _history(view, *key, folded.get(key, NO_HISTORY), [row for row in rows if row.population == key[0]], at_us)
+        _history(
+            view, *key, folded.get(key, NO_HISTORY), [row for row in rows if row.population == key[0]], given, at_us
+        )
         for key in keys
     ]
 
 
-def _history(view: View, population: str, unit: str, folded: Folded, rows: list[Stored], at_us: int) -> UnitHistory:
+def _history(
+    view: View, population: str, unit: str, folded: Folded, rows: list[Stored], given: list[Given], at_us: int
+) -> UnitHistory:
     settings = view.settings(population)
+    rows = [
+        row for row in rows if row.kind != "label" or not row.event().__dict__["of"]
+    ]  # those show with their events
     events = list(entries(view.transaction, rows, view.seq))
     postings = list(folded.postings)
     for row, entry in zip(rows, events, strict=True):
@@ -82,10 +106,29 @@ def _history(view: View, population: str, unit: str, folded: Folded, rows: list[
         exposure_unit=settings.exposure_unit,
         failures=evidence.failures,
         exposure=float(evidence.exposure),
+        at=from_us(at_us),
+        attributes=labels.latest(given, at_us).get((population, unit), {}),
+        failed=list(_failed(folded, events, [one for one in given if one.population == population], at_us)),
         runs=[_summary(run, settings) for run in runs(folded, at_us)],
         held=[held_entry(HeldEvent(*held, population, unit)) for held in folded.held if held.at_us <= at_us],
         events=events,
     )
+
+
+def _failed(folded: Folded, events: list[LogEntry], given: list[Given], at_us: int) -> Iterator[Failed]:
+    """A list of faults gives a label at the failure's instant, and not of the event."""
+    of_event: defaultdict[int | None, dict[str, Value]] = defaultdict(dict)
+    of_instant: defaultdict[int | None, dict[str, Value]] = defaultdict(dict)
+    for one in given:
+        (of_event[one.host] if one.host else of_instant[one.at_us]).update(one.attributes)
+    for fact in folded.counted:
+        if fact.failures and fact.at_us <= at_us:
+            attributes = of_instant[fact.at_us] | of_event[fact.seq]
+            yield Failed(seq=fact.seq, at=from_us(fact.at_us), mode=fact.label or None, attributes=attributes)
+    for entry in events:
+        fields = entry.model_extra or {}
+        if fields.get("outcome") == "failure" and not entry.voided and (entry.at is None or entry.at <= from_us(at_us)):
+            yield Failed(seq=entry.seq, at=entry.at, mode=fields.get("mode"), attributes=of_event[entry.seq])
 
 
 def raw_exposure(stretch: Stretch, settings: Settings) -> Fraction:

@@ -6,12 +6,12 @@ from datetime import datetime
 from pydantic import ConfigDict
 from pydantic_core import from_json
 
-from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import EVENT_TYPES
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
 from ledger.model.results import Result
-from ledger.store import journal
+from ledger.store import journal, labels
 from ledger.store.journal import Stored
 from ledger.store.transaction import Transaction, chunks
 from ledger.store.view import View
@@ -79,11 +79,18 @@ def search(
         view.choose([population])
 
 
+def entry_at(view: View, seq: int) -> LogEntry:
+    if not 1 <= seq <= view.seq:
+        raise NotFoundError(f"There is no event {seq}: the ledger ends at {view.seq}.")
+    return next(entries(view.transaction, journal.by_seq(view.transaction, [seq]), view.seq))
+
+
 def entries(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> Iterator[LogEntry]:
     for page in chunks(rows):
         voided = journal.voids_of(transaction, (row.seq for row in page), known_at)
         by = voidings(transaction, map(min, voided.values()))
         batches = journal.batches_by_number(transaction, (row.batch for row in page))
+        attributes = labels.of_events(transaction, page, known_at)
         for row in page:
             yield LogEntry(
                 seq=row.seq,
@@ -94,7 +101,7 @@ def entries(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> 
                 hash=row.hash,
                 voided=row.seq in voided,
                 voided_by=by[min(voided[row.seq])] if row.seq in voided else None,
-                **from_json(row.body),
+                **from_json(row.body) | ({"attributes": attributes[row.seq]} if row.seq in attributes else {}),
             )
 
 

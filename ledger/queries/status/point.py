@@ -3,7 +3,8 @@
 import re
 
 from ledger.model.errors import InputError, did_you_mean, quoted
-from ledger.model.instants import WallClock, When, names_an_instant, now_us, to_us
+from ledger.model.instants import WallClock, When, now_us, to_us
+from ledger.model.typed_times import is_typed, read_typed
 from ledger.queries.status.frozen import find
 from ledger.store import journal, snapshot_chain
 from ledger.store.transaction import Transaction
@@ -29,22 +30,33 @@ def open_view(
     elif known_at is not None:
         seq, at_us = resolve(transaction, clock, known_at)
     if at is not None:
-        at_us = to_us(clock.read(at))
+        at_us = instant_of(transaction, clock, at)
     return View(transaction, seq), now_us() if at_us is None else at_us
+
+
+def instant_of(transaction: Transaction, clock: WallClock, at: When) -> int:
+    """A snapshot's name wins over a phrase that is spelt the same."""
+    if is_typed(at) and snapshot_chain.body_of(transaction, str(at)) is not None:
+        return _of_snapshot(transaction, str(at))[1]
+    return to_us(read_typed(clock, at))
 
 
 def resolve(transaction: Transaction, clock: WallClock, known_at: KnownAt) -> tuple[int, int | None]:
     """The seq, and the instant too if a time was given."""
     if isinstance(known_at, int) or (isinstance(known_at, str) and known_at.isdecimal() and len(known_at) < 19):
         return int(known_at), None
-    if isinstance(known_at, str) and not names_an_instant(known_at):
-        if snapshot_chain.body_of(transaction, known_at) is None:
-            if pinned := _PINNED.fullmatch(known_at):
-                return _checked(transaction, int(pinned[1]), pinned[2].lower()), None
-            hint = did_you_mean(known_at, snapshot_chain.names(transaction))
-            raise InputError(f"{quoted(known_at)} is not a seq, a time or a snapshot.{hint}")
-        return _of_snapshot(transaction, known_at)[0], None
-    instant_us = to_us(clock.read(known_at))
+    if isinstance(known_at, str) and is_typed(known_at):
+        if snapshot_chain.body_of(transaction, known_at) is not None:
+            return _of_snapshot(transaction, known_at)[0], None
+        if pinned := _PINNED.fullmatch(known_at):
+            return _checked(transaction, int(pinned[1]), pinned[2].lower()), None
+    try:
+        instant_us = to_us(read_typed(clock, known_at))
+    except InputError as error:
+        if "is not a time" not in str(error):
+            raise
+        hint = did_you_mean(str(known_at), snapshot_chain.names(transaction))
+        raise InputError(f"{quoted(known_at)} is not a seq, a time or a snapshot.{hint}") from None
     return journal.seq_recorded_by(transaction, instant_us), instant_us
 
 

@@ -9,6 +9,8 @@ from ledger.reducer.postings import FAILURES, HEARTBEATS, METER, OPEN, RUNNING
 from ledger.reducer.tally import Tally
 from ledger.store.view import View
 
+SILENT_HOURS = 24
+
 
 class Stand(Result):
     """One stand's part in one population. `silence` is the hours from `last_heard` to `at`."""

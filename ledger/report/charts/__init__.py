@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ledger.model.errors import InputError, quoted
 from ledger.model.files import atomically
 from ledger.model.results import Result
-from ledger.report.charts import analysis, canvas, lives  # each registers its pictures
+from ledger.report.charts import analysis, canvas, lives, units  # each registers its pictures
 
 
 def plot(result: Result, path: str | os.PathLike[str] | None = None) -> Figure | None:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import date2num
 
 from ledger.bayes.special import Array, gamma_quantile
 from ledger.model import wording
@@ -14,7 +14,20 @@ from ledger.prose.systems import part_name
 from ledger.queries.analysis.progress import Point
 from ledger.queries.report import PopulationReport, SystemReport
 from ledger.queries.status.beliefs import AnyBelief, before_the_test
-from ledger.report.charts.canvas import BLUE, GREEN, GREY, ORANGE, RED, beliefs, inline, label, numbers, percents, say
+from ledger.report.charts.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    beliefs,
+    dates,
+    inline,
+    label,
+    numbers,
+    percents,
+    say,
+)
 
 
 def charts(subject: PopulationReport | SystemReport, zone: tzinfo) -> Iterator[tuple[str, str]]:
@@ -33,7 +46,7 @@ def charts(subject: PopulationReport | SystemReport, zone: tzinfo) -> Iterator[t
             "Failures against exposure": partial(_against_exposure, subject),
         }
     for caption, draw in drawings.items():
-        yield caption, inline(draw, (6.4, 3.1) if isinstance(subject, SystemReport) else (4.4, 3.1))
+        yield caption, inline(draw, (5.4, 3.1) if isinstance(subject, SystemReport) else (4.4, 3.1))
 
 
 def _budget(system: SystemReport, axes: Axes) -> None:
@@ -106,25 +119,23 @@ def _over_time(population: PopulationReport, zone: tzinfo, axes: Axes) -> None:
 
 
 def _by_date(axes: Axes, points: Sequence[Point], values: Array, changes: Sequence[datetime], zone: tzinfo) -> None:
-    dates = date2num([point.at for point in points])  # type: ignore[no-untyped-call]
-    axes.plot(dates, values, color=BLUE)
+    days = date2num([point.at for point in points])  # type: ignore[no-untyped-call]
+    axes.plot(days, values, color=BLUE)
     if changes:
-        marks = np.clip(date2num(changes), dates[0], dates[-1])  # type: ignore[no-untyped-call]
+        marks = np.clip(date2num(changes), days[0], days[-1])  # type: ignore[no-untyped-call]
         axes.vlines(marks, 0, 1.03, ORANGE, ls="--", label="target changed")
     failed = np.flatnonzero(np.diff([point.failures for point in points])) + 1
     if len(failed):
         few = points[-1].failures <= 60
         axes.plot(
-            dates[failed],
+            days[failed],
             values[failed],
             "x" if few else "|",
             color=RED,
             ms=7 if few else 4,
             label="failure" if few else "failures",
         )
-    locator = AutoDateLocator(zone, minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, zone))  # type: ignore[no-untyped-call]
+    dates(axes, zone)
     if axes.get_legend_handles_labels()[0]:
         axes.legend()
 

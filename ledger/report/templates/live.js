@@ -11,10 +11,15 @@ async function refresh() {
     const text = await reply.text();
     if (reply.status >= 500 || reply.status === 401) {
       trouble = reply.status === 401 ? "The server refuses this page's token." : "The server cannot read the ledger.";
+    } else if (reply.redirected) {
+      trouble = "The session has ended. Sign in again.";
     } else {
       if (text !== shown) {
         const page = new DOMParser().parseFromString(text, "text/html");
+        const focused = document.activeElement.closest("main a")?.href;
         document.querySelector("main").replaceWith(page.querySelector("main"));
+        // Someone who is going through the page by keyboard keeps their place.
+        [...document.querySelectorAll("main a")].find((link) => link.href === focused)?.focus({ preventScroll: true });
       }
       shown = text;
       heard = new Date();

@@ -127,6 +127,7 @@ class Postgres(Dialect):
         with self._connect() as connection, connection.cursor() as cursor:
             self.begin_write(cursor)
             if not cursor.execute(ANYTHING).fetchall():
+                cursor.execute(f"DROP VIEW {', '.join(schema.VIEWS)}")
                 cursor.execute(f"DROP TABLE {', '.join([*schema.metadata.tables, schema.VERSION_TABLE])}")
                 cursor.execute("DROP FUNCTION ledger_refuse")
             cursor.execute("COMMIT")

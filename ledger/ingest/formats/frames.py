@@ -1,0 +1,48 @@
+"""A pandas or polars frame as rows of cells, typed as a workbook's are."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from math import isnan
+
+import narwhals as nw
+
+from ledger.ingest.formats.inputs import Frame
+from ledger.ingest.values.cells import Cell
+from ledger.model.errors import InputError
+
+
+class Table:
+    def __init__(self, native: Frame) -> None:
+        names = list(getattr(getattr(native, "index", None), "names", ()))
+        try:
+            # A pandas index counts as a column if it has a name.
+            frame = nw.from_native(native.reset_index() if any(name is not None for name in names) else native)
+        except (TypeError, ValueError) as error:
+            is_frame = isinstance(error, ValueError)
+            cause = (
+                f"the frame: {error}"
+                if is_frame
+                else f"A {type(native).__name__} is not a path, a binary stream or a data frame."
+            )
+            raise InputError(cause.splitlines()[0]) from None
+        self._frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
+        self.header = [str(name) for name in self._frame.columns]
+        # Seven digits of a float32 would otherwise become seventeen, and so another id than the file's.
+        self._short = [dtype == nw.Float32 for dtype in self._frame.schema.dtypes()]
+
+    def rows(self) -> Iterator[list[Cell]]:
+        for row in self._frame.iter_rows():
+            yield [_cell(value, short) for value, short in zip(row, self._short, strict=True)]
+
+
+def _cell(value: Cell, short: bool) -> Cell:
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, datetime) and hasattr(value, "to_pydatetime"):
+        return value.to_pydatetime(warn=False)
+    if isinstance(value, timedelta) and hasattr(value, "to_pytimedelta"):
+        return value.to_pytimedelta()
+    value = value.item() if type(value).__module__ == "numpy" and not value.shape else value
+    if isinstance(value, float):
+        return "" if isnan(value) else float(f"{value:.7g}") if short else value
+    return value

@@ -1,0 +1,68 @@
+"""Times as people type them: yesterday, 14:30, 2h ago, 15.10.2026."""
+
+import re
+from datetime import date, datetime, time, timedelta
+
+from ledger.model.errors import InputError, quoted
+from ledger.model.instants import WallClock, When, aware, from_us, names_an_instant, now_us
+from ledger.model.quantities import HOURS, parse_duration
+
+_CLOCK = re.compile(r"(?:(.*?),? (?:at )?)?(\d{1,2}):(\d\d)(?::(\d\d))? ?([ap]m)?")
+_NUMERIC = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})")
+_WITH_A_MONTH = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d-%b-%Y")
+_CLOCKS_DIFFER = timedelta(minutes=5)
+
+
+def is_typed(value: object) -> bool:
+    """Not in the one form that leaves nothing to interpret."""
+    return isinstance(value, str) and not names_an_instant(value)
+
+
+def read_typed(clock: WallClock, value: When) -> datetime:
+    """A day with no time is its start, in the clock's zone."""
+    if not isinstance(value, str) or not is_typed(value):
+        return clock.read(value)
+    text, now = " ".join(value.lower().split()), from_us(now_us())
+    today = now.astimezone(clock.zone).date()
+    try:
+        if text.endswith(" ago"):
+            if (length := parse_duration(text.removesuffix(" ago"))).unit != HOURS:
+                raise InputError(f"{quoted(value)} is not a time. Write it like 90min ago, 2h ago or 3d ago.")
+            return aware(now - timedelta(microseconds=length.micros))
+        if not (match := _CLOCK.fullmatch(text)):
+            return clock.read(_day(value, text, today))
+        hour = int(match[2])
+        if match[5] and 1 <= hour <= 12:
+            hour = hour % 12 + 12 * (match[5] == "pm")
+        day = _day(value, match[1], today) if match[1] else today
+        moment = clock.read(datetime.combine(day, time(hour, int(match[3]), int(match[4] or 0))))
+    except InputError:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{quoted(value)} is an impossible time: {error}.") from None
+    if not match[1] and moment > now + _CLOCKS_DIFFER:
+        raise InputError(f'{quoted(value)} has not come yet today. Write "yesterday {text}", or "today {text}".')
+    return moment
+
+
+def _day(whole: str, text: str, today: date) -> date:
+    if text in ("today", "yesterday"):
+        return today - timedelta(days=text == "yesterday")
+    if match := _NUMERIC.fullmatch(text):
+        first, second, third = int(match[1]), int(match[3]), int(match[4])
+        if len(match[1]) == 4:
+            return date(first, second, third)
+        if len(match[4]) != 4:
+            raise InputError(f"{quoted(whole)} could be read in more than one way. Write the year in full.")
+        if first != second and max(first, second) <= 12:
+            raise InputError(
+                f"{quoted(whole)} could have the day or the month first. "
+                f"Write {third}-{second:02}-{first:02} or {third}-{first:02}-{second:02}."
+            )
+        return date(third, second, first) if second <= 12 else date(third, first, second)
+    for form in _WITH_A_MONTH:
+        try:
+            return datetime.strptime(text.replace(",", ""), form).date()
+        except ValueError:
+            continue
+    raise InputError(f"{quoted(whole)} is not a time. Write it like 2025-01-06T08:00:00Z, yesterday 14:30 or 2h ago.")

@@ -1,0 +1,123 @@
+"""The control room's sentences: what a change will do, and what was done."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from ledger.model.wording import amount, percent, plural, signed_amount, some, span
+from ledger.prose import doubts
+from ledger.prose.parts import Block, Bullet, ShowTime
+from ledger.prose.units import pairs
+
+if TYPE_CHECKING:
+    from ledger.queries.audit.log import LogEntry
+    from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.availability import SystemStatus
+    from ledger.queries.status.board import BoardStand
+    from ledger.queries.status.populations import Status
+
+
+def effects(before: Status, after: Status) -> Iterator[Block]:
+    """Of a change, on each system and population that it touches."""
+    systems, populations = {one.name: one for one in before.systems}, {one.name: one for one in before.populations}
+    touched = False
+    for now in after.populations:
+        old = populations.get(now.name)
+        if old is None or (_state(old), _counts(old)) != (_state(now), _counts(now)):
+            touched = True
+            yield Block(now.name, rows=[*_tallies(old, now), *_verdict(old, now)])
+    for system in after.systems:
+        if _state(systems[system.name]) != _state(system):
+            yield Block(system.name, rows=_verdict(systems[system.name], system))
+    if not touched:
+        yield Block("The figures", ["No population's failures, exposure or verdict would change."])
+    was, will = (
+        {one.id: one for p in status.populations for one in (*p.doubts, *p.caveats)} for status in (before, after)
+    )
+    raised, settled = (
+        [Bullet(None, doubts.sentence(one)) for key, one in a.items() if key not in b]
+        for a, b in ((will, was), (was, will))
+    )
+    yield (
+        Block("It would raise a doubt", items=raised, urgent=True)
+        if raised
+        else Block("Doubts", ["It would raise none."])
+    )
+    if settled:
+        yield Block("It would settle", items=settled)
+
+
+def _state(one: PopulationStatus | SystemStatus) -> tuple[object, ...]:
+    return one.verdict, one.confidence, one.doubt_count, one.caveat_count
+
+
+def _counts(one: PopulationStatus) -> tuple[object, ...]:
+    return one.failures, one.excluded_failures, one.exposure, one.running
+
+
+def _from_to(old: str | None, new: str) -> str:
+    return f"{new}, as now" if old == new else new if old is None else f"from {old} to {new}"
+
+
+def _tallies(old: PopulationStatus | None, now: PopulationStatus) -> list[tuple[str, str]]:
+    unit, gained = now.exposure_unit, now.exposure - (old.exposure if old else 0)
+    excluded = now.excluded_failures - (old.excluded_failures if old else 0)
+    return [
+        (
+            "failures, n",
+            _from_to(f"{old.failures:,}" if old else None, f"{now.failures:,}")
+            + ": its mode is excluded" * (excluded > 0),
+        ),
+        (
+            "exposure, T",
+            f"{amount(now.exposure, unit)} "
+            f"({signed_amount(gained, unit) if abs(gained) >= 0.01 else 'no change so far'})",
+        ),
+        ("running", _from_to(f"{old.running:,}" if old else None, f"{now.running:,}")),
+    ]
+
+
+def _verdict(
+    old: PopulationStatus | SystemStatus | None, now: PopulationStatus | SystemStatus
+) -> list[tuple[str, str]]:
+    rows = [("verdict", _from_to(old.verdict if old else None, now.verdict))]
+    if now.confidence is not None:
+        required = now.required_confidence
+        rows.append(
+            (
+                "confidence",
+                _from_to(percent(old.confidence, required) if old else None, percent(now.confidence, required)),
+            )
+        )
+    return rows
+
+
+def event(entry: LogEntry, show: ShowTime) -> str:
+    """Without its unit."""
+    fields = entry.model_extra or {}
+    if entry.kind in ("void", "accept"):
+        what = f"void of event {fields['voids']}" if entry.kind == "void" else f"acceptance of {fields['doubt']}"
+        return f"{what}: {fields['reason']}"
+    said = [
+        f"{name} {fields[name]}"
+        for name in ("mode", "stand", "level", "meter", "state", "duration", "outcome")
+        if name in fields
+    ]
+    said += ["the run goes on"] * bool(fields.get("continues")) + [
+        pairs(fields.get("attributes", {})),
+        fields.get("note", ""),
+    ]
+    return ", ".join(filter(None, [f"{entry.kind} at {show(entry.at)}" if entry.at else entry.kind, *said]))
+
+
+def recorded(entries: Sequence[LogEntry], show: ShowTime) -> str:
+    shown = [entry for entry in entries if entry.kind != "label"] or entries
+    return (
+        f"Recorded by {entries[0].author}: {some([f'{e.unit}, ' * bool(e.unit) + event(e, show) for e in shown], 3)}."
+    )
+
+
+def heard(stand: BoardStand) -> str:
+    last = "never heard from" if stand.silence is None else f"last heard {span(stand.silence)} ago"
+    return f"{plural(stand.running, 'unit')} running; {last}."

@@ -1,0 +1,101 @@
+"""The board: what is on each stand now, since when, and when the stand was last heard from."""
+
+from collections import Counter, defaultdict
+from datetime import datetime
+
+from ledger.model.instants import HOUR_US, from_us
+from ledger.model.results import Result
+from ledger.queries.status.stands import SILENT_HOURS
+from ledger.reducer.postings import FAILURES, HEARTBEATS, OPEN, RUNNING, TABLE_FAILURES
+from ledger.store import units
+from ledger.store.view import View
+
+STANDS_ON_A_PAGE, UNITS_ON_A_STAND = 12, 8
+
+
+class OnTest(Result):
+    unit: str
+    population: str
+    since: datetime
+    level: str | None
+
+
+class BoardStand(Result):
+    """`units` are the first few of those `running`."""
+
+    stand: str | None
+    running: int
+    last_heard: datetime | None
+    silence: float | None  # in hours
+    units: list[OnTest]
+
+    @property
+    def is_silent(self) -> bool:
+        return bool(self.running and self.silence and self.silence > SILENT_HOURS)
+
+
+class Board(Result):
+    at: datetime
+    running: int
+    stands: list[BoardStand]
+    pages: int
+
+
+class Known(Result):
+    """The names that a form offers."""
+
+    populations: list[str]
+    stands: list[str]
+    levels: list[str]
+    modes: list[str]
+
+
+def board(view: View, at_us: int, page: int) -> Board:
+    """Stands with something on them come first. Pages count from 1."""
+    running: Counter[str] = Counter()
+    populations = defaultdict(set)
+    for account in view.used(RUNNING):
+        running[account.stand] += view.total(account).amount
+        populations[account.stand].add(account.population)
+    signs = defaultdict(list)
+    for account in view.used(HEARTBEATS, OPEN, RUNNING, FAILURES):
+        signs[account.stand, account.measure == HEARTBEATS].append(account)
+    names = sorted(
+        {*running, *(stand for stand, _ in signs if stand)}, key=lambda name: (not running[name], not name, name)
+    )
+    stands = []
+    for name in names[(page - 1) * STANDS_ON_A_PAGE : page * STANDS_ON_A_PAGE]:
+        of_all = [account for account in signs["", True] if account.population in populations[name]]
+        heard = (view.latest(account, at_us) for account in {*signs[name, True], *signs[name, False], *of_all})
+        heard_us = max((found for found in heard if found is not None), default=None)
+        on_test = [
+            OnTest(unit=unit, population=population, since=from_us(state.since_us), level=state.level or None)
+            for (population, unit), state in (
+                units.first_on(view.transaction, name, UNITS_ON_A_STAND) if running[name] else ()
+            )
+        ]
+        stands.append(
+            BoardStand(
+                stand=name or None,
+                running=running[name],
+                last_heard=None if heard_us is None else from_us(heard_us),
+                silence=None if heard_us is None else (at_us - heard_us) / HOUR_US,
+                units=on_test,
+            )
+        )
+    return Board(at=from_us(at_us), running=running.total(), stands=stands, pages=-(-len(names) // STANDS_ON_A_PAGE))
+
+
+def known(view: View) -> Known:
+    places, failures = view.used(RUNNING, HEARTBEATS), view.used(FAILURES, TABLE_FAILURES)
+    settings = [view.settings(name) for name in view.populations]
+    repaired = (mode for system in view.systems.values() for part in system.parts for mode in part.mode_mttr)
+    return Known(
+        populations=view.populations,
+        stands=sorted({account.stand for account in places} - {""}),
+        levels=sorted({*(a.level for a in places), *(level for one in settings for level in one.acceleration)} - {""}),
+        modes=sorted(
+            {*(a.detail for a in failures), *(mode for one in settings for mode in one.excluded_modes), *repaired}
+            - {""}
+        ),
+    )

@@ -1,0 +1,160 @@
+"""The units: where each stands, what it adds to n and T, and its attributes."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import islice
+from typing import Literal
+
+from ledger.model.attributes import Value, quantity
+from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
+from ledger.model.fields import checked_name
+from ledger.model.instants import UNDATED_US, from_us
+from ledger.model.results import Result
+from ledger.reducer.facts import FAILURE
+from ledger.reducer.fold import NO_HISTORY
+from ledger.reducer.postings import RUNNING, TABLE_EXPOSURE, TABLE_FAILURES, Posting, standalone_postings
+from ledger.reducer.runs import runs
+from ledger.reducer.tally import Tally
+from ledger.store import journal, labels
+from ledger.store import units as stored
+from ledger.store.refold import UnitKey, fold_units
+from ledger.store.transaction import CHUNK
+from ledger.store.view import View
+
+Phase = Literal["running", "failed", "withdrawn"]
+
+
+class Unit(Result):
+    """`since` is when its phase began. `stand` and `level` are its last run's."""
+
+    unit: str
+    population: str
+    phase: Phase
+    since: datetime | None
+    stand: str | None
+    level: str | None
+    failures: int
+    exposure: float
+    exposure_unit: str
+    attributes: dict[str, Value]
+
+
+class Units(Result):
+    """In order of name. If there are more, `next` is the `after` that gives them."""
+
+    units: list[Unit]
+    next: str | None
+
+
+@dataclass(frozen=True)
+class Wanted:
+    population: str | None = None
+    stand: str | None = None
+    running: bool = False
+    where: Mapping[str, Value] = field(default_factory=dict)
+    search: str = ""  # part of the name
+
+    def has(self, unit: Unit) -> bool:
+        return (
+            self.population in (None, unit.population)
+            and self.stand in (None, unit.stand)
+            and (unit.phase == "running" or not self.running)
+            and self.search.lower() in unit.unit.lower()
+            and self.has_attributes(unit.attributes)
+        )
+
+    def has_attributes(self, attributes: Mapping[str, Value]) -> bool:
+        return all(_is_same(attributes.get(name, ""), value) for name, value in self.where.items())
+
+
+def _is_same(found: Value, wanted: Value) -> bool:
+    """Lot 007 is not lot 7, but a number is the same however it is written."""
+    return str(found) == str(wanted) or (not isinstance(found, str) and quantity(wanted) == (found, ""))
+
+
+def units(view: View, at_us: int, wanted: Wanted, after: str | None, limit: int | None) -> Units:
+    """Namesakes in several populations are never split between pages."""
+    if limit is not None and not 1 <= limit <= 10**9:
+        raise InputError("limit: it must be from 1 to 10^9.")
+    wanted = _checked(view, wanted)
+    every = _matching(view, at_us, wanted, checked_name("after", after or ""), min(limit or CHUNK, CHUNK) + 2)
+    found = list(islice(every, limit))
+    for unit in every:
+        if unit.unit != found[-1].unit:
+            return Units(units=found, next=found[-1].unit)
+        found.append(unit)
+    return Units(units=found, next=None)
+
+
+def _checked(view: View, wanted: Wanted) -> Wanted:
+    population = view.choose([wanted.population])[0] if wanted.population else None
+    stand = checked_name("stand", wanted.stand) if wanted.stand else None
+    stands = {account.stand for account in view.accounts(RUNNING, TABLE_EXPOSURE, TABLE_FAILURES)}
+    if stand and stand not in stands:
+        raise NotFoundError(f"No unit has run on a stand {quoted(stand)}.{did_you_mean(stand, stands)}")
+    return Wanted(population, stand, wanted.running, wanted.where, checked_name("search", wanted.search))
+
+
+def _matching(view: View, at_us: int, wanted: Wanted, after: str, size: int) -> Iterator[Unit]:
+    transaction, last = view.transaction, (after, "\U0010ffff")
+    on_a_stand = wanted.running and wanted.stand and _is_current(view, at_us)
+    while True:
+        if on_a_stand:
+            page = [key for key, _ in stored.first_on(transaction, wanted.stand or "", size, last[0])]
+        else:
+            page = stored.ever_named(transaction, size, last[0], wanted.population, wanted.search)
+        keys = [key for key in page if key[::-1] > last]
+        yield from filter(wanted.has, _described(view, at_us, keys, wanted))
+        if len(page) < size:
+            return
+        last, size = max(last, page[-1][::-1]), min(4 * size, CHUNK) if keys else 2 * size
+
+
+def _is_current(view: View, at_us: int) -> bool:
+    """Whether the stored states are those at `at`."""
+    is_the_head = view.seq == journal.head(view.transaction).seq
+    return is_the_head and all((view.latest(account) or 0) <= at_us for account in view.used(RUNNING))
+
+
+def _described(view: View, at_us: int, keys: Sequence[UnitKey], wanted: Wanted) -> Iterator[Unit]:
+    transaction = view.transaction
+    attributes = labels.latest(labels.of_units(transaction, (unit for _, unit in keys), view.seq), at_us)
+    keys = [key for key in keys if wanted.has_attributes(attributes.get(key, {}))]
+    folds, rows = fold_units(transaction, keys, view.seq), defaultdict(list)
+    if view.used(TABLE_EXPOSURE, TABLE_FAILURES):
+        named = journal.of_units(transaction, (unit for _, unit in keys), view.seq)
+        for row in journal.live(transaction, (row for row in named if row.kind == "lifetime"), view.seq):
+            if (row.at_us or UNDATED_US) <= at_us:
+                rows[row.population, row.unit].append(row)
+    for population, name in keys:
+        folded, settings = folds.get((population, name), NO_HISTORY), view.settings(population)
+        postings: list[Posting] = list(folded.postings)
+        place: tuple[Phase, int | None, str | None, str | None] | None = None
+        for row in rows[population, name]:
+            postings += standalone_postings(row.seq, life := row.event())
+            fields = life.__dict__
+            place = (
+                "failed" if fields["outcome"] == "failure" else "withdrawn",
+                row.at_us,
+                fields["stand"],
+                fields["level"],
+            )
+        for run in runs(folded, at_us):
+            phase: Phase = "running" if not run.end else "failed" if run.end.action == FAILURE else "withdrawn"
+            place = phase, (run.end or run.start).at_us, run.start.stand, run.stretches[-1].level
+        if place:
+            evidence = Tally.of_postings(postings, at_us).weighed(settings)
+            yield Unit(
+                unit=name,
+                population=population,
+                phase=place[0],
+                since=None if place[1] is None else from_us(place[1]),
+                stand=place[2] or None,
+                level=place[3] or None,
+                failures=evidence.failures,
+                exposure=float(evidence.exposure),
+                exposure_unit=settings.exposure_unit,
+                attributes=attributes.get((population, name), {}),
+            )

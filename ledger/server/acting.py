@@ -1,0 +1,209 @@
+"""The control room's changes: signing in, and each form's three steps of filling in, previewing and recording."""
+
+import secrets
+from collections.abc import Callable
+from functools import partial
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import RedirectResponse
+
+from ledger.model.errors import ForbiddenError, InputError, LedgerError, NotFoundError, did_you_mean, quoted
+from ledger.model.instants import aware
+from ledger.prose import control, doubts
+from ledger.prose.parts import Block
+from ledger.prose.refusals import in_fields
+from ledger.queries.audit.log import entry_at
+from ledger.queries.status import board
+from ledger.recording.rehearsing import Actor, perform, rehearse
+from ledger.server.forms import FORMS, Field, Form, Values, as_values, with_its_instant
+from ledger.server.refusing import detail, status_code
+from ledger.server.room import Endpoint, Room, Visit, link
+from ledger.server.sessions import check_form
+from ledger.store import units
+
+_MOST_OFFERED, _MOST_BYTES = 500, 64 * 1024
+
+
+def routes(room: Room) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/signin")
+    async def sign_in_page(request: Request) -> Response:
+        return Visit(room, request, await room.gate.visitor(request)).page("signin.html", "Sign in", error=None)
+
+    @router.post("/signin")
+    async def sign_in(request: Request) -> Response:
+        visit = Visit(room, request, None)
+        try:
+            await room.gate.sign_in(request, (await _posted(request)).get("token", ""))
+        except HTTPException as error:
+            return visit.page("signin.html", "Sign in", 403, error=error.detail)
+        except LedgerError as error:
+            return visit.refusal(error)
+        return RedirectResponse("board", 303)
+
+    @router.post("/signout")
+    async def sign_out(request: Request) -> Response:
+        await _posted(request)
+        room.gate.sign_out(request)
+        return RedirectResponse("signin", 303)
+
+    for name in FORMS:
+        router.add_api_route(f"/{name}", _for_an_operator(room, partial(_blank, name)))
+        router.add_api_route(f"/{name}", _for_an_operator(room, partial(_submitted, name)), methods=["POST"])
+    return router
+
+
+async def _posted(request: Request) -> dict[str, str]:
+    length = request.headers.get("content-length", "")
+    if not (length.isdecimal() and int(length) <= _MOST_BYTES):
+        raise InputError("The form is past the limit of 64 KiB.")
+    async with request.form(max_files=0, max_fields=50) as form:
+        values = {name: str(value).strip() for name, value in form.items()}
+    check_form(request, values.get("key", ""))
+    return values
+
+
+def _for_an_operator(room: Room, step: Callable[[Visit, Actor, Values], Response]) -> Endpoint:
+    async def endpoint(request: Request) -> Response:
+        visit = Visit(room, request, None)
+        try:
+            visit = Visit(room, request, visitor := await room.gate.visitor(request, afresh=True))
+            if visitor is None and request.method == "GET":
+                return RedirectResponse("signin", 303)
+            if not (visitor and visitor.may_record):
+                raise ForbiddenError("Only an operator who has signed in can record. Nothing was recorded.")
+            values = await _posted(request) if request.method == "POST" else dict(request.query_params)
+            return await run_in_threadpool(step, visit, Actor(visitor.name, visitor.stand), values)
+        except LedgerError as error:
+            return visit.refusal(error)
+
+    return endpoint
+
+
+def _blank(name: str, visit: Visit, actor: Actor, given: Values) -> Response:
+    values = {"stand": actor.stand or "", **given}
+    if name == "correct":
+        with visit.room.handle.viewing() as (view, _):
+            values |= as_values(entry_at(view, visit.number("seq")))
+    return _form(name, visit, values, {})
+
+
+def _form(name: str, visit: Visit, values: Values, errors: Values, code: int = 200) -> Response:
+    form = FORMS[name]
+    with visit.room.handle.viewing() as (view, _):
+        names = dict(board.known(view)) | {
+            "units": units.some(view.transaction, _MOST_OFFERED, running=name != "start")
+        }
+    return visit.page(
+        "form.html",
+        form.title,
+        code,
+        action=name,
+        form=form,
+        values=values,
+        errors=errors,
+        names=names,
+        about=_about(visit, values),
+    )
+
+
+def _about(visit: Visit, values: Values) -> str | None:
+    """The event or the doubt that the form is of."""
+    room = visit.room
+    if values.get("seq", "").isdecimal() and len(values["seq"]) < 16:
+        with room.handle.viewing() as (view, _):
+            entry = entry_at(view, int(values["seq"]))
+        return f"Event {entry.seq}, of {entry.unit}: {control.event(entry, room.show)}."
+    if not values.get("doubt"):
+        return None
+    found = room.book.doubts()
+    return next((doubts.sentence(one) for one in (*found.doubts, *found.caveats) if one.id == values["doubt"]), None)
+
+
+def _submitted(name: str, visit: Visit, actor: Actor, posted: Values) -> Response:
+    form, handle = FORMS[name], visit.room.handle
+    typed = {field.name: posted.get(field.name, "") for field in form.fields}
+    if posted.get("step") == "edit":
+        return _form(name, visit, typed, {})
+    if missing := {field.name: "Fill this in." for field in form.fields if field.required and not typed[field.name]}:
+        return _form(name, visit, typed, missing, 422)
+    try:
+        is_confirmed = (
+            posted.get("step") == "record" and 16 <= len(once := posted.get("once", "")) <= 64 and once.isalnum()
+        )
+        values = with_its_instant(
+            typed | {"at": posted["instant"]} if is_confirmed and posted.get("instant") else typed, handle.instant_us
+        )
+        if is_confirmed:
+            batch = perform(handle, actor, partial(form.act, values), once)
+            return RedirectResponse(_where_next(visit, values, batch), 303)
+        before, after, receipt = rehearse(handle, actor, partial(form.act, values))
+    except (InputError, NotFoundError, ForbiddenError) as error:
+        return _form(name, visit, typed, _beside_its_field(form, error), status_code(error))
+    shown = values | {"at": visit.room.show(aware(values["at"]))} if values.get("at") else values
+    rows = [
+        (field.label, _in_words(field, shown[field.name]))
+        for field in form.fields
+        if shown[field.name] and field.kind != "hidden"
+    ]
+    of_doubts = tuple(f"{doubt.population}: {doubt.text}" for doubt in receipt.doubts)
+    warnings = [
+        *_new_names(visit, form, values),
+        *(in_fields(text, (), "field") for text in receipt.warnings if not text.startswith(of_doubts)),
+    ]
+    blocks = [
+        Block(
+            "What will be recorded",
+            [
+                *filter(None, [_about(visit, values)]),
+                *(note for note in receipt.notes if note.startswith(("Paused", "Resumed"))),
+            ],
+            rows=rows,
+        ),
+        *([Block("Check this", warnings, urgent=True)] if warnings else []),
+        *control.effects(before, after),
+    ]
+    hidden = typed | {"instant": values.get("at", ""), "once": secrets.token_hex(16)}
+    return visit.page("preview.html", f"{form.title}: check, then record", action=name, blocks=blocks, hidden=hidden)
+
+
+def _in_words(field: Field, value: str) -> str:
+    return "yes" if field.kind == "check" else dict(field.options).get(value, "; ".join(value.splitlines()))
+
+
+def _beside_its_field(form: Form, error: LedgerError) -> dict[str, str]:
+    names = [field.name for field in form.fields if field.kind != "hidden"]
+    text = detail(error, names, "field")
+    field, colon, cause = text.partition(": ")
+    if colon and field in names:
+        return {field: cause[:1].upper() + cause[1:]}
+    is_of_the_unit = "unit" in names and text.startswith('"')
+    return {"population" if "field population" in text else "unit" if is_of_the_unit else "": text}
+
+
+def _new_names(visit: Visit, form: Form, values: Values) -> list[str]:
+    """A slip of the finger looks just like a new name."""
+    with visit.room.handle.viewing() as (view, _):
+        known = dict(board.known(view))
+        known["units"] = [unit for _, unit in units.named(view.transaction, [values.get("unit", "")])]
+    return [
+        f"The {field.label.lower()} {quoted(value)} is new.{did_you_mean(value, known[field.names])}"
+        for field in form.fields
+        if field.names and (value := values[field.name]) and value not in known[field.names]
+    ]
+
+
+def _where_next(visit: Visit, values: Values, batch: int | None) -> str:
+    if "doubt" in values:
+        return link("review", done=batch)
+    if "unit" not in values and "seq" in values:
+        with visit.room.handle.viewing() as (view, _):
+            entry = entry_at(view, int(values["seq"]))
+        return link("unit", unit=entry.unit, population=entry.population, done=batch)
+    return (
+        link("unit", unit=values["unit"], population=values["population"], done=batch)
+        if "unit" in values
+        else link("board", done=batch)
+    )
