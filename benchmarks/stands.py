@@ -2,23 +2,40 @@
 
 import http.client
 import json
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from datetime import timedelta
+from pathlib import Path
 from statistics import quantiles
-from typing import Any
+from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from benchmarks.load import STANDS, START
 from ledger import Ledger
-from tests.support.servers import LEDGER, Process, mosquitto, server
+from tests.support.servers import LEDGER, Process, free_port, mosquitto, server
 
 MQTT_PER_STAND = 50  # events a second: MQTT tells a stand nothing of the commit, so its pace must be set
+
+
+class Outcome(NamedTuple):
+    sent: int
+    seconds: float
+    delay: float  # that 99% are within
+    lost: int
+    refused: int
+
+    @property
+    def rate(self) -> float:
+        return self.sent / self.seconds
+
+    def __str__(self) -> str:
+        return f"{self.rate:,.0f}/s, 99% within {self.delay * 1000:,.0f} ms; {self.lost} lost, {self.refused} refused"
 
 
 def _event(stand: int, number: int) -> str:
@@ -41,13 +58,26 @@ def _all_stands(send: Callable[[int], None]) -> None:
         list(pool.map(send, range(STANDS)))
 
 
-def over_http(db: str, seconds: float) -> str:
+def over_http(db: str, seconds: float) -> Outcome:
+    with server(db, LEDGER_TOKEN="benchmark") as running:
+        delays, refused = _posting(running.port, seconds)
+    return _outcome(db, len(delays), refused, delays, seconds)
+
+
+def to_a_bare_endpoint(db: str, seconds: float) -> Outcome:
+    port, root = free_port(), str(Path(__file__).parent.parent)
+    with Process([sys.executable, "-m", "benchmarks.bare", db, port], port, PYTHONPATH=root):
+        delays, refused = _posting(port, seconds)
+    return Outcome(len(delays), seconds, quantiles(delays, n=100)[98], 0, refused)
+
+
+def _posting(port: int, seconds: float) -> tuple[list[float], int]:
     """Each stand posts its next event as soon as the last is acknowledged. The delay is to that reply."""
     delays: list[float] = []
     refused: list[int] = []
 
     def send(stand: int) -> None:
-        with closing(http.client.HTTPConnection("127.0.0.1", running.port)) as connection:
+        with closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
             number = 0
             while (began := time.perf_counter()) < end:
                 connection.request(
@@ -59,13 +89,12 @@ def over_http(db: str, seconds: float) -> str:
                 refused.extend([reply.status] * (reply.status != 200))
                 number += 1
 
-    with server(db, LEDGER_TOKEN="benchmark") as running:
-        end = time.perf_counter() + seconds
-        _all_stands(send)
-    return _outcome(db, len(delays), len(refused), delays, seconds)
+    end = time.perf_counter() + seconds
+    _all_stands(send)
+    return delays, len(refused)
 
 
-def over_mqtt(db: str, seconds: float) -> str:
+def over_mqtt(db: str, seconds: float) -> Outcome:
     """The delay is from publishing to when a reader can see the event."""
     sent: dict[str, float] = {}
 
@@ -114,11 +143,8 @@ def _watching(db: str) -> Iterator[dict[str, float]]:
             watcher.join()
 
 
-def _outcome(db: str, sent: int, refused: int, delays: list[float], seconds: float) -> str:
+def _outcome(db: str, sent: int, refused: int, delays: list[float], seconds: float) -> Outcome:
     with Ledger.open(db, read_only=True) as book:
         rejected = len(book.rejected())
         lost = sent - refused - book.status().seq
-    return (
-        f"{sent / seconds:,.0f} events/s, 99% within {quantiles(delays, n=100)[98] * 1000:,.0f} ms; "
-        f"{lost} lost and {refused + rejected} refused of {sent:,}"
-    )
+    return Outcome(sent, seconds, quantiles(delays, n=100)[98], lost, refused + rejected)

@@ -479,9 +479,12 @@ class Ledger:
             explain = audit.explain_system.explain_system if population in view.systems else audit.explain.explain
             return explain(view, population, find(view.transaction, since), at_us)
 
-    def verify(self, *, head: str | None = None) -> Verification:
-        """Checks the chain, the guards and all that is derived. `head` is a "SEQ:HASH" kept elsewhere."""
-        return audit.verify.verify(self._handle.database, head)
+    def verify(self, *, head: str | None = None, since: str | None = None) -> Verification:
+        """Checks the chain, the guards and all that is derived. `head` is a "SEQ:HASH" kept elsewhere.
+
+        With `since`, a head that was verified before, it checks only the chain after that.
+        """
+        return audit.verify.verify(self._handle.database, head, since)
 
     def rebuild(self) -> None:
         """Makes the derived tables again from the events."""

@@ -68,7 +68,9 @@ class Profile:
             found = minimize_scalar(
                 lambda x: -self(x), bounds=(low, high), method="bounded", options={"xatol": 1e-10}
             ).x
-            return next((end for end in (low, high) if self(end) > self(found) - 1e-7), float(found))
+            # Windows can leave the likelihood level all the way to an end, and then it has no peak.
+            level = (end for end in (low, high) if max(self(end), self((found + end) / 2)) > self(found) - 1e-7)
+            return next(level, float(found))
         if self._slope(low) <= 0 or self._slope(high) >= 0:
             return low if self(low) > self(high) else high
         return float(brentq(self._slope, low, high, xtol=1e-14))

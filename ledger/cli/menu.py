@@ -10,42 +10,57 @@ from ledger.cli.base import Group
 from ledger.model.errors import LedgerError
 
 # Each is the function of that name in commands/NAME.py, with the first line of its help.
-COMMANDS = {
-    "accept": "Let the record stand despite a doubt or a caveat.",
-    "audit": "See what was recorded, why figures changed, and that nothing was edited.",
-    "check": "Test the constant rate, the prior, and whether the verdict hangs on it.",
-    "compare": "Say whether the first population fails less often than the others.",
-    "correct": "Void an event and record it again with some fields changed.",
-    "demo": "Simulate a magnet campaign in demo.db (or --db), and show its status and a report.",
-    "doubts": "List what may be wrong in the record, and how to settle it.",
-    "export": "Write out the whole ledger, or a table for other tools.",
-    "extrapolate": "Carry the rate from the stresses tested to that in use, by a law.",
-    "ingest": "Read files into the ledger, all or nothing.",
-    "init": "Create an empty ledger. Any command that records does so too.",
-    "label": "Give units attributes, such as their vendor.",
-    "listen": "Record what stands publish over MQTT or EPICS, until stopped.",
-    "plan": "Say how much more testing it takes, by failures allowed.",
-    "population": "Set and list populations' targets, priors and clocks.",
-    "predict": "Predict survival, failures, spares and availability.",
-    "rebuild": "Make the derived tables again from the events.",
-    "record": "Record an event by hand.",
-    "rename": "Give something another name, or merge two spellings.",
-    "report": "Write a report for the people who decide, once or on a schedule.",
-    "restore": "Fill an empty ledger from an export, checking its chain.",
-    "send": "Send files from a stand's own computer to `ledger serve`, losing nothing while it is away.",
-    "serve": "Take events and show status over HTTP, until stopped.",
-    "snapshot": "Name points of the ledger, to return to or compare with.",
-    "status": "Say how confident you may be in each system and population.",
-    "steps": "Estimate what each stress level is worth.",
-    "study": "Simulate what a wrong prior costs.",
-    "survival": "Draw the share surviving, or the failures for each unit, by age.",
-    "system": "Join populations into a machine with a target availability.",
-    "token": "Say which stands and people may use the server.",
-    "units": "List units: where each is, since when, and its attributes.",
-    "upgrade": "Bring an older ledger to this version's format.",
-    "void": "Make events no longer count. Voiding a void undoes it.",
-    "weibull": "Look for wear-out, and bound the B10 life.",
+BY_TASK = {
+    "Begin": {
+        "demo": "Simulate a magnet campaign in demo.db (or --db), and show its status and a report.",
+        "init": "Create an empty ledger. Any command that records does so too.",
+        "population": "Set and list populations' targets, priors and clocks.",
+        "system": "Join populations into a machine with a target availability.",
+    },
+    "Record": {
+        "ingest": "Read files into the ledger, all or nothing.",
+        "record": "Record an event by hand.",
+        "label": "Give units attributes, such as their vendor.",
+    },
+    "Take in what stands send": {
+        "serve": "Take events and show status over HTTP, until stopped.",
+        "send": "Send files from a stand's own computer to `ledger serve`, losing nothing while it is away.",
+        "listen": "Record what stands publish over MQTT or EPICS, until stopped.",
+        "token": "Say which stands and people may use the server.",
+    },
+    "See where it stands": {
+        "status": "Say how confident you may be in each system and population.",
+        "doubts": "List what may be wrong in the record, and how to settle it.",
+        "units": "List units: where each is, since when, and its attributes.",
+        "report": "Write a report for the people who decide, once or on a schedule.",
+        "snapshot": "Name points of the ledger, to return to or compare with.",
+    },
+    "Analyse and plan": {
+        "plan": "Say how much more testing it takes, by failures allowed.",
+        "predict": "Predict survival, failures, spares and availability.",
+        "compare": "Say whether the first population fails less often than the others.",
+        "check": "Test the constant rate, the prior, and whether the verdict hangs on it.",
+        "weibull": "Look for wear-out, and bound the B10 life.",
+        "survival": "Draw the share surviving, or the failures for each unit, by age.",
+        "extrapolate": "Carry the rate from the stresses tested to that in use, by a law.",
+        "steps": "Estimate what each stress level is worth.",
+        "study": "Simulate what a wrong prior costs.",
+    },
+    "Mend the record": {
+        "correct": "Void an event and record it again with some fields changed.",
+        "void": "Make events no longer count. Voiding a void undoes it.",
+        "rename": "Give something another name, or merge two spellings.",
+        "accept": "Let the record stand despite a doubt or a caveat.",
+    },
+    "Audit and keep": {
+        "audit": "See what was recorded, why figures changed, and that nothing was edited.",
+        "export": "Write out the whole ledger, or a table for other tools.",
+        "restore": "Fill an empty ledger from an export, checking its chain.",
+        "upgrade": "Bring an older ledger to this version's format.",
+        "rebuild": "Make the derived tables again from the events.",
+    },
 }
+COMMANDS = dict(sorted(entry for commands in BY_TASK.values() for entry in commands.items()))
 
 
 class _Modules(Mapping[str, click.Command]):
@@ -67,8 +82,10 @@ class Menu(Group):
         super().__init__(*args, **options | {"commands": _Modules()})
 
     def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
-        stand_ins = [click.Command(name, help=summary) for name, summary in COMMANDS.items()]
-        click.Group(commands=stand_ins).format_commands(context, formatter)
+        width = max(map(len, COMMANDS))
+        for task, commands in BY_TASK.items():
+            with formatter.section(task):
+                formatter.write_dl([(name.ljust(width), summary) for name, summary in commands.items()])
 
     def invoke(self, context: click.Context) -> Any:
         try:

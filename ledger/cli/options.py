@@ -7,7 +7,6 @@ import click
 
 from ledger.cli.base import REMEMBERED
 from ledger.cli.context import opened
-from ledger.model.attributes import from_pairs
 from ledger.model.errors import InputError, LedgerError, quoted
 from ledger.model.quantities import parse_number
 
@@ -65,6 +64,8 @@ reason_option = click.option("--reason", required=True, metavar="TEXT", help="Wh
 
 
 def attribute_pairs(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str] | None:
+    from ledger.model.attributes import from_pairs  # it loads pydantic, and --help needs none
+
     return from_pairs(pairs) or None
 
 

@@ -59,7 +59,11 @@ def verification(result: Verification, *, with_head: bool) -> Prose:
     if not result.ok:
         yield from ("The ledger does not verify.", *result.problems)
         return
-    yield f"All {result.seq:,} events, the balances and every snapshot are as they were written."
+    if result.not_checked:
+        yield "The events since that head are as they were written, and follow on from it."
+        yield f"Not checked: {'; '.join(result.not_checked)}. Run it with no --since for those."
+    else:
+        yield f"All {result.seq:,} events, the balances and every snapshot are as they were written."
     yield f"Head: {result.seq}:{result.hash}"
     if not with_head:
         yield Aside("Keep the head elsewhere: only --head can show a cut-off tail or a wholesale rewrite.")

@@ -8,7 +8,9 @@ from getpass import getuser
 from ledger.model.instants import WallClock, When
 from ledger.queries.status.point import KnownAt, instant_of, open_view
 from ledger.recording.intake import Intake
+from ledger.store.append import Writer
 from ledger.store.database import Database
+from ledger.store.recent import Recent
 from ledger.store.view import View
 
 
@@ -16,12 +18,13 @@ class Handle:
     def __init__(self, database: Database, clock: WallClock, author: str | None) -> None:
         self.database = database
         self.clock = clock
+        self._recent = Recent()
         self.author = author or os.environ.get("LEDGER_AUTHOR") or _login()
 
     @contextmanager
-    def writing(self) -> Iterator[Intake]:
+    def writing(self, author: str | None = None) -> Iterator[Intake]:
         with self.database.writing() as transaction:
-            yield Intake(transaction, self.author, self.clock)
+            yield Intake(Writer(transaction, self._recent), author or self.author, self.clock)
 
     @contextmanager
     def viewing(

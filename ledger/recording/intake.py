@@ -22,7 +22,7 @@ from ledger.recording.claims import Claims
 from ledger.store import journal, lineage
 from ledger.store.append import Identify, Writer, default_id
 from ledger.store.labels import is_of_an_event, labels_apart
-from ledger.store.transaction import Transaction, chunks
+from ledger.store.transaction import chunks
 from ledger.store.view import View
 
 Place = Callable[[int], str]  # a line, in words
@@ -57,17 +57,16 @@ class Receipt(Result):
 
 
 class Intake:
-    def __init__(self, transaction: Transaction, author: str, clock: WallClock | None = None) -> None:
-        self.transaction = transaction
-        self.writer = Writer(transaction)
+    def __init__(self, writer: Writer, author: str, clock: WallClock) -> None:
+        self.writer, self.transaction = writer, writer.transaction
         self.problems = Problems()
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self.duplicates = 0
         self.revived = 0  # duplicates that count again
         self.undone = 0  # the voids that brought them back, or took only a remark away
-        self.claims = Claims(transaction)
-        self._author, self._clock = author, clock or WallClock()
+        self.claims = Claims(self.transaction)
+        self._author, self._clock = author, clock
 
     def instant_us(self, at: When | None) -> int:
         """Now, for None. The receipt says how a phrase was understood."""

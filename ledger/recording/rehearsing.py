@@ -31,23 +31,23 @@ class Rehearsal(NamedTuple):
 
 def rehearse(handle: Handle, actor: Actor, act: Act) -> Rehearsal:
     """Makes the change and takes it back, so that what is shown is what would happen."""
-    with handle.database.writing() as transaction:
-        transaction.abandon()
+    with handle.writing(actor.name) as intake:
+        intake.transaction.abandon()
         at_us = now_us()
-        before = status(View(transaction), (), at_us)
-        with _within_rights(transaction, actor):
-            receipt = act(Intake(transaction, actor.name, handle.clock))
-        return Rehearsal(before, status(View(transaction), (), at_us), receipt)
+        before = status(View(intake.transaction), (), at_us)
+        with _within_rights(intake.transaction, actor):
+            receipt = act(intake)
+        return Rehearsal(before, status(View(intake.transaction), (), at_us), receipt)
 
 
 def perform(handle: Handle, actor: Actor, act: Act, once: str) -> int | None:
     """Returns its batch. A second call with the same `once` returns that again, and records nothing."""
-    with handle.database.writing() as transaction:
-        if (done := bookmarks.get(transaction, f"form:{once}")) is not None:
+    with handle.writing(actor.name) as intake:
+        if (done := bookmarks.get(intake.transaction, f"form:{once}")) is not None:
             return int(done) or None
-        with _within_rights(transaction, actor):
-            batch = act(Intake(transaction, actor.name, handle.clock)).batch
-        bookmarks.put(transaction, f"form:{once}", str(batch or 0))
+        with _within_rights(intake.transaction, actor):
+            batch = act(intake).batch
+        bookmarks.put(intake.transaction, f"form:{once}", str(batch or 0))
         return batch
 
 

@@ -1,18 +1,26 @@
 """What is posted to /events, on its way to a sink."""
 
-from typing import Any, Literal
+import asyncio
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
-from pydantic import BaseModel, Field
+from anyio import CapacityLimiter, to_thread
+from pydantic import BaseModel, Field, ValidationError
 
 from ledger.ingest.messages import Item, MessageReader
+from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import read_options
+from ledger.ingest.remarks import repeats_in
 from ledger.model.errors import InputError
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Receipt
 from ledger.server.access import Writer
 from ledger.streams.sink import Sink, waiting_sources
+from ledger.streams.together import Request, commit_together
 
 _BY_ADDRESS, _BY_TOKEN = "http", "http token "
+_SMALL_BYTES, _MOST_TOGETHER = 4096, 100
+_WRITERS = 4  # they take turns anyway, and must leave the readers their threads
 
 
 class Asked(BaseModel):
@@ -26,31 +34,103 @@ class Asked(BaseModel):
     running_value: list[str] = []
     failure_value: list[str] = []
     withdrawal_value: list[str] = []
-    partial: bool = Field(False, description="Record what can be, and keep each other line as a rejected event.")
+    partial: bool = Field(
+        default=False, description="Record what can be, and keep each other line as a rejected event."
+    )
 
     def as_options(self) -> dict[str, Any]:
         given = self.model_dump(exclude_defaults=True, exclude={"partial"})
         return {name + "s" * name.endswith("_value"): value for name, value in given.items()}
 
 
-def receive(
-    handle: Handle, writer: Writer, address: str, body: bytes, options: dict[str, Any], *, partial: bool, keep: bool
-) -> Receipt:
-    """A refused request is kept if it came with a named token, or if the server is to `keep` all."""
-    if not body.strip():
-        raise InputError("The body is empty. Send an event, an array of them, or JSON Lines.")
-    source = _BY_TOKEN + writer.name if writer.name else f"{_BY_ADDRESS} {address}".strip()
-    sink = Sink(handle, source, author=writer.name, stand=writer.stand, capped=True)
+_NOTHING_ASKED = Asked()
+
+
+def asked_in(query: Sequence[tuple[str, str]]) -> Asked:
+    if not query:
+        return _NOTHING_ASKED
+    lists = {name: [value for key, value in query if key == name] for name, _ in query if name.endswith("_value")}
     try:
-        reader = MessageReader(read_options(options), from_a_reader=True)
-        receipt = sink.commit(list(reader.items(body))) if partial else sink.all_or_nothing(reader.items(body))
-    except InputError as error:
-        if keep or writer.name:
-            cause = " ".join(line for line in error.lines if line != "Nothing was recorded.")
-            sink.commit([Item(1, body[:65536].decode(errors="surrogateescape"), cause=cause)])
-        raise
-    clock = reader.clock
-    return receipt.model_copy(update={"notes": [*receipt.notes, clock.ASSUMED_UTC]}) if clock.assumed_utc else receipt
+        return Asked.model_validate(dict(query) | lists)
+    except ValidationError as error:
+        raise InputError(" ".join(f"{one['loc'][0]}: {one['msg']}." for one in error.errors())) from None
+
+
+class Posted(NamedTuple):
+    writer: Writer
+    address: str
+    body: bytes
+    asked: Asked
+
+    @property
+    def source(self) -> str:
+        return _BY_TOKEN + self.writer.name if self.writer.name else f"{_BY_ADDRESS} {self.address}".strip()
+
+
+class Receiver:
+    """One commit is under way at a time. The small requests that come meanwhile all go into the next."""
+
+    def __init__(self, handle: Handle, options: dict[str, Any], *, keep: bool) -> None:
+        """A refused request is kept if it came with a named token, or if the server is to `keep` all."""
+        self._handle, self._options, self._keep = handle, options, keep
+        self._threads = CapacityLimiter(_WRITERS)
+        self._waiting: list[tuple[Request, asyncio.Future[Receipt | None]]] = []
+        self._committing: asyncio.Task[None] | None = None
+        self._natives = ObjectReader(MessageReader(read_options(options)).converter)
+
+    async def receive(self, posted: Posted) -> Receipt:
+        if request := self._if_plain(posted):
+            answer: asyncio.Future[Receipt | None] = asyncio.get_running_loop().create_future()
+            self._waiting.append((request, answer))
+            self._committing = self._committing or asyncio.create_task(self._commit_all())
+            if receipt := await answer:
+                return receipt
+        return await to_thread.run_sync(self._alone, posted, limiter=self._threads)
+
+    def _if_plain(self, posted: Posted) -> Request | None:
+        """A few native events, which take no time to read here."""
+        if len(posted.body) > _SMALL_BYTES or posted.asked.model_fields_set - {"partial"}:
+            return None
+        lines = [line for line in posted.body.decode(errors="surrogateescape").split("\n") if line.strip()]
+        events = self._natives.natives(lines) if lines else None
+        if not events or list(repeats_in(events)):
+            return None
+        items = [Item(number, line, [event]) for number, (line, event) in enumerate(zip(lines, events, strict=True), 1)]
+        request = Request(posted.source, posted.writer.name, posted.writer.stand, items)
+        return request if request.is_plain else None
+
+    async def _commit_all(self) -> None:
+        while group := self._waiting[:_MOST_TOGETHER]:
+            del self._waiting[:_MOST_TOGETHER]
+            try:
+                receipts = await asyncio.to_thread(commit_together, self._handle, [request for request, _ in group])
+                outcomes: Sequence[Receipt | Exception | None] = receipts or [None] * len(group)
+            except Exception as error:
+                outcomes = [error] * len(group)
+            for (_, answer), outcome in zip(group, outcomes, strict=True):
+                if not answer.done():  # or its sender has gone
+                    answer.set_exception(outcome) if isinstance(outcome, Exception) else answer.set_result(outcome)
+        self._committing = None
+
+    def _alone(self, posted: Posted) -> Receipt:
+        writer, _, body, asked = posted
+        if not body.strip():
+            raise InputError("The body is empty. Send an event, an array of them, or JSON Lines.")
+        sink = Sink(self._handle, posted.source, author=writer.name, stand=writer.stand, capped=True)
+        try:
+            reader = MessageReader(read_options(self._options | asked.as_options()), from_a_reader=True)
+            receipt = (
+                sink.commit(list(reader.items(body))) if asked.partial else sink.all_or_nothing(reader.items(body))
+            )
+        except InputError as error:
+            if self._keep or writer.name:
+                cause = " ".join(line for line in error.lines if line != "Nothing was recorded.")
+                sink.commit([Item(1, body[:65536].decode(errors="surrogateescape"), cause=cause)])
+            raise
+        clock = reader.clock
+        return (
+            receipt.model_copy(update={"notes": [*receipt.notes, clock.ASSUMED_UTC]}) if clock.assumed_utc else receipt
+        )
 
 
 def flush(handle: Handle, *, closing: bool) -> None:

@@ -1,9 +1,7 @@
 """The routes: thin shells over the same results as the command line."""
 
-from functools import partial
 from typing import Annotated, Any
 
-from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
@@ -26,16 +24,15 @@ from ledger.queries.status.populations import Status
 from ledger.queries.status.units import Units
 from ledger.recording.intake import Receipt
 from ledger.server import acting, pages
-from ledger.server.access import Access, Gate, Writer
+from ledger.server.access import Access, Gate
 from ledger.server.bodies import HearOut, body_of
 from ledger.server.live import LivePage, page, security_policy
 from ledger.server.metrics import exposition
-from ledger.server.receiving import Asked, receive
+from ledger.server.receiving import Asked, Posted, Receiver, asked_in
 from ledger.server.refusing import detail, status_code
 from ledger.server.room import Room
 from ledger.server.sessions import Sessions
 
-_WRITERS = 4  # they take turns anyway, and must leave the readers their threads
 _PARAMETERS = ("at", "known_at", *Asked.model_fields)
 _POST_REFUSALS = {
     401: "No token, a wrong one, or a read-only server.",
@@ -87,8 +84,9 @@ def create_app(
     handle, live = handle_of(book), LivePage(book)
     app.add_middleware(Sessions, ledger=handle.database.place)
     app.add_middleware(HearOut)
-    gate, writers = Gate(access, handle.database), CapacityLimiter(_WRITERS)
+    gate = Gate(access, handle.database)
     reading, defaults = [Depends(gate.to_read)], options.given() if options else {"tz": handle.clock.tz}
+    receiver = Receiver(handle, defaults, keep=keep_rejected)
 
     @app.exception_handler(LedgerError)
     async def refuse(_: Request, error: LedgerError) -> Response:
@@ -101,16 +99,16 @@ def create_app(
         return JSONResponse({"detail": " ".join(causes)}, 422)
 
     @app.post(
-        "/events", responses={code: {"description": text, "model": Refusal} for code, text in _POST_REFUSALS.items()}
+        "/events",
+        response_model=Receipt,
+        responses={code: {"description": text, "model": Refusal} for code, text in _POST_REFUSALS.items()},
     )
-    async def post_events(
-        request: Request, writer: Annotated[Writer, Depends(gate.to_write)], asked: Annotated[Asked, Query()]
-    ) -> Receipt:
+    async def post_events(request: Request) -> Response:
         """One event, an array of them, or JSON Lines: all or nothing. 200 means that they are durable."""
-        body, address = await body_of(request), request.client.host if request.client else ""
-        options = defaults | asked.as_options()
-        work = partial(receive, handle, writer, address, body, options, partial=asked.partial, keep=keep_rejected)
-        return await to_thread.run_sync(work, limiter=writers)
+        # By hand, since the framework's way with parameters and replies would cost more than the event.
+        writer, asked = await gate.to_write(request), asked_in(request.query_params.multi_items())
+        posted = Posted(writer, request.client.host if request.client else "", await body_of(request), asked)
+        return Response((await receiver.receive(posted)).model_dump_json(), media_type="application/json")
 
     @app.get("/status", dependencies=[*reading, Depends(_only_times)])
     def status(at: str | None = None, known_at: str | None = None) -> Status:
@@ -185,6 +183,10 @@ def _describe_events(app: FastAPI) -> None:
             "application/x-ndjson": {"schema": {"type": "string"}},
         }
         document["paths"]["/events"]["post"] |= {
+            "parameters": [
+                {"name": name, "in": "query", "schema": schema}
+                for name, schema in Asked.model_json_schema()["properties"].items()
+            ],
             "security": [{"token": []}],
             "requestBody": {"required": True, "content": content},
         }

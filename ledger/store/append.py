@@ -1,6 +1,6 @@
 """The one way to write: under the lock, check each event, chain it, insert it, keep the books."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from ledger.store import chain, journal, schema
 from ledger.store.bookkeeper import Bookkeeper
 from ledger.store.clocks import Clocks
 from ledger.store.ids import TakenIds
+from ledger.store.recent import Recent
 from ledger.store.transaction import Transaction
 
 _IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
@@ -74,13 +75,15 @@ def _draft(event: Event, identify: Identify) -> _Draft:
 class Writer:
     """Appends batches within one write transaction. `finish` must be called before the commit."""
 
-    def __init__(self, transaction: Transaction) -> None:
+    def __init__(self, transaction: Transaction, recent: Recent | None = None) -> None:
         self.transaction = transaction
         self.before, self._held_before, self.renames = journal.head_and_counts(transaction)
         self.seq, self._hash, _, self.batch = self.before
         self._recorded_at_us = max(now_us(), self.before.recorded_at_us)
         self._latest_us = now_us() + HOUR_US
-        self.books = Bookkeeper(transaction, self.seq)
+        self._recent = recent or Recent()
+        self._folds = self._recent.take(self._hash)
+        self.books = Bookkeeper(transaction, self.seq, self._folds)
         self._ids = TakenIds(transaction)
         self._clocks = Clocks(transaction, self.seq)
         self._open_batch: tuple[int, str, str] | None = None
@@ -97,6 +100,10 @@ class Writer:
         self._end_batch()
         self._open_batch, self.source = (self.seq + 1, source, author), source
         self._batch_text = chain.batch_text(stamp(self._recorded_at_us), self.batch + 1, source, author)
+
+    def expect(self, events: Iterable[Event]) -> None:
+        """Looks up at once the ids of events that will be added apart."""
+        self._ids.look_up([event.id or default_id(event, canonical.content(event)) for event in events])
 
     def add(self, events: Sequence[Event], identify: Identify = default_id) -> Outcome:
         """Appends those that are new and acceptable. The caller decides what a refusal means."""
@@ -164,4 +171,5 @@ class Writer:
         self.books.settle(self.seq)
         if self.voids or self._clocks.changed:
             self._clocks.check(self.books.named, self.seq)
+        self._recent.put_back(self._hash, self._folds)
         return self._held_before + self.books.held_change

@@ -7,22 +7,26 @@ from typing import Any
 from ledger.model.events import POPULATION_KINDS, UNIT_KINDS, Event
 from ledger.reducer.facts import Fact, fact_of
 from ledger.reducer.fold import NO_HISTORY, Folded, fold
+from ledger.reducer.steps import Steps, looks_back
 from ledger.store import journal, schema, units
 from ledger.store.accounts import Sums
 from ledger.store.listings import Register
-from ledger.store.refold import Difference, UnitKey, concerned, facts_at, flipped, refold, refolded
+from ledger.store.recent import MOST_STEPS
+from ledger.store.refold import Difference, UnitKey, concerned, facts_at, flipped, live_facts, refold, refolded
 from ledger.store.spool import Spool
 from ledger.store.transaction import Transaction
 
 WINDOW = 20_000  # the most events that wait in memory
+_FEW = 200  # events in a transaction, as a stand sends them
 _MOST_AT_ONCE = 100_000  # voids, or events of one unit, that are settled together
 
 
 class Bookkeeper:
     """Events are noted as they come, and folded when the books are settled."""
 
-    def __init__(self, transaction: Transaction, seq: int) -> None:
-        self._transaction = transaction
+    def __init__(self, transaction: Transaction, seq: int, recent: dict[UnitKey, Steps] | None = None) -> None:
+        """It keeps the folds in `recent` current, and may add to them."""
+        self._transaction, self._recent = transaction, recent
         self._first = self._settled = self._window_start = seq
         self._spool = Spool()
         self._standalone = Difference()
@@ -62,6 +66,8 @@ class Bookkeeper:
         """Brings the derived tables up to `seq`, whose events must be in their table. `progress` counts folds."""
         self._save_standalone()
         touched = self._apply_voids(seq) if self._voids else set()
+        if touched and self._recent:
+            self._recent.clear()
         folded: Difference | None = None
         all_new = False
         for facts in self._spool.drain():
@@ -101,7 +107,10 @@ class Bookkeeper:
             difference.named[population] += len(facts)
             if key in touched:
                 continue
-            if before.latest_us is None or (first_us := _reach(facts)) > before.latest_us:
+            if self._recent and (steps := self._recent.pop(key, None)) and len(facts) <= _FEW and not looks_back(facts):
+                difference.replace_unit(key, *steps.add(facts))
+                self._recent[key] = steps
+            elif before.latest_us is None or (first_us := _reach(facts)) > before.latest_us:
                 difference.replace_unit(key, before, fold(population, facts, before.state))
             elif first_us == before.latest_us == _reach(peers := self._at(key, before.latest_us)):
                 # Newcomers may change the order within the last instant, but nothing before it.
@@ -109,9 +118,23 @@ class Bookkeeper:
                 difference.replace_unit(key, fold(population, peers, state), fold(population, peers + facts, state))
             else:
                 late.append(key)
+        if late and self._recent is not None and seq - self._first <= _FEW:
+            late = [key for key in late if not self._in_steps(key, new[key], self._recent, difference)]
         if late:
             refold(self._transaction, late, self._settled, seq, difference, self._source)
         return difference
+
+    def _in_steps(self, key: UnitKey, facts: list[Fact], recent: dict[UnitKey, Steps], into: Difference) -> bool:
+        """One late event is often followed by more, so its unit's fold is kept."""
+        if looks_back(facts):
+            return False
+        history = live_facts(self._transaction, key, self._settled, self._source)
+        if len(history) > MOST_STEPS or looks_back(history):
+            return False
+        recent[key] = steps = Steps(key[0])
+        steps.add(history)
+        into.replace_unit(key, *steps.add(facts))
+        return True
 
     def _at(self, key: UnitKey, at_us: int) -> list[Fact]:
         return facts_at(self._transaction, key, at_us, self._settled, self._source)

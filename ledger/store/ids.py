@@ -25,10 +25,16 @@ class TakenIds:
         self._transaction = transaction
         self._gap = _NO_GAP  # any id that is taken, and lies strictly within it, is in `_taken`
         self._taken: dict[str, tuple[int, str]] = {}
+        self._looked_up: set[str] = set()  # and so is any of these
+
+    def look_up(self, ids: list[str]) -> None:
+        self._taken, self._looked_up, self._gap = journal.by_id(self._transaction, ids), set(ids), _NO_GAP
 
     def covering(self, ids: list[str]) -> dict[str, tuple[int, str]]:
         """The seq and body of those that are taken, and maybe of others. The caller must add each id that it takes."""
-        low, high = self._gap
+        if self._looked_up and self._looked_up.issuperset(ids):
+            return self._taken
+        (low, high), self._looked_up = self._gap, set()
         if len(self._taken) > _MOST_REMEMBERED or (ids and not low < min(ids) <= max(ids) < high):
             self._taken = journal.by_id(self._transaction, ids)
             self._gap = self._gap_after(max(ids)) if len(ids) >= BULK_ROWS else _NO_GAP

@@ -229,8 +229,10 @@ def systems(transaction: Transaction, known_at: int) -> dict[str, System]:
     return dict(sorted({event.system: event for event in events}.items()))
 
 
-def all_batches(transaction: Transaction) -> Iterator[StoredBatch]:
-    return map(StoredBatch._make, transaction.stream(_BATCHES))
+def all_batches(transaction: Transaction, first: int | None = None) -> Iterator[StoredBatch]:
+    return map(
+        StoredBatch._make, transaction.stream(_BATCHES if first is None else _BATCHES.where(batches.c.batch >= first))
+    )
 
 
 def batches_by_number(transaction: Transaction, numbers: Iterable[int]) -> dict[int, StoredBatch]:

@@ -159,6 +159,11 @@ def fold_population(transaction: Transaction, population: str, known_at: int) ->
         yield unit, fold(population, (fact for _, fact in history if fact.seq not in dead))
 
 
+def live_facts(transaction: Transaction, key: UnitKey, known_at: int, open_source: str) -> list[Fact]:
+    facts = _facts_of(transaction, [key], known_at, open_source)[key]
+    return _live(facts, known_at, journal.voids_of(transaction, (fact.seq for fact in facts), known_at))
+
+
 def facts_at(transaction: Transaction, key: UnitKey, at_us: int, known_at: int, open_source: str) -> list[Fact]:
     """The unit's live facts at one instant."""
     rows = transaction.rows(_OF_INSTANT, population=key[0], unit=key[1], at=at_us, seq=known_at)

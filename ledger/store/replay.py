@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from sqlalchemy import Table, Text, cast, or_, select
 
 from ledger.model.errors import LedgerError, quoted
-from ledger.model.events import any_event
+from ledger.model.events import Event, any_event
 from ledger.model.instants import stamp
 from ledger.store import chain, journal, schema
 from ledger.store.append import columns
@@ -37,27 +37,24 @@ class Link(NamedTuple):
         return self[1:5] == other[1:5]  # from the time of recording to the author
 
 
-class Replay:
-    def __init__(self, transaction: Transaction) -> None:
-        self._transaction = transaction
-        self._books = Bookkeeper(transaction, 0)
-        self._validate = any_event().validate_json
-        self._rows: list[Row] = []
-        self._batches: list[Row] = []
-        self._first = Link(0, 0, 0, "", "", "", chain.GENESIS)  # of the batch in hand
-        self._batch_text = ""
-        self.seq, self.hash = 0, chain.GENESIS
+class Chain:
+    """Checks each event against the one before it, from the very first or from `after`."""
 
-    def take(self, link: Link) -> Row:
-        """Checks the next event, and returns its row of `events`."""
+    def __init__(self, after: Link | None = None) -> None:
+        self.first = after or Link(0, 0, 0, "", "", "", chain.GENESIS)  # of the batch in hand
+        self.seq, self.hash = self.first.seq, self.first.hash
+        self._batch_text = chain.batch_text(stamp(self.first.recorded_at_us), *self.first[2:5])
+        self._validate = any_event().validate_json
+
+    def take(self, link: Link) -> tuple[Row, Event]:
+        """Its row of `events`, and the event."""
         seq = link.seq
         if seq != self.seq + 1:
             raise BrokenRecordError(f"Event {self.seq + 1} is missing or out of place: {seq} comes instead.")
-        if not link.shares_batch_with(self._first):
-            if link.batch != self._first.batch + 1 or link.recorded_at_us < self._first.recorded_at_us:
+        if not link.shares_batch_with(self.first):
+            if link.batch != self.first.batch + 1 or link.recorded_at_us < self.first.recorded_at_us:
                 raise BrokenRecordError(f"Event {seq} has a batch, source or time that does not follow on.")
-            self._end_batch()
-            self._first = link
+            self.first = link
             self._batch_text = chain.batch_text(stamp(link.recorded_at_us), link.batch, link.source, link.author)
         if link.hash != chain.event_hash(self.hash, seq, self._batch_text, link.body):
             raise BrokenRecordError(f"Event {seq} does not match its hash: it was edited, moved or inserted.")
@@ -65,12 +62,31 @@ class Replay:
             event = self._validate(link.body)
         except ValidationError:
             raise BrokenRecordError(f"Event {seq} is not a valid event.") from None
-        indexed = _, at_us, _, _, voids = columns(event)
+        indexed = *_, voids = columns(event)
         if event.id is None or (voids or 0) >= seq:
             raise BrokenRecordError(f"Event {seq} has no id, or voids a later event.")
         row = (seq, event.id, *indexed, link.recorded_at_us, link.batch, link.body, link.hash)
+        self.seq, self.hash = seq, link.hash
+        return row, event
+
+
+class Replay:
+    def __init__(self, transaction: Transaction) -> None:
+        self._transaction, self._chain = transaction, Chain()
+        self._books = Bookkeeper(transaction, 0)
+        self._rows: list[Row] = []
+        self._batches: list[Row] = []
+        self.seq, self.hash = 0, chain.GENESIS
+
+    def take(self, link: Link) -> Row:
+        """Checks the next event, and returns its row of `events`."""
+        first = self._chain.first
+        row, event = self._chain.take(link)
+        if self._chain.first is not first and first.seq:
+            self._batches.append((first.batch, first.seq, link.seq - 1, first.source, first.author))
+        seq, at_us = link.seq, row[3]
         self._rows.append(row)
-        self._books.note(seq, event.id, at_us, event, link.source)
+        self._books.note(seq, row[1], at_us, event, link.source)
         self.seq, self.hash = seq, link.hash
         if len(self._rows) >= CHUNK:
             self._flush()
@@ -83,13 +99,10 @@ class Replay:
         self._books.settle(self.seq)
 
     def finish(self) -> None:
-        self._end_batch()
-        self.settle()
-
-    def _end_batch(self) -> None:
         if self.seq:
-            first = self._first
+            first = self._chain.first
             self._batches.append((first.batch, first.seq, self.seq, first.source, first.author))
+        self.settle()
 
     def _flush(self) -> None:
         self._transaction.insert(schema.events, self._rows)
@@ -98,11 +111,12 @@ class Replay:
         self._rows, self._batches = [], []
 
 
-def links(transaction: Transaction) -> Iterator[tuple[Link, Row]]:
-    """Every row of `events`, in order, joined to its batch."""
-    batches = journal.all_batches(transaction)
+def links(transaction: Transaction, first: int = 0) -> Iterator[tuple[Link, Row]]:
+    """The rows of `events`, in order, each joined to its batch: all of them, or from the seq `first`."""
+    batches = journal.all_batches(transaction, journal.head(transaction, first).batch if first else None)
+    rows = select(schema.events).order_by(schema.events.c.seq)
     batch: StoredBatch | None = None
-    for row in transaction.stream(select(schema.events).order_by(schema.events.c.seq)):
+    for row in transaction.stream(rows.where(schema.events.c.seq >= first) if first else rows):
         seq, _, _, _, _, _, _, recorded_at_us, number, body, event_hash = row
         if not (type(recorded_at_us) is type(number) is int and 0 <= recorded_at_us < 2**57):
             raise BrokenRecordError(f"Event {seq} has an impossible batch or time.")

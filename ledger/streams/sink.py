@@ -128,8 +128,7 @@ class Sink:
 
     @contextmanager
     def _writing(self) -> Iterator[Intake]:
-        with self._handle.database.writing() as transaction:
-            intake = Intake(transaction, self._author)
+        with self._handle.writing(self._author) as intake:
             intake.begin(self.source)
             yield intake
 

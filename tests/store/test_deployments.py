@@ -110,7 +110,7 @@ def test_a_server_s_timeout_is_worth_another_try(own_postgres, timeout):
 
 def test_a_fault_of_the_database_is_not_shown_to_callers(own_postgres):
     with server(own_postgres.url, LEDGER_TOKEN="secret") as running, client(running, headers=TOKEN) as http:
-        sql(own_postgres.url, "DROP TABLE balances")
+        sql(own_postgres.url, "DROP TABLE balances CASCADE")
         failed = http.get("/status")
     assert (failed.status_code, "postgres" in failed.text, "balances" in running.output) == (500, False, True)
 

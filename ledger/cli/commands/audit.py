@@ -138,8 +138,9 @@ def explain(population: str, as_json: bool, **options: Any) -> None:
 
 @audit.command()
 @click.option("--head", metavar="SEQ:HASH", help="A head that you kept elsewhere, such as a report's.")
+@click.option("--since", metavar="SEQ:HASH", help="Check only what came after a head that was verified before.")
 @json_option
-def verify(head: str | None, as_json: bool) -> None:
+def verify(head: str | None, since: str | None, as_json: bool) -> None:
     """Check the chain, the guards and all that is derived. Exits with 3 if something is wrong.
 
     \b
@@ -147,7 +148,7 @@ def verify(head: str | None, as_json: bool) -> None:
       ledger audit verify
     """
     with opened() as book, in_bulk():
-        result = book.verify(head=head)
+        result = book.verify(head=head, since=since)
     answer(result, prose.audit.verification(result, with_head=bool(head) or as_json), as_json)
     if not result.ok:
         click.get_current_context().exit(CHECK_SAID_NO)

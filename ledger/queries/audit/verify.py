@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import to_us
@@ -11,8 +11,9 @@ from ledger.model.results import Result
 from ledger.queries.status.frozen import Frozen, freeze_populations
 from ledger.store import chain, journal, replay, snapshot_chain
 from ledger.store.database import Database, scratch_ledger
-from ledger.store.journal import Stored
-from ledger.store.replay import BrokenRecordError, Replay
+from ledger.store.dialects.base import Row
+from ledger.store.journal import Head, Stored
+from ledger.store.replay import BrokenRecordError, Chain, Replay
 from ledger.store.snapshot_chain import StoredSnapshot
 from ledger.store.transaction import Transaction
 from ledger.store.view import View
@@ -23,39 +24,81 @@ class Verification(Result):
     seq: int
     hash: str
     problems: list[str]
+    not_checked: list[str] = Field(default_factory=list)
 
 
-def verify(database: Database, head: str | None) -> Verification:
+def verify(database: Database, head: str | None, since: str | None = None) -> Verification:
     with database.reading_as_stored() as transaction:
-        return _verify(transaction, head, is_current=not database.is_copied)
+        return _verify(transaction, _kept("--head", head), _kept("--since", since), is_current=not database.is_copied)
 
 
-def _verify(transaction: Transaction, head: str | None, *, is_current: bool) -> Verification:
+def _kept(flag: str, text: str | None) -> Head | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"([0-9]{1,18}):([0-9a-f]{64})", text.strip().lower())):
+        raise InputError(f"{flag} takes SEQ:HASH with all 64 digits of the hash, not {quoted(text)}.")
+    return Head(int(match[1]), match[2])
+
+
+def _verify(transaction: Transaction, head: Head | None, since: Head | None, *, is_current: bool) -> Verification:
     """Names the first thing wrong with the record, then a wrong `head` and any missing guard."""
-    kept = re.fullmatch(r"([0-9]{1,18}):([0-9a-f]{64})", head.strip().lower()) if head is not None else None
-    if head is not None and not kept:
-        raise InputError(f"--head takes SEQ:HASH with all 64 digits of the hash, not {quoted(head)}.")
     last, problems = journal.head(transaction), []
-    with scratch_ledger() as scratch, scratch.writing() as copy:
-        copy.abandon()
-        try:
-            _replay(transaction, copy)
-            # Nothing reads the derived tables of an older format, and an upgrade makes them again.
-            if difference := replay.first_difference(transaction, copy, derived=is_current):
-                raise BrokenRecordError(difference)
-        except BrokenRecordError as error:
-            problems.append(str(error))
-    if kept and int(kept[1]) > last.seq:
-        problems.append(
-            f"The ledger ends at seq {last.seq}, before the head you kept at {kept[1]}: its tail was cut off."
-        )
-    elif kept and journal.head(transaction, int(kept[1])).hash != kept[2]:
-        problems.append(f"The hash at seq {kept[1]} is not the one you kept: the record up to there was rewritten.")
+    wrong_heads = [problem for kept in (since, head) if kept and (problem := _against(transaction, kept, last))]
+    try:
+        if since is None:
+            _check_all(transaction, is_current=is_current)
+        elif not _against(transaction, since, last):
+            _check_since(transaction, since.seq)
+    except BrokenRecordError as error:
+        problems.append(str(error))
+    problems += wrong_heads
     if missing := transaction.missing_guards():
         problems.append(
             f"Append-only guards are missing or altered: {', '.join(missing)}. `ledger rebuild` puts them back."
         )
-    return Verification(ok=not problems, seq=last.seq, hash=str(last.hash), problems=problems)
+    return Verification(
+        ok=not problems,
+        seq=last.seq,
+        hash=str(last.hash),
+        problems=problems,
+        not_checked=[]
+        if since is None
+        else [f"the events up to seq {since.seq}", "the balances and other derived tables", "the snapshots' figures"],
+    )
+
+
+def _against(transaction: Transaction, kept: Head, last: Head) -> str | None:
+    if kept.seq > last.seq:
+        return f"The ledger ends at seq {last.seq}, before the head you kept at {kept.seq}: its tail was cut off."
+    if journal.head(transaction, kept.seq).hash != kept.hash:
+        return f"The hash at seq {kept.seq} is not the one you kept: the record up to there was rewritten."
+    return None
+
+
+def _check_all(transaction: Transaction, *, is_current: bool) -> None:
+    with scratch_ledger() as scratch, scratch.writing() as copy:
+        copy.abandon()
+        _replay(transaction, copy)
+        # Nothing reads the derived tables of an older format, and an upgrade makes them again.
+        if difference := replay.first_difference(transaction, copy, derived=is_current):
+            raise BrokenRecordError(difference)
+
+
+def _check_since(transaction: Transaction, seq: int) -> None:
+    """The chain from there on, and that of the snapshots."""
+    links = replay.links(transaction, seq)
+    checker = Chain(next(links)[0] if seq else None)
+    for link, row in links:
+        _check_row(row, checker.take(link)[0])
+    for snapshot in _chained_snapshots(transaction):
+        if snapshot.seq > checker.seq or journal.head(transaction, snapshot.seq).hash != snapshot.hash:
+            raise BrokenRecordError(f"The snapshot {quoted(snapshot.name)} is not of this ledger's seq {snapshot.seq}.")
+
+
+def _check_row(row: Row, due_row: Row) -> None:
+    if row != due_row:
+        column = next(name for name, found, due in zip(Stored._fields, row, due_row, strict=True) if found != due)
+        raise BrokenRecordError(f"Event {row[0]}: its column {column.removesuffix('_us')} differs from the event.")
 
 
 def _replay(transaction: Transaction, copy: Transaction) -> None:
@@ -74,12 +117,7 @@ def _replay(transaction: Transaction, copy: Transaction) -> None:
 
     snapshot = check_snapshots_here()
     for link, row in replay.links(transaction):
-        due_row = player.take(link)
-        if row != due_row:
-            column = next(name for name, found, due in zip(Stored._fields, row, due_row, strict=True) if found != due)
-            raise BrokenRecordError(
-                f"Event {link.seq}: its column {column.removesuffix('_us')} differs from the event."
-            )
+        _check_row(row, player.take(link))
         if snapshot is not None and snapshot.seq == link.seq:
             snapshot = check_snapshots_here()
     player.finish()

@@ -107,6 +107,7 @@ class SQLite(Dialect):
             for pragma in (
                 "synchronous = FULL",
                 "temp_store = MEMORY",
+                "legacy_alter_table = ON",  # or the views would stop a migration from making a table again
                 f"cache_size = -{_CACHE_KIB}",
                 f"query_only = {self._read_only}",
             ):
