@@ -3,11 +3,11 @@
 from math import exp, log
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtrc
 
 from ledger.bayes import inspected
 from ledger.bayes.ages import Ages
+from ledger.bayes.roots import between
 from ledger.bayes.special import Array
 
 PRIOR_RANGE = log(0.05), log(20)
@@ -65,21 +65,25 @@ class Profile:
 
     def peak(self, low: float, high: float) -> float:
         if len(self._ages.found):
+            from scipy.optimize import minimize_scalar  # slow to load, and a report seldom needs it
+
             found = minimize_scalar(
                 lambda x: -self(x), bounds=(low, high), method="bounded", options={"xatol": 1e-10}
             ).x
             # Windows can leave the likelihood level all the way to an end, and then it has no peak.
             level = (end for end in (low, high) if max(self(end), self((found + end) / 2)) > self(found) - 1e-7)
             return next(level, float(found))
-        if self._slope(low) <= 0 or self._slope(high) >= 0:
+        at_low, at_high = self._slope(low), self._slope(high)
+        if at_low <= 0 or at_high >= 0:
             return low if self(low) > self(high) else high
-        return float(brentq(self._slope, low, high, xtol=1e-14))
+        return between(self._slope, low, at_low, high, at_high, 1e-14)
 
     def within(self, drop: float, peak: float, bounds: tuple[float, float]) -> tuple[float, float]:
         """The ln β on either side of the peak at which it has fallen so far."""
         floor = self(peak) - drop
         low, high = (
-            end if self(end) > floor else brentq(lambda x: self(x) - floor, *sorted((end, peak))) for end in bounds
+            end if self(end) > floor else between(lambda x: self(x) - floor, peak, drop, end, self(end) - floor, 1e-12)
+            for end in bounds
         )
         return low, high
 

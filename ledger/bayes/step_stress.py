@@ -11,10 +11,10 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from ledger.bayes.belief import require, require_evidence, require_probability
+from ledger.bayes.roots import between
 from ledger.bayes.special import Array
 from ledger.model.results import Result
 
@@ -176,7 +176,8 @@ class _Posterior:
             return exp(logsumexp(self._pieces(lower + upper)) - self.total) - probability
 
         widest = self.u[0] - self.u[-1]
-        return exp(brentq(excess, widest, 0, xtol=1e-10) if excess(widest) < 0 < excess(0) else 0)
+        low, high = excess(widest), excess(0)
+        return exp(between(excess, widest, low, 0, high, 1e-10) if low < 0 < high else 0)
 
 
 def _around(centre: float, width: float, low: float, high: float) -> Array:

@@ -1,6 +1,7 @@
 """The command line: parse, call, print."""
 
 import gc
+import os
 
 import click
 
@@ -24,6 +25,7 @@ def cli() -> None:
 def main() -> None:
     # Imports make many objects and almost no cycles, so the collector's usual pace is wasted.
     gc.set_threshold(200_000, 20, 100)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and its threads cost more than they save
     try:
         cli()
     finally:

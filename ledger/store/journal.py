@@ -36,6 +36,8 @@ _NO_LABEL = _e.kind != literal_column("'label'")  # a label is not the unit spea
 _OF_UNITS = select(events).where(among(_e.unit, "names"), _e.unit.is_not(None), _NO_LABEL, _UP_TO)
 _OF_UNITS_IN_BATCHES = _OF_UNITS.where(among(_e.batch, "batches"))
 _OF_UNITS_AT = _OF_UNITS.where(among(_e.at, "instants"))
+_UNITS_BY_SEQ = select(_e.seq, _e.unit).where(_e.unit.is_not(None), _e.population == bindparam("population"), _UP_TO)
+_CONTINUING = select(_e.seq).where(among(_e.seq, "seqs"), func.replace(_e.body, '"continues":true', "") != _e.body)
 _BATCHES = select(batches).order_by(batches.c.batch)
 _BATCHES_BY_NUMBER = _BATCHES.where(among(batches.c.batch, "numbers"))
 _BATCHES_OF_SOURCE = _BATCHES.where(batches.c.source == bindparam("source"))
@@ -206,6 +208,15 @@ def of_units(
         statement, scope = _OF_UNITS_AT, {"instants": sorted(set(at))}
     pages = (transaction.rows(statement, names=page, seq=known_at, **scope) for page in chunks(sorted(set(names))))
     return sorted(Stored._make(row) for page in pages for row in page)
+
+
+def units_by_seq(transaction: Transaction, population: str, known_at: int) -> list[Row]:
+    return transaction.rows(_UNITS_BY_SEQ, population=population, seq=known_at)
+
+
+def continuing(transaction: Transaction, seqs: Iterable[int]) -> list[int]:
+    """Those that are failures after which the unit ran on."""
+    return [seq for chunk in chunks(seqs) for (seq,) in transaction.rows(_CONTINUING, seqs=chunk)]
 
 
 def live(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> Iterator[Stored]:

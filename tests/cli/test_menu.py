@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from ledger.cli import cli
-from ledger.cli.menu import COMMANDS
+from ledger.cli.menu import BY_TASK, COMMANDS
 
 
 def loaded_by(code):
@@ -34,3 +34,10 @@ def test_a_command_loads_only_what_it_needs(lite, words, spared):
 def test_the_readers_need_no_ledger():
     loaded = loaded_by("import ledger.ingest.files, ledger.ingest.lines")
     assert loaded & {"sqlalchemy", "scipy", "ledger.store", "ledger.queries", "ledger.recording"} == set()
+
+
+def test_help_lists_every_command_once_under_a_task(run):
+    shown = run("--help").output
+    assert sorted(name for names in BY_TASK.values() for name in names) == sorted(COMMANDS)
+    assert all(f"\n{task}:\n" in shown for task in BY_TASK)
+    assert all(shown.count(f"\n  {name}  ") == 1 for name in COMMANDS)

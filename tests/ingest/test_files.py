@@ -452,6 +452,6 @@ def test_whatever_the_bytes_there_is_a_result_or_a_clear_refusal(data):
         try:
             receipt = book.ingest(io.BytesIO(content), population="p", dry_run=True, **options)
         except InputError as error:
-            assert str(error).startswith("stdin")
+            assert str(error).startswith("the stream")
         else:
             assert receipt.seq == receipt.appended + sum(doubt.kind == "column" for doubt in receipt.doubts)

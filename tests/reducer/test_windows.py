@@ -5,6 +5,7 @@ import random
 import pytest
 
 from ledger import Ledger
+from ledger.bayes import weibull
 from tests.support.logbook import failure, hour, lifetime, n_and_t, reading, start, stress, withdrawal
 
 STORIES = [
@@ -64,7 +65,8 @@ def test_by_hand_and_in_fits(run, lite):
     assert n_and_t(lite) == (2, 58)
     run("correct 2 --last-good 2025-01-02 --reason misread")
     assert n_and_t(lite) == (2, 34)
-    assert "takes the finding for the failure" in run("weibull dipole").output
+    windows = weibull([95, 30], [1, 1], last_good=[24, 10], shape=2)
+    assert lite.weibull("dipole", shape=2).mle == windows.mle != weibull([95, 30], [1, 1], shape=2).mle
     assert (
         "after the failure was found" in run("record failure A --at 2025-01-05 --last-good 2025-01-06", status=1).stderr
     )

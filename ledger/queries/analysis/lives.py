@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ledger.bayes.ages import Ages
+from ledger.bayes.special import Array
 from ledger.model.errors import NotFoundError, did_you_mean, quoted
 from ledger.model.events import Lifetime
 from ledger.model.quantities import HOURS, micros_per, parse_duration
 from ledger.model.settings import Settings
 from ledger.model.wording import plural, some
+from ledger.queries.analysis.timed_lives import timed_lives
 from ledger.queries.status.tallies import confirmed_until
 from ledger.reducer.facts import FAILURE
 from ledger.reducer.fold import Folded
@@ -59,6 +61,10 @@ def lives(
     for unit, folded in fold_population(view.transaction, population, view.seq):
         until_us = min(at_us, confirmed_until(view, population, folded.state)) if confirmed else at_us
         yield from _of_unit(unit, folded, settings, until_us, repaired)
+    yield from _of_tables(view, population, at_us, settings)
+
+
+def _of_tables(view: View, population: str, at_us: int, settings: Settings) -> Iterator[Life]:
     for row in sorted(journal.live_of_kind(view.transaction, "lifetime", view.seq, population)):
         if row.at_us is None or row.at_us <= at_us:
             event = Lifetime.model_validate_json(row.body)
@@ -90,14 +96,16 @@ def _of_unit(unit: str, folded: Folded, settings: Settings, at_us: int, repaired
         yield Life(unit, entry, age, 1, 0, age, None, only)
 
 
-def as_ages(found: Iterable[Life]) -> Ages:
-    columns = np.fromiter((value for life in found for value in life[1:6]), np.float64).reshape(-1, 5).T
-    entries, ages, units, failures, good = columns
+def as_ages(found: Iterable[Life], more: Array | None = None) -> Ages:
+    rows = np.fromiter((value for life in found for value in life[1:6]), np.float64).reshape(-1, 5)
+    entries, ages, units, failures, good = (rows if more is None else np.concatenate([more, rows])).T
     return Ages(ages, failures, entries, units, good)
 
 
-def ages_of(view: View, name: str, at_us: int) -> Ages:
-    return as_ages(lives(view, name, at_us))
+def ages_of(view: View, name: str, at_us: int, settings: Settings | None = None) -> Ages:
+    settings = settings or view.settings(name)
+    dated = timed_lives(view, name, at_us, settings)
+    return as_ages((lives if dated is None else _of_tables)(view, name, at_us, settings), dated)
 
 
 def for_mode(view: View, name: str, mode: str | None) -> Settings:

@@ -6,7 +6,7 @@ from datetime import timedelta
 from ledger.bayes import ageing
 from ledger.bayes.ageing import WeibullCell, WeibullFit
 from ledger.queries.analysis.forecasts import length_in
-from ledger.queries.analysis.lives import as_ages, for_mode, lives, summary_warnings
+from ledger.queries.analysis.lives import ages_of, as_ages, for_mode, lives, summary_warnings
 from ledger.queries.status.beliefs import terms_of
 from ledger.queries.status.doubts.warnings import doubt_warnings, unconfirmed_warnings
 from ledger.queries.status.tallies import tallies
@@ -39,7 +39,7 @@ def weibull(
         sure, sigmas = settings.at_end("low"), set()
         warnings.append("The levels have different ranges of acceleration, so the lower bounds take each low end.")
     fit = ageing.fit(
-        as_ages(lives(view, name, at_us, settings)),
+        ages_of(view, name, at_us, settings),
         cells,
         settings.confidence,
         shape,

@@ -142,7 +142,10 @@ def test_over_http_and_mqtt_a_sample_at_a_time(lite, new_db):
     rows = log("RRRRRRRRRRRRRRRRFFRRS    RRRR")
     with server("ledger.db", LEDGER_TOKEN="secret") as http, httpx.Client(trust_env=False) as client:
         url = f"http://127.0.0.1:{http.port}/events?population=dipole&shape=states"
-        assert "parameter max_gap" in client.post(url, content=records(rows), headers={"Authorization": "Bearer secret"}).text
+        assert (
+            "parameter max_gap"
+            in client.post(url, content=records(rows), headers={"Authorization": "Bearer secret"}).text
+        )
         for row in rows:
             client.post(url + "&max_gap=3h", content=records([row]), headers={"Authorization": "Bearer secret"})
     check(lite, rows)

@@ -131,3 +131,36 @@ def test_a_report_s_command_is_refused_by_a_rewritten_ledger(ledger, db):
         ledger.report(known_at=pinned)
     ledger.take_snapshot(pinned)
     assert ledger.status(known_at=pinned).seq == 6
+
+
+def kept(book, seq):
+    return f"{seq}:{next(book.log(since=seq - 1)).hash}"
+
+
+def test_since_checks_what_came_later_and_says_what_it_left(book, db, run):
+    for event in start("A", 0), start("B", 0), failure("A", 10), withdrawal("B", 20):
+        book.append([event])
+    book.take_snapshot("then", at=hour(30))
+    since = kept(book, 2)
+    found = book.verify(since=since)
+    assert (found.problems, found.not_checked[0], book.verify().not_checked) == ([], "the events up to seq 2", [])
+    assert "the events up to seq 2" in run("audit verify --db", db, "--since", since).output
+    assert book.verify(since=kept(book, 4)).ok
+    assert "was rewritten" in book.verify(since="2:" + "f" * 64).problems[0]
+    assert "cut off" in book.verify(since="9:" + "f" * 64).problems[0]
+
+
+@pytest.mark.parametrize(
+    ("edit", "named"),
+    [
+        ("UPDATE events SET body = replace(body, 'T10', 'T19') WHERE seq = 3", "Event 3 does not match its hash"),
+        ("DELETE FROM events WHERE seq = 4", "Event 4 is missing"),
+        ("UPDATE events SET unit = 'B' WHERE seq = 3", "Event 3: its column unit"),
+        ("UPDATE batches SET author = 'someone else' WHERE batch = 2", "Event 5 does not match"),
+        ("DELETE FROM snapshots WHERE number = 2", "snapshots were deleted"),
+    ],
+)
+def test_since_names_a_later_change(ledger, db, edit, named):
+    since = kept(ledger, 2)
+    sql(db, edit)
+    assert named in ledger.verify(since=since).problems[0]
