@@ -148,3 +148,16 @@ def test_the_proxy_recipe_lets_only_tokens_in(lite):
     with server("ledger.db", *texts["sh"].split()[2:]) as http, nginx(http.url, *settings, listen="ssl") as proxy:
         get = partial(httpx.get, f"https://127.0.0.1:{proxy.port}/status", verify=context, trust_env=False)
         assert [get(auth=auth).status_code for auth in (None, ("", secret))] == [401, 200]
+
+
+def test_the_roles_in_the_manual_can_do_their_work(own_postgres):
+    grants = re.search(r"```sql\n(CREATE ROLE.*?)```", (ROOT / "docs/operating.md").read_text(), re.DOTALL)[1]
+    Ledger.open(own_postgres.url).close()
+    sql(own_postgres.url, grants)
+    stand, reporter = (re.sub(r"//(\w+@)?", f"//ledger_{role}@", own_postgres.url) for role in ("stand", "reporter"))
+    with Ledger.open(stand) as book:
+        book.append([start("A", 0), start("a", 0), failure("A", 9), failure("B", 1)])
+        book.correct(3, at=hour(5), reason="misread")
+        book.void(book.void(2, reason="a twin").seq, reason="no twin")
+    with Ledger.open(reporter) as book:
+        assert book.take_snapshot("weekly", at=hour(10)).populations[0].exposure == 15

@@ -339,7 +339,7 @@ class Remark(_Event):
     """What only the reader of a file could know. docs/formats.md has the topics."""
 
     kind: Literal["remark"] = "remark"
-    topic: Literal["default", "repeat", "renamed", "column", "shape", "log"]
+    topic: Literal["default", "repeat", "renamed", "moved", "column", "shape", "log"]
     population: Name
     about: tuple[Name, ...] = ()  # the ids of events, a column's header, or whatever else the topic needs
     sender: Name | None = None

@@ -24,3 +24,15 @@ def mistyped(name: str, other: str) -> bool:
     one, two = (re.sub(r"[\W_]", "", normalize("NFKC", text).casefold()) for text in (name, other))
     same_digits = re.findall(r"\d", one) == re.findall(r"\d", two)
     return same_digits and (sorted(one) == sorted(two) or SequenceMatcher(None, one, two).ratio() >= 0.85)
+
+
+def slip_of(name: str, other: str) -> bool:
+    """Stricter than `mistyped`: only a letter too many, too few or out of place, and none that could mark a variant."""
+    one, two = sorted((plain(name), plain(other)), key=len)
+    if one == two or len(two) - len(one) > 1 or len(one) < 4 or re.sub(r"\D", "", one) != re.sub(r"\D", "", two):
+        return one == two
+    if len(one) < len(two):
+        return two == one + "s" or any(two[:n] + two[n + 1 :] == one for n in range(1, len(one)))
+    return any(
+        two[:n] + two[n + 1] + two[n] + two[n + 2 :] == one for n in range(len(one) - 1) if two[n : n + 2].isalpha()
+    )

@@ -40,7 +40,7 @@ def system_change(found: SystemChange, required: float) -> str:
 
 
 def system_steps(found: SystemChange, required: float) -> list[tuple[str, str]]:
-    labels = "then", "+ corrections", "+ new evidence", "+ its parts' settings", "+ its own = now"
+    labels = "then", "+ corrections", "+ new evidence", "+ the parts' settings", "+ the system's settings = now"
     values = found.then, found.corrections, found.new_evidence, found.settings, found.now
     return [
         (label, "–" if value is None else percent(value, required)) for label, value in zip(labels, values, strict=True)

@@ -53,4 +53,6 @@ def restored(result: Verification) -> Prose:
 def format_of(name: str, found: str | None, current: str) -> str:
     if found == current:
         return f"{name} is already a ledger, in the current format ({current})."
-    return f"Upgraded {name} from format {found} to {current}." if found else f"Created an empty ledger at {name}."
+    if not found:
+        return f"Created an empty ledger at {name}."
+    return f"Upgraded {name} from format {found} to {current}. Next: `ledger audit verify`, and `ledger doubts`."

@@ -130,8 +130,8 @@ def _front(report: Report, sections: Sequence[Section], show: ShowTime) -> Itera
     ]
     lines = [explanation.failure(entry, lambda at: show(at)[:10], brief=True) for entry in failed]
     count = sum(p.failed_count if len(p.failed) == LIST_LIMIT else len(p.failed) for p in report.populations)
-    title = "Failed since then" if report.since else "Latest failures"
-    yield Block(title, [] if lines else ["Nothing has failed."], items=few(lines, count))
+    title = "Failures reported since then" if report.since else "Latest failures"
+    yield Block(title, [] if lines else ["None." if report.since else "Nothing has failed."], items=few(lines, count))
     urgent = [
         Bullet(None, f"{section.name}: {text}")
         for section in sections
@@ -144,7 +144,7 @@ def _system(system: SystemReport, show: ShowTime) -> Section:
     required, change, warnings = (
         system.required_confidence,
         system.change,
-        [Bullet(None, text) for text in system.warnings],
+        [Bullet(None, text) for text in (*systems.falling_short(system), *system.warnings)],
     )
     details = [
         Block("Parts", headers=systems.PART_HEADERS, rows=systems.part_rows(system, rough_amount), wide=True),
@@ -165,7 +165,7 @@ def _system(system: SystemReport, show: ShowTime) -> Section:
         change=_points(change.then, change.now, change.failures) if change else "–",
         expected=_SETTLED.get(system.verdict, "–"),
         concerns=len(warnings) + system.doubt_count + system.caveat_count,
-        decisions=system.warnings,
+        decisions=[*systems.falling_short(system), *system.warnings],
         open_ones=doubts.counted(system.doubt_count, system.caveat_count),
         headline=wording.sentence(systems.headline(system)),
         outlook=[] if system.verdict == "no-target" else systems.outlook(system, rough_amount),

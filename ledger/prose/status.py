@@ -142,8 +142,8 @@ def beyond_testing(limit: float | None, required: float) -> list[str]:
 
 
 def _to_confirm(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
-    lines = []
-    if status.unconfirmed_stands:
+    lines, is_slight = [], status.confirmed_exposure > 0.999 * status.exposure
+    if status.unconfirmed_stands and not (is_slight and status.doubt_count):
         gap = amount(status.exposure - status.confirmed_exposure, status.exposure_unit)
         stands = [stand for stand in status.unconfirmed_stands if stand]
         where = f" on {some(stands)}" if len(stands) == len(status.unconfirmed_stands) else ""

@@ -61,12 +61,21 @@ def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
         return [*lines, "No one part's test can meet the target alone."]
     part = min(enough, key=lambda part: (not part.pace, (part.exposure_needed or 0) / (part.pace or 1)))
     needed = part.exposure_needed or 0
-    time = f", or about {span(needed / part.pace)}" if part.pace else ""
+    time = f": about {span(needed / part.pace)} at today's pace" if part.pace else ""
     return [
         *lines,
-        f"Alone, {part.population} would meet the target after {amount(needed, HOURS)} more with no failure{time}. "
-        f"The chance of that is {percent(part.chance_by)}.",
+        f"Testing only {part.population}, the system's target takes {amount(needed, HOURS)} more with no failure"
+        f"{time}. The chance of that is {percent(part.chance_by)}.",
     ]
+
+
+def falling_short(status: SystemStatus) -> list[str]:
+    """While it is still undecided, but more likely to be missed than met."""
+    found, target = status.availability, status.target_availability
+    if status.verdict != "undecided" or not (found and target and found.median < target):
+        return []
+    likely = percent(found.median, 0.9999)
+    return [f"On the evidence so far, the availability is about {likely}, against a target of {level(target)}."]
 
 
 def figures(status: SystemStatus) -> list[tuple[str, str]]:

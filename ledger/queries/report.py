@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from ledger.model.instants import from_us, stamp
+from ledger.model.instants import UNDATED_US, from_us, stamp, to_us
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import plural, shell_word, span
@@ -11,7 +11,7 @@ from ledger.queries.analysis import check, forecasts, progress
 from ledger.queries.analysis.forecasts import MOST_EVENTS_TO_FOLD, DatedPlan, Subject, date_after
 from ledger.queries.analysis.progress import Point
 from ledger.queries.audit.decisions import Decision, decisions, system_decisions
-from ledger.queries.audit.explain import Explanation, explain
+from ledger.queries.audit.explain import Explanation, explain, recorded_after
 from ledger.queries.audit.explain_system import SystemChange, change_of
 from ledger.queries.audit.log import LogEntry, entries
 from ledger.queries.status.assessment import PopulationStatus
@@ -23,9 +23,9 @@ from ledger.queries.status.populations import status_of
 from ledger.queries.status.stands import SILENT_HOURS, Stand, stands
 from ledger.queries.status.systems.machine import Machine
 from ledger.queries.status.tallies import tallies
-from ledger.reducer.postings import FAILURES, TABLE_FAILURES
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES, Account
 from ledger.reducer.tally import Tally
-from ledger.store import journal
+from ledger.store import journal, lineage
 from ledger.store.view import View
 
 LIST_LIMIT = 12
@@ -51,7 +51,7 @@ class PopulationReport(PopulationStatus):
     attention: list[str]
     held_events: list[HeldEntry]
     model_fully_checked: bool
-    failed: list[LogEntry]  # the latest failures that count, since that snapshot or ever
+    failed: list[LogEntry]  # the latest failures that count: those learnt of since that snapshot, or ever
     failed_count: int
     history: list[Point]
     target_changes: list[datetime]
@@ -110,13 +110,16 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
     made, made_count = decisions(view, name, since.seq if since else 0, LIST_LIMIT)
     said = " ".join(caveat.text for caveat in now.caveats)
     change = explain(view, name, since, at_us, LIST_LIMIT, now) if since else None
+    late = _reported_late(view, name, since) if since else []
     return PopulationReport(
         **dict(now),
         settings=settings,
         expected_by=date_after(from_us(at_us), now.time_needed or None),
         change=change,
-        failed=change.new_failures if change else _latest_failures(view, name, at_us),
-        failed_count=change.new_failures_count if change else now.failures,
+        failed=[*change.new_failures, *_entries(view, late)][:LIST_LIMIT]
+        if change
+        else _latest_failures(view, name, at_us),
+        failed_count=change.new_failures_count + len(late) if change else now.failures,
         target_changes=progress.target_changes(view, name),
         decisions=made,
         decision_count=made_count,
@@ -139,12 +142,24 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
     )
 
 
-def _latest_failures(view: View, name: str, at_us: int) -> list[LogEntry]:
+def _counted(view: View, name: str) -> list[Account]:
     accounts = view.used(FAILURES, TABLE_FAILURES, population=name)
-    counted = (account for account in accounts if account.detail not in view.settings(name).excluded_modes)
-    latest = sorted((p.at_us, p.seq) for account in counted for p in view.last_few(account, at_us, LIST_LIMIT))
-    rows = journal.by_seq(view.transaction, [seq for _, seq in latest[-LIST_LIMIT:]])
-    return list(entries(view.transaction, rows, view.seq))
+    return [account for account in accounts if account.detail not in view.settings(name).excluded_modes]
+
+
+def _latest_failures(view: View, name: str, at_us: int) -> list[LogEntry]:
+    latest = sorted((p.at_us, p.seq) for one in _counted(view, name) for p in view.last_few(one, at_us, LIST_LIMIT))
+    return _entries(view, [seq for _, seq in latest])
+
+
+def _reported_late(view: View, name: str, since: Frozen) -> list[int]:
+    """Failures from before the last report, which it could not list."""
+    earlier = view.postings(_counted(view, name), UNDATED_US, to_us(since.at))
+    return sorted(posting.seq for posting in recorded_after(view, earlier, since.seq, lineage.REPLACING))
+
+
+def _entries(view: View, seqs: list[int]) -> list[LogEntry]:
+    return list(entries(view.transaction, journal.by_seq(view.transaction, seqs[-LIST_LIMIT:]), view.seq))
 
 
 def is_silent(stand: Stand) -> bool:

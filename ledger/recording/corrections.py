@@ -26,6 +26,7 @@ from ledger.store import journal, labels, lineage
 from ledger.store.append import default_id
 from ledger.store.journal import Stored
 from ledger.store.lineage import standing_for
+from ledger.store.renames import Renames
 from ledger.store.transaction import chunks
 
 
@@ -78,7 +79,29 @@ def void(
                 yield from voids([seq], reason, None if seq in singly else "batch", ran_on=seq in ends)
 
     intake.append("void", events())
+    bring_to_new_names(intake, chosen, reason)
     return intake.finish()
+
+
+def bring_to_new_names(intake: Intake, voided: set[int], reason: str) -> None:
+    """An event that comes back, as its void is voided, was not there to be renamed with the others."""
+    if intake.writer.renames:
+        intake.take(((event, 0) for event in list(_under_new_names(intake, voided, reason))), lambda _: "")
+
+
+def _under_new_names(intake: Intake, voided: set[int], reason: str) -> Iterator[Event]:
+    transaction, head = intake.transaction, intake.writer.seq
+    renames, undone = Renames(transaction, head), [row for row in journal.by_seq(transaction, voided) if row.voids]
+    plain = [row for row in undone if row.event().__dict__["via"] not in lineage.REPLACING]
+    for row in journal.live(transaction, journal.originals(transaction, plain), head):
+        names = (event := row.event()).__dict__
+        if row.kind in STAND_KINDS and (now := renames.now(names, row.seq)) != names:
+            yield from voids([row.seq], reason, "rename")
+            first, batch = lineage.origins(transaction, [row.seq])[row.seq]
+            event = event.model_copy(update=now | {"id": None})
+            event_id = replacement_id(event, was_pause=canonical.is_pause(first.id, batch.source))
+            is_taken = journal.by_id(transaction, [event_id])
+            yield event.model_copy(update={"id": canonical.fresh_id() if is_taken else event_id})
 
 
 def _has_a_sequel(event: Event, *, withdrawn: bool) -> bool:

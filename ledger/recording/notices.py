@@ -61,7 +61,7 @@ def old_names(writer: Writer) -> Iterator[str]:
 def new_populations(writer: Writer, warnings: list[str]) -> list[str]:
     """Returns a note of them, and warns of any that looks like another."""
     named = writer.books.named
-    if not (unsure := named.keys() - writer.books.established):
+    if writer.source == "rename" or not (unsure := named.keys() - writer.books.established):
         return []
     totals = accounts.totals(writer.transaction, map(existence, unsure))
     new = sorted(a.population for a, total in totals.items() if 0 < total.amount == named[a.population])

@@ -1,4 +1,4 @@
-"""A file that gives a unit's earlier events again under another name, which only its reader can see."""
+"""A file that gives a unit's runs again under another name, or at other times. Only its reader can see that."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -41,6 +41,15 @@ def relabelled(
                 candidates.remove(new)
                 is_in_file.add(key)
                 break
+
+
+def moved(transaction: Transaction, gone: Sequence[Stored], before: int, seq: int) -> Iterator[Remark]:
+    """Of the starts that a file has dropped, those whose units it starts anew after the seq `before`."""
+    rows = journal.of_units(transaction, (str(row.unit) for row in gone), seq)
+    anew = {(row.population, row.unit) for row in rows if row.seq > before and row.kind == "start"}
+    for row in gone:
+        if (row.population, row.unit) in anew:
+            yield Remark(topic="moved", population=str(row.population), about=(row.id,))
 
 
 def _place(start: Stored) -> tuple[object, ...]:

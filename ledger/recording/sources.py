@@ -11,9 +11,10 @@ from ledger.model.instants import END_OF_TIME_US, to_us
 from ledger.model.wording import plural, shell_word, some
 from ledger.recording.claims import RELEASED, SENT, Seqs
 from ledger.recording.copies import EarlierTables, if_a_copy, likeness, sources_of_units
-from ledger.recording.corrections import voids
+from ledger.recording.corrections import bring_to_new_names, voids
 from ledger.recording.intake import Intake, Place
-from ledger.recording.relabelled import relabelled
+from ledger.recording.relabelled import moved, relabelled
+from ledger.recording.respelt import as_first_sent
 from ledger.recording.state_logs import Retold
 from ledger.store import journal, lineage
 from ledger.store.append import default_id
@@ -50,6 +51,8 @@ class SourceUpdate:
     def take(self, entries: Iterable[Entry], place: Place) -> None:
         entries = self._noting_units(entries) if self._replace else entries
         entries = self._noting_starts(entries) if self._is_known else entries
+        if self._intake.writer.renames and journal.has_source(self._transaction, self._source, self._start):
+            entries = as_first_sent(self._transaction, self._source, self._start, entries)
         self._voided += self._intake.take(entries, place, self._identify, self._mark)
 
     def _noting_units(self, entries: Iterable[Entry]) -> Iterator[Entry]:
@@ -90,6 +93,8 @@ class SourceUpdate:
     def finish(self, *, named: bool, beside: Collection[str]) -> None:
         """`named` says that the user chose the source's name. `beside` are the sources of the same command."""
         has_news = self._intake.writer.seq > self._start
+        for now in standing_for(self._transaction, self._voided, self._start).values():
+            self._mark(now)
         if has_news and self._first_start_us < END_OF_TIME_US:
             seq = self._intake.writer.seq
             self.remarks += relabelled(self._transaction, self._source, self._came_again, seq, self._first_start_us)
@@ -106,10 +111,13 @@ class SourceUpdate:
 
     def _make_equal(self, *, named: bool) -> int:
         """Returns how many rows it brought back."""
-        by = journal.voids_of(self._transaction, self._voided, self._start)
+        # A row that was corrected or renamed, and then left the file, comes back as it was last.
+        ends = lineage.last_for(self._transaction, self._voided, self._start)
+        last = {seq: seq if is_live else now for seq, (now, is_live) in ends.items()}
+        by = journal.voids_of(self._transaction, last.values(), self._start)
         by_void = lineage.voids(self._transaction, (void for found in by.values() for void in found))
-        back = [seq for seq in self._voided if all(by_void[void].via in ("replace", "batch") for void in by[seq])]
-        struck = [seq for seq in self._voided if any(by_void[void].via is None for void in by[seq])]
+        back = [seq for seq in sorted(by) if all(by_void[void].via in ("replace", "batch") for void in by[seq])]
+        struck = [seq for seq in self._voided if any(by_void[void].via is None for void in by[last[seq]])]
         # Equal rows cannot be told apart, so one that has left the file is taken for the one that was voided.
         ties = Counter(_key_of(row) for row in journal.by_seq(self._transaction, struck))
         gone, corrections, elsewhere = [], [], set()
@@ -127,10 +135,12 @@ class SourceUpdate:
             if row.population and row.population not in self._populations:
                 elsewhere.add(row.population)
         self._warn_of_undone(corrections, elsewhere)
-        self._intake.warn_of_voided(sorted(set(self._voided) - set(back)))
+        self._intake.warn_of_voided(sorted(seq for seq in last.keys() - set(back) if seq == last[seq]))
         undone = [void for seq in back for void in by[seq]]
         decisions = voids([*gone, *undone], f"{self._source} was replaced", "replace")
         self._intake.take(((void, 0) for void in decisions), lambda _: "")
+        if moved_on := {void for seq in set(back) - last.keys() for void in by[seq]}:
+            bring_to_new_names(self._intake, moved_on, f"{self._source} was replaced")
         self._intake.revived += len(back)
         self._intake.undone += len(undone)
         return len(back)
@@ -212,13 +222,15 @@ class SourceUpdate:
 
     def _look_for_changes(self) -> None:
         rows = dated = 0
+        starts = []
         first_again = self._came_again.find(1)
         for row, _ in self._gone():
             rows += _key_of(row) is not None
             if row.kind == "state":
                 dated += self._states.denies(row)
-            else:
-                dated += row.kind in UNIT_KINDS and 0 <= first_again < row.seq  # a rolling log drops only its oldest
+            elif row.kind in UNIT_KINDS and 0 <= first_again < row.seq:  # a rolling log drops only its oldest
+                dated += 1
+                starts += [row] * (row.kind == "start")
         if rows and self._rows:
             self._intake.problems.add(
                 self._shown,
@@ -227,6 +239,7 @@ class SourceUpdate:
                 "If it is another table, name it with --source.",
             )
         elif dated:
+            self._intake.remark(moved(self._transaction, starts, self._start, self._intake.writer.seq), has_news=True)
             self._intake.warnings.append(
                 f"{self._shown} has changed or dropped {plural(dated, 'event')} that it gave before, and the old "
                 "version still counts. If the file has been corrected, ingest it again with --replace."

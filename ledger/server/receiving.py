@@ -119,9 +119,7 @@ class Receiver:
         sink = Sink(self._handle, posted.source, author=writer.name, stand=writer.stand, capped=True)
         try:
             reader = MessageReader(read_options(self._options | asked.as_options()), from_a_reader=True)
-            receipt = (
-                sink.commit(list(reader.items(body))) if asked.partial else sink.all_or_nothing(reader.items(body))
-            )
+            receipt = sink.commit(reader.items(body)) if asked.partial else sink.all_or_nothing(reader.items(body))
         except InputError as error:
             if self._keep or writer.name:
                 cause = " ".join(line for line in error.lines if line != "Nothing was recorded.")

@@ -26,13 +26,20 @@ def standing_for(
     transaction: Transaction, seqs: Iterable[int], known_at: int, through: tuple[Via, ...] = REPLACING
 ) -> dict[int, int]:
     """Each event that is live, and each that was replaced, with the live event that now stands for it."""
-    standing: dict[int, int] = {}
+    return {seq: now for seq, (now, is_live) in last_for(transaction, seqs, known_at, through).items() if is_live}
+
+
+def last_for(
+    transaction: Transaction, seqs: Iterable[int], known_at: int, through: tuple[Via, ...] = REPLACING
+) -> dict[int, tuple[int, bool]]:
+    """For each event, the last in its line of replacements, and whether that is live."""
+    last: dict[int, tuple[int, bool]] = {}
     current = {seq: seq for seq in seqs}
     passed: set[tuple[int, int]] = set()
     while current:
         voided = journal.voids_of(transaction, current.values(), known_at)
         by = voids(transaction, (void for found in voided.values() for void in found))
-        standing |= {seq: now for seq, now in current.items() if now not in voided}
+        last |= {seq: (now, now not in voided) for seq, now in current.items()}
         passed.update(current.items())
         current = {
             seq: following
@@ -42,7 +49,7 @@ def standing_for(
             and (following := by[void].into or void + 1) <= known_at
             and (seq, following) not in passed
         }
-    return standing
+    return last
 
 
 def origins(transaction: Transaction, seqs: Iterable[int], through: tuple[Via, ...] = REPLACING) -> dict[int, Origin]:

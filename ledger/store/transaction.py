@@ -49,6 +49,7 @@ class Transaction:
         self._streams: WeakSet[Rows] | None = None
         self._kept: list[Write] = []
         self._thread: ThreadPoolExecutor | None = None
+        self._bulk_rows = 0
         self._under_way: Future[None] | None = None
         self._in_use, self._closed = Lock(), False
         self.abandoned = False
@@ -91,16 +92,16 @@ class Transaction:
 
     def send_ahead(self) -> None:
         """Sets the kept writes going, if they are many."""
-        if sum(len(write.rows) for write in self._kept) < BULK_ROWS:
+        if (rows := sum(len(write.rows) for write in self._kept)) < BULK_ROWS:
             return
         if self._streams:  # it may fetch at any moment, and a connection does one thing at a time
             self.flush()
             return
         # Only one at a time: after an error SQLite may have rolled back, and would then commit the next alone.
         self._wait()
-        if self._thread is None:
-            self._dialect.set_bulk(self._cursor, True)
-            self._thread = ThreadPoolExecutor(1)
+        self._bulk_rows += rows
+        self._dialect.set_bulk(self._cursor, self._bulk_rows)
+        self._thread = self._thread or ThreadPoolExecutor(1)
         writes, self._kept = self._kept, []
         self._under_way = self._thread.submit(self._write_unless_closed, writes)
 
@@ -123,7 +124,7 @@ class Transaction:
                 with suppress(KeyboardInterrupt), self._in_use:
                     self._closed = True
             self._thread.shutdown()
-            self._dialect.set_bulk(self._cursor, False)
+            self._dialect.set_bulk(self._cursor, 0)
         # A stream left half read, and kept alive by a traceback, would pin its connection to an old view.
         for rows in list(self._streams or ()):
             rows.close()

@@ -21,6 +21,7 @@ from ledger.store import accounts, journal, listings, schema, units
 from ledger.store.accounts import WEEK_US
 from ledger.store.journal import Stored
 from ledger.store.refold import Difference, HeldEvent, UnitKey, differences
+from ledger.store.renames import Renames
 from ledger.store.transaction import Transaction
 
 _HELD = select(schema.held)
@@ -110,6 +111,16 @@ class View:
     def systems(self) -> dict[str, System]:
         """Those that have parts."""
         return {name: system for name, system in journal.systems(self.transaction, self.seq).items() if system.parts}
+
+    @cached_property
+    def without_settings(self) -> set[str]:
+        """The populations that were never set, and are in no system."""
+        parts = {name for system in self.systems.values() for name in system.populations}
+        return set(self.populations) - self._settings.keys() - parts
+
+    @cached_property
+    def renames(self) -> Renames:
+        return Renames(self.transaction, self.seq)
 
     @cached_property
     def held(self) -> list[HeldEvent]:

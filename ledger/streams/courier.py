@@ -17,7 +17,7 @@ from ledger.model.wording import plural
 from ledger.streams.outlet import Log
 from ledger.streams.spool import Spool
 
-_MOST_BYTES, _FEWEST_BYTES = 4 << 20, 1 << 15
+_MOST_BYTES, _FEWEST_BYTES = 12 << 20, 1 << 15
 _REPLY_SECONDS = 120  # a large ingest may hold the ledger's lock
 _LONGEST_WAIT_SECONDS, _REMINDER_SECONDS = 15, 60
 _MAY_PASS = (408, 425, 429)  # besides the server's own faults
@@ -132,6 +132,8 @@ class Courier:
             raise _NotDeliveredError(f"It answered {error.code}: {_detail(error)}", is_lasting=is_lasting) from None
         except (OSError, HTTPException) as error:
             cause = getattr(error, "reason", error)
+            if isinstance(cause, TimeoutError) and len(body) > 1 << 20:  # a slow link may never carry so much in time
+                self._most_bytes = len(body) // 4
             if isinstance(cause, ssl.SSLCertVerificationError):
                 advice = (
                     f"Its certificate is not trusted: {cause.verify_message}. For a private authority, pass --ca-file."

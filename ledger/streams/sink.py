@@ -1,6 +1,7 @@
 """The one path into a ledger for what stands send: a followed file, MQTT, EPICS and HTTP."""
 
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -58,31 +59,43 @@ class Sink:
             intake.warn_of_voided(intake.take(entries, place))
             return self._finish(intake, read, [item for item in read if item.cause])
 
-    def commit(self, items: Sequence[Item], bookmark: Bookmark | None = None) -> Receipt:
+    def commit(self, items: Iterable[Item], bookmark: Bookmark | None = None) -> Receipt:
         """For a sender that does not: what cannot be taken becomes a `rejected` event, with the rest."""
+        notable: list[Item] = []
+        unread: list[Item] = []
+        stands: Counter[str] = Counter()
+        refusal = None
         with self._writing() as intake:
-            if causes := self._forbidden(intake, items):
-                stands = [stand for item in items for event in item.events if (stand := event.__dict__.get("stand"))]
-                if len(stands) >= _SURELY_ANOTHER_S and self._stand not in stands:
-                    raise _refusal(items, causes)
-                items = [_refused(item, causes[n]) if n in causes else item for n, item in enumerate(items)]
-            unread = [item for item in items if item.cause]
-            for chunk in chunks((event, item) for item in self._thinned(intake, items) for event in item.events):
-                chunk = labels_apart(chunk)
-                outcome = intake.writer.add([event for event, _ in chunk])
-                intake.duplicates += sum(not is_of_an_event(chunk[position][0]) for position, _ in outcome.known)
-                known = [seq for _, seq in outcome.known]
-                intake.claims.note(self.source, [seq for seq in known if seq <= intake.writer.before.seq])
-                intake.warn_of_voided(sorted(journal.voids_of(intake.transaction, known, intake.writer.seq)))
-                for position, cause, seq in outcome.refused:
-                    event, item = chunk[position]
-                    if is_of_an_event(event):  # its event is refused too
-                        continue
-                    cause += f", by event {seq}." if seq else ""
-                    unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
+            for page in chunks(items):  # so that a large request is never all in memory
+                if self._stand:
+                    stands.update(s for item in page for event in item.events if (s := event.__dict__.get("stand")))
+                if causes := self._forbidden(intake, page):
+                    refusal = refusal or _refusal(page, causes)
+                    page = [_refused(item, causes[n]) if n in causes else item for n, item in enumerate(page)]
+                notable += filter(_is_notable, page)
+                unread += self._add(intake, page)
+            if refusal and stands.total() >= _SURELY_ANOTHER_S and self._stand not in stands:
+                raise refusal
             if bookmark:
                 bookmarks.put(intake.transaction, *bookmark)
-            return self._finish(intake, items, unread)
+            return self._finish(intake, notable, unread)
+
+    def _add(self, intake: Intake, items: Sequence[Item]) -> list[Item]:
+        """Returns those that could not be taken."""
+        unread = [item for item in items if item.cause]
+        for chunk in chunks((event, item) for item in self._thinned(intake, items) for event in item.events):
+            chunk = labels_apart(chunk)
+            outcome = intake.writer.add([event for event, _ in chunk])
+            intake.duplicates += sum(not is_of_an_event(chunk[position][0]) for position, _ in outcome.known)
+            known = [seq for _, seq in outcome.known]
+            intake.claims.note(self.source, [seq for seq in known if seq <= intake.writer.before.seq])
+            intake.warn_of_voided(sorted(journal.voids_of(intake.transaction, known, intake.writer.seq)))
+            for position, cause, seq in outcome.refused:
+                event, item = chunk[position]
+                if not is_of_an_event(event):  # or its event is refused too
+                    cause += f", by event {seq}." if seq else ""
+                    unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
+        return unread
 
     def commit_patiently(
         self, items: Sequence[Item], stop: threading.Event, log: Log, bookmark: Bookmark | None = None
@@ -191,6 +204,11 @@ def waiting_sources(handle: Handle, prefix: str) -> list[str]:
     """Those whose names begin so, and that may have samples waiting."""
     with handle.database.reading() as transaction:
         return [prefix + name for name in bookmarks.beginning(transaction, BOOKMARK + prefix)]
+
+
+def _is_notable(item: Item) -> bool:
+    """Whether `_finish` has any use for it."""
+    return bool(item.remarks or item.unaccounted or (item.events and item.events[0].kind == "state"))
 
 
 def _refused(item: Item, cause: str) -> Item:

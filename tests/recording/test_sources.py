@@ -262,3 +262,14 @@ def test_and_goes_when_the_last_of_them_lets_it_go(lite, order):
     for name, exposure in zip(order, (12, 2), strict=True):
         lite.ingest(write(name, json_lines([start("B", 0), withdrawal("B", 2)])), replace=True)
         assert n_and_t(lite) == (0, exposure)
+
+
+def test_a_run_that_a_file_has_moved_is_a_doubt_until_the_file_is_replaced(book):
+    runs = "unit,start,end,outcome\nA,2025-01-01,2025-01-02,failed\nB,2025-01-01,2025-01-03,removed\n"
+    book.ingest(write("runs.csv", runs), population="dipole")
+    book.ingest(write("runs.csv", runs + "B,2025-02-01,2025-02-02,removed\n"), population="dipole")
+    assert book.status("dipole").doubts == []
+    book.ingest(write("runs.csv", runs + "B,2025-03-01,2025-03-02,removed\n"), population="dipole")
+    assert [(doubt.kind, doubt.exposure) for doubt in book.status("dipole").doubts] == [("double", 24)]
+    book.ingest("runs.csv", population="dipole", replace=True)
+    assert (n_and_t(book), book.status("dipole").doubts) == ((1, 96), [])

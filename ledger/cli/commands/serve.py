@@ -1,6 +1,7 @@
 """ledger serve"""
 
 import os
+import sys
 from contextlib import ExitStack
 from typing import Any
 
@@ -41,6 +42,7 @@ def serve(**options: Any) -> None:
       LEDGER_TOKEN=secret ledger serve --port 8000
     """
     token, read_token = (os.environ.get(name, "").strip() or None for name in ("LEDGER_TOKEN", "LEDGER_READ_TOKEN"))
+    sys.setswitchinterval(0.0002)  # the threads that feed the database need short turns, and soon
     # uvicorn raises the signal again once it has shut down, and that must not kill the process.
     with until_signalled() as stop, ExitStack() as stack:
         book = stack.enter_context(opened(create=token is not None))

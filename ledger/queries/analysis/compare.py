@@ -9,7 +9,7 @@ from ledger.model.settings import Settings
 from ledger.model.wording import amount, plural
 from ledger.queries.analysis.groups import groups
 from ledger.queries.status.beliefs import AnyBelief, posterior_of
-from ledger.queries.status.doubts.warnings import doubt_warnings
+from ledger.queries.status.doubts.warnings import doubt_warnings, mostly_unconfirmed
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.tally import Evidence
 from ledger.store.view import View
@@ -48,7 +48,7 @@ def compare(view: View, names: Sequence[str], at_us: int) -> Comparison:
     if not names or len(chosen := view.choose(names)) < 2:
         raise InputError("Name two different populations, or more; or split one with --by.")
     first, sides, warnings = view.settings(chosen[0]), {}, []
-    for name, tally in tallies(view, chosen, at_us, confirming=False).items():
+    for name, tally in tallies(view, chosen, at_us).items():
         settings = view.settings(name)
         if settings.clock != first.clock:
             raise InputError(
@@ -58,7 +58,8 @@ def compare(view: View, names: Sequence[str], at_us: int) -> Comparison:
         sides[name] = settings, tally.weighed(settings)
         if not posterior_of(*sides[name]).proper:
             raise InputError(f"{quoted(name)} has no exposure yet, so there is nothing to compare.")
-        warnings += [f"{name}: {warning}" for warning in doubt_warnings(view, name, at_us)]
+        own = doubt_warnings(view, name, at_us) + mostly_unconfirmed(sides[name][1], settings)
+        warnings += [f"{name}: {warning}" for warning in own]
         warnings += [
             f"{name} takes its prior from {part.population}, so they are not independent. Trust only the p-value."
             for part in settings.prior.inherited
@@ -75,6 +76,7 @@ def compare_by(view: View, names: Sequence[str], by: str, at_us: int) -> Compari
     (name,) = view.choose(names)
     # The groups share their factors, so a range would only blur what they have in common.
     settings, warnings = view.settings(name), doubt_warnings(view, name, at_us)
+    warnings += mostly_unconfirmed(tallies(view, [name], at_us)[name].weighed(settings), settings)
     settings = settings.model_copy(update={"acceleration_range": {}}) if settings.ranges else settings
     weighed = {value: tally.weighed(settings) for value, tally in groups(view, name, by, at_us).items()}
     if by == "level" and "" in weighed:  # runs with no level are at a level of their own

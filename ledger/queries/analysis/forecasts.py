@@ -19,7 +19,7 @@ from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import shell_word, some
 from ledger.queries.status.beliefs import AnyBelief, posterior_of
-from ledger.queries.status.doubts.warnings import doubt_warnings
+from ledger.queries.status.doubts.warnings import doubt_warnings, mostly_unconfirmed
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.tally import Evidence, Tally
@@ -92,13 +92,13 @@ def subject_of(view: View, name: str | None, at_us: int, what_if: Mapping[str, A
     if "clock" in what_if:
         raise InputError("The clock of a population in the ledger is changed with `ledger population set`.")
     settings = _changed(view.settings(name), what_if)
-    evidence = tallies(view, chosen, at_us, confirming=False)[name].weighed(settings)
+    evidence = tallies(view, chosen, at_us)[name].weighed(settings)
     return Subject(
         name,
         settings,
         evidence,
         from_us(at_us),
-        tuple(doubt_warnings(view, name, at_us)),
+        (*doubt_warnings(view, name, at_us), *mostly_unconfirmed(evidence, settings)),
         partial(_model_warnings, view, name, at_us),
     )
 

@@ -1,12 +1,13 @@
 """From a snapshot to now, in steps that add up: then + corrections + new evidence + settings = now."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
+from itertools import product
 from typing import Literal, NamedTuple
 
 from ledger.model.errors import InputError, quoted
-from ledger.model.events import TABLE_KINDS, UNIT_KINDS
+from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Via
 from ledger.model.instants import UNDATED_US, from_us, stamp, to_us
 from ledger.model.results import Result
 from ledger.model.settings import Settings
@@ -20,9 +21,9 @@ from ledger.queries.status.inquiry import inquiry_of
 from ledger.queries.status.systems.machine import Source
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.fold import NO_HISTORY
-from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, standalone_postings
+from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, Posting, standalone_postings
 from ledger.reducer.tally import Evidence, Tally
-from ledger.store import journal
+from ledger.store import journal, lineage
 from ledger.store.journal import Stored
 from ledger.store.refold import concerned, fold_units
 from ledger.store.transaction import chunks
@@ -129,7 +130,7 @@ def explain(
         new_evidence=_step(stages[1][0], *stages[2]),
         settings=_step(stages[2][0], *stages[3]),
         now=_step(Evidence(), *stages[3]),
-        corrected=list(_corrections(view, groups[:limit], frozen, old_settings)),
+        corrected=list(_corrections(view, population, groups[:limit], frozen, old_settings)),
         corrected_count=len(groups),
         new_failures=list(entries(view.transaction, journal.by_seq(view.transaction, failures[:limit]), view.seq)),
         new_failures_count=len(failures),
@@ -150,18 +151,40 @@ def stages_of(view: View, population: str, frozen: Frozen, at_us: int) -> list[S
         raise InputError(
             f"The snapshot {quoted(frozen.name)} is at {stamp(then_us)} and seq {frozen.seq}: ask about a later point."
         )
-    was = next((item for item in frozen.populations if item.name == population), None)
-    then, new_settings = was.tally() if was else Tally(), view.settings(population)
+    names, new_settings = _names_then(view, population, frozen.seq), view.settings(population)
+    were = [item for item in frozen.populations if item.name in names]
+    amounts = ((a._replace(population=population), n) for item in were for a, n in item.tally().amounts.items())
+    then = Tally.of(amounts)
     # A population that did not exist then has only ever had today's settings.
-    old_settings = was.settings if was else new_settings
+    old_settings = max(were, key=lambda item: item.settings != Settings()).settings if were else new_settings
 
     # Undated evidence counts at every `at`, so its date cannot tell a correction from news. Its seq does.
     undated = view.postings(view.accounts(TABLE_EXPOSURE, TABLE_FAILURES, population=population), at_us=UNDATED_US)
-    news = Tally.of_postings((posting for posting in undated if posting.seq > frozen.seq), then_us)
+    news = Tally.of_postings(recorded_after(view, undated, frozen.seq), then_us)
     corrected = tallies(view, [population], then_us, confirming=False)[population] - news
     now = tallies(view, [population], at_us, confirming=False)[population]
 
     return [*(Source(old_settings, tally) for tally in (then, corrected, now)), Source(new_settings, now)]
+
+
+def _names_then(view: View, population: str, seq: int) -> list[str]:
+    """More than one, if others have since been merged into it."""
+    if population not in view.populations:
+        return [population]
+    return [
+        name for name in view.renames.ever_called(population) if view.renames.population_now(name, seq) == population
+    ]
+
+
+def recorded_after(
+    view: View, postings: Iterable[Posting], seq: int, through: tuple[Via, ...] = ("rename",)
+) -> list[Posting]:
+    """Not those whose events only replace earlier ones."""
+    later = [posting for posting in postings if posting.seq > seq]
+    if through == ("rename",) and not view.renames:
+        return later
+    origins = lineage.origins(view.transaction, (posting.seq for posting in later), through)
+    return [posting for posting in later if origins[posting.seq].row.seq > seq]
 
 
 def _step(before: Evidence, after: Evidence, settings: Settings) -> Step:
@@ -176,21 +199,28 @@ def _step(before: Evidence, after: Evidence, settings: Settings) -> Step:
 
 def _changes(view: View, population: str, since: int, then_us: int) -> Iterator[_Change]:
     """The evidence that belongs to the snapshot's time and has come or gone since."""
-    for page in concerned(view.transaction, journal.backdated(view.transaction, since, view.seq, then_us)):
+    transaction, renames = view.transaction, view.renames
+    for page in concerned(transaction, journal.backdated(transaction, since, view.seq, then_us)):
         rows = [
             row
             for row in page
-            if row.population == population
-            and row.kind in UNIT_KINDS + TABLE_KINDS
-            and (row.seq <= since if row.at_us is None else row.at_us <= then_us)
+            if row.kind in UNIT_KINDS + TABLE_KINDS
+            and (row.at_us is None or row.at_us <= then_us)
+            and population in (row.population, renames.population_now(row.population, row.seq))
         ]
-        then, now = (journal.voids_of(view.transaction, (row.seq for row in rows), seq) for seq in (since, view.seq))
+        # One that only moved with its population is no change, and its copy has been there for as long as it had.
+        moved = lineage.origins(transaction, (row.seq for row in rows), ("rename",)) if renames else {}
+        first = {row.seq: row.seq for row in rows}
+        first |= {r.seq: moved[r.seq].row.seq for r in rows if moved and moved[r.seq].row.population != r.population}
+        then, now = journal.voids_of(transaction, first.values(), since), journal.voids_of(transaction, first, view.seq)
+        left = lineage.voids(transaction, (now[r.seq][0] for r in rows if r.population != population and r.seq in now))
         for row in rows:
-            live = row.seq not in now
-            if live != (row.seq <= since and row.seq not in then):
-                by = then.get(row.seq) if live else now[row.seq]
+            live, seq = row.seq not in now, first[row.seq]
+            has_moved = not live and (void := left.get(now[row.seq][0])) and void.via == "rename"
+            if not has_moved and (row.at_us is not None or seq <= since) and live != (seq <= since and seq not in then):
+                by = then.get(seq) if live else now[row.seq]
                 # An event is restored by the void of its void.
-                by = journal.voids_of(view.transaction, by, view.seq)[by[0]] if by and live else by
+                by = journal.voids_of(transaction, by, view.seq)[by[0]] if by and live else by
                 yield _Change(row, live, by[0] if by else None)
 
 
@@ -201,19 +231,21 @@ def _grouped(changes: list[_Change]) -> list[list[_Change]]:
     return list(groups.values())
 
 
-def _corrections(view: View, groups: list[list[_Change]], frozen: Frozen, settings: Settings) -> Iterator[Correction]:
-    then_us, transaction = to_us(frozen.at), view.transaction
+def _corrections(
+    view: View, population: str, groups: list[list[_Change]], frozen: Frozen, settings: Settings
+) -> Iterator[Correction]:
+    then_us, transaction, names = to_us(frozen.at), view.transaction, _names_then(view, population, frozen.seq)
     for page in chunks(groups):
-        keys = [(str(row.population), str(row.unit)) for (row, _, _), *_ in page if row.kind in UNIT_KINDS]
-        before, after = (fold_units(transaction, keys, seq) for seq in (frozen.seq, view.seq))
+        units = [str(row.unit) for (row, _, _), *_ in page if row.kind in UNIT_KINDS]
+        before = fold_units(transaction, product(names, units), frozen.seq)
+        after = fold_units(transaction, product([population], units), view.seq)
         voids = voidings(transaction, (change.void for group in page for change in group if change.void))
         batches = journal.batches_by_number(transaction, (change.row.batch for group in page for change in group))
         for group in page:
             row, live, _ = group[0]
             if row.kind in UNIT_KINDS:
-                old, new = (
-                    folds.get((str(row.population), str(row.unit)), NO_HISTORY).postings for folds in (before, after)
-                )
+                old = [p for name in names for p in before.get((name, str(row.unit)), NO_HISTORY).postings]
+                new = list(after.get((population, str(row.unit)), NO_HISTORY).postings)
             else:
                 postings = standalone_postings(row.seq, row.event())
                 old, new = ([], postings) if live else (postings, [])
@@ -237,7 +269,7 @@ def _new_failures(view: View, population: str, settings: Settings, frozen: Froze
     accounts = view.accounts(FAILURES, TABLE_FAILURES, population=population)
     counted = [account for account in accounts if account.detail not in settings.excluded_modes]
     dated = view.postings(counted, to_us(frozen.at), at_us)
-    undated = [posting for posting in view.postings(counted, at_us=UNDATED_US) if posting.seq > frozen.seq]
+    undated = recorded_after(view, view.postings(counted, at_us=UNDATED_US), frozen.seq)
     return sorted(posting.seq for posting in dated + undated)
 
 

@@ -34,6 +34,10 @@ class SystemExplanation(SystemChange):
 def change_of(view: View, now: SystemStatus, frozen: Frozen, at_us: int) -> SystemChange:
     """A system that did not exist then has only ever been as it is today."""
     old = journal.systems(view.transaction, frozen.seq).get(now.name)
+    if old:
+        names = (view.renames.population_now(part.population, frozen.seq) for part in old.parts)
+        parts = tuple(part.model_copy(update={"population": name}) for part, name in zip(old.parts, names, strict=True))
+        old = old.model_copy(update={"parts": parts})
     old = old if old and old.parts and set(old.populations) <= set(view.populations) else view.systems[now.name]
     stages = {name: stages_of(view, name, frozen, at_us) for name in old.populations}
     machines: Sequence[Machine] = [Machine(old, {name: own[step] for name, own in stages.items()}) for step in range(4)]

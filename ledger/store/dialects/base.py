@@ -82,8 +82,8 @@ class Dialect(ABC):
         """In order, stopping at the first error."""
 
     @abstractmethod
-    def set_bulk(self, cursor: Cursor, bulk: bool) -> None:
-        """Says that large writes begin, or that they have ended."""
+    def set_bulk(self, cursor: Cursor, rows: int) -> None:
+        """Says how many rows the large writes of this transaction have come to, and 0 once they have ended."""
 
     def end_read(self, cursor: Cursor) -> None:  # noqa: B027
         """Raises if what was read cannot be trusted."""

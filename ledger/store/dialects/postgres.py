@@ -176,7 +176,7 @@ class Postgres(Dialect):
                     for verb, table, rows in group:
                         cursor.execute(_statement(verb, table), _arrays(rows))
 
-    def set_bulk(self, cursor: Cursor, bulk: bool) -> None:
+    def set_bulk(self, cursor: Cursor, rows: int) -> None:
         """Nothing: the server's memory is its administrator's."""
 
 

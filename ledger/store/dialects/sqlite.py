@@ -29,7 +29,8 @@ from ledger.store.dialects.base import (
     on_conflict,
 )
 
-_CACHE_KIB, _BULK_CACHE_KIB = 8 * 1024, 96 * 1024
+_CACHE_KIB = 8 * 1024
+_BULK_CACHE_KIB, _LARGEST_CACHE_KIB = 40 * 1024, 96 * 1024  # a server's requests stay within the first
 _ROWS_AT_ONCE = (1000, 100, 10, 1)
 
 
@@ -183,14 +184,12 @@ class SQLite(Dialect):
 
     def write(self, cursor: Cursor, writes: Sequence[Write]) -> None:
         for verb, table, rows in writes:
-            if verb == "delete":
-                cursor.executemany(_delete_sql(table), rows)
-            else:
-                _insert(cursor, table, rows, upsert=verb == "upsert")
+            _write(cursor, verb, table, rows)
 
-    def set_bulk(self, cursor: Cursor, bulk: bool) -> None:
+    def set_bulk(self, cursor: Cursor, rows: int) -> None:
         # Units and postings arrive all over their indexes, which must then be in memory.
-        cursor.execute(f"PRAGMA cache_size = -{_BULK_CACHE_KIB if bulk else _CACHE_KIB}")
+        kib = _LARGEST_CACHE_KIB if rows > 600_000 else _BULK_CACHE_KIB if rows else _CACHE_KIB
+        cursor.execute(f"PRAGMA cache_size = -{kib}")
 
 
 def _code(error: Exception) -> int:
@@ -208,28 +207,29 @@ def _when_free(cursor: Cursor, sql: str) -> None:
             time.sleep(0.002)
 
 
-def _insert(cursor: Cursor, table: Table, rows: Sequence[Row], *, upsert: bool) -> None:
-    """Many rows to a statement. OR FAIL spares each a journal of its own: any error rolls the transaction back."""
+def _write(cursor: Cursor, verb: str, table: Table, rows: Sequence[Row]) -> None:
+    """Many rows to a statement, since each statement waits for Python's lock."""
     if len(rows) < _ROWS_AT_ONCE[-2]:
-        cursor.executemany(_insert_sql(table, 1, upsert), rows)
+        cursor.executemany(_sql(verb, table, 1), rows)
         return
     most, first = cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(rows[0]), 0
     for size in _ROWS_AT_ONCE:
         while size <= min(most, len(rows) - first):
-            cursor.execute(_insert_sql(table, size, upsert), reduce(iadd, rows[first : first + size], []))
+            cursor.execute(_sql(verb, table, size), reduce(iadd, rows[first : first + size], []))
             first += size
 
 
 @cache
-def _insert_sql(table: Table, rows: int, upsert: bool) -> str:
-    values = ", ".join([f"({', '.join('?' * len(table.c))})"] * rows)
+def _sql(verb: str, table: Table, rows: int) -> str:
+    key = key_of(table)
+    values = ", ".join([f"({', '.join('?' * len(key if verb == 'delete' else table.c))})"] * rows)
+    if verb == "delete":
+        # Only with the SELECT does it use the index.
+        among = f"= {values}" if rows == 1 else f"IN (SELECT * FROM (VALUES {values}))"
+        return f"DELETE FROM {table.name} WHERE ({', '.join(key)}) {among}"
+    # OR FAIL spares each a journal of its own: any error rolls the transaction back.
     insert = f"INSERT OR FAIL INTO {table.name} VALUES {values}"
-    return f"{insert} {on_conflict(table, 'exact_add({}, {})')}" if upsert else insert
-
-
-@cache
-def _delete_sql(table: Table) -> str:
-    return f"DELETE FROM {table.name} WHERE {' AND '.join(f'{name} = ?' for name in key_of(table))}"
+    return f"{insert} {on_conflict(table, 'exact_add({}, {})')}" if verb == "upsert" else insert
 
 
 def _guards() -> dict[str, str]:

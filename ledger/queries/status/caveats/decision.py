@@ -26,14 +26,14 @@ def decisions(trial: Trial) -> Iterator[Finding]:
         row, batch = origins[one.seq]
         event = row.event()
         reason = event.__dict__.get("reason") or event.note
-        why = f" ({reason[:200]})" if reason else ", giving no reason"
+        why = f" ({reason[:200]})" if reason else ", with no note of why"
         yield Finding(
             cause=one.what,
             label=str(row.seq),
             terms=one.what,
             seqs=[one.seq],
             text=f"It rests on a later decision: on {stamp(row.recorded_at_us)[:10]}, {batch.author} {one.what}{why}. "
-            f"Without {'it' if len(undone) == 1 else 'this and others like it'} "
+            f"Without {'that' if len(undone) == 1 else 'this and others like it'}, "
             f"{trial.outcome(*_without(trial, undone))}.",
             mend=one.undo,
             unless="the decision stands",

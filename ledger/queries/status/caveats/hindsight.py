@@ -126,7 +126,7 @@ def _changes(case: Case) -> Iterator[_Change]:
 def voided_failures(case: Case) -> Iterator[Decision]:
     """One for each batch of voids that left the population with fewer failures."""
     transaction, known_at = case.transaction, case.view.seq
-    rows = case.events(posting.seq for posting in case.postings(VOIDED_FAILURES) if posting.at_us <= case.at_us)
+    rows = [row for row in case.voided(VOIDED_FAILURES) if row.at_us is None or row.at_us <= case.at_us]
     voids = {seq: min(by) for seq, by in journal.voids_of(transaction, (row.seq for row in rows), known_at).items()}
     by = {row.seq: row for row in case.events(voids.values())}
     by_batch = defaultdict(list)
@@ -149,10 +149,13 @@ def voided_failures(case: Case) -> Iterator[Decision]:
 def _taken_by(case: Case, before: int, after: int) -> Tally:
     """What undoing one batch would add."""
     changes = list(differences(case.transaction, after, before))
+    names = {
+        name
+        for name in case.view.renames.ever_called(case.population)
+        if case.view.renames.population_now(name, after) == case.population
+    }
     back, away = (
-        Tally.of_postings(
-            (p for postings in side for p in postings if p.account.population == case.population), case.at_us
-        )
+        Tally.of_postings((p for postings in side for p in postings if p.account.population in names), case.at_us)
         for side in ((change.added for change in changes), (change.removed for change in changes))
     )
     return (back - away).where(lambda account: account.measure != RUNNING)

@@ -80,6 +80,18 @@ class Case:
     def events(self, seqs: Iterable[int]) -> list[Stored]:
         return list(journal.by_seq(self.transaction, sorted(set(seqs))))
 
+    def voided(self, measure: str, *details: str) -> list[Stored]:
+        """The voided events that have such postings, under today's names."""
+        if not self.view.used(measure):
+            return []
+        renames = self.view.renames
+        accounts = [
+            a for name in renames.ever_called(self.population) for a in self.view.used(measure, population=name)
+        ]
+        found = self.view.postings([account for account in accounts if not details or account.detail in details])
+        rows = map(renames.row_now, self.events(posting.seq for posting in found))
+        return [row for row in rows if row.population == self.population]
+
     def folds(self, units: Iterable[str]) -> dict[str, Folded]:
         wanted = sorted(set(units))
         keys = [(self.population, unit) for unit in wanted if unit not in self._folds]

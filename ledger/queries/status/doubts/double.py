@@ -16,7 +16,7 @@ from ledger.model.events import Lifetime, failures_in
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US, to_us
 from ledger.model.names import plain
 from ledger.model.wording import amount, plural
-from ledger.queries.status.doubts.case import Case, Cut, Finding, Group, command, joined
+from ledger.queries.status.doubts.case import Case, Cut, Finding, Group, command, end_of, joined
 from ledger.reducer.overlaps import TableRow, ages, overlapping
 from ledger.reducer.postings import (
     standalone_postings,
@@ -37,6 +37,7 @@ def doubles(case: Case) -> Iterator[Finding]:
                 _of_a_unit(case, unit, Group([unit] * (unit in group.dated), rows)) if unit else _equal(case, rows)
             )
     yield from _renamed(case)
+    yield from _moved(case)
 
 
 def since(row: TableRow) -> int:
@@ -129,3 +130,23 @@ def _renamed(case: Case) -> Iterator[Finding]:
                     unless="they are two units",
                     cuts=[Cut(old, UNDATED_US)],
                 )
+
+
+def _moved(case: Case) -> Iterator[Finding]:
+    """The reader saw a file drop a unit's run and give it another, with no --replace."""
+    for seq, remark in case.remarks("moved"):
+        known = [seq for seq, _ in journal.by_id(case.transaction, list(remark.about)).values()]
+        for row in case.events(lineage.standing_for(case.transaction, known, case.view.seq).values()):
+            for run in case.runs(unit := str(row.unit)):
+                if run.start.seq == row.seq:
+                    yield Finding(
+                        cause=f"moved {remark.sender}",
+                        label=f"{unit} {row.at_us}",
+                        unit=unit,
+                        seqs=[row.seq, seq],
+                        since_us=run.start.at_us,
+                        text=f"{remark.sender} gave a run of {quoted(unit)} again at other times, and both count.",
+                        mend=command("ingest FILE", source=remark.sender) + " --replace",
+                        unless="they are two runs",
+                        cuts=[Cut(unit, run.start.at_us, end_of(run))],
+                    )

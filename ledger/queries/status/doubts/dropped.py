@@ -20,7 +20,7 @@ from ledger.store.voided import SHIFT_US
 
 
 def dropped(case: Case) -> Iterator[Finding]:
-    rows = case.events(posting.seq for posting in case.postings(VOIDED_FAILURES, "replace"))
+    rows = case.voided(VOIDED_FAILURES, "replace")
     voids = journal.voids_of(case.transaction, (row.seq for row in rows), case.view.seq)
     by = {row.seq: row for row in case.events(min(found) for found in voids.values())}
     by_batch = defaultdict(list)
@@ -64,7 +64,7 @@ def _not_made_up_for(case: Case, gone: Sequence[Stored], batch: StoredBatch) -> 
     """By the new file's failures: any that has no name or has this unit's, or one that differs only in its name."""
     gained: Counter[object] = Counter()
     rows = journal.between(case.transaction, batch.first_seq - 1, min(batch.last_seq, case.view.seq))
-    for row in rows:
+    for row in map(case.view.renames.row_now, rows):
         if row.population == case.population and row.kind in ("failure", "state", *TABLE_KINDS):
             event = row.event()
             gained[row.unit] += failures_in(event)

@@ -15,7 +15,7 @@ from ledger.store import journal
 
 
 def revived(case: Case) -> Iterator[Finding]:
-    ends = case.events(posting.seq for posting in case.postings(VOIDED_ENDS)) if case.timed else []
+    ends = case.voided(VOIDED_ENDS) if case.timed else []
     folds = case.folds(str(row.unit) for row in ends)
     voids = journal.voids_of(case.transaction, (row.seq for row in ends), case.view.seq)
     batches = {row.seq: row.batch for row in case.events(min(by) for by in voids.values())}

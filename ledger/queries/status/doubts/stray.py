@@ -1,6 +1,7 @@
-"""A failure or a withdrawal that was sent to the wrong population, and is held there.
+"""A failure or a withdrawal that was sent to the wrong population: it is held there, or that is only a misspelling.
 
-Honest work that resembles it: two tests whose units have the same names, while one waits for a late start.
+Honest work that resembles it: two tests whose units have the same names, while one waits for a late start; and
+populations such as "vendor A" and "vendor B".
 """
 
 from collections import defaultdict
@@ -9,13 +10,38 @@ from collections.abc import Iterator, Sequence
 from ledger.model.errors import quoted
 from ledger.model.events import ends_a_run, failures_in
 from ledger.model.instants import END_OF_TIME_US
-from ledger.model.names import mistyped, plain
+from ledger.model.names import mistyped, plain, slip_of
 from ledger.queries.status.doubts.case import Case, Cut, Finding, command, end_of
 from ledger.reducer.fold import UNSEEN
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 from ledger.reducer.runs import Run
 
 
 def strays(case: Case) -> Iterator[Finding]:
+    yield from _held(case)
+    yield from _misspelt(case)
+
+
+def _misspelt(case: Case) -> Iterator[Finding]:
+    """Failures that count in a population which nobody has set up, and whose name is a slip of this one's."""
+    view = case.view
+    for other in sorted(view.without_settings) if case.population not in view.without_settings else ():
+        accounts = view.used(FAILURES, TABLE_FAILURES, population=other) if slip_of(other, case.population) else []
+        for posting in view.postings([account for account in accounts if case.counts(account.detail or None)]):
+            yield Finding(
+                cause=f"misspelt {other}",
+                label=f"{posting.at_us} {posting.account.detail} {posting.amount}",
+                seqs=[posting.seq],
+                since_us=posting.at_us,
+                text=f"A failure counts in {quoted(other)}, which has no settings, and may be this name misspelt.",
+                mend=command("rename population", other, case.population, reason="TEXT"),
+                unless="they are two populations",
+                failures=posting.amount,
+                mode=posting.account.detail or None,
+            )
+
+
+def _held(case: Case) -> Iterator[Finding]:
     elsewhere = [e for e in case.view.held if e.population != case.population and e.kind in ("failure", "withdrawal")]
     namesakes = defaultdict(list)
     for listing in case.view.listed_under({plain(event.unit) for event in elsewhere}):

@@ -34,3 +34,10 @@ def unconfirmed_warnings(evidence: Evidence, settings: Settings, what_leaves: st
     gap = amount(float(evidence.exposure - evidence.confirmed_exposure), settings.exposure_unit)
     text = f"{what_leaves} out the last {gap}, which no heartbeat has confirmed."
     return [text] if evidence.exposure != evidence.confirmed_exposure else []
+
+
+def mostly_unconfirmed(evidence: Evidence, settings: Settings) -> list[str]:
+    """For an answer that counts open runs up to now. Between two heartbeats a little always is."""
+    gap = evidence.exposure - evidence.confirmed_exposure
+    text = f"This counts {amount(float(gap), settings.exposure_unit)} of open runs that nobody has confirmed."
+    return [text] if gap * 10 > evidence.exposure else []

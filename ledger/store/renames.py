@@ -1,0 +1,48 @@
+"""What an earlier name is called now. A rename records live events again, but voided ones keep their names."""
+
+from collections.abc import Iterator
+from typing import cast
+
+from ledger.model.events import Event, Rename
+from ledger.store import journal
+from ledger.store.journal import Stored
+from ledger.store.transaction import Transaction
+
+
+class Renames:
+    def __init__(self, transaction: Transaction, known_at: int) -> None:
+        rows = sorted(journal.live_of_kind(transaction, "rename", known_at))
+        self._done = [(row.seq, cast(Rename, row.event())) for row in rows]
+
+    def __bool__(self) -> bool:
+        return bool(self._done)
+
+    def now(self, names: dict[str, object], seq: int) -> dict[str, object]:
+        """Fields that were recorded at `seq`, as they would be spelt now."""
+        for later, done in self._done:
+            if later > seq and names.get(done.what) == done.old and done.population in (None, names.get("population")):
+                names = names | {done.what: done.new}
+        return names
+
+    def population_now(self, name: str | None, seq: int) -> object:
+        return self.now({"population": name}, seq)["population"]
+
+    def row_now(self, row: Stored) -> Stored:
+        """Its population and its unit. Its body stays as it was."""
+        names = self.now({"population": row.population, "unit": row.unit}, row.seq)
+        return row._replace(population=cast(str, names["population"]), unit=cast(str, names["unit"]))
+
+    def ever_called(self, population: str) -> list[str]:
+        """With its own name. One of them may since have been given to another population."""
+        names = {population}
+        for _, done in reversed(self._done):
+            if done.what == "population" and done.new in names:
+                names.add(done.old)
+        return sorted(names)
+
+    def earlier(self, event: Event) -> Iterator[Event]:
+        """How it would have been spelt before each rename."""
+        for _, done in reversed(self._done):
+            names = event.__dict__
+            if names.get(done.what) == done.new and done.population in (None, names.get("population")):
+                yield (event := event.model_copy(update={done.what: done.old}))
