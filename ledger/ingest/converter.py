@@ -8,6 +8,7 @@ from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.tables import accounting
 from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
+from ledger.ingest.tables.dissent import Dissent, Said, displaced, witnesses
 from ledger.ingest.tables.fields import FieldReader
 from ledger.ingest.tables.keeping import Keeper
 from ledger.ingest.tables.layout import Layout, NoShapeError, Row, Unaccounted, is_wanted
@@ -28,6 +29,7 @@ class Converter:
         self.rows = 0  # that --where let through
         self._seen: set[str] = set()  # in those rows, the words that it asked for
         self._keeper = Keeper(self.reader)
+        self._dissent = Dissent(self.reader.words.given)
         self._shapes: dict[str, Shape] = {}
 
     def shape(self, layout: Layout) -> Shape:
@@ -47,17 +49,20 @@ class Converter:
             self._seen.update(word_of(cells[column]) for column, _ in layout.where)
         self.rows += 1
         fields = self.reader.fields(layout, cells)
+        said = Said.of(fields) if layout.witnesses else None
         if layout.kept:
             events = self._keeper.labelled(row, fields, self.shape(layout).events(row, dict(fields)))
         else:
             events = self.shape(layout).events(row, fields)
         if (layout.unaccounted or layout.unseen) and self.reader.population:
             late = (
-                accounting.unaccounted((layout.headers[i], [cells[i]]), i)
+                SHAPES[layout.shape].unaccounted((layout.headers[i], [cells[i]]), i)
                 for i in layout.unseen
                 if not is_blank(cells[i])
             )
             self.unaccounted.update((self.reader.population, one) for one in (*layout.unaccounted, *filter(None, late)))
+        if said and (population := self.reader.population):
+            self.unaccounted.update((population, one) for one in self._dissent.hear(row, said, events, population))
         return events
 
     def not_seen(self, layouts: Sequence[Layout]) -> list[str]:
@@ -67,6 +72,7 @@ class Converter:
         """A table with no rows may still say something: a list of faults, that there were none."""
         for shape in dict.fromkeys([*self._shapes.values(), *map(self.shape, layouts)]):
             yield from shape.finish()
+        self.unaccounted.update(self._dissent.finish())
 
     def close(self) -> None:
         for shape in self._shapes.values():
@@ -107,12 +113,14 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
         columns.fields,
         tuple(opinions),
         tuple(lengths),
-        unaccounted=tuple(filter(None, (accounting.unaccounted(columns[index], index) for index in left))),
+        unaccounted=tuple(filter(None, (shape.unaccounted(columns[index], index) for index in left))),
         strict=strict,
         unseen=tuple(index for index in left if columns.headers[index].text and not columns.cells(index)),
         where=columns.where,
         kept=tuple(columns.kept),
         misgiving=None if options.shape or strict else shape.misgiving(columns),
+        witnesses=() if strict else witnesses(shape.name, columns),
+        displaced=displaced(columns) if shape.name == "runs" else (),
     )
 
 

@@ -33,9 +33,10 @@ class Reader(ABC):
         self.questions: dict[str, UnsettledError] = {}  # that rows have raised, each under its answers
         self._asked: Counter[str] = Counter()
         self._repeats: dict[tuple[str, ...], Remark] = {}
-        self._totals, self._tolerant = Totals(), False
+        self._tolerant = False
         self._survey = Survey(lambda: self._rows(lambda line, cause: None))
         self._converter = Converter(options, self._survey, point_is_decimal=point_is_decimal)
+        self._totals = Totals(self._converter.reader)
 
     @abstractmethod
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
@@ -86,10 +87,12 @@ class Reader(ABC):
     def remarks(self) -> list[Remark]:
         """Complete only once the file has been read."""
         reader = self._converter.reader
+        found = [(reader.population, one) for one in self.misgivings if not one.if_held]
+        found += [(population, one) for (population, _), one in reader.misgivings.items()]
         shapes = [
-            Remark(topic="shape", population=reader.population, about=(one.why[:200], *self.flags(one)))
-            for one in self.misgivings
-            if reader.population and not one.if_held
+            Remark(topic="shape", population=population, about=(one.why[:200], *self.flags(one)))
+            for population, one in found
+            if population
         ]
         return [*self._repeats.values(), *defaults(reader.defaulted), *reader.remarks, *shapes]
 

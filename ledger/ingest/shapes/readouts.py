@@ -81,6 +81,12 @@ class Readouts(Gathering[_Readout]):
                     f"line {misfit.line} cannot be of the units that were sound at the readout before, so each row "
                     "counts as other units, inspected once. If its failures are running totals, give only the new ones."
                 )
+                if _could_be_one_lot(readouts):
+                    self.reader.doubt_reading(
+                        misfit.life.population,
+                        "each row counts as other units, but they may be one lot's readouts. If so, edit each row to "
+                        "give only the new failures, and as inspected only the units that had not failed before.",
+                    )
             else:
                 self.reader.decisions[f"{plural(readouts[0].inspected, 'unit')} read again and again"] = None
             for cohort in ([readout] for readout in readouts) if misfit else [readouts]:
@@ -95,6 +101,15 @@ class Readouts(Gathering[_Readout]):
                 if left < 0:
                     raise LineError(readout.line, "failures: by here more have failed than --units says began.")
             yield readout
+
+
+def _could_be_one_lot(readouts: list[_Readout]) -> bool:
+    """With its failures as running totals, or with its first size repeated in every row."""
+    steps = list(pairwise(readouts))
+    if any(a.life.duration == b.life.duration or b.inspected > a.inspected for a, b in steps):
+        return False
+    first, failed = readouts[0], sum(readout.failed for readout in readouts)
+    return all(a.failed <= b.failed for a, b in steps) or failed <= first.inspected == readouts[-1].inspected
 
 
 def _lives(cohort: list[_Readout]) -> Iterator[Entry]:

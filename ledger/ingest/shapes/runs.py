@@ -1,19 +1,20 @@
-"""A dated run per row: a unit's start, and its end unless it is still running."""
+"""A dated run per row: a unit's start, and its end unless it is still running. A failure may have a date of its own."""
 
 import re
 from collections import defaultdict
 from datetime import datetime
+from functools import cached_property
 from itertools import pairwise
 
 from ledger.ingest.shapes.shape import Likeness, Objection, Shape
-from ledger.ingest.tables.accounting import counts_units
-from ledger.ingest.tables.columns import Columns
+from ledger.ingest.tables.accounting import counts_units, unaccounted
+from ledger.ingest.tables.columns import Column, Columns, named_fields
 from ledger.ingest.tables.fields import FieldReader, Fields, require
 from ledger.ingest.tables.headers import Header
-from ledger.ingest.tables.layout import Misgiving, Row
+from ledger.ingest.tables.layout import Misgiving, Row, Unaccounted
 from ledger.ingest.tables.survey import Survey
-from ledger.ingest.values.cells import Cell, CellError, text_of
-from ledger.ingest.values.dates import looks_like_date
+from ledger.ingest.values.cells import Cell, CellError, flag_of, text_of
+from ledger.ingest.values.dates import looks_like_clock, looks_like_date
 from ledger.ingest.values.words import OUTCOMES, STILL_RUNNING, word_of
 from ledger.model.errors import Blank, InputError, UnsettledError, quoted
 from ledger.model.events import Event
@@ -23,6 +24,7 @@ from ledger.model.wording import amount, shell_word
 
 _BARE_NUMBER = re.compile(r"[^:]*\d\W*")  # neither 230h nor 230:00
 _USUAL_UNITS = tuple(map(unit_of, ("s", "min", "h", "d")))  # a bare length must fit its dates in one of these
+_WITHDRAWN = re.compile("withdr|suspen|censor|remov|retire")
 _FAULT_SHARE = 10  # of the time between its failures, a unit is down for less than one part in so many
 
 
@@ -31,7 +33,7 @@ class Runs(Shape):
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
-        if columns.named & {"start", "end"}:
+        if columns.named & {"start", "end", "failed_at"}:
             return Likeness.NAMED
         if {"entry", "duration"} <= columns.named:
             return Likeness.NONE
@@ -44,9 +46,15 @@ class Runs(Shape):
     def pick(columns: Columns) -> None:
         columns.take_by_role("unit", "mode")
         columns.take("unit", columns.with_role("id"))
+        _take_failure_date(columns)
         columns.take("outcome", columns.best_status(OUTCOMES, ("outcome",)))
         for field in "start", "end":
             columns.take_instant(field, columns.with_role(field))
+        if "failed_at" in columns.named or "failed_at" in columns.fields:
+            columns.take_instant("end", _withdrawal_dates(columns) if "end" not in columns.fields else [])
+            columns.implied.add("outcome")
+        elif "end" in columns.fields and any(_may_date_failures(columns[index]) for index in columns.free):
+            columns.implied.add("outcome")  # that column is asked about first, since no one outcome fits every row
         columns.take("last_good", list(filter(columns.holds_no_text, columns.called("lastgood"))))
         start = columns.fields.get("start")
         if start is not None and "end" in columns.fields and not columns.options.epoch and _are_ages(columns, start):
@@ -64,15 +72,25 @@ class Runs(Shape):
         not_all_zero = any(re.search("[1-9]", text_of(cell)) for cell in cells)
         if counts_units(column) and header.hint != "size":
             return "cannot be used, since a dated run is of one unit.", []
-        if "fail" in header.name and any(map(looks_like_date, cells)):
-            return "may be when the run really ended. If so, name it with --column end=HEADER.", [
-                {"columns": {"end": columns.name(index)}}
-            ]
+        if _may_date_failures(column):
+            if "failed_at" in columns.fields:
+                return "may date other failures, but a dated run has only the one that ends it.", []
+            name = columns.name(index)
+            return f"may be when the run really ended. {_as_failure_dates(name)}", [{"columns": {"failed_at": name}}]
         if header.role == "failures" and not_all_zero:
             return "counts failures, but a dated run has only the one that ends it. Give each run a row.", []
         if header.hint == "downtime" and not_all_zero:
             return "suggests stops, but all the time from start to end would count. Give each run a row.", []
         return None
+
+    @staticmethod
+    def unaccounted(column: Column, index: int) -> Unaccounted | None:
+        """No field of a run takes a count, so to suggest one would lead nowhere."""
+        found = unaccounted(column, index)
+        is_yes_or_no = all(flag_of(cell) is not None and not text_of(cell)[0].isdigit() for cell in column[1])
+        if found and found.field not in ("duration", "last_good") and not is_yes_or_no:
+            return found._replace(field="within")
+        return found
 
     @staticmethod
     def misgiving(columns: Columns) -> Misgiving | None:
@@ -101,6 +119,13 @@ class Runs(Shape):
         require(layout, fields, *([] if self.reader.options.unit else ["unit"]), "start")
         start, end, outcome = fields.pop("start"), fields.pop("end", None), fields.pop("outcome", None)
         goes_on = outcome and word_of(cells[layout.fields["outcome"]]) in STILL_RUNNING
+        if failed_at := fields.pop("failed_at", None):
+            self._check_failure_date(row, start, failed_at, end)
+            end, outcome, goes_on = failed_at, "failure", False
+        elif end and "outcome" not in layout.fields and ("failed_at" in layout.fields or self._has_named_failure_date):
+            if self.reader.options.outcome == "failure":
+                raise InputError("this run has no date of failure, but --outcome says that it failed. Leave that out.")
+            outcome = "withdrawal"
         mode, note, level, last_good = (fields.pop(field, None) for field in ("mode", "note", "level", "last_good"))
         # The note goes on the end alone, so that the start is the same event when the row is filled in later.
         events = [self.reader.event("start", {**fields, "at": start, "level": level})]
@@ -120,6 +145,23 @@ class Runs(Shape):
             self._refuse_if_another_length(layout.headers[column], column, cells[column], start, end)
         failed = {"mode": mode, "last_good": last_good} if outcome == "failure" else {}
         return [*events, self.reader.event(outcome, {**fields, "at": end, "note": note, **failed})]
+
+    @cached_property
+    def _has_named_failure_date(self) -> bool:
+        return "failed_at" in named_fields(self.reader.options)
+
+    def _check_failure_date(self, row: Row, start: datetime, failed_at: datetime, end: datetime | None) -> None:
+        column = row.layout.fields["failed_at"]
+        if failed_at < start:
+            raise CellError(column, "failed_at: it is before the start.")
+        # A bare date of removal is read as the midnight that began the day of the failure.
+        if end and end < failed_at and end.date() != failed_at.date():
+            raise CellError(column, "failed_at: it is after the end of the run. Mend one of them.")
+        if end and end.date() > failed_at.date() and not self._has_named_failure_date:
+            name = row.layout.headers[column].text
+            raise CellError(
+                column, f"this run has a failure and a later end. {_as_failure_dates(name)}"
+            ) from UnsettledError("Some runs have a failure and a later end.", {"columns": {"failed_at": name}})
 
     def _refuse_if_another_length(
         self, header: Header, column: int, cell: Cell, start: datetime, end: datetime
@@ -145,6 +187,51 @@ class Runs(Shape):
         )
         answers = {"columns": {"duration": header.text}}, {"ignore_columns": [header.text]}
         raise error from UnsettledError(f"{quoted(header.text)} does not fit the dates.", *answers)
+
+
+def _take_failure_date(columns: Columns) -> None:
+    """Unasked, only where nothing else says how each run ended, and another column dates the other ends."""
+    options = columns.options
+    alike = [index for index in columns.free if columns.headers[index].dates_a_failure]
+    clocks = [index for index in alike if any(map(looks_like_clock, columns.cells(index)))]
+    if "failed_at" in columns.named:
+        columns.take_instant("failed_at", clocks)
+        return
+    dates = [
+        index
+        for index in alike
+        if any(map(looks_like_date, columns.cells(index)))
+        or (not columns.cells(index) and "date" in columns.headers[index].name)
+    ]
+    has_outcome = "outcome" in columns.fields or options.outcome or options.failure_values
+    has_end = columns.has("end") or _withdrawal_dates(columns)
+    if (
+        dates
+        and has_end
+        and not (has_outcome or set(columns.with_role("status")) - {*dates, *_withdrawal_dates(columns)})
+    ):
+        columns.take_instant("failed_at", dates + clocks)
+        if not columns.has("end"):
+            columns.take("end", _withdrawal_dates(columns))
+
+
+def _withdrawal_dates(columns: Columns) -> list[int]:
+    return [
+        index
+        for index in columns.free
+        if _WITHDRAWN.search(columns.headers[index].name) and any(map(looks_like_date, columns.cells(index)))
+    ]
+
+
+def _may_date_failures(column: Column) -> bool:
+    return "fail" in column[0].name and any(map(looks_like_date, column[1]))
+
+
+def _as_failure_dates(name: str) -> str:
+    return (
+        f"If a run with a date there failed then, and counts no further, "
+        f"pass --column {shell_word(f'failed_at={name}')}. If the unit was repaired and went on, give each run a row."
+    )
 
 
 def _are_ages(columns: Columns, index: int) -> bool:

@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from ledger.ingest.formats.splitting import Skim
 from ledger.ingest.scratch import Sorter
-from ledger.ingest.tables.columns import Columns
+from ledger.ingest.tables import accounting
+from ledger.ingest.tables.columns import Column, Columns
 from ledger.ingest.tables.fields import FieldReader, Fields
-from ledger.ingest.tables.layout import Layout, Misgiving, Row
+from ledger.ingest.tables.layout import Layout, Misgiving, Row, Unaccounted
 from ledger.model.errors import InputError
 from ledger.model.events import Entry, Event
 
@@ -79,6 +80,11 @@ class Shape(ABC):
     def might_be(columns: Columns, index: int) -> list[str] | None:
         """The fields that such a column could give, if this shape knows better than the general rule."""
         return None
+
+    @staticmethod
+    def unaccounted(column: Column, index: int) -> Unaccounted | None:
+        """What to say of a column that is passed over, unless it is harmless."""
+        return accounting.unaccounted(column, index)
 
 
 class Gathering(Shape, Generic[T]):

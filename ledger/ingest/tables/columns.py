@@ -16,7 +16,16 @@ from ledger.model.wording import shell_word
 Column = tuple[Header, Sequence[Cell]]  # with its first cells that are not blank
 
 EVENT_FIELDS = {field for kind in STAND_KINDS for field in EVENT_TYPES[kind].model_fields} - {"attributes"}
-_OF_TABLES = ("start", "end", "duration_unit", "downtime", "withdrawals", "suspension", *TIME_OF_DAY.values())
+_OF_TABLES = (
+    "start",
+    "end",
+    "failed_at",
+    "duration_unit",
+    "downtime",
+    "withdrawals",
+    "suspension",
+    *TIME_OF_DAY.values(),
+)
 _FIELDS = sorted({*EVENT_FIELDS, *_OF_TABLES})
 _COMMON = ("population", "stand", "level", "note")
 
@@ -181,6 +190,10 @@ class Columns:
         return self.options.epoch in (None, "excel", "excel-1904") and not any(
             c and int(c[1]) + int(c[2]) for c in clocks
         )
+
+
+def named_fields(options: ReadOptions) -> set[str]:
+    return set(map(_field, options.columns))
 
 
 def _field(name: str) -> str:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from ledger.ingest.options import UNLIMITED, ReadOptions
 from ledger.ingest.tables.headers import Header
-from ledger.ingest.tables.layout import TIME_OF_DAY, Layout
+from ledger.ingest.tables.layout import TIME_OF_DAY, Layout, Misgiving
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import Cell, CellError, Cells, Unreadable, flag_of, is_blank, name_of, text_of
 from ledger.ingest.values.dates import Dates, looks_like_date
@@ -39,6 +39,7 @@ class FieldReader:
         self.population: str | None = None  # of the latest event
         self.warnings: list[str] = []
         self.remarks: list[Remark] = []
+        self.misgivings: dict[tuple[str, str], Misgiving] = {}  # that rows have raised, by population and reason
         self.decisions: dict[str, None] = {}  # in the order in which they were made
         self.defaulted: set[str] = set()  # the populations given to heartbeats that named nothing
         self.words = Words(options, lambda: survey.outcome_words)
@@ -69,6 +70,10 @@ class FieldReader:
         if layout.second_opinions and fields.get("kind", fields.get("outcome")) == "withdrawal":
             self._refuse_if_said_to_have_failed(layout, cells)
         return fields
+
+    def doubt_reading(self, population: str, why: str) -> None:
+        """For what no option mends: the file must be changed, or the caveat accepted."""
+        self.misgivings[population, why] = Misgiving(why, {})
 
     def _fill_blank(self, layout: Layout, fields: Fields) -> None:
         field = next((field for field in ("state", "what", "kind", "outcome") if field in layout.fields), None)

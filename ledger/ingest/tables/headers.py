@@ -68,6 +68,7 @@ _SCALES = re.compile(r"\d|\b(k|m|x|kilo|mega|hundreds?|thousands?|millions?|bill
 _SYMBOL = r"[pnµμumckMGT]?(?:A|V|W|K|T|H|F|J|N|Pa|Hz|Ω|[Oo]hms?|bar|g|m|Gy|L|l|B|Nm|Torr)|°\s?[CFK]?|C|%|dB|rpm|psi|ppm"
 _NAME = r"deg\s?[cfk]?|celsius|kelvin|fahrenheit|volts?|amps?|amperes?|watts?|tesla|hertz|percent|pct"
 PHYSICAL = re.compile(rf"(?:{_SYMBOL}|(?i:{_NAME}|[kmgt][vawb]|k?hz|m?bar))(?:[/·]\w+)?[²³23]?")  # no length of test
+_FAILURE_DATE = re.compile(r"(date|time|datetime)?(of)?(first)?fail(ure|ed)?(date|time|datetime|timestamp|at|on)?")
 _ZONE = re.compile(r"(?:UTC|GMT)[+-].+|[A-Z]{2,3}T|\w{4,}/\w+|local(?: time)?")
 
 
@@ -87,6 +88,11 @@ class Header(NamedTuple):
     def flag(self) -> str | None:
         """The outcome that "yes" means under this header."""
         return _FLAGS.get(self.name)
+
+    @property
+    def dates_a_failure(self) -> bool:
+        """If it holds dates. "Failure analysis date" does not."""
+        return bool(_FAILURE_DATE.fullmatch(self.name))
 
     def matches(self, wanted: str) -> bool:
         return " ".join(self.text.casefold().split()) == " ".join(wanted.casefold().split())

@@ -11,7 +11,7 @@ from ledger.ingest.values.words import word_of
 from ledger.model.errors import UnsettledError
 
 SAMPLE_ROWS = 200
-TIME_OF_DAY = {"at": "time", "start": "start_time", "end": "end_time"}
+TIME_OF_DAY = {"at": "time", "start": "start_time", "end": "end_time", "failed_at": "failed_time"}
 
 Where = Sequence[tuple[int, Collection[str]]]  # columns, each with the words that a row must have one of
 
@@ -21,11 +21,20 @@ class NoShapeError(UnsettledError):
 
 
 class Unaccounted(NamedTuple):
-    """A column of numbers that is passed over. One in the unit of a `meter` matters only where that is the clock."""
+    """A column that is passed over. One in the unit of a `meter` matters only where that is the clock."""
 
     header: str
     meter: str | None
-    field: str = "FIELD"  # that its name suggests
+    field: str = "FIELD"  # that its name suggests, or else what is wrong with it: the caveat `column` lists those
+
+
+class Witness(NamedTuple):
+    """A column that is not the outcome, but may show that a row failed."""
+
+    column: int
+    is_coded: bool  # it holds nothing but verdicts, so that "F" is one too
+    is_mode: bool
+    could_decide: bool  # the table could be read with it as the outcome
 
 
 class Misgiving(NamedTuple):
@@ -49,6 +58,8 @@ class Layout:
     where: Where = ()
     kept: tuple[int, ...] = ()  # as attributes
     misgiving: Misgiving | None = None
+    witnesses: tuple[Witness, ...] = ()
+    displaced: tuple[tuple[int, str], ...] = ()  # unused columns, each with the field that its header names
 
     @property
     def ignored(self) -> list[str]:

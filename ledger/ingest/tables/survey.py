@@ -27,7 +27,7 @@ class Survey:
 
     @cached_property
     def date_orders(self) -> set[str]:
-        return date_orders(self._cells("at", "start", "end", "last_good"))
+        return date_orders(self._cells("at", "start", "end", "failed_at", "last_good"))
 
     @cached_property
     def decimal_marks(self) -> set[str]:

@@ -1,15 +1,29 @@
 """The row of totals that people add to a spreadsheet, which would count everything twice."""
 
 import re
+from array import array
 from collections.abc import Sequence
+from math import isclose
+from statistics import median
 
-from ledger.ingest.tables.layout import Layout
+from ledger.ingest.tables.fields import FieldReader
+from ledger.ingest.tables.layout import Layout, is_wanted
 from ledger.ingest.values.cells import Cells, text_of
-from ledger.model.errors import InputError
-from ledger.model.events import Event
+from ledger.model.errors import InputError, quoted
+from ledger.model.events import Event, Lifetime
 from ledger.model.quantities import parse_duration
 
 _TOTAL = re.compile(r"(.{0,30}\W)?(sub)?totals?(\W.{0,30})?|(sum|overall|combined|average|mean):?", re.IGNORECASE)
+# A name that is only such a word. "Total-3" and "Mean Well PSU" may be units.
+_FIGURE = re.compile(
+    r"\W*(?:(?:grand|overall|sub)\W?)?"
+    r"(?:(?P<sum>totals?|sum|overall|combined|Σ)|(?P<mean>average|avg|mean)|(?P<median>median)|"
+    r"(?P<spread>st(?:andar)?d?\W*dev(?:iation)?)|(?P<least>min(?:imum)?)|(?P<most>max(?:imum)?))"
+    r"(?:\W+(?:hours|h|time|life|all))?\W*",
+    re.IGNORECASE,
+)
+_ROUNDING = 0.005
+_MOST_FIGURES = 200  # since each is checked against all the rows above
 _ALL = re.compile(r"all\b.{0,30}", re.IGNORECASE)
 
 
@@ -29,14 +43,17 @@ def is_footer(layout: Layout, cells: Cells) -> bool:
 
 
 class Totals:
-    """A row of summaries reads like any other, so it is known by its label and by adding up."""
+    """Such a row may read like any other, so it is known by its label and by adding up."""
 
-    def __init__(self) -> None:
+    def __init__(self, reader: FieldReader) -> None:
+        self._reader, self._lives = reader, _Lives()
         self._rows = self._failures = self._micros = 0
         self._all_labelled = True
         self.last_adds_up = False
 
     def is_total(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
+        if self._sums_up_the_units(layout, cells, events):
+            return True
         if not events or "kind" in layout.fields or (events[0].kind != "summary" and "outcome" in layout.fields):
             return False
         event, labels = events[0], _labels(layout, cells)
@@ -57,3 +74,75 @@ class Totals:
                 "this looks like a row of totals, but is not the sum of the rows above. Remove or rename it."
             )
         return False
+
+    def _sums_up_the_units(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
+        """Leaves a caveat where it may, but that is not sure."""
+        life = events[0] if layout.shape == "lives" and events and events[0].kind == "lifetime" else None
+        unit = text_of(cells[layout.fields["unit"]]) if "unit" in layout.fields else ""
+        label = unit or (text_of(cells[0]) if life else "")
+        figure = match.lastgroup if (match := _FIGURE.fullmatch(label)) and not layout.strict else None
+        fits = bool(figure and life and self._lives.have(figure, life))
+        if figure in ("least", "most"):  # a unit may be called Max, and have lasted the longest
+            is_doubtful = fits and self._lives.differ
+        elif unit:
+            if fits:
+                self._lives.end_group()
+                return True
+            is_doubtful = figure is not None and is_wanted(layout.where, cells)
+        else:  # "average" may be a load
+            is_doubtful = fits and (figure == "sum" or self._lives.differ)
+        if is_doubtful and self._reader.population:
+            self._reader.doubt_reading(
+                self._reader.population,
+                f"the row {quoted(label, 30)} counts as a unit, but may only sum up the others. If so, remove it.",
+            )
+        elif life:
+            self._lives.add(life)
+        return False
+
+
+class _Lives:
+    """The rows so far of a life table."""
+
+    def __init__(self) -> None:
+        self._lengths, self._counts = array("d"), array("d")
+        self._group = 0  # where the rows since the last subtotal begin
+        self._has_ended = False
+        self._asked = 0
+
+    def add(self, life: Lifetime) -> None:
+        if self._has_ended:
+            self._group, self._has_ended = len(self._lengths), False
+        self._lengths.append(parse_duration(life.duration).micros)
+        self._counts.append(life.count)
+
+    def end_group(self) -> None:
+        self._has_ended = True
+
+    @property
+    def differ(self) -> bool:
+        return min(self._lengths) < max(self._lengths)
+
+    def have(self, figure: str, life: Lifetime) -> bool:
+        """Whether its length is that figure of them all, or of the last group."""
+        self._asked += 1
+        if not self._lengths or self._asked > _MOST_FIGURES:
+            return False
+        length = parse_duration(life.duration).micros
+        return any(
+            isclose(length, value, rel_tol=_ROUNDING)
+            for start in {0, self._group}
+            for value in self._figures(figure, start)
+        )
+
+    def _figures(self, figure: str, start: int) -> list[float]:
+        """A sum or a mean may be of the rows, or of the units that they count."""
+        lengths, counts = self._lengths[start:], self._counts[start:]
+        weighted = sum(length * count for length, count in zip(lengths, counts, strict=True))
+        return {
+            "sum": [sum(lengths), weighted],
+            "mean": [sum(lengths) / len(lengths), weighted / sum(counts)],
+            "median": [median(lengths)],
+            "least": [min(lengths)],
+            "most": [max(lengths)],
+        }.get(figure, [])

@@ -70,10 +70,10 @@ def _word(text: str) -> str:
 
 def state_words(options: ReadOptions) -> dict[str, str]:
     """With their meanings. The user's win."""
-    return STATES | _given(options)
+    return STATES | given_words(options)
 
 
-def _given(options: ReadOptions) -> dict[str, str]:
+def given_words(options: ReadOptions) -> dict[str, str]:
     given: dict[str, str] = {}
     built_in = {} if options.of_states else KINDS | OUTCOMES
     for meaning in _AS_STATE:
@@ -90,7 +90,7 @@ class Words:
 
     def __init__(self, options: ReadOptions, distinct: Callable[[], set[str]]) -> None:
         self._distinct = distinct
-        self.given = _given(options)
+        self.given = given_words(options)
         self.inferred: dict[str, str] = {}
         self.unused = set(self.given)
         self._flags_given = any(flag_of(word) is not None for word in self.given)

@@ -1,0 +1,49 @@
+"""Words in a column that is not the outcome. They only ever raise a caveat, so more are known than would be counted."""
+
+import re
+
+from ledger.ingest.values.cells import flag_of, is_blank
+from ledger.ingest.values.words import KINDS, OUTCOMES, STATES
+
+_FAILED = {word for word, meaning in STATES.items() if meaning == "failure"} | {
+    *("ng", "ko", "nok", "not ok", "no go", "nogo", "not passed", "did not pass", "bad"),
+    *("reject", "rejected", "defect", "defective", "failing"),
+}
+_SOUND = {word for word, meaning in (KINDS | OUTCOMES | STATES).items() if meaning in ("withdrawal", "running")} | {
+    *("p", "go", "good", "accept", "accepted"),
+}
+_LONGEST_CODE = 2
+_BEFORE_DETAILS = re.compile(r"\W*(.*?)\s*(?:(?:[:;,(!?*]|\s[-–—]\s|\s(?:at|after|on) \d)(.*))?", re.DOTALL)
+# "No output" and "end cap crack" are modes, so a negation or an end counts only with what it is of.
+_NO_MODE = re.compile(
+    r"[\W0]*|n\W?a\W*|nan|nil|nothing|no|other|unknown|time|"
+    r"(none|ok|good|intact|sound|healthy|normal|working|alive|spare)( found| observed| seen)?|"
+    r".*\b((no|not|non|without|never|did not) ?(yet |known )?"
+    r"(fail|fault|defect|damage|issue|problem|anomal|appl|mode|event)|"
+    r"censor|suspen(ded|sion$)|surviv|withdr|unfailed|(pre)?planned|scheduled|preventi|retired|decommission|complete[d]?$|"
+    r"finished|still |run ?out$|time (limit|up|terminated)|(eot|nff|ntf|dnf)$|"
+    r"end of (the )?(test|study|run|campaign|trial|program|observation)|"
+    r"(test|study|campaign) (end|stop|over|termin|compl)).*"
+)
+
+
+def is_verdict(word: str, given: dict[str, str]) -> bool:
+    return word in _FAILED or word in _SOUND or word in given
+
+
+def says_failed(word: str, given: dict[str, str], *, is_coded: bool) -> bool:
+    """As "FAIL" or "failed (leak)" does, and a sentence does not. A letter needs a column of nothing but verdicts."""
+    match = _BEFORE_DETAILS.fullmatch(word) if word else None
+    if not match:
+        return False
+    verdict, details = match[1], (match[2] or "").strip(" )")
+    if verdict in given:  # a 1 or a yes means something else in each column
+        is_failure = given[verdict] == "failure" and flag_of(verdict) is None and bool(re.match(r"[^\W\d]", verdict))
+    else:
+        is_failure = verdict in _FAILED
+    return is_failure and (is_coded or len(verdict) > _LONGEST_CODE) and details not in ("none", "no", "n/a", "0")
+
+
+def names_a_mode(word: str, given: dict[str, str]) -> bool:
+    is_sound = word in _SOUND or given.get(word, "failure") != "failure"
+    return not (is_sound or is_blank(word) or _NO_MODE.fullmatch(word))
