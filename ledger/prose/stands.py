@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 def added(token: NewToken) -> Prose:
     """The secret alone is on stdout, for a script to keep."""
     where = f" on stand {token.stand}" if token.stand else ""
-    yield Aside(
-        f"Added the {token.role} token {token.name}{where}. Put this in its LEDGER_TOKEN; it is not shown again:"
+    use = (
+        "Put this in its LEDGER_TOKEN" if token.role == "stand" else "Paste this at the server's sign-in page, /signin"
     )
+    yield Aside(f"Added the {token.role} token {token.name}{where}. {use}; it is not shown again:")
     yield token.token
 
 

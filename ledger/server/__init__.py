@@ -62,10 +62,12 @@ def serve(
             book, Access(token, read_token, public, loopback, private), keep_rejected=keep_rejected, options=reading
         )
         shown = f"[{host}]" if ":" in host else host
+        url = f"http://{shown}:{listener.getsockname()[1]}"
         log(
-            f"Serving on http://{shown}:{listener.getsockname()[1]}"
+            f"Serving on {url}"
             + ("" if token or has_named else " (read-only: LEDGER_TOKEN is not set, and the ledger has no tokens)")
         )
+        log(f"The board of stands is at {url}/board")
         if read_token and loopback and not (public or private or has_named):
             log(
                 "Readers on this machine are still let in with no token, as is a proxy that does not show itself. "
