@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from ledger.model.errors import InputError, quoted
+from ledger.model.instants import aware
 from ledger.model.wording import amount, percent, plural, signed_amount, some, span
 from ledger.prose import doubts
 from ledger.prose.parts import Block, Bullet, ShowTime
@@ -15,10 +18,49 @@ if TYPE_CHECKING:
     from ledger.queries.status.assessment import PopulationStatus
     from ledger.queries.status.availability import SystemStatus
     from ledger.queries.status.board import BoardStand
+    from ledger.queries.status.doubts.standing import Doubt
     from ledger.queries.status.populations import Status
 
+VOUCHING = (
+    "By confirming, you vouch that every failure on the stand up to this time has been logged, and that its other "
+    "units were still running. If a failure or a withdrawal is missing, log that first."
+)
+# Someone's names are in quotes, and their reasons in brackets. A command must stay fit to paste.
+_NOT_OURS = r'"[^"]*"|\((?s:.*)\)|`[^`]*`|--[a-z-]+ \S+'
+_STAMP = re.compile(rf"{_NOT_OURS}|(?<!\S)(\d{{4}}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{{6}})?Z)(?=[.,:;]?(?:\s|$))")
 
-def effects(before: Status, after: Status) -> Iterator[Block]:
+
+def local_times(text: str, show: ShowTime) -> str:
+    """Refusals and doubts are worded where no zone is known, so their times are in UTC."""
+
+    def shown(match: re.Match[str]) -> str:
+        try:
+            return show(aware(match[1])) if match[1] else match[0]
+        except InputError:
+            return match[0]
+
+    return _STAMP.sub(shown, text)
+
+
+def doubt(one: Doubt, show: ShowTime) -> str:
+    return local_times(doubts.sentence(one), show)
+
+
+def vouched(stand: str, at: str, running: Sequence[str]) -> Block:
+    """`running` are the units that the ledger has there now, for the operator to compare with the stand."""
+    names = f": {some(running, 20)}" if running else ""
+    return Block(
+        "What you vouch for",
+        [
+            f"Every failure on stand {quoted(stand)} up to {at} has been logged, and its other units were still "
+            "running. Their time up to then will count towards meeting a target.",
+            f"The ledger has {plural(len(running), 'unit')} running there now{names}.",
+        ],
+        urgent=True,
+    )
+
+
+def effects(before: Status, after: Status, show: ShowTime) -> Iterator[Block]:
     """Of a change, on each system and population that it touches."""
     systems, populations = {one.name: one for one in before.systems}, {one.name: one for one in before.populations}
     touched = False
@@ -36,7 +78,7 @@ def effects(before: Status, after: Status) -> Iterator[Block]:
         {one.id: one for p in status.populations for one in (*p.doubts, *p.caveats)} for status in (before, after)
     )
     raised, settled = (
-        [Bullet(None, doubts.sentence(one)) for key, one in a.items() if key not in b]
+        [Bullet(None, doubt(one, show)) for key, one in a.items() if key not in b]
         for a, b in ((will, was), (was, will))
     )
     yield (
@@ -53,7 +95,7 @@ def _state(one: PopulationStatus | SystemStatus) -> tuple[object, ...]:
 
 
 def _counts(one: PopulationStatus) -> tuple[object, ...]:
-    return one.failures, one.excluded_failures, one.exposure, one.running
+    return one.failures, one.excluded_failures, one.exposure, one.confirmed_exposure, one.running
 
 
 def _from_to(old: str | None, new: str) -> str:
@@ -63,6 +105,7 @@ def _from_to(old: str | None, new: str) -> str:
 def _tallies(old: PopulationStatus | None, now: PopulationStatus) -> list[tuple[str, str]]:
     unit, gained = now.exposure_unit, now.exposure - (old.exposure if old else 0)
     excluded = now.excluded_failures - (old.excluded_failures if old else 0)
+    confirmed = now.confirmed_exposure - (old.confirmed_exposure if old else 0)
     return [
         (
             "failures, n",
@@ -74,6 +117,8 @@ def _tallies(old: PopulationStatus | None, now: PopulationStatus) -> list[tuple[
             f"{amount(now.exposure, unit)} "
             f"({signed_amount(gained, unit) if abs(gained) >= 0.01 else 'no change so far'})",
         ),
+        *[("confirmed T", f"{amount(now.confirmed_exposure, unit)} ({signed_amount(confirmed, unit)})")]
+        * (abs(confirmed) >= 0.01),
         ("running", _from_to(f"{old.running:,}" if old else None, f"{now.running:,}")),
     ]
 
@@ -108,7 +153,8 @@ def event(entry: LogEntry, show: ShowTime) -> str:
         pairs(fields.get("attributes", {})),
         fields.get("note", ""),
     ]
-    return ", ".join(filter(None, [f"{entry.kind} at {show(entry.at)}" if entry.at else entry.kind, *said]))
+    what = "every failure logged up to" if entry.kind == "heartbeat" else f"{entry.kind} at"
+    return ", ".join(filter(None, [f"{what} {show(entry.at)}" if entry.at else entry.kind, *said]))
 
 
 def recorded(entries: Sequence[LogEntry], show: ShowTime) -> str:

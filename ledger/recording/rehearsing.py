@@ -9,7 +9,7 @@ from ledger.model.instants import END_OF_TIME_US, now_us
 from ledger.queries.status.populations import Status, status
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Intake, Receipt
-from ledger.reducer.postings import Account, Balance
+from ledger.reducer.postings import HEARTBEATS, Account, Balance
 from ledger.reducer.tally import TALLIED
 from ledger.store import bookmarks
 from ledger.store.transaction import Transaction
@@ -20,7 +20,7 @@ Act = Callable[[Intake], Receipt]
 
 class Actor(NamedTuple):
     name: str
-    stand: str | None  # the only one whose tallies they may change
+    stand: str | None  # the only one whose tallies they may change or confirm
 
 
 class Rehearsal(NamedTuple):
@@ -55,7 +55,8 @@ def perform(handle: Handle, actor: Actor, act: Act, once: str) -> int | None:
 def _within_rights(transaction: Transaction, actor: Actor) -> Iterator[None]:
     def elsewhere() -> dict[Account, Balance]:
         view = View(transaction)
-        return view.balances([a for a in view.used(*TALLIED) if a.stand != actor.stand], END_OF_TIME_US)
+        accounts = view.used(*TALLIED, HEARTBEATS)  # a heartbeat changes no tally, but can change a verdict
+        return view.balances([account for account in accounts if account.stand != actor.stand], END_OF_TIME_US)
 
     before = elsewhere() if actor.stand else {}
     yield

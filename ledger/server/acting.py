@@ -10,14 +10,14 @@ from fastapi.responses import RedirectResponse
 
 from ledger.model.errors import ForbiddenError, InputError, LedgerError, NotFoundError, did_you_mean, quoted
 from ledger.model.instants import aware
-from ledger.prose import control, doubts
-from ledger.prose.parts import Block
+from ledger.prose import control
+from ledger.prose.parts import Block, ShowTime
 from ledger.prose.refusals import in_fields
 from ledger.queries.audit.log import entry_at
 from ledger.queries.status import board
 from ledger.recording.rehearsing import Actor, perform, rehearse
-from ledger.server.forms import FORMS, Field, Form, Values, as_values, with_its_instant
-from ledger.server.refusing import detail, status_code
+from ledger.server.forms import FORMS, Field, Form, Values, as_typed, as_values, with_its_instant
+from ledger.server.refusing import paragraph, status_code
 from ledger.server.room import Endpoint, Room, Visit, link
 from ledger.server.sessions import check_form
 from ledger.store import units
@@ -86,7 +86,8 @@ def _blank(name: str, visit: Visit, actor: Actor, given: Values) -> Response:
     values = {"stand": actor.stand or "", **given}
     if name == "correct":
         with visit.room.handle.viewing() as (view, _):
-            values |= as_values(entry_at(view, visit.number("seq")))
+            entry = entry_at(view, visit.number("seq"))
+        values |= as_values(entry) | {"at": as_typed(entry.at, visit.room.handle.clock.tz) if entry.at else ""}
     return _form(name, visit, values, {})
 
 
@@ -105,7 +106,8 @@ def _form(name: str, visit: Visit, values: Values, errors: Values, code: int = 2
         values=values,
         errors=errors,
         names=names,
-        about=_about(visit, values),
+        about=form.lead or _about(visit, values),
+        zone=visit.room.handle.clock.tz or "UTC",
     )
 
 
@@ -119,11 +121,12 @@ def _about(visit: Visit, values: Values) -> str | None:
     if not values.get("doubt"):
         return None
     found = room.book.doubts()
-    return next((doubts.sentence(one) for one in (*found.doubts, *found.caveats) if one.id == values["doubt"]), None)
+    every = (*found.doubts, *found.caveats)
+    return next((control.doubt(one, room.show) for one in every if one.id == values["doubt"]), None)
 
 
 def _submitted(name: str, visit: Visit, actor: Actor, posted: Values) -> Response:
-    form, handle = FORMS[name], visit.room.handle
+    form, handle, show = FORMS[name], visit.room.handle, visit.room.show
     typed = {field.name: posted.get(field.name, "") for field in form.fields}
     if posted.get("step") == "edit":
         return _form(name, visit, typed, {})
@@ -141,8 +144,8 @@ def _submitted(name: str, visit: Visit, actor: Actor, posted: Values) -> Respons
             return RedirectResponse(_where_next(visit, values, batch), 303)
         before, after, receipt = rehearse(handle, actor, partial(form.act, values))
     except (InputError, NotFoundError, ForbiddenError) as error:
-        return _form(name, visit, typed, _beside_its_field(form, error), status_code(error))
-    shown = values | {"at": visit.room.show(aware(values["at"]))} if values.get("at") else values
+        return _form(name, visit, typed, _beside_its_field(form, error, show), status_code(error))
+    shown = values | {"at": show(aware(values["at"]))} if values.get("at") else values
     rows = [
         (field.label, _in_words(field, shown[field.name]))
         for field in form.fields
@@ -151,9 +154,14 @@ def _submitted(name: str, visit: Visit, actor: Actor, posted: Values) -> Respons
     of_doubts = tuple(f"{doubt.population}: {doubt.text}" for doubt in receipt.doubts)
     warnings = [
         *_new_names(visit, form, values),
-        *(in_fields(text, (), "field") for text in receipt.warnings if not text.startswith(of_doubts)),
+        *(
+            control.local_times(in_fields(text, (), "field"), show)
+            for text in receipt.warnings
+            if not text.startswith(of_doubts)
+        ),
     ]
     blocks = [
+        *([_vouched(visit, shown)] if name == "heartbeat" else []),
         Block(
             "What will be recorded",
             [
@@ -163,24 +171,31 @@ def _submitted(name: str, visit: Visit, actor: Actor, posted: Values) -> Respons
             rows=rows,
         ),
         *([Block("Check this", warnings, urgent=True)] if warnings else []),
-        *control.effects(before, after),
+        *control.effects(before, after, show),
     ]
     hidden = typed | {"instant": values.get("at", ""), "once": secrets.token_hex(16)}
     return visit.page("preview.html", f"{form.title}: check, then record", action=name, blocks=blocks, hidden=hidden)
+
+
+def _vouched(visit: Visit, shown: Values) -> Block:
+    with visit.room.handle.viewing() as (view, _):
+        running = sorted(unit for _, unit in units.running_on(view.transaction, shown["stand"]))
+    return control.vouched(shown["stand"], shown["at"], running)
 
 
 def _in_words(field: Field, value: str) -> str:
     return "yes" if field.kind == "check" else dict(field.options).get(value, "; ".join(value.splitlines()))
 
 
-def _beside_its_field(form: Form, error: LedgerError) -> dict[str, str]:
+def _beside_its_field(form: Form, error: LedgerError, show: ShowTime) -> dict[str, str]:
     names = [field.name for field in form.fields if field.kind != "hidden"]
-    text = detail(error, names, "field")
+    text = paragraph(error, names, show)
     field, colon, cause = text.partition(": ")
     if colon and field in names:
         return {field: cause[:1].upper() + cause[1:]}
     is_of_the_unit = "unit" in names and text.startswith('"')
-    return {"population" if "field population" in text else "unit" if is_of_the_unit else "": text}
+    is_of_the_population = "field population" in text and "Did you mean" not in text
+    return {"population" if is_of_the_population else "unit" if is_of_the_unit else "": text}
 
 
 def _new_names(visit: Visit, form: Form, values: Values) -> list[str]:

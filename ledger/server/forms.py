@@ -1,17 +1,20 @@
 """The control room's forms: their fields, and the change that each one makes."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from typing import Any, Literal
 
 from ledger.model.attributes import from_pairs
-from ledger.model.errors import InputError, NotFoundError, quoted
-from ledger.model.instants import now_us, stamp, to_us
+from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
+from ledger.model.instants import WallClock, now_us, stamp, to_us
+from ledger.prose import control
 from ledger.queries.audit.log import LogEntry, entry_at
 from ledger.recording import accepting, corrections, manual, pauses
 from ledger.recording.intake import Intake, Receipt
+from ledger.reducer.postings import RUNNING
 from ledger.store.view import View
 
 Values = Mapping[str, str]
@@ -35,6 +38,7 @@ class Form:
     title: str
     fields: Sequence[Field]
     act: Callable[[Values, Intake], Receipt]
+    lead: str = ""
 
 
 _UNIT = Field("unit", "Unit", names="units", required=True)
@@ -57,7 +61,8 @@ def about(field: str) -> Iterator[None]:
     try:
         yield
     except (InputError, NotFoundError) as error:
-        raise InputError(f"{field}: {str(error).removeprefix(f'{field}: ')}") from None
+        first, *rest = error.lines
+        raise InputError(f"{field}: {first.removeprefix(f'{field}: ')}", *rest) from None
 
 
 def with_its_instant(values: Values, instant_us: Callable[[str], int]) -> dict[str, str]:
@@ -66,6 +71,20 @@ def with_its_instant(values: Values, instant_us: Callable[[str], int]) -> dict[s
         return dict(values)
     with about("at"):
         return {**values, "at": stamp(instant_us(values["at"] or "now"))}
+
+
+def as_typed(instant: datetime, tz: str | None) -> str:
+    """The plainest text in that zone that reads back as the same instant.
+
+    An offset comes only where it must, since it would be wrong once the date was changed to another season.
+    """
+    clock = WallClock(tz)
+    local = instant.astimezone(clock.zone)
+    for text in local.replace(tzinfo=None).isoformat(" "), local.isoformat(" "):
+        with suppress(InputError):
+            if clock.read(text) == instant:
+                return text
+    return stamp(to_us(instant))  # some old offsets have seconds, which cannot be typed
 
 
 def _attributes(values: Values) -> dict[str, str]:
@@ -91,6 +110,14 @@ def _resume(values: Values, intake: Intake) -> Receipt:
     return _of_a_stand(pauses.resume, values, intake, leave_out=left_out)
 
 
+def _heartbeat(values: Values, intake: Intake) -> Receipt:
+    # A mistyped stand would stay on the board, and the one that was meant would stay unconfirmed.
+    stand, stands = values["stand"], {account.stand for account in View(intake.transaction).accounts(RUNNING)}
+    if stand not in stands:
+        raise InputError(f"stand: no unit has run on a stand {quoted(stand)}.{did_you_mean(stand, stands)}")
+    return manual.record(intake, "heartbeat", [], {name: value for name, value in values.items() if value}, hold=False)
+
+
 def _seq(values: Values) -> int:
     if not (values["seq"].isdecimal() and len(values["seq"]) < 16):
         raise NotFoundError(f"There is no event {quoted(values['seq'])}.")
@@ -102,7 +129,7 @@ def _entry(values: Values, intake: Intake) -> LogEntry:
 
 
 def as_values(entry: LogEntry) -> dict[str, str]:
-    """An event, as the form for correcting it shows it."""
+    """An event, as the form for correcting it would send it back, unchanged."""
     fields = entry.model_dump(mode="json")
     attributes = "\n".join(f"{name}={value}" for name, value in fields.get("attributes", {}).items() if value != "")
     values = {name: "" if fields.get(name) is None else str(fields[name]) for name in _CORRECTABLE}
@@ -162,6 +189,7 @@ FORMS = {
         ],
         _resume,
     ),
+    "heartbeat": Form("Confirm that a stand is running", [_STAND, _AT, _NOTE], _heartbeat, control.VOUCHING),
     "correct": Form(
         "Correct an event",
         [

@@ -8,9 +8,14 @@ from ledger.prose import audit, control, doubts, units
 from ledger.prose.parts import SCREENFUL
 from ledger.queries.status import board as boards
 from ledger.queries.status import units as listing
+from ledger.queries.status.doubts.standing import Doubt
 from ledger.server.room import Room, Visit
+from ledger.store import journal
+from ledger.store.refold import UnitKey
+from ledger.store.view import View
 
 _UNITS_ON_A_PAGE = 25
+_MOST_LINKED, _MOST_READ = 12, 500  # of one doubt's units, and of its events
 
 
 def routes(room: Room) -> APIRouter:
@@ -69,7 +74,11 @@ def _doubts(visit: Visit) -> Response:
     found = visit.room.book.doubts()
     every = [*(("Doubt", one) for one in found.doubts), *(("Caveat", one) for one in found.caveats)]
     page = visit.number("page") or 1
-    items = [(word, one, doubts.sentence(one)) for word, one in every[(page - 1) * SCREENFUL : page * SCREENFUL]]
+    with visit.room.handle.viewing() as (view, _):
+        items = [
+            (word, one, control.doubt(one, visit.room.show), *_units_of(view, one))
+            for word, one in every[(page - 1) * SCREENFUL : page * SCREENFUL]
+        ]
     return visit.page(
         "doubts.html",
         "Doubts",
@@ -77,3 +86,10 @@ def _doubts(visit: Visit) -> Response:
         items=items,
         next=page + 1 if len(every) > page * SCREENFUL else None,
     )
+
+
+def _units_of(view: View, doubt: Doubt) -> tuple[list[UnitKey], bool]:
+    """The first few, and whether there are more."""
+    rows = journal.by_seq(view.transaction, doubt.seqs[:_MOST_READ])
+    found = sorted({(row.population, row.unit) for row in rows if row.population and row.unit})
+    return found[:_MOST_LINKED], len(found) > _MOST_LINKED

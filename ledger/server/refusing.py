@@ -5,6 +5,8 @@ from collections.abc import Collection
 
 from ledger.model.errors import ConflictError, ForbiddenError, InputError, LedgerError, NotFoundError, UnavailableError
 from ledger.model.wording import printable
+from ledger.prose.control import local_times
+from ledger.prose.parts import ShowTime
 from ledger.prose.refusals import in_fields
 
 _STATUS_CODES = (
@@ -22,10 +24,19 @@ def status_code(error: LedgerError) -> int:
 
 def detail(error: LedgerError, fields: Collection[str], noun: str = "parameter") -> str:
     """`fields` are those that the caller can give."""
+    return "\n".join(_lines(error, fields, noun))
+
+
+def paragraph(error: LedgerError, fields: Collection[str], show: ShowTime) -> str:
+    """For a page, which would spell out a line break, taking it for part of someone's name."""
+    return " ".join(local_times(line, show) for line in _lines(error, fields, "field"))
+
+
+def _lines(error: LedgerError, fields: Collection[str], noun: str) -> list[str]:
     # Where the database is, and why it is down, is not for every caller.
     if isinstance(error, UnavailableError):
-        return "The database is unavailable. Try again shortly."
+        return ["The database is unavailable. Try again shortly."]
     if status_code(error) == 500:
         logging.getLogger("ledger").error(printable(str(error)))
-        return "The ledger failed. The server's log says why."
-    return in_fields(str(error).encode(errors="backslashreplace").decode(), fields, noun)
+        return ["The ledger failed. The server's log says why."]
+    return [in_fields(line.encode(errors="backslashreplace").decode(), fields, noun) for line in error.lines]

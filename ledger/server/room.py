@@ -17,7 +17,7 @@ from ledger.prose.parts import Block
 from ledger.report.rendering import fill
 from ledger.server.access import Gate, Visitor
 from ledger.server.live import script, security_policy
-from ledger.server.refusing import detail, status_code
+from ledger.server.refusing import paragraph, status_code
 from ledger.server.sessions import form_key
 
 Endpoint = Callable[[Request], Awaitable[Response]]
@@ -61,7 +61,7 @@ class Visit:
         return HTMLResponse(html, code, {"Content-Security-Policy": policy, "Cache-Control": "no-store"})
 
     def refusal(self, error: LedgerError, fields: Collection[str] = ()) -> Response:
-        blocks = [Block("What went wrong", [detail(error, fields, "field")], urgent=True)]
+        blocks = [Block("What went wrong", [paragraph(error, fields, self.room.show)], urgent=True)]
         return self.page("blocks.html", "That cannot be done", status_code(error), blocks=blocks)
 
 
