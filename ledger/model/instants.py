@@ -67,7 +67,7 @@ def parse_iso(text: str) -> datetime:
             raise InputError(f"{quoted(text)} is not a time. Write it like 2025-01-06T08:00:00Z.")
         text = tidy
     try:
-        if midnight := _END_OF_DAY.fullmatch(text):
+        if text[11:13] == "24" and (midnight := _END_OF_DAY.fullmatch(text)):
             return datetime.fromisoformat(f"{midnight[1]}00{midnight[2]}") + timedelta(days=1)
         return datetime.fromisoformat(text)
     except (ValueError, OverflowError) as error:

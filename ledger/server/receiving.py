@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Literal, NamedTuple
 
 from anyio import CapacityLimiter, to_thread
@@ -20,6 +21,8 @@ from ledger.streams.together import Request, commit_together
 
 _BY_ADDRESS, _BY_TOKEN = "http", "http token "
 _SMALL_BYTES, _MOST_TOGETHER = 4096, 100
+_TURNS_TO_ARRIVE = 3  # of the event loop, from a socket to the receiver
+_PAUSE_SECONDS = 0.02  # the longest that the event loop stands still for a commit
 _WRITERS = 4  # they take turns anyway, and must leave the readers their threads
 
 
@@ -73,6 +76,7 @@ class Receiver:
     def __init__(self, handle: Handle, options: dict[str, Any], *, keep: bool) -> None:
         """A refused request is kept if it came with a named token, or if the server is to `keep` all."""
         self._handle, self._options, self._keep = handle, options, keep
+        self._committer = ThreadPoolExecutor(1)
         self._threads = CapacityLimiter(_WRITERS)
         self._waiting: list[tuple[Request, asyncio.Future[Receipt | None]]] = []
         self._committing: asyncio.Task[None] | None = None
@@ -100,10 +104,12 @@ class Receiver:
         return request if request.is_plain else None
 
     async def _commit_all(self) -> None:
-        while group := self._waiting[:_MOST_TOGETHER]:
-            del self._waiting[:_MOST_TOGETHER]
+        while group := await self._next_group():
             try:
-                receipts = await asyncio.to_thread(commit_together, self._handle, [request for request, _ in group])
+                commit = self._committer.submit(commit_together, self._handle, [request for request, _ in group])
+                # Reading more requests meanwhile would only fight it for Python's lock, and slow both.
+                wait([commit], _PAUSE_SECONDS)
+                receipts = commit.result() if commit.done() else await asyncio.wrap_future(commit)
                 outcomes: Sequence[Receipt | Exception | None] = receipts or [None] * len(group)
             except Exception as error:
                 outcomes = [error] * len(group)
@@ -111,6 +117,16 @@ class Receiver:
                 if not answer.done():  # or its sender has gone
                     answer.set_exception(outcome) if isinstance(outcome, Exception) else answer.set_result(outcome)
         self._committing = None
+
+    async def _next_group(self) -> list[tuple[Request, asyncio.Future[Receipt | None]]]:
+        """Those that are already on their way through the server are let in first."""
+        count = -1
+        while count < len(self._waiting) < _MOST_TOGETHER:
+            count = len(self._waiting)
+            for _ in range(_TURNS_TO_ARRIVE):
+                await asyncio.sleep(0)
+        group, self._waiting = self._waiting[:_MOST_TOGETHER], self._waiting[_MOST_TOGETHER:]
+        return group
 
     def _alone(self, posted: Posted) -> Receipt:
         writer, _, body, asked = posted
