@@ -129,8 +129,8 @@ class _Unit(Struct):
                 self.held.append(Held(fact.seq, at_us, KIND_OF_ACTION[fact.action], state.phase, state.since_us))
         if seen is not None:
             self._take_states(at_us, in_order(seen))
-        if state.phase == ON_TEST and state.meter is None:
-            self._note_meter_fault(NO_FIRST_READING, at_us)
+        if state.phase == ON_TEST and state.meter is None and not state.meter_fault:
+            state.meter_fault, state.meter_fault_us = NO_FIRST_READING, at_us
 
     @property
     def _lapsed(self) -> bool:
@@ -225,8 +225,8 @@ class _Unit(Struct):
             elif fact.good_us is None:
                 self._post(fact, RUNNING, -1)
             state.phase, state.since_us = FAILED if action == FAILURE else WITHDRAWN, fact.at_us
-            if state.meter_us != fact.at_us:
-                self._note_meter_fault(NO_LAST_READING, fact.at_us)
+            if state.meter_us != fact.at_us and not state.meter_fault:
+                state.meter_fault, state.meter_fault_us = NO_LAST_READING, fact.at_us
         elif action == STRESS and fact.label != state.level:
             self._post(fact, RUNNING, -1)
             state.level = fact.label
@@ -256,12 +256,9 @@ class _Unit(Struct):
             state.meter = value
         state.meter_us = fact.at_us
 
-    def _note_meter_fault(self, fault: str, at_us: int) -> None:
-        if not self.state.meter_fault:
-            self.state.meter_fault, self.state.meter_fault_us = fault, at_us
-
     def _post(self, fact: Fact, measure: str, amount: int, detail: str = "") -> None:
-        account = account_of(self.population, self.state.stand, self.state.level, measure, detail)
+        state = self.state
+        account = account_of(self.population, state.stand, state.level, measure, detail)
         self.postings.append(Posting(account, fact.at_us, fact.seq, amount))
 
 

@@ -61,13 +61,15 @@ class Sums:
     def _sum(self, changed: Iterable[Posting], sign: int) -> list[Row]:
         """Returns their rows of `postings`."""
         rows: list[Row] = []
+        known = self._accounts.get
         for posting in changed:
-            number, by_week = self._accounts.get(posting.account) or self._open(posting.account)
-            week, amount = by_week[posting.at_us // WEEK_US], sign * posting.amount
+            account, at_us, amount = posting.account, posting.at_us, sign * posting.amount
+            number, by_week = known(account) or self._open(account)
+            week = by_week[at_us // WEEK_US]
             week[0] += amount
-            week[1] += amount * posting.at_us
-            if posting.account.measure != STARTS:
-                rows.append((number, posting.at_us, posting.seq, str(amount)))
+            week[1] += amount * at_us
+            if account.measure != STARTS:
+                rows.append((number, at_us, posting.seq, str(amount)))
         return rows
 
     def _open(self, account: Account) -> tuple[int, defaultdict[int, list[int]]]:

@@ -20,7 +20,7 @@ _BLOCK = 40
 _BLOCKS_AT_ONCE = 50
 _BYTES_IN_MEMORY = 1 << 20
 _unit_of = attrgetter("unit")
-_decode = msgspec.json.Decoder(list[Fact]).decode
+_encode_into, _decode = msgspec.json.Encoder().encode_into, msgspec.json.Decoder(list[Fact]).decode
 
 
 class _Block(NamedTuple):
@@ -43,8 +43,12 @@ class Spool:
         self.longest_history += max(Counter(map(_unit_of, self.facts)).values(), default=0)
         file = self._file = self._file or SpooledTemporaryFile(_BYTES_IN_MEMORY, prefix="ledger-")  # noqa: SIM115
         with _explained(file):
+            text, offset = bytearray(), file.tell()
             for block in chunks(self.facts, _BLOCK):
-                self._blocks.append(_Block(block[0].unit, file.tell(), file.write(msgspec.json.encode(block))))
+                begin = len(text)
+                _encode_into(block, text, begin)
+                self._blocks.append(_Block(block[0].unit, offset + begin, len(text) - begin))
+            file.write(text)
             file.flush()
         self.facts.clear()
 
