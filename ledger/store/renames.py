@@ -40,6 +40,10 @@ class Renames:
                 names.add(done.old)
         return sorted(names)
 
+    def called_at(self, population: str, seq: int) -> list[str]:
+        """More than one, if others have since been merged into it."""
+        return [name for name in self.ever_called(population) if self.population_now(name, seq) == population]
+
     def earlier(self, event: Event) -> Iterator[Event]:
         """How it would have been spelt before each rename."""
         for _, done in reversed(self._done):

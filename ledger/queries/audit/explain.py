@@ -168,12 +168,8 @@ def stages_of(view: View, population: str, frozen: Frozen, at_us: int) -> list[S
 
 
 def _names_then(view: View, population: str, seq: int) -> list[str]:
-    """More than one, if others have since been merged into it."""
-    if population not in view.populations:
-        return [population]
-    return [
-        name for name in view.renames.ever_called(population) if view.renames.population_now(name, seq) == population
-    ]
+    """A population that is gone is asked about by the name that it had."""
+    return view.renames.called_at(population, seq) if population in view.populations else [population]
 
 
 def recorded_after(

@@ -149,11 +149,7 @@ def voided_failures(case: Case) -> Iterator[Decision]:
 def _taken_by(case: Case, before: int, after: int) -> Tally:
     """What undoing one batch would add."""
     changes = list(differences(case.transaction, after, before))
-    names = {
-        name
-        for name in case.view.renames.ever_called(case.population)
-        if case.view.renames.population_now(name, after) == case.population
-    }
+    names = case.view.renames.called_at(case.population, after)
     back, away = (
         Tally.of_postings((p for postings in side for p in postings if p.account.population in names), case.at_us)
         for side in ((change.added for change in changes), (change.removed for change in changes))
