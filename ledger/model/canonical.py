@@ -26,7 +26,8 @@ PAUSE, RESUME = "pause", "resume"  # the sources of those commands' batches
 
 def content(event: Event) -> str:
     """Compact JSON with sorted keys, without the id, the attributes, and fields at their defaults."""
-    kind, values = event.kind, event.__dict__
+    values = event.__dict__
+    kind = values["kind"]
     if inner := _INNER_VALUES.get(kind):
         at, unit = rfc3339(values["at"]), _string(values["unit"])
         return f'{{"at":"{at}",{_inner_pairs(kind, inner(values))},"unit":{unit}}}'

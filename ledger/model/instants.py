@@ -25,6 +25,7 @@ _MICROSECOND = timedelta(microseconds=1)
 
 # fromisoformat alone is too forgiving: it reads "2025-01-01+02:00" as two in the morning.
 ISO_8601 = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z|[+-]\d\d(?::?[0-5]\d)?)?)?", re.ASCII)
+_USUAL = re.compile(r"2\d{3}-\d\d-\d\dT[0-2]\d:\d\d:\d\d(?:\.\d+)?Z", re.ASCII).fullmatch
 _END_OF_DAY = re.compile(r"(.{11})24(:00(?::00(?:[.,]0+)?)?(?:[Z+-].*)?)")
 
 
@@ -76,6 +77,11 @@ def parse_iso(text: str) -> datetime:
 
 def aware(value: object) -> datetime:
     """The instant in UTC. Refuses a time with no offset, which names no instant."""
+    if type(value) is str and _USUAL(value):  # most of a large ingest's, and twice as quick
+        try:
+            return datetime.fromisoformat(value)
+        except ValueError:
+            pass
     moment = parse_iso(value) if isinstance(value, str) else value
     if type(moment) is datetime and moment.tzinfo is UTC and 1900 <= moment.year < 9999:
         return moment

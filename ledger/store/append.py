@@ -22,7 +22,7 @@ from ledger.store.transaction import Transaction
 _IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
 _NAMING_A_CLOCK = frozenset((*TABLE_KINDS, "population"))
 
-Identify = Callable[[Event, str], str]
+Identify = Callable[[Event, str], str]  # the id of an event that is not known by its content
 
 
 def default_id(event: Event, content: str) -> str:
@@ -67,9 +67,10 @@ class _Draft(Struct):
 
 
 def _draft(event: Event, identify: Identify) -> _Draft:
-    content = canonical.content(event)
-    event_id = event.id or identify(event, content)
-    return _Draft(event, event_id, canonical.with_id(event_id, content), columns(event))
+    content, indexed = canonical.content(event), columns(event)
+    by_content = indexed[0] in _IDENTIFIED_BY_CONTENT
+    event_id = event.id or (canonical.content_id(content) if by_content else identify(event, content))
+    return _Draft(event, event_id, canonical.with_id(event_id, content), indexed)
 
 
 class Writer:
@@ -110,6 +111,7 @@ class Writer:
         drafts = [_draft(event, identify) for event in events]
         known = self._ids.covering([draft.id for draft in drafts])
         outcome, rows, batch = Outcome(), [], self.batch + 1
+        note, event_hash = self.books.note, chain.event_hash
         for position, draft in enumerate(drafts):
             if taken := known.get(draft.id):
                 seq, body = taken
@@ -125,15 +127,13 @@ class Writer:
                 outcome.refused.append(Refusal(position, str(error)))
                 continue
             self.seq = seq = self.seq + 1
-            self._hash = chain.event_hash(self._hash, seq, self._batch_text, draft.body)
+            self._hash = event_hash(self._hash, seq, self._batch_text, draft.body)
             rows.append((seq, draft.id, *draft.columns, self._recorded_at_us, batch, draft.body, self._hash))
             known[draft.id] = seq, draft.body
             outcome.new.append(position)
+            note(seq, draft.id, draft.columns[1], draft.event, self.source)
         self.transaction.insert(schema.events, rows)
         self.transaction.send_ahead()
-        for row, position in zip(rows, outcome.new, strict=True):
-            seq, event_id, _, at_us = row[:4]
-            self.books.note(seq, event_id, at_us, events[position], self.source)
         self.books.make_room(self.seq)
         return outcome
 

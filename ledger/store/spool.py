@@ -17,7 +17,7 @@ from ledger.store.transaction import chunks
 
 # Facts that are read back together. A block of every spill waits in memory, and should fit the processor's cache.
 _BLOCK = 40
-_BLOCKS_AT_ONCE = 50
+_BLOCKS_AT_ONCE = 25
 _BYTES_IN_MEMORY = 1 << 20
 _unit_of = attrgetter("unit")
 _encode_into, _decode = msgspec.json.Encoder().encode_into, msgspec.json.Decoder(list[Fact]).decode
@@ -53,7 +53,7 @@ class Spool:
         self.facts.clear()
 
     def drain(self) -> Iterator[dict[UnitKey, list[Fact]]]:
-        """Some thousands of facts at a time, with all of a unit's together."""
+        """A thousand facts or so at a time, with all of a unit's together."""
         for facts in self._merged():
             by_unit = defaultdict(list)
             for fact in facts:

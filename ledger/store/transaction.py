@@ -16,8 +16,9 @@ from sqlalchemy import ClauseElement, Table
 from ledger.store.dialects.base import Cursor, Dialect, Row, Rows, Write
 from ledger.store.schema import metadata
 
-CHUNK = 2000
+CHUNK = 1000  # so many events still fit the processor's cache
 BULK_ROWS = 400  # from here on, a write is worth a thread
+_MOST_KEPT = 6000  # rows that may gather while that thread is busy
 T = TypeVar("T")
 
 
@@ -91,18 +92,20 @@ class Transaction:
         self._cursor.execute(*self._ready(table.delete(), {}))
 
     def send_ahead(self) -> None:
-        """Sets the kept writes going, if they are many."""
+        """Sets the kept writes going, if they are many. While earlier ones are under way, more may gather."""
         if (rows := sum(len(write.rows) for write in self._kept)) < BULK_ROWS:
             return
         if self._streams:  # it may fetch at any moment, and a connection does one thing at a time
             self.flush()
+            return
+        if rows < _MOST_KEPT and self._under_way and not self._under_way.done():
             return
         # Only one at a time: after an error SQLite may have rolled back, and would then commit the next alone.
         self._wait()
         self._bulk_rows += rows
         self._dialect.set_bulk(self._cursor, self._bulk_rows)
         self._thread = self._thread or ThreadPoolExecutor(1)
-        writes, self._kept = self._kept, []
+        writes, self._kept = _joined(self._kept), []
         self._under_way = self._thread.submit(self._write_unless_closed, writes)
 
     def _write_unless_closed(self, writes: list[Write]) -> None:
@@ -157,6 +160,19 @@ class Transaction:
         if self._kept and any(write.table in tables for write in self._kept):
             self.flush()
         return sql, dialect.bind(fixed | parameters)
+
+
+def _joined(writes: list[Write]) -> list[Write]:
+    """Each table's successive inserts as one. Tables do not refer to each other, so only its own order matters."""
+    joined: list[Write] = []
+    latest: dict[Table, int] = {}
+    for write in writes:
+        if (place := latest.get(write.table)) is not None and write.verb == joined[place].verb == "insert":
+            joined[place] = write._replace(rows=[*joined[place].rows, *write.rows])
+        else:
+            latest[write.table] = len(joined)
+            joined.append(write)
+    return joined
 
 
 def _compile(statement: ClauseElement, dialect: Dialect) -> _Compiled:
