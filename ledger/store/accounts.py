@@ -1,15 +1,17 @@
 """Postings and their sums, by week and in all: how they are written and read."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from hashlib import sha256
+from itertools import repeat
 
 from sqlalchemy import Integer, bindparam, cast, func, select
 
 from ledger.model.instants import DAY_US
 from ledger.reducer.postings import LEADS, STARTS, Account, Balance, Posting, existence
-from ledger.store.dialects.base import Row, among
+from ledger.store.dialects.base import Row, among, gathered
 from ledger.store.refold import Difference
 from ledger.store.schema import balances, postings, weeks
 from ledger.store.transaction import Transaction
@@ -21,7 +23,7 @@ _BALANCES = select(_b.population, _b.stand, _b.level, _b.measure, _b.detail, _b.
 _BALANCES_OF = _BALANCES.where(among(_b.account, "accounts"))
 _WEEKS_AFTER = select(weeks).where(among(_w.account, "accounts"), _w.week > bindparam("week"))
 _IN_RANGE = among(_p.account, "accounts"), _p.at > bindparam("after"), _p.at <= bindparam("at")
-_BETWEEN = select(postings).where(*_IN_RANGE)
+_BETWEEN = select(_p.account, *map(gathered, (_p.at, _p.seq, _p.amount))).where(*_IN_RANGE).group_by(_p.account)
 _LATEST = (
     select(postings)
     .where(_p.account == bindparam("account"), _p.at <= bindparam("at"))
@@ -106,7 +108,11 @@ def weeks_after(
 
 def between(transaction: Transaction, accounts: Mapping[int, Account], after_us: int, at_us: int) -> list[Posting]:
     rows = transaction.rows(_BETWEEN, accounts=list(accounts), after=after_us, at=at_us)
-    return [Posting(accounts[number], at, seq, int(amount)) for number, at, seq, amount in rows]
+    return [
+        posting
+        for number, *columns in rows
+        for posting in map(Posting, repeat(accounts[number]), *map(json.loads, columns))
+    ]
 
 
 def latest(transaction: Transaction, account: Account, at_us: int, most: int) -> list[Posting]:

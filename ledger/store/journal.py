@@ -1,5 +1,6 @@
 """Reading the events themselves."""
 
+import json
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from json.encoder import encode_basestring
@@ -11,7 +12,7 @@ from ledger.model.canonical import decode
 from ledger.model.events import Event, Population, System
 from ledger.model.settings import Settings
 from ledger.store.chain import GENESIS
-from ledger.store.dialects.base import Row, among
+from ledger.store.dialects.base import Row, among, gathered
 from ledger.store.schema import NO_UNIT_HISTORY, batches, events, held
 from ledger.store.transaction import Transaction, chunks
 
@@ -36,7 +37,11 @@ _NO_LABEL = _e.kind != literal_column("'label'")  # a label is not the unit spea
 _OF_UNITS = select(events).where(among(_e.unit, "names"), _e.unit.is_not(None), _NO_LABEL, _UP_TO)
 _OF_UNITS_IN_BATCHES = _OF_UNITS.where(among(_e.batch, "batches"))
 _OF_UNITS_AT = _OF_UNITS.where(among(_e.at, "instants"))
-_UNITS_BY_SEQ = select(_e.seq, _e.unit).where(_e.unit.is_not(None), _e.population == bindparam("population"), _UP_TO)
+_SEQS_BY_UNIT = (
+    select(gathered(_e.seq))
+    .where(_e.unit.is_not(None), _e.population == bindparam("population"), _UP_TO)
+    .group_by(_e.unit)
+)
 _CONTINUING = select(_e.seq).where(among(_e.seq, "seqs"), func.replace(_e.body, '"continues":true', "") != _e.body)
 _BATCHES = select(batches).order_by(batches.c.batch)
 _BATCHES_BY_NUMBER = _BATCHES.where(among(batches.c.batch, "numbers"))
@@ -210,8 +215,10 @@ def of_units(
     return sorted(Stored._make(row) for page in pages for row in page)
 
 
-def units_by_seq(transaction: Transaction, population: str, known_at: int) -> list[Row]:
-    return transaction.rows(_UNITS_BY_SEQ, population=population, seq=known_at)
+def seqs_by_unit(transaction: Transaction, population: str, known_at: int) -> list[list[int]]:
+    """One list for each unit, in no set order."""
+    rows = transaction.rows(_SEQS_BY_UNIT, population=population, seq=known_at)
+    return list(json.loads(f"[{','.join([seqs for (seqs,) in rows])}]"))
 
 
 def continuing(transaction: Transaction, seqs: Iterable[int]) -> list[int]:

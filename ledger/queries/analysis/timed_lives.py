@@ -1,5 +1,7 @@
 """The lives of dated units, straight from their postings: what folding every unit gives, ten times as fast."""
 
+from itertools import chain
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -55,11 +57,10 @@ def timed_lives(view: View, name: str, at_us: int, settings: Settings) -> Array 
 
 def _units(view: View, name: str, seqs: Integers) -> Integers:
     """A number for the unit of each event."""
-    numbers: dict[str, int] = {}
-    rows = journal.units_by_seq(view.transaction, name, view.seq)
-    known, units = np.array([seq for seq, _ in rows]), [numbers.setdefault(unit, len(numbers)) for _, unit in rows]
-    order = np.argsort(known)
-    return np.asarray(np.array(units)[order[np.searchsorted(known, seqs, sorter=order)]])
+    groups = journal.seqs_by_unit(view.transaction, name, view.seq)
+    known = np.fromiter(chain.from_iterable(groups), np.int64)
+    units, order = np.repeat(np.arange(len(groups)), list(map(len, groups))), np.argsort(known)
+    return np.asarray(units[order[np.searchsorted(known, seqs, sorter=order)]])
 
 
 def _sums(values: Integers, anew: NDArray[np.bool_]) -> Integers:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import tzinfo
 from functools import singledispatch
 from io import BytesIO
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib
 import numpy as np
@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ledger.model import wording
@@ -56,8 +57,8 @@ def styled() -> Iterator[None]:
 class Picture(Figure):
     """A notebook shows it with no backend loaded."""
 
-    def __init__(self, inches: tuple[float, float]) -> None:
-        super().__init__(inches, dpi=130, layout="constrained")
+    def __init__(self, inches: tuple[float, float], layout: Literal["constrained", "none"] = "constrained") -> None:
+        super().__init__(inches, dpi=130, layout=layout)
 
     def as_bytes(self, format: str) -> bytes:
         with styled():
@@ -76,7 +77,11 @@ def drawn(draw: Callable[[Figure], None], inches: tuple[float, float]) -> Pictur
 
 def inline(draw: Callable[[Axes], None], inches: tuple[float, float]) -> str:
     """As SVG to put inside a page."""
-    svg = drawn(lambda figure: draw(figure.add_subplot()), inches).as_bytes("svg").decode()
+    with styled():
+        figure = Picture(inches, layout="none")
+        draw(figure.add_subplot())
+        TightLayoutEngine(pad=0.3).execute(figure)  # once: a figure's own engine would draw it all twice more
+    svg = figure.as_bytes("svg").decode()
     svg = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     return re.sub(r'(?<=<g) id="[\w.]+"', "", svg)  # they would repeat from chart to chart
 

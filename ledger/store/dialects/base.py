@@ -127,3 +127,19 @@ def _compile_among(element: _Among, compiler: SQLCompiler, **options: Any) -> st
     if compiler.dialect.name == "sqlite":
         return f"{column} IN (SELECT value FROM json_each({values}))"
     return f"{column} = ANY({values.partition('::')[0]})"
+
+
+class _Gathered(FunctionElement[str]):
+    inherit_cache = True
+
+
+def gathered(column: ColumnElement[Any]) -> ColumnElement[str]:
+    """A group's integers as a JSON array, which is read several times quicker than as many rows."""
+    return _Gathered(column)
+
+
+@compiles(_Gathered)
+def _compile_gathered(element: _Gathered, compiler: SQLCompiler, **options: Any) -> str:
+    column = compiler.process(element.clauses, **options)
+    joined = f"group_concat({column})" if compiler.dialect.name == "sqlite" else f"string_agg({column}::text, ',')"
+    return f"'[' || {joined} || ']'"
