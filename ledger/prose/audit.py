@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import TYPE_CHECKING, Literal
 
+from ledger.model.errors import quoted
 from ledger.model.priors import Prior
 from ledger.model.wording import exact_amount, plural, some
 from ledger.prose.parts import SCREENFUL, Aside, Block, Bullet, Figures, Lead, Prose, ShowTime, Table, cut, warnings
@@ -108,7 +109,9 @@ def _note_if_cut(rows: Sized) -> list[str]:
 
 def unit_adds(history: UnitHistory) -> str:
     adds = f"{plural(history.failures, 'failure')} and {exact_amount(history.exposure, history.exposure_unit)}"
-    return f"{history.unit} adds {adds} to {history.population}, in {plural(len(history.runs), 'run')}."
+    said = f"{history.unit} adds {adds} to {history.population}, in {plural(len(history.runs), 'run')}."
+    names = [f"{quoted(name.unit)} in {quoted(name.population)}" for name in history.renamed_to]
+    return f"{said} It was renamed: see {some(names)}." if names else said
 
 
 def _run_rows(history: UnitHistory, show: ShowTime) -> list[tuple[str, ...]]:

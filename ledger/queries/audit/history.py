@@ -21,7 +21,7 @@ from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.runs import Run, Stretch, runs
 from ledger.reducer.tally import Tally, factor
-from ledger.store import journal, labels
+from ledger.store import journal, labels, lineage
 from ledger.store.journal import Stored
 from ledger.store.labels import Given
 from ledger.store.refold import HeldEvent, fold_units
@@ -50,6 +50,11 @@ class Failed(Result):
     attributes: dict[str, Value]
 
 
+class UnitName(Result):
+    population: str
+    unit: str
+
+
 class UnitHistory(Result):
     """`failures` and `exposure` are those of the runs, and of any lifetimes that name the unit."""
 
@@ -64,6 +69,7 @@ class UnitHistory(Result):
     failed: list[Failed]
     held: list[HeldEntry]
     events: list[LogEntry]
+    renamed_to: list[UnitName]  # where the events that were renamed count now
 
 
 def histories(view: View, unit: str, population: str | None, at_us: int) -> list[UnitHistory]:
@@ -91,9 +97,8 @@ def _history(
     view: View, population: str, unit: str, folded: Folded, rows: list[Stored], given: list[Given], at_us: int
 ) -> UnitHistory:
     settings = view.settings(population)
-    rows = [
-        row for row in rows if row.kind != "label" or not row.event().__dict__["of"]
-    ]  # those show with their events
+    # The label of an event shows with that event.
+    rows = [row for row in rows if row.kind != "label" or not row.event().__dict__["of"]]
     events = list(entries(view.transaction, rows, view.seq))
     postings = list(folded.postings)
     for row, entry in zip(rows, events, strict=True):
@@ -112,7 +117,16 @@ def _history(
         runs=[_summary(run, settings) for run in runs(folded, at_us)],
         held=[held_entry(HeldEvent(*held, population, unit)) for held in folded.held if held.at_us <= at_us],
         events=events,
+        renamed_to=_renamed_to(view, rows, events) if view.renames else [],
     )
+
+
+def _renamed_to(view: View, rows: list[Stored], events: list[LogEntry]) -> list[UnitName]:
+    """Several, if the name was used again after a rename."""
+    voided = {entry.voided_by.seq: row for row, entry in zip(rows, events, strict=True) if entry.voided_by}
+    moved = (voided[seq] for seq, void in lineage.voids(view.transaction, voided).items() if void.via == "rename")
+    names = {(str(now.population), str(now.unit)) for row in moved if (now := view.renames.row_now(row)) != row}
+    return [UnitName(population=population, unit=unit) for population, unit in sorted(names)]
 
 
 def _failed(folded: Folded, events: list[LogEntry], given: list[Given], at_us: int) -> Iterator[Failed]:
