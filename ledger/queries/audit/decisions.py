@@ -3,8 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Literal
+from typing import Literal, cast
 
+from ledger.model.events import Rename
 from ledger.model.results import Result
 from ledger.queries.audit.log import LogEntry, entries
 from ledger.store import journal
@@ -42,7 +43,8 @@ def decisions(view: View, population: str, since: int, limit: int | None) -> tup
         if name in (None, population) and kind not in ("remark", "system"):
             voided[batch][seq] = kind, count
     for row in renames:  # its voids and its settings are only how it is done
-        gives_the_name = row.event().__dict__["new"] == population
+        done = cast(Rename, row.event())
+        gives_the_name = done.what == "population" and done.new == population
         if (voided.pop(row.batch, None) or gives_the_name) and row.seq > since:
             found[row.seq] = Counter()
     of_renames = {row.batch for row in renames}

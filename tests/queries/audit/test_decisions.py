@@ -50,3 +50,9 @@ def test_explain_and_the_report(decided, db, run):
     ]
     decided.take_snapshot("later")
     assert "Decisions" not in render(decided.report(since="later"), "md")
+
+
+def test_a_rename_elsewhere_is_no_decision_of_a_population_that_has_the_new_name(lite):
+    lite.append([start("A", 0), start("Q", 0, "quad", stand="north")])
+    lite.rename("stand", "north", "dipole", reason="it was built for them")
+    assert [[one.action for one in found.decisions] for found in lite.report().populations] == [[], ["rename"]]
