@@ -11,7 +11,7 @@ from ledger.queries.analysis import check, forecasts, progress
 from ledger.queries.analysis.forecasts import MOST_EVENTS_TO_FOLD, DatedPlan, Subject, date_after
 from ledger.queries.analysis.progress import Point
 from ledger.queries.audit.decisions import Decision, decisions, system_decisions
-from ledger.queries.audit.explain import Explanation, explain, recorded_after
+from ledger.queries.audit.explain import Explanation, counted_failures, explain, new_failures, recorded_after
 from ledger.queries.audit.explain_system import SystemChange, change_of
 from ledger.queries.audit.log import LogEntry, entries
 from ledger.queries.status.assessment import PopulationStatus
@@ -23,7 +23,7 @@ from ledger.queries.status.populations import status_of
 from ledger.queries.status.stands import SILENT_HOURS, Stand, stands
 from ledger.queries.status.systems.machine import Machine
 from ledger.queries.status.tallies import tallies
-from ledger.reducer.postings import FAILURES, TABLE_FAILURES, Account
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES, Posting
 from ledger.reducer.tally import Tally
 from ledger.store import journal, lineage
 from ledger.store.view import View
@@ -110,16 +110,14 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
     made, made_count = decisions(view, name, since.seq if since else 0, LIST_LIMIT)
     said = " ".join(caveat.text for caveat in now.caveats)
     change = explain(view, name, since, at_us, LIST_LIMIT, now) if since else None
-    late = _reported_late(view, name, since) if since else []
+    failed = _failed_since(view, name, since, at_us) if since else _last_failures(view, name, at_us)
     return PopulationReport(
         **dict(now),
         settings=settings,
         expected_by=date_after(from_us(at_us), now.time_needed or None),
         change=change,
-        failed=[*change.new_failures, *_entries(view, late)][:LIST_LIMIT]
-        if change
-        else _latest_failures(view, name, at_us),
-        failed_count=change.new_failures_count + len(late) if change else now.failures,
+        failed=_latest(view, failed),
+        failed_count=len(failed) if since else now.failures,
         target_changes=progress.target_changes(view, name),
         decisions=made,
         decision_count=made_count,
@@ -142,24 +140,19 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
     )
 
 
-def _counted(view: View, name: str) -> list[Account]:
-    accounts = view.used(FAILURES, TABLE_FAILURES, population=name)
-    return [account for account in accounts if account.detail not in view.settings(name).excluded_modes]
+def _last_failures(view: View, name: str, at_us: int) -> list[Posting]:
+    return [posting for one in counted_failures(view, name) for posting in view.last_few(one, at_us, LIST_LIMIT)]
 
 
-def _latest_failures(view: View, name: str, at_us: int) -> list[LogEntry]:
-    latest = sorted((p.at_us, p.seq) for one in _counted(view, name) for p in view.last_few(one, at_us, LIST_LIMIT))
-    return _entries(view, [seq for _, seq in latest])
+def _failed_since(view: View, name: str, since: Frozen, at_us: int) -> list[Posting]:
+    """With those from before the last report that it could not list, since they were reported late."""
+    earlier = view.postings(counted_failures(view, name), UNDATED_US, to_us(since.at))
+    return new_failures(view, name, since, at_us) + recorded_after(view, earlier, since.seq, lineage.REPLACING)
 
 
-def _reported_late(view: View, name: str, since: Frozen) -> list[int]:
-    """Failures from before the last report, which it could not list."""
-    earlier = view.postings(_counted(view, name), UNDATED_US, to_us(since.at))
-    return sorted(posting.seq for posting in recorded_after(view, earlier, since.seq, lineage.REPLACING))
-
-
-def _entries(view: View, seqs: list[int]) -> list[LogEntry]:
-    return list(entries(view.transaction, journal.by_seq(view.transaction, seqs[-LIST_LIMIT:]), view.seq))
+def _latest(view: View, postings: list[Posting]) -> list[LogEntry]:
+    latest = sorted((posting.at_us, posting.seq) for posting in postings)[-LIST_LIMIT:]
+    return list(entries(view.transaction, journal.by_seq(view.transaction, [seq for _, seq in latest]), view.seq))
 
 
 def is_silent(stand: Stand) -> bool:

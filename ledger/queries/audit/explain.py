@@ -21,7 +21,7 @@ from ledger.queries.status.inquiry import inquiry_of
 from ledger.queries.status.systems.machine import Source
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.fold import NO_HISTORY
-from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, Posting, standalone_postings
+from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, Account, Posting, standalone_postings
 from ledger.reducer.tally import Evidence, Tally
 from ledger.store import journal, lineage
 from ledger.store.journal import Stored
@@ -113,7 +113,7 @@ def explain(
     old_settings, new_settings = sources[0].settings, sources[-1].settings
     changes = list(_changes(view, population, frozen.seq, to_us(frozen.at)))
     groups = _grouped(changes)
-    failures = _new_failures(view, population, new_settings, frozen, at_us)
+    failures = sorted(posting.seq for posting in new_failures(view, population, frozen, at_us))
     made, made_count = decisions(view, population, frozen.seq, limit)
     status = status or assess(inquiry_of(view, population, at_us))
     return Explanation(
@@ -261,12 +261,16 @@ def _corrections(
             yield Correction(unit=row.unit, failures=effect.failures, exposure=float(effect.exposure), events=events)
 
 
-def _new_failures(view: View, population: str, settings: Settings, frozen: Frozen, at_us: int) -> list[int]:
-    accounts = view.accounts(FAILURES, TABLE_FAILURES, population=population)
-    counted = [account for account in accounts if account.detail not in settings.excluded_modes]
+def counted_failures(view: View, population: str) -> list[Account]:
+    excluded = view.settings(population).excluded_modes
+    return [one for one in view.used(FAILURES, TABLE_FAILURES, population=population) if one.detail not in excluded]
+
+
+def new_failures(view: View, population: str, frozen: Frozen, at_us: int) -> list[Posting]:
+    """Those that happened after the snapshot, and the undated ones that were recorded after it."""
+    counted = counted_failures(view, population)
     dated = view.postings(counted, to_us(frozen.at), at_us)
-    undated = recorded_after(view, view.postings(counted, at_us=UNDATED_US), frozen.seq)
-    return sorted(posting.seq for posting in dated + undated)
+    return dated + recorded_after(view, view.postings(counted, at_us=UNDATED_US), frozen.seq)
 
 
 def _setting_changes(old: Settings, new: Settings) -> list[SettingChange]:
