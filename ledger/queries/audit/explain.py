@@ -204,20 +204,34 @@ def _changes(view: View, population: str, since: int, then_us: int) -> Iterator[
             and (row.at_us is None or row.at_us <= then_us)
             and population in (row.population, renames.population_now(row.population, row.seq))
         ]
-        # One that only moved with its population is no change, and its copy has been there for as long as it had.
-        moved = lineage.origins(transaction, (row.seq for row in rows), ("rename",)) if renames else {}
-        first = {row.seq: row.seq for row in rows}
-        first |= {r.seq: moved[r.seq].row.seq for r in rows if moved and moved[r.seq].row.population != r.population}
-        then, now = journal.voids_of(transaction, first.values(), since), journal.voids_of(transaction, first, view.seq)
-        left = lineage.voids(transaction, (now[r.seq][0] for r in rows if r.population != population and r.seq in now))
-        for row in rows:
-            live, seq = row.seq not in now, first[row.seq]
-            has_moved = not live and (void := left.get(now[row.seq][0])) and void.via == "rename"
-            if not has_moved and (row.at_us is not None or seq <= since) and live != (seq <= since and seq not in then):
-                by = then.get(seq) if live else now[row.seq]
-                # An event is restored by the void of its void.
-                by = journal.voids_of(transaction, by, view.seq)[by[0]] if by and live else by
-                yield _Change(row, live, by[0] if by else None)
+        yield from _changes_among(view, population, rows, since)
+
+
+def _changes_among(view: View, population: str, rows: list[Stored], since: int) -> Iterator[_Change]:
+    """A move with its population is no change: the old event has not gone, and its copy is as old as it was."""
+    transaction, first_seqs = view.transaction, _seqs_before_moving(view, rows)
+    voids_then = journal.voids_of(transaction, first_seqs.values(), since)
+    voids_now = {seq: by[0] for seq, by in journal.voids_of(transaction, first_seqs, view.seq).items()}
+    of_old_names = (voids_now[row.seq] for row in rows if row.population != population and row.seq in voids_now)
+    moves = {seq for seq, void in lineage.voids(transaction, of_old_names).items() if void.via == "rename"}
+    for row in rows:
+        first, void = first_seqs[row.seq], voids_now.get(row.seq)
+        was_live, is_live = first <= since and first not in voids_then, void is None
+        is_news = row.at_us is None and first > since
+        if is_live == was_live or is_news or void in moves:
+            continue
+        if is_live and (old_voids := voids_then.get(first)):  # it was restored by the void of its void
+            void = journal.voids_of(transaction, old_voids, view.seq)[old_voids[0]][0]
+        yield _Change(row, is_live, void)
+
+
+def _seqs_before_moving(view: View, rows: list[Stored]) -> dict[int, int]:
+    """Each event's seq under its population's first name."""
+    seqs = {row.seq: row.seq for row in rows}
+    if view.renames:
+        origins = lineage.origins(view.transaction, seqs, ("rename",))
+        seqs |= {row.seq: first.seq for row in rows if (first := origins[row.seq].row).population != row.population}
+    return seqs
 
 
 def _grouped(changes: list[_Change]) -> list[list[_Change]]:
