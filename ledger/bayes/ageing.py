@@ -6,8 +6,6 @@ from math import exp, inf, log
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
-from scipy.integrate import cumulative_simpson
-from scipy.interpolate import CubicSpline
 from scipy.special import chdtri, logsumexp
 
 from ledger.bayes import curves, regression
@@ -16,6 +14,7 @@ from ledger.bayes.belief import require, require_probability
 from ledger.bayes.inspected import log_found
 from ledger.bayes.lifetimes import Bounded, Lifetimes
 from ledger.bayes.shapes import MLE_RANGE, PRIOR_RANGE, Profile, constant_rate_test
+from ledger.bayes.special import Array
 from ledger.model.results import Result
 
 WeibullCell = tuple[float, float, float, float]  # shape, scale, location, weight
@@ -185,19 +184,25 @@ def _posterior(profile: Profile, confidence: float, *, speaks: bool, by_ratio: b
     """Where the likelihood has no peak, the data do not speak of wear-out: any chance would be the prior's."""
     peak = profile.peak(*PRIOR_RANGE)
     top, (low, high) = profile(peak), profile.within(40, peak, PRIOR_RANGE)
-    # The likelihood is costly and its logarithm is smooth, so it is sampled coarsely and splined.
-    coarse, fine = np.linspace(low, high, 201), np.linspace(low, high, 20001)
-    smooth = np.exp(CubicSpline(coarse, [profile(x) - top for x in coarse])(fine))
-    cdf = cumulative_simpson(smooth, x=fine, initial=0)
+    # The likelihood is costly and its logarithm is smooth, so a polynomial stands in for it.
+    logs = np.polynomial.Chebyshev.interpolate(lambda xs: np.array([profile(x) - top for x in xs]), 100, (low, high))
+    fine, step = np.linspace(low, high, 20001, retstep=True)
+    smooth = np.exp(logs(fine))
+    cdf = _running_integral(smooth, step)
     ends = np.interp([(1 - confidence) / 2, (1 + confidence) / 2], cdf / cdf[-1], fine)
     if by_ratio:
         ends = np.array(profile.within(chdtri(1, 1 - confidence) / 2, peak, PRIOR_RANGE))
     return ShapePosterior(
-        shape=cumulative_simpson(smooth * np.exp(fine), x=fine)[-1] / cdf[-1],
+        shape=_running_integral(smooth * np.exp(fine), step)[-1] / cdf[-1],
         shape_interval=(exp(ends[0]), exp(ends[1])),
         p_wear_out=min(1.0, max(0.0, 1 - np.interp(0, fine, cdf / cdf[-1]))) if speaks else None,
         density=thinned(np.exp(fine), smooth / cdf[-1]),
     )
+
+
+def _running_integral(values: Array, step: float) -> Array:
+    """By the trapezium rule. scipy.integrate is slow to load."""
+    return np.concatenate([[0], np.cumsum(values[1:] + values[:-1]) * step / 2])
 
 
 def _weigh(data: Ages, cells: Sequence[WeibullCell]) -> list[CellWeight]:

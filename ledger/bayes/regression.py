@@ -1,11 +1,11 @@
 """Maximum likelihood for ln(life) = location − slope·x + spread·ε, with a lognormal or a Weibull's ε."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement
 from math import exp, log, pi
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
 from ledger.bayes.ages import Ages
@@ -13,6 +13,7 @@ from ledger.bayes.inspected import log_found
 from ledger.bayes.special import Array
 
 Family = Literal["lognormal", "weibull", "constant"]  # the last is a Weibull of shape 1
+_STEP = 1e-4  # of the differences, as a share of each parameter's size
 
 
 class Fit(NamedTuple):
@@ -40,17 +41,42 @@ def fit(groups: Sequence[tuple[float, Ages]], family: Family, start: tuple[float
         return -value if np.isfinite(value) else 1e300
 
     first = np.array([start[0] - start[1] * middle, log(start[2]), start[1] * reach][: 3 if reach else 2])
-    simplex = np.vstack([first, first + np.diag([start[2], 0.5, start[2]][: len(first)]) / 2])
-    found = minimize(
-        cost,
-        first,
-        method="Nelder-Mead",
-        options={"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-6, "maxiter": 2000},
-    )
-    if not found.success or abs(found.x[0]) > 200 or not -6 < found.x[1] < 5:
+    sizes = np.array([start[2], 0.5, start[2]][: len(first)])
+    best = _by_newton(cost, first, sizes)
+    if best is None:
+        best = _by_simplex(cost, first, sizes)
+    if best is None or abs(best[0]) > 200 or not -6 < best[1] < 5:
         return None
-    slope = found.x[2] / reach if reach else 0.0
-    return Fit(float(found.x[0] + slope * middle), float(slope), exp(found.x[1]), -float(found.fun))
+    slope = best[2] / reach if reach else 0.0
+    return Fit(float(best[0] + slope * middle), float(slope), exp(best[1]), -cost(best))
+
+
+def _by_newton(cost: Callable[[Array], float], point: Array, sizes: Array) -> Array | None:
+    """The lowest point, by central differences. None if it does not soon settle in a bowl."""
+    steps = np.diag(sizes * _STEP)
+    for _ in range(20):
+        slope = np.array([cost(point + a) - cost(point - a) for a in steps]) / 2
+        curvature = np.zeros_like(steps)
+        for (i, a), (j, b) in combinations_with_replacement(enumerate(steps), 2):
+            across = cost(point + a + b) - cost(point + a - b) - cost(point - a + b) + cost(point - a - b)
+            curvature[i, j] = curvature[j, i] = across / 4
+        bends, axes = np.linalg.eigh(curvature)
+        if abs(bends).min() <= 1e-13 * abs(cost(point)):  # no more than rounding
+            return None
+        move = axes @ (slope @ axes / abs(bends)) * _STEP  # downhill, even where it bends the wrong way
+        point = point - sizes * move / max(1, abs(move).max())
+        if abs(move).max() < 1e-6:
+            return point if bends[0] > 0 else None
+    return None
+
+
+def _by_simplex(cost: Callable[[Array], float], first: Array, sizes: Array) -> Array | None:
+    from scipy.optimize import minimize  # slow to load
+
+    simplex = np.vstack([first, first + np.diag(sizes) / 2])
+    options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-6, "maxiter": 2000}
+    found = minimize(cost, first, method="Nelder-Mead", options=options)
+    return np.asarray(found.x) if found.success else None
 
 
 def _logs(ages: Ages) -> list[Array]:

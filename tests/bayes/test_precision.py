@@ -1,10 +1,14 @@
 """Against mpmath, from no failure to ten million and from 1e-3 to 1e13 hours, far tails included."""
 
+import subprocess
+import sys
+
 import mpmath as mp
 import pytest
 
 from ledger import bayes
-from ledger.bayes import Cells, Gamma, Uniform
+from ledger.bayes import Cells, Gamma, Uniform, regression
+from ledger.bayes.ages import Ages
 
 mp.mp.dps = 40
 COUNTS = [0, 1, 7, 300, 20_000, 10**6, 10**7]
@@ -165,3 +169,21 @@ def test_weibull_with_late_entry(copies, scale):
 
     close(fit.posterior.shape, integral(1) / integral(0), 1e-5)
     assert fit.posterior.p_wear_out == pytest.approx(float(integral(0, 1) / integral(0)), abs=1e-5)
+
+
+@pytest.mark.parametrize("family", ["lognormal", "weibull", "constant"])
+def test_the_quick_search_for_a_fit_ends_where_the_slow_one_does(family, monkeypatch):
+    groups = [(1.0, Ages([300, 520, 900], [1, 1, 0], entries=[0, 100, 0])), (2.0, Ages([40, 95, 260], [1, 1, 1]))]
+    with monkeypatch.context() as patch:
+        patch.delattr(regression, "_by_simplex")
+        quick = regression.fit(groups, family, (7, 1, 1))
+    monkeypatch.setattr(regression, "_by_newton", lambda *_: None)
+    assert quick == pytest.approx(regression.fit(groups, family, (7, 1, 1)), rel=1e-6)
+
+
+def test_a_plain_weibull_fit_loads_none_of_scipy_s_slow_parts():
+    code = (
+        "import sys, ledger.bayes; assert ledger.bayes.weibull([2, 3, 5, 7, 8], [1, 1, 1, 1, 0]).lognormal; "
+        "print([name for name in ('integrate', 'interpolate', 'optimize', 'stats') if f'scipy.{name}' in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
