@@ -42,7 +42,7 @@ def prediction(result: PopulationPrediction) -> Prose:
             )
         )
     yield Figures(rows)
-    yield ("The hazard falls although no unit improves: surviving is evidence of a lower rate.")
+    yield "The hazard falls although no unit improves: surviving is evidence of a lower rate."
 
 
 def plans(result: Plans, show: ShowTime) -> Prose:
@@ -94,14 +94,14 @@ def plans(result: Plans, show: ShowTime) -> Prose:
         yield by_then + ever(result.chance_ever, result.is_ranged)
     yield from beyond_testing(result.confidence_limit, result.required_confidence) if first.exposure_needed else ()
     if result.units is None:
-        yield ("For the time on the stand, pass --units.")
+        yield "For the time on the stand, pass --units."
     else:
         yield (
             f"With an acceleration of {number(result.acceleration)}, "
             f"and failed units {'' if result.replace else 'not '}replaced."
         )
     if first.pass_probability is None:
-        yield ("For the chance of passing, pass --true-mtbf.")
+        yield "For the chance of passing, pass --true-mtbf."
 
 
 def steps(result: PopulationSteps) -> Prose:
@@ -182,14 +182,14 @@ def comparison(result: Comparison) -> Prose:
         f"fails less often than {second.name}.",
     )
     if result.p_same_rate is None:
-        yield ("It takes a failure, and exposure in each, to test whether they share one rate.")
+        yield "It takes a failure, and exposure in each, to test whether they share one rate."
     else:
         finding = (
             "They do not share one rate"
             if result.p_same_rate < 0.05
             else "The data alone do not rule out one rate for all"
         )
-        yield (f"{finding} ({p_value(result.p_same_rate)}).")
+        yield f"{finding} ({p_value(result.p_same_rate)})."
     rows = []
     for row in result.populations:
         ratio = ""

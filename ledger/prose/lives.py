@@ -30,7 +30,7 @@ def weibull(result: PopulationWeibull) -> Prose:
     elif not result.stated_shape:
         yield "For bounds on the life at a shape that is known from elsewhere, pass --shape."
     if result.cells:
-        yield (f"The likeliest of the {plural(len(result.cells), 'cell')}:")
+        yield f"The likeliest of the {plural(len(result.cells), 'cell')}:"
         yield Table(
             [">shape", ">scale", ">location", ">prior", ">posterior"],
             [

@@ -30,11 +30,11 @@ def recorded(receipt: Receipt, nothing: str) -> Prose:
     ]
     text = ", ".join(done).capitalize()
     if dry:
-        yield (f"{text or 'It holds no events'}. Nothing was written.")
+        yield f"{text or 'It holds no events'}. Nothing was written."
     elif receipt.batch is None:
-        yield (f"{nothing} {text}." if text else nothing)
+        yield f"{nothing} {text}." if text else nothing
     else:
-        yield (f"{text} (batch {receipt.batch}, up to seq {receipt.seq}).")
+        yield f"{text} (batch {receipt.batch}, up to seq {receipt.seq})."
     if receipt.changes:
         yield Table(
             ["population", ">change in failures", ">change in exposure"],

@@ -10,9 +10,7 @@ from ledger.model.errors import quoted
 from ledger.model.instants import stamp
 from ledger.queries.status.doubts.case import Case, Finding, command
 from ledger.reducer.leads import ECHO_US
-from ledger.reducer.postings import (
-    ECHO,
-)
+from ledger.reducer.postings import ECHO
 from ledger.store import lineage
 
 

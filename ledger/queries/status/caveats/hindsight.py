@@ -11,14 +11,7 @@ from ledger.model.events import Population, failures_in
 from ledger.model.settings import TARGET_FIELDS, Settings
 from ledger.model.wording import plural, some
 from ledger.queries.status.doubts.case import Case, command
-from ledger.reducer.postings import (
-    FAILURES,
-    RUNNING,
-    TABLE_EXPOSURE,
-    TABLE_FAILURES,
-    VOIDED_FAILURES,
-    Account,
-)
+from ledger.reducer.postings import FAILURES, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES, VOIDED_FAILURES, Account
 from ledger.reducer.tally import Tally
 from ledger.store import journal, lineage
 from ledger.store.refold import differences
@@ -70,9 +63,8 @@ def eased_settings(case: Case) -> Iterator[Decision]:
         yield taken_back(change, "changed the prior", "prior")
     for stress in now.acceleration:
         # A range is also eased by narrowing it.
-        if change := strictest(failures, partial(_factor, stress, "low")) or strictest(
-            failures, partial(_factor, stress, None)
-        ):
+        low_end, median = partial(_factor, stress, "low"), partial(_factor, stress, None)
+        if change := strictest(failures, low_end) or strictest(failures, median):
             where = f" at {quoted(stress)}" if stress else ""
             words = (
                 f"raised the acceleration{where} from {change.before.shown_factor(stress)} to "
@@ -127,11 +119,9 @@ def voided_failures(case: Case) -> Iterator[Decision]:
     """One for each batch of voids that left the population with fewer failures."""
     transaction, known_at = case.transaction, case.view.seq
     rows = [row for row in case.voided(VOIDED_FAILURES) if row.at_us is None or row.at_us <= case.at_us]
-    voids = {seq: min(by) for seq, by in journal.voids_of(transaction, (row.seq for row in rows), known_at).items()}
-    by = {row.seq: row for row in case.events(voids.values())}
-    by_batch = defaultdict(list)
+    voids, by_batch = case.voids_of(rows), defaultdict(list)
     for row in rows:
-        by_batch[by[voids[row.seq]].batch].append(row)
+        by_batch[voids[row.seq].batch].append(row)
     for number, batch in journal.batches_by_number(transaction, by_batch).items():
         gone = by_batch[number]
         if batch.last_seq - batch.first_seq < _MOST_REFOLDED:
@@ -143,7 +133,8 @@ def voided_failures(case: Case) -> Iterator[Decision]:
         if (count := evidence.weighed(case.settings).failures) > 0:
             units = some([quoted(unit) for unit in dict.fromkeys(row.unit for row in gone) if unit])
             what = f"took away {plural(count, 'failure')}{units and f' of {units}'}"
-            yield Decision(voids[gone[0].seq], what, command("void", batch=number, reason="TEXT"), evidence=evidence)
+            undo = command("void", batch=number, reason="TEXT")
+            yield Decision(voids[gone[0].seq].seq, what, undo, evidence=evidence)
 
 
 def _taken_by(case: Case, before: int, after: int) -> Tally:

@@ -10,13 +10,7 @@ from collections.abc import Iterator
 from ledger.model.names import plain
 from ledger.model.wording import both
 from ledger.queries.status.doubts.case import Case, Finding, command
-from ledger.reducer.postings import (
-    FAILURES,
-    HEARTBEATS,
-    RUNNING,
-    TABLE_EXPOSURE,
-    TABLE_FAILURES,
-)
+from ledger.reducer.postings import FAILURES, HEARTBEATS, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES
 
 
 def lookalikes(case: Case) -> Iterator[Finding]:

@@ -4,22 +4,18 @@ Honest work that resembles it: a prior that the evidence has since outweighed.
 """
 
 from collections.abc import Iterator
-from typing import cast
 
-from ledger.model.events import Population
 from ledger.model.priors import Prior
 from ledger.queries.status.doubts.case import Finding, command
 from ledger.queries.status.trial import Trial
-from ledger.store import journal
 
 
 def priors(trial: Trial) -> Iterator[Finding]:
     case, flat = trial.case, trial.settings.model_copy(update={"prior": Prior()})
     if trial.settings.prior != Prior() and not trial.meets(flat):
-        rows = sorted(journal.live_of_kind(case.transaction, "population", case.view.seq, case.population))
         yield Finding(
             label=str(trial.settings.prior),
-            seqs=[row.seq for row in rows if cast(Population, row.event()).prior][-1:],
+            seqs=case.prior_seqs(),
             text=f"Only the prior, {trial.settings.prior}, makes this met. "
             f"On the evidence alone {trial.outcome(flat)}.",
             mend=command("population set", case.population, prior="flat"),

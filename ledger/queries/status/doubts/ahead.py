@@ -9,10 +9,7 @@ from ledger.model.errors import quoted
 from ledger.model.events import failures_in
 from ledger.model.instants import HOUR_US, stamp
 from ledger.queries.status.doubts.case import Case, Finding, command
-from ledger.reducer.postings import (
-    FAILURES,
-    TABLE_FAILURES,
-)
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 
 
 def ahead(case: Case) -> Iterator[Finding]:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, cast
 
-from ledger.model.events import Remark
+from ledger.model.events import Population, Remark
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US, stamp
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.wording import shell_word
@@ -72,10 +72,10 @@ class Case:
         self._folds: dict[str, Folded] = {}
         self._runs: dict[str, list[Run]] = {}
 
-    def postings(self, measure: str, *details: str) -> list[Posting]:
-        accounts = self.view.used(measure, population=self.population)
-        found = self.view.postings([account for account in accounts if not details or account.detail in details])
-        return sorted(found, key=lambda posting: posting.seq)
+    def leads(self, lead: str) -> list[Stored]:
+        """The events at which the fold noticed this."""
+        accounts = [account for account in self.view.used(LEADS, population=self.population) if account.detail == lead]
+        return self.events(posting.seq for posting in self.view.postings(accounts))
 
     def events(self, seqs: Iterable[int]) -> list[Stored]:
         return list(journal.by_seq(self.transaction, sorted(set(seqs))))
@@ -92,6 +92,17 @@ class Case:
         rows = map(renames.row_now, self.events(posting.seq for posting in found))
         return [row for row in rows if row.population == self.population]
 
+    def voids_of(self, voided: Iterable[Stored]) -> dict[int, Stored]:
+        """By each one's seq, the first void that holds."""
+        voids = journal.voids_of(self.transaction, (row.seq for row in voided), self.view.seq)
+        rows = {row.seq: row for row in self.events(map(min, voids.values()))}
+        return {seq: rows[min(by)] for seq, by in voids.items()}
+
+    def prior_seqs(self) -> list[int]:
+        """The event that set the prior, if one did."""
+        rows = sorted(journal.live_of_kind(self.transaction, "population", self.view.seq, self.population))
+        return [row.seq for row in rows if cast(Population, row.event()).prior][-1:]
+
     def folds(self, units: Iterable[str]) -> dict[str, Folded]:
         wanted = sorted(set(units))
         keys = [(self.population, unit) for unit in wanted if unit not in self._folds]
@@ -104,7 +115,7 @@ class Case:
 
     def led_to(self, lead: str) -> dict[str, Folded]:
         """The units in which the fold noticed this."""
-        return self.folds_behind(self.postings(LEADS, lead))
+        return self.folds(str(row.unit) for row in self.leads(lead))
 
     def runs(self, unit: str) -> list[Run]:
         """All that are known, those after `at` too."""

@@ -18,9 +18,7 @@ from ledger.model.names import plain
 from ledger.model.wording import amount, plural
 from ledger.queries.status.doubts.case import Case, Cut, Finding, Group, command, end_of, joined
 from ledger.reducer.overlaps import TableRow, ages, overlapping
-from ledger.reducer.postings import (
-    standalone_postings,
-)
+from ledger.reducer.postings import standalone_postings
 from ledger.reducer.tally import Tally
 from ledger.store import journal, lineage
 
@@ -33,9 +31,10 @@ def doubles(case: Case) -> Iterator[Finding]:
         for seq, row in group.rows:
             by_unit[row.unit if row.kind == "lifetime" and row.count == 1 else None].append((seq, row))
         for unit, rows in by_unit.items():
-            yield from (
-                _of_a_unit(case, unit, Group([unit] * (unit in group.dated), rows)) if unit else _equal(case, rows)
-            )
+            if unit:
+                yield from _of_a_unit(case, unit, Group([unit] if unit in group.dated else [], rows))
+            else:
+                yield from _equal(case, rows)
     yield from _renamed(case)
     yield from _moved(case)
 

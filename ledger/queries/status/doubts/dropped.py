@@ -11,9 +11,7 @@ from ledger.model.events import TABLE_KINDS, Event, failures_in
 from ledger.model.instants import UNDATED_US
 from ledger.model.wording import plural
 from ledger.queries.status.doubts.case import Case, Finding, command
-from ledger.reducer.postings import (
-    VOIDED_FAILURES,
-)
+from ledger.reducer.postings import VOIDED_FAILURES
 from ledger.store import journal, lineage
 from ledger.store.journal import Stored, StoredBatch
 from ledger.store.voided import SHIFT_US
@@ -21,20 +19,18 @@ from ledger.store.voided import SHIFT_US
 
 def dropped(case: Case) -> Iterator[Finding]:
     rows = case.voided(VOIDED_FAILURES, "replace")
-    voids = journal.voids_of(case.transaction, (row.seq for row in rows), case.view.seq)
-    by = {row.seq: row for row in case.events(min(found) for found in voids.values())}
-    by_batch = defaultdict(list)
+    voids, by_batch = case.voids_of(rows), defaultdict(list)
     for row in rows:
-        by_batch[by[min(voids[row.seq])].batch].append(row)
+        by_batch[voids[row.seq].batch].append(row)
     for number, batch in journal.batches_by_number(case.transaction, by_batch).items():
         gone = list(_not_mentioned(case, by_batch[number], batch.source))
         for row, failures in _not_made_up_for(case, gone, batch) if gone else ():
-            void, unit = min(voids[row.seq]), f" of {quoted(row.unit)}" if row.unit else ""
+            unit = f" of {quoted(row.unit)}" if row.unit else ""
             yield Finding(
                 cause=str(number),
                 label=row.id,
                 unit=row.unit,
-                seqs=[row.seq, void],
+                seqs=[row.seq, voids[row.seq].seq],
                 since_us=UNDATED_US if row.at_us is None else row.at_us,
                 text=f"Replacing {batch.source} took away {plural(failures, 'failure')}{unit}, "
                 "which the new file does not mention.",

@@ -9,9 +9,7 @@ from itertools import pairwise
 from ledger.model.errors import quoted
 from ledger.model.instants import stamp
 from ledger.queries.status.doubts.case import Case, Cut, Finding, command, end_of
-from ledger.reducer.postings import (
-    ELSEWHERE,
-)
+from ledger.reducer.postings import ELSEWHERE
 
 
 def elsewhere(case: Case) -> Iterator[Finding]:

@@ -15,9 +15,7 @@ from ledger.model.wording import number
 from ledger.queries.status.doubts.case import Case, Finding, command
 from ledger.reducer.facts import Fact
 from ledger.reducer.leads import RESET
-from ledger.reducer.postings import (
-    METER_FELL,
-)
+from ledger.reducer.postings import METER_FELL
 from ledger.reducer.runs import Run
 from ledger.reducer.tally import Tally
 

@@ -14,11 +14,7 @@ from ledger.model.events import ends_a_run
 from ledger.model.instants import DAY_US, END_OF_TIME_US, HOUR_US, stamp, to_us
 from ledger.model.quantities import YEAR_HOURS
 from ledger.queries.status.doubts.case import Case, Cut, Finding, command, end_of
-from ledger.reducer.postings import (
-    RUNNING,
-    STARTS,
-    Posting,
-)
+from ledger.reducer.postings import RUNNING, STARTS, Posting
 from ledger.reducer.runs import Run
 from ledger.store import journal
 from ledger.store.accounts import WEEK_US

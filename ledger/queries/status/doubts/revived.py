@@ -8,28 +8,24 @@ from collections.abc import Iterator
 from ledger.model.errors import quoted
 from ledger.model.instants import stamp
 from ledger.queries.status.doubts.case import Case, Cut, Finding, command, end_of
-from ledger.reducer.postings import (
-    VOIDED_ENDS,
-)
-from ledger.store import journal
+from ledger.reducer.postings import VOIDED_ENDS
 
 
 def revived(case: Case) -> Iterator[Finding]:
     ends = case.voided(VOIDED_ENDS) if case.timed else []
     folds = case.folds(str(row.unit) for row in ends)
-    voids = journal.voids_of(case.transaction, (row.seq for row in ends), case.view.seq)
-    batches = {row.seq: row.batch for row in case.events(min(by) for by in voids.values())}
+    voids = case.voids_of(ends)
     for row in ends:
-        unit, at_us, void = str(row.unit), row.at_us or 0, min(voids[row.seq])
+        unit, at_us, void = str(row.unit), row.at_us or 0, voids[row.seq]
         spoke = any(f.at_us > at_us and not (f.pauses or f.resumes) for f in folds[unit].counted)
         if not spoke and any(run.start.at_us <= at_us < end_of(run) for run in case.runs(unit)):
             # The same withdrawal again would be known, and stay voided.
-            undo = command("void", void, reason="TEXT")
+            undo = command("void", void.seq, reason="TEXT")
             yield Finding(
-                cause=str(batches[void]),
+                cause=str(void.batch),
                 label=f"{unit} {at_us}",
                 unit=unit,
-                seqs=[row.seq, void],
+                seqs=[row.seq, void.seq],
                 since_us=at_us,
                 text=f"The {row.kind} of {quoted(unit)} at {stamp(at_us)} was voided, so it seems to run on, "
                 "but nothing has been heard of it since.",

@@ -13,11 +13,7 @@ from ledger.model.instants import DAY_US, HOUR_US, UNDATED_US, stamp
 from ledger.model.wording import span
 from ledger.queries.status.doubts.case import Case, Cut, Finding, command
 from ledger.queries.status.tallies import covering
-from ledger.reducer.postings import (
-    PAUSES,
-    RESUMES,
-    Account,
-)
+from ledger.reducer.postings import PAUSES, RESUMES, Account
 
 _MISSED, _AT_LEAST_US = 5, DAY_US  # "long" is so many of the usual gaps between heartbeats
 _RECENT = 10

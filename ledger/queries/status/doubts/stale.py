@@ -5,21 +5,17 @@ Honest work that resembles it: a source that has simply gone on with its test.
 
 from collections.abc import Callable, Iterator
 from math import ceil
-from typing import cast
 
 from ledger.model.errors import quoted
-from ledger.model.events import Population, failures_in
+from ledger.model.events import failures_in
 from ledger.model.instants import UNDATED_US, to_us
 from ledger.model.wording import amount, plural
 from ledger.queries.status.doubts.case import Case, Finding, command
 from ledger.queries.status.doubts.standing import Worst
 from ledger.queries.status.tallies import tallies
-from ledger.reducer.postings import (
-    TABLE_EXPOSURE,
-    TABLE_FAILURES,
-)
+from ledger.reducer.postings import TABLE_EXPOSURE, TABLE_FAILURES
 from ledger.reducer.tally import Tally
-from ledger.store import journal, lineage
+from ledger.store import lineage
 
 
 def stale(worst_of: Callable[[Case], Worst], case: Case) -> Iterator[Finding]:
@@ -39,13 +35,12 @@ def stale(worst_of: Callable[[Case], Worst], case: Case) -> Iterator[Finding]:
                 f"{plural(n, 'failure')} in {amount(t, part.exposure_unit)}"
                 for n, t in ((part.failures, part.exposure), (failures, exposure))
             )
-            rows = sorted(journal.live_of_kind(case.transaction, "population", case.view.seq, case.population))
             spec = f"from:{inherited[-1].population}" + f",{inherited[-1].weight:g}" * (inherited[-1].weight != 1)
             yield Finding(
                 cause=part.population,
                 label=f"{failures} {exposure!r}",
                 terms=f"{failures} in {exposure!r}",
-                seqs=[row.seq for row in rows if cast(Population, row.event()).prior][-1:],
+                seqs=case.prior_seqs(),
                 text=f"The prior took {then} from {quoted(part.population)}, which may really have had {now}.",
                 mend=command("population set", case.population, prior=spec),
                 unless="the old figures should stand",

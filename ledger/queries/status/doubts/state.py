@@ -10,13 +10,13 @@ from datetime import datetime
 from ledger.model.errors import quoted
 from ledger.model.instants import stamp, to_us
 from ledger.queries.status.doubts.case import Case, Cut, Finding, command, end_of
-from ledger.reducer.postings import CONTRADICTED, FAILED_UNSEEN, LEADS, RUNNING
+from ledger.reducer.postings import CONTRADICTED, FAILED_UNSEEN, RUNNING
 from ledger.store import journal
 from ledger.store.journal import Stored
 
 
 def states(case: Case) -> Iterator[Finding]:
-    for row in _led(case, FAILED_UNSEEN):
+    for row in case.leads(FAILED_UNSEEN):
         if case.counts(row.event().__dict__["mode"]):
             yield _finding(
                 row,
@@ -26,7 +26,7 @@ def states(case: Case) -> Iterator[Finding]:
                 "it was no failure on test",
                 failures=1,
             )
-    for row in _led(case, CONTRADICTED):
+    for row in case.leads(CONTRADICTED):
         yield _finding(
             row,
             CONTRADICTED,
@@ -35,10 +35,6 @@ def states(case: Case) -> Iterator[Finding]:
             "the change is right",
         )
     yield from _skipped(case)
-
-
-def _led(case: Case, lead: str) -> list[Stored]:
-    return case.events(posting.seq for posting in case.postings(LEADS, lead))
 
 
 def _finding(row: Stored, cause: str, text: str, mend: str, unless: str, failures: int = 0) -> Finding:

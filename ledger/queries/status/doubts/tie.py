@@ -14,11 +14,7 @@ from ledger.model.wording import both, some
 from ledger.queries.status.doubts.case import Case, Cut, Finding, command
 from ledger.reducer.facts import START, STRESS, Fact
 from ledger.reducer.fold import Folded
-from ledger.reducer.postings import (
-    LEADS,
-    STATE_TIE,
-    TIE,
-)
+from ledger.reducer.postings import STATE_TIE, TIE
 from ledger.reducer.tally import factor
 
 
@@ -30,7 +26,7 @@ def ties(case: Case) -> Iterator[Finding]:
 def _of_states(case: Case) -> Iterator[Finding]:
     """The fold has taken the least favourable order already."""
     instants = defaultdict(list)
-    for row in case.events(posting.seq for posting in case.postings(LEADS, STATE_TIE)):
+    for row in case.leads(STATE_TIE):
         instants[str(row.unit), row.at_us or 0].append(row)
     for (unit, at_us), rows in instants.items():
         states = both(sorted({row.event().__dict__["state"] for row in rows}))

@@ -11,13 +11,7 @@ from itertools import pairwise
 from ledger.model.errors import quoted
 from ledger.model.instants import END_OF_TIME_US, stamp
 from ledger.queries.status.doubts.case import Case, Cut, Finding, command, end_of
-from ledger.reducer.postings import (
-    OPEN,
-    PAUSES,
-    RESUMES,
-    RUNNING,
-    Account,
-)
+from ledger.reducer.postings import OPEN, PAUSES, RESUMES, RUNNING, Account
 from ledger.store import lineage
 from ledger.store.accounts import WEEK_US
 
@@ -73,12 +67,12 @@ def _runs_through(
                         seqs=[run.start.seq, paused[0]],
                         since_us=pause_us,
                         text=f"{quoted(unit)} runs on through the pause of {quoted(stand)} at {stamp(pause_us)}.",
-                        mend=command("record pause", stand=stand, at=stamp(pause_us))
-                        + (
-                            "; " + command("record resume", stand=stand, at=stamp(up_us))
-                            if up_us < END_OF_TIME_US
-                            else ""
-                        ),
+                        mend=_pausing(stand, pause_us, up_us),
                         unless="it did run on",
                         cuts=[Cut(unit, pause_us, min(up_us, end_of(run)))],
                     )
+
+
+def _pausing(stand: str, pause_us: int, up_us: int) -> str:
+    pause = command("record pause", stand=stand, at=stamp(pause_us))
+    return pause if up_us == END_OF_TIME_US else f"{pause}; {command('record resume', stand=stand, at=stamp(up_us))}"

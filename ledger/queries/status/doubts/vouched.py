@@ -10,14 +10,7 @@ from ledger.model.errors import quoted
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US
 from ledger.queries.status.doubts.case import Case, Finding, command
 from ledger.queries.status.tallies import covering, unconfirmed
-from ledger.reducer.postings import (
-    HEARTBEATS,
-    OPEN,
-    RUNNING,
-    SAMPLED,
-    Account,
-    Posting,
-)
+from ledger.reducer.postings import HEARTBEATS, OPEN, RUNNING, SAMPLED, Account, Posting
 from ledger.reducer.tally import Tally
 from ledger.store import lineage
 
