@@ -22,13 +22,11 @@ def peak(shape: float, exposure: float, widths: Array, counts: Array) -> tuple[f
     def slopes(log_rate: float) -> tuple[float, float]:
         x = np.clip(np.exp(log_rate) * widths, 1e-300, 700)
         share = x / np.expm1(x)
-        return shape - exp(log_rate) * exposure + counts @ share, exp(log_rate) * exposure + counts @ (
-            share * (x + share - 1)
-        )
+        expected = exp(log_rate) * exposure
+        return shape - expected + counts @ share, expected + counts @ (share * (x + share - 1))
 
-    found = root(
-        lambda u: -slopes(u)[0], log((shape + counts.sum()) / (exposure + counts @ widths / 2)), 0.2, limit=300
-    )
+    guess = log((shape + counts.sum()) / (exposure + counts @ widths / 2))
+    found = root(lambda u: -slopes(u)[0], guess, 0.2, limit=300)
     return (0.0, 0.0) if found is None else (exp(found), float(slopes(found)[1]))
 
 

@@ -64,16 +64,11 @@ class _Slopes:
     def __init__(self, x: Array, failures: Array, log_exposures: Array) -> None:
         self._x, self._logs, self.n, self.sum = x, log_exposures, float(failures.sum()), float(failures @ x)
         self._unit = 1 / float(np.ptp(x))
-        self.peak = (
-            root(
-                lambda slope: float(self._moments(np.array(slope))[0]) - self.sum / self.n,
-                0,
-                self._unit,
-                limit=3000 * self._unit,
-                tolerance=1e-13 * self._unit,
-            )
-            or 0.0
-        )
+
+        def excess(slope: float) -> float:
+            return float(self._moments(np.array(slope))[0]) - self.sum / self.n
+
+        self.peak = root(excess, 0, self._unit, limit=3000 * self._unit, tolerance=1e-13 * self._unit) or 0.0
 
     def log_exposure(self, slopes: Array) -> Array:
         return log_sum(self._logs + slopes[..., None] * self._x)

@@ -40,9 +40,8 @@ class Lifetimes:
         return None if found is None else self._oldest * exp(found)
 
     def reliability(self, age: float, confidence: float) -> float:
-        found = root(lambda x: self._confidence(x, log(age / self._oldest)) - score(confidence), 0, 0.5, limit=300)
-        return (
-            float(self._confidence(0, log(age / self._oldest)) > score(confidence))
-            if found is None
-            else exp(-exp(min(found, 7)))
-        )
+        def surplus(log_hazard: float) -> float:
+            return self._confidence(log_hazard, log(age / self._oldest)) - score(confidence)
+
+        found = root(surplus, 0, 0.5, limit=300)
+        return float(surplus(0) > 0) if found is None else exp(-exp(min(found, 7)))

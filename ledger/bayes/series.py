@@ -90,12 +90,12 @@ class Series:
         self._weights, self._exposures = weights[kept], np.exp(self._totals[kept])
         self._kept_scores = self._scores[kept]
         self._scales = np.array([part.weight for part in self._parts]) / self._exposures
-        priors = np.array([(part.prior.shape, part.prior.proper, part.failures) for part in self._parts]).T
-        own = priors[0] * (1 if self._pseudo == "each" else priors[1])
-        self._shapes = np.tile(own + priors[2], (len(self._weights), 1))
-        if self._pseudo == "one" and not priors[1].all():
-            worst = np.where(priors[1] > 0, -1, self._scales).argmax(1)
-            self._shapes[np.arange(len(worst)), worst] += priors[0][priors[1] == 0].max()
+        shapes, proper, failures = np.array([(p.prior.shape, p.prior.proper, p.failures) for p in self._parts]).T
+        own = shapes * (1 if self._pseudo == "each" else proper)
+        self._shapes = np.tile(own + failures, (len(self._weights), 1))
+        if self._pseudo == "one" and not proper.all():
+            worst = np.where(proper > 0, -1, self._scales).argmax(1)
+            self._shapes[np.arange(len(worst)), worst] += shapes[proper == 0].max()
 
     def probability_below(self, downtime: float, *, roughly: bool = False) -> float:
         rows = self._weights > (1e-8 if roughly else 0)
@@ -136,6 +136,7 @@ class Series:
         `now` is today's confidence. With many parts it is found to about four digits, which keeps `status` quick.
         """
         had, later, goal = self._parts[together[0]].exposure, copy(self), score(confidence)
+        roughly = len(self._parts) > 5
 
         def surplus(left: float) -> float:
             """With these parts' downtime cut to this share."""
@@ -145,12 +146,10 @@ class Series:
                 more = (0, had * (1 / left - 1), spread)
                 later._totals[:, index], later._likelihoods[:, index] = evidence_at(prior, (*terms, more), self._scores)
             later._weigh()
-            return score(later.probability_below(downtime, roughly=len(self._parts) > 5)) - goal
+            return score(later.probability_below(downtime, roughly=roughly)) - goal
 
         if now >= confidence:
             return 0.0
         if (at_best := surplus(1e-9)) <= 0:
             return None
-        return had * (
-            1 / between(surplus, 1e-9, at_best, 1, score(now) - goal, 1e-4 if len(self._parts) > 5 else 1e-10) - 1
-        )
+        return had * (1 / between(surplus, 1e-9, at_best, 1, score(now) - goal, 1e-4 if roughly else 1e-10) - 1)

@@ -51,10 +51,8 @@ class Profile:
         count, exposure = self.gamma(shape, 0)
         rate, found = count / exposure, 0.0
         if len(self._ages.found):
-            found, exposure = (
-                float(self._ages.found @ inspected.log_found(rate * self._widths(shape))),
-                self.exposure(shape),
-            )
+            found = float(self._ages.found @ inspected.log_found(rate * self._widths(shape)))
+            exposure = self.exposure(shape)
         return self.n * (log_shape + log(rate / self.oldest)) + (shape - 1) * self.log_ages - rate * exposure + found
 
     def _slope(self, log_shape: float) -> float:

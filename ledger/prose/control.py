@@ -106,21 +106,15 @@ def _tallies(old: PopulationStatus | None, now: PopulationStatus) -> list[tuple[
     unit, gained = now.exposure_unit, now.exposure - (old.exposure if old else 0)
     excluded = now.excluded_failures - (old.excluded_failures if old else 0)
     confirmed = now.confirmed_exposure - (old.confirmed_exposure if old else 0)
-    return [
-        (
-            "failures, n",
-            _from_to(f"{old.failures:,}" if old else None, f"{now.failures:,}")
-            + ": its mode is excluded" * (excluded > 0),
-        ),
-        (
-            "exposure, T",
-            f"{amount(now.exposure, unit)} "
-            f"({signed_amount(gained, unit) if abs(gained) >= 0.01 else 'no change so far'})",
-        ),
-        *[("confirmed T", f"{amount(now.confirmed_exposure, unit)} ({signed_amount(confirmed, unit)})")]
-        * (abs(confirmed) >= 0.01),
-        ("running", _from_to(f"{old.running:,}" if old else None, f"{now.running:,}")),
+    failures = _from_to(f"{old.failures:,}" if old else None, f"{now.failures:,}")
+    change = signed_amount(gained, unit) if abs(gained) >= 0.01 else "no change so far"
+    rows = [
+        ("failures, n", failures + ": its mode is excluded" * (excluded > 0)),
+        ("exposure, T", f"{amount(now.exposure, unit)} ({change})"),
     ]
+    if abs(confirmed) >= 0.01:
+        rows.append(("confirmed T", f"{amount(now.confirmed_exposure, unit)} ({signed_amount(confirmed, unit)})"))
+    return [*rows, ("running", _from_to(f"{old.running:,}" if old else None, f"{now.running:,}"))]
 
 
 def _verdict(
@@ -129,12 +123,8 @@ def _verdict(
     rows = [("verdict", _from_to(old.verdict if old else None, now.verdict))]
     if now.confidence is not None:
         required = now.required_confidence
-        rows.append(
-            (
-                "confidence",
-                _from_to(percent(old.confidence, required) if old else None, percent(now.confidence, required)),
-            )
-        )
+        before = percent(old.confidence, required) if old else None
+        rows.append(("confidence", _from_to(before, percent(now.confidence, required))))
     return rows
 
 
@@ -149,10 +139,9 @@ def event(entry: LogEntry, show: ShowTime) -> str:
         for name in ("mode", "stand", "level", "meter", "state", "duration", "outcome")
         if name in fields
     ]
-    said += ["the run goes on"] * bool(fields.get("continues")) + [
-        pairs(fields.get("attributes", {})),
-        fields.get("note", ""),
-    ]
+    if fields.get("continues"):
+        said.append("the run goes on")
+    said += [pairs(fields.get("attributes", {})), fields.get("note", "")]
     what = "every failure logged up to" if entry.kind == "heartbeat" else f"{entry.kind} at"
     return ", ".join(filter(None, [f"{what} {show(entry.at)}" if entry.at else entry.kind, *said]))
 

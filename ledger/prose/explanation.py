@@ -30,7 +30,7 @@ def of_either(result: Explanation | SystemExplanation, show: ShowTime) -> Prose:
     yield Lead(f"{result.status.name}: {system_change(result, required)}")
     yield Table(["step", ">confidence"], system_steps(result, required))
     made = decisions(result.decisions[-_MOST_LISTED:], len(result.decisions), show)
-    yield from (f"{DECISIONS}:", *(f"  {line}" for line in made)) if made else ()
+    yield from _titled(DECISIONS, made)
     for part in result.parts:
         yield from ("", *explanation(part, show))
 
@@ -42,9 +42,12 @@ def system_change(found: SystemChange, required: float) -> str:
 def system_steps(found: SystemChange, required: float) -> list[tuple[str, str]]:
     labels = "then", "+ corrections", "+ new evidence", "+ the parts' settings", "+ the system's settings = now"
     values = found.then, found.corrections, found.new_evidence, found.settings, found.now
-    return [
-        (label, "–" if value is None else percent(value, required)) for label, value in zip(labels, values, strict=True)
-    ]
+    return [(label, confidence(value, required)) for label, value in zip(labels, values, strict=True)]
+
+
+def confidence(value: float | None, required: float) -> str:
+    """As a table's cell."""
+    return "–" if value is None else percent(value, required)
 
 
 def explanation(result: Explanation, show: ShowTime) -> Prose:
@@ -53,10 +56,14 @@ def explanation(result: Explanation, show: ShowTime) -> Prose:
     yield Table(STEP_HEADERS, steps(result))
     made = decisions(result.decisions[-_MOST_LISTED:], result.decision_count, show)
     for title, lines in [*lists(result, show, _MOST_LISTED), (DECISIONS, made)]:
-        yield from (f"{title}:", *(f"  {line}" for line in lines)) if lines else ()
+        yield from _titled(title, lines)
     if open_ones := doubts.counted(result.doubt_count, result.caveat_count):
         yield f"These figures are without {open_ones}, still open:"
         yield from doubts.beside(result, result.population)
+
+
+def _titled(title: str, lines: Sequence[Bullet]) -> list[str]:
+    return [f"{title}:", *(f"  {line}" for line in lines)] if lines else []
 
 
 def decisions(made: Sequence[Decision], count: int, show: ShowTime) -> list[Bullet]:
@@ -119,7 +126,7 @@ def steps(explanation: Explanation) -> list[tuple[str, ...]]:
                 label,
                 "+" * (adds and step.failures > 0) + f"{step.failures:,}",
                 "+" * (adds and step.exposure > 0) + exact_amount(step.exposure, unit),
-                "–" if step.confidence is None else percent(step.confidence, explanation.required_confidence),
+                confidence(step.confidence, explanation.required_confidence),
                 belief(step.posterior, unit),
             )
         )

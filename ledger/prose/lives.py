@@ -54,28 +54,22 @@ def _finding(result: PopulationWeibull) -> str:
             f"{amount(result.b10.lower, result.exposure_unit)}, "
             f"with {level(result.required_confidence)} confidence."
         )
-    if result.stated_shape or not shape or p is None:
-        return (
-            f"the shape cannot be estimated: {result.reason}."
-            if not result.stated_shape
-            else "no unit has a confirmed age yet."
-        )
+    if result.stated_shape:
+        return "no unit has a confirmed age yet."
+    if not shape or p is None:
+        return f"the shape cannot be estimated: {result.reason}."
     if p >= 0.05:
         finding = "a constant rate fits" if result.failures >= 5 else "too few failures to rule out a constant rate"
+    elif shape > 1:
+        finding = "the rate rises with age, as in wear-out"
     else:
-        finding = (
-            f"the rate {'rises with age, as in wear-out' if shape > 1 else 'falls with age, as in infant mortality'}"
-        )
+        finding = "the rate falls with age, as in infant mortality"
     return f"{finding}. The Weibull shape is {number(shape)} ({p_value(p)} against 1)."
 
 
 def _weibull_figures(result: PopulationWeibull) -> Iterator[tuple[str, str]]:
-    unit, mle, posterior, required = (
-        result.exposure_unit,
-        result.mle,
-        result.posterior,
-        level(result.required_confidence),
-    )
+    unit, mle, posterior = result.exposure_unit, result.mle, result.posterior
+    required = level(result.required_confidence)
 
     def bounded(found: Bounded, *, is_age: bool) -> str:
         values = (
@@ -153,7 +147,7 @@ def extrapolation(result: Extrapolation) -> Prose:
         ("test of the law", "none: two levels always fit" if result.p_law_fits is None else p_value(result.p_law_fits)),
     ]
     if result.confidence_at_worst != result.confidence:
-        rows.append(("if its doubts hold", f"{percent(result.confidence_at_worst, result.required_confidence)}"))
+        rows.append(("if its doubts hold", percent(result.confidence_at_worst, result.required_confidence)))
     if fit:
         test = "" if fit.p_constant_rate is None else f" ({p_value(fit.p_constant_rate)} against 1)"
         lower = "" if fit.b10_lower is None else f"; at least {amount(fit.b10_lower, unit)} at {required}"

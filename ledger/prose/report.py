@@ -14,9 +14,10 @@ from ledger.model.instants import rfc3339
 from ledger.model.wording import percent, rough_amount, span
 from ledger.prose import doubts, explanation, status, systems
 from ledger.prose.parts import Block, Bullet, ShowTime, cut
-from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, SystemReport, is_silent
+from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, SystemReport
 from ledger.queries.status.doubts.standing import COUNTED_APART
 from ledger.queries.status.held import uncounted
+from ledger.queries.status.stands import Stand
 
 MOST_CHARTED = 12
 _ON_THE_FIRST_SCREEN = 5
@@ -60,29 +61,19 @@ def compose(report: Report, zone: tzinfo, draw: Draw | None = None) -> Document:
     subjects: list[SystemReport | PopulationReport] = [*report.systems, *report.populations]
     sections = [_system(one, show) if isinstance(one, SystemReport) else _section(one, show) for one in subjects]
     blocks = []
-    if draw:
-        for section, population in zip(sections[:MOST_CHARTED], subjects, strict=False):
-            section.charts = list(draw(population, zone))
-        if len(sections) > MOST_CHARTED:
-            blocks.append(
-                Block(
-                    "Charts", [f"Only the first {MOST_CHARTED} populations have charts. Report on the others by name."]
-                )
-            )
     if report.rejected:
         items = [
             Bullet(None, f"seq {e.seq}, from {e.source}: {e.cause} It sent: {e.text[:160]}")
             for e in report.rejected_events
         ]
-        blocks.insert(
-            0,
-            Block(
-                "Rejected events",
-                uncounted(0, report.rejected),
-                items=cut(items, report.rejected),
-                urgent=True,
-            ),
-        )
+        items = cut(items, report.rejected)
+        blocks.append(Block("Rejected events", uncounted(0, report.rejected), items=items, urgent=True))
+    if draw:
+        for section, population in zip(sections[:MOST_CHARTED], subjects, strict=False):
+            section.charts = list(draw(population, zone))
+        if len(sections) > MOST_CHARTED:
+            note = f"Only the first {MOST_CHARTED} populations have charts. Report on the others by name."
+            blocks.append(Block("Charts", [note]))
     record = [
         ("At", rfc3339(report.at)),
         ("Seq", str(report.seq)),
@@ -125,10 +116,8 @@ def _front(report: Report, sections: Sequence[Section], show: ShowTime) -> Itera
     ]
     if changes:
         yield Block("Since the last review", items=few([Bullet(None, text) for text in changes]))
-    failed = sorted((e for p in report.populations for e in p.failed), key=lambda e: (e.at or e.recorded_at, e.seq))[
-        ::-1
-    ]
-    lines = [explanation.failure(entry, lambda at: show(at)[:10], brief=True) for entry in failed]
+    failed = sorted((e for p in report.populations for e in p.failed), key=lambda e: (e.at or e.recorded_at, e.seq))
+    lines = [explanation.failure(entry, lambda at: show(at)[:10], brief=True) for entry in reversed(failed)]
     count = sum(p.failed_count if len(p.failed) == LIST_LIMIT else len(p.failed) for p in report.populations)
     title = "Failures reported since then" if report.since else "Latest failures"
     yield Block(title, [] if lines else ["None." if report.since else "Nothing has failed."], items=few(lines, count))
@@ -141,11 +130,9 @@ def _front(report: Report, sections: Sequence[Section], show: ShowTime) -> Itera
 
 
 def _system(system: SystemReport, show: ShowTime) -> Section:
-    required, change, warnings = (
-        system.required_confidence,
-        system.change,
-        [Bullet(None, text) for text in (*systems.falling_short(system), *system.warnings)],
-    )
+    required, change = system.required_confidence, system.change
+    concerns = [*systems.falling_short(system), *system.warnings]
+    warnings = [Bullet(None, text) for text in concerns]
     details = [
         Block("Parts", headers=systems.PART_HEADERS, rows=systems.part_rows(system, rough_amount), wide=True),
         Block("Figures", rows=systems.figures(system)),
@@ -161,11 +148,11 @@ def _system(system: SystemReport, show: ShowTime) -> Section:
         name=system.name,
         verdict=system.verdict,
         symbol=_SYMBOLS[system.verdict],
-        confidence="–" if system.confidence is None else percent(system.confidence, required),
+        confidence=explanation.confidence(system.confidence, required),
         change=_points(change.then, change.now, change.failures) if change else "–",
         expected=_SETTLED.get(system.verdict, "–"),
         concerns=len(warnings) + system.doubt_count + system.caveat_count,
-        decisions=[*systems.falling_short(system), *system.warnings],
+        decisions=concerns,
         open_ones=doubts.counted(system.doubt_count, system.caveat_count),
         headline=wording.sentence(systems.headline(system)),
         outlook=[] if system.verdict == "no-target" else systems.outlook(system, rough_amount),
@@ -182,9 +169,9 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
     attention += cut(held, population.held)
     leading = [Block("Needs attention", items=attention, urgent=True)] if attention else []
     others = [doubt for doubt in population.doubts if doubt.kind not in COUNTED_APART]
-    other_count = population.doubt_count - population.held - population.rejected
+    other_count = max(population.doubt_count - population.held - population.rejected, len(others))
     for title, found, count in [
-        ("Open doubts", others, max(other_count, len(others))),
+        ("Open doubts", others, other_count),
         ("Caveats", population.caveats, population.caveat_count),
     ]:
         if count:
@@ -195,12 +182,10 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
         name=population.name,
         verdict=population.verdict,
         symbol=_SYMBOLS[population.verdict],
-        confidence="–"
-        if population.confidence is None
-        else percent(population.confidence, population.required_confidence),
+        confidence=explanation.confidence(population.confidence, population.required_confidence),
         change=_change_in_brief(population),
         expected=_expected(population, show),
-        concerns=len(attention) + max(other_count, len(others)) + population.caveat_count + len(hopeless),
+        concerns=len(attention) + other_count + population.caveat_count + len(hopeless),
         decisions=[
             *(doubt.text for doubt in (*others, *population.caveats)),
             *uncounted(population.held, population.rejected),
@@ -275,11 +260,7 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
         rows = [
             (
                 str(plan.allow),
-                "out of reach"
-                if plan.exposure_needed is None
-                else rough_amount(plan.exposure_needed, unit)
-                if plan.exposure_needed
-                else "none",
+                _needed(plan.exposure_needed, unit),
                 show(plan.date)[:10] if plan.date and plan.exposure_needed else "–",
                 "–" if plan.chance_by is None else percent(plan.chance_by),
             )
@@ -303,11 +284,9 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
                 f"{stand.running:,}",
                 f"{stand.failures:,}",
                 rough_amount(stand.exposure, unit),
-                f"{show(stand.last_heard)}, {span(stand.silence or 0)} before" + " (silent)" * is_silent(stand)
-                if stand.last_heard
-                else "–",
+                _last_heard(stand, show),
             )
-            for stand in sorted(population.stands, key=lambda stand: not is_silent(stand))
+            for stand in sorted(population.stands, key=lambda stand: not stand.is_silent)
         ]
         yield Block(
             "Stands",
@@ -315,6 +294,18 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
             rows=_cut(stands, 2 * LIST_LIMIT),
             wide=True,
         )
+
+
+def _needed(exposure: float | None, unit: str) -> str:
+    if exposure is None:
+        return "out of reach"
+    return rough_amount(exposure, unit) if exposure else "none"
+
+
+def _last_heard(stand: Stand, show: ShowTime) -> str:
+    if stand.last_heard is None:
+        return "–"
+    return f"{show(stand.last_heard)}, {span(stand.silence or 0)} before" + " (silent)" * stand.is_silent
 
 
 def _exact(population: PopulationReport) -> Iterator[Block]:

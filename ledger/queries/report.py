@@ -20,7 +20,7 @@ from ledger.queries.status.frozen import Frozen
 from ledger.queries.status.held import HeldEntry, RejectedEntry, held_entry, rejected
 from ledger.queries.status.inquiry import hear
 from ledger.queries.status.populations import status_of
-from ledger.queries.status.stands import SILENT_HOURS, Stand, stands
+from ledger.queries.status.stands import Stand, stands
 from ledger.queries.status.systems.machine import Machine
 from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES, Posting
@@ -155,12 +155,8 @@ def _latest(view: View, postings: list[Posting]) -> list[LogEntry]:
     return list(entries(view.transaction, journal.by_seq(view.transaction, [seq for _, seq in latest]), view.seq))
 
 
-def is_silent(stand: Stand) -> bool:
-    return bool(stand.running and stand.silence and stand.silence > SILENT_HOURS)
-
-
 def _silences(on_stands: list[Stand]) -> Iterator[str]:
-    silent = [stand for stand in on_stands if is_silent(stand)]
+    silent = [stand for stand in on_stands if stand.is_silent]
     for stand in silent[:5]:
         who = f"Stand {stand.stand} has" if stand.stand else "The runs that name no stand have"
         yield f"{who} been silent for {span(stand.silence or 0)}, with {plural(stand.running, 'unit')} running."

@@ -104,7 +104,7 @@ def subject_of(view: View, name: str | None, at_us: int, what_if: Mapping[str, A
 
 
 def _model_warnings(view: View, name: str, at_us: int) -> list[str]:
-    from ledger.queries.analysis import constancy  # SciPy's optimisers are slow to load, and a plan needs none
+    from ledger.queries.analysis import constancy  # slow to load, and a plan needs none of it
 
     if view.event_count(name) > MOST_EVENTS_TO_FOLD:
         return [f"This assumes a constant rate, which was not tested. See: ledger check {shell_word(name)}"]
@@ -139,7 +139,7 @@ def predict(subject: Subject, horizon: str | timedelta, units: int | None, repla
         posterior = dataclasses.replace(posterior, on_test=())
     prediction = predicting.predict(
         posterior,
-        length_in(subject.settings, "horizon", horizon),
+        length_in(settings, "horizon", horizon),
         units=(settings.system_size or 1) if units is None else units,
         replace=replace,
         confidence=settings.confidence,
@@ -165,7 +165,7 @@ def plan(
     only_factor = next(iter(factors.values())) if len(factors) == 1 else 1.0
     acceleration = float(evidence.pace / evidence.running) if evidence.running else factors.get("", only_factor)
     units = (evidence.running or None) if units is None else units
-    truth = None if true_mtbf is None else length_in(subject.settings, "true MTBF", true_mtbf)
+    truth = None if true_mtbf is None else length_in(settings, "true MTBF", true_mtbf)
     start = subject.at if units == evidence.running and settings.exposure_unit == HOURS else None
     posterior, plans = posterior_of(settings, evidence), []
     most = units - 1 if units and not replace else 10**9
@@ -177,9 +177,9 @@ def plan(
     for allowed in allowances:
         one = planning.plan(
             posterior,
-            settings.target.value,
+            target,
             allow=allowed,
-            confidence=settings.confidence,
+            confidence=required,
             units=units,
             acceleration=acceleration,
             replace=replace,
@@ -191,8 +191,8 @@ def plan(
     return Plans(
         population=subject.name,
         exposure_unit=settings.exposure_unit,
-        target_rate=settings.target.value,
-        required_confidence=settings.confidence,
+        target_rate=target,
+        required_confidence=required,
         rule=rule,
         units=units,
         acceleration=acceleration,

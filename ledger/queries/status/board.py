@@ -5,7 +5,7 @@ from datetime import datetime
 
 from ledger.model.instants import HOUR_US, from_us
 from ledger.model.results import Result
-from ledger.queries.status.stands import SILENT_HOURS
+from ledger.queries.status.stands import has_gone_silent
 from ledger.reducer.postings import FAILURES, HEARTBEATS, OPEN, RUNNING, TABLE_FAILURES
 from ledger.store import units
 from ledger.store.view import View
@@ -31,7 +31,7 @@ class BoardStand(Result):
 
     @property
     def is_silent(self) -> bool:
-        return bool(self.running and self.silence and self.silence > SILENT_HOURS)
+        return has_gone_silent(self.running, self.silence)
 
 
 class Board(Result):

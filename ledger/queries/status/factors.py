@@ -16,9 +16,8 @@ class BreakEven(NamedTuple):
 
 def break_even(tally: Tally, settings: Settings, posterior: AnyBelief) -> BreakEven:
     """The least exact factor at which the target is met: 0 if it is met at any. With levels, a multiple of theirs."""
-    accelerated = {level for level, factor in settings.acceleration.items() if factor != 1} | set(
-        settings.acceleration_range
-    )
+    accelerated = {level for level, factor in settings.acceleration.items() if factor != 1}
+    accelerated.update(settings.acceleration_range)
     if not (accelerated and settings.target):
         return BreakEven()
     whole, under = tally.weighed(settings), tally.where(lambda account: account.level in accelerated).weighed(settings)

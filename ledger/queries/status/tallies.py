@@ -34,9 +34,9 @@ def confirmed_until(view: View, population: str, state: State) -> int:
     """Up to when a unit in this state is known to have run, if it is still running."""
     if state.phase != ON_TEST:
         return END_OF_TIME_US
-    return (
-        max(state.heard_us, last_heartbeat(view, population, state.stand)) if state.gap_us is None else state.heard_us
-    )
+    if state.gap_us is not None:  # it is sampled, so only its own samples speak for it
+        return state.heard_us
+    return max(state.heard_us, last_heartbeat(view, population, state.stand))
 
 
 def unconfirmed(view: View, marks: Sequence[Account], beat_us: int, at_us: int) -> Iterator[tuple[Account, int]]:

@@ -73,7 +73,6 @@ class Trial:
             return None
         prior = prior or belief_of(settings.prior, less_inherited=worst.prior_exposure)
         posterior = posterior_of(settings, evidence, prior, Reading(True, worst.counted(settings), worst.exposure))
-        # Doubts that leave no exposure at all leave no confidence.
-        return (
-            0.0 if settings.target and worst != Worst() and not posterior.proper else confidence_of(posterior, settings)
-        )
+        if settings.target and worst != Worst() and not posterior.proper:
+            return 0.0  # doubts that leave no exposure at all leave no confidence
+        return confidence_of(posterior, settings)

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import islice
-from typing import Literal
+from typing import Literal, NamedTuple, cast
 
 from ledger.model.attributes import Value, quantity
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
+from ledger.model.events import Lifetime
 from ledger.model.fields import checked_name
 from ledger.model.instants import UNDATED_US, from_us
 from ledger.model.results import Result
@@ -67,6 +68,13 @@ class Wanted:
 
     def has_attributes(self, attributes: Mapping[str, Value]) -> bool:
         return all(_is_same(attributes.get(name, ""), value) for name, value in self.where.items())
+
+
+class _Place(NamedTuple):
+    phase: Phase
+    since_us: int | None
+    stand: str | None
+    level: str | None
 
 
 def _is_same(found: Value, wanted: Value) -> bool:
@@ -131,28 +139,23 @@ def _described(view: View, at_us: int, keys: Sequence[UnitKey], wanted: Wanted) 
     for population, name in keys:
         folded, settings = folds.get((population, name), NO_HISTORY), view.settings(population)
         postings: list[Posting] = list(folded.postings)
-        place: tuple[Phase, int | None, str | None, str | None] | None = None
+        place = None
         for row in rows[population, name]:
-            postings += standalone_postings(row.seq, life := row.event())
-            fields = life.__dict__
-            place = (
-                "failed" if fields["outcome"] == "failure" else "withdrawn",
-                row.at_us,
-                fields["stand"],
-                fields["level"],
-            )
+            life = cast(Lifetime, row.event())
+            postings += standalone_postings(row.seq, life)
+            place = _Place("failed" if life.outcome == "failure" else "withdrawn", row.at_us, life.stand, life.level)
         for run in runs(folded, at_us):
             phase: Phase = "running" if not run.end else "failed" if run.end.action == FAILURE else "withdrawn"
-            place = phase, (run.end or run.start).at_us, run.start.stand, run.stretches[-1].level
+            place = _Place(phase, (run.end or run.start).at_us, run.start.stand, run.stretches[-1].level)
         if place:
             evidence = Tally.of_postings(postings, at_us).weighed(settings)
             yield Unit(
                 unit=name,
                 population=population,
-                phase=place[0],
-                since=None if place[1] is None else from_us(place[1]),
-                stand=place[2] or None,
-                level=place[3] or None,
+                phase=place.phase,
+                since=None if place.since_us is None else from_us(place.since_us),
+                stand=place.stand or None,
+                level=place.level or None,
                 failures=evidence.failures,
                 exposure=float(evidence.exposure),
                 exposure_unit=settings.exposure_unit,

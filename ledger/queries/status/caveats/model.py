@@ -21,7 +21,7 @@ def models(trial: Trial) -> Iterator[Finding]:
         terms = "not tested"
         texts = [f"The constant rate was not tested, since there are over {MOST_EVENTS:,} events."]
     else:
-        from ledger.queries.analysis import constancy  # SciPy's optimisers are slow to load
+        from ledger.queries.analysis import constancy  # slow to load, and seldom needed
 
         by_age, by_date = constancy.by_both(case.view, case.population, case.at_us)
         terms = plural(failures, "failure")
