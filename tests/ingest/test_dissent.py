@@ -255,3 +255,55 @@ def test_a_failure_before_the_end_is_asked_about(lite, table, options):
 def test_a_failure_date_that_cannot_be_is_refused(lite, row, options, words):
     with pytest.raises(InputError, match=words):
         ingest(lite, f"unit,start,end,failure date\nA,{row}\n", **options)
+
+
+@pytest.mark.parametrize("tz", ["UTC", "Europe/Zurich", "America/Chicago", "Asia/Tokyo"])
+def test_a_failure_and_an_end_are_on_one_day_by_the_table_s_own_clock(lite, tz):
+    header = "unit,start,failed_at,end\n"
+    for dates in "2025-01-12 00:30,2025-01-11 20:00", "2025-01-11 20:00,2025-01-11 19:00", "2025-01-12,2025-01-11":
+        with pytest.raises(InputError, match="after the end"):
+            ingest(lite, f"{header}A,2025-01-01,{dates}\n", tz=tz)
+    with pytest.raises(InputError, match="a later end"):
+        ingest(lite, f"{header}A,2025-01-01,2025-01-11 23:30,2025-01-12 00:30\n", tz=tz)
+    rows = "A,2025-01-01,2025-01-11 20:00,2025-01-11\nB,2025-01-01,2025-01-11,2025-01-11 20:00\n"
+    ingest(lite, header + rows, tz=tz)
+    assert n_and_t(lite) == (2, 500)
+
+
+def test_or_by_the_clock_that_its_header_names(lite):
+    table = "unit,start (UTC),failed_at (UTC),end (UTC)\nA,2025-01-01,2025-01-11 20:00,2025-01-11\n"
+    ingest(lite, table, tz="Asia/Tokyo")
+    assert n_and_t(lite) == (1, 260)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "unit,start,failure date,failure time,end\nA,2025-01-01,2025-01-03,06:00,\nB,2025-01-01,,{},2025-01-05\n",
+        "unit,start,end date,end time,status\nA,2025-01-01,2025-01-03,06:00,F\nB,2025-01-01,,{},\n",
+    ],
+)
+def test_a_time_of_day_with_no_date_is_refused_unless_it_only_fills_the_cell(lite, table):
+    with pytest.raises(InputError, match=r'line 3: \w+_time: "07:00" has no date'):
+        ingest(lite, table.format("07:00"))
+    for filler in "", "-", "00:00":
+        ingest(lite, table.format(filler))
+        assert n_and_t(lite)[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "expected"),
+    [
+        ("failed_at,end\nA,2025-01-01,,2025-01-11", {}, (0, 240)),
+        ("Failed on,Withdrawn on\nA,2025-01-01,,2025-01-11", {}, (0, 240)),
+        ("failure date,withdrawal date\nA,2025-01-01,2025-01-11,", {}, (1, 240)),
+        ("failure date,withdrawal date,retirement date\nA,2025-01-01,,2025-01-11,", {}, (0, 240)),
+        ("failed_at,end\nA,20250101,20250102,\nB,20250101,,20250103", {}, (1, 72)),
+        ("failed_at,withdrawn_at\nA,45658,45659,\nB,45658,,45660", {"epoch": "excel"}, (1, 72)),
+        ("failure date,failed at,end\nA,2025-01-01,2025-01-02,06:00,", {}, (1, 30)),
+        ("failed,end\nA,45658,1,45659\nB,45658,0,45660", {"epoch": "excel"}, (1, 72)),
+    ],
+)
+def test_a_header_that_names_a_date_needs_no_cell_that_looks_like_one(lite, table, options, expected):
+    assert ingest(lite, f"unit,start,{table}\n", **options) == ""
+    assert (n_and_t(lite), caveats(lite)) == (expected, [])

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from datetime import datetime
+from datetime import UTC, datetime, time
 from functools import cached_property
 from itertools import pairwise
 
@@ -25,6 +25,7 @@ from ledger.model.wording import amount, shell_word
 _BARE_NUMBER = re.compile(r"[^:]*\d\W*")  # neither 230h nor 230:00
 _USUAL_UNITS = tuple(map(unit_of, ("s", "min", "h", "d")))  # a bare length must fit its dates in one of these
 _WITHDRAWN = re.compile("withdr|suspen|censor|remov|retire")
+_NAMES_A_DATE = re.compile("date|timestamp|(ed|wn)(at|on)$")
 _FAULT_SHARE = 10  # of the time between its failures, a unit is down for less than one part in so many
 
 
@@ -151,14 +152,18 @@ class Runs(Shape):
         return "failed_at" in named_fields(self.reader.options)
 
     def _check_failure_date(self, row: Row, start: datetime, failed_at: datetime, end: datetime | None) -> None:
-        column = row.layout.fields["failed_at"]
+        layout, column = row.layout, row.layout.fields["failed_at"]
         if failed_at < start:
             raise CellError(column, "failed_at: it is before the start.")
+        if end is None:
+            return
+        zone = UTC if layout.zone_of("end") == "UTC" else self.reader.clock.zone
+        day, last_day = failed_at.astimezone(zone).date(), end.astimezone(zone).date()
         # A bare date of removal is read as the midnight that began the day of the failure.
-        if end and end < failed_at and end.date() != failed_at.date():
+        if end < failed_at and end != datetime.combine(day, time(), zone):
             raise CellError(column, "failed_at: it is after the end of the run. Mend one of them.")
-        if end and end.date() > failed_at.date() and not self._has_named_failure_date:
-            name = row.layout.headers[column].text
+        if last_day > day and not self._has_named_failure_date:
+            name = layout.headers[column].text
             raise CellError(
                 column, f"this run has a failure and a later end. {_as_failure_dates(name)}"
             ) from UnsettledError("Some runs have a failure and a later end.", {"columns": {"failed_at": name}})
@@ -197,30 +202,28 @@ def _take_failure_date(columns: Columns) -> None:
     if "failed_at" in columns.named:
         columns.take_instant("failed_at", clocks)
         return
-    dates = [
-        index
-        for index in alike
-        if any(map(looks_like_date, columns.cells(index)))
-        or (not columns.cells(index) and "date" in columns.headers[index].name)
-    ]
-    has_outcome = "outcome" in columns.fields or options.outcome or options.failure_values
+    dates = [i for i in alike if _holds_dates(columns, i) or (_names_a_date(columns, i) and i not in clocks)]
+    statuses = set(columns.with_role("status")) - {*dates, *_withdrawal_dates(columns)}
+    has_outcome = statuses or "outcome" in columns.fields or options.outcome or options.failure_values
     has_end = columns.has("end") or _withdrawal_dates(columns)
-    if (
-        dates
-        and has_end
-        and not (has_outcome or set(columns.with_role("status")) - {*dates, *_withdrawal_dates(columns)})
-    ):
+    if dates and has_end and not has_outcome:
         columns.take_instant("failed_at", dates + clocks)
         if not columns.has("end"):
             columns.take("end", _withdrawal_dates(columns))
 
 
 def _withdrawal_dates(columns: Columns) -> list[int]:
-    return [
-        index
-        for index in columns.free
-        if _WITHDRAWN.search(columns.headers[index].name) and any(map(looks_like_date, columns.cells(index)))
-    ]
+    alike = [index for index in columns.free if _WITHDRAWN.search(columns.headers[index].name)]
+    return [i for i in alike if _holds_dates(columns, i)] or [i for i in alike if _names_a_date(columns, i)]
+
+
+def _holds_dates(columns: Columns, index: int) -> bool:
+    return any(map(looks_like_date, columns.cells(index)))
+
+
+def _names_a_date(columns: Columns, index: int) -> bool:
+    """Its cells may not show it: they are empty until a run ends that way, and a timestamp may be a number."""
+    return bool(_NAMES_A_DATE.search(columns.headers[index].name))
 
 
 def _may_date_failures(column: Column) -> bool:

@@ -1,5 +1,6 @@
 """A row's cells as the fields of events."""
 
+import re
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
@@ -118,11 +119,15 @@ class FieldReader:
         return event
 
     def _plan(self, layout: Layout) -> list[_Step]:
-        return [
+        steps: list[_Step] = [
             (field, column, self._reader(layout, field, layout.headers[column]))
             for field, column in layout.fields.items()
             if field not in ("duration_unit", *TIME_OF_DAY.values())
         ]
+        for field in "end", "failed_at":  # either may be blank, which says that it never happened
+            if field in layout.fields and (clock := TIME_OF_DAY[field]) in layout.fields:
+                steps.append((clock, layout.fields[clock], partial(_refuse_if_undated, layout.fields[field])))
+        return steps
 
     def _reader(self, layout: Layout, field: str, header: Header) -> Callable[[Cell, Cells], Any]:
         read: Callable[[Cell, Cells], Any]
@@ -138,8 +143,7 @@ class FieldReader:
                 None if is_blank(cell) and word_of(cell) not in given else self._word(layout, field, cell)
             )
         if field in (*TIME_OF_DAY, "through") or (field == "last_good" and "duration" not in layout.fields):
-            clock_column = layout.fields.get(TIME_OF_DAY.get(field, ""))
-            zone = header.zone or (None if clock_column is None else layout.headers[clock_column].zone)
+            clock_column, zone = layout.fields.get(TIME_OF_DAY.get(field, "")), layout.zone_of(field)
             read = partial(self._instant, zone, WallClock("UTC") if zone == "UTC" else self.clock, clock_column)
         elif field in _LENGTHS:
             read = partial(self._length, layout, field)
@@ -206,6 +210,12 @@ class FieldReader:
         for order in orders:
             self.decisions["the day first" if order == "dmy" else "the month first"] = None
         return next(iter(orders), None)
+
+
+def _refuse_if_undated(date_column: int, time_of_day: Cell, cells: Cells) -> None:
+    """A spreadsheet may show 00:00 for a time that is empty."""
+    if is_blank(cells[date_column]) and re.search("[1-9]", text := text_of(time_of_day)):
+        raise InputError(f"{quoted(text)} has no date. Fill that in, or clear the time.")
 
 
 def _unreadable(layout: Layout, cells: Cells) -> CellError:

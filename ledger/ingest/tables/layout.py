@@ -61,6 +61,11 @@ class Layout:
     witnesses: tuple[Witness, ...] = ()
     displaced: tuple[tuple[int, str], ...] = ()  # unused columns, each with the field that its header names
 
+    def zone_of(self, field: str) -> str | None:
+        """What the header of an instant says, or else the header of its time of day."""
+        clock = self.fields.get(TIME_OF_DAY.get(field, ""))
+        return self.headers[self.fields[field]].zone or (None if clock is None else self.headers[clock].zone)
+
     @property
     def ignored(self) -> list[str]:
         used = {*self.fields.values(), *self.kept, *(column for column, _ in self.where)}
