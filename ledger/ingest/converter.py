@@ -1,23 +1,18 @@
-"""Choosing a table's shape, and handing its rows to that shape."""
+"""Handing each row to its table's shape, and noting what its other cells say."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from ledger.ingest.options import ReadOptions, flag_of_option
+from ledger.ingest.options import ReadOptions
 from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
-from ledger.ingest.tables import accounting
-from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
-from ledger.ingest.tables.dissent import Dissent, Said, displaced, witnesses
+from ledger.ingest.tables.attributes import Keeper
+from ledger.ingest.tables.dissent import Dissent, Said
 from ledger.ingest.tables.fields import FieldReader
-from ledger.ingest.tables.keeping import Keeper
-from ledger.ingest.tables.layout import Layout, NoShapeError, Row, Unaccounted, is_wanted
+from ledger.ingest.tables.layout import Layout, Row, Unaccounted, is_wanted
 from ledger.ingest.tables.survey import Survey
-from ledger.ingest.values.cells import CellError, Cells, Unreadable, is_blank
+from ledger.ingest.values.cells import CellError, Unreadable, is_blank
 from ledger.ingest.values.words import word_of
-from ledger.model.errors import Blank, InputError, UnsettledError, did_you_mean, one_of, quoted
 from ledger.model.events import Entry, Event
-from ledger.model.wording import shell_word
 
 
 class Converter:
@@ -77,117 +72,3 @@ class Converter:
     def close(self) -> None:
         for shape in self._shapes.values():
             shape.close()
-
-
-def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, keyed: bool = False) -> Layout:
-    """`row` is the header, `sample` some rows below it. `keyed` is for JSON, whose records may omit a key."""
-    columns = Columns(row, sample, options, keyed)
-    strict = keyed and any(header.text == "kind" for header in columns.headers)
-    is_native = strict and options.of_states and not columns.named  # a stand that logs states sends heartbeats too
-    shape = SHAPES["log"] if is_native else _shape_of(columns)
-    shape.pick(columns)
-    # Only now, so that keeping a column never changes what the events are.
-    columns.kept += [index for index in columns.free if strict and columns.headers[index].text == "attributes"]
-    if columns.kept and shape.name in ("summaries", "readouts"):
-        raise InputError(f"--keep gives attributes to units, but {shape.title} has none. Split it with --where.")
-    columns.free = [index for index in columns.free if index not in dict(columns.where) and index not in columns.kept]
-    _check_needs(shape, columns)
-    if not is_native:
-        _check_options(shape, options)
-    for index in columns.free:
-        if strict:
-            text = columns.headers[index].text
-            raise InputError(f"{text[:80]}: an event has no such field.{did_you_mean(text, EVENT_FIELDS)}")
-        _check_unused(shape, columns, index)
-    opinions = columns.with_role("status")
-    if "kind" in columns.fields and "outcome" in columns.fields:
-        opinions.append(columns.fields["outcome"])
-    lengths = columns.spans() if "start" in columns.fields else []
-    checked = lengths + [
-        index for index in opinions if columns.headers[index].flag and shape.name in ("log", "runs", "lives")
-    ]
-    left = [index for index in columns.free if index not in checked]
-    return Layout(
-        shape.name,
-        columns.headers,
-        columns.fields,
-        tuple(opinions),
-        tuple(lengths),
-        unaccounted=tuple(filter(None, (shape.unaccounted(columns[index], index) for index in left))),
-        strict=strict,
-        unseen=tuple(index for index in left if columns.headers[index].text and not columns.cells(index)),
-        where=columns.where,
-        kept=tuple(columns.kept),
-        misgiving=None if options.shape or strict else shape.misgiving(columns),
-        witnesses=() if strict else witnesses(shape.name, columns),
-        displaced=displaced(columns) if shape.name == "runs" else (),
-    )
-
-
-def _shape_of(columns: Columns) -> type[Shape]:
-    is_header = columns.named or any(header.role or header.hint for header in columns.headers)
-    if columns.options.shape and is_header:
-        return SHAPES[columns.options.shape]
-    shape = max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
-    if not (is_header and shape.likeness(columns)):
-        raise NoShapeError(
-            "No header names the columns of a table that it knows. Name them with --column FIELD=HEADER, "
-            "or by position, as in --column duration=2, or say what a row is with --shape.",
-            *one_of("shape", "lives", *(name for name in SHAPES if name != "lives")) * bool(is_header),
-        )
-    return shape
-
-
-def _check_needs(shape: type[Shape], columns: Columns) -> None:
-    options, fields = columns.options, columns.fields
-    for field in sorted(fields.keys() - {*shape.takes, "population", "stand", "level"} if shape.takes else ()):
-        takes = ", ".join(shape.takes).replace("what", "outcome").replace("cohort", "unit")
-        raise InputError(f"--column {field}: {shape.title} has no such column. It may have: {takes}.")
-    for field in shape.needs:
-        still_running = columns.keyed and "start" in fields and field in ("end", "outcome")
-        if not (field in fields or field in columns.implied or still_running or getattr(options, field, None)):
-            whole = {"outcome": ", or give every row one with --outcome", "unit": ", or pass --unit NAME"}.get(
-                field, ""
-            )
-            answers: list[Mapping[str, Any]] = [{"columns": {field: Blank("HEADER")}}]
-            answers += one_of("outcome", "failure", "withdrawal") if field == "outcome" else []
-            answers += [{"unit": Blank("NAME", "trial")}] * (field == "unit")
-            raise NoShapeError(
-                f"This looks like {shape.title}, but has no {field} column. "
-                f"Name it with --column {field}=HEADER{whole}.",
-                *answers,
-            )
-    if options.outcome and (fields.keys() & {"outcome", "what"} or "outcome" not in {*shape.needs, *columns.implied}):
-        raise InputError("--outcome is for a table with no outcome column, but this one says what happened.")
-
-
-def _check_options(shape: type[Shape], options: ReadOptions) -> None:
-    """One that would do nothing is a sign that the table is taken for what it is not."""
-    for option in sorted({option for other in SHAPES.values() for option in other.options} - set(shape.options)):
-        if getattr(options, option):
-            takers = [other.name for other in SHAPES.values() if option in other.options]
-            raise UnsettledError(
-                f"{flag_of_option(option)} is for --shape {' or '.join(takers)}, but this is read as {shape.title}.",
-                *one_of("shape", *takers),
-            )
-
-
-def _check_unused(shape: type[Shape], columns: Columns, index: int) -> None:
-    text, name = columns.headers[index].text, columns.name(index)
-    ignore, is_harmless = {"ignore_columns": [name]}, accounting.is_harmless(columns[index])
-    general = accounting.objection(columns, index)
-    if objection := (general, []) if general else None if is_harmless else shape.objection(columns, index):
-        raise UnsettledError(
-            f"The column {quoted(text)} {objection[0]} To go on without it, pass --ignore-column {shell_word(name)}.",
-            *objection[1],
-            ignore,
-        )
-    fields = None if is_harmless else shape.might_be(columns, index)
-    for field in accounting.might_be(columns, index) if fields is None else fields:
-        if field not in columns.fields:
-            raise UnsettledError(
-                f"The column {quoted(text)} might be the {field}. "
-                f"Pass --column {field}={shell_word(name)}, or --ignore-column {shell_word(name)}.",
-                {"columns": {field: name}},
-                ignore,
-            )

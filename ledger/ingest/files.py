@@ -6,7 +6,6 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from ledger.ingest.converter import find_layout
 from ledger.ingest.formats.encodings import Encoding, find_encoding
 from ledger.ingest.formats.inputs import Input, LineError, lines_of
 from ledger.ingest.formats.json_records import Document, is_document, is_json, parse_record
@@ -15,6 +14,7 @@ from ledger.ingest.formats.workbooks import is_workbook
 from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.reader import Reader
+from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.finding import HEAD_ROWS, Refuse, data_rows, find_text_table
 from ledger.ingest.tables.layout import SAMPLE_ROWS, Layout, Row
 from ledger.ingest.workbook_reader import WorkbookReader

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from ledger.ingest.converter import find_layout
 from ledger.ingest.formats import frames
 from ledger.ingest.formats.inputs import Input
 from ledger.ingest.formats.splitting import Raw
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.reader import Reader
+from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.finding import Refuse, Table, data_rows
 from ledger.ingest.tables.layout import SAMPLE_ROWS, Layout, Row
 from ledger.model.errors import InputError, quoted

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from ledger.ingest.converter import find_layout
 from ledger.ingest.formats.encodings import guess_code_page, marked_encoding
 from ledger.ingest.formats.inputs import LINE_TOO_LONG, LineError, line_fault
 from ledger.ingest.messages import Instants, Item, MessageReader, admitted
 from ledger.ingest.options import ReadOptions
+from ledger.ingest.recognising import find_layout
 from ledger.ingest.remarks import counter
 from ledger.ingest.tables.finding import MOST_TITLE_ROWS, TextTable, data_rows, find_text_table, says_what_happened
 from ledger.ingest.values.cells import text_of

@@ -7,10 +7,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ledger.ingest.converter import Converter, find_layout
+from ledger.ingest.converter import Converter
 from ledger.ingest.formats.inputs import line_fault
 from ledger.ingest.formats.json_records import parse_record
 from ledger.ingest.options import UNLIMITED
+from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.layout import Layout, Row
 from ledger.ingest.values.cells import Cells
 from ledger.model.errors import InputError

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from ledger.ingest.converter import find_layout
 from ledger.ingest.formats.inputs import Input, LineError
 from ledger.ingest.formats.sheets.traits import Spot, Traits, column_letters
 from ledger.ingest.formats.splitting import Raw
 from ledger.ingest.formats.workbooks import Sheet, Workbook, read_workbook
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.reader import Reader
+from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.finding import HEAD_ROWS, NoTableError, Refuse, Table, data_rows, find_table
 from ledger.ingest.tables.layout import Layout, Row
 from ledger.ingest.values.cells import Unreadable

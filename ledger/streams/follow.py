@@ -12,13 +12,13 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
-from ledger.ingest.converter import find_layout
 from ledger.ingest.formats.encodings import find_encoding
 from ledger.ingest.formats.inputs import Input, LineError, lines_of
 from ledger.ingest.formats.workbooks import is_workbook
 from ledger.ingest.lines import LineReader, Position
 from ledger.ingest.messages import Item, check_streamable
 from ledger.ingest.options import ReadOptions
+from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.finding import HEAD_ROWS, find_text_table
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock
