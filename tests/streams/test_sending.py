@@ -1,17 +1,20 @@
 """`ledger send` and `Sender`, against a real server."""
 
+import json
 import os
 import random
 import subprocess
 import sys
 import threading
 import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 import trustme
 
 from ledger import InputError, Ledger, Sender
+from ledger.streams import courier
 from tests.ingest.shapes.test_states import check, log, text
 from tests.streams.test_follow import add
 from tests.support.logbook import (
@@ -127,6 +130,38 @@ def test_through_nginx_with_a_private_authority_and_small_requests(run, running,
         assert "--ca-file" in run(command, write_runs("log.jsonl", 1000), status=1).stderr
         run(command, "--ca-file", "ca.pem")
     assert n_and_t(lite) == pytest.approx((1000, 10_000))
+
+
+def test_a_request_that_times_out_goes_again_in_smaller_ones(monkeypatch):
+    monkeypatch.setattr(courier, "_REPLY_SECONDS", 1)
+    sizes, arrived, over = [], [], threading.Event()
+
+    class SlowLink(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            sizes.append(len(body))
+            if len(body) > 1 << 20:
+                over.wait()
+                return
+            units = [json.loads(text)["unit"] for text in body.splitlines()]
+            arrived.extend(units)
+            receipt = {"appended": len(units), "duplicates": 0, "refused": [], "notes": [], "warnings": []}
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(json.dumps(receipt).encode())
+
+    events = [start(f"U{n}", 0, note="x" * 1000) for n in range(1200)]
+    with ThreadingHTTPServer(("127.0.0.1", 0), SlowLink) as link:
+        threading.Thread(target=link.serve_forever).start()
+        try:
+            with Sender(f"http://127.0.0.1:{link.server_port}", token="secret", spool="spool") as stand:
+                stand.send(events)
+                assert stand.flush(timeout=60)
+        finally:
+            over.set()
+            link.shutdown()
+    assert sizes[0] > 1 << 20 and max(sizes[1:]) < sizes[0] / 3
+    assert list(dict.fromkeys(arrived)) == [event.unit for event in events]
 
 
 @pytest.mark.parametrize("url", ["ftp://host", "https://me:hush@host", "https://host?token=hush", "https://host:x"])

@@ -14,6 +14,7 @@ from ledger.ingest.lines import LineReader, Position
 from ledger.ingest.messages import MessageReader
 from ledger.ingest.options import ReadOptions
 from ledger.model.events import parse_event
+from ledger.store import transaction
 from ledger.streams.sink import Sink
 from tests.streams.test_follow import add, following
 from tests.streams.test_mqtt import listener, stand
@@ -104,6 +105,19 @@ def test_pieces_in_any_order_are_the_whole_log(lite, seed, route):
         elif route == "messages":
             Sink(handle_of(lite), "http").all_or_nothing(reader.items(records(part).encode()))
     Sink(handle_of(lite), "http").flush(closing=True)
+    check(lite, rows)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("order", ["by time", "by unit"])
+def test_a_message_that_is_committed_a_page_at_a_time_is_the_whole_log(lite, monkeypatch, seed, order):
+    """A page may end within an instant, or before a unit has caught up with the others."""
+    monkeypatch.setattr(transaction.chunks, "__defaults__", (7,))
+    rows = simulated(random.Random(seed))
+    sent = rows if order == "by time" else sorted(rows, key=lambda row: row[1])
+    sink, reader = Sink(handle_of(lite), "http"), MessageReader(ReadOptions(population="dipole", max_gap=f"{GAP}h"))
+    sink.commit(reader.items(records(sent).encode()))
+    sink.flush(closing=True)
     check(lite, rows)
 
 
