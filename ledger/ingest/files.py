@@ -11,7 +11,7 @@ from ledger.ingest.formats.inputs import Input, LineError, lines_of
 from ledger.ingest.formats.json_records import Document, is_document, is_json, parse_record
 from ledger.ingest.formats.splitting import Delimited
 from ledger.ingest.formats.workbooks import is_workbook
-from ledger.ingest.objects import ObjectReader
+from ledger.ingest.objects import RECORDS_AT_ONCE, ObjectReader
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.reader import Reader
 from ledger.ingest.recognising import find_layout
@@ -21,7 +21,6 @@ from ledger.ingest.workbook_reader import WorkbookReader
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry
 
-_BLOCK = 100  # JSON records that are first tried together
 _JSON_BELOW = re.compile(r'.*\n\s*(\[\s*)?\{\s*"')
 
 
@@ -79,12 +78,10 @@ class _TextReader(Reader):
         self.form += [str(self._found.splitter), *self._found.table.header_place("line")]
 
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
-        table = self._found.table
+        table, layout = self._found.table, self._found.table.layout
         with self.source.text(self._encoding) as text:
             lines = islice(lines_of(text), table.first_line - 1, None)
-            skim = (
-                self._converter.shape(table.layout).skim(table.layout) if skimming and not table.layout.kept else None
-            )
+            skim = self._converter.shape(layout).skim(layout) if skimming and not layout.kept else None
             yield from data_rows(table, self._found.rows(lines, table.first_line, skim), refuse)
 
     def layouts(self) -> list[Layout]:
@@ -122,7 +119,7 @@ class _JsonReader(Reader):
         while not self._has_seen_enough(problems):
             block: list[tuple[int, str]] = []
             try:
-                block.extend(islice(records, _BLOCK))
+                block.extend(islice(records, RECORDS_AT_ONCE))
             except LineError:
                 yield from self._each(block, problems)
                 raise

@@ -91,11 +91,8 @@ class LineReader:
     def check_first_rows(self, latest: list[Item]) -> None:
         """Wrong options would turn a whole file into rejected events, each of which someone must then void."""
         rows, unread = len(self.position.first_rows), self.position.first_rows.count(False)
-        if (
-            unread >= _FEWEST_UNREAD
-            and 10 * unread >= 9 * rows
-            and (item := next((i for i in latest if i.cause), None))
-        ):
+        is_hopeless = unread >= _FEWEST_UNREAD and 10 * unread >= 9 * rows
+        if is_hopeless and (item := next((item for item in latest if item.cause), None)):
             raise InputError(
                 f"line {item.line}: {item.cause}",
                 f"{unread} of its first {rows} rows cannot be read, so it is not followed further. "

@@ -10,7 +10,7 @@ from ledger.ingest.converter import Converter
 from ledger.ingest.formats.encodings import Encoding, marked_encoding
 from ledger.ingest.formats.inputs import LineError
 from ledger.ingest.formats.json_records import Document, is_document
-from ledger.ingest.objects import ObjectReader
+from ledger.ingest.objects import RECORDS_AT_ONCE, ObjectReader
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.remarks import Count, counter, defaults, repeats_in
 from ledger.ingest.shapes import SHAPES
@@ -24,7 +24,6 @@ from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Rejected, Remar
 from ledger.model.fields import MAX_EVENT_BYTES
 
 MAX_REQUEST_BYTES = 16 << 20
-_BLOCK = 100  # records that are first tried together
 Instants = dict[str, list[str]]  # for each unit: the instant of its latest states, and what each said
 
 
@@ -83,8 +82,8 @@ class MessageReader:
     def items_of_text(self, text: str, first_line: int = 1) -> Iterator[Item]:
         if not is_document(text[:4096]):
             records = [(line, record) for line, record in enumerate(text.split("\n"), first_line) if record.strip()]
-            for start in range(0, len(records), _BLOCK):
-                block = records[start : start + _BLOCK]
+            for start in range(0, len(records), RECORDS_AT_ONCE):
+                block = records[start : start + RECORDS_AT_ONCE]
                 events = self._objects.natives([record for _, record in block]) or ()
                 yield from (self._item(line, record, event) for (line, record), event in zip_longest(block, events))
             return
@@ -98,11 +97,14 @@ class MessageReader:
         try:
             return admitted(line, text, [native] if native else self._objects.events(line, text), self._also)
         except InputError as error:
-            named = re.findall(r'"population"\s*:\s*"([^"\\]*)"', text)
-            about = (
-                named[0] if len(named) == 1 else None if "popul" in text else self.converter.reader.options.population
-            )
-            return Item(line, text, cause=str(error), population=about)
+            return Item(line, text, cause=str(error), population=self._population_in(text))
+
+    def _population_in(self, unreadable: str) -> str | None:
+        """None if it may name one that cannot be made out, so that the doubt falls on them all."""
+        named: list[str] = re.findall(r'"population"\s*:\s*"([^"\\]*)"', unreadable)
+        if len(named) == 1:
+            return named[0]
+        return None if "popul" in unreadable else self.converter.reader.options.population
 
 
 def for_a_stream(options: ReadOptions, earlier_gap: Callable[[], str | None]) -> ReadOptions:
@@ -114,6 +116,7 @@ def for_a_stream(options: ReadOptions, earlier_gap: Callable[[], str | None]) ->
 
 
 def check_streamable(shape: str | None, options: ReadOptions) -> None:
+    """A shape refuses to be made if it needs the whole file, or an option in its place."""
     if shape:
         SHAPES[shape](FieldReader(options, Survey(), point_is_decimal=True)).close()
 

@@ -18,6 +18,7 @@ from ledger.model.errors import InputError
 from ledger.model.events import EVENT_TYPES, STAND_KINDS, Event, any_event, parse_event
 from ledger.model.fields import MAX_EVENT_BYTES
 
+RECORDS_AT_ONCE = 100  # that `natives` is first tried on
 _MOST_LAYOUTS = 1000
 _DEFAULTED = ("population", "stand", "unit", "max_gap")
 _SPACED_KEY = re.compile(r":(?<=\s:)")

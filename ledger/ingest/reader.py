@@ -178,7 +178,7 @@ class Reader(ABC):
             problems.add(place, str(error))
 
     def notes(self) -> list[str]:
-        """How the file was read. Complete only once it has been."""
+        """How the file was read. Call it once, afterwards: it also completes the `warnings`."""
         reader, layouts = self._converter.reader, self.layouts()
         shapes = list(dict.fromkeys(SHAPES[layout.shape].title for layout in layouts)) or [SHAPES["log"].title]
         said = [

@@ -14,6 +14,11 @@ from ledger.ingest.values.cells import Cells
 from ledger.model.errors import Blank, InputError, UnsettledError, did_you_mean, one_of, quoted
 from ledger.model.wording import shell_word
 
+_FOR_EVERY_ROW = {  # the fields that an option can give in place of a column
+    "outcome": (", or give every row one with --outcome", one_of("outcome", "failure", "withdrawal")),
+    "unit": (", or pass --unit NAME", one_of("unit", Blank("NAME", "trial"))),
+}
+
 
 def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, keyed: bool = False) -> Layout:
     """`row` is the header, `sample` some rows below it. `keyed` is for JSON, whose records may omit a key."""
@@ -66,31 +71,28 @@ def _shape_of(columns: Columns) -> type[Shape]:
         return SHAPES[columns.options.shape]
     shape = max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
     if not (is_header and shape.likeness(columns)):
+        names = ["lives", *(name for name in SHAPES if name != "lives")] if is_header else []
         raise NoShapeError(
             "No header names the columns of a table that it knows. Name them with --column FIELD=HEADER, "
             "or by position, as in --column duration=2, or say what a row is with --shape.",
-            *one_of("shape", "lives", *(name for name in SHAPES if name != "lives")) * bool(is_header),
+            *one_of("shape", *names),
         )
     return shape
 
 
 def _check_needs(shape: type[Shape], columns: Columns) -> None:
     options, fields = columns.options, columns.fields
-    for field in sorted(fields.keys() - {*shape.takes, "population", "stand", "level"} if shape.takes else ()):
+    if shape.takes and (strange := fields.keys() - {*shape.takes, "population", "stand", "level"}):
         takes = ", ".join(shape.takes).replace("what", "outcome").replace("cohort", "unit")
-        raise InputError(f"--column {field}: {shape.title} has no such column. It may have: {takes}.")
+        raise InputError(f"--column {min(strange)}: {shape.title} has no such column. It may have: {takes}.")
     for field in shape.needs:
         still_running = columns.keyed and "start" in fields and field in ("end", "outcome")
         if not (field in fields or field in columns.implied or still_running or getattr(options, field, None)):
-            whole = {"outcome": ", or give every row one with --outcome", "unit": ", or pass --unit NAME"}.get(
-                field, ""
-            )
-            answers: list[Mapping[str, Any]] = [{"columns": {field: Blank("HEADER")}}]
-            answers += one_of("outcome", "failure", "withdrawal") if field == "outcome" else []
-            answers += [{"unit": Blank("NAME", "trial")}] * (field == "unit")
+            otherwise, answers = _FOR_EVERY_ROW.get(field, ("", []))
             raise NoShapeError(
                 f"This looks like {shape.title}, but has no {field} column. "
-                f"Name it with --column {field}=HEADER{whole}.",
+                f"Name it with --column {field}=HEADER{otherwise}.",
+                {"columns": {field: Blank("HEADER")}},
                 *answers,
             )
     if options.outcome and (fields.keys() & {"outcome", "what"} or "outcome" not in {*shape.needs, *columns.implied}):
@@ -111,11 +113,14 @@ def _check_options(shape: type[Shape], options: ReadOptions) -> None:
 def _check_unused(shape: type[Shape], columns: Columns, index: int) -> None:
     text, name = columns.headers[index].text, columns.name(index)
     ignore, is_harmless = {"ignore_columns": [name]}, accounting.is_harmless(columns[index])
-    general = accounting.objection(columns, index)
-    if objection := (general, []) if general else None if is_harmless else shape.objection(columns, index):
+    why = accounting.objection(columns, index)
+    answers: list[Mapping[str, Any]] = []
+    if not (why or is_harmless) and (objection := shape.objection(columns, index)):
+        why, answers = objection
+    if why:
         raise UnsettledError(
-            f"The column {quoted(text)} {objection[0]} To go on without it, pass --ignore-column {shell_word(name)}.",
-            *objection[1],
+            f"The column {quoted(text)} {why} To go on without it, pass --ignore-column {shell_word(name)}.",
+            *answers,
             ignore,
         )
     fields = None if is_harmless else shape.might_be(columns, index)

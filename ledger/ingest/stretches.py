@@ -76,6 +76,8 @@ def joined(samples: Iterable[Stretch]) -> Iterator[Stretch]:
         if last and last.is_continued_by(sample):
             last.through_us = sample.through_us
         else:
-            yield from [last] if last else ()
+            if last:
+                yield last
             last = sample
-    yield from [last] if last else ()
+    if last:
+        yield last

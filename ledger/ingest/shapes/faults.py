@@ -137,14 +137,14 @@ class Faults(Gathering[_Fault]):
         if not self._has_names:
             return
         if options.units is None:
-            self.reader.decisions[
-                f"only the {plural(units, 'unit')} that it names: --units adds those that never failed"
-            ] = None
+            counted = f"only the {plural(units, 'unit')} that it names: --units adds those that never failed"
+            self.reader.decisions[counted] = None
         elif options.units < units:
             raise LineError(1, f"it names {plural(units, 'unit')}, but --units says {options.units:,}.")
         elif options.units > units:
             place = last.failure.model_dump(include={"population"}) if last else {}
-            life = {"duration": self._length(), "outcome": "withdrawal", "count": options.units - units, "unit": None}
+            length = str(Duration(self._to_us - self._from_us, HOURS))
+            life = {"duration": length, "outcome": "withdrawal", "count": options.units - units, "unit": None}
             yield self.reader.event("lifetime", {**place, **life, "at": from_us(self._to_us)}), 1
 
     def _merged(self, faults: list[_Fault]) -> Iterator[_Fault]:
@@ -192,9 +192,6 @@ class Faults(Gathering[_Fault]):
         failures = sum(fault.failure.count for fault in faults if fault.counts)
         total = {"population": faults[0].failure.population, "failures": failures, "exposure": str(exposure)}
         yield self.reader.event("summary", total | {"at": from_us(self._to_us)}), faults[0].line
-
-    def _length(self) -> str:
-        return str(Duration(self._to_us - self._from_us, HOURS))
 
 
 def _sameness(fault: _Fault) -> tuple[str, bool]:

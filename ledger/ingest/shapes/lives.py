@@ -80,8 +80,10 @@ class Lives(Shape):
         is_sure = "duration" in columns.named or taken.name != ""
         if not is_sure and is_another_length(columns[index], taken) and header.hint != "entry":
             field = header.hint if header.hint in ("last_good", "suspension") else "duration"
-            why = f"may be the {field}, and {quoted(taken.text)} may be the duration."
-            why = f"may be the duration, and so may {quoted(taken.text)}." if field == "duration" else why
+            if field == "duration":
+                why = f"may be the duration, and so may {quoted(taken.text)}."
+            else:
+                why = f"may be the {field}, and {quoted(taken.text)} may be the duration."
             return f"{why} Choose with --column {field}=HEADER.", [{"columns": {field: columns.name(index)}}]
         return None
 
@@ -160,5 +162,6 @@ def _inspected(row: Row, fields: Fields) -> Fields:
     elif fields.get("outcome") == "failure":
         if said == "left" or (column is None and "last_good" not in fields):
             return fields | {"last_good": f"0{parse_duration(fields['duration']).unit}"}
-        require(row.layout, fields, *["last_good"] * (said == "interval"))
+        if said == "interval":
+            require(row.layout, fields, "last_good")
     return fields

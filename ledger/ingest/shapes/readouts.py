@@ -68,14 +68,7 @@ class Readouts(Gathering[_Readout]):
     def finish(self) -> Iterator[Entry]:
         for _, group in groupby(self.gathered, lambda readout: readout.cohort):
             readouts = list(self._counted(group))
-            misfit = next(
-                (
-                    b
-                    for a, b in pairwise(readouts)
-                    if b.inspected > a.inspected - a.failed or a.life.duration == b.life.duration
-                ),
-                None,
-            )
+            misfit = next((later for earlier, later in pairwise(readouts) if not _can_follow(earlier, later)), None)
             if misfit:
                 self.reader.warnings.append(
                     f"line {misfit.line} cannot be of the units that were sound at the readout before, so each row "
@@ -101,6 +94,10 @@ class Readouts(Gathering[_Readout]):
                 if left < 0:
                     raise LineError(readout.line, "failures: by here more have failed than --units says began.")
             yield readout
+
+
+def _can_follow(earlier: _Readout, later: _Readout) -> bool:
+    return later.inspected <= earlier.inspected - earlier.failed and later.life.duration != earlier.life.duration
 
 
 def _could_be_one_lot(readouts: list[_Readout]) -> bool:

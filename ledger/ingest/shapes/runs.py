@@ -36,9 +36,7 @@ class Runs(Shape):
     def likeness(columns: Columns) -> Likeness:
         if columns.named & {"start", "end", "failed_at"}:
             return Likeness.NAMED
-        if {"entry", "duration"} <= columns.named:
-            return Likeness.NONE
-        if columns.begins_at_an_age:
+        if {"entry", "duration"} <= columns.named or columns.begins_at_an_age:
             return Likeness.NONE
         has_end = columns.with_role("end") or not columns.with_role("span", "exposure")
         return Likeness.LIKELY if columns.with_role("start") and has_end else Likeness.NONE

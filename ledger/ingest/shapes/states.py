@@ -90,12 +90,8 @@ class States(Shape):
         columns.take("state", columns.best_status(known, ("state",)))
         if {columns.fields.get("state"), columns.fields.get("level")} & dict(columns.where).keys():
             raise InputError("--where cannot pick states or levels: the time of the rows left out would still count.")
-        columns.take_instant(
-            "at",
-            []
-            if "at" in columns.fields and not columns.lacks_time_of_day(columns.fields["at"])
-            else columns.with_role("when", "time"),
-        )
+        if "at" not in columns.fields or columns.lacks_time_of_day(columns.fields["at"]):
+            columns.take_instant("at", columns.with_role("when", "time"))
         if "unit" not in columns.fields and not columns.options.unit:
             names = [columns.name(index) for index in labels(columns)[:3]] or [Blank("HEADER")]
             raise UnsettledError(
@@ -124,8 +120,8 @@ class States(Shape):
     def skim(self, layout: Layout) -> Skim | None:
         width, saying, find = len(layout.headers), _saying(layout), self._quick.get
         at, clock = layout.fields["at"], layout.fields.get("time")
-        is_utc = "UTC" in (layout.headers[at].zone, layout.headers[at if clock is None else clock].zone)
-        instant = quick_instants(UTC if is_utc else self.reader.clock.zone, self.reader.options.epoch)
+        zone = UTC if layout.zone_of("at") == "UTC" else self.reader.clock.zone
+        instant = quick_instants(zone, self.reader.options.epoch)
         last_text, at_us, longest_us = "", None, 0
 
         def goes_on(cells: list[str]) -> bool:
@@ -254,13 +250,9 @@ class States(Shape):
     def _say_how(self, max_gap: str | None, spacing: Spacing | None) -> None:
         if spacing is None and not self.reader.options.max_gap:
             raise no_gap("No unit has rows at two instants, so nothing shows how often they are sampled.")
-        how = (
-            ""
-            if not spacing
-            else f"sampled every {span(spacing.usual_us / HOUR_US)}, "
-            if spacing.usual_us
-            else "written on change, "
-        )
+        how = ""
+        if spacing:
+            how = f"sampled every {span(spacing.usual_us / HOUR_US)}, " if spacing.usual_us else "written on change, "
         self.reader.decisions[f"{how}with --max-gap {max_gap or UNLIMITED}"] = None
 
     def _entries(self, *, is_of_changes: bool) -> Iterator[Entry]:
@@ -277,9 +269,8 @@ class States(Shape):
                 gaps, lost_us = gaps + 1, lost_us + stretch.at_us - before.through_us
             last[stretch.key] = stretch
         if gaps:
-            self.reader.decisions[f"{plural(gaps, 'longer gap')}, of {span(lost_us / HOUR_US)} in all, not counted"] = (
-                None
-            )
+            left_out = f"{plural(gaps, 'longer gap')}, of {span(lost_us / HOUR_US)} in all, not counted"
+            self.reader.decisions[left_out] = None
         unit, how = self.reader.options.unit, "changes" if is_of_changes else "samples"
         for population, stand in sorted({(one.look.population, one.look.stand or "") for one in last.values()}):
             place = ("unit", unit) if unit else ("stand", stand) if stand else ()

@@ -43,32 +43,26 @@ class Summaries(Shape):
     def pick(columns: Columns) -> None:
         columns.take_by_role("failures", "duration_unit")
         columns.use_as("exposure", "duration")
-        columns.take("failures", columns.flags_that_count if not columns.called("n") else columns.called("n"))
+        columns.take("failures", columns.called("n") or columns.flags_that_count)
         columns.take("exposure", columns.with_role("exposure") or columns.spans())
         columns.take("at", columns.called("at"))
 
     @staticmethod
     def objection(columns: Columns, index: int) -> Objection | None:
-        column, exposure, failures = (
-            columns[index],
-            columns[columns.fields["exposure"]],
-            columns[columns.fields["failures"]],
-        )
-        (header, cells), taken = column, exposure[0]
-        name = columns.name(index)
+        header, cells = column = columns[index]
+        exposure, failures = (columns[columns.fields[field]] for field in ("exposure", "failures"))
+        name, taken = columns.name(index), exposure[0]
         if header.hint == "inspected":
-            return "suggests readouts, where summaries are totals. If so, pass --shape readouts.", [
-                {"shape": "readouts"}
-            ]
+            why = "suggests readouts, where summaries are totals. If so, pass --shape readouts."
+            return why, [{"shape": "readouts"}]
         says_when = names_a_period(header) or any(map(looks_like_date, cells))
         if says_when and _are_running_totals(column, exposure, failures):
             return "suggests running totals, but summaries add up. Keep only the latest row.", []
         if columns.named & {"exposure", "count"} or taken.role == "exposure":
             return None
         if is_another_length(column, taken):
-            return f"may be the exposure, and so may {quoted(taken.text)}. Choose with --column exposure=HEADER.", [
-                {"columns": {"exposure": name}}
-            ]
+            why = f"may be the exposure, and so may {quoted(taken.text)}. Choose with --column exposure=HEADER."
+            return why, [{"columns": {"exposure": name}}]
         texts = set(map(text_of, cells))
         like_counts = all(map(str.isdecimal, texts)) and not texts <= {"0", "1", "2"}  # those are rather codes
         unknown = header.role is None and header.unit is None and not _LABELS.fullmatch(header.name)

@@ -35,7 +35,7 @@ def unaccounted(column: Column, index: int) -> Unaccounted | None:
     field = header.hint if header.hint in ("count", "entry", "last_good", "suspension") else "FIELD"
     if read_header(re.sub(r"[\W_]*\d+$", "", header.text)).role in ("span", "time"):  # as in "Time_2"
         field = "duration"
-    return Unaccounted(header.text[:190] or f"column {index + 1}", meter, field)
+    return Unaccounted(header.title(index), meter, field)
 
 
 def is_harmless(column: Column) -> bool:
@@ -65,7 +65,7 @@ def might_be(columns: Columns, index: int) -> list[str]:
     header, cells = column = columns[index]
     if is_harmless(column):
         is_names = not any(len(text_of(cell).split()) > 2 for cell in cells)
-        misspelt = ["level", "population"] * is_names
+        misspelt = ["level", "population"] if is_names else []
     elif counts_units(column) and "continues" in columns.fields:
         return ["count"]
     elif cells and all(map(looks_like_clock, cells)):

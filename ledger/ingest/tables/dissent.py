@@ -185,4 +185,4 @@ def _other_date(layout: Layout, cells: Cells, column: int, field: str) -> Unacco
 
 
 def _name(layout: Layout, column: int) -> str:
-    return layout.headers[column].text[:190] or f"column {column + 1}"
+    return layout.headers[column].title(column)

@@ -30,11 +30,9 @@ class Table(NamedTuple):
 
     def header_place(self, noun: str) -> list[str]:
         """For a note, unless it is the usual one."""
-        return (
-            []
-            if self.header_line == 1
-            else [f"header on {noun} {self.header_line}" if self.header_line else "no header"]
-        )
+        if self.header_line == 1:
+            return []
+        return [f"header on {noun} {self.header_line}" if self.header_line else "no header"]
 
 
 class TextTable(NamedTuple):

@@ -94,6 +94,10 @@ class Header(NamedTuple):
         """If it holds dates. "Failure analysis date" does not."""
         return bool(_FAILURE_DATE.fullmatch(self.name))
 
+    def title(self, column: int) -> str:
+        """As a remark names it, in the room that one has."""
+        return self.text[:190] or f"column {column + 1}"
+
     def matches(self, wanted: str) -> bool:
         return " ".join(self.text.casefold().split()) == " ".join(wanted.casefold().split())
 
