@@ -7,6 +7,7 @@ import ssl
 import threading
 import time
 import urllib.request
+from collections.abc import Iterator
 from http.client import HTTPException
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
@@ -104,13 +105,9 @@ class Courier:
 
     def _deliver(self) -> bool:
         number, lines = self._spool.head(self._most_bytes)
-        refused, sent = [], 0
-        while sent < len(lines):  # more than once only if a proxy takes less than one part
-            size, count = 0, 0
-            while sent + count < len(lines) and (not count or size + len(lines[sent + count]) <= self._most_bytes):
-                size, count = size + len(lines[sent + count]), count + 1
-            refused += [lines[sent + line - 1] for line in self._post(b"\n".join(lines[sent : sent + count])) if line]
-            sent += count
+        refused = []
+        for request in _requests(lines, self._most_bytes):  # several only if one part of the spool is too large
+            refused += [request[line - 1] for line in self._post(b"\n".join(request)) if line]
         if lines and not self._stop.is_set():
             self._spool.acknowledge(number, refused)
             self.refused, self.delivered_at = self.refused + len(refused), time.monotonic()
@@ -161,6 +158,18 @@ class Courier:
         return (
             f"{plural(self._spool.waiting, 'event is', 'events are')} waiting for the server, in {self._spool.folder}."
         )
+
+
+def _requests(lines: list[bytes], most_bytes: int) -> Iterator[list[bytes]]:
+    request, size = list[bytes](), 0
+    for line in lines:
+        if request and size + len(line) > most_bytes:
+            yield request
+            request, size = [], 0
+        request.append(line)
+        size += len(line)
+    if request:
+        yield request
 
 
 def _events_url(url: str) -> str:

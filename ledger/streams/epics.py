@@ -31,6 +31,7 @@ except ImportError as error:
 _USUAL_GAP = "60s"
 _CHECK_US, _HELD_US, _ANSWER_SECONDS = SECOND_US, 5 * SECOND_US, 2
 _INVALID = 3  # the alarm severity
+_NO_ANSWER = (ca.ChannelAccessException, ca.ChannelAccessGetFailure, ca.CASeverityException)
 
 
 class _Update(NamedTuple):
@@ -90,9 +91,8 @@ class _Listener:
                 self._take_updates()
                 if now_us() - checked_us >= self._check_us:
                     self._check(checked_us := now_us())
-                    if checked_us - began_us > _HELD_US and (
-                        absent := sorted(self._units.keys() - self._latest.keys())
-                    ):
+                    absent = sorted(self._units.keys() - self._latest.keys())
+                    if absent and checked_us - began_us > _HELD_US:
                         self._say_once(f"Waiting for {some(absent)}. Check the names, and EPICS_CA_ADDR_LIST.")
                 self._commit()
             self._check(now_us())
@@ -125,17 +125,7 @@ class _Listener:
 
     def _check(self, at_us: int) -> None:
         """A PV that does not change sends nothing, and neither does one whose IOC has hung. So each is asked."""
-        asked, answers = [pv for pv, channel in self._pvs.items() if channel.connected], {}
-        deadline = time.monotonic() + _ANSWER_SECONDS
-        for wait in False, True:
-            for pv in asked:
-                with suppress(ca.ChannelAccessException, ca.ChannelAccessGetFailure, ca.CASeverityException):
-                    channel = self._pvs[pv]
-                    if wait:
-                        timeout = max(0.01, deadline - time.monotonic())
-                        answers[pv] = ca.get_complete_with_metadata(channel.chid, channel.ftype, timeout=timeout)
-                    else:
-                        ca.get_with_metadata(channel.chid, channel.ftype, wait=False)
+        answers = self._ask_all()
         self._take_updates()
         for pv, update in self._latest.items():
             watch, answer = self._watches[pv], answers.get(pv)
@@ -148,6 +138,19 @@ class _Listener:
                 elif state := self._state(update):
                     self._begin(update, state, at_us)
             self._keep(pv, watch.release(at_us - _HELD_US))
+
+    def _ask_all(self) -> dict[str, Any]:
+        """Every question goes out before any answer is awaited, so that hung IOCs share one wait."""
+        asked, answers = {pv: channel for pv, channel in self._pvs.items() if channel.connected}, {}
+        deadline = time.monotonic() + _ANSWER_SECONDS
+        for channel in asked.values():
+            with suppress(*_NO_ANSWER):
+                ca.get_with_metadata(channel.chid, channel.ftype, wait=False)
+        for pv, channel in asked.items():
+            with suppress(*_NO_ANSWER):
+                timeout = max(0.01, deadline - time.monotonic())
+                answers[pv] = ca.get_complete_with_metadata(channel.chid, channel.ftype, timeout=timeout)
+        return answers
 
     def _state(self, update: _Update) -> str | None:
         if not update.is_valid:

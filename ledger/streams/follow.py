@@ -122,12 +122,12 @@ class Follower:
         position = reader.position
         start = position.offset
         data = _read(stream, start, _READ_BYTES)
-        edges = _read(stream, 0, min(start, _FINGERPRINT_BYTES)), _read_before(stream, start)
-        if not data or (start and _fingerprint(*edges) != position.fingerprint):
+        first, last = _edges(stream, start)
+        if not data or (start and _fingerprint(first, last) != position.fingerprint):
             return False  # checked after the read, which a truncation may have overtaken
         items, used = reader.feed(data)
         if used:
-            first, last = edges[0] + data[:used], edges[1] + data[:used]
+            first, last = first + data[:used], last + data[:used]
             position.fingerprint = _fingerprint(first[:_FINGERPRINT_BYTES], last[-_FINGERPRINT_BYTES:])
             self._commit(items, self._bookmark() if reader is self._reader else None)
         return used > 0
@@ -174,8 +174,7 @@ class Follower:
     def _continues(self, stream: IO[bytes]) -> bool:
         """By content, since a new file may reuse an inode and a copy has another."""
         position = self._reader.position
-        edges = _read(stream, 0, min(position.offset, _FINGERPRINT_BYTES)), _read_before(stream, position.offset)
-        return position.offset == 0 or _fingerprint(*edges) == position.fingerprint
+        return position.offset == 0 or _fingerprint(*_edges(stream, position.offset)) == position.fingerprint
 
     def _commit(self, items: list[Item], bookmark: tuple[str, str] | None = None) -> None:
         if self._reader.assumed_utc and not self._said_utc:
@@ -192,8 +191,10 @@ def _read(stream: IO[bytes], offset: int, size: int) -> bytes:
     return stream.read(size)
 
 
-def _read_before(stream: IO[bytes], offset: int) -> bytes:
-    return _read(stream, max(0, offset - _FINGERPRINT_BYTES), min(offset, _FINGERPRINT_BYTES))
+def _edges(stream: IO[bytes], offset: int) -> tuple[bytes, bytes]:
+    """The first and the last bytes of what comes before `offset`."""
+    size = min(offset, _FINGERPRINT_BYTES)
+    return _read(stream, 0, size), _read(stream, offset - size, size)
 
 
 def _fingerprint(first: bytes, last: bytes) -> str:

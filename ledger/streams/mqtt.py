@@ -112,9 +112,8 @@ class Listener:
                 if items := [item for _, message in batch for item in _items(reader, message)]:
                     sink.commit_patiently(items, self._stop, self._log)
                 for connection, message in batch:
-                    if (
-                        connection == self._connection and self._client.is_connected()
-                    ):  # on a new one, its number may be another message's
+                    # On a new connection, its number may be another message's.
+                    if connection == self._connection and self._client.is_connected():
                         self._client.ack(message.mid, message.qos)
                 sink.flush()
                 notes = {reader.clock.ASSUMED_UTC} if reader.clock.assumed_utc else set()

@@ -26,14 +26,13 @@ def reject(intake: Intake, items: Sequence[Item], *, capped: bool) -> None:
         seqs = [row.seq for row in view.rejected if row.seq <= intake.writer.before.seq]
         room = _MOST_OPEN - len(seqs) + len(journal.not_from(intake.transaction, seqs, source))
     for item in items:
-        is_past_the_cap, item = room <= 0, item if room > 0 else _TOO_MANY
+        if is_past_the_cap := room <= 0:
+            item = _TOO_MANY
         # A name that the ledger does not know may be a typo, so such an event casts doubt on every population.
         population = item.population if item.population in view.populations else None
-        event = (rejection(item, _MOST_BYTES) if capped else rejection(item)).model_copy(
-            update={"population": population}
-        )
+        event = rejection(item, _MOST_BYTES) if capped else rejection(item)
         if event_id := _new_id(intake, event, item):
-            intake.writer.add([event.model_copy(update={"id": event_id})])
+            intake.writer.add([event.model_copy(update={"id": event_id, "population": population})])
             intake.warnings.append(f"Rejected as seq {intake.writer.seq}: {event.cause}")
             room -= 1
         if is_past_the_cap:

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from ledger.ingest.files import open_reader
 from ledger.ingest.formats.inputs import open_input
 from ledger.ingest.messages import Item, for_a_stream, rejection
-from ledger.ingest.options import ReadOptions, source_name
+from ledger.ingest.options import UNLIMITED, ReadOptions, source_name
 from ledger.ingest.reader import Reader
 from ledger.ingest.tables.layout import Unaccounted
 from ledger.model import canonical
@@ -56,9 +56,8 @@ class Spooling:
             for one in inputs:
                 name = source or source_name(one.source, options)
                 gap = None if options.max_gap else self._spool.bookmark(f"gap:{name}")
-                self._take(
-                    open_reader(one, options.amended({"max_gap": gap}) if gap else options, may_be_empty=True), name
-                )
+                reading = options.amended({"max_gap": gap}) if gap else options
+                self._take(open_reader(one, reading, may_be_empty=True), name)
         self._courier.wake()
 
     def _take(self, reader: Reader, source: str) -> None:
@@ -92,7 +91,7 @@ class Spooling:
                 yield canonical.as_sent(event, canonical.row_id(key, rows[key], source))
             elif event.kind == "state" and reader.layouts()[:1] and reader.layouts()[0].shape == "states":
                 # With its id, the server will not join it to another file's.
-                gap = gap or event.max_gap or "unlimited"
+                gap = gap or event.max_gap or UNLIMITED
                 yield canonical.as_sent(event, canonical.content_id(canonical.content(event)))
             else:
                 yield canonical.as_sent(event)

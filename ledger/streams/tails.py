@@ -74,13 +74,15 @@ class Tails:
         elif stretch.through_us < last.through_us:
             yield stretch
         elif not last.is_continued_by(stretch):
-            yield from [] if tail.is_written else [last]
+            if not tail.is_written:
+                yield last
             self._tails[stretch.key] = _Tail(stretch, False, stretch.at_us, tail.step_us)
         # A longer step than usual may be a message that is still on its way, and that one may be a failure.
         elif not tail.is_written and (follows_on or 2 * step_us <= 3 * tail.step_us):
             last.through_us, tail.step_us = stretch.through_us, step_us
         else:
-            yield from [] if tail.is_written else [last]
+            if not tail.is_written:
+                yield last
             tail.stretch, tail.is_written, tail.step_us = stretch, False, step_us
 
     def _due(self, *, quiet: bool, closing: bool, is_one_log: bool) -> Iterator[Stretch]:
@@ -98,9 +100,10 @@ class Tails:
             if not tail.is_written and (is_due or is_early or absence or closing):
                 yield stretch
                 tail.is_written = True
-                tail.due_us, tail.early_writes = (
-                    (stretch.through_us + HOUR_US, 0) if is_due else (tail.due_us, tail.early_writes + 1)
-                )
+                if is_due:
+                    tail.due_us, tail.early_writes = stretch.through_us + HOUR_US, 0
+                else:
+                    tail.early_writes += 1
             if absence:
                 yield absence
                 del self._tails[key]
