@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Literal
 
 from ledger.model.errors import quoted
 from ledger.model.priors import Prior
-from ledger.model.wording import exact_amount, plural, some
+from ledger.model.quantities import parse_duration
+from ledger.model.wording import amount, exact_amount, plural, scale_for, some
 from ledger.prose.parts import SCREENFUL, Aside, Block, Bullet, Figures, Lead, Prose, ShowTime, Table, cut, warnings
 from ledger.prose.units import training
 
@@ -157,12 +158,23 @@ def details(entry: LogEntry, without: str = "") -> str:
     extra = {field: value for field, value in (entry.model_extra or {}).items() if field != without}
     if isinstance(extra.get("prior"), dict):
         extra["prior"] = Prior.model_validate(extra["prior"])
+    if ranges := extra.get("acceleration_range"):
+        extra["acceleration_range"] = {level: f"{low:.15g}..{high:.15g}" for level, (low, high) in ranges.items()}
+    if mtbf := extra.get("target_mtbf"):
+        extra["target_mtbf"] = _with_its_size(mtbf)
     if entry.kind == "system":
         extra["parts"] = [
             f"{part['count']:,} {part['population']} at {part['mttr']} {_plain(part.get('mode_mttr', {}))}".strip()
             for part in extra.get("parts", [])
         ]
     return ", ".join(field if value is True else f"{field} {_plain(value)}" for field, value in extra.items())
+
+
+def _with_its_size(text: str) -> str:
+    """As it was recorded, and then in years where hours say little."""
+    duration = parse_duration(text)
+    value, unit = float(duration), duration.unit
+    return text if scale_for(value, unit)[1] == unit else f"{text} ({amount(value, unit)})"
 
 
 def _plain(value: object) -> str:

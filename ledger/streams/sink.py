@@ -36,7 +36,7 @@ class Sink:
     ) -> None:
         """It takes only what `stand` may send. Of a sender that hears its answers, the refusals kept are `capped`."""
         self._handle, self._author, self._stand, self._capped = handle, author or handle.author, stand, capped
-        self.source = printable(source)[:MAX_NAME]
+        self.source = fit_source(source)
         self._appended = self._duplicates = 0
         self._batch: int | None = None
         self._may_wait, self._looked = True, monotonic() - QUIET_SECONDS
@@ -63,6 +63,7 @@ class Sink:
         """For a sender that does not: what cannot be taken becomes a `rejected` event, with the rest."""
         notable: list[Item] = []
         unread: list[Item] = []
+        samples: list[Item] = []  # a message's are joined together, since they may be in any order
         stands: Counter[str] = Counter()
         refusal = None
         with self._writing() as intake:
@@ -73,7 +74,9 @@ class Sink:
                     refusal = refusal or _refusal(page, causes)
                     page = [_refused(item, causes[n]) if n in causes else item for n, item in enumerate(page)]
                 notable += filter(_is_notable, page)
-                unread += self._add(intake, page)
+                samples += filter(_has_samples, page)
+                unread += self._add(intake, [item for item in page if not _has_samples(item)])
+            unread += self._add(intake, samples)
             if refusal and stands.total() >= _SURELY_ANOTHER_S and self._stand not in stands:
                 raise refusal
             if bookmark:
@@ -149,7 +152,7 @@ class Sink:
         return forbidden(intake.transaction, items, self._stand) if self._stand else {}
 
     def _thinned(self, intake: Intake, items: Sequence[Item]) -> Sequence[Item]:
-        if not any(event.kind == "state" and is_sample(event) for item in items for event in item.events):
+        if not any(map(_has_samples, items)):
             return items
         tails = Tails(intake.transaction, self.source)
         thinned = tails.thin(items)
@@ -184,6 +187,11 @@ class Sink:
         self._batch = receipt.batch or self._batch
 
 
+def fit_source(name: str) -> str:
+    """A stream cannot be asked for another name, so its own is made fit for a batch."""
+    return printable(name)[:MAX_NAME]
+
+
 def patiently(attempt: Callable[[], T], stop: threading.Event, log: Log) -> T:
     """Waits out a database that is down."""
     for failures in count():
@@ -204,6 +212,10 @@ def waiting_sources(handle: Handle, prefix: str) -> list[str]:
     """Those whose names begin so, and that may have samples waiting."""
     with handle.database.reading() as transaction:
         return [prefix + name for name in bookmarks.beginning(transaction, BOOKMARK + prefix)]
+
+
+def _has_samples(item: Item) -> bool:
+    return any(event.kind == "state" and is_sample(event) for event in item.events)
 
 
 def _is_notable(item: Item) -> bool:

@@ -10,10 +10,9 @@ from typing import NamedTuple
 from ledger.ingest.messages import Item
 from ledger.model.errors import InputError
 from ledger.model.events import UNIT_KINDS, Event
-from ledger.model.fields import MAX_NAME
-from ledger.model.wording import printable
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Intake, Receipt
+from ledger.streams.sink import fit_source
 from ledger.streams.stand_rules import forbidden
 
 _PLAIN_KINDS = {*UNIT_KINDS, "heartbeat"} - {"state"}
@@ -65,7 +64,7 @@ def _check_rights(intake: Intake, requests: Sequence[Request]) -> None:
 
 def _take(intake: Intake, request: Request, author: str) -> dict[str, int | None]:
     writer = intake.writer
-    writer.begin_batch(printable(request.source)[:MAX_NAME], author)
+    writer.begin_batch(fit_source(request.source), author)
     seq, duplicates = writer.seq, intake.duplicates
     intake.warn_of_voided(intake.take(((event, 0) for event in request.events), lambda _: ""))
     appended = writer.seq - seq

@@ -109,12 +109,18 @@ def test_pieces_in_any_order_are_the_whole_log(lite, seed, route):
 
 
 @pytest.mark.parametrize("seed", range(10))
-@pytest.mark.parametrize("order", ["by time", "by unit"])
+@pytest.mark.parametrize("order", ["by time", "by unit", "newest first", "shuffled"])
 def test_a_message_that_is_committed_a_page_at_a_time_is_the_whole_log(lite, monkeypatch, seed, order):
     """A page may end within an instant, or before a unit has caught up with the others."""
     monkeypatch.setattr(transaction.chunks, "__defaults__", (7,))
     rows = simulated(random.Random(seed))
-    sent = rows if order == "by time" else sorted(rows, key=lambda row: row[1])
+    keys = {
+        "by time": lambda row: row[0],
+        "by unit": lambda row: row[1],
+        "newest first": lambda row: -row[0],
+        "shuffled": lambda row: random.Random(row[0]).random(),
+    }
+    sent = sorted(rows, key=keys[order])
     sink, reader = Sink(handle_of(lite), "http"), MessageReader(ReadOptions(population="dipole", max_gap=f"{GAP}h"))
     sink.commit(reader.items(records(sent).encode()))
     sink.flush(closing=True)
