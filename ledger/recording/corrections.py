@@ -1,6 +1,6 @@
 """Voiding and correcting. A wrong entry is never edited: a later one says that it no longer counts."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import chain, islice
 
@@ -22,8 +22,8 @@ from ledger.model.events import (
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
 from ledger.recording.intake import Intake, Receipt
+from ledger.recording.new_ids import pauses_among, with_ids
 from ledger.store import journal, labels, lineage
-from ledger.store.append import default_id
 from ledger.store.journal import Stored
 from ledger.store.lineage import standing_for
 from ledger.store.renames import Renames
@@ -85,23 +85,18 @@ def void(
 
 def bring_to_new_names(intake: Intake, voided: set[int], reason: str) -> None:
     """An event that comes back, as its void is voided, was not there to be renamed with the others."""
-    if intake.writer.renames:
-        intake.take(((event, 0) for event in list(_under_new_names(intake, voided, reason))), lambda _: "")
-
-
-def _under_new_names(intake: Intake, voided: set[int], reason: str) -> Iterator[Event]:
+    if not intake.writer.renames:
+        return
     transaction, head = intake.transaction, intake.writer.seq
     renames, undone = Renames(transaction, head), [row for row in journal.by_seq(transaction, voided) if row.voids]
     plain = [row for row in undone if row.event().__dict__["via"] not in lineage.REPLACING]
+    renamed = {}
     for row in journal.live(transaction, journal.originals(transaction, plain), head):
         names = (event := row.event()).__dict__
         if row.kind in STAND_KINDS and (now := renames.now(names, row.seq)) != names:
-            yield from voids([row.seq], reason, "rename")
-            first, batch = lineage.origins(transaction, [row.seq])[row.seq]
-            event = event.model_copy(update=now | {"id": None})
-            event_id = replacement_id(event, was_pause=canonical.is_pause(first.id, batch.source))
-            is_taken = journal.by_id(transaction, [event_id])
-            yield event.model_copy(update={"id": canonical.fresh_id() if is_taken else event_id})
+            renamed[row.seq] = event.model_copy(update=now | {"id": None})
+    replacements = with_ids(transaction, renamed, pauses_among(transaction, renamed))
+    intake.add(event for seq, new in replacements.items() for event in (*voids([seq], reason, "rename"), new.event))
 
 
 def _has_a_sequel(event: Event, *, withdrawn: bool) -> bool:
@@ -115,26 +110,15 @@ def _as_withdrawn(intake: Intake, seq: int, failure: Event, reason: str) -> list
         exclude={"id", "mode"} | ({"last_good"} if failure.kind == "failure" else set()), exclude_defaults=True
     )
     change = {"kind": "lifetime", "outcome": "withdrawal"} if failure.kind == "lifetime" else {"kind": "withdrawal"}
-    return _replacing(intake, seq, parse_event(fields | change), reason, was_pause=False)
+    return _replacing(intake, seq, parse_event(fields | change), reason)
 
 
-def _replacing(intake: Intake, seq: int, replacement: Event, reason: str, *, was_pause: bool) -> list[Event]:
+def _replacing(intake: Intake, seq: int, replacement: Event, reason: str, pauses: Collection[int] = ()) -> list[Event]:
     """The void, and straight after it the replacement."""
-    # With its content's id, it is recognised if the stand later sends the right event as well.
-    event_id = replacement_id(replacement, was_pause=was_pause)
-    if twin := journal.by_id(intake.transaction, [event_id]).get(event_id):
-        event_id = canonical.fresh_id()
-        if not journal.voids_of(intake.transaction, [twin[0]], intake.writer.seq):
-            intake.warnings.append(f"The replacement is the same as event {twin[0]}. If they are one event, void it.")
-    return [*voids([seq], reason, "correct"), replacement.model_copy(update={"id": event_id})]
-
-
-def replacement_id(event: Event, *, was_pause: bool) -> str:
-    return (
-        canonical.pause_id()
-        if was_pause and event.kind == "withdrawal"
-        else default_id(event, canonical.content(event))
-    )
+    event, twin = with_ids(intake.transaction, {seq: replacement}, pauses)[seq]
+    if twin and not journal.voids_of(intake.transaction, [twin], intake.writer.seq):
+        intake.warnings.append(f"The replacement is the same as event {twin}. If they are one event, void it.")
+    return [*voids([seq], reason, "correct"), event]
 
 
 def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]) -> Receipt:
@@ -161,9 +145,8 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
     after = before | (replacement.__dict__.get("attributes") or {})
     if content == canonical.content(row.event()) and after == before:
         raise InputError(f"That changes nothing in event {seq}. Name the fields to change, such as --at.")
-    first, batch = lineage.origins(intake.transaction, [seq])[seq]
-    was_pause = canonical.is_pause(first.id, batch.source)
-    pair = _replacing(intake, seq, replacement.model_copy(update={"attributes": None}), reason, was_pause=was_pause)
+    pauses = pauses_among(intake.transaction, [seq])
+    pair = _replacing(intake, seq, replacement.model_copy(update={"attributes": None}), reason, pauses)
     has_attributes = after and "attributes" in EVENT_TYPES[replacement.kind].model_fields
     # The label goes first, since a replacement is known by coming straight after its void.
     intake.append(

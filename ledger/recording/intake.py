@@ -82,6 +82,10 @@ class Intake:
         self.begin(source)
         self.warn_of_voided(self.take(((event, number) for number, event in enumerate(events, 1)), place))
 
+    def add(self, events: Iterable[Event]) -> None:
+        """To the batch in hand: events that the ledger makes itself, and so come from no line."""
+        self.take(((event, 0) for event in events), lambda _: "")
+
     def remark(self, remarks: Iterable[Remark], *, has_news: bool) -> list[int]:
         """Keeps each once, and returns the seqs of those that it had. With no news, only a repeat is worth keeping."""
         known = []

@@ -111,5 +111,5 @@ def _record(intake: Intake, source: str, events: list[Event]) -> Receipt:
     # Decided from the ledger's state, so always new: a pause that was voided can be made again.
     intake.begin(source)
     intake.notes.append(f"{source.capitalize()}d {some([event.__dict__['unit'] for event in events], 10)}.")
-    intake.take(((event, 0) for event in events), lambda _: "", lambda *_: canonical.fresh_id())
+    intake.add(event.model_copy(update={"id": canonical.fresh_id()}) for event in events)
     return intake.finish()

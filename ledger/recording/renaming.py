@@ -10,11 +10,12 @@ from ledger.model.events import STAND_KINDS, UNIT_KINDS, Event, Rename, parse_ev
 from ledger.model.instants import HOUR_US
 from ledger.model.wording import plural, some
 from ledger.recording import tokens
-from ledger.recording.corrections import replacement_id, voids
+from ledger.recording.corrections import voids
 from ledger.recording.intake import Intake, Receipt
+from ledger.recording.new_ids import pauses_among, with_ids
 from ledger.recording.renamed_settings import carried_along
 from ledger.reducer.fold import ON_TEST, WITHDRAWN
-from ledger.store import journal, lineage
+from ledger.store import journal
 from ledger.store.journal import Stored
 from ledger.store.transaction import chunks
 from ledger.store.view import View
@@ -50,9 +51,9 @@ def rename(intake: Intake, what: str, old: str, new: str, population: str | None
         raise NotFoundError(f"There is no {done.what} {quoted(done.old)}{where}, so nothing was renamed.")
     writer.checks_each_clock = False
     intake.append("rename", [done])
-    _take(intake, [event for seq, replacement in settings for event in _pair(seq, replacement, done)])
+    intake.add([event for seq, replacement in settings for event in _pair(seq, replacement, done)])
     for page in chunks(seqs):
-        _take(intake, list(_renamed(intake, list(journal.by_seq(intake.transaction, page)), done)))
+        intake.add(list(_renamed(intake, list(journal.by_seq(intake.transaction, page)), done)))
     if done.what == "unit":
         _drop_echoes(intake, done)
     intake.notes.append(f"Renamed the {done.what} {quoted(done.old)} to {quoted(done.new)}.")
@@ -70,10 +71,6 @@ def _naming(view: View, done: Rename) -> tuple["array[int]", set[str]]:
     return seqs, populations
 
 
-def _take(intake: Intake, events: list[Event]) -> None:
-    intake.take(((event, 0) for event in events), lambda _: "")
-
-
 def _pair(seq: int, replacement: Event | int, done: Rename) -> list[Event]:
     """An event with what stands for it: a new one, or the seq of one that it is merged into."""
     if isinstance(replacement, int):
@@ -82,28 +79,36 @@ def _pair(seq: int, replacement: Event | int, done: Rename) -> list[Event]:
 
 
 def _renamed(intake: Intake, rows: list[Stored], done: Rename) -> Iterator[Event]:
+    transaction = intake.transaction
+    events = {row.seq: row.event().model_copy(update={"id": None, done.what: done.new}) for row in rows}
+    merged = _already_there(intake, rows, events)
+    pauses = pauses_among(transaction, (row.seq for row in rows if row.kind == "withdrawal"))
+    replacements = with_ids(transaction, {seq: event for seq, event in events.items() if seq not in merged}, pauses)
+    settings = journal.settings(transaction, intake.writer.before.seq) if done.what == "mode" else {}
+    for row in rows:
+        excluded = settings[row.population].excluded_modes if row.population in settings else ()
+        if row.seq in merged:
+            yield from _pair(row.seq, merged[row.seq], done)
+        elif done.new in excluded and done.old not in excluded:
+            # Into an excluded mode, a failure leaves n. That is a decision about it, as a correction is.
+            yield from (*voids([row.seq], done.reason, "correct"), replacements[row.seq].event)
+        else:
+            yield from _pair(row.seq, replacements[row.seq].event, done)
+
+
+def _already_there(intake: Intake, rows: list[Stored], events: dict[int, Event]) -> dict[int, int]:
+    """Those that are the same as a live event once they are renamed, each with its seq."""
     transaction, head = intake.transaction, intake.writer.seq
-    origins = lineage.origins(transaction, (row.seq for row in rows if row.kind == "withdrawal"))
-    pauses = {seq for seq, (first, batch) in origins.items() if canonical.is_pause(first.id, batch.source)}
-    events = [row.event().model_copy(update={"id": None, done.what: done.new}) for row in rows]
-    ids = [replacement_id(event, was_pause=row.seq in pauses) for row, event in zip(rows, events, strict=True)]
-    taken = set(journal.by_id(transaction, ids))
-    units = (event.__dict__["unit"] for event in events if event.kind in UNIT_KINDS)
+    dated = {seq: event for seq, event in events.items() if event.kind in UNIT_KINDS}
+    units = (event.__dict__["unit"] for event in dated.values())
     peers = journal.of_units(transaction, units, head, at=(row.at_us or 0 for row in rows))
     same = {canonical.content(row.event()): row.seq for row in journal.live(transaction, peers, head)}
-    excluded = journal.settings(transaction, intake.writer.before.seq) if done.what == "mode" else {}
-    for row, event, event_id in zip(rows, events, ids, strict=True):
-        # Failures that continue are told apart by nothing but their ids and their modes, so none is merged away.
-        mergeable = event.kind in UNIT_KINDS and not event.__dict__.get("continues")
-        if mergeable and (into := same.get(canonical.content(event))):
-            yield from _pair(row.seq, into, done)
-            continue
-        event = event.model_copy(update={"id": canonical.fresh_id() if event_id in taken else event_id})
-        taken.add(event_id)
-        modes = excluded[row.population].excluded_modes if row.population in excluded else ()
-        # Into an excluded mode, a failure leaves n. That is a decision about it, as a correction is.
-        leaves_n = done.new in modes and done.old not in modes
-        yield from [*voids([row.seq], done.reason, "correct"), event] if leaves_n else _pair(row.seq, event, done)
+    # Failures that continue are told apart by nothing but their ids and their modes, so none is merged away.
+    return {
+        seq: into
+        for seq, event in dated.items()
+        if not event.__dict__.get("continues") and (into := same.get(canonical.content(event)))
+    }
 
 
 def _drop_echoes(intake: Intake, done: Rename) -> None:
@@ -122,7 +127,7 @@ def _drop_echoes(intake: Intake, done: Rename) -> None:
     before = journal.of_units(intake.transaction, [done.new], writer.seq) if rows else []
     live = [row for row in journal.live(intake.transaction, before, writer.seq) if row.population == done.population]
     pairs = [(row.seq, first.seq) for row in rows for first in live if first.seq not in echoes and _is_echo(row, first)]
-    _take(intake, [event for seq, into in dict(pairs).items() for event in _pair(seq, into, done)])
+    intake.add([event for seq, into in dict(pairs).items() for event in _pair(seq, into, done)])
     if pairs:
         intake.notes.append(f"Merged {plural(len(dict(pairs)), 'event')} with the same one under the other name.")
 

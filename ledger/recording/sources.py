@@ -138,7 +138,7 @@ class SourceUpdate:
         self._intake.warn_of_voided(sorted(seq for seq in last.keys() - set(back) if seq == last[seq]))
         undone = [void for seq in back for void in by[seq]]
         decisions = voids([*gone, *undone], f"{self._source} was replaced", "replace")
-        self._intake.take(((void, 0) for void in decisions), lambda _: "")
+        self._intake.add(decisions)
         if moved_on := {void for seq in set(back) - last.keys() for void in by[seq]}:
             bring_to_new_names(self._intake, moved_on, f"{self._source} was replaced")
         self._intake.revived += len(back)

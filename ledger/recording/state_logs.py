@@ -59,7 +59,7 @@ class Dropouts:
                     running.append((log, Stretch(look, state.heard_us, state.heard_us)))
         absences = (absence.event() for log, stretch in running if (absence := stretch.absence(latest[log])))
         # With new ids, since an earlier --replace may have voided the same.
-        intake.take(((event.model_copy(update={"id": fresh_id()}), 0) for event in absences), lambda _: "")
+        intake.add(event.model_copy(update={"id": fresh_id()}) for event in absences)
 
 
 class Retold:

@@ -123,3 +123,11 @@ def test_slips_of_a_name():
     assert all(slip_of(name, "dipole") for name in ("Dipole", "dipoles", "dipoel", "diple", "dippole", "di-pole"))
     pairs = [("dipole B", "dipole"), ("vendor A", "vendor B"), ("lot 12", "lot 21"), ("QF", "QD"), ("MQ", "MQS")]
     assert not any(slip_of(*pair) for pair in pairs)
+
+
+def test_equal_failures_that_come_back_together_after_a_rename_both_count(lite):
+    lite.append([start("A", 0), *(failure("A", 5, continues=True, id=name) for name in ("first", "second"))])
+    batch = lite.void(2, 3, reason="slip").batch
+    lite.rename("unit", "A", "Z", reason="clearer")
+    lite.void(batch=batch, reason="it did quench twice")
+    assert n_and_t(lite, at=hour(10)) == (2, 10)
