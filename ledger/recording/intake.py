@@ -19,6 +19,7 @@ from ledger.queries.status.held import HeldEntry, held_entry
 from ledger.queries.status.point import instant_of
 from ledger.recording import notices
 from ledger.recording.claims import Claims
+from ledger.recording.voided import WITH_ITS_FILE, voided_via
 from ledger.store import journal, lineage
 from ledger.store.append import Identify, Writer, default_id
 from ledger.store.labels import is_of_an_event, labels_apart
@@ -97,9 +98,9 @@ class Intake:
                         self.writer.add([remark.model_copy(update={"id": f"{key}-{again}"})])
                     break
                 ((seq, _),) = found.values()
-                by = journal.voids_of(self.transaction, [seq], self.writer.seq).get(seq, [])
+                by = voided_via(self.transaction, [seq], self.writer.seq).get(seq, {})
                 # One that went with its batch, or with an earlier version of its file, is made anew.
-                if not any(void.via in ("batch", "replace") for void in lineage.voids(self.transaction, by).values()):
+                if WITH_ITS_FILE.isdisjoint(by.values()):
                     known.append(seq)
                     break
         return known

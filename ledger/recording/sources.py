@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from functools import partial
 
 from ledger.ingest.scratch import Multiset
 from ledger.model import canonical
@@ -34,7 +35,7 @@ class SourceUpdate:
         self._start = intake.writer.seq
         self._came_again = bytearray(self._start + 1)  # by seq
         self._voided: list[int] = []
-        self._repeats = Multiset()
+        self._repeats, self._spellings = Multiset(), Multiset()
         self._rows = 0
         self._populations: set[str] = set()
         self._some_units: set[UnitKey] = set()
@@ -47,12 +48,14 @@ class SourceUpdate:
 
     def close(self) -> None:
         self._repeats.close()
+        self._spellings.close()
 
     def take(self, entries: Iterable[Entry], place: Place) -> None:
         entries = self._noting_units(entries) if self._replace else entries
         entries = self._noting_starts(entries) if self._is_known else entries
         if self._intake.writer.renames and journal.has_source(self._transaction, self._source, self._start):
-            entries = as_first_sent(self._transaction, self._source, self._start, entries)
+            identify = partial(_id_in, self._source, self._spellings)
+            entries = as_first_sent(self._transaction, self._start, entries, identify, self._spellings)
         self._voided += self._intake.take(entries, place, self._identify, self._mark)
 
     def _noting_units(self, entries: Iterable[Entry]) -> Iterator[Entry]:
@@ -78,13 +81,11 @@ class SourceUpdate:
         return self._rows > 0
 
     def _identify(self, event: Event, content: str) -> str:
-        if event.kind not in TABLE_KINDS:
-            return default_id(event, content)
-        key = canonical.digest(content)
-        self._rows += 1
-        self._populations.add(event.__dict__["population"])
-        self._repeats.add(likeness(event), "alike")
-        return canonical.row_id(key, self._repeats.add(key), self._source)
+        if event.kind in TABLE_KINDS:
+            self._rows += 1
+            self._populations.add(event.__dict__["population"])
+            self._repeats.add(likeness(event), "alike")
+        return _id_in(self._source, self._repeats, event, content)
 
     def _mark(self, seq: int) -> None:
         if seq <= self._start:
@@ -296,6 +297,14 @@ class SourceUpdate:
                 if row.seq in standing and not seen[standing[row.seq]]:
                     seen[standing[row.seq]] = 1
                     yield row, standing[row.seq]
+
+
+def _id_in(source: str, repeats: Multiset, event: Event, content: str) -> str:
+    """A table's equal rows are separate units, so they are numbered."""
+    if event.kind not in TABLE_KINDS:
+        return default_id(event, content)
+    key = canonical.digest(content)
+    return canonical.row_id(key, repeats.add(key), source)
 
 
 def _key_of(row: Stored) -> str | None:

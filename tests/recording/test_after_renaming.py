@@ -131,3 +131,19 @@ def test_equal_failures_that_come_back_together_after_a_rename_both_count(lite):
     lite.rename("unit", "A", "Z", reason="clearer")
     lite.void(batch=batch, reason="it did quench twice")
     assert n_and_t(lite, at=hour(10)) == (2, 10)
+
+
+def test_a_sheet_that_gains_an_equal_row_under_the_new_name_can_come_again(lite):
+    lite.ingest(write("t.csv", "hours,outcome\n100,failed\n"), population="dipole")
+    lite.rename("population", "dipole", "mb", reason="clearer")
+    write("t.csv", "hours,outcome\n100,failed\n100,failed\n")
+    assert [lite.ingest("t.csv", population="mb").appended for _ in range(2)] == [1, 0]
+    assert n_and_t(lite, "mb") == (2, 200)
+
+
+def test_an_equal_row_in_a_source_s_second_file_keeps_the_new_name(lite):
+    files = [write(name, "hours,outcome\n100,failed\n") for name in ("a.csv", "b.csv")]
+    lite.ingest(files[0], source="lab", population="dipole")
+    lite.rename("population", "dipole", "mb", reason="clearer")
+    assert [lite.ingest(*files, source="lab", population="mb").appended for _ in range(2)] == [1, 0]
+    assert (n_and_t(lite, "mb"), len(lite.populations())) == ((2, 200), 1)
