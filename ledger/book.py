@@ -121,7 +121,7 @@ class Ledger:
     ) -> Receipt:
         """Starts again the units that `pause` withdrew."""
         with self._handle.writing() as intake:
-            return recording.pauses.resume(intake, stand, intake.instant_us(at), note, leave_out)
+            return recording.pauses.resume(intake, stand, intake.instant_us(at), note, _listed(leave_out))
 
     def set_population(self, name: str, **settings: Any) -> Receipt:
         """Changes the settings that it names: the fields of `Population`."""

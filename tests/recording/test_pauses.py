@@ -70,3 +70,9 @@ def test_a_pause_that_was_corrected_is_still_resumed(stand):
     stand.pause("north", at=hour(10))
     stand.correct(stand.correct(4, at=hour(8), reason="tripped earlier").seq, at=hour(7), reason="earlier still")
     assert stand.resume("north", at=hour(30)).appended == 2
+
+
+def test_one_name_to_leave_out_is_not_taken_for_its_letters(lite):
+    lite.append([start(unit, 0, stand="north") for unit in ("1", "2", "3", "12")])
+    lite.pause("north", at=hour(10))
+    assert lite.resume("north", at=hour(30), leave_out="12").notes == ["Resumed 1, 2, 3."]
