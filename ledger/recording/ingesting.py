@@ -72,15 +72,15 @@ def _open(handle: Handle, file: Input, name: str, options: ReadOptions, replace:
     if before and not options.max_gap:
         reader = open_reader(file, options.amended({"max_gap": before}), may_be_empty=not replace)
         reader.form.append("with the gap that this source had before")
-    elif (
-        before
-        and not replace
-        and len({gap_us(None if gap == UNLIMITED else gap) for gap in (before, options.max_gap)}) > 1
-    ):
+    elif before and not replace and _gap_us(before) != _gap_us(options.max_gap):
         reader.warnings.append(
             f"{name} had --max-gap {before} before. To apply the new one to all of it, pass --replace."
         )
     return reader
+
+
+def _gap_us(gap: str | None) -> int:
+    return gap_us(None if gap == UNLIMITED else gap)
 
 
 def _source_names(inputs: Sequence[Input], options: ReadOptions, source: str | None, replace: bool) -> list[str]:
@@ -109,11 +109,8 @@ def _take(
     groups = [readers] if named else [[reader] for reader in readers]
     done, dropouts = 0, Dropouts()
     for name, group in zip(names, groups, strict=False):
-        with closing(
-            SourceUpdate(
-                intake, name, name if named or group[0].source.named else group[0].source.name, replace=replace
-            )
-        ) as update:
+        shown = name if named or group[0].source.named else group[0].source.name
+        with closing(SourceUpdate(intake, name, shown, replace=replace)) as update:
             for reader in group:
                 entries = reader.entries(intake.problems)
                 if reader.is_of_states and not reader.options.unit:

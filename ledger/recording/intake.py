@@ -15,11 +15,12 @@ from ledger.model.results import Result
 from ledger.model.typed_times import is_typed
 from ledger.model.wording import moment, plural, some
 from ledger.queries.status.doubts.standing import Doubt
-from ledger.queries.status.held import HeldEntry, held_entry
+from ledger.queries.status.held import held_entry
 from ledger.queries.status.point import instant_of
 from ledger.recording import notices
 from ledger.recording.claims import Claims
 from ledger.recording.voided import WITH_ITS_FILE, voided_via
+from ledger.reducer.fold import UNSEEN
 from ledger.store import journal, lineage
 from ledger.store.append import Identify, Writer, default_id
 from ledger.store.labels import is_of_an_event, labels_apart
@@ -157,17 +158,18 @@ class Intake:
                 f"(seq {some([str(seq) for seq in seqs], _MOST_NAMED)}). To bring one back, void its void."
             )
 
-    def finish(self, *, hold: bool = True, hurried: bool = False) -> Receipt:
+    def finish(self, *, hold: bool = True, hurried: bool = False, renaming: bool = False) -> Receipt:
         """Without `hold`, refuses when one of the new events would be held.
 
         Looking for doubts costs more than a small append, so a `hurried` one does it only when the books saw a sign.
+        A population that comes of `renaming` is not announced as new.
         """
         self.problems.raise_any()
         writer, books = self.writer, self.writer.books
         held = writer.finish()
         if not hold and any(seq > writer.before.seq for seq in books.newly_held):
             raise InputError(
-                *(f"{quoted(entry.unit)} in {quoted(entry.population)}: {entry.reason}." for entry in self._held()),
+                *self._why_held(),
                 "Nothing was recorded. Check the unit, the population and the time, "
                 "or pass --hold to keep it until it fits.",
             )
@@ -178,7 +180,8 @@ class Intake:
             )
         if writer.labels:
             self.notes.append(f"Kept the attributes of {plural(writer.labels, 'event')}.")
-        notes, doubts = self.notes + notices.new_populations(writer, self.warnings), []
+        notes = self.notes + ([] if renaming else notices.new_populations(writer, self.warnings))
+        doubts = []
         if writer.seq > writer.before.seq:
             if writer.renames:
                 self.warnings += notices.old_names(writer)
@@ -201,9 +204,12 @@ class Intake:
             doubts=doubts[:_MOST_DOUBTS],
         )
 
-    def _held(self) -> list[HeldEntry]:
+    def _why_held(self) -> Iterator[str]:
         events = [event for event in View(self.transaction).held if event.seq > self.writer.before.seq]
-        return [held_entry(event) for event in events[:20]]
+        for event in events[:20]:
+            # A unit that was never started may be another one, mistyped.
+            meant = notices.unit_meant(self.transaction, event.unit, event.population) if event.phase == UNSEEN else ""
+            yield f"{quoted(event.unit)} in {quoted(event.population)}: {held_entry(event).reason}.{meant}"
 
 
 class _Repeats:

@@ -9,13 +9,12 @@ from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, parse_event
 from ledger.model.fields import checked_name
 from ledger.model.instants import When, from_us
-from ledger.model.names import plain
 from ledger.model.wording import some
 from ledger.recording.handle import Handle
 from ledger.recording.intake import Intake, Receipt
-from ledger.reducer.fold import UNSEEN
+from ledger.recording.notices import unit_meant
 from ledger.reducer.postings import RUNNING
-from ledger.store import journal, listings
+from ledger.store import journal
 from ledger.store import units as stored_units
 from ledger.store.append import default_id
 from ledger.store.view import View
@@ -56,11 +55,7 @@ def record(intake: Intake, kind: str, units: Sequence[str], fields: dict[str, An
         known = journal.by_id(intake.transaction, [default_id(event, canonical.content(event)) for event in events])
         before = {event_id: 1 for event_id, (seq, _) in known.items() if seq <= intake.writer.before.seq}
         intake.remark(repeats_in(events, counter(before)), has_news=True)
-    intake.problems.raise_any()
-    try:
-        return intake.finish(hold=hold)
-    except InputError as error:
-        raise InputError(*_with_suggestions(intake, error.lines)) from None
+    return intake.finish(hold=hold)
 
 
 def label(
@@ -89,7 +84,7 @@ def label(
 def _population_of(intake: Intake, unit: str) -> str:
     name = checked_name("unit", unit)
     found = sorted(population for population, _ in stored_units.named(intake.transaction, [name]))
-    if not found and (meant := _meant(intake, name)):
+    if not found and (meant := unit_meant(intake.transaction, name)):
         raise InputError(
             f"{quoted(unit)} has no dated event yet.{meant} If not, say which population with --population."
         )
@@ -98,24 +93,3 @@ def _population_of(intake: Intake, unit: str) -> str:
         raise InputError(f"{quoted(unit)} {known}. Say which population with --population.")
     intake.notes.append(f"{quoted(unit)} is in the population {quoted(found[0])}.")
     return found[0]
-
-
-def _with_suggestions(intake: Intake, lines: Sequence[str]) -> list[str]:
-    """A unit that was never started may be another one, mistyped."""
-    meant = {
-        f"{quoted(held.unit)} in {quoted(held.population)}": _meant(intake, held.unit, held.population)
-        for held in View(intake.transaction).held
-        if held.seq > intake.writer.before.seq and held.phase == UNSEEN
-    }
-    return [line + "".join(hint for whose, hint in meant.items() if line.startswith(whose)) for line in lines]
-
-
-def _meant(intake: Intake, unit: str, population: str | None = None) -> str:
-    """Like `did_you_mean`, but only of the same name spelt otherwise: D-018 is close to D-017, and another magnet."""
-    alike = {listing.unit for listing in listings.under(intake.transaction, [plain(unit)])} - {unit}
-    started = {
-        name
-        for (its_population, name), folded in stored_units.named(intake.transaction, alike).items()
-        if population in (None, its_population) and folded.state.phase != UNSEEN
-    }
-    return f" Did you mean {' or '.join(map(quoted, sorted(started)[:3]))}?" if started else ""

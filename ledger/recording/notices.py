@@ -6,15 +6,17 @@ from typing import cast
 from ledger.model.errors import quoted
 from ledger.model.events import Rename
 from ledger.model.instants import now_us
-from ledger.model.names import mistyped
+from ledger.model.names import mistyped, plain
 from ledger.model.wording import some
 from ledger.queries.status.caveats.kinds import CAVEATS
 from ledger.queries.status.doubts.case import Case, command
 from ledger.queries.status.doubts.kinds import DOUBTS
 from ledger.queries.status.doubts.standing import COUNTED_APART, Doubt, raised, still_open
+from ledger.reducer.fold import UNSEEN
 from ledger.reducer.postings import existence
-from ledger.store import accounts, journal
+from ledger.store import accounts, journal, listings, units
 from ledger.store.append import Writer
+from ledger.store.transaction import Transaction
 from ledger.store.view import View
 
 # Held and rejected events have warnings of their own.
@@ -61,7 +63,7 @@ def old_names(writer: Writer) -> Iterator[str]:
 def new_populations(writer: Writer, warnings: list[str]) -> list[str]:
     """Returns a note of them, and warns of any that looks like another."""
     named = writer.books.named
-    if writer.source == "rename" or not (unsure := named.keys() - writer.books.established):
+    if not (unsure := named.keys() - writer.books.established):
         return []
     totals = accounts.totals(writer.transaction, map(existence, unsure))
     new = sorted(a.population for a, total in totals.items() if 0 < total.amount == named[a.population])
@@ -78,3 +80,14 @@ def new_populations(writer: Writer, warnings: list[str]) -> list[str]:
     settings = journal.settings(writer.transaction, writer.seq)
     bare = ", with a flat prior and no target" if not settings.keys() & new else ""
     return [f"Created the population{'s' * (len(new) > 1)} {some([quoted(name) for name in new], 10)}{bare}."]
+
+
+def unit_meant(transaction: Transaction, unit: str, population: str | None = None) -> str:
+    """Like `did_you_mean`, but only of the same name spelt otherwise: D-018 is close to D-017, and another magnet."""
+    alike = {listing.unit for listing in listings.under(transaction, [plain(unit)])} - {unit}
+    started = {
+        name
+        for (its_population, name), folded in units.named(transaction, alike).items()
+        if population in (None, its_population) and folded.state.phase != UNSEEN
+    }
+    return f" Did you mean {' or '.join(map(quoted, sorted(started)[:3]))}?" if started else ""

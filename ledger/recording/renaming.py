@@ -57,7 +57,7 @@ def rename(intake: Intake, what: str, old: str, new: str, population: str | None
     if done.what == "unit":
         _drop_echoes(intake, done)
     intake.notes.append(f"Renamed the {done.what} {quoted(done.old)} to {quoted(done.new)}.")
-    return intake.finish()
+    return intake.finish(renaming=True)
 
 
 def _naming(view: View, done: Rename) -> tuple["array[int]", set[str]]:

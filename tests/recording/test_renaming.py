@@ -125,3 +125,7 @@ def test_a_rename_of_nothing_or_a_guess_records_nothing(test, arguments, error):
     with pytest.raises(error):
         test.rename(*arguments, reason="x")
     assert test.status().seq == 8
+
+
+def test_a_source_that_is_called_rename_is_told_of_its_new_population(lite):
+    assert 'Created the population "dipole"' in lite.append([start("A", 0)], source="rename").notes[0]
