@@ -9,46 +9,15 @@ from playwright.sync_api import expect
 from ledger.model.wording import printable
 from ledger.prose.refusals import in_fields
 from tests.support.logbook import NASTY, failure, hour, line, n_and_t, start, summary
-from tests.support.servers import server
-
-expect.set_options(timeout=90_000)
+from tests.support.room import control_room, hidden, record, sign_in, signed_in
 
 
 @pytest.fixture
 def room(lite):
-    lite.set_population("dipole", target_mtbf="5000h")
-    lite.append([summary(0, 20_000), start("D-1", 0, stand="A"), start("D-2", 0, stand="B")])
-    secrets = {
-        name: lite.add_token(name, role=role).token
-        for name, role in [("night shift", "operator"), ("desk", "reader"), ("rig", "stand")]
-    }
-    secrets["stand A"] = lite.add_token("stand A", role="operator", stand="A").token
-    with server("ledger.db", LEDGER_TOKEN="shared") as running:
-        running.secrets = secrets | {"shared": "shared"}
+    events = [summary(0, 20_000), start("D-1", 0, stand="A"), start("D-2", 0, stand="B")]
+    with control_room(lite, events, LEDGER_TOKEN="shared") as running:
+        running.secrets["shared"] = "shared"
         yield running
-
-
-def hidden(page):
-    return dict(re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', page.text))
-
-
-def signed_in(room, name):
-    client = httpx.Client(base_url=room.url, trust_env=False, follow_redirects=True)
-    client.key = hidden(client.post("/signin", data=hidden(client.get("/signin")) | {"token": room.secrets[name]}))[
-        "key"
-    ]
-    return client
-
-
-def record(client, action, **fields):
-    return client.post(action, data={"key": client.key, "step": "record", "once": "a" * 32, **fields})
-
-
-def sign_in(page, room, name):
-    page.goto(f"{room.url}/board")
-    page.get_by_label("Token").fill(room.secrets[name])
-    page.keyboard.press("Enter")
-    expect(page.locator("h1")).to_have_text("Stands")
 
 
 def test_a_shift(lite, room, page):

@@ -13,22 +13,14 @@ from ledger.model.instants import WallClock
 from ledger.model.wording import moment, printable
 from ledger.prose.control import local_times
 from ledger.server.forms import as_typed
-from tests.server.test_room import hidden, record, sign_in, signed_in
 from tests.support.logbook import NASTY, failure, hour, lifetime, start, summary, withdrawal
-from tests.support.servers import server
+from tests.support.room import control_room, hidden, record, sign_in, signed_in
 
 
 @pytest.fixture
 def room(lite):
-    lite.set_population("dipole", target_mtbf="5000h")
-    lite.append([summary(0, 100), start("D-017", 0, stand="A"), start("D-2", 0, stand="B")])
-    secrets = {
-        name: lite.add_token(name, role=role).token
-        for name, role in [("night shift", "operator"), ("desk", "reader"), ("rig", "stand")]
-    }
-    secrets["stand A"] = lite.add_token("stand A", role="operator", stand="A").token
-    with server("ledger.db", "--tz", "Europe/Zurich") as running:
-        running.secrets = secrets
+    events = [summary(0, 100), start("D-017", 0, stand="A"), start("D-2", 0, stand="B")]
+    with control_room(lite, events, "--tz", "Europe/Zurich") as running:
         yield running
 
 
