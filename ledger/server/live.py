@@ -12,7 +12,10 @@ from ledger.book import Ledger, handle_of
 from ledger.model.instants import from_us
 from ledger.model.wording import moment
 from ledger.prose.audit import unit_blocks
-from ledger.prose.parts import Block
+from ledger.prose.control import local_times
+from ledger.prose.parts import Block, ShowTime
+from ledger.prose.report import Document
+from ledger.queries.report import Report
 from ledger.report.rendering import charted, fill
 from ledger.store import journal
 
@@ -24,6 +27,7 @@ class LivePage:
 
     def __init__(self, book: Ledger) -> None:
         self._book, self._handle = book, handle_of(book)
+        self._show = partial(moment, zone=self._handle.clock.zone)
         self._turn = threading.Lock()
         self._drawn = lru_cache(maxsize=16)(self._draw)
 
@@ -41,13 +45,29 @@ class LivePage:
         earlier = [snapshot for snapshot in book.snapshots() if snapshot.at <= instant]
         since = max(reversed(earlier), key=lambda snapshot: snapshot.at).name if earlier else None
         report = book.report(*filter(None, [population]), at=instant, since=since)
-        title = "Life tests, on an earlier date" if at else "Life tests, live"
-        return page(title, query, document=charted(report, self._handle.clock.zone))
+        document = charted(report, self._handle.clock.zone)
+        _in_local_time(document, self._show)
+        if not at:
+            _point_to_the_board(document, report)
+        return page("Life tests, on an earlier date" if at else "Life tests, live", query, document=document)
 
     def _unit(self, population: str, unit: str, at: str) -> list[Block]:
-        show = partial(moment, zone=self._handle.clock.zone)
         histories = self._book.unit(unit, population=population or None, at=at or None)
-        return [block for history in histories for block in unit_blocks(history, show)]
+        return [block for history in histories for block in unit_blocks(history, self._show)]
+
+
+def _in_local_time(document: Document, show: ShowTime) -> None:
+    """Its doubts and held events, as the control room shows them."""
+    for block in (*document.front, *(block for section in document.sections for block in section.leading)):
+        if block.urgent:
+            block.items = [item._replace(text=local_times(item.text, show)) for item in block.items]
+
+
+def _point_to_the_board(document: Document, report: Report) -> None:
+    waiting = {one.name for one in report.populations if one.verdict == "unconfirmed" and any(one.unconfirmed_stands)}
+    for section in document.sections:
+        if section.name in waiting and section.outlook:  # it has none where only a doubt stands in the way
+            section.outlook.append('An operator can confirm a stand with "Confirm running", on the page Stands.')
 
 
 def page(title: str, query: dict[str, str], **content: object) -> str:

@@ -120,6 +120,17 @@ def test_each_doubt_leads_to_its_units(lite, room):
     assert "an operator can correct or void it" in signed_in(room, "desk").get("/review").text
 
 
+def test_the_live_page_has_local_times_too_and_says_where_to_confirm(lite, room):
+    client = signed_in(room, "desk")
+    assert "Confirm running" in client.get("/").text
+    assert "Confirm running" not in client.get("/?at=2025-12-01").text
+    lite.append([withdrawal("D-2", 3), failure("D-2", 5), start("A", 0), failure("A", 7)])
+    lite.void(lite.status().seq, reason="slip")
+    text = client.get("/").text
+    assert "was withdrawn at 2025-01-01 04:00:00 CET" in text and "2025-01-01 08:00:00 CET" in text
+    assert not re.search(r"(?<!--at )2025-01-01T", text)
+
+
 def test_a_doubt_of_many_units_links_the_first_few(lite, room):
     lite.append(event for n in range(15) for event in (start(f"U{n}", 1, stand="A"), withdrawal(f"U{n}", 2, stand="B")))
     text = signed_in(room, "desk").get("/review").text
