@@ -8,15 +8,13 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import RedirectResponse
 
-from ledger.model.errors import ForbiddenError, InputError, LedgerError, NotFoundError, did_you_mean, quoted
-from ledger.model.instants import aware
-from ledger.prose import control
-from ledger.prose.parts import Block, ShowTime
-from ledger.prose.refusals import in_fields
+from ledger.model.errors import ForbiddenError, InputError, LedgerError, NotFoundError
+from ledger.prose.parts import ShowTime
 from ledger.queries.audit.log import entry_at
 from ledger.queries.status import board
 from ledger.recording.rehearsing import Actor, perform, rehearse
-from ledger.server.forms import FORMS, Field, Form, Values, as_typed, as_values, with_its_instant
+from ledger.server.forms import FORMS, Form, Values, as_typed, as_values, with_its_instant
+from ledger.server.previews import preview, subject
 from ledger.server.refusing import paragraph, status_code
 from ledger.server.room import Endpoint, Room, Visit, link
 from ledger.server.sessions import check_form
@@ -106,23 +104,9 @@ def _form(name: str, visit: Visit, values: Values, errors: Values, code: int = 2
         values=values,
         errors=errors,
         names=names,
-        about=form.lead or _about(visit, values),
+        about=form.lead or subject(visit.room, values),
         zone=visit.room.handle.clock.tz or "UTC",
     )
-
-
-def _about(visit: Visit, values: Values) -> str | None:
-    """The event or the doubt that the form is of."""
-    room = visit.room
-    if values.get("seq", "").isdecimal() and len(values["seq"]) < 16:
-        with room.handle.viewing() as (view, _):
-            entry = entry_at(view, int(values["seq"]))
-        return f"Event {entry.seq}, of {entry.unit}: {control.event(entry, room.show)}."
-    if not values.get("doubt"):
-        return None
-    found = room.book.doubts()
-    every = (*found.doubts, *found.caveats)
-    return next((control.doubt(one, room.show) for one in every if one.id == values["doubt"]), None)
 
 
 def _submitted(name: str, visit: Visit, actor: Actor, posted: Values) -> Response:
@@ -132,59 +116,20 @@ def _submitted(name: str, visit: Visit, actor: Actor, posted: Values) -> Respons
         return _form(name, visit, typed, {})
     if missing := {field.name: "Fill this in." for field in form.fields if field.required and not typed[field.name]}:
         return _form(name, visit, typed, missing, 422)
+    once = posted.get("once", "")
+    is_confirmed = posted.get("step") == "record" and 16 <= len(once) <= 64 and once.isalnum()
+    previewed = {"at": posted["instant"]} if is_confirmed and posted.get("instant") else {}
     try:
-        is_confirmed = (
-            posted.get("step") == "record" and 16 <= len(once := posted.get("once", "")) <= 64 and once.isalnum()
-        )
-        values = with_its_instant(
-            typed | {"at": posted["instant"]} if is_confirmed and posted.get("instant") else typed, handle.instant_us
-        )
+        values = with_its_instant(typed | previewed, handle.instant_us)
         if is_confirmed:
             batch = perform(handle, actor, partial(form.act, values), once)
             return RedirectResponse(_where_next(visit, values, batch), 303)
-        before, after, receipt = rehearse(handle, actor, partial(form.act, values))
+        rehearsal = rehearse(handle, actor, partial(form.act, values))
     except (InputError, NotFoundError, ForbiddenError) as error:
         return _form(name, visit, typed, _beside_its_field(form, error, show), status_code(error))
-    shown = values | {"at": show(aware(values["at"]))} if values.get("at") else values
-    rows = [
-        (field.label, _in_words(field, shown[field.name]))
-        for field in form.fields
-        if shown[field.name] and field.kind != "hidden"
-    ]
-    of_doubts = tuple(f"{doubt.population}: {doubt.text}" for doubt in receipt.doubts)
-    warnings = [
-        *_new_names(visit, form, values),
-        *(
-            control.local_times(in_fields(text, (), "field"), show)
-            for text in receipt.warnings
-            if not text.startswith(of_doubts)
-        ),
-    ]
-    blocks = [
-        *([_vouched(visit, shown)] if name == "heartbeat" else []),
-        Block(
-            "What will be recorded",
-            [
-                *filter(None, [_about(visit, values)]),
-                *(note for note in receipt.notes if note.startswith(("Paused", "Resumed"))),
-            ],
-            rows=rows,
-        ),
-        *([Block("Check this", warnings, urgent=True)] if warnings else []),
-        *control.effects(before, after, show),
-    ]
+    blocks = preview(visit.room, name, values, rehearsal)
     hidden = typed | {"instant": values.get("at", ""), "once": secrets.token_hex(16)}
     return visit.page("preview.html", f"{form.title}: check, then record", action=name, blocks=blocks, hidden=hidden)
-
-
-def _vouched(visit: Visit, shown: Values) -> Block:
-    with visit.room.handle.viewing() as (view, _):
-        running = sorted(unit for _, unit in units.running_on(view.transaction, shown["stand"]))
-    return control.vouched(shown["stand"], shown["at"], running)
-
-
-def _in_words(field: Field, value: str) -> str:
-    return "yes" if field.kind == "check" else dict(field.options).get(value, "; ".join(value.splitlines()))
 
 
 def _beside_its_field(form: Form, error: LedgerError, show: ShowTime) -> dict[str, str]:
@@ -198,18 +143,6 @@ def _beside_its_field(form: Form, error: LedgerError, show: ShowTime) -> dict[st
     return {"population" if is_of_the_population else "unit" if is_of_the_unit else "": text}
 
 
-def _new_names(visit: Visit, form: Form, values: Values) -> list[str]:
-    """A slip of the finger looks just like a new name."""
-    with visit.room.handle.viewing() as (view, _):
-        known = dict(board.known(view))
-        known["units"] = [unit for _, unit in units.named(view.transaction, [values.get("unit", "")])]
-    return [
-        f"The {field.label.lower()} {quoted(value)} is new.{did_you_mean(value, known[field.names])}"
-        for field in form.fields
-        if field.names and (value := values[field.name]) and value not in known[field.names]
-    ]
-
-
 def _where_next(visit: Visit, values: Values, batch: int | None) -> str:
     if "doubt" in values:
         return link("review", done=batch)
@@ -217,8 +150,6 @@ def _where_next(visit: Visit, values: Values, batch: int | None) -> str:
         with visit.room.handle.viewing() as (view, _):
             entry = entry_at(view, int(values["seq"]))
         return link("unit", unit=entry.unit, population=entry.population, done=batch)
-    return (
-        link("unit", unit=values["unit"], population=values["population"], done=batch)
-        if "unit" in values
-        else link("board", done=batch)
-    )
+    if "unit" in values:
+        return link("unit", unit=values["unit"], population=values["population"], done=batch)
+    return link("board", done=batch)

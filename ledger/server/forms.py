@@ -15,6 +15,7 @@ from ledger.queries.audit.log import LogEntry, entry_at
 from ledger.recording import accepting, corrections, manual, pauses
 from ledger.recording.intake import Intake, Receipt
 from ledger.reducer.postings import RUNNING
+from ledger.server.room import is_small_number
 from ledger.store.view import View
 
 Values = Mapping[str, str]
@@ -119,7 +120,7 @@ def _heartbeat(values: Values, intake: Intake) -> Receipt:
 
 
 def _seq(values: Values) -> int:
-    if not (values["seq"].isdecimal() and len(values["seq"]) < 16):
+    if not is_small_number(values["seq"]):
         raise NotFoundError(f"There is no event {quoted(values['seq'])}.")
     return int(values["seq"])
 

@@ -1,6 +1,6 @@
 """Metrics for Prometheus."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily
@@ -27,8 +27,9 @@ _OF_POPULATION = {
     "open_caveats": ("caveat_count", "Open caveats."),
     "confidence_at_worst": ("confidence_at_worst", "The confidence on confirmed exposure, if every open doubt holds."),
 }
+_MET = "1 if the verdict is met, and else 0."
 _OF_SYSTEM: dict[str, tuple[str, Callable[[SystemStatus], float | None]]] = {
-    "met": ("1 if the verdict is met, and else 0.", lambda one: one.verdict == "met"),
+    "met": (_MET, lambda one: one.verdict == "met"),
     "confidence": ("The confidence that the target availability is reached.", lambda one: one.confidence),
     "confidence_at_worst": (
         "The same on confirmed exposure, if every open doubt holds.",
@@ -60,30 +61,25 @@ class _Collector:
             parts = [stand for name, tally in tallied.items() for stand in stands(view, name, tally, at_us)]
         yield GaugeMetricFamily("ledger_seq", "The last event's seq.", now.seq)
         for name, (field, meaning) in _OF_POPULATION.items():
-            family = GaugeMetricFamily(f"ledger_{name}", meaning, labels=["population"])
-            for population in now.populations:
-                if (value := getattr(population, field)) is not None:
-                    family.add_metric([_label(population.name)], value)
-            yield family
-        met = GaugeMetricFamily("ledger_met", "1 if the verdict is met, and else 0.", labels=["population"])
-        for population in now.populations:
-            met.add_metric([_label(population.name)], population.verdict == "met")
-        yield met
+            yield _gauge(name, meaning, "population", ((one.name, getattr(one, field)) for one in now.populations))
+        yield _gauge("met", _MET, "population", ((one.name, one.verdict == "met") for one in now.populations))
         for name, (meaning, figure) in _OF_SYSTEM.items():
-            family = GaugeMetricFamily(f"ledger_system_{name}", meaning, labels=["system"])
-            for system in now.systems:
-                if (value := figure(system)) is not None:
-                    family.add_metric([_label(system.name)], value)
-            yield family
-        silence = GaugeMetricFamily(
-            "ledger_stand_silence_seconds", "Since the stand was last heard from.", labels=["stand"]
-        )
-        running = GaugeMetricFamily("ledger_stand_running_units", "Units on test there.", labels=["stand"])
+            yield _gauge(f"system_{name}", meaning, "system", ((one.name, figure(one)) for one in now.systems))
+        silences, running = {}, {}
         for name in sorted({part.stand for part in parts if part.stand and part.silence is not None}):
             own = [part for part in parts if part.stand == name]
-            silence.add_metric([_label(name)], 3600 * min(part.silence for part in own if part.silence is not None))
-            running.add_metric([_label(name)], sum(part.running for part in own))
-        yield from (silence, running)
+            silences[name] = 3600 * min(part.silence for part in own if part.silence is not None)
+            running[name] = sum(part.running for part in own)
+        yield _gauge("stand_silence_seconds", "Since the stand was last heard from.", "stand", silences.items())
+        yield _gauge("stand_running_units", "Units on test there.", "stand", running.items())
+
+
+def _gauge(name: str, meaning: str, label: str, values: Iterable[tuple[str, float | None]]) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(f"ledger_{name}", meaning, labels=[label])
+    for whose, value in values:
+        if value is not None:
+            family.add_metric([_label(whose)], value)
+    return family
 
 
 def _label(name: str) -> str:

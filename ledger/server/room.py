@@ -29,6 +29,11 @@ def link(page: str, /, **query: object) -> str:
     return f"{page}?{urlencode(given)}" if given else page
 
 
+def is_small_number(text: str) -> bool:
+    """Whole, and within what the database takes."""
+    return text.isdecimal() and len(text) < 16
+
+
 @dataclass(frozen=True)
 class Visit:
     room: "Room"
@@ -40,7 +45,7 @@ class Visit:
 
     def number(self, name: str) -> int:
         """0 for anything but a small whole number."""
-        return int(text) if (text := self.asked(name)).isdecimal() and len(text) < 16 else 0
+        return int(text) if is_small_number(text := self.asked(name)) else 0
 
     def page(self, template: str, title: str, code: int = 200, **values: object) -> Response:
         done = self.number("done") if code == 200 and template != "signin.html" else 0

@@ -28,9 +28,8 @@ class Sessions:
         }
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        has_none = (
-            scope["type"] != "http" or scope["path"] == "/events"
-        )  # a cookie must never let a request write there
+        # A cookie must never let a request write to /events.
+        has_none = scope["type"] != "http" or scope["path"] == "/events"
         await (self._app if has_none else self._by_scheme[scope["scheme"]])(scope, receive, send)
 
 
