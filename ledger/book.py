@@ -333,12 +333,8 @@ class Ledger:
     ) -> PopulationPrediction:
         """Survival, hazard, failures and spares. `settings` hold for this answer alone."""
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return analysis.forecasts.predict(
-                analysis.forecasts.subject_of(view, population, at_us, ingest.prior_cells.with_cells(settings)),
-                horizon,
-                units,
-                replace,
-            )
+            subject = analysis.forecasts.subject_of(view, population, at_us, ingest.prior_cells.with_cells(settings))
+            return analysis.forecasts.predict(subject, horizon, units, replace)
 
     def plan(
         self,

@@ -33,14 +33,10 @@ def json_text(value: object, indent: int | None = 2) -> str:
     return json.dumps(to_jsonable_python(value, inf_nan_mode="null"), indent=indent, allow_nan=False)
 
 
-def say_json(value: object) -> None:
-    click.echo(json_text(value))
-
-
 def answer(result: object, words: Iterable[Part], as_json: bool) -> None:
     """JSON takes the place of the words, but not of their notes and warnings."""
     if as_json:
-        say_json(result)
+        click.echo(json_text(result))
     show(part for part in words if not as_json or isinstance(part, Aside))
 
 

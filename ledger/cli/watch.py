@@ -34,7 +34,8 @@ def watch(ask: Callable[[], Status], as_json: bool) -> None:
                 live.update(
                     Text("\n").join(Text(printable(line), "bold" if bold else "") for line, bold in lines), refresh=True
                 )
-            elif printed != (printed := (status.hash, lost)):
+            elif printed != (status.hash, lost):
+                printed = status.hash, lost
                 if lost:
                     note(lost)
                 else:

@@ -8,13 +8,7 @@ import ledger
 from ledger import prose
 from ledger.cli.base import CHECK_SAID_NO, Group
 from ledger.cli.context import in_bulk, opened, shown_time
-from ledger.cli.options import (
-    json_option,
-    known_at_option,
-    population_argument,
-    population_option,
-    two_times,
-)
+from ledger.cli.options import json_option, known_at_option, population_argument, population_option, two_times
 from ledger.cli.output import answer, json_text, note, show
 from ledger.model.errors import InputError
 from ledger.prose.parts import SCREENFUL

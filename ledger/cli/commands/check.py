@@ -8,11 +8,7 @@ from ledger import prose
 from ledger.cli.analysing import answer_and_draw, output_options
 from ledger.cli.base import Command
 from ledger.cli.context import opened
-from ledger.cli.options import (
-    population_argument,
-    together,
-    two_times,
-)
+from ledger.cli.options import population_argument, together, two_times
 
 
 @click.command(cls=Command)

@@ -6,9 +6,7 @@ from ledger import demo as simulated
 from ledger import prose
 from ledger.cli.base import Command
 from ledger.cli.context import opened, setting, shown_time
-from ledger.cli.options import (
-    json_option,
-)
+from ledger.cli.options import json_option
 from ledger.cli.output import answer, note, say
 from ledger.model.errors import NotFoundError
 

@@ -7,10 +7,7 @@ import click
 
 from ledger.cli.base import Command
 from ledger.cli.context import opened
-from ledger.cli.options import (
-    at_option,
-    population_option,
-)
+from ledger.cli.options import at_option, population_option
 from ledger.cli.output import note
 
 

@@ -6,9 +6,7 @@ import click
 
 from ledger.cli.base import Command
 from ledger.cli.context import opened, until_signalled
-from ledger.cli.options import (
-    author_option,
-)
+from ledger.cli.options import author_option
 from ledger.cli.output import note
 from ledger.cli.reading import reading_from, stream_options
 

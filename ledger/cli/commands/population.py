@@ -8,13 +8,7 @@ import click
 from ledger import prose
 from ledger.cli.base import Group
 from ledger.cli.context import opened
-from ledger.cli.options import (
-    json_option,
-    population_argument,
-    settings_from,
-    settings_options,
-    writes,
-)
+from ledger.cli.options import json_option, population_argument, settings_from, settings_options, writes
 from ledger.cli.output import answer, say_receipt, show
 
 

@@ -8,11 +8,7 @@ from ledger import prose
 from ledger.cli.analysing import answer_and_draw, bare_subject, evidence_options, no_replace_option, output_options
 from ledger.cli.base import Command
 from ledger.cli.context import opened
-from ledger.cli.options import (
-    population_argument,
-    settings_from,
-    together,
-)
+from ledger.cli.options import population_argument, settings_from, together
 from ledger.queries import analysis
 
 

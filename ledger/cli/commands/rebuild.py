@@ -4,10 +4,8 @@ import click
 
 from ledger.cli.base import Command
 from ledger.cli.context import in_bulk, opened
-from ledger.cli.options import (
-    json_option,
-)
-from ledger.cli.output import say, say_json
+from ledger.cli.options import json_option
+from ledger.cli.output import answer
 
 
 @click.command(cls=Command)
@@ -21,7 +19,5 @@ def rebuild(as_json: bool) -> None:
     """
     with opened(write=True) as book, in_bulk():
         book.rebuild()
-    if as_json:
-        say_json({"rebuilt": True})
-    else:
-        say("Rebuilt the derived tables from the events. `ledger audit verify` checks the events themselves.")
+    said = "Rebuilt the derived tables from the events. `ledger audit verify` checks the events themselves."
+    answer({"rebuilt": True}, [said], as_json)

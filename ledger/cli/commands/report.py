@@ -10,12 +10,7 @@ import ledger
 from ledger import report as reporting
 from ledger.cli.base import Command
 from ledger.cli.context import opened, setting, until_signalled
-from ledger.cli.options import (
-    author_option,
-    json_option,
-    population_argument,
-    two_times,
-)
+from ledger.cli.options import author_option, json_option, population_argument, two_times
 from ledger.cli.output import note
 
 if TYPE_CHECKING:

@@ -5,9 +5,7 @@ import click
 from ledger import prose
 from ledger.cli.base import Command
 from ledger.cli.context import in_bulk, opened
-from ledger.cli.options import (
-    json_option,
-)
+from ledger.cli.options import json_option
 from ledger.cli.output import answer, progress_bar
 
 

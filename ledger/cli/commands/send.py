@@ -1,6 +1,7 @@
 """ledger send"""
 
 import os
+import threading
 import time
 from contextlib import closing
 from typing import Any
@@ -63,12 +64,7 @@ def send(
             with until_signalled() as stop:
                 if follow:
                     spooling.follow(files[0], reading, stop)
-                read_at = time.monotonic()
-                while not (is_done := courier.flush(0.1)) and not courier.is_refused:
-                    # A request that is slow has not failed: the ledger may be busy.
-                    away = time.monotonic() - max(read_at, courier.delivered_at)
-                    if (courier.problem and away > patience) or (stop.is_set() and time.monotonic() - read_at > 2):
-                        break
+                is_done = _delivered(courier, patience, stop)
         finally:
             courier.stop()
         counts = {name: getattr(courier, name) for name in ("appended", "duplicates", "refused")}
@@ -78,3 +74,14 @@ def send(
             if not (follow and stop.is_set()):
                 raise UnavailableError(line)
             note(line)
+
+
+def _delivered(courier: Courier, patience_seconds: float, stop: threading.Event) -> bool:
+    """Waits until all is sent, or the server has refused or been away too long, or a moment after `stop`."""
+    began = time.monotonic()
+    while not courier.flush(0.1):
+        # A request that is slow has not failed: the ledger may be busy.
+        is_away = courier.problem and time.monotonic() - max(began, courier.delivered_at) > patience_seconds
+        if courier.is_refused or is_away or (stop.is_set() and time.monotonic() - began > 2):
+            return False
+    return True

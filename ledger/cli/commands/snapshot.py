@@ -5,11 +5,7 @@ import click
 from ledger import prose
 from ledger.cli.base import Group
 from ledger.cli.context import opened, shown_time
-from ledger.cli.options import (
-    at_option,
-    json_option,
-    writes,
-)
+from ledger.cli.options import at_option, json_option, writes
 from ledger.cli.output import answer
 
 

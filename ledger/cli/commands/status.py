@@ -7,11 +7,7 @@ import click
 from ledger import prose
 from ledger.cli.base import CHECK_SAID_NO, Command
 from ledger.cli.context import opened, shown_time
-from ledger.cli.options import (
-    json_option,
-    population_argument,
-    two_times,
-)
+from ledger.cli.options import json_option, population_argument, two_times
 from ledger.cli.output import answer
 from ledger.queries import status as queries
 

@@ -7,9 +7,7 @@ import click
 from ledger import bayes, prose
 from ledger.cli.analysing import answer_and_draw, output_options
 from ledger.cli.base import Command
-from ledger.cli.options import (
-    given,
-)
+from ledger.cli.options import given
 from ledger.model.errors import InputError
 from ledger.model.quantities import parse_rate
 

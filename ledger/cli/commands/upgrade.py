@@ -4,9 +4,7 @@ import click
 
 from ledger.cli.base import Command
 from ledger.cli.format import say_format
-from ledger.cli.options import (
-    json_option,
-)
+from ledger.cli.options import json_option
 
 
 @click.command(cls=Command)

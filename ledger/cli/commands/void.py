@@ -6,10 +6,7 @@ import click
 
 from ledger.cli.base import Command
 from ledger.cli.context import opened
-from ledger.cli.options import (
-    reason_option,
-    writes,
-)
+from ledger.cli.options import reason_option, writes
 from ledger.cli.output import say_receipt
 
 
