@@ -25,12 +25,13 @@ def left_out(transaction: Transaction, source: str, came_again: bytearray) -> It
     """
     seen, before = bytearray(came_again), len(came_again) - 1
     for page in chunks(journal.of_source(transaction, source, before)):
-        replaced = {
-            row.seq: row.voids for row in page if row.voids and Void.model_validate_json(row.body).via == "replace"
-        }
+        via = {row.seq: Void.model_validate_json(row.body).via for row in page if row.voids}
+        replaced = [row.voids for row in page if row.voids and via[row.seq] == "replace"]
         # A row that an earlier replace brought back is this source's too, wherever it first came from.
-        undone = [row for row in journal.by_seq(transaction, replaced.values()) if row.voids]
-        own = [*(row for row in page if row.seq not in replaced), *journal.originals(transaction, undone)]
+        undone = [row for row in journal.by_seq(transaction, replaced) if row.voids]
+        # The voids that it made, to drop a row or to bring one to its new name, were never in the file.
+        sent = [row for row in page if via.get(row.seq) not in ("replace", "rename")]
+        own = [*sent, *journal.originals(transaction, undone)]
         rows = [row for row in own if not seen[row.seq]]
         standing = standing_for(transaction, (row.seq for row in rows), before)
         for row in rows:

@@ -147,3 +147,13 @@ def test_an_equal_row_in_a_source_s_second_file_keeps_the_new_name(lite):
     lite.rename("population", "dipole", "mb", reason="clearer")
     assert [lite.ingest(*files, source="lab", population="mb").appended for _ in range(2)] == [1, 0]
     assert (n_and_t(lite, "mb"), len(lite.populations())) == ((2, 200), 1)
+
+
+def test_a_row_that_came_back_between_renames_counts_once_when_its_sheet_is_replaced_again(lite):
+    lite.ingest(write("t.csv", SHEET), population="dipole")
+    lite.rename("population", "dipole", "mb", reason="clearer")
+    lite.ingest(write("t.csv", SHEET.replace("A,100,failed\n", "")), population="mb", replace=True)
+    lite.rename("population", "mb", "main", reason="clearer")
+    lite.ingest(write("t.csv", SHEET), population="main", replace=True)
+    assert lite.ingest("t.csv", population="main", replace=True).voided == 0
+    assert [(one.name, one.failures, one.exposure) for one in lite.status().populations] == [("main", 1, 2600)]
