@@ -57,7 +57,7 @@ def styled() -> Iterator[None]:
 class Picture(Figure):
     """A notebook shows it with no backend loaded."""
 
-    def __init__(self, inches: tuple[float, float], layout: Literal["constrained", "none"] = "constrained") -> None:
+    def __init__(self, inches: tuple[float, float], layout: Literal["constrained"] | None = "constrained") -> None:
         super().__init__(inches, dpi=130, layout=layout)
 
     def as_bytes(self, format: str) -> bytes:
@@ -78,7 +78,7 @@ def drawn(draw: Callable[[Figure], None], inches: tuple[float, float]) -> Pictur
 def inline(draw: Callable[[Axes], None], inches: tuple[float, float]) -> str:
     """As SVG to put inside a page."""
     with styled():
-        figure = Picture(inches, layout="none")
+        figure = Picture(inches, layout=None)
         draw(figure.add_subplot())
         TightLayoutEngine(pad=0.3).execute(figure)  # once: a figure's own engine would draw it all twice more
     svg = figure.as_bytes("svg").decode()
