@@ -88,6 +88,7 @@ class Reader(ABC):
         """Complete only once the file has been read."""
         reader = self._converter.reader
         found = [(reader.population, one) for one in self.misgivings if not one.if_held]
+        found += [(reader.population, one) for one in [self._totals.misgiving] if one]
         found += [(population, one) for (population, _), one in reader.misgivings.items()]
         shapes = [
             Remark(topic="shape", population=population, about=(one.why[:200], *self.flags(one)))

@@ -1,6 +1,6 @@
 """From a header and the first rows to a `Layout`: the shape, its columns, and what becomes of the others."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ledger.ingest.options import ReadOptions, flag_of_option
@@ -8,8 +8,8 @@ from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.tables import accounting
 from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
-from ledger.ingest.tables.dissent import displaced, witnesses
-from ledger.ingest.tables.layout import Layout, NoShapeError
+from ledger.ingest.tables.dissent import asides, displaced, witnesses
+from ledger.ingest.tables.layout import Layout, NoShapeError, Unaccounted
 from ledger.ingest.values.cells import Cells
 from ledger.model.errors import Blank, InputError, UnsettledError, did_you_mean, one_of, quoted
 from ledger.model.wording import shell_word
@@ -26,6 +26,8 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
     strict = keyed and any(header.text == "kind" for header in columns.headers)
     is_native = strict and options.of_states and not columns.named  # a stand that logs states sends heartbeats too
     shape = SHAPES["log"] if is_native else _shape_of(columns)
+    if keyed and not strict:
+        _check_is_by_row(columns)
     shape.pick(columns)
     # Only now, so that keeping a column never changes what the events are.
     columns.kept += [index for index in columns.free if strict and columns.headers[index].text == "attributes"]
@@ -35,6 +37,8 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
     _check_needs(shape, columns)
     if not is_native:
         _check_options(shape, options)
+    if not strict:
+        _check_units_by_row(columns)
     for index in columns.free:
         if strict:
             text = columns.headers[index].text
@@ -47,22 +51,37 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
     checked = lengths + [
         index for index in opinions if columns.headers[index].flag and shape.name in ("log", "runs", "lives")
     ]
-    left = [index for index in columns.free if index not in checked]
+    left = [index for index in columns.free if index not in checked and index not in columns.explained]
     return Layout(
         shape.name,
         columns.headers,
         columns.fields,
         tuple(opinions),
         tuple(lengths),
-        unaccounted=tuple(filter(None, (shape.unaccounted(columns[index], index) for index in left))),
+        unaccounted=tuple(_unaccounted(shape, columns, left)),
         strict=strict,
         unseen=tuple(index for index in left if columns.headers[index].text and not columns.cells(index)),
         where=columns.where,
         kept=tuple(columns.kept),
         misgiving=None if options.shape or strict else shape.misgiving(columns),
         witnesses=() if strict else witnesses(shape.name, columns),
+        asides=asides(columns) if shape.name == "states" and not strict else (),
         displaced=displaced(columns) if shape.name == "runs" else (),
     )
+
+
+def _unaccounted(shape: type[Shape], columns: Columns, left: Sequence[int]) -> Iterator[Unaccounted]:
+    """None is said to be a field that this shape would refuse."""
+    for found in filter(None, (shape.unaccounted(columns[index], index) for index in left)):
+        yield found._replace(field="FIELD") if shape.takes and found.field not in shape.takes else found
+
+
+def _check_is_by_row(columns: Columns) -> None:
+    cells = [cell for row in columns.sample for cell in row]
+    if len(columns.headers) > 1 and cells and all(isinstance(cell, list | dict) for cell in cells):
+        raise InputError(
+            "This JSON has a key for each column. Give it a record for each row, as pandas does with orient='records'."
+        )
 
 
 def _shape_of(columns: Columns) -> type[Shape]:
@@ -108,6 +127,17 @@ def _check_options(shape: type[Shape], options: ReadOptions) -> None:
                 f"{flag_of_option(option)} is for --shape {' or '.join(takers)}, but this is read as {shape.title}.",
                 *one_of("shape", *takers),
             )
+
+
+def _check_units_by_row(columns: Columns) -> None:
+    if (index := accounting.units_by_row(columns)) is not None:
+        name = columns.name(index)
+        raise UnsettledError(
+            f"The column {quoted(name)} may give each row's unit of time. "
+            f"Pass --column duration_unit={shell_word(name)}, or --ignore-column {shell_word(name)}.",
+            {"columns": {"duration_unit": name}},
+            {"ignore_columns": [name]},
+        )
 
 
 def _check_unused(shape: type[Shape], columns: Columns, index: int) -> None:

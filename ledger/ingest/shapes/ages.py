@@ -6,7 +6,7 @@ repaired in place.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -84,13 +84,32 @@ class Ages(Gathering[_Mark]):
         )
         life = self.reader.event("lifetime", fields)
         assert life.kind == "lifetime"
+        if count:
+            self.doubt_if_cumulative(row, life.population, life.unit)
         age = parse_duration(life.duration).micros
         self.gathered.add((life.population, life.unit), age, _Mark(row.line, age, what, life))
         return []
 
     def finish(self) -> Iterator[Entry]:
         for _, marks in groupby(self.gathered, lambda mark: (mark.life.population, mark.life.unit)):
-            yield from _lives(self._noting_resets(marks))
+            yield from _lives(self._noting_early_ends(self._noting_resets(marks)))
+
+    def _noting_early_ends(self, marks: Iterator[_Mark]) -> Iterator[_Mark]:
+        """A unit's last row ends it, at an age below that of a failure: its numbers may each begin from the last."""
+        latest: _Mark | None = None  # in the file
+        oldest_failure, is_restarted = 0, False
+        for mark in marks:
+            latest = mark if latest is None or mark.line > latest.line else latest
+            oldest_failure = mark.age if mark.what == "failure" else oldest_failure
+            is_restarted |= mark.what == "start" and mark.age > 0
+            is_ended = mark.what == "withdrawal"
+            yield mark
+        if latest and latest.what == "withdrawal" and latest.age < oldest_failure and not (is_ended or is_restarted):
+            self.reader.doubt_reading(
+                latest.life.population,
+                "a unit's last row ends it at an age below that of a failure, and only its highest age counts. "
+                "If the numbers are times between failures, it is a life table.",
+            )
 
     def _noting_resets(self, marks: Iterator[_Mark]) -> Iterator[_Mark]:
         last: _Mark | None = None
@@ -157,10 +176,12 @@ def looks_like_ages(columns: Columns) -> Misgiving | None:
     if any(row.get("count", 1) > 1 and row["outcome"] == "withdrawal" for _, row in rows):
         return None
     for column in [fields["unit"]] if "unit" in fields else [*labels(columns), None]:
-        by_name = defaultdict(list)
-        for (cells, _), life in zip(rows, lives, strict=True):
-            by_name["" if column is None else text_of(cells[column])].append(life)
-        if _are_histories(list(by_name.values()), named="unit" in fields, alone=column is None):
+        names = ["" if column is None else text_of(cells[column]) for cells, _ in rows]
+        # A sheet that is kept by hand may name a unit only on the first of its rows.
+        filled = list(accumulate(names, _or_above))
+        if _are_histories(_by_name(names, lives), named="unit" in fields, alone=column is None) or (
+            filled != names and _are_histories(_by_name(filled, lives), named=False, alone=False)
+        ):
             unit = {} if column is None or "unit" in fields else {"columns": {"unit": columns.name(column)}}
             whose = (
                 "the rows rise evenly" if column is None else f"the rows of each {quoted(columns.name(column))} rise"
@@ -170,6 +191,17 @@ def looks_like_ages(columns: Columns) -> Misgiving | None:
                 {"shape": "ages", **unit},
             )
     return None
+
+
+def _or_above(above: str, name: str) -> str:
+    return name or above
+
+
+def _by_name(names: list[str], lives: list[tuple[int, bool]]) -> list[list[tuple[int, bool]]]:
+    groups = defaultdict(list)
+    for name, life in zip(names, lives, strict=True):
+        groups[name].append(life)
+    return list(groups.values())
 
 
 def _are_histories(groups: list[list[tuple[int, bool]]], *, named: bool, alone: bool) -> bool:

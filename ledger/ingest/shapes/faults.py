@@ -11,8 +11,9 @@ from ledger.ingest.tables.accounting import labels
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields, require
 from ledger.ingest.tables.layout import Row
-from ledger.ingest.values.cells import CellError
+from ledger.ingest.values.cells import CellError, text_of
 from ledger.ingest.values.dates import looks_like_clock, looks_like_date
+from ledger.ingest.values.verdicts import says_planned
 from ledger.ingest.values.words import KINDS, OUTCOMES, word_of
 from ledger.model.errors import Blank, InputError, UnsettledError, quoted
 from ledger.model.events import Entry, Event, Failure
@@ -21,6 +22,7 @@ from ledger.model.quantities import HOURS, Duration, parse_duration
 from ledger.model.wording import plural, shell_word
 
 _NOBODY = "?"  # stands for the unit, in a list that names none
+_MOST_WORDS = 10
 
 
 class _Fault(NamedTuple):
@@ -40,6 +42,7 @@ class Faults(Gathering[_Fault]):
         super().__init__(reader)
         self._from_us, self._to_us = _watched(reader.options.watched, reader.clock)
         self._has_names, self._has_downtimes = True, False
+        self._planned: dict[tuple[str, str], dict[str, str]] = {}  # by population and column, the words that say so
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
@@ -109,10 +112,24 @@ class Faults(Gathering[_Fault]):
         level = fields.pop("level", None)
         failure = self.reader.event("failure", fields | {"continues": True, "count": fields.get("count") or 1})
         assert failure.kind == "failure"
+        if counts and "what" not in layout.fields:
+            self._doubt_if_planned(row, failure.population)
         self.gathered.add(
             (failure.population, failure.unit), at_us, _Fault(row.line, failure, counts, level, up_us, repr(row.cells))
         )
         return []
+
+    def _doubt_if_planned(self, row: Row, population: str) -> None:
+        outcome = self.reader.options.outcome
+        for column, *_ in row.layout.witnesses:
+            if says_planned(word_of(row.cells[column])):
+                name = row.layout.headers[column].text or str(column + 1)
+                why = f"every row counts as a failure, but {quoted(name, 40)} says that some were planned stops."
+                planned = self._planned.setdefault((population, name), {})
+                if len(planned) < _MOST_WORDS:
+                    planned.setdefault(word_of(row.cells[column]), text_of(row.cells[column]))
+                mend = {"columns": {"outcome": name}, "withdrawal_values": [*planned.values()], "failure_values": ["*"]}
+                self.reader.doubt_reading(population, why, **mend, **({"outcome": None} if outcome else {}))
 
     def _up_us(self, row: Row, end: datetime | None, downtime: str | None, at_us: int) -> int:
         if downtime:

@@ -1,21 +1,26 @@
 """A life table: each row is one or more undated lives, with their length and how they ended."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 from ledger.ingest.shapes.ages import looks_like_ages
 from ledger.ingest.shapes.shape import Likeness, Objection, Shape
-from ledger.ingest.tables.accounting import counts_units, is_another_length, names_a_period
+from ledger.ingest.tables.accounting import counts_units, is_another_length, labels, names_a_period
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import Fields, require
 from ledger.ingest.tables.layout import Misgiving, Row
 from ledger.ingest.values.cells import CellError, text_of
 from ledger.ingest.values.dates import looks_like_date
 from ledger.ingest.values.durations import survivor
-from ledger.ingest.values.words import OUTCOMES, word_of
+from ledger.ingest.values.verdicts import says_survived
+from ledger.ingest.values.words import OUTCOMES, STATES, word_of
 from ledger.model.errors import UnsettledError, quoted
 from ledger.model.events import Event
 from ledger.model.quantities import parse_duration
 from ledger.model.wording import shell_word
+
+_LEAST_LOT = 5  # so many seldom fail at one age
 
 
 class Lives(Shape):
@@ -101,7 +106,7 @@ class Lives(Shape):
         if inspected := [index for index in columns.hinted("inspected") if columns.holds_numbers(index)]:
             why = f"it has {quoted(columns.name(inspected[0]))}, like readouts, but each row counts as one life."
             return Misgiving(why, {"shape": "readouts"})
-        return looks_like_ages(columns)
+        return _flag_that_may_count(columns) or _looks_like_spells(columns) or looks_like_ages(columns)
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
         if fields.get("count") == 0:
@@ -113,7 +118,17 @@ class Lives(Shape):
                 life.pop("mode", None)
             if life.get("last_good") == life["duration"]:
                 del life["last_good"]
-        return [self.reader.event("lifetime", life) for life in lives]
+        events = [self.reader.event("lifetime", life) for life in lives]
+        if "outcome" not in row.layout.fields and len(lives) == 1 and lives[0]["outcome"] == "failure":
+            self._doubt_if_said_to_survive(row)
+        return events
+
+    def _doubt_if_said_to_survive(self, row: Row) -> None:
+        for column, *_ in row.layout.witnesses:
+            if self.reader.population and says_survived(word_of(row.cells[column])):
+                name = quoted(row.layout.headers[column].title(column), 40)
+                why = f"a row counts as a failure, but {name} says that it survived. If so, add a column of outcomes."
+                self.reader.doubt_reading(self.reader.population, why)
 
     def _lives(self, row: Row, fields: Fields) -> Iterator[Fields]:
         _, layout, cells = row
@@ -138,6 +153,50 @@ class Lives(Shape):
                     )
                 fields["outcome"] = "withdrawal"
             yield _inspected(row, fields) if "last_good" in layout.fields else fields
+
+
+def _flag_that_may_count(columns: Columns) -> Misgiving | None:
+    """A 1 under "Failed" may be one failure in a lot, if the count is of those tested."""
+    outcome, count = columns.fields.get("outcome"), columns.fields.get("count")
+    if outcome is None or count is None or columns.headers[outcome].flag != "failure" or columns.options.failure_values:
+        return None
+    rows = [(word_of(cells[outcome]), word_of(cells[count])) for _, _, cells in columns.rows()]
+    sizes = [(word, int(size)) for word, size in rows if size.isdecimal() and len(size) < 10]
+    largest = max((size for word, size in sizes if word == "1"), default=0)
+    is_tested = any(word in columns.headers[count].name for word in ("test", "size", "risk"))
+    are_lots = largest >= _LEAST_LOT and all(abs(size - largest) * 10 <= largest for _, size in sizes)
+    if not (are_lots or (is_tested and largest > 1)):
+        return None
+    name, size = columns.name(outcome), columns.name(count)
+    why = f"a 1 under {quoted(name, 30)} counts all {largest} of {quoted(size, 30)} as failed, but may be one failure."
+    names = [*columns.free, *(columns.fields[field] for field in ("unit",) if field in columns.fields)]
+    has_own_names = any(len(columns.words(index)) == len(rows) for index in names)
+    if len(columns.words(columns.fields["duration"])) > 1 and not has_own_names:
+        return Misgiving(why, {"shape": "readouts"})
+    return Misgiving(why, {"columns": {"failures": name, "count": size}})
+
+
+def _looks_like_spells(columns: Columns) -> Misgiving | None:
+    """Rows that each say how long a machine stayed in a state: it runs, then does not, and runs again."""
+    if "outcome" not in columns.fields or columns.fields.keys() & {"count", "entry"}:
+        return None
+    unit = next(iter([columns.fields["unit"]] if "unit" in columns.fields else labels(columns)), None)
+    by_name = defaultdict(list)
+    for _, _, cells in columns.rows():
+        by_name["" if unit is None else text_of(cells[unit])].append(word_of(cells[columns.fields["outcome"]]))
+    resumed = sum(max(0, sum(STATES.get(word) == "running" for word in words) - 1) for words in by_name.values())
+    is_idle = any(
+        STATES.get(word) == "withdrawal" for word in columns.words(columns.fields["outcome"]) - OUTCOMES.keys()
+    )
+    # Lives may alternate by chance, so the less else there is to go on, the longer they must.
+    is_enough = resumed >= (1 if is_idle else 4) if unit is not None else is_idle and resumed >= 3
+    if not is_enough or any(a == b for words in by_name.values() for a, b in pairwise(words)):
+        return None
+    return Misgiving(
+        "its rows look like spells in a state, but the time spent stopped or failed counts too. "
+        "If so, give a row to each spell of running, with how it ended.",
+        {},
+    )
 
 
 def _holds_ages(columns: Columns, index: int) -> bool:

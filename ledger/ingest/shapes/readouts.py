@@ -60,6 +60,8 @@ class Readouts(Gathering[_Readout]):
         life = self.reader.event("lifetime", fields | {"outcome": "withdrawal"})
         assert life.kind == "lifetime"
         cohort = life.population, life.stand, life.level, name
+        if failed:
+            self.doubt_if_cumulative(row, life.population, cohort)
         self.gathered.add(
             cohort, parse_duration(life.duration).micros, _Readout(row.line, cohort, inspected, failed, life)
         )

@@ -56,6 +56,13 @@ class Runs(Shape):
             columns.implied.add("outcome")  # that column is asked about first, since no one outcome fits every row
         columns.take("last_good", list(filter(columns.holds_no_text, columns.called("lastgood"))))
         start = columns.fields.get("start")
+        if start is not None and "end" in columns.fields and _are_windows(columns, start, columns.fields["end"]):
+            first, last = (columns.name(columns.fields[field]) for field in ("start", "end"))
+            raise UnsettledError(
+                f"{quoted(first)} and {quoted(last)} look like the ages between which units failed. "
+                f"If so, pass --column last_good={shell_word(first)} --column duration={shell_word(last)}.",
+                {"columns": {"last_good": first, "duration": last}},
+            )
         if start is not None and "end" in columns.fields and not columns.options.epoch and _are_ages(columns, start):
             first, last = (columns.name(columns.fields[field]) for field in ("start", "end"))
             raise UnsettledError(
@@ -233,6 +240,13 @@ def _as_failure_dates(name: str) -> str:
         f"If a run with a date there failed then, and counts no further, "
         f"pass --column {shell_word(f'failed_at={name}')}. If the unit was repaired and went on, give each run a row."
     )
+
+
+def _are_windows(columns: Columns, start: int, end: int) -> bool:
+    """As Minitab has them, with * for an end that is open."""
+    texts = {text_of(cell) for index in (start, end) for cell in columns.cells(index)}
+    are_ages = all(re.fullmatch(r"\*|[\d.,]{1,7}", text) for text in texts)
+    return "*" in texts and are_ages and not (columns.options.epoch or columns.named & {"start", "end"})
 
 
 def _are_ages(columns: Columns, index: int) -> bool:

@@ -11,7 +11,7 @@ from ledger.ingest.tables import accounting
 from ledger.ingest.tables.columns import Column, Columns
 from ledger.ingest.tables.fields import FieldReader, Fields
 from ledger.ingest.tables.layout import Layout, Misgiving, Row, Unaccounted
-from ledger.model.errors import InputError
+from ledger.model.errors import InputError, quoted
 from ledger.model.events import Entry, Event
 
 T = TypeVar("T")
@@ -95,6 +95,18 @@ class Gathering(Shape, Generic[T]):
         if not reader.survey.is_whole:
             raise InputError(f"This is {self.title}, which must be read whole and cannot be streamed. Ingest the file.")
         self.gathered = Sorter[T]()
+        self._have_failed: set[object] = set()
+
+    def doubt_if_cumulative(self, row: Row, population: str, whose: object) -> None:
+        """For a row with failures. A running total counts them again, from the second such row of a unit or lot."""
+        column = row.layout.fields.get("failures")
+        if column is not None and (header := row.layout.headers[column]).is_cumulative:
+            if (population, whose) in self._have_failed:
+                why = (
+                    f"{quoted(header.text, 40)} may be running totals, but they add up. If so, give only the new ones."
+                )
+                self.reader.doubt_reading(population, why)
+            self._have_failed.add((population, whose))
 
     def close(self) -> None:
         self.gathered.close()

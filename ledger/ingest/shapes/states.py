@@ -1,5 +1,6 @@
 """A log of states, sampled or written on change. The fold turns states into runs; this only thins them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -23,6 +24,7 @@ from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields, require
 from ledger.ingest.tables.layout import Layout, Row
 from ledger.ingest.values.quick import quick_instants
+from ledger.ingest.values.verdicts import says_failed, says_invalid
 from ledger.ingest.values.words import state_words, word_of
 from ledger.model.errors import Blank, InputError, UnsettledError, quoted
 from ledger.model.events import Entry, Event, Remark, State, UnitState
@@ -31,6 +33,7 @@ from ledger.model.quantities import parse_duration
 from ledger.model.wording import plural, shell_word, some, span
 
 _SAYING = ("population", "unit", "state", "stand", "level", "mode")
+_QUALITY = re.compile("(quality|severity|sevr|validity|connection|status)$")
 _Key = tuple[str, str]
 
 
@@ -56,6 +59,8 @@ class States(Shape):
         self._closed = Sorter[Stretch]()
         self._in_order = True
         self._latest: dict[_Key, int] = {}
+        self._failed: set[_Key] = set()
+        self._said_failed: dict[_Key, str] = {}  # by the header of a cell beside a stop
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
@@ -107,6 +112,8 @@ class States(Shape):
         sample = self._sample(row, fields, self._latest, self._max_gap)
         last = self._open.get(sample.key)
         self._in_order &= not last or sample.at_us >= last.through_us
+        if row.layout.asides:
+            self._hear(row, sample, last)
         if self._in_order:
             self._take(sample)
             self._quick.pop(self._cells_of.get(sample.key), None)
@@ -150,10 +157,35 @@ class States(Shape):
             for one in filter(None, [stretch, stretch.absence(latest_us)]):
                 self._closed.add("", one.at_us, one)
         self._say_how(max_gap, spacing)
+        for key, name in self._said_failed.items():
+            if not self._in_order and key not in self._failed:
+                self._doubt_stop(key[0], name)
         yield from self._entries(is_of_changes=spacing == Spacing(None) or not max_gap)
 
     def close(self) -> None:
         self._closed.close()
+
+    def _hear(self, row: Row, sample: Stretch, last: Stretch | None) -> None:
+        """Leaves a caveat where another cell speaks against the state."""
+        state, population = sample.look.state, sample.look.population
+        if state == "failed":
+            self._failed.add(sample.key)
+        for column in row.layout.asides:
+            header, word = row.layout.headers[column], word_of(row.cells[column])
+            if state == "running" and _QUALITY.search(header.name) and says_invalid(word):
+                self.reader.doubt_reading(
+                    population,
+                    f"samples count as running though {quoted(header.text, 40)} says that they are not valid. "
+                    "If so, write INVALID for their state.",
+                )
+            elif state == "stopped" and not says_invalid(word) and says_failed(word, {}, is_coded=False):
+                self._said_failed[sample.key] = header.text
+                if self._in_order and last and last.look.state == "running":
+                    self._doubt_stop(population, header.text)
+
+    def _doubt_stop(self, population: str, name: str) -> None:
+        why = f"a stop counts as no failure, though {quoted(name, 40)} says that it failed."
+        self.reader.doubt_reading(population, f"{why} If so, write FAILED for its state.")
 
     def _event(self, row: Row, fields: Fields) -> State:
         require(row.layout, fields, "at", "state", *(["unit"] if not self.reader.options.unit else []))
@@ -281,7 +313,9 @@ class States(Shape):
 def _saying(layout: Layout) -> "itemgetter[int]":
     """Picks the cells that must be the same for a row to say nothing new."""
     return itemgetter(
-        *(layout.fields[field] for field in _SAYING if field in layout.fields), *(column for column, _ in layout.where)
+        *(layout.fields[field] for field in _SAYING if field in layout.fields),
+        *(column for column, _ in layout.where),
+        *(column for column in layout.asides if _QUALITY.search(layout.headers[column].name)),
     )
 
 

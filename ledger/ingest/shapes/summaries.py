@@ -1,17 +1,20 @@
 """Summaries: each row is a bare (n, T), the total for all its units."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
 from ledger.ingest.shapes.shape import Likeness, Objection, Shape
-from ledger.ingest.tables.accounting import counts_units, is_another_length, names_a_period
+from ledger.ingest.tables.accounting import counts_units, is_another_length, labels, names_a_period
 from ledger.ingest.tables.columns import Column, Columns
 from ledger.ingest.tables.fields import Fields, require
+from ledger.ingest.tables.headers import Header
 from ledger.ingest.tables.layout import Misgiving, Row
-from ledger.ingest.values.cells import Cell, text_of
+from ledger.ingest.tables.totals import is_footer
+from ledger.ingest.values.cells import Cell, Cells, text_of
 from ledger.ingest.values.dates import looks_like_date
 from ledger.model.errors import quoted
 from ledger.model.events import Event
@@ -22,6 +25,7 @@ _LABELS = re.compile(
     r"(lot|batch|group|test|run|row|line|site|plant|system|pump)(no|nr|id|code|num|number)?|"
     r"(index)?(no|nr|id|code)?|(test)?(temp|volt).*"
 )
+_FOR_ALL_UNITS = re.compile(r"device|drive|fleet|totalunit")  # as in "device hours"
 
 
 class Summaries(Shape):
@@ -46,6 +50,8 @@ class Summaries(Shape):
         columns.take("failures", columns.called("n") or columns.flags_that_count)
         columns.take("exposure", columns.with_role("exposure") or columns.spans())
         columns.take("at", columns.called("at"))
+        if "exposure" in columns.fields and _is_for_all_units(columns.headers[columns.fields["exposure"]]):
+            columns.explained += [index for index in columns.free if counts_units(columns[index])]
 
     @staticmethod
     def objection(columns: Columns, index: int) -> Objection | None:
@@ -86,8 +92,15 @@ class Summaries(Shape):
             *(columns[columns.fields[field]] for field in ("exposure", "count"))
         ):
             why = "its times rise and its counts do not, like one lot's readouts, but each row counts as other units."
-            return None if _has_lots(columns) else Misgiving(why, {"shape": "readouts"})
-        return None
+            if not _has_lots(columns):
+                return Misgiving(why, {"shape": "readouts"})
+        taken = columns.headers[columns.fields["exposure"]]
+        if "count" in columns.fields and (_is_for_all_units(taken) or taken.name.startswith("total")):
+            why = f"{quoted(taken.text, 40)} may be the total for all units already, but is multiplied by their count."
+            if len(columns.named) > 1:  # an answer can drop all of --column, but not one
+                return Misgiving(f"{why} If so, leave out --column count.", {})
+            return Misgiving(why, {"columns": None, "ignore_columns": [columns.name(columns.fields["count"])]})
+        return _running_totals(columns)
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
         layout = row.layout
@@ -96,6 +109,52 @@ class Summaries(Shape):
             each = parse_duration(fields["exposure"])
             fields["exposure"] = str(scaled(Decimal(fields.pop("count")), each))
         return [self.reader.event("summary", fields)]
+
+
+def _is_for_all_units(header: Header) -> bool:
+    return header.role == "exposure" and bool(_FOR_ALL_UNITS.fullmatch(header.name))
+
+
+def _running_totals(columns: Columns) -> Misgiving | None:
+    """What is not sure enough to refuse: a header says so, the periods have names, or each unit's rows rise."""
+    taken = [columns.fields[field] for field in ("exposure", "failures")]
+    is_said = any(columns.headers[index].is_cumulative for index in taken)
+    periods = [
+        index
+        for index in columns.free
+        if names_a_period(columns.headers[index]) or any(map(looks_like_date, columns.cells(index)[:5]))
+    ]
+    is_total = columns.headers[taken[1]].name.startswith("total")
+    units = columns.with_role("unit", "id") or labels(columns)
+    if not (is_said or periods or (is_total and columns.with_role("unit"))):
+        return None
+    rows = [cells for _, layout, cells in columns.rows() if not is_footer(layout, cells)]
+    has_names = _has_lots(columns) or any(
+        len(columns.words(i)) == len(columns.sample) for i in columns.with_role("unit", "id")
+    )
+    for unit in units if has_names or not (is_said or periods) else [*units, None]:
+        groups = defaultdict(list)
+        for cells in rows:
+            groups["" if unit is None else text_of(cells[unit])].append(cells)
+        gains, added = (
+            [step for own in groups.values() for step in _steps([cells[index] for cells in own])] for index in taken
+        )
+        steps, is_named = gains + added, is_said or is_total
+        one_way = min(steps, default=0) >= 0 or (is_named and max(steps) <= 0)
+        rises = sum(map(bool, gains)) >= (1 if is_named else 2) and (is_named or _rise_like_a_meter(groups, taken[0]))
+        # Where only the failures are running totals, the times may go any way.
+        if (one_way and rises) or (columns.headers[taken[1]].is_cumulative and any(added) and min(added) >= 0):
+            whose = "" if unit is None else f" for each {quoted(columns.name(unit), 40)}"
+            return Misgiving(f"its rows add up, but look like running totals. If so, keep only the latest{whose}.", {})
+        if len(groups) > 1:
+            break
+    return None
+
+
+def _rise_like_a_meter(groups: Mapping[str, Sequence[Cells]], column: int) -> bool:
+    """The hours of one period may well pass those of the one before, but seldom by half in all."""
+    ends = [_steps(["0", rows[0][column], rows[-1][column]]) for rows in groups.values() if rows[1:]]
+    return all(2 * gain >= first for first, gain in ends)
 
 
 def _has_lots(columns: Columns) -> bool:

@@ -76,6 +76,23 @@ def might_be(columns: Columns, index: int) -> list[str]:
     return [] if header.role else get_close_matches(header.name, misspelt, n=1, cutoff=0.8)
 
 
+def units_by_row(columns: Columns) -> int | None:
+    """The column after bare lengths, if it holds only units of time, and no option gives the one that all have."""
+    fields, given = columns.fields, columns.options.duration_unit
+    taken = next((fields[field] for field in ("duration", "exposure", "downtime") if field in fields), None)
+    if taken is None or "duration_unit" in fields or columns.headers[taken].unit or not columns.holds_numbers(taken):
+        return None
+    index = taken + 1
+    if index not in columns.free and (index != fields.get("unit") or "unit" in columns.named):
+        return None
+    texts = set(map(text_of, columns.cells(index)))
+    are_words = all(text.isalpha() and len(text) < 20 and (len(text) > 2 or not text.isupper()) for text in texts)
+    units = set(map(unit_of, texts)) if are_words else set()
+    if not units or any(unit.unit != HOURS for unit in units):
+        return None
+    return index if not given or (len(units) > 1 and max(map(len, texts)) > 1) or {"h", "d"} <= texts else None
+
+
 def is_another_length(column: Column, taken: Header) -> bool:
     header, _ = column
     same_clock = header.unit and header.unit.unit == (taken.unit.unit if taken.unit else HOURS)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.tables.headers import Header, read_header
-from ledger.ingest.tables.layout import TIME_OF_DAY, Layout, NoShapeError, Row, is_wanted
+from ledger.ingest.tables.layout import TIME_OF_DAY, Layout, NoColumnError, Row, is_wanted
 from ledger.ingest.values.cells import Cell, Cells, is_blank, text_of
 from ledger.ingest.values.dates import CLOCK, looks_like_clock, looks_like_date
 from ledger.ingest.values.words import word_of
@@ -47,6 +47,7 @@ class Columns:
         self.kept = [index for wanted in options.keep if (index := self._column(wanted, "--keep")) >= 0]
         self.named = set(self.fields)
         self.implied: set[str] = set()  # fields that the shape can do without, given those that it took
+        self.explained: list[int] = []  # unused columns that the shape knows to change nothing
         ignored = {i for i, h in enumerate(self.headers) if any(map(h.matches, options.ignore_columns))}
         ignored |= {int(wanted) - 1 for wanted in options.ignore_columns if wanted.isdecimal()}
         self.free = [i for i in range(len(self.headers)) if i not in ignored and i not in self.fields.values()]
@@ -165,7 +166,7 @@ class Columns:
             )
         if not found and not self.keyed:
             hint = did_you_mean(wanted, (header.text for header in self.headers))
-            raise NoShapeError(f"{flag}: there is no column {quoted(wanted)}.{hint}")
+            raise NoColumnError(f"{flag}: there is no column {quoted(wanted)}.{hint}")
         return found[0] if found else -1
 
     def with_role(self, *roles: str) -> list[int]:

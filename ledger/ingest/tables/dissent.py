@@ -19,10 +19,14 @@ from ledger.model.events import Event
 
 _HISTORIES = ("log", "ages", "faults")  # a unit has a row for each thing that happened to it
 _MOST_MODES = 100
+_ASIDE = re.compile(
+    "quality|severity|sevr|validity|connection|^(pv|opc)?status$|reason|cause|alarm|result|verdict|note|comment|remark"
+)
+_BEFORE = re.compile("old|prev|prior|last|from")
 
 
 def witnesses(shape: str, columns: Columns) -> tuple[Witness, ...]:
-    """A log of states has none: a column beside its state may well hold the state before."""
+    """A log of states has only `asides`: a column beside its state may well hold the state before."""
     if shape == "states":
         return ()
     given = given_words(columns.options)
@@ -58,6 +62,16 @@ def _could_be_the_outcome(columns: Columns, index: int, given: dict[str, str]) -
         if outcome is None or (has_no_end if outcome == "failure" else counted in ("failure", None)):
             return False
     return True
+
+
+def asides(columns: Columns) -> tuple[int, ...]:
+    """Of a log of states. Known by their headers, since in a wide table the next column is another unit's state."""
+    mode = [columns.fields["mode"]] if "mode" in columns.fields else []
+    return tuple(
+        index
+        for index in (*columns.free, *mode)
+        if index in mode or (_ASIDE.search(name := columns.headers[index].name) and not _BEFORE.match(name))
+    )
 
 
 def displaced(columns: Columns) -> tuple[tuple[int, str], ...]:

@@ -72,9 +72,9 @@ class FieldReader:
             self._refuse_if_said_to_have_failed(layout, cells)
         return fields
 
-    def doubt_reading(self, population: str, why: str) -> None:
-        """For what no option mends: the file must be changed, or the caveat accepted."""
-        self.misgivings[population, why] = Misgiving(why, {})
+    def doubt_reading(self, population: str, why: str, **options: Any) -> None:
+        """With no `options` to mend it, the file must be changed, or the caveat accepted."""
+        self.misgivings[population, why] = Misgiving(why, options)
 
     def _fill_blank(self, layout: Layout, fields: Fields) -> None:
         field = next((field for field in ("state", "what", "kind", "outcome") if field in layout.fields), None)
@@ -170,6 +170,8 @@ class FieldReader:
             unit = layout.headers[layout.fields["duration"]].unit
         if field == "last_good" and looks_like_date(cell):  # a log may have dated failures beside its lifetimes
             return self._dates.read(cell, self.clock)
+        if layout.shape == "lives" and "last_good" in layout.fields and cell == "*" and field != "entry":
+            return None  # Minitab's missing value, for a window that is open at one end
         if layout.shape == "lives" and field == "duration":
             if "last_good" in layout.fields and word_of(cell) in ("inf", "infinity", "∞"):
                 return None

@@ -10,7 +10,7 @@ from ledger.ingest.formats.inputs import LineError
 from ledger.ingest.formats.splitting import NO_SEPARATOR, SPLITTERS, Aligned, Delimited, Raw, Skim, Splitter
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.tables.headers import read_header, with_units
-from ledger.ingest.tables.layout import SAMPLE_ROWS, LayOut, Layout, NoShapeError, Row
+from ledger.ingest.tables.layout import SAMPLE_ROWS, LayOut, Layout, NoColumnError, NoShapeError, Row
 from ledger.ingest.values.cells import Cells, text_of
 from ledger.ingest.values.words import KINDS, OUTCOMES, word_of
 from ledger.model.errors import InputError
@@ -19,6 +19,7 @@ MOST_TITLE_ROWS = 100
 HEAD_ROWS = MOST_TITLE_ROWS + SAMPLE_ROWS
 Refuse = Callable[[int, str], None]  # a line, and the cause
 
+_HAS_THE_NAMED = 10**6  # a row with the headers that the user named is closer than any without
 _RULE = re.compile(r"[-=+:|\s\x1a]*")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\r?\n?', re.IGNORECASE)
 
@@ -78,6 +79,8 @@ def find_table(
                 return Table(layout, row.line, following[0].line if following else row.line + 1)
         except NoShapeError as error:
             closeness = sum(read_header(cell).role is not None for cell in row.cells) * 100 + filled
+            if not isinstance(error, NoColumnError) and not all(map(str.isdecimal, options.columns.values())):
+                closeness += _HAS_THE_NAMED
             if closeness > nearest.closeness:
                 nearest = NoTableError(row.line, str(error), closeness)
                 nearest.__cause__ = error

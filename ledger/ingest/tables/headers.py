@@ -69,6 +69,7 @@ _SYMBOL = r"[pnµμumckMGT]?(?:A|V|W|K|T|H|F|J|N|Pa|Hz|Ω|[Oo]hms?|bar|g|m|Gy|L|
 _NAME = r"deg\s?[cfk]?|celsius|kelvin|fahrenheit|volts?|amps?|amperes?|watts?|tesla|hertz|percent|pct"
 PHYSICAL = re.compile(rf"(?:{_SYMBOL}|(?i:{_NAME}|[kmgt][vawb]|k?hz|m?bar))(?:[/·]\w+)?[²³23]?")  # no length of test
 _FAILURE_DATE = re.compile(r"(date|time|datetime)?(of)?(first)?fail(ure|ed)?(date|time|datetime|timestamp|at|on)?")
+_CUMULATIVE = re.compile(r"\b(cum|cumul|cumulative|cumulated|running total|to date|so far|ytd)\b", re.IGNORECASE)
 _ZONE = re.compile(r"(?:UTC|GMT)[+-].+|[A-Z]{2,3}T|\w{4,}/\w+|local(?: time)?")
 
 
@@ -93,6 +94,10 @@ class Header(NamedTuple):
     def dates_a_failure(self) -> bool:
         """If it holds dates. "Failure analysis date" does not."""
         return bool(_FAILURE_DATE.fullmatch(self.name))
+
+    @property
+    def is_cumulative(self) -> bool:
+        return bool(_CUMULATIVE.search(re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", self.text)))
 
     def title(self, column: int) -> str:
         """As a remark names it, in the room that one has."""

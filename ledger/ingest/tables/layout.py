@@ -20,6 +20,10 @@ class NoShapeError(UnsettledError):
     """This row is not a header, or not one that says enough."""
 
 
+class NoColumnError(NoShapeError):
+    """It lacks a header that an option names."""
+
+
 class Unaccounted(NamedTuple):
     """A column that is passed over. One in the unit of a `meter` matters only where that is the clock."""
 
@@ -59,6 +63,7 @@ class Layout:
     kept: tuple[int, ...] = ()  # as attributes
     misgiving: Misgiving | None = None
     witnesses: tuple[Witness, ...] = ()
+    asides: tuple[int, ...] = ()  # in a log of states, unused columns that may say why it stopped, or doubt a sample
     displaced: tuple[tuple[int, str], ...] = ()  # unused columns, each with the field that its header names
 
     def zone_of(self, field: str) -> str | None:

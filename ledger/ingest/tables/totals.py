@@ -7,7 +7,7 @@ from math import isclose
 from statistics import median
 
 from ledger.ingest.tables.fields import FieldReader
-from ledger.ingest.tables.layout import Layout, is_wanted
+from ledger.ingest.tables.layout import Layout, Misgiving, is_wanted
 from ledger.ingest.values.cells import Cells, text_of
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import Event, Lifetime
@@ -18,7 +18,8 @@ _TOTAL = re.compile(r"(.{0,30}\W)?(sub)?totals?(\W.{0,30})?|(sum|overall|combine
 _FIGURE = re.compile(
     r"\W*(?:(?:grand|overall|sub)\W?)?"
     r"(?:(?P<sum>totals?|sum|overall|combined|Σ)|(?P<mean>average|avg|mean)|(?P<median>median)|"
-    r"(?P<spread>st(?:andar)?d?\W*dev(?:iation)?)|(?P<least>min(?:imum)?)|(?P<most>max(?:imum)?))"
+    r"(?P<spread>st(?:andar)?d?\W*dev(?:iation)?)|(?P<least>min(?:imum)?)|(?P<most>max(?:imum)?)|"
+    r"(?P<result>mt[bt]f))"
     r"(?:\W+(?:hours|h|time|life|all))?\W*",
     re.IGNORECASE,
 )
@@ -37,7 +38,9 @@ def _labels(layout: Layout, cells: Cells) -> list[str]:
 def is_footer(layout: Layout, cells: Cells) -> bool:
     """For a row that could not be read: it is labelled as a total, and says nothing of what happened."""
     said = [text_of(cells[layout.fields[field]]) for field in ("kind", "outcome", "what") if field in layout.fields]
-    return any(map(_TOTAL.fullmatch, _labels(layout, cells))) and all(
+    figure = _FIGURE.fullmatch(text_of(cells[layout.fields["unit"]])) if "unit" in layout.fields else None
+    is_result = bool(figure and figure.lastgroup == "result")
+    return (is_result or any(map(_TOTAL.fullmatch, _labels(layout, cells)))) and all(
         not text or _TOTAL.fullmatch(text) for text in said
     )
 
@@ -50,6 +53,7 @@ class Totals:
         self._rows = self._failures = self._micros = 0
         self._all_labelled = True
         self.last_adds_up = False
+        self._sums = _Sums()
 
     def is_total(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
         if self._sums_up_the_units(layout, cells, events):
@@ -65,6 +69,7 @@ class Totals:
             if adds_up and (labelled or stands_out or any(map(_ALL.fullmatch, labels))):
                 return True
             self.last_adds_up = adds_up and self._rows > 1
+            self._sums.add(event.failures, micros)
             self._rows += 1
             self._failures += event.failures
             self._micros += micros
@@ -74,6 +79,12 @@ class Totals:
                 "this looks like a row of totals, but is not the sum of the rows above. Remove or rename it."
             )
         return False
+
+    @property
+    def misgiving(self) -> Misgiving | None:
+        """Of summaries, once all are read."""
+        which = self._sums.which()
+        return Misgiving(f"{which}, and counts too. If that is a total, remove it.", {}) if which else None
 
     def _sums_up_the_units(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
         """Leaves a caveat where it may, but that is not sure."""
@@ -99,6 +110,49 @@ class Totals:
         elif life:
             self._lives.add(life)
         return False
+
+
+class _Sums:
+    """Finds totals that no known word labels: one above its rows, or one below each group of them."""
+
+    def __init__(self) -> None:
+        self._first: tuple[int, int] | None = None
+        self._rest, self._group = _Sum(), _Sum()
+        self._subtotals = 0
+
+    def add(self, failures: int, micros: int) -> None:
+        if self._first is None:
+            self._first = failures, micros
+        else:
+            self._rest.add(failures, micros)
+        if self._group.is_(failures, micros):
+            self._subtotals, self._group = self._subtotals + 1, _Sum()
+        else:
+            self._group.add(failures, micros)
+
+    def which(self) -> str | None:
+        if self._first and self._rest.is_(*self._first):
+            return "its first row is the sum of the others"
+        if self._subtotals > 1:
+            return "each of several rows is the sum of those just above it"
+        return None
+
+
+class _Sum:
+    def __init__(self) -> None:
+        self._rows = self._failures = self._micros = self._longest = 0
+
+    def add(self, failures: int, micros: int) -> None:
+        self._rows += micros > 0
+        self._failures += failures
+        self._micros += micros
+        self._longest = max(self._longest, micros)
+
+    def is_(self, failures: int, micros: int) -> bool:
+        """Two equal tests with no failures, beside one that is twice as long, are too common to remark on."""
+        is_chance = self._rows == 2 and not failures and 2 * self._longest == self._micros
+        adds_up = failures == self._failures and abs(micros - self._micros) * 10_000 <= micros
+        return adds_up and self._rows > 1 and not is_chance
 
 
 class _Lives:

@@ -25,6 +25,11 @@ _NO_MODE = re.compile(
     r"end of (the )?(test|study|run|campaign|trial|program|observation)|"
     r"(test|study|campaign) (end|stop|over|termin|compl)).*"
 )
+_SURVIVED = re.compile(
+    r"(right )?censored|suspen(ded|sion)|surviv(ed|or)|(did not|didn't|not|no|un) ?fail(ed|ure)?|run ?out|still running"
+)
+_PLANNED = re.compile(r"pm|ppm|(planned|scheduled|prevent(at)?ive)( (maintenance|stop|outage|shutdown|service))?")
+_INVALID = re.compile(r"bad.*|invalid|disconnected|not connected|stale|no data|comm?s? (fail|loss|lost|error).*")
 
 
 def is_verdict(word: str, given: dict[str, str]) -> bool:
@@ -42,6 +47,25 @@ def says_failed(word: str, given: dict[str, str], *, is_coded: bool) -> bool:
     else:
         is_failure = verdict in _FAILED
     return is_failure and (is_coded or len(verdict) > _LONGEST_CODE) and details not in ("none", "no", "n/a", "0")
+
+
+def says_survived(word: str) -> bool:
+    """Not "OK" or "removed", which may be said of a unit that failed."""
+    return bool(_SURVIVED.fullmatch(_verdict(word)))
+
+
+def says_planned(word: str) -> bool:
+    return bool(_PLANNED.fullmatch(_verdict(word)))
+
+
+def says_invalid(word: str) -> bool:
+    """Of a sample's quality, as archivers and OPC give it."""
+    return bool(_INVALID.fullmatch(word))
+
+
+def _verdict(word: str) -> str:
+    match = _BEFORE_DETAILS.fullmatch(word)
+    return match[1] if match else ""
 
 
 def names_a_mode(word: str, given: dict[str, str]) -> bool:

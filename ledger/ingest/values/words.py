@@ -157,9 +157,12 @@ class Words:
                 "--column last_good=HEADER and --column duration=HEADER.",
                 {"columns": {"last_good": Blank("HEADER")}},
             )
+        may_count = flag == "failure" and word.isdecimal() and "0" in self._distinct() and int(word[:9]) > 1
         raise UnsettledError(
-            f"{quoted(text_of(cell))} could be a failure or not. Say which with --failure-value or --withdrawal-value.",
+            f"{quoted(text_of(cell))} could be a failure or not. Say which with --failure-value or --withdrawal-value."
+            + (" If the column counts failures, pass --column failures=HEADER." if may_count else ""),
             *_as_each(cell, "failure", "withdrawal"),
+            *([{"columns": {"failures": Blank("HEADER")}}] if may_count else []),
         )
 
     @property
