@@ -1,5 +1,8 @@
+import compileall
+import gc
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import uuid
@@ -19,6 +22,11 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every collection walks all the libraries and tests
+    gc.set_threshold(50_000, 20, 100)
 
 
 def pytest_addoption(parser):
@@ -88,16 +96,28 @@ def db(new_db, db_kind):
     return new_db(db_kind)
 
 
+@pytest.fixture(scope="session")
+def empty_ledger(tmp_path_factory):
+    """Copying it is much quicker than migrating a new one for each test."""
+    path = tmp_path_factory.mktemp("empty") / "ledger.db"
+    Ledger.open(path).close()
+    return path
+
+
 @pytest.fixture
-def book(db):
+def book(db, db_kind, empty_ledger):
     """An empty ledger, on each database in turn."""
+    if db_kind == "sqlite" and not os.path.exists(db):
+        shutil.copy(empty_ledger, db)
     with Ledger.open(db) as opened:
         yield opened
 
 
 @pytest.fixture
-def lite():
+def lite(empty_ledger):
     """The ledger that `run` uses by default, for tests that the database makes no difference to."""
+    if not os.path.exists("ledger.db"):
+        shutil.copy(empty_ledger, "ledger.db")
     with Ledger.open("ledger.db") as opened:
         yield opened
 
@@ -114,15 +134,22 @@ def run():
     return invoke
 
 
-@pytest.fixture
-def page():
-    """A page in real Chromium."""
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the whole session, since Playwright keeps an event loop running in this thread."""
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium", "chromium"))
-        opened = browser.new_page()
-        opened.set_default_timeout(90_000)
-        yield opened
-        browser.close()
+        launched = playwright.chromium.launch(executable_path=program("chromium", "chromium"))
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A page in real Chromium, with cookies of its own."""
+    opened = browser.new_page()
+    opened.set_default_timeout(90_000)
+    yield opened
+    opened.close()
 
 
 @pytest.fixture(scope="session")
@@ -134,6 +161,7 @@ def release(tmp_path_factory):
         unpack_release(folder)
     except subprocess.CalledProcessError:
         pytest.skip("This needs the project's history: run `git fetch --unshallow`.")
+    compileall.compile_dir(folder, quiet=1)
 
     def invoke(*lines):
         code = "import shlex, sys; from ledger.cli import cli\n"

@@ -73,7 +73,14 @@ def serve(
                 "Readers on this machine are still let in with no token, as is a proxy that does not show itself. "
                 "To ask everyone, pass --private."
             )
-        config = uvicorn.Config(app, log_level="warning", lifespan="off", timeout_graceful_shutdown=30)
+        config = uvicorn.Config(
+            app,
+            log_level="warning",
+            access_log=False,
+            server_header=False,
+            lifespan="off",
+            timeout_graceful_shutdown=30,
+        )
         server = uvicorn.Server(config)
         with looking_after(book, server, stop or threading.Event()):
             server.run([listener])

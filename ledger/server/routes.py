@@ -1,10 +1,12 @@
 """The routes: thin shells over the same results as the command line."""
 
+from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
 from fastapi import Depends, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
+from fastapi.routing import APIRoute
 from pydantic import BaseModel, TypeAdapter
 
 from ledger import __version__
@@ -70,6 +72,13 @@ class Health(Result):
     ok: bool
 
 
+class _ByHand(APIRoute):
+    """The endpoint gets the bare request: the framework's way with parameters would cost more than an event."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
 def create_app(
     book: Ledger, access: Access, *, keep_rejected: bool = False, options: ReadOptions | None = None
 ) -> FastAPI:
@@ -98,17 +107,20 @@ def create_app(
         causes = (f"{one['loc'][-1]}: {one['msg']}." for one in error.errors())
         return JSONResponse({"detail": " ".join(causes)}, 422)
 
-    @app.post(
-        "/events",
-        response_model=Receipt,
-        responses={code: {"description": text, "model": Refusal} for code, text in _POST_REFUSALS.items()},
-    )
     async def post_events(request: Request) -> Response:
         """One event, an array of them, or JSON Lines: all or nothing. 200 means that they are durable."""
-        # By hand, since the framework's way with parameters and replies would cost more than the event.
         writer, asked = await gate.to_write(request), asked_in(request.query_params.multi_items())
         posted = Posted(writer, request.client.host if request.client else "", await body_of(request), asked)
         return Response((await receiver.receive(posted)).model_dump_json(), media_type="application/json")
+
+    app.router.add_api_route(
+        "/events",
+        post_events,
+        methods=["POST"],
+        response_model=Receipt,
+        responses={code: {"description": text, "model": Refusal} for code, text in _POST_REFUSALS.items()},
+        route_class_override=_ByHand,
+    )
 
     @app.get("/status", dependencies=[*reading, Depends(_only_times)])
     def status(at: str | None = None, known_at: str | None = None) -> Status:

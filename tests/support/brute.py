@@ -3,6 +3,7 @@
 Events are plain dicts whose `at` is a whole hour. It walks the clock an hour at a time, and keeps no sums.
 """
 
+from collections import Counter
 from fractions import Fraction
 
 from ledger.model.events import parse_event
@@ -65,8 +66,9 @@ def answer(journal, population, at):
             total["running"] += run["start"] <= at < run.get("end", LAST_HOUR + 1)
             for now, count, mode in run["failures"]:
                 fail(count * (now <= at), mode)
-            for now, level in [] if metered else run["hours"]:
-                expose(int(now < at), level, now < confirmed_to)
+            hours = Counter((level, now < confirmed_to) for now, level in run["hours"] if now < at and not metered)
+            for (level, confirmed), count in hours.items():
+                expose(count, level, confirmed)
             for now, rise, level in run["rises"] if metered else []:
                 expose(rise * (now <= at), level)
     return {name: float(value) for name, value in total.items()}
