@@ -13,6 +13,7 @@ from ledger.model import wording
 from ledger.model.instants import rfc3339
 from ledger.model.wording import percent, rough_amount, span
 from ledger.prose import doubts, explanation, status, systems
+from ledger.prose.control import local_times
 from ledger.prose.parts import Block, Bullet, ShowTime, cut
 from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, SystemReport
 from ledger.queries.status.doubts.standing import COUNTED_APART
@@ -83,7 +84,15 @@ def compose(report: Report, zone: tzinfo, draw: Draw | None = None) -> Document:
     answers = [f"{one.name}: {systems.headline(one)}" for one in report.systems]
     appendix = [block for population in report.populations for block in _exact(population)]
     front = list(_front(report, sections, show)) if sections else []
+    _in_local_time([*front, *(block for section in sections for block in section.leading)], show)
     return Document(show(report.at), report.since, answers, front, sections, blocks, appendix, record)
+
+
+def _in_local_time(blocks: Sequence[Block], show: ShowTime) -> None:
+    """Doubts and held events are worded where no zone is known."""
+    for block in blocks:
+        if block.urgent:
+            block.items = [item._replace(text=local_times(item.text, show)) for item in block.items]
 
 
 def subject(document: Document, series: str | None) -> str:

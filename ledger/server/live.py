@@ -12,8 +12,7 @@ from ledger.book import Ledger, handle_of
 from ledger.model.instants import from_us
 from ledger.model.wording import moment
 from ledger.prose.audit import unit_blocks
-from ledger.prose.control import local_times
-from ledger.prose.parts import Block, ShowTime
+from ledger.prose.parts import Block
 from ledger.prose.report import Document
 from ledger.queries.report import Report
 from ledger.report.rendering import charted, fill
@@ -46,7 +45,6 @@ class LivePage:
         since = max(reversed(earlier), key=lambda snapshot: snapshot.at).name if earlier else None
         report = book.report(*filter(None, [population]), at=instant, since=since)
         document = charted(report, self._handle.clock.zone)
-        _in_local_time(document, self._show)
         if not at:
             _point_to_the_board(document, report)
         return page("Life tests, on an earlier date" if at else "Life tests, live", query, document=document)
@@ -54,13 +52,6 @@ class LivePage:
     def _unit(self, population: str, unit: str, at: str) -> list[Block]:
         histories = self._book.unit(unit, population=population or None, at=at or None)
         return [block for history in histories for block in unit_blocks(history, self._show)]
-
-
-def _in_local_time(document: Document, show: ShowTime) -> None:
-    """Its doubts and held events, as the control room shows them."""
-    for block in (*document.front, *(block for section in document.sections for block in section.leading)):
-        if block.urgent:
-            block.items = [item._replace(text=local_times(item.text, show)) for item in block.items]
 
 
 def _point_to_the_board(document: Document, report: Report) -> None:

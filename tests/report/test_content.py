@@ -121,3 +121,11 @@ def test_the_html_loads_nothing_runs_nothing_and_fits_a_phone(lite, page, tmp_pa
     assert (requests, page.locator("script").count(), page.locator("svg").count()) == ([address], 0, 3)
     assert page.locator(".name").inner_text() == printable(NASTY)
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+@pytest.mark.parametrize("format", ["md", "html"])
+def test_doubts_are_in_the_report_s_time_zone(lite, format):
+    lite.append([start("A", 0), failure("A", 7)])
+    lite.void(2, reason="slip")
+    text = render(lite.report(at=hour(100)), format, tz="Europe/Zurich")
+    assert "2025-01-01 08:00:00 CET was voided" in text and "07:00:00Z was voided" not in text
