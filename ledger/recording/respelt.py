@@ -4,35 +4,47 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ledger.ingest.scratch import Multiset
 from ledger.model import canonical
-from ledger.model.events import STAND_KINDS, TABLE_KINDS, Entry, Event
-from ledger.recording.voided import WITH_ITS_FILE, voided_via
+from ledger.model.events import STAND_KINDS, TABLE_KINDS, UNIT_KINDS, Entry, Event
+from ledger.model.instants import to_us
 from ledger.store import journal
 from ledger.store.append import Identify
-from ledger.store.renames import Renames
+from ledger.store.renames import Renames, latest_us
 from ledger.store.transaction import Transaction, chunks
 
 Spelling = tuple[str, Event]  # with the id that it would have
+_MOST_UNITS = 10_000  # that are remembered as looked up, so that memory stays flat
 
 
 def as_first_sent(
-    transaction: Transaction, known_at: int, entries: Iterable[Entry], identify: Identify, counts: Multiset
+    transaction: Transaction, source: str, known_at: int, entries: Iterable[Entry], identify: Identify, counts: Multiset
 ) -> Iterator[Entry]:
     """Each under the name by which it is known, so that what was corrected or voided stays so.
 
     `identify` and `counts` number equal rows, and so must last for all of a source's files.
     """
     renames = Renames(transaction, known_at)
+    # Rows are their source's own, but a dated event may have come from any other.
+    kinds = STAND_KINDS if journal.has_source(transaction, source, known_at) else UNIT_KINDS
+    units = {done.old for _, done in renames.of("unit")}
+    known_to_us = latest_us(transaction, units, known_at)
 
     def spellings(event: Event) -> list[Spelling]:
-        earlier = list(renames.earlier(event)) if event.kind in STAND_KINDS and event.id is None else []
+        if event.kind not in kinds or event.id is not None:
+            return []
+        # Spelling is slow, and no rename moves an event in time.
+        if event.kind in UNIT_KINDS and to_us(event.__dict__["at"]) > known_to_us:
+            return []
+        earlier = renames.earlier(event)
         return [(identify(one, canonical.content(one)), one) for one in (event, *earlier)] if earlier else []
 
     for chunk in chunks(entries):
+        named = {event.__dict__["unit"] for event, _ in chunk if event.kind in UNIT_KINDS}
+        known_to_us = max(known_to_us, latest_us(transaction, named - units, known_at))
+        units = named if len(units) > _MOST_UNITS else units | named
         choices = [spellings(event) for event, _ in chunk]
         known = journal.by_id(transaction, [event_id for some in choices for event_id, _ in some])
-        by = voided_via(transaction, (seq for seq, _ in known.values()), known_at)
-        # One that went with its file's earlier version would come back, and under the old name.
-        settled = {key for key, (seq, _) in known.items() if seq in by and WITH_ITS_FILE.isdisjoint(by[seq].values())}
+        voided = journal.voids_of(transaction, (seq for seq, _ in known.values()), known_at)
+        settled = {key for key, (seq, _) in known.items() if seq in voided}
         for (event, line), some in zip(chunk, choices, strict=True):
             found = [one for key, one in some if key in (known if one is event else settled)]
             if event.kind in TABLE_KINDS:

@@ -49,9 +49,9 @@ class SourceUpdate:
     def take(self, entries: Iterable[Entry], place: Place) -> None:
         entries = self._noting_units(entries) if self._replace else entries
         entries = self._noting_starts(entries) if self._is_known else entries
-        if self._intake.writer.renames and journal.has_source(self._transaction, self._source, self._start):
+        if self._intake.writer.renames:
             identify = partial(_id_in, self._source, self._spellings)
-            entries = as_first_sent(self._transaction, self._start, entries, identify, self._spellings)
+            entries = as_first_sent(self._transaction, self._source, self._start, entries, identify, self._spellings)
         self._voided += self._intake.take(entries, place, self._identify, self._mark)
 
     def _noting_units(self, entries: Iterable[Entry]) -> Iterator[Entry]:
