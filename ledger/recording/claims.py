@@ -40,6 +40,12 @@ class Claims:
         if foreign := journal.not_from(self._transaction, seqs, source):
             self.save(SENT, source, self.load(SENT, source, max(foreign)), adding=foreign)
 
+    def renew(self, source: str, came_again: bytearray) -> None:
+        """A source that had let its own events go, and sends them again, has a claim like any other's."""
+        released = self.load(RELEASED, source, 0)
+        if again := [seq for seq in released.members() if seq < len(came_again) and came_again[seq]]:
+            self.save(SENT, source, self.load(SENT, source, max(again)), adding=again)
+
     def load(self, what: str, source: str, size: int) -> Seqs:
         stored = bookmarks.get(self._transaction, what + source)
         return Seqs.read(stored, max([size, *(end for _, end in json.loads(stored or "[]")[-1:])]))

@@ -7,7 +7,7 @@ from ledger.model.canonical import key_in_row_id
 from ledger.model.errors import quoted
 from ledger.model.events import Void
 from ledger.model.wording import plural, shell_word, some
-from ledger.recording.claims import RELEASED, SENT, Seqs
+from ledger.recording.claims import RELEASED, SENT
 from ledger.recording.copies import likeness
 from ledger.recording.corrections import bring_to_new_names, voids
 from ledger.recording.intake import Intake
@@ -15,6 +15,7 @@ from ledger.recording.voided import SINGLY, WITH_ITS_FILE, voided_via
 from ledger.store import journal, lineage
 from ledger.store.journal import Stored
 from ledger.store.lineage import standing_for
+from ledger.store.renames import Renames
 from ledger.store.transaction import Transaction, chunks
 
 
@@ -66,28 +67,40 @@ class Replacing:
         self._intake.warn_of_voided(sorted(seq for seq in last.keys() - set(back) if seq == last[seq]))
         undone, reason = [void for seq in back for void in by[seq]], f"{self._source} was replaced"
         self._intake.add(voids([*gone, *undone], reason, "replace"))
-        if moved_on := {void for seq in set(back) - last.keys() for void in by[seq]}:
-            bring_to_new_names(self._intake, moved_on, reason)
+        bring_to_new_names(self._intake, set(undone), reason)
+        self._take_over(back)
         self._intake.revived += len(back)
         self._intake.undone += len(undone)
         return len(back)
+
+    def _take_over(self, back: list[int]) -> None:
+        """The source that first sent an event had let it go, if another has had to bring it back."""
+        claims, theirs = self._intake.claims, defaultdict(list)
+        for row, batch in lineage.origins(self._transaction, back).values():
+            if batch.source != self._source:
+                theirs[batch.source].append(row.seq)
+        for source, seqs in theirs.items():
+            claims.save(RELEASED, source, claims.load(RELEASED, source, self._start), adding=seqs)
 
     def _to_void(self, leaving: list[tuple[Stored, int]], struck: list[int]) -> list[int]:
         """`struck` are the file's rows that someone has voided singly."""
         # Equal rows cannot be told apart, so one that has left the file is taken for the one that was voided.
         ties = Counter(key_in_row_id(row.id) for row in journal.by_seq(self._transaction, struck))
         gone, corrections, elsewhere = [], [], set()
+        renames = Renames(self._transaction, self._start)
+        moved = (row.seq for row, standing in leaving if standing != row.seq)
+        only_renamed = standing_for(self._transaction, moved, self._start, through=("rename",))
         for row, standing in leaving:
             self._intake.undone += row.kind == "remark"
             if (key := key_in_row_id(row.id)) and ties[key]:
                 ties[key] -= 1
                 continue
             gone.append(standing)
-            if standing != row.seq and row.kind != "remark":
+            if standing != row.seq and row.seq not in only_renamed and row.kind != "remark":
                 corrections.append(str(standing))
             if row.population and row.population not in self._populations:
-                elsewhere.add(row.population)
-        self._warn_of_undone(corrections, elsewhere)
+                elsewhere.add(str(renames.population_now(row.population, row.seq)))
+        self._warn_of_undone(corrections, elsewhere.difference(self._populations))
         return gone
 
     def _is_another_stand_s(self, leaving: list[Stored], ours: Collection[str]) -> bool:
@@ -120,14 +133,19 @@ class Replacing:
         for seq in given_up:
             sent[seq] = 0
         claims.save(SENT, source, sent)
-        origins = lineage.origins(self._transaction, set(given_up) - own, through=())
-        released = {name: claims.load(RELEASED, name, size) for name in {b.source for _, b in origins.values()}}
-        orphans = {seq: row for seq, (row, batch) in origins.items() if released[batch.source][seq]}
-        standing = standing_for(self._transaction, orphans, size)
-        leaving = leaving + [(orphans[seq], now) for seq, now in standing.items() if not self._came_again[now]]
-        kept = claims.others(source, {seq for row, now in leaving for seq in (row.seq, now)})
-        staying = {row.seq: kept.get(row.seq) or kept[now] for row, now in leaving if row.seq in kept or now in kept}
-        claims.save(RELEASED, source, Seqs(size + 1), adding=own.intersection(staying))
+        # Another source may have sent it under any of the names that it has had.
+        origins = lineage.origins(self._transaction, set(given_up) - own).values()
+        released = {name: claims.load(RELEASED, name, size) for name in {batch.source for _, batch in origins}}
+        orphans = {row.seq: row for row, batch in origins if released[batch.source][row.seq]}
+        standing = {now: seq for seq, now in standing_for(self._transaction, orphans, size).items()}
+        seen = {now for _, now in leaving}
+        leaving = leaving + [
+            (orphans[seq], now) for now, seq in standing.items() if not (self._came_again[now] or now in seen)
+        ]
+        lines = list(lineage.lines(self._transaction, (row.seq for row, _ in leaving), size))
+        kept = claims.others(source, {now for _, now, _ in lines})
+        staying = {seq: kept[now] for seq, now, _ in lines if now in kept}
+        claims.save(RELEASED, source, claims.load(RELEASED, source, size), adding=own.intersection(staying))
         if staying:
             senders = some([quoted(other) for other in sorted(set(staying.values()))])
             self._intake.warnings.append(

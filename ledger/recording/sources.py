@@ -94,6 +94,7 @@ class SourceUpdate:
         for now, is_live in ends.values():
             if is_live:
                 self._mark(now)
+        self._intake.claims.renew(self._source, self._came_again)
         if has_news and self._first_start_us < END_OF_TIME_US:
             seq = self._intake.writer.seq
             self.remarks += relabelled(self._transaction, self._source, self._came_again, seq, self._first_start_us)

@@ -1,6 +1,6 @@
 """Which event stands for which: a correction or a rename puts its replacement straight after its void."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ledger.model.events import Via, Void
@@ -33,13 +33,19 @@ def last_for(
     transaction: Transaction, seqs: Iterable[int], known_at: int, through: tuple[Via, ...] = REPLACING
 ) -> dict[int, tuple[int, bool]]:
     """For each event, the last in its line of replacements, and whether that is live."""
-    last: dict[int, tuple[int, bool]] = {}
+    return {seq: (now, is_live) for seq, now, is_live in lines(transaction, seqs, known_at, through)}
+
+
+def lines(
+    transaction: Transaction, seqs: Iterable[int], known_at: int, through: tuple[Via, ...] = REPLACING
+) -> Iterator[tuple[int, int, bool]]:
+    """Each event with itself, then with each of its replacements in turn, and whether that one is live."""
     current = {seq: seq for seq in seqs}
     passed: set[tuple[int, int]] = set()
     while current:
         voided = journal.voids_of(transaction, current.values(), known_at)
         by = voids(transaction, (void for found in voided.values() for void in found))
-        last |= {seq: (now, now not in voided) for seq, now in current.items()}
+        yield from ((seq, now, now not in voided) for seq, now in current.items())
         passed.update(current.items())
         current = {
             seq: following
@@ -49,7 +55,6 @@ def last_for(
             and (following := by[void].into or void + 1) <= known_at
             and (seq, following) not in passed
         }
-    return last
 
 
 def origins(transaction: Transaction, seqs: Iterable[int], through: tuple[Via, ...] = REPLACING) -> dict[int, Origin]:
