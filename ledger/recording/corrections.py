@@ -29,6 +29,8 @@ from ledger.store.lineage import standing_for
 from ledger.store.renames import Renames
 from ledger.store.transaction import chunks
 
+_MOST_WARNED = 20
+
 
 def voids(seqs: Iterable[int], reason: str, via: Via | None = None, **more: object) -> Iterable[Event]:
     return (parse_event({"kind": "void", "voids": seq, "reason": reason, "via": via, **more}) for seq in seqs)
@@ -61,7 +63,8 @@ def void(
         singly |= {row.seq: row for row in journal.live_of_kind(transaction, "rejected", head)}
     in_batch = [] if batch is None else [seq for seq in _live_in_batch(intake, batch) if seq not in singly]
     chosen = {*singly, *in_batch}
-    for original, replacement in _replacements_left(intake, chosen, batch):
+    undone = [row for row in journal.by_seq(transaction, sorted(chosen)) if row.voids]
+    for original, replacement in _replacements_left(intake, chosen, undone, batch):
         intake.warnings.append(
             f"Event {replacement}, which replaced event {original}, still counts. You may want to void it too."
         )
@@ -79,6 +82,7 @@ def void(
                 yield from voids([seq], reason, None if seq in singly else "batch", ran_on=seq in ends)
 
     intake.append("void", events())
+    intake.warnings += islice(_not_as_it_was(intake, undone, head), _MOST_WARNED)
     bring_to_new_names(intake, chosen, reason)
     return intake.finish()
 
@@ -163,15 +167,33 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
     return receipt
 
 
-def _replacements_left(intake: Intake, chosen: set[int], batch: int | None) -> Iterator[tuple[int, int]]:
-    """Voiding a corrected event's batch, or undoing its correction, leaves its replacement counting."""
+def _not_as_it_was(intake: Intake, undone: Sequence[Stored], before: int) -> Iterator[str]:
+    """Once these voids are voided: what stays out all the same, and what comes back against a later void."""
     transaction = intake.transaction
-    corrected = {row.voids for row in journal.by_seq(transaction, sorted(chosen)) if row.voids}
+    events = sorted(row.seq for row in journal.by_seq(transaction, {row.voids or 0 for row in undone}) if not row.voids)
+    still = journal.voids_of(transaction, events, intake.writer.seq)
+    ends = lineage.last_for(transaction, events, before)
+    for seq in events:
+        last, is_live = ends[seq]
+        if seq in still and max(still[seq]) <= before and not is_live:
+            yield f"Event {seq} is still voided, by event {still[seq][0]}. To bring it back, void that too."
+        elif seq not in still and last != seq and not is_live:
+            yield f"Event {seq} counts again, although event {last}, which replaced it, was voided."
+
+
+def _replacements_left(
+    intake: Intake, chosen: set[int], undone: Sequence[Stored], batch: int | None
+) -> Iterator[tuple[int, int]]:
+    """A replacement still counts when its correction is undone, or what recorded its original or brought that back."""
+    transaction = intake.transaction
+    corrected = {row.seq for row in journal.originals(transaction, undone)}
     if batch is not None:
         found = journal.batches_by_number(transaction, [batch])[batch]
         corrected.update(seq for seq in range(found.first_seq, found.last_seq + 1) if seq not in chosen)
     standing = standing_for(transaction, corrected, intake.writer.seq)
-    return islice(((seq, now) for seq, now in sorted(standing.items()) if now != seq and now not in chosen), 20)
+    return islice(
+        ((seq, now) for seq, now in sorted(standing.items()) if now != seq and now not in chosen), _MOST_WARNED
+    )
 
 
 def _live(intake: Intake, seqs: Sequence[int]) -> list[Stored]:
