@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from ledger.model.instants import stamp
 from ledger.model.settings import Settings
-from ledger.queries.status.caveats.hindsight import Decision, eased_settings, voided_failures
+from ledger.queries.status.caveats.hindsight import Decision, eased_settings, merged_modes, voided_failures
 from ledger.queries.status.doubts.case import Finding
 from ledger.queries.status.trial import Trial
 from ledger.reducer.tally import Tally
@@ -15,7 +15,7 @@ from ledger.store import lineage
 
 
 def decisions(trial: Trial) -> Iterator[Finding]:
-    made = [*eased_settings(trial.case), *voided_failures(trial.case)]
+    made = [*eased_settings(trial.case), *voided_failures(trial.case), *merged_modes(trial.case)]
     if not made:
         return
     deciding = [(one, [one]) for one in made if not trial.meets(*_without(trial, [one]))]

@@ -137,6 +137,29 @@ def voided_failures(case: Case) -> Iterator[Decision]:
             yield Decision(voids[gone[0].seq].seq, what, undo, evidence=evidence)
 
 
+def merged_modes(case: Case) -> Iterator[Decision]:
+    """A failure that was voided while its mode was merged with an excluded one comes back excluded."""
+    transaction, renames = case.transaction, case.view.renames
+    for seq, done in renames.of("mode"):
+        settings, back = journal.settings(transaction, seq - 1), set()
+        for name in renames.called_at(case.population, seq):
+            counted = {done.old, done.new}.difference(settings.get(name, Settings()).excluded_modes)
+            if len(counted) == 1 and done.population in (None, name):
+                named = journal.that_name(transaction, "mode", counted.pop(), 0, seq)
+                ends = lineage.last_for(transaction, (row.seq for row in named if row.population == name), seq - 1)
+                voided = (last for first, (last, is_live) in ends.items() if first == last and not is_live)
+                back.update(lineage.standing_for(transaction, voided, case.view.seq).values())
+        rows = (row for row in case.events(sorted(back)) if row.at_us is None or row.at_us <= case.at_us)
+        events = {row.seq: row.event() for row in rows if row.population == case.population}
+        lost = {key: failures_in(one) for key, one in events.items() if not case.counts(one.__dict__.get("mode"))}
+        if count := sum(lost.values()):
+            what = (
+                f"merged the modes {quoted(done.old)} and {quoted(done.new)}, which excludes {plural(count, 'failure')}"
+            )
+            evidence = Tally.of([(Account(case.population, "", "", FAILURES, ""), count)])
+            yield Decision(seq, what, command("correct", min(lost), mode="MODE", reason="TEXT"), evidence=evidence)
+
+
 def _taken_by(case: Case, before: int, after: int) -> Tally:
     """What undoing one batch would add."""
     changes = list(differences(case.transaction, after, before))
