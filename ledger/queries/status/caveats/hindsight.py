@@ -141,7 +141,8 @@ def merged_modes(case: Case) -> Iterator[Decision]:
     """A failure that was voided while its mode was merged with an excluded one comes back excluded."""
     transaction, renames = case.transaction, case.view.renames
     for seq, done in renames.of("mode"):
-        settings, back = journal.settings(transaction, seq - 1), set()
+        settings = journal.settings(transaction, seq - 1)
+        back: set[int] = set()
         for name in renames.called_at(case.population, seq):
             counted = {done.old, done.new}.difference(settings.get(name, Settings()).excluded_modes)
             if len(counted) == 1 and done.population in (None, name):
