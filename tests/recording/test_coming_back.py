@@ -39,12 +39,12 @@ def test_a_voided_row_is_known_after_a_rename_although_another_population_joined
     assert n_and_t(lite) == (0, 2501)
 
 
-def test_a_corrected_failure_counts_once_when_another_source_sends_it_under_the_new_name(lite):
-    send(lite, "week 1", line("start", "A", 0), line("failure", "A", 5, continues=True))
-    lite.correct(2, at=hour(6), reason="misread")
-    lite.rename("unit", "A", "Z", reason="clearer")
-    send(lite, "week 2", line("start", "Z", 0), line("failure", "Z", 5, continues=True))
-    assert totals(lite) == {"dipole": (1, 50)}
+def test_a_corrected_failure_counts_once_when_another_source_sends_it_under_the_new_name(book):
+    send(book, "week 1", line("start", "A", 0), line("failure", "A", 5, continues=True))
+    book.correct(2, at=hour(6), reason="misread")
+    book.rename("unit", "A", "Z", reason="clearer")
+    send(book, "week 2", line("start", "Z", 0), line("failure", "Z", 5, continues=True))
+    assert totals(book) == {"dipole": (1, 50)}
 
 
 def test_a_run_that_two_sources_sent_under_different_names_goes_with_the_last(lite):
