@@ -12,6 +12,7 @@ CUMULATIVE = {"columns": {"failures": "Cum. failures", "exposure": "Cum. hours"}
 STOPPED, END = {"withdrawal_values": ["Stopped"]}, {"withdrawal_values": ["end"]}
 STATE = {"shape": "states", "columns": {"state": "State"}}
 ORDERS = "Date,Unit,Type|2025-01-02,A,Corrective|2025-01-03,A,{}|2025-01-05,A,{}"
+READINGS = "Date,Unit,Hours,Failures|2025-01-31,A,1000,0|2025-02-28,A,2000,0|2025-03-31,A,3000,1"
 LOTS = "Lot,Qty,Hours,Failed|A,77,1000,0|B,77,1000,1|C,76,1000,0"
 
 
@@ -95,6 +96,7 @@ def test_what_may_be_misread_leaves_a_caveat(lite, table, options, words):
             {"columns": {"last_good": "Start", "duration": "End"}, "duration_unit": "h"},
             (5, 11000),
         ),
+        (READINGS, AGES, (1, 3000)),
     ],
 )
 def test_honest_work_is_let_be(lite, table, options, expected):
@@ -123,6 +125,7 @@ def test_the_command_of_the_caveat_gives_the_right_figures(run, lite, table, fla
         ("Life,Unit,Status|100,h,failed|2,d,suspended", {}, "--column duration_unit=Unit"),
         ("Start,End,Frequency|*,500,3|1000,*,10", {}, "--column last_good=Start --column duration=End"),
         ("Hours,Failed|168,0|500,1|1000,2", {}, "--column failures=HEADER"),
+        (READINGS, {}, "--shape ages"),
         ('{"hours": [400, 1000], "status": ["F", "S"]}', {}, "a record for each row"),
         (
             "System ID,Event,Time to Event (hr)|1,Start,0|1,Failure,200",

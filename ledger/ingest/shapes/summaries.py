@@ -63,7 +63,11 @@ class Summaries(Shape):
             return why, [{"shape": "readouts"}]
         says_when = names_a_period(header) or any(map(looks_like_date, cells))
         if says_when and _are_running_totals(column, exposure, failures):
-            return "suggests running totals, but summaries add up. Keep only the latest row.", []
+            why = "suggests running totals, but summaries add up. Keep only the latest row."
+            if not columns.with_role("unit"):
+                return why, []
+            readings = "If each row is a unit's counter, with its failures since the row before, pass --shape ages."
+            return f"{why} {readings}", [{"shape": "ages"}]
         if columns.named & {"exposure", "count"} or taken.role == "exposure":
             return None
         if is_another_length(column, taken):
