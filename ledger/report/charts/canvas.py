@@ -80,7 +80,7 @@ def inline(draw: Callable[[Axes], None], inches: tuple[float, float]) -> str:
     with styled():
         figure = Picture(inches, layout=None)
         draw(figure.add_subplot())
-        TightLayoutEngine(pad=0.3).execute(figure)  # once: a figure's own engine would draw it all twice more
+        TightLayoutEngine(pad=0.6).execute(figure)  # once: a figure's own engine would draw it all twice more
     svg = figure.as_bytes("svg").decode()
     svg = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     return re.sub(r'(?<=<g) id="[\w.]+"', "", svg)  # they would repeat from chart to chart
