@@ -22,7 +22,7 @@ from ledger.store.transaction import Transaction
 _IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
 _NAMING_A_CLOCK = frozenset((*TABLE_KINDS, "population"))
 
-Identify = Callable[[Event, str], str]  # the id of an event that is not known by its content
+Identify = Callable[[Event, str], str]  # it must give a dated event its content's id: a write does not ask it
 
 
 def default_id(event: Event, content: str) -> str:

@@ -74,8 +74,10 @@ class Sink:
                     refusal = refusal or _refusal(page, causes)
                     page = [_refused(item, causes[n]) if n in causes else item for n, item in enumerate(page)]
                 notable += filter(_is_notable, page)
-                samples += filter(_has_samples, page)
-                unread += self._add(intake, [item for item in page if not _has_samples(item)])
+                others: list[Item] = []
+                for item in page:  # each is asked once, since the answer depends on the clock
+                    (samples if _has_samples(item) else others).append(item)
+                unread += self._add(intake, others)
             unread += self._add(intake, samples)
             if refusal and stands.total() >= _SURELY_ANOTHER_S and self._stand not in stands:
                 raise refusal

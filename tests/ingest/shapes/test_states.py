@@ -385,3 +385,12 @@ def test_any_events_at_all_fold_alike_in_any_order(new_db, db_kind):
                 book.append(order[begin : begin + 30])
             results.append((figures(book), book.status("dipole").doubt_count, book.verify().problems))
     assert results[0] == results[1] and results[0][2] == []
+
+
+def test_a_sample_that_stops_being_in_the_future_during_its_commit_is_not_lost(lite, monkeypatch):
+    readings = iter([0])  # the clock passes it between the first look and the second
+    monkeypatch.setattr("ledger.streams.tails.now_us", lambda: next(readings, 2 * 10**15))
+    sink, reader = Sink(handle_of(lite), "http"), MessageReader(ReadOptions(population="dipole", max_gap="1h"))
+    sink.commit(reader.items(b'{"kind": "state", "at": "2025-01-01T00:00:00Z", "unit": "A", "state": "failed"}'))
+    sink.flush(closing=True)
+    assert [entry.unit for entry in lite.log(kind="state")] == ["A"]
