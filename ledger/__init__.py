@@ -11,6 +11,9 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from ledger.book import Ledger
+    from ledger.checks.checking import Doubts
+    from ledger.checks.standing import Doubt
+    from ledger.figures.held import HeldEntry, RejectedEntry
     from ledger.model.errors import ConflictError, InputError, LedgerError, NotFoundError, UnavailableError
     from ledger.model.events import (
         Failure,
@@ -41,14 +44,11 @@ if TYPE_CHECKING:
     from ledger.queries.report import Report
     from ledger.queries.status.assessment import PopulationStatus
     from ledger.queries.status.availability import SystemStatus
-    from ledger.queries.status.doubts.standing import Doubt
-    from ledger.queries.status.held import HeldEntry, RejectedEntry
-    from ledger.queries.status.inquiry import Doubts
     from ledger.queries.status.populations import PopulationSettings, Status
     from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
     from ledger.queries.status.units import Units
-    from ledger.recording.intake import Receipt
-    from ledger.recording.tokens import NewToken, Token
+    from ledger.recording.setting.tokens import NewToken, Token
+    from ledger.recording.taking.intake import Receipt
     from ledger.report.charts import plot
     from ledger.report.rendering import render
     from ledger.server import serve
@@ -72,15 +72,15 @@ else:
             "queries.audit.verify": "Verification",
             "queries.report": "Report",
             "queries.status.assessment": "PopulationStatus",
-            "queries.status.doubts.standing": "Doubt",
-            "queries.status.inquiry": "Doubts",
-            "queries.status.held": "HeldEntry RejectedEntry",
+            "checks.standing": "Doubt",
+            "checks.checking": "Doubts",
+            "figures.held": "HeldEntry RejectedEntry",
             "queries.status.populations": "PopulationSettings Status",
             "queries.status.snapshots": "Snapshot SnapshotEntry",
-            "recording.intake": "Receipt",
+            "recording.taking.intake": "Receipt",
             "report.charts": "plot",
             "report.rendering": "render",
-            "recording.tokens": "NewToken Token",
+            "recording.setting.tokens": "NewToken Token",
             "queries.analysis.survival": "Survival",
             "queries.analysis.extrapolate": "Extrapolation",
             "queries.audit.explain_system": "SystemExplanation",

@@ -12,16 +12,19 @@ from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from datetime import timedelta
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 
-from ledger import ingest, queries, recording, store, streams
+from ledger import checks, figures, ingest, queries, recording, store, streams
 from ledger.model.instants import WallClock, When
 from ledger.model.results import LazyRows, Rows
 from ledger.queries import analysis, audit, status
 from ledger.queries.status.frozen import find
 from ledger.queries.status.point import KnownAt, instant_of, resolve
-from ledger.recording.handle import Handle
+from ledger.recording import mending, setting, taking
+from ledger.recording.taking.handle import Handle
 from ledger.store.database import Database
 
 if TYPE_CHECKING:
+    from ledger.checks.checking import Doubts
+    from ledger.figures.held import HeldEntry, RejectedEntry
     from ledger.ingest.formats.inputs import Frame, Source
     from ledger.model.events import Event, Renamable, System
     from ledger.queries.analysis.check import Check
@@ -39,13 +42,11 @@ if TYPE_CHECKING:
     from ledger.queries.report import Report
     from ledger.queries.status.assessment import PopulationStatus
     from ledger.queries.status.availability import SystemStatus
-    from ledger.queries.status.held import HeldEntry, RejectedEntry
-    from ledger.queries.status.inquiry import Doubts
     from ledger.queries.status.populations import PopulationSettings, Status
     from ledger.queries.status.snapshots import Snapshot, SnapshotEntry
     from ledger.queries.status.units import Units
-    from ledger.recording.intake import Receipt
-    from ledger.recording.tokens import NewToken, Role, Token
+    from ledger.recording.setting.tokens import NewToken, Role, Token
+    from ledger.recording.taking.intake import Receipt
 
 
 class Ledger:
@@ -97,37 +98,37 @@ class Ledger:
 
     def append(self, events: Iterable[Event], *, source: str = "python") -> Receipt:
         """Appends all of the events or none. When it returns, they are durable."""
-        return recording.manual.append(self._handle, events, source)
+        return taking.manual.append(self._handle, events, source)
 
     def record(self, kind: str, *units: str, hold: bool = False, **fields: Any) -> Receipt:
         """One event for each unit, at now by default. Refuses one that would be held, unless `hold`."""
         with self._handle.writing() as intake:
-            return recording.manual.record(intake, kind, units, fields, hold=hold)
+            return taking.manual.record(intake, kind, units, fields, hold=hold)
 
     def label(
         self, *units: str, attributes: Mapping[str, str | float], population: str | None = None, at: When | None = None
     ) -> Receipt:
         """Gives units attributes, such as their vendor. An empty text takes one away."""
         with self._handle.writing() as intake:
-            return recording.manual.label(intake, units, attributes, population, at)
+            return taking.manual.label(intake, units, attributes, population, at)
 
     def pause(self, stand: str, *, at: When | None = None, note: str | None = None) -> Receipt:
         """Withdraws all that runs on the stand."""
         with self._handle.writing() as intake:
-            return recording.pauses.pause(intake, stand, intake.instant_us(at), note)
+            return mending.pauses.pause(intake, stand, intake.instant_us(at), note)
 
     def resume(
         self, stand: str, *, at: When | None = None, note: str | None = None, leave_out: Sequence[str] = ()
     ) -> Receipt:
         """Starts again the units that `pause` withdrew."""
         with self._handle.writing() as intake:
-            return recording.pauses.resume(intake, stand, intake.instant_us(at), note, _listed(leave_out))
+            return mending.pauses.resume(intake, stand, intake.instant_us(at), note, _listed(leave_out))
 
     def set_population(self, name: str, **settings: Any) -> Receipt:
         """Changes the settings that it names: the fields of `Population`."""
         changes = ingest.prior_cells.with_cells(settings)  # before the lock, since the cells may come from a pipe
         with self._handle.writing() as intake:
-            return recording.settings.set_population(intake, name, changes)
+            return setting.populations.set_population(intake, name, changes)
 
     def set_system(
         self,
@@ -143,7 +144,7 @@ class Ledger:
         """Changes what it names. A part is (population, count, MTTR), and a mode's is (population, mode, MTTR)."""
         fields = {"availability": availability, "confidence": confidence, "note": note}
         with self._handle.writing() as intake:
-            return recording.systems.set_system(intake, name, fields, parts, mode_mttrs, _listed(remove))
+            return setting.systems.set_system(intake, name, fields, parts, mode_mttrs, _listed(remove))
 
     def ingest(
         self,
@@ -155,7 +156,7 @@ class Ledger:
         **options: Any,
     ) -> Receipt:
         """Reads paths, binary streams or data frames, all or nothing. docs/ingesting.md lists the `options`."""
-        return recording.ingesting.ingest(
+        return taking.ingesting.ingest(
             self._handle, files, source, options, replace=replace, dry_run=dry_run, progress=progress
         )
 
@@ -196,42 +197,42 @@ class Ledger:
     ) -> Receipt:
         """Makes events no longer count. Voiding a void undoes it. If one ended a run, say what became of the unit."""
         with self._handle.writing() as intake:
-            return recording.corrections.void(
+            return mending.corrections.void(
                 intake, seqs, _listed(ids), batch, rejected, reason, ran_on=ran_on, withdrawn=withdrawn
             )
 
     def correct(self, seq: int, *, reason: str, **fields: Any) -> Receipt:
         """Voids an event and appends it again with these fields changed. None removes a field."""
         with self._handle.writing() as intake:
-            return recording.corrections.correct(intake, seq, reason, fields)
+            return mending.corrections.correct(intake, seq, reason, fields)
 
     def rename(self, what: Renamable, old: str, new: str, *, reason: str, population: str | None = None) -> Receipt:
         """Gives a unit, population, stand, level or mode another name, and merges it with any that has that name."""
         with self._handle.writing() as intake:
-            return recording.renaming.rename(intake, what, old, new, population, reason)
+            return mending.renaming.rename(intake, what, old, new, population, reason)
 
     def accept(self, *ids: str, reason: str, at: When | None = None) -> Receipt:
         """Lets the record stand despite these doubts or caveats. Voiding the acceptance undoes it."""
         with self._handle.writing() as intake:
-            return recording.accepting.accept(intake, ids, reason, intake.instant_us(at))
+            return mending.accepting.accept(intake, ids, reason, intake.instant_us(at))
 
     def take_snapshot(self, name: str | None = None, *, at: When | None = None) -> Snapshot:
         """Names this point of the ledger for good."""
         with self._handle.database.writing() as transaction:
             at_us = None if at is None else instant_of(transaction, self._handle.clock, at)
-            frozen = recording.freezing.take_snapshot(transaction, name, at_us, self._handle.author)
+            frozen = recording.snapshots.take_snapshot(transaction, name, at_us, self._handle.author)
         with self._handle.database.reading() as transaction:
             return status.snapshots.shown(transaction, frozen)
 
     def add_token(self, name: str, *, role: Role, stand: str | None = None) -> NewToken:
         """For the server. Only its hash is kept, so this is the one time that the secret is shown."""
-        return recording.tokens.add(self._handle, name, role, stand)
+        return setting.tokens.add(self._handle, name, role, stand)
 
     def revoke_token(self, name: str) -> Token:
-        return recording.tokens.revoke(self._handle, name)
+        return setting.tokens.revoke(self._handle, name)
 
     def tokens(self) -> Rows[Token]:
-        return Rows(recording.tokens.Token, recording.tokens.listed(self._handle))
+        return Rows(setting.tokens.Token, setting.tokens.listed(self._handle))
 
     # Asking
 
@@ -268,7 +269,7 @@ class Ledger:
     ) -> Doubts:
         """The open doubts and caveats, each with what it could be worth. `all` adds the accepted ones."""
         with self._handle.viewing(at, known_at) as (view, at_us):
-            return status.inquiry.doubts(view, populations, at_us, accepted=all)
+            return checks.checking.doubts(view, populations, at_us, accepted=all)
 
     def populations(self) -> Rows[PopulationSettings]:
         with self._handle.viewing() as (view, _):
@@ -451,11 +452,11 @@ class Ledger:
 
     def held(self, *, known_at: KnownAt | None = None) -> Rows[HeldEntry]:
         with self._handle.viewing(known_at=known_at) as (view, _):
-            return Rows(status.held.HeldEntry, status.held.held(view))
+            return Rows(figures.held.HeldEntry, figures.held.held(view))
 
     def rejected(self, *, known_at: KnownAt | None = None) -> Rows[RejectedEntry]:
         with self._handle.viewing(known_at=known_at) as (view, _):
-            return Rows(status.held.RejectedEntry, status.held.rejected(view))
+            return Rows(figures.held.RejectedEntry, figures.held.rejected(view))
 
     def unit(
         self, unit: str, *, population: str | None = None, at: When | None = None, known_at: KnownAt | None = None

@@ -9,33 +9,33 @@ import click
 from ledger.cli.base import Group
 from ledger.model.errors import LedgerError
 
-# Each is the function of that name in commands/NAME.py, with the first line of its help.
+# By folder and heading: each command, with its first line of help. It is the function NAME in commands/FOLDER/NAME.py.
 BY_TASK = {
-    "Begin": {
+    ("begin", "Begin"): {
         "demo": "Simulate a magnet campaign in demo.db (or --db), and show its status and a report.",
         "init": "Create an empty ledger. Any command that records does so too.",
         "population": "Set and list populations' targets, priors and clocks.",
         "system": "Join populations into a machine with a target availability.",
     },
-    "Record": {
+    ("enter", "Record"): {
         "ingest": "Read files into the ledger, all or nothing.",
         "record": "Record an event by hand.",
         "label": "Give units attributes, such as their vendor.",
     },
-    "Take in what stands send": {
+    ("stands", "Take in what stands send"): {
         "serve": "Take events and show status over HTTP, until stopped.",
         "send": "Send files from a stand's own computer to `ledger serve`, losing nothing while it is away.",
         "listen": "Record what stands publish over MQTT or EPICS, until stopped.",
         "token": "Say which stands and people may use the server.",
     },
-    "See where it stands": {
+    ("see", "See where it stands"): {
         "status": "Say how confident you may be in each system and population.",
         "doubts": "List what may be wrong in the record, and how to settle it.",
         "units": "List units: where each is, since when, and its attributes.",
         "report": "Write a report for the people who decide, once or on a schedule.",
         "snapshot": "Name points of the ledger, to return to or compare with.",
     },
-    "Analyse and plan": {
+    ("analyse", "Analyse and plan"): {
         "plan": "Say how much more testing it takes, by failures allowed.",
         "predict": "Predict survival, failures, spares and availability.",
         "compare": "Say whether the first population fails less often than the others.",
@@ -46,13 +46,13 @@ BY_TASK = {
         "steps": "Estimate what each stress level is worth.",
         "study": "Simulate what a wrong prior costs.",
     },
-    "Mend the record": {
+    ("mend", "Mend the record"): {
         "correct": "Void an event and record it again with some fields changed.",
         "void": "Make events no longer count. Voiding a void undoes it.",
         "rename": "Give something another name, or merge two spellings.",
         "accept": "Let the record stand despite a doubt or a caveat.",
     },
-    "Audit and keep": {
+    ("keep", "Audit and keep"): {
         "audit": "See what was recorded, why figures changed, and that nothing was edited.",
         "export": "Write out the whole ledger, or a table for other tools.",
         "restore": "Fill an empty ledger from an export, checking its chain.",
@@ -61,13 +61,12 @@ BY_TASK = {
     },
 }
 COMMANDS = dict(sorted(entry for commands in BY_TASK.values() for entry in commands.items()))
+_FOLDERS = {name: folder for (folder, _), commands in BY_TASK.items() for name in commands}
 
 
 class _Modules(Mapping[str, click.Command]):
     def __getitem__(self, name: str) -> click.Command:
-        if name not in COMMANDS:
-            raise KeyError(name)
-        command: click.Command = getattr(import_module(f"ledger.cli.commands.{name}"), name)
+        command: click.Command = getattr(import_module(f"ledger.cli.commands.{_FOLDERS[name]}.{name}"), name)
         return command
 
     def __iter__(self) -> Iterator[str]:
@@ -83,7 +82,7 @@ class Menu(Group):
 
     def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, COMMANDS))
-        for task, commands in BY_TASK.items():
+        for (_, task), commands in BY_TASK.items():
             with formatter.section(task):
                 formatter.write_dl([(name.ljust(width), summary) for name, summary in commands.items()])
 

@@ -13,7 +13,7 @@ from ledger.model.wording import printable
 from ledger.prose.parts import Aside, Figures, Lead, Part, Table
 
 if TYPE_CHECKING:
-    from ledger.recording.intake import Receipt
+    from ledger.recording.taking.intake import Receipt
 
 
 def say(*lines: str, bold: bool = False, err: bool = False) -> None:

@@ -9,7 +9,7 @@ from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
 from ledger.prose.status import beyond_testing, ever
 
 if TYPE_CHECKING:
-    from ledger.bayes.studying import Study
+    from ledger.bayes.scrutiny.studying import Study
     from ledger.queries.analysis.check import Check
     from ledger.queries.analysis.compare import Comparison
     from ledger.queries.analysis.forecasts import Plans, PopulationPrediction

@@ -13,10 +13,10 @@ from ledger.prose.parts import SCREENFUL, Aside, Block, Bullet, Figures, Lead, P
 from ledger.prose.units import training
 
 if TYPE_CHECKING:
+    from ledger.figures.held import HeldEntry, RejectedEntry
     from ledger.queries.audit.history import UnitHistory
     from ledger.queries.audit.log import LogEntry
     from ledger.queries.audit.verify import Verification
-    from ledger.queries.status.held import HeldEntry, RejectedEntry
 
 _MOST_ROWS, _MOST_ON_A_PAGE = 1000, 200
 _RUN_HEADERS = ("start", "end", "outcome", "stand", "levels", ">failures", ">exposure")

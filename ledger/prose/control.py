@@ -14,11 +14,11 @@ from ledger.prose.parts import Block, Bullet, ShowTime
 from ledger.prose.units import pairs
 
 if TYPE_CHECKING:
+    from ledger.checks.standing import Doubt
     from ledger.queries.audit.log import LogEntry
     from ledger.queries.status.assessment import PopulationStatus
     from ledger.queries.status.availability import SystemStatus
     from ledger.queries.status.board import BoardStand
-    from ledger.queries.status.doubts.standing import Doubt
     from ledger.queries.status.populations import Status
 
 VOUCHING = (

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ledger.checks.standing import COUNTED_APART
 from ledger.model.wording import amount, percent, plural, shell_word
 from ledger.prose.parts import SCREENFUL, Bullet, Lead, Prose, ShowTime, cut
-from ledger.queries.status.doubts.standing import COUNTED_APART
 
 if TYPE_CHECKING:
+    from ledger.checks.checking import Doubts
+    from ledger.checks.standing import Doubt
     from ledger.queries.audit.explain import Explanation
     from ledger.queries.status.assessment import PopulationStatus
     from ledger.queries.status.availability import SystemStatus
-    from ledger.queries.status.doubts.standing import Doubt
-    from ledger.queries.status.inquiry import Doubts
 
 _BESIDE_A_VERDICT = 3
 

@@ -12,10 +12,10 @@ from ledger.prose.parts import Bullet, Lead, Prose, ShowTime, Table, cut
 from ledger.queries.audit.explain_system import SystemChange, SystemExplanation
 
 if TYPE_CHECKING:
+    from ledger.figures.beliefs import AnyBelief
     from ledger.queries.audit.decisions import Decision
     from ledger.queries.audit.explain import ChangedEvent, Correction, Explanation
     from ledger.queries.audit.log import LogEntry
-    from ledger.queries.status.beliefs import AnyBelief
 
 STEP_HEADERS = ("step", ">failures", ">exposure", ">confidence", "belief afterwards")
 DECISIONS = "Decisions and corrections"

@@ -9,7 +9,7 @@ from ledger.model.wording import amount, level, number, p_value, percent, plural
 from ledger.prose.parts import Figures, Lead, Prose, Table
 
 if TYPE_CHECKING:
-    from ledger.bayes.lifetimes import Bounded
+    from ledger.bayes.lives.lifetimes import Bounded
     from ledger.queries.analysis.extrapolate import Extrapolation
     from ledger.queries.analysis.survival import Survival
     from ledger.queries.analysis.weibull import PopulationWeibull

@@ -9,7 +9,7 @@ from ledger.prose.parts import Aside, Prose, Table, warnings
 
 if TYPE_CHECKING:
     from ledger.queries.audit.verify import Verification
-    from ledger.recording.intake import Receipt
+    from ledger.recording.taking.intake import Receipt
 
 
 def asides(receipt: Receipt) -> Prose:

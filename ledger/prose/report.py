@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import partial
 
+from ledger.checks.standing import COUNTED_APART
+from ledger.figures.held import uncounted
 from ledger.model import wording
 from ledger.model.instants import rfc3339
 from ledger.model.wording import percent, rough_amount, span
@@ -16,8 +18,6 @@ from ledger.prose import doubts, explanation, status, systems
 from ledger.prose.control import local_times
 from ledger.prose.parts import Block, Bullet, ShowTime, cut
 from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, SystemReport
-from ledger.queries.status.doubts.standing import COUNTED_APART
-from ledger.queries.status.held import uncounted
 from ledger.queries.status.stands import Stand
 
 MOST_CHARTED = 12

@@ -8,7 +8,7 @@ from ledger.model.wording import plural
 from ledger.prose.parts import Aside, Prose, ShowTime, Table
 
 if TYPE_CHECKING:
-    from ledger.recording.tokens import NewToken, Token
+    from ledger.recording.setting.tokens import NewToken, Token
 
 
 def added(token: NewToken) -> Prose:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ledger.figures.held import uncounted
 from ledger.model.wording import (
     ShowAmount,
     amount,
@@ -20,7 +21,6 @@ from ledger.model.wording import (
 )
 from ledger.prose import doubts, systems
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table, warnings
-from ledger.queries.status.held import uncounted
 
 if TYPE_CHECKING:
     from ledger.queries.status.assessment import PopulationStatus

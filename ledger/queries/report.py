@@ -3,6 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
+from ledger.checks.checking import check_ledger
+from ledger.checks.systems.machine import Machine
+from ledger.figures.held import HeldEntry, RejectedEntry, held_entry, rejected
+from ledger.figures.tallies import tallies
 from ledger.model.instants import UNDATED_US, from_us, stamp, to_us
 from ledger.model.results import Result
 from ledger.model.settings import Settings
@@ -17,15 +21,12 @@ from ledger.queries.audit.log import LogEntry, entries
 from ledger.queries.status.assessment import PopulationStatus
 from ledger.queries.status.availability import SystemStatus
 from ledger.queries.status.frozen import Frozen
-from ledger.queries.status.held import HeldEntry, RejectedEntry, held_entry, rejected
-from ledger.queries.status.inquiry import hear
 from ledger.queries.status.populations import status_of
 from ledger.queries.status.stands import Stand, stands
-from ledger.queries.status.systems.machine import Machine
-from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES, Posting
 from ledger.reducer.tally import Tally
-from ledger.store import journal, lineage
+from ledger.store.facts import lineage
+from ledger.store.record import journal
 from ledger.store.view import View
 
 LIST_LIMIT = 12
@@ -78,8 +79,8 @@ class Report(Result):
 
 
 def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -> Report:
-    hearing = hear(view, names, at_us)
-    overall = status_of(hearing, view, names, at_us)
+    checked = check_ledger(view, names, at_us)
+    overall = status_of(checked, view, names, at_us)
     chosen = [population.name for population in overall.populations]
     tallied = tallies(view, chosen, at_us, confirming=False)
     unread = [entry for entry in rejected(view) if not names or entry.population in (None, *chosen)]
@@ -94,7 +95,7 @@ def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -
         hash=overall.hash,
         since=since.name if since else None,
         command=" ".join(map(shell_word, words)),
-        systems=[_system(view, now, hearing.machines[now.name], at_us, since) for now in overall.systems],
+        systems=[_system(view, now, checked.machines[now.name], at_us, since) for now in overall.systems],
         populations=[_population(view, now, tallied[now.name], at_us, since) for now in overall.populations],
         rejected=len(unread),
         rejected_events=unread[:LIST_LIMIT],

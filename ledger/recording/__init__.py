@@ -5,18 +5,6 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.recording import (
-        accepting,
-        corrections,
-        freezing,
-        ingesting,
-        manual,
-        pauses,
-        renaming,
-        restoring,
-        settings,
-        systems,
-        tokens,
-    )
+    from ledger.recording import restoring, snapshots
 else:
     __getattr__ = submodules(__name__)

@@ -15,10 +15,11 @@ from ledger.model.instants import aware, stamp, to_us
 from ledger.model.wording import printable
 from ledger.queries.audit.export import HEADER
 from ledger.queries.audit.verify import Verification, checked_snapshot
-from ledger.recording.handle import Handle
-from ledger.store import bookmarks, chain, journal, snapshot_chain
+from ledger.recording.taking.handle import Handle
+from ledger.store import bookmarks
+from ledger.store.record import chain, journal, snapshot_chain
+from ledger.store.record.snapshot_chain import StoredSnapshot
 from ledger.store.replay import BrokenRecordError, Link, Replay
-from ledger.store.snapshot_chain import StoredSnapshot
 from ledger.store.transaction import Transaction
 
 _MAX_LINE = 1 << 26  # a snapshot of very many populations is one line

@@ -7,8 +7,8 @@ from ledger.model.errors import InputError, quoted
 from ledger.model.instants import to_us
 from ledger.model.wording import printable
 from ledger.queries.status.frozen import find
-from ledger.recording.freezing import free_name, take_snapshot
-from ledger.recording.handle import Handle
+from ledger.recording.snapshots import free_name, take_snapshot
+from ledger.recording.taking.handle import Handle
 from ledger.store import bookmarks
 
 

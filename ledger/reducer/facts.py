@@ -22,7 +22,7 @@ class Sighting(Struct, frozen=True, array_like=True, gc=False):
     seq: int
 
 
-class Fact(Struct, frozen=True, order=True, array_like=True, omit_defaults=True, gc=False):
+class UnitFact(Struct, frozen=True, order=True, array_like=True, omit_defaults=True, gc=False):
     """Facts sort into the fold's order: by instant, then by action, then by id."""
 
     at_us: int
@@ -45,29 +45,33 @@ class Fact(Struct, frozen=True, order=True, array_like=True, omit_defaults=True,
         return self.action == WITHDRAWAL and self.source == PAUSE
 
 
-def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent, source: str = "") -> Fact:
+def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent, source: str = "") -> UnitFact:
     if event.kind == "state":
         return _seen(seq, event_id, at_us, event)
     population, unit, meter = event.population, event.unit, None if event.meter is None else parse_meter(event.meter)
     stand = event.stand or ""
     # By kind, since isinstance is slow on pydantic models.
     if event.kind == "start":
-        return Fact(at_us, START, event_id, seq, population, unit, meter, event.level or "", 0, stand, event.resumes)
+        return UnitFact(
+            at_us, START, event_id, seq, population, unit, meter, event.level or "", 0, stand, event.resumes
+        )
     if event.kind == "withdrawal":
         source = PAUSE if stand and is_pause(event_id, source) else ""
-        return Fact(at_us, WITHDRAWAL, event_id, seq, population, unit, meter, "", 0, stand, False, source)
+        return UnitFact(at_us, WITHDRAWAL, event_id, seq, population, unit, meter, "", 0, stand, False, source)
     if event.kind == "failure":
         action, mode = CONTINUING_FAILURE if event.continues else FAILURE, event.mode or ""
         good_us = to_us(event.last_good) if event.last_good and event.last_good < event.at else None
-        return Fact(
+        return UnitFact(
             at_us, action, event_id, seq, population, unit, meter, mode, event.count, stand, False, source, good_us
         )
     action, level = (STRESS, event.level) if event.kind == "stress" else (READING, "")
-    return Fact(at_us, action, event_id, seq, population, unit, meter, level, 0, stand)
+    return UnitFact(at_us, action, event_id, seq, population, unit, meter, level, 0, stand)
 
 
-def _seen(seq: int, event_id: str, at_us: int, event: State) -> Fact:
+def _seen(seq: int, event_id: str, at_us: int, event: State) -> UnitFact:
     gap_us = parse_duration(event.max_gap).micros if event.max_gap else None
     seen = Sighting(event.state, to_us(event.through) if event.through else at_us, gap_us, event.order, seq)
     label = (event.mode if event.state == "failed" else event.level) or ""
-    return Fact(at_us, SEEN, event_id, seq, event.population, event.unit, None, label, 0, event.stand or "", seen=seen)
+    return UnitFact(
+        at_us, SEEN, event_id, seq, event.population, event.unit, None, label, 0, event.stand or "", seen=seen
+    )

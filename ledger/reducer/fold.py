@@ -12,7 +12,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ledger.model.quantities import HOURS
-from ledger.reducer.facts import FAILURE, KIND_OF_ACTION, READING, SEEN, START, STRESS, WITHDRAWAL, Fact, Sighting
+from ledger.reducer.facts import FAILURE, KIND_OF_ACTION, READING, SEEN, START, STRESS, WITHDRAWAL, Sighting, UnitFact
 from ledger.reducer.leads import NOTHING_SEEN, Watch, lead, pause_posting, tie_leads, watched
 from ledger.reducer.postings import (
     CONTRADICTED,
@@ -37,7 +37,7 @@ NO_FIRST_READING, NO_LAST_READING = "first", "last"
 _instant_of = attrgetter("at_us")
 
 
-class State(Struct, array_like=True, omit_defaults=True, gc=False):
+class FoldState(Struct, array_like=True, omit_defaults=True, gc=False):
     """All that a unit's past means for its later events. The fold changes only its own copy."""
 
     phase: str = UNSEEN
@@ -73,16 +73,16 @@ class Held(NamedTuple):
 class Folded(Struct, frozen=True):
     postings: Sequence[Posting]
     held: Sequence[Held]
-    counted: Sequence[Fact]  # in the order in which they applied
-    state: State
+    counted: Sequence[UnitFact]  # in the order in which they applied
+    state: FoldState
     latest_us: int | None  # the last instant that had an event
-    state_before: State  # before that instant, from where it can be folded again
+    state_before: FoldState  # before that instant, from where it can be folded again
 
 
-NO_HISTORY = Folded((), (), (), State(), None, State())
+NO_HISTORY = Folded((), (), (), FoldState(), None, FoldState())
 
 
-def fold(population: str, facts: Iterable[Fact], state: State = NO_HISTORY.state) -> Folded:
+def fold(population: str, facts: Iterable[UnitFact], state: FoldState = NO_HISTORY.state) -> Folded:
     """Folds facts that are all later than those behind `state`, and were not last good before those."""
     unit = _Unit(population, state, [], [], [])
     latest_us, before = None, state
@@ -93,7 +93,7 @@ def fold(population: str, facts: Iterable[Fact], state: State = NO_HISTORY.state
     return Folded(unit.postings, unit.held, unit.counted, unit.state, latest_us, before)
 
 
-def open_postings(population: str, state: State) -> list[Posting]:
+def open_postings(population: str, state: FoldState) -> list[Posting]:
     """Marks where an open run's confirmed exposure ends. The unit's next event moves the mark."""
     if state.phase != ON_TEST:
         return []
@@ -105,12 +105,12 @@ class _Unit(Struct):
     """A unit in the middle of its fold."""
 
     population: str
-    state: State
+    state: FoldState
     postings: list[Posting]
     held: list[Held]
-    counted: list[Fact]
+    counted: list[UnitFact]
 
-    def take_instant(self, at_us: int, waiting: list[Fact]) -> None:
+    def take_instant(self, at_us: int, waiting: list[UnitFact]) -> None:
         """Applies the first fact that fits, again and again, and holds what is left."""
         state, just_failed, seen = self.state, False, None
         if state.logged or waiting[-1].action == SEEN:
@@ -137,12 +137,12 @@ class _Unit(Struct):
         """Its last sample said running, but that no longer holds."""
         return self.state.phase == WITHDRAWN and self.state.logged is not None and self.state.logged.state == RUNS
 
-    def _lapse(self, shown_by: Fact) -> None:
+    def _lapse(self, shown_by: UnitFact) -> None:
         self._apply(
-            Fact(self.state.heard_us, WITHDRAWAL, shown_by.id, shown_by.seq, self.population, shown_by.unit, None)
+            UnitFact(self.state.heard_us, WITHDRAWAL, shown_by.id, shown_by.seq, self.population, shown_by.unit, None)
         )
 
-    def _after_any_gap(self, first: Fact, others: list[Fact]) -> list[Fact]:
+    def _after_any_gap(self, first: UnitFact, others: list[UnitFact]) -> list[UnitFact]:
         """Ends a run whose samples had stopped. Returns those of the instant's other events that are still to take."""
         state = self.state
         if state.phase == ON_TEST and state.gap_us is not None and first.at_us - state.heard_us > state.gap_us:
@@ -158,7 +158,7 @@ class _Unit(Struct):
             state.logged = Sighting(FAILS if end.failures else STOPS, end.at_us, None, 0, end.seq)
         return others
 
-    def _take_states(self, at_us: int, ordered: list[Fact]) -> None:
+    def _take_states(self, at_us: int, ordered: list[UnitFact]) -> None:
         state = self.state
         self.postings += [lead(fact, STATE_TIE) for fact in tied(ordered)]
         for fact in ordered:
@@ -188,14 +188,14 @@ class _Unit(Struct):
         ):
             state.heard_us, state.heard_seq = last.through_us, last.seq
 
-    def _found_after_gap(self, failure: Fact) -> None:
+    def _found_after_gap(self, failure: UnitFact) -> None:
         state, good_us = self.state, self.state.since_us
         self._apply(replace(failure, action=START, label=state.level, stand=state.stand, failures=0, source=""))
         self._apply(replace(failure, good_us=good_us))
         if good_us < failure.at_us:
             self.postings.append(window(failure, state.stand, state.level, HOURS, failure.at_us - good_us))
 
-    def _apply(self, fact: Fact) -> None:
+    def _apply(self, fact: UnitFact) -> None:
         state, action = self.state, fact.action
         if state.phase == UNSEEN:
             self.postings.append(Posting(account_of(self.population, "", "", STARTS, ""), fact.at_us, fact.seq, 1))
@@ -234,7 +234,7 @@ class _Unit(Struct):
         state.heard_us, state.heard_seq = fact.at_us, fact.seq
         self.counted.append(fact)
 
-    def _note_failure(self, fact: Fact) -> Fact:
+    def _note_failure(self, fact: UnitFact) -> UnitFact:
         state = self.state
         if fact.good_us is not None:
             good_us = fact.good_us if state.failed_us is None else max(fact.good_us, state.failed_us)
@@ -247,7 +247,7 @@ class _Unit(Struct):
         state.failed_us = fact.at_us
         return fact
 
-    def _read_meter(self, fact: Fact, value: int, unit: str) -> None:
+    def _read_meter(self, fact: UnitFact, value: int, unit: str) -> None:
         state = self.state
         if state.meter is None:
             state.meter = value
@@ -256,13 +256,13 @@ class _Unit(Struct):
             state.meter = value
         state.meter_us = fact.at_us
 
-    def _post(self, fact: Fact, measure: str, amount: int, detail: str = "") -> None:
+    def _post(self, fact: UnitFact, measure: str, amount: int, detail: str = "") -> None:
         state = self.state
         account = account_of(self.population, state.stand, state.level, measure, detail)
         self.postings.append(Posting(account, fact.at_us, fact.seq, amount))
 
 
-def _take_first_fit(waiting: list[Fact], phase: str, just_failed: bool) -> Fact | None:
+def _take_first_fit(waiting: list[UnitFact], phase: str, just_failed: bool) -> UnitFact | None:
     for fact in waiting:
         if phase == ON_TEST:
             # After a failure and a restart at one instant, nobody knows which run a withdrawal ended.

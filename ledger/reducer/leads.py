@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ledger.model.instants import SECOND_US
 from ledger.model.quantities import MILLION
-from ledger.reducer.facts import START, STRESS, Fact
+from ledger.reducer.facts import START, STRESS, UnitFact
 from ledger.reducer.postings import ECHO, ELSEWHERE, LEADS, METER_FELL, PAUSES, RESUMES, TIE, Posting, account_of
 
 ECHO_US = 15 * 60 * SECOND_US  # two failures as close as this may be one
@@ -29,7 +29,7 @@ class Watch(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
 NOTHING_SEEN = Watch()
 
 
-def watched(watch: Watch, fact: Fact, stand: str, postings: list[Posting]) -> Watch:
+def watched(watch: Watch, fact: UnitFact, stand: str, postings: list[Posting]) -> Watch:
     """Takes the next fact that counts, in a run on `stand`, and adds to `postings`."""
     found = []
     if fact.action == START:
@@ -65,7 +65,7 @@ def _read(watch: Watch, value: int) -> tuple[Watch, bool]:
     return replace(watch, meter=value, meter_in_run=True), fell
 
 
-def tie_leads(together: Sequence[Fact]) -> Iterator[Posting]:
+def tie_leads(together: Sequence[UnitFact]) -> Iterator[Posting]:
     """Of facts at one instant, those that set different levels go by id."""
     for action in STRESS, START:
         setting = [fact for fact in together if fact.action == action]
@@ -73,9 +73,9 @@ def tie_leads(together: Sequence[Fact]) -> Iterator[Posting]:
             yield lead(setting[0], TIE)
 
 
-def pause_posting(fact: Fact) -> Posting:
+def pause_posting(fact: UnitFact) -> Posting:
     return Posting(account_of(fact.population, fact.stand, "", PAUSES, ""), fact.at_us, fact.seq, 1)
 
 
-def lead(fact: Fact, detail: str) -> Posting:
+def lead(fact: UnitFact, detail: str) -> Posting:
     return Posting(account_of(fact.population, "", "", LEADS, detail), fact.at_us, fact.seq, 1)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ledger.reducer.facts import FAILURE, START, STRESS, WITHDRAWAL, Fact
+from ledger.reducer.facts import FAILURE, START, STRESS, WITHDRAWAL, UnitFact
 from ledger.reducer.fold import Folded
 from ledger.reducer.postings import METER
 
@@ -14,14 +14,14 @@ class Stretch(NamedTuple):
     level: str
     time_us: int
     meter: int
-    end: Fact | None
+    end: UnitFact | None
     unseen_us: int = 0  # of its time, that between a last good inspection and the finding of a failure
 
 
 class Run(NamedTuple):
-    start: Fact
+    start: UnitFact
     stretches: list[Stretch]
-    end: Fact | None
+    end: UnitFact | None
 
 
 def runs(folded: Folded, at_us: int) -> Iterator[Run]:
@@ -29,11 +29,11 @@ def runs(folded: Folded, at_us: int) -> Iterator[Run]:
     rises = {posting.seq: posting.amount for posting in folded.postings if posting.account.measure == METER}
     windows = [(fact.good_us, fact.at_us) for fact in folded.counted if fact.good_us is not None]
 
-    def stretch(until_us: int, end: Fact | None) -> Stretch:
+    def stretch(until_us: int, end: UnitFact | None) -> Stretch:
         unseen_us = sum(max(0, min(until_us, found) - max(since_us, good)) for good, found in windows) if windows else 0
         return Stretch(level, until_us - since_us, rises.get(end.seq, 0) if end else 0, end, unseen_us)
 
-    start: Fact | None = None
+    start: UnitFact | None = None
     stretches: list[Stretch] = []
     level, since_us = "", 0
     for fact in folded.counted:

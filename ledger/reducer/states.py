@@ -6,40 +6,40 @@ from typing import cast
 
 from msgspec.structs import replace
 
-from ledger.reducer.facts import FAILURE, START, STRESS, WITHDRAWAL, Fact, Sighting
+from ledger.reducer.facts import FAILURE, START, STRESS, WITHDRAWAL, Sighting, UnitFact
 
 RUNS, FAILS, STOPS, UNKNOWN, ABSENT = "running", "failed", "stopped", "unknown", "absent"
 _WORST_FIRST = (RUNS, FAILS, STOPS, UNKNOWN)  # the order that gives the most failures, and leaves the unit down
 _SOURCE = "states"  # overlapping pieces of a log are one voice
 
 
-def sighting(fact: Fact) -> Sighting:
+def sighting(fact: UnitFact) -> Sighting:
     return cast(Sighting, fact.seen)
 
 
-def in_order(together: Sequence[Fact]) -> list[Fact]:
+def in_order(together: Sequence[UnitFact]) -> list[UnitFact]:
     """A unit's states of one instant. Where nothing else tells, one that goes on beyond it must have come last."""
 
-    def place(fact: Fact) -> tuple[int, bool, int]:
+    def place(fact: UnitFact) -> tuple[int, bool, int]:
         seen = sighting(fact)
         return seen.order, seen.through_us > fact.at_us, _WORST_FIRST.index(seen.state)
 
     return sorted((fact for fact in together if sighting(fact).state != ABSENT), key=place)
 
 
-def tied(ordered: Sequence[Fact]) -> list[Fact]:
+def tied(ordered: Sequence[UnitFact]) -> list[UnitFact]:
     """Those that claim one place in the order, and differ: they came in different pieces of the log."""
     places = (list(peers) for _, peers in groupby(ordered, lambda fact: sighting(fact).order))
     return [fact for peers in places if len({sighting(peer).state for peer in peers}) > 1 for fact in peers]
 
 
-def as_action(fact: Fact, action: int) -> Fact:
+def as_action(fact: UnitFact, action: int) -> UnitFact:
     if action == FAILURE:
         return replace(fact, action=action, failures=1, source=_SOURCE)
     return replace(fact, action=action, label="" if action == WITHDRAWAL else fact.label)
 
 
-def while_running(fact: Fact, stand: str, level: str) -> list[Fact]:
+def while_running(fact: UnitFact, stand: str, level: str) -> list[UnitFact]:
     """What a state means for a unit that was running there."""
     state = sighting(fact).state
     if state != RUNS:

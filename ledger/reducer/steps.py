@@ -8,19 +8,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ledger.reducer.facts import Fact
-from ledger.reducer.fold import NO_HISTORY, Folded, Held, State, fold, open_postings
+from ledger.reducer.facts import UnitFact
+from ledger.reducer.fold import NO_HISTORY, Folded, FoldState, Held, fold, open_postings
 from ledger.reducer.postings import OPEN, Posting
 
 
 class _Step(NamedTuple):
-    facts: list[Fact]
+    facts: list[UnitFact]
     postings: list[Posting]
     held: Sequence[Held]
-    state: State  # afterwards
+    state: FoldState  # afterwards
 
 
-def looks_back(facts: Iterable[Fact]) -> bool:
+def looks_back(facts: Iterable[UnitFact]) -> bool:
     """Samples and inspections change what earlier instants gave, so they cannot be folded this way."""
     return any(fact.seen or fact.good_us is not None for fact in facts)
 
@@ -34,7 +34,7 @@ class Steps:
     def __len__(self) -> int:
         return len(self._steps)
 
-    def add(self, facts: Iterable[Fact]) -> tuple[Folded, Folded]:
+    def add(self, facts: Iterable[UnitFact]) -> tuple[Folded, Folded]:
         """The unit before and after, each with only the postings and held events of the instants that were redone."""
         new = defaultdict(list)
         for fact in facts:
@@ -60,13 +60,13 @@ class Steps:
             index += 1
         return self._joined(old_steps, *ending), self._joined(new_steps, *self._ending())
 
-    def _state_after(self, index: int) -> State:
+    def _state_after(self, index: int) -> FoldState:
         return self._steps[index].state if index >= 0 else NO_HISTORY.state
 
-    def _ending(self) -> tuple[State, int | None, State]:
+    def _ending(self) -> tuple[FoldState, int | None, FoldState]:
         last = len(self._steps) - 1
         return self._state_after(last), self._instants[-1] if self._instants else None, self._state_after(last - 1)
 
-    def _joined(self, steps: list[_Step], state: State, latest_us: int | None, before: State) -> Folded:
+    def _joined(self, steps: list[_Step], state: FoldState, latest_us: int | None, before: FoldState) -> Folded:
         postings = [*(posting for step in steps for posting in step.postings), *open_postings(self._population, state)]
         return Folded(postings, [held for step in steps for held in step.held], (), state, latest_us, before)

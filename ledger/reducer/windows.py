@@ -3,11 +3,11 @@
 from collections import Counter
 
 from ledger.model.quantities import HOURS
-from ledger.reducer.facts import Fact
+from ledger.reducer.facts import UnitFact
 from ledger.reducer.postings import FOUND, METER, RUNNING, WINDOW, Account, Posting
 
 
-def cut_back(postings: list[Posting], failure: Fact, good_us: int, running: Account) -> list[Posting]:
+def cut_back(postings: list[Posting], failure: UnitFact, good_us: int, running: Account) -> list[Posting]:
     """The postings with the unit leaving at `good_us`. It is in the account `running` when it is found."""
     kept, at_good, widths = [], Counter({running: 1}), Counter[tuple[str, str, str]]()
     for posting in postings:
@@ -28,6 +28,6 @@ def cut_back(postings: list[Posting], failure: Fact, good_us: int, running: Acco
     return kept + [window(failure, *place, width) for place, width in sorted(widths.items()) if width]
 
 
-def window(failure: Fact, stand: str, level: str, unit: str, width: int) -> Posting:
+def window(failure: UnitFact, stand: str, level: str, unit: str, width: int) -> Posting:
     account = Account(failure.population, stand, level, WINDOW, f"{unit}:{failure.label}")
     return Posting(account, failure.at_us, failure.seq, width)

@@ -19,7 +19,7 @@ from ledger.model.web import NoRedirects
 from ledger.model.wording import printable
 from ledger.prose.report import summary_lines
 from ledger.queries.report import Report
-from ledger.recording.freezing import dated_name
+from ledger.recording.snapshots import dated_name
 from ledger.report.rendering import Format, render
 
 TIMEOUT_SECONDS = 30

@@ -16,7 +16,7 @@ from ledger.model.web import is_loopback
 from ledger.model.wording import printable
 from ledger.prose.report import compose, subject
 from ledger.queries.report import Report
-from ledger.recording.freezing import dated_name
+from ledger.recording.snapshots import dated_name
 from ledger.report.destinations import TIMEOUT_SECONDS, Destination, RefusedError
 from ledger.report.rendering import fill, render
 

@@ -35,7 +35,7 @@ class Access:
     private: bool = False
 
 
-class Writer(NamedTuple):
+class Poster(NamedTuple):
     """With no name, it is the holder of LEDGER_TOKEN."""
 
     name: str | None = None
@@ -57,11 +57,11 @@ class Gate:
         self._read_at = -float("inf")
         self._signed_in: dict[str, tuple[str | None, float]] = {}  # by session: its token's hash, and when it ends
 
-    async def to_write(self, request: Request) -> Writer:
+    async def to_write(self, request: Request) -> Poster:
         # Bearer only: a browser would attach remembered Basic credentials to any site's form.
         offered = _offered(request, "bearer")
         if _matches(offered, self._access.token):
-            return Writer()
+            return Poster()
         token = await self._token(offered, "Bearer")
         if token is None:
             if not (self._access.token or self._named):
@@ -73,7 +73,7 @@ class Gate:
             raise HTTPException(403, f"The token {quoted(token.name)} is a reader's, and cannot record.")
         if self._database.is_read_only:
             raise HTTPException(403, "This server may not write to its ledger.")
-        return Writer(token.name, token.stand)
+        return Poster(token.name, token.stand)
 
     async def to_read(self, request: Request) -> None:
         access, offered = self._access, _offered(request, "bearer") or _basic_password(request)

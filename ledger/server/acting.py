@@ -12,13 +12,13 @@ from ledger.model.errors import ForbiddenError, InputError, LedgerError, NotFoun
 from ledger.prose.parts import ShowTime
 from ledger.queries.audit.log import entry_at
 from ledger.queries.status import board
-from ledger.recording.rehearsing import Actor, perform, rehearse
+from ledger.recording.preview import Actor, perform, preview
 from ledger.server.forms import FORMS, Form, Values, as_typed, as_values, with_its_instant
-from ledger.server.previews import preview, subject
+from ledger.server.previews import described, subject
 from ledger.server.refusing import paragraph, status_code
 from ledger.server.room import Endpoint, Room, Visit, link
 from ledger.server.sessions import check_form
-from ledger.store import units
+from ledger.store.books import units
 
 _MOST_OFFERED, _MOST_BYTES = 500, 64 * 1024
 
@@ -124,10 +124,10 @@ def _submitted(name: str, visit: Visit, actor: Actor, posted: Values) -> Respons
         if is_confirmed:
             batch = perform(handle, actor, partial(form.act, values), once)
             return RedirectResponse(_where_next(visit, values, batch), 303)
-        rehearsal = rehearse(handle, actor, partial(form.act, values))
+        previewed_change = preview(handle, actor, partial(form.act, values))
     except (InputError, NotFoundError, ForbiddenError) as error:
         return _form(name, visit, typed, _beside_its_field(form, error, show), status_code(error))
-    blocks = preview(visit.room, name, values, rehearsal)
+    blocks = described(visit.room, name, values, previewed_change)
     hidden = typed | {"instant": values.get("at", ""), "once": secrets.token_hex(16)}
     return visit.page("preview.html", f"{form.title}: check, then record", action=name, blocks=blocks, hidden=hidden)
 

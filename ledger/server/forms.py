@@ -12,8 +12,9 @@ from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.instants import WallClock, now_us, stamp, to_us
 from ledger.prose import control
 from ledger.queries.audit.log import LogEntry, entry_at
-from ledger.recording import accepting, corrections, manual, pauses
-from ledger.recording.intake import Intake, Receipt
+from ledger.recording.mending import accepting, corrections, pauses
+from ledger.recording.taking import manual
+from ledger.recording.taking.intake import Intake, Receipt
 from ledger.reducer.postings import RUNNING
 from ledger.server.room import is_small_number
 from ledger.store.view import View

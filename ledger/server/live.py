@@ -16,7 +16,7 @@ from ledger.prose.parts import Block
 from ledger.prose.report import Document
 from ledger.queries.report import Report
 from ledger.report.rendering import charted, fill
-from ledger.store import journal
+from ledger.store.record import journal
 
 _FRESH_SECONDS = 20  # while no event comes, exposure still grows
 

@@ -7,11 +7,11 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import CollectorRegistry
 
 from ledger.book import Ledger, handle_of
+from ledger.figures.tallies import tallies
 from ledger.model.wording import printable
 from ledger.queries.status.availability import SystemStatus
 from ledger.queries.status.populations import status
 from ledger.queries.status.stands import stands
-from ledger.queries.status.tallies import tallies
 
 # Gauges, not counters: a void can lower any of them.
 _OF_POPULATION = {

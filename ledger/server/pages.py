@@ -2,16 +2,16 @@
 
 from fastapi import APIRouter, Response
 
+from ledger.checks.standing import Doubt
 from ledger.model.attributes import from_pairs
 from ledger.model.events import STAND_KINDS
 from ledger.prose import audit, control, doubts, units
 from ledger.prose.parts import SCREENFUL
 from ledger.queries.status import board as boards
 from ledger.queries.status import units as listing
-from ledger.queries.status.doubts.standing import Doubt
 from ledger.server.room import Room, Visit
-from ledger.store import journal
-from ledger.store.refold import UnitKey
+from ledger.store.books.refold import UnitKey
+from ledger.store.record import journal
 from ledger.store.view import View
 
 _UNITS_ON_A_PAGE = 25

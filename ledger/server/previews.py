@@ -7,10 +7,10 @@ from ledger.prose.parts import Block
 from ledger.prose.refusals import in_fields
 from ledger.queries.audit.log import entry_at
 from ledger.queries.status import board
-from ledger.recording.rehearsing import Rehearsal
+from ledger.recording.preview import Preview
 from ledger.server.forms import FORMS, Field, Form, Values
 from ledger.server.room import Room, is_small_number
-from ledger.store import units
+from ledger.store.books import units
 
 
 def subject(room: Room, values: Values) -> str | None:
@@ -26,8 +26,8 @@ def subject(room: Room, values: Values) -> str | None:
     return next((control.doubt(one, room.show) for one in every if one.id == values["doubt"]), None)
 
 
-def preview(room: Room, name: str, values: Values, rehearsal: Rehearsal) -> list[Block]:
-    form, show, (before, after, receipt) = FORMS[name], room.show, rehearsal
+def described(room: Room, name: str, values: Values, preview: Preview) -> list[Block]:
+    form, show, (before, after, receipt) = FORMS[name], room.show, preview
     shown = {**values, "at": show(aware(values["at"]))} if values.get("at") else values
     rows = [
         (field.label, _in_words(field, shown[field.name]))

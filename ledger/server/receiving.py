@@ -13,11 +13,11 @@ from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import read_options
 from ledger.ingest.remarks import repeats_in
 from ledger.model.errors import InputError
-from ledger.recording.handle import Handle
-from ledger.recording.intake import Receipt
-from ledger.server.access import Writer
+from ledger.recording.taking.handle import Handle
+from ledger.recording.taking.intake import Receipt
+from ledger.server.access import Poster
+from ledger.streams.group_commit import Request, commit_group
 from ledger.streams.sink import Sink, waiting_sources
-from ledger.streams.together import Request, commit_together
 
 _BY_ADDRESS, _BY_TOKEN = "http", "http token "
 _SMALL_BYTES, _MOST_TOGETHER = 4096, 100
@@ -60,7 +60,7 @@ def asked_in(query: Sequence[tuple[str, str]]) -> Asked:
 
 
 class Posted(NamedTuple):
-    writer: Writer
+    writer: Poster
     address: str
     body: bytes
     asked: Asked
@@ -106,7 +106,7 @@ class Receiver:
     async def _commit_all(self) -> None:
         while group := await self._next_group():
             try:
-                commit = self._committer.submit(commit_together, self._handle, [request for request, _ in group])
+                commit = self._committer.submit(commit_group, self._handle, [request for request, _ in group])
                 # Reading more requests meanwhile would only fight it for Python's lock, and slow both.
                 wait([commit], _PAUSE_SECONDS)
                 receipts = commit.result() if commit.done() else await asyncio.wrap_future(commit)

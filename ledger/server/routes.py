@@ -11,6 +11,7 @@ from pydantic import BaseModel, TypeAdapter
 
 from ledger import __version__
 from ledger.book import Ledger, handle_of
+from ledger.checks.checking import Doubts
 from ledger.ingest.options import ReadOptions
 from ledger.model.attributes import from_pairs
 from ledger.model.errors import (
@@ -21,10 +22,9 @@ from ledger.model.errors import (
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
 from ledger.prose.parts import Block
-from ledger.queries.status.inquiry import Doubts
 from ledger.queries.status.populations import Status
 from ledger.queries.status.units import Units
-from ledger.recording.intake import Receipt
+from ledger.recording.taking.intake import Receipt
 from ledger.server import acting, pages
 from ledger.server.access import Access, Gate
 from ledger.server.bodies import HearOut, body_of

@@ -1,6 +1,6 @@
 """The one way to write: under the lock, check each event, chain it, insert it, keep the books."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,28 +8,19 @@ from msgspec import Struct
 
 from ledger.model import canonical
 from ledger.model.errors import InputError, quoted
-from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Event
+from ledger.model.events import TABLE_KINDS, Event
 from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
 from ledger.model.instants import HOUR_US, now_us, stamp, to_us
 from ledger.model.wording import printable
-from ledger.store import chain, journal, schema
-from ledger.store.bookkeeper import Bookkeeper
+from ledger.store import schema
+from ledger.store.books.bookkeeper import Bookkeeper
+from ledger.store.books.recent import Recent
 from ledger.store.clocks import Clocks
-from ledger.store.ids import TakenIds
-from ledger.store.recent import Recent
+from ledger.store.record import chain, journal
+from ledger.store.record.ids import IDENTIFIED_BY_CONTENT, Identify, TakenIds, default_id
 from ledger.store.transaction import Transaction
 
-_IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
 _NAMING_A_CLOCK = frozenset((*TABLE_KINDS, "population"))
-
-Identify = Callable[[Event, str], str]  # it must give a dated event its content's id: a write does not ask it
-
-
-def default_id(event: Event, content: str) -> str:
-    """Dated events are known by their content. Equal decisions, and equal lifetimes, are separate."""
-    if event.kind in _IDENTIFIED_BY_CONTENT:
-        return canonical.content_id(content)
-    return f"label-{canonical.digest(content)}" if event.kind == "label" else canonical.fresh_id()
 
 
 class Refusal(NamedTuple):
@@ -68,7 +59,7 @@ class _Draft(Struct):
 
 def _draft(event: Event, identify: Identify) -> _Draft:
     content, indexed = canonical.content(event), columns(event)
-    by_content = indexed[0] in _IDENTIFIED_BY_CONTENT
+    by_content = indexed[0] in IDENTIFIED_BY_CONTENT
     event_id = event.id or (canonical.content_id(content) if by_content else identify(event, content))
     return _Draft(event, event_id, canonical.with_id(event_id, content), indexed)
 

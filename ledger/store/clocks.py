@@ -8,7 +8,8 @@ from ledger.model.quantities import HOURS, TIME_UNITS, parse_duration
 from ledger.model.settings import Settings
 from ledger.model.wording import shell_word
 from ledger.reducer.postings import METER, TABLE_EXPOSURE
-from ledger.store import accounts, journal
+from ledger.store.books import accounts
+from ledger.store.record import journal
 from ledger.store.transaction import Transaction
 
 _FIELD_WITH_UNIT = {"lifetime": "duration", "summary": "exposure"}

@@ -2,7 +2,8 @@
 
 from sqlalchemy import bindparam, func, select
 
-from ledger.store import journal, replay, schema
+from ledger.store import replay, schema
+from ledger.store.record import journal
 from ledger.store.transaction import Transaction, chunks
 
 _RECORD = [(table, next(iter(table.primary_key))) for table in (schema.events, schema.batches, schema.snapshots)]

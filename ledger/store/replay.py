@@ -10,11 +10,12 @@ from sqlalchemy import Table, Text, cast, or_, select
 from ledger.model.errors import LedgerError, quoted
 from ledger.model.events import Event, any_event
 from ledger.model.instants import stamp
-from ledger.store import chain, journal, schema
+from ledger.store import schema
 from ledger.store.append import columns
-from ledger.store.bookkeeper import Bookkeeper
+from ledger.store.books.bookkeeper import Bookkeeper
 from ledger.store.dialects.base import Row
-from ledger.store.journal import StoredBatch
+from ledger.store.record import chain, journal
+from ledger.store.record.journal import StoredBatch
 from ledger.store.transaction import CHUNK, Transaction
 
 

@@ -14,14 +14,16 @@ from ledger.model.fields import checked_name
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US
 from ledger.model.settings import Settings
 from ledger.model.wording import some
-from ledger.reducer.fold import State
+from ledger.reducer.fold import FoldState
 from ledger.reducer.overlaps import Listing
 from ledger.reducer.postings import EVENTS, HEARTBEATS, Account, Balance, Posting, existence
-from ledger.store import accounts, journal, listings, schema, units
-from ledger.store.accounts import WEEK_US
-from ledger.store.journal import Stored
-from ledger.store.refold import Difference, HeldEvent, UnitKey, differences
-from ledger.store.renames import Renames
+from ledger.store import schema
+from ledger.store.books import accounts, listings, units
+from ledger.store.books.accounts import WEEK_US
+from ledger.store.books.refold import Difference, HeldEvent, UnitKey, differences
+from ledger.store.facts.renames import Renames
+from ledger.store.record import journal
+from ledger.store.record.journal import Stored
 from ledger.store.transaction import Transaction
 
 _HELD = select(schema.held)
@@ -50,7 +52,7 @@ class View:
         self._removed: defaultdict[Account, set[Posting]] = defaultdict(set)
         self._healed: set[int] = set()
         self._held: list[HeldEvent] = []
-        self._states: dict[UnitKey, State] = {}
+        self._states: dict[UnitKey, FoldState] = {}
         self._listed: defaultdict[str, list[Listing]] = defaultdict(list)
         self._unlisted: set[Listing] = set()
         if self.seq != last.seq:
@@ -151,7 +153,7 @@ class View:
         """The live acceptances or remarks, in order."""
         return sorted(journal.live_of_kind(self.transaction, kind, self.seq, population))
 
-    def meter_faults(self, population: str, at_us: int) -> dict[str, State]:
+    def meter_faults(self, population: str, at_us: int) -> dict[str, FoldState]:
         stored = units.with_meter_faults(self.transaction, population, at_us) if self._stored else {}
         states = stored | {unit: state for (name, unit), state in self._states.items() if name == population}
         return {

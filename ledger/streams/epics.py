@@ -17,7 +17,7 @@ from ledger.model.errors import InputError, missing_extra, quoted
 from ledger.model.instants import SECOND_US, now_us, stamp
 from ledger.model.quantities import parse_duration
 from ledger.model.wording import plural, some
-from ledger.recording.handle import Handle
+from ledger.recording.taking.handle import Handle
 from ledger.streams.outlet import Log
 from ledger.streams.sink import Sink
 from ledger.streams.watch import Sample, Watch

@@ -13,7 +13,7 @@ from ledger.ingest.messages import MAX_REQUEST_BYTES, Item, MessageReader, for_a
 from ledger.ingest.options import ReadOptions
 from ledger.model.errors import InputError, LedgerError, missing_extra
 from ledger.model.instants import now_us, stamp
-from ledger.recording.handle import Handle
+from ledger.recording.taking.handle import Handle
 from ledger.streams.outlet import Log
 from ledger.streams.sink import Sink, patiently
 

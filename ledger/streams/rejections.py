@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from ledger.ingest.messages import Item, rejection
 from ledger.model import canonical
 from ledger.model.events import Rejected
-from ledger.recording.intake import Intake
-from ledger.store import journal
+from ledger.recording.taking.intake import Intake
+from ledger.store.record import journal
 from ledger.store.view import View
 
 # For a sender that keeps its own copy. Until someone deals with them, more would say nothing new of the verdict.

@@ -12,11 +12,12 @@ from ledger.ingest.messages import Item
 from ledger.model.errors import MAX_PROBLEMS, ForbiddenError, Problems, UnavailableError
 from ledger.model.fields import MAX_NAME
 from ledger.model.wording import printable
-from ledger.recording.handle import Handle
-from ledger.recording.intake import Intake, Receipt
-from ledger.recording.state_logs import Dropouts, earlier_gap
-from ledger.store import bookmarks, journal
-from ledger.store.labels import is_of_an_event, labels_apart
+from ledger.recording.taking.handle import Handle
+from ledger.recording.taking.intake import Intake, Receipt
+from ledger.recording.taking.state_logs import Dropouts, earlier_gap
+from ledger.store import bookmarks
+from ledger.store.facts.labels import is_of_an_event, labels_apart
+from ledger.store.record import journal
 from ledger.store.transaction import chunks
 from ledger.streams.outlet import Bookmark, Log
 from ledger.streams.rejections import reject

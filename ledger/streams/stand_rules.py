@@ -10,9 +10,10 @@ from ledger.model.events import UNIT_KINDS, Event
 from ledger.model.instants import END_OF_TIME_US, now_us, to_us
 from ledger.reducer.fold import ON_TEST
 from ledger.reducer.runs import runs
-from ledger.store import journal, units
-from ledger.store.append import default_id
-from ledger.store.refold import UnitKey, fold_units
+from ledger.store.books import units
+from ledger.store.books.refold import UnitKey, fold_units
+from ledger.store.record import journal
+from ledger.store.record.ids import default_id
 from ledger.store.transaction import Transaction
 
 _OF_A_UNIT = (*UNIT_KINDS, "label")

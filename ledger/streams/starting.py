@@ -9,8 +9,8 @@ from ledger import streams
 from ledger.ingest.messages import for_a_stream
 from ledger.ingest.recipes import with_recipe
 from ledger.model.errors import InputError
-from ledger.recording.handle import Handle
-from ledger.recording.intake import Receipt
+from ledger.recording.taking.handle import Handle
+from ledger.recording.taking.intake import Receipt
 from ledger.streams.follow import Follower
 from ledger.streams.outlet import Log
 from ledger.streams.sink import Sink

@@ -5,11 +5,12 @@ import pytest
 from pytest import approx
 from scipy import integrate, stats
 
-from ledger.bayes import inspected, meeting
-from ledger.bayes.gamma import FLAT, JEFFREYS, Gamma
-from ledger.bayes.ranged import EXACT, Ranged, sigma_of
-from ledger.bayes.series import Part, Series, sum_below
-from ledger.bayes.uniform import Uniform
+from ledger.bayes.beliefs import inspected
+from ledger.bayes.beliefs.gamma import FLAT, JEFFREYS, Gamma
+from ledger.bayes.beliefs.ranged import EXACT, Ranged, sigma_of
+from ledger.bayes.beliefs.uniform import Uniform
+from ledger.bayes.forecasts import meeting
+from ledger.bayes.forecasts.series import Part, Series, sum_below
 
 RANGE = ((1.0, sigma_of(26, 104)),)
 

@@ -7,8 +7,9 @@ import mpmath as mp
 import pytest
 
 from ledger import bayes
-from ledger.bayes import Cells, Gamma, Uniform, regression
-from ledger.bayes.ages import Ages
+from ledger.bayes import Cells, Gamma, Uniform
+from ledger.bayes.lives import regression
+from ledger.bayes.lives.ages import Ages
 
 mp.mp.dps = 40
 COUNTS = [0, 1, 7, 300, 20_000, 10**6, 10**7]

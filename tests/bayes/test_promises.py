@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from ledger import bayes
 from ledger.bayes import Cells, Gamma, Uniform
-from ledger.bayes.ageing import Ages, constant_rate_test
+from ledger.bayes.lives.ageing import Ages, constant_rate_test
 
 PRIORS = [Gamma(1, 0), Gamma(2.5, 800), Uniform(1e-5, 1e-2), Cells((1e-4, 1e-3, 1e-2), (0.2, 0.5, 0.3))]
 

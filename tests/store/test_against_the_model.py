@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledger import Ledger
-from ledger.store import bookkeeper
+from ledger.store.books import bookkeeper
 from tests.support import brute
 from tests.support.logbook import hour
 

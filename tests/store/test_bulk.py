@@ -10,8 +10,10 @@ import pytest
 
 from ledger import ConflictError, LedgerError, Start
 from ledger.book import handle_of
-from ledger.store import bookkeeper, ids, spool, transaction
+from ledger.store import transaction
+from ledger.store.books import bookkeeper, sorter
 from ledger.store.dialects.sqlite import SQLite
+from ledger.store.record import ids
 from tests.support import brute
 from tests.support.logbook import failure, n_and_t, sql, start
 
@@ -24,9 +26,9 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(ids, "BULK_ROWS", 3)
     monkeypatch.setattr(ids, "_MOST_REMEMBERED", 30)
     monkeypatch.setattr(bookkeeper, "WINDOW", 10)
-    monkeypatch.setattr(spool, "_BLOCK", 3)
-    monkeypatch.setattr(spool, "_BLOCKS_AT_ONCE", 2)
-    monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 100)
+    monkeypatch.setattr(sorter, "_BLOCK", 3)
+    monkeypatch.setattr(sorter, "_BLOCKS_AT_ONCE", 2)
+    monkeypatch.setattr(sorter, "_BYTES_IN_MEMORY", 100)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -9,9 +9,10 @@ import pytest
 
 from ledger import ConflictError, InputError, Ledger, Lifetime, NotFoundError, Start
 from ledger.book import handle_of
+from ledger.figures.tallies import tallies
 from ledger.model.instants import HOUR_US, to_us
-from ledger.queries.status.tallies import tallies
-from ledger.store import append, refold
+from ledger.store import append
+from ledger.store.books import refold
 from tests.support.logbook import failure, heartbeat, hour, n_and_t, reading, sql, start, summary, withdrawal
 
 

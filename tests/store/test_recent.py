@@ -5,7 +5,7 @@ import random
 import pytest
 
 from ledger import InputError, Ledger
-from ledger.store import bookkeeper
+from ledger.store.books import bookkeeper
 from tests.support import brute
 from tests.support.logbook import failure, hour, line, n_and_t, start, withdrawal, write
 

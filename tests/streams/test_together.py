@@ -6,7 +6,7 @@ import pytest
 
 from ledger.book import handle_of
 from ledger.ingest.messages import Item
-from ledger.streams.together import Request, commit_together
+from ledger.streams.group_commit import Request, commit_group
 from tests.server.test_routes import TOKEN, client
 from tests.support.logbook import failure, hour, line, n_and_t, start, withdrawal
 from tests.support.servers import server
@@ -19,7 +19,7 @@ def request(name, *events, stand=None):
 @pytest.fixture
 def together(book):
     book.append([start("A", 0, stand="1", id="a"), start("B", 0, stand="2")])
-    return lambda *requests: commit_together(handle_of(book), requests)
+    return lambda *requests: commit_group(handle_of(book), requests)
 
 
 def test_each_has_its_own_batch_author_and_receipt(book, together):

@@ -4,18 +4,18 @@ from typing import Literal
 
 from pydantic import Field
 
-from ledger.bayes import checking
-from ledger.bayes.ages import Curve
-from ledger.bayes.gamma import FLAT, JEFFREYS
+from ledger.bayes.beliefs.gamma import FLAT, JEFFREYS
+from ledger.bayes.lives.ages import Curve
+from ledger.bayes.scrutiny import checking
+from ledger.checks.checking import CheckedPopulation, check_populations
+from ledger.checks.constancy import ModelTest, by_age, by_date, finding
+from ledger.checks.warnings import doubt_warnings, window_warnings
+from ledger.checks.worst_case import Verdict
+from ledger.figures.beliefs import AnyBelief, before_the_test, belief_of, confidence_of, posterior_of
+from ledger.figures.lives import ages_of
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import number, plural
-from ledger.queries.analysis.constancy import Finding, by_age, by_date, finding
-from ledger.queries.analysis.lives import ages_of
-from ledger.queries.status.beliefs import AnyBelief, before_the_test, belief_of, confidence_of, posterior_of
-from ledger.queries.status.doubts.warnings import doubt_warnings, window_warnings
-from ledger.queries.status.inquiry import Inquiry, inquiries
-from ledger.queries.status.trial import Verdict
 from ledger.reducer.tally import Evidence, Tally
 from ledger.store.view import View
 
@@ -29,7 +29,7 @@ class Sensitivity(Result):
 class Check(Result):
     population: str
     failures: int
-    findings: list[Finding]
+    findings: list[ModelTest]
     sensitivity: list[Sensitivity]
     warnings: list[str]
     time_on_test: Curve = Field(exclude=True, repr=False)  # for charts, like the next
@@ -38,11 +38,11 @@ class Check(Result):
 
 def check(view: View, name: str, at_us: int) -> Check:
     (name,) = view.choose([name])
-    (inquiry,) = inquiries(view, [name], at_us)
-    settings, tally = view.settings(name), inquiry.trial.tally
+    (checked,) = check_populations(view, [name], at_us)
+    settings, tally = view.settings(name), checked.worst_case.tally
     ages, (trend, growth) = ages_of(view, name, at_us), by_date(view, name, at_us)
     evidence = tally.weighed(settings)
-    sensitivity = _sensitivity(inquiry)
+    sensitivity = _sensitivity(checked)
     return Check(
         population=name,
         failures=evidence.failures,
@@ -54,7 +54,7 @@ def check(view: View, name: str, at_us: int) -> Check:
     )
 
 
-def findings_from_tally(tally: Tally, settings: Settings) -> list[Finding]:
+def findings_from_tally(tally: Tally, settings: Settings) -> list[ModelTest]:
     """Those that need no unit's history."""
     return [
         _groups("stands", tally, settings),
@@ -67,7 +67,7 @@ def findings_from_tally(tally: Tally, settings: Settings) -> list[Finding]:
     ]
 
 
-def _groups(test: Literal["stands", "levels"], tally: Tally, settings: Settings) -> Finding:
+def _groups(test: Literal["stands", "levels"], tally: Tally, settings: Settings) -> ModelTest:
     weighed = {
         name: part.weighed(settings) for name, part in tally.by("stand" if test == "stands" else "level").items()
     }
@@ -75,9 +75,9 @@ def _groups(test: Literal["stands", "levels"], tally: Tally, settings: Settings)
     groups = {name: found for name, found in weighed.items() if found.exposure and (name or test == "levels")}
     total = sum(found.failures for found in groups.values())
     if len(groups) < 2:
-        return Finding(test=test, text=f"There are no two {test} to compare.")
+        return ModelTest(test=test, text=f"There are no two {test} to compare.")
     if total < 2:
-        return Finding(test=test, text=f"Too few failures to tell whether the {test} differ.")
+        return ModelTest(test=test, text=f"Too few failures to tell whether the {test} differ.")
     exposure = float(sum(found.exposure for found in groups.values()))
     statistic, p = checking.same_rate_test(
         [g.failures for g in groups.values()], [float(g.exposure) for g in groups.values()]
@@ -94,12 +94,12 @@ def _groups(test: Literal["stands", "levels"], tally: Tally, settings: Settings)
     return finding(test, statistic, p, alarm, f"No sign that the {len(groups):,} {test} differ")
 
 
-def _prior(settings: Settings, evidence: Evidence) -> Finding:
+def _prior(settings: Settings, evidence: Evidence) -> ModelTest:
     prior = belief_of(settings.prior)
     if not prior.proper:
-        return Finding(test="prior", text="The prior claims nothing, so the data cannot contradict it.")
+        return ModelTest(test="prior", text="The prior claims nothing, so the data cannot contradict it.")
     if not evidence.exposure:
-        return Finding(test="prior", text="There is no exposure yet to hold against the prior.")
+        return ModelTest(test="prior", text="There is no exposure yet to hold against the prior.")
     expected, p = checking.prior_test(
         before_the_test(prior, posterior_of(settings, evidence)), evidence.failures, float(evidence.exposure)
     )
@@ -109,9 +109,9 @@ def _prior(settings: Settings, evidence: Evidence) -> Finding:
     )
 
 
-def _sensitivity(inquiry: Inquiry) -> list[Sensitivity]:
-    trial = inquiry.trial
-    settings, evidence = trial.settings, trial.tally.weighed(trial.settings)
+def _sensitivity(checked: CheckedPopulation) -> list[Sensitivity]:
+    worst_case = checked.worst_case
+    settings, evidence = worst_case.settings, worst_case.tally.weighed(worst_case.settings)
     if settings.target is None:
         return []
     own = belief_of(settings.prior)
@@ -122,22 +122,22 @@ def _sensitivity(inquiry: Inquiry) -> list[Sensitivity]:
         Sensitivity(
             prior=label,
             confidence=confidence_of(posterior_of(settings, evidence, prior), settings),
-            verdict=inquiry.allowing(trial.verdict(prior=None if prior is own else prior)),
+            verdict=checked.allowing(worst_case.verdict(prior=None if prior is own else prior)),
         )
         for label, prior in priors.items()
     ]
 
 
-def _hangs_on_prior(rows: list[Sensitivity]) -> Finding:
+def _hangs_on_prior(rows: list[Sensitivity]) -> ModelTest:
     if not rows:
-        return Finding(test="sensitivity", text="There is no target, so no verdict to hang on the prior.")
+        return ModelTest(test="sensitivity", text="There is no target, so no verdict to hang on the prior.")
     others = [f"{row.verdict} with {row.prior}" for row in rows if row.verdict != rows[0].verdict]
     if others:
-        return Finding(
+        return ModelTest(
             test="sensitivity",
             doubtful=True,
             text=f"The verdict hangs on the prior: {rows[0].verdict} as set, but {' and '.join(others)}.",
         )
-    return Finding(
+    return ModelTest(
         test="sensitivity", doubtful=False, text=f"The verdict is {rows[0].verdict} under every prior tried."
     )

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
-from ledger.bayes import checking, comparing
+from ledger.bayes.scrutiny import checking, comparing
+from ledger.checks.warnings import doubt_warnings, mostly_unconfirmed
+from ledger.figures.beliefs import AnyBelief, posterior_of
+from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, quoted
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import amount, plural
 from ledger.queries.analysis.groups import groups
-from ledger.queries.status.beliefs import AnyBelief, posterior_of
-from ledger.queries.status.doubts.warnings import doubt_warnings, mostly_unconfirmed
-from ledger.queries.status.tallies import tallies
 from ledger.reducer.tally import Evidence
 from ledger.store.view import View
 

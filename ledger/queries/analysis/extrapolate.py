@@ -7,21 +7,21 @@ from typing import Literal
 
 import numpy as np
 
-from ledger.bayes import laws
-from ledger.bayes.gamma import FLAT, Gamma
-from ledger.bayes.laws import LawEstimate, LawFit, WeibullLaw
-from ledger.bayes.special import Array
+from ledger.bayes.beliefs.gamma import FLAT, Gamma
+from ledger.bayes.numerics.special import Array
+from ledger.bayes.stress import laws
+from ledger.bayes.stress.laws import LawEstimate, LawFit, WeibullLaw
+from ledger.checks.checking import check_populations
+from ledger.checks.constancy import ALARM
+from ledger.checks.warnings import doubt_warnings, unconfirmed_warnings
+from ledger.checks.worst_case import WorstCase
+from ledger.figures.beliefs import belief_of
+from ledger.figures.lives import as_ages, lives, summary_warnings
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.stresses import KELVIN, Stress, is_stress, parse_stress
 from ledger.model.wording import number, p_value, shell_word
-from ledger.queries.analysis.constancy import ALARM
-from ledger.queries.analysis.lives import as_ages, lives, summary_warnings
-from ledger.queries.status.beliefs import belief_of
-from ledger.queries.status.doubts.warnings import doubt_warnings, unconfirmed_warnings
-from ledger.queries.status.inquiry import inquiries
-from ledger.queries.status.trial import Trial
 from ledger.store.view import View
 
 Law = Literal["arrhenius", "power"]
@@ -54,10 +54,10 @@ class Extrapolation(LawFit):
 
 def extrapolate(view: View, name: str, at_us: int, law: Law, use: object, given: Mapping[str, object]) -> Extrapolation:
     (name,) = view.choose([name])
-    (inquiry,) = inquiries(view, [name], at_us)
-    trial, in_use = inquiry.trial, _in_use(law, use)
-    raw = trial.settings.model_copy(update={"acceleration": {}, "acceleration_range": {}})
-    weighed = {level: tally.weighed(raw) for level, tally in trial.tally.by("level").items()}
+    (checked,) = check_populations(view, [name], at_us)
+    worst_case, in_use = checked.worst_case, _in_use(law, use)
+    raw = worst_case.settings.model_copy(update={"acceleration": {}, "acceleration_range": {}})
+    weighed = {level: tally.weighed(raw) for level, tally in worst_case.tally.by("level").items()}
     evidence = {level: found for level, found in weighed.items() if found.confirmed_exposure or found.failures}
     for level in given.keys() - weighed.keys():
         raise InputError(f"--stress: there is no exposure at {quoted(level)}.{did_you_mean(level, weighed)}")
@@ -68,7 +68,9 @@ def extrapolate(view: View, name: str, at_us: int, law: Law, use: object, given:
     failures, exposures, windows = np.array(
         [(e.failures, e.confirmed_exposure, e.windows) for e in evidence.values()], float
     ).T
-    warnings = doubt_warnings(view, name, at_us) + unconfirmed_warnings(trial.tally.weighed(raw), raw, "This leaves")
+    warnings = doubt_warnings(view, name, at_us) + unconfirmed_warnings(
+        worst_case.tally.weighed(raw), raw, "This leaves"
+    )
     if windows.any():
         # More exposure far from use flattens the law, and less exposure near it raises the rate.
         middle = failures @ x / failures.sum()
@@ -96,7 +98,7 @@ def extrapolate(view: View, name: str, at_us: int, law: Law, use: object, given:
         use=f"{in_use.value:g}{in_use.unit}",
         target_rate=target,
         required_confidence=raw.confidence,
-        confidence_at_worst=_at_worst(trial, levels, prior, fit),
+        confidence_at_worst=_at_worst(worst_case, levels, prior, fit),
         levels=sorted(levels, key=lambda level: level.x),
         weibull=weibull,
         warnings=warnings + _of_the_model(fit, weibull),
@@ -143,9 +145,9 @@ def _check(name: str, levels: list[str], x: Array, failures: Array, exposures: A
         )
 
 
-def _at_worst(trial: Trial, levels: list[StressLevel], prior: Gamma, fit: LawFit) -> float | None:
+def _at_worst(worst_case: WorstCase, levels: list[StressLevel], prior: Gamma, fit: LawFit) -> float | None:
     """With all that is doubted at the level where it costs most."""
-    worst, settings = trial.worst, trial.settings
+    worst, settings = worst_case.worst, worst_case.settings
     more = worst.counted(settings)
     if worst.unbounded or fit.confidence is None or not settings.target:
         return None

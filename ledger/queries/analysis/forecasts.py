@@ -7,10 +7,13 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
-from ledger.bayes import meeting, planning, predicting
-from ledger.bayes.planning import Plan, Rule
-from ledger.bayes.predicting import Prediction
-from ledger.bayes.ranged import Ranged
+from ledger.bayes.beliefs.ranged import Ranged
+from ledger.bayes.forecasts import meeting, planning, predicting
+from ledger.bayes.forecasts.planning import Plan, Rule
+from ledger.bayes.forecasts.predicting import Prediction
+from ledger.checks.warnings import doubt_warnings, mostly_unconfirmed
+from ledger.figures.beliefs import AnyBelief, posterior_of
+from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import parse_event, population_event
 from ledger.model.instants import from_us
@@ -18,9 +21,6 @@ from ledger.model.quantities import HOURS, parse_duration
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import shell_word, some
-from ledger.queries.status.beliefs import AnyBelief, posterior_of
-from ledger.queries.status.doubts.warnings import doubt_warnings, mostly_unconfirmed
-from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.tally import Evidence, Tally
 from ledger.store.view import View
@@ -104,7 +104,7 @@ def subject_of(view: View, name: str | None, at_us: int, what_if: Mapping[str, A
 
 
 def _model_warnings(view: View, name: str, at_us: int) -> list[str]:
-    from ledger.queries.analysis import constancy  # slow to load, and a plan needs none of it
+    from ledger.checks import constancy  # slow to load, and a plan needs none of it
 
     if view.event_count(name) > MOST_EVENTS_TO_FOLD:
         return [f"This assumes a constant rate, which was not tested. See: ledger check {shell_word(name)}"]

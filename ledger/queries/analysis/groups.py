@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from ledger.figures.tallies import tallies
 from ledger.model.errors import NotFoundError, did_you_mean, quoted
 from ledger.model.wording import some
-from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import Account, Posting, standalone_postings
 from ledger.reducer.tally import Tally
-from ledger.store import journal, labels
-from ledger.store.refold import fold_population
+from ledger.store.books.refold import fold_population
+from ledger.store.facts import labels
+from ledger.store.record import journal
 from ledger.store.view import View
 
 

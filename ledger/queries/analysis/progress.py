@@ -8,18 +8,19 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger.bayes.ranged import mix_of
-from ledger.bayes.series import Series
+from ledger.bayes.beliefs.ranged import mix_of
+from ledger.bayes.forecasts.series import Series
+from ledger.checks.systems.machine import Machine
+from ledger.figures.beliefs import before_the_test
+from ledger.figures.timeline import Timeline, timeline
 from ledger.model.events import Population, System
 from ledger.model.instants import from_us
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.queries.analysis.forecasts import MOST_EVENTS_TO_FOLD
-from ledger.queries.analysis.timeline import Timeline, timeline
 from ledger.queries.status.assessment import PopulationStatus
-from ledger.queries.status.beliefs import before_the_test
-from ledger.queries.status.systems.machine import Machine
-from ledger.store import journal, lineage
+from ledger.store.facts import lineage
+from ledger.store.record import journal
 from ledger.store.view import View
 
 _MOST_MARKED, _EVEN_POINTS = 60, 120

@@ -5,18 +5,18 @@ from collections.abc import Mapping
 from datetime import timedelta
 from statistics import median
 
-from ledger.bayes import step_stress
-from ledger.bayes.step_stress import StepFit, StepPrior
+from ledger.bayes.stress import step_stress
+from ledger.bayes.stress.step_stress import StepFit, StepPrior
+from ledger.checks.warnings import doubt_warnings, window_warnings
+from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result
 from ledger.model.wording import amount, shell_word, some
 from ledger.queries.analysis.forecasts import length_in
-from ledger.queries.status.doubts.warnings import doubt_warnings, window_warnings
-from ledger.queries.status.tallies import tallies
 from ledger.reducer.facts import FAILURE
 from ledger.reducer.runs import runs
-from ledger.store.refold import fold_population
+from ledger.store.books.refold import fold_population
 from ledger.store.view import View
 
 _AGREEMENT = 1.01  # the ages enter only the prior, so units may differ by a little

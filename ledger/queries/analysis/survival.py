@@ -7,15 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from ledger.bayes import curves
-from ledger.bayes.curves import Point
+from ledger.bayes.lives import curves
+from ledger.bayes.lives.curves import Point
+from ledger.checks.warnings import doubt_warnings, unconfirmed_warnings
+from ledger.figures.lives import Life, as_ages, for_mode, lives, summary_warnings
+from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, quoted
 from ledger.model.results import Result
 from ledger.model.wording import amount
 from ledger.queries.analysis.forecasts import length_in
-from ledger.queries.analysis.lives import Life, as_ages, for_mode, lives, summary_warnings
-from ledger.queries.status.doubts.warnings import doubt_warnings, unconfirmed_warnings
-from ledger.queries.status.tallies import tallies
 from ledger.store.view import View
 
 Method = Literal["kaplan-meier", "turnbull", "mean-cumulative"]

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from ledger.bayes import ageing
-from ledger.bayes.ageing import WeibullCell, WeibullFit
+from ledger.bayes.lives import ageing
+from ledger.bayes.lives.ageing import WeibullCell, WeibullFit
+from ledger.checks.warnings import doubt_warnings, unconfirmed_warnings
+from ledger.figures.beliefs import terms_of
+from ledger.figures.lives import ages_of, as_ages, for_mode, lives, summary_warnings
+from ledger.figures.tallies import tallies
 from ledger.queries.analysis.forecasts import length_in
-from ledger.queries.analysis.lives import ages_of, as_ages, for_mode, lives, summary_warnings
-from ledger.queries.status.beliefs import terms_of
-from ledger.queries.status.doubts.warnings import doubt_warnings, unconfirmed_warnings
-from ledger.queries.status.tallies import tallies
 from ledger.store.view import View
 
 

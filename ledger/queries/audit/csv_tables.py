@@ -7,11 +7,12 @@ from io import StringIO
 
 from pydantic_core import from_json, to_json
 
+from ledger.figures.lives import lives
 from ledger.model.instants import stamp
 from ledger.model.wording import printable
-from ledger.queries.analysis.lives import lives
 from ledger.reducer.postings import FOUND
-from ledger.store import journal, replay
+from ledger.store import replay
+from ledger.store.record import journal
 from ledger.store.view import View
 
 # Programs know these columns by their places, so any other field goes in `details`.

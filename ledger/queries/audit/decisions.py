@@ -8,7 +8,7 @@ from typing import Literal, cast
 from ledger.model.events import Rename
 from ledger.model.results import Result
 from ledger.queries.audit.log import LogEntry, entries
-from ledger.store import journal
+from ledger.store.record import journal
 from ledger.store.view import View
 
 Action = Literal["set", "void", "correct", "replace", "rename", "accept"]

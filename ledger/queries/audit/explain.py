@@ -6,6 +6,11 @@ from datetime import datetime
 from itertools import product
 from typing import Literal, NamedTuple
 
+from ledger.checks.checking import check_population
+from ledger.checks.standing import Doubt
+from ledger.checks.systems.machine import Source
+from ledger.figures.beliefs import AnyBelief, confidence_of, posterior_of
+from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Via
 from ledger.model.instants import UNDATED_US, from_us, stamp, to_us
@@ -14,18 +19,14 @@ from ledger.model.settings import Settings
 from ledger.queries.audit.decisions import Decision, decisions
 from ledger.queries.audit.log import LogEntry, entries, voidings
 from ledger.queries.status.assessment import PopulationStatus, assess
-from ledger.queries.status.beliefs import AnyBelief, confidence_of, posterior_of
-from ledger.queries.status.doubts.standing import Doubt
 from ledger.queries.status.frozen import Frozen
-from ledger.queries.status.inquiry import inquiry_of
-from ledger.queries.status.systems.machine import Source
-from ledger.queries.status.tallies import tallies
 from ledger.reducer.fold import NO_HISTORY
 from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, Account, Posting, standalone_postings
 from ledger.reducer.tally import Evidence, Tally
-from ledger.store import journal, lineage
-from ledger.store.journal import Stored
-from ledger.store.refold import concerned, fold_units
+from ledger.store.books.refold import concerned, fold_units
+from ledger.store.facts import lineage
+from ledger.store.record import journal
+from ledger.store.record.journal import Stored
 from ledger.store.transaction import chunks
 from ledger.store.view import View
 
@@ -115,7 +116,7 @@ def explain(
     groups = _grouped(changes)
     failures = sorted(posting.seq for posting in new_failures(view, population, frozen, at_us))
     made, made_count = decisions(view, population, frozen.seq, limit)
-    status = status or assess(inquiry_of(view, population, at_us))
+    status = status or assess(check_population(view, population, at_us))
     return Explanation(
         population=population,
         exposure_unit=new_settings.exposure_unit,

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from ledger.checks.systems.machine import Machine
 from ledger.model.results import Result
 from ledger.queries.audit.decisions import Decision, system_decisions
 from ledger.queries.audit.explain import Explanation, explain, stages_of
 from ledger.queries.status.availability import SystemStatus
 from ledger.queries.status.frozen import Frozen
 from ledger.queries.status.populations import status
-from ledger.queries.status.systems.machine import Machine
-from ledger.store import journal
+from ledger.store.record import journal
 from ledger.store.view import View
 
 

@@ -11,7 +11,8 @@ from ledger.model.errors import InputError, quoted
 from ledger.model.files import atomically
 from ledger.model.instants import stamp
 from ledger.queries.audit.csv_tables import event_lines, life_lines
-from ledger.store import bookmarks, journal, replay, snapshot_chain
+from ledger.store import bookmarks, replay
+from ledger.store.record import journal, snapshot_chain
 from ledger.store.transaction import Transaction, chunks
 from ledger.store.view import View
 

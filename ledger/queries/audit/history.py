@@ -6,6 +6,7 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Literal
 
+from ledger.figures.held import HeldEntry, held_entry
 from ledger.model.attributes import Value
 from ledger.model.errors import NotFoundError, quoted
 from ledger.model.events import TABLE_KINDS
@@ -15,16 +16,16 @@ from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.queries.audit.log import LogEntry, entries
-from ledger.queries.status.held import HeldEntry, held_entry
 from ledger.reducer.facts import FAILURE
 from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.runs import Run, Stretch, runs
 from ledger.reducer.tally import Tally, factor
-from ledger.store import journal, labels, lineage
-from ledger.store.journal import Stored
-from ledger.store.labels import Given
-from ledger.store.refold import HeldEvent, fold_units
+from ledger.store.books.refold import HeldEvent, fold_units
+from ledger.store.facts import labels, lineage
+from ledger.store.facts.labels import Given
+from ledger.store.record import journal
+from ledger.store.record.journal import Stored
 from ledger.store.view import View
 
 

@@ -11,8 +11,9 @@ from ledger.model.events import EVENT_TYPES
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
 from ledger.model.results import Result
-from ledger.store import journal, labels
-from ledger.store.journal import Stored
+from ledger.store.facts import labels
+from ledger.store.record import journal
+from ledger.store.record.journal import Stored
 from ledger.store.transaction import Transaction, chunks
 from ledger.store.view import View
 

@@ -9,12 +9,13 @@ from ledger.model.errors import InputError, quoted
 from ledger.model.instants import to_us
 from ledger.model.results import Result
 from ledger.queries.status.frozen import Frozen, freeze_populations
-from ledger.store import chain, journal, replay, snapshot_chain
+from ledger.store import replay
 from ledger.store.database import Database, scratch_ledger
 from ledger.store.dialects.base import Row
-from ledger.store.journal import Head, Stored
+from ledger.store.record import chain, journal, snapshot_chain
+from ledger.store.record.journal import Head, Stored
+from ledger.store.record.snapshot_chain import StoredSnapshot
 from ledger.store.replay import BrokenRecordError, Chain, Replay
-from ledger.store.snapshot_chain import StoredSnapshot
 from ledger.store.transaction import Transaction
 from ledger.store.view import View
 

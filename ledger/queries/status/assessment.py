@@ -2,21 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
-from ledger.bayes import meeting, trust
-from ledger.bayes.gamma import FLAT
-from ledger.bayes.ranged import Ranged
+from ledger.bayes.beliefs.gamma import FLAT
+from ledger.bayes.beliefs.ranged import Ranged
+from ledger.bayes.forecasts import meeting
+from ledger.bayes.scrutiny import trust
+from ledger.checks.checking import CheckedPopulation
+from ledger.checks.context import CheckContext
+from ledger.checks.inspections import exact_confidence
+from ledger.checks.standing import Doubt, Raised, still_open
+from ledger.checks.worst_case import Verdict
+from ledger.figures.beliefs import AnyBelief, belief_of, confidence_of, posterior_of
+from ledger.figures.held import count_uncounted
 from ledger.model import wording
 from ledger.model.quantities import HOURS
 from ledger.model.results import Result
 from ledger.model.settings import Settings
-from ledger.queries.status.beliefs import AnyBelief, belief_of, confidence_of, posterior_of
-from ledger.queries.status.doubts.case import Case
-from ledger.queries.status.doubts.standing import Doubt, Raised, still_open
 from ledger.queries.status.factors import break_even
-from ledger.queries.status.held import count_uncounted
-from ledger.queries.status.inquiry import Inquiry
-from ledger.queries.status.inspections import exact_confidence
-from ledger.queries.status.trial import Verdict
 from ledger.reducer.fold import NO_FIRST_READING, NO_LAST_READING
 from ledger.reducer.tally import UNCONFIRMED, Evidence, Tally
 
@@ -86,11 +87,11 @@ class PopulationStatus(Result):
     warnings: list[str]
 
 
-def assess(inquiry: Inquiry) -> PopulationStatus:
-    trial = inquiry.trial
-    case, tally, settings = trial.case, trial.tally, trial.settings
+def assess(checked: CheckedPopulation) -> PopulationStatus:
+    worst_case = checked.worst_case
+    case, tally, settings = worst_case.context, worst_case.tally, worst_case.settings
     name, (held, rejected) = case.population, count_uncounted(case.view, case.population, case.at_us)
-    doubts, caveats = still_open(inquiry.doubts), still_open(inquiry.caveats)
+    doubts, caveats = still_open(checked.doubts), still_open(checked.caveats)
     evidence = tally.weighed(settings)
     failures, exposure, required = evidence.failures, float(evidence.exposure), settings.confidence
     prior = belief_of(settings.prior)
@@ -129,8 +130,8 @@ def assess(inquiry: Inquiry) -> PopulationStatus:
         break_even_acceleration=even.factor,
         break_even_is_multiple=even.is_multiple,
         break_even_chance=even.chance,
-        confidence_at_worst=trial.confidence_at_worst(),
-        verdict=inquiry.allowing(trial.verdict()),
+        confidence_at_worst=worst_case.confidence_at_worst(),
+        verdict=checked.allowing(worst_case.verdict()),
         strict=settings.strict,
         doubts=_cut(doubts),
         doubt_count=len(doubts),
@@ -174,7 +175,7 @@ def _cut(found: Sequence[Raised]) -> list[Doubt]:
     return [doubt.model_copy(update={"seqs": doubt.seqs[:_MOST_SEQS]}) for doubt, _ in found[:MOST_DOUBTS]]
 
 
-def _meter_warnings(case: Case) -> Iterator[str]:
+def _meter_warnings(case: CheckContext) -> Iterator[str]:
     faults = case.view.meter_faults(case.population, case.at_us)
     for fault, words in _METER_FAULTS.items():
         if names := [unit for unit, state in faults.items() if state.meter_fault == fault]:

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-from ledger.bayes.predicting import Availability
-from ledger.bayes.series import Series
+from ledger.bayes.forecasts.predicting import Availability
+from ledger.bayes.forecasts.series import Series
+from ledger.checks.standing import Doubt
+from ledger.checks.systems.machine import Machine
+from ledger.checks.worst_case import Verdict
+from ledger.figures.beliefs import spread_on_test
 from ledger.model.errors import did_you_mean, quoted
 from ledger.model.results import Result
 from ledger.queries.status.assessment import MOST_DOUBTS, PopulationStatus
-from ledger.queries.status.beliefs import spread_on_test
-from ledger.queries.status.doubts.standing import Doubt
-from ledger.queries.status.systems.machine import Machine
-from ledger.queries.status.trial import Verdict
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 
 

@@ -7,7 +7,7 @@ from ledger.model.instants import HOUR_US, from_us
 from ledger.model.results import Result
 from ledger.queries.status.stands import has_gone_silent
 from ledger.reducer.postings import FAILURES, HEARTBEATS, OPEN, RUNNING, TABLE_FAILURES
-from ledger.store import units
+from ledger.store.books import units
 from ledger.store.view import View
 
 STANDS_ON_A_PAGE, UNITS_ON_A_STAND = 12, 8

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ledger.bayes.ranged import Ranged
+from ledger.bayes.beliefs.ranged import Ranged
+from ledger.figures.beliefs import AnyBelief, belief_of
 from ledger.model.settings import Settings
-from ledger.queries.status.beliefs import AnyBelief, belief_of
 from ledger.reducer.tally import Tally
 
 

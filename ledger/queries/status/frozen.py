@@ -1,14 +1,14 @@
 """A snapshot as it is stored: each population's tally and settings at a named point."""
 
+from ledger.figures.held import count_uncounted
+from ledger.figures.tallies import tallies
 from ledger.model.errors import NotFoundError, did_you_mean, quoted
 from ledger.model.fields import Instant, Record
 from ledger.model.instants import from_us
 from ledger.model.settings import Settings
-from ledger.queries.status.held import count_uncounted
-from ledger.queries.status.tallies import tallies
 from ledger.reducer.postings import Account
 from ledger.reducer.tally import Tally
-from ledger.store import snapshot_chain
+from ledger.store.record import snapshot_chain
 from ledger.store.transaction import Transaction
 from ledger.store.view import View
 

@@ -6,7 +6,7 @@ from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.instants import WallClock, When, now_us, to_us
 from ledger.model.typed_times import is_typed, read_typed
 from ledger.queries.status.frozen import find
-from ledger.store import journal, snapshot_chain
+from ledger.store.record import journal, snapshot_chain
 from ledger.store.transaction import Transaction
 from ledger.store.view import View
 

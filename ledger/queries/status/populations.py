@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from ledger.checks.checking import CheckedLedger, check_ledger
 from ledger.model.events import System
 from ledger.model.instants import from_us
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.queries.status.assessment import PopulationStatus, assess
 from ledger.queries.status.availability import SystemStatus, assess_system
-from ledger.queries.status.inquiry import Hearing, hear
 from ledger.store.view import View
 
 
@@ -27,12 +27,12 @@ class PopulationSettings(Result):
 
 
 def status(view: View, names: Sequence[str], at_us: int) -> Status:
-    return status_of(hear(view, names, at_us), view, names, at_us)
+    return status_of(check_ledger(view, names, at_us), view, names, at_us)
 
 
-def status_of(hearing: Hearing, view: View, names: Sequence[str], at_us: int) -> Status:
-    populations = [assess(hearing.inquiries[name]) for name in hearing.chosen]
-    systems = [assess_system(one, populations) for name, one in hearing.machines.items() if name in names or not names]
+def status_of(checked: CheckedLedger, view: View, names: Sequence[str], at_us: int) -> Status:
+    populations = [assess(checked.populations[name]) for name in checked.chosen]
+    systems = [assess_system(one, populations) for name, one in checked.machines.items() if name in names or not names]
     return Status(at=from_us(at_us), seq=view.seq, hash=view.hash, systems=systems, populations=populations)
 
 

@@ -2,14 +2,14 @@
 
 from datetime import datetime
 
+from ledger.checks.checking import check_ledger
 from ledger.model.instants import to_us
 from ledger.model.results import Result
 from ledger.queries.status.assessment import PopulationStatus
 from ledger.queries.status.availability import SystemStatus
 from ledger.queries.status.frozen import Frozen
-from ledger.queries.status.inquiry import hear
 from ledger.queries.status.populations import status_of
-from ledger.store import snapshot_chain
+from ledger.store.record import snapshot_chain
 from ledger.store.transaction import Transaction
 from ledger.store.view import View
 
@@ -36,5 +36,7 @@ def listed(transaction: Transaction) -> list[SnapshotEntry]:
 def shown(transaction: Transaction, frozen: Frozen) -> Snapshot:
     """From the stored tallies. Doubts are not stored, so that one which a later version finds shows here too."""
     view, at_us = View(transaction, frozen.seq), to_us(frozen.at)
-    then = status_of(hear(view, (), at_us, {one.name: one.tally() for one in frozen.populations}), view, (), at_us)
+    then = status_of(
+        check_ledger(view, (), at_us, {one.name: one.tally() for one in frozen.populations}), view, (), at_us
+    )
     return Snapshot(**frozen.model_dump(exclude={"populations"}), systems=then.systems, populations=then.populations)

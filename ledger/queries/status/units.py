@@ -18,9 +18,10 @@ from ledger.reducer.fold import NO_HISTORY
 from ledger.reducer.postings import RUNNING, TABLE_EXPOSURE, TABLE_FAILURES, Posting, standalone_postings
 from ledger.reducer.runs import runs
 from ledger.reducer.tally import Tally
-from ledger.store import journal, labels
-from ledger.store import units as stored
-from ledger.store.refold import UnitKey, fold_units
+from ledger.store.books import units as stored
+from ledger.store.books.refold import UnitKey, fold_units
+from ledger.store.facts import labels
+from ledger.store.record import journal
 from ledger.store.transaction import CHUNK
 from ledger.store.view import View
 

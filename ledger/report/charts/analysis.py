@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ledger.bayes.predicting import chance_of_at_most, predict
-from ledger.bayes.studying import Study, bayes_estimate
+from ledger.bayes.forecasts.predicting import chance_of_at_most, predict
+from ledger.bayes.scrutiny.studying import Study, bayes_estimate
 from ledger.model import wording
 from ledger.model.wording import scale_for
 from ledger.queries.analysis.check import Check

@@ -19,9 +19,9 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from ledger.figures.beliefs import AnyBelief
 from ledger.model import wording
 from ledger.model.errors import InputError
-from ledger.queries.status.beliefs import AnyBelief
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0b63a8", "#c96a00", "#1b7f4b", "#b3261e", "#6b7280"
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#7b3fa0", GREY)

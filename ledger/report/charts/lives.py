@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
-from ledger.bayes.special import Array
-from ledger.bayes.trust import classical_mtbf_interval
+from ledger.bayes.numerics.special import Array
+from ledger.bayes.scrutiny.trust import classical_mtbf_interval
 from ledger.model import wording
 from ledger.model.wording import scale_for
 from ledger.prose.lives import METHODS, title

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import date2num
 
-from ledger.bayes.special import Array, gamma_quantile
+from ledger.bayes.numerics.special import Array, gamma_quantile
+from ledger.figures.beliefs import AnyBelief, before_the_test
 from ledger.model import wording
 from ledger.prose.systems import part_name
 from ledger.queries.analysis.progress import Point
 from ledger.queries.report import PopulationReport, SystemReport
-from ledger.queries.status.beliefs import AnyBelief, before_the_test
 from ledger.report.charts.canvas import (
     BLUE,
     GREEN,

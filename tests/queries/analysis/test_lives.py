@@ -10,8 +10,8 @@ from pytest import approx
 
 import ledger
 from ledger import InputError, NotFoundError
-from ledger.bayes import laws
-from ledger.bayes.gamma import FLAT
+from ledger.bayes.beliefs.gamma import FLAT
+from ledger.bayes.stress import laws
 from tests.support.logbook import failure, heartbeat, hour, lifetime, start, stress, summary, withdrawal
 
 # Nelson (1982): 167 parts, inspected on these days, with the cracks found.

@@ -7,9 +7,9 @@ import pytest
 
 from ledger import Ledger
 from ledger.book import handle_of
+from ledger.figures.lives import lives
+from ledger.figures.timed_lives import timed_lives
 from ledger.model.events import parse_event
-from ledger.queries.analysis.lives import lives
-from ledger.queries.analysis.timed_lives import timed_lives
 from tests.support import brute
 from tests.support.logbook import failure, hour, start, stress, withdrawal
 

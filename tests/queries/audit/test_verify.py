@@ -3,7 +3,7 @@
 import pytest
 
 from ledger import InputError
-from ledger.store import chain
+from ledger.store.record import chain
 from tests.support.logbook import drop_guards, failure, hour, n_and_t, sql, start, summary, withdrawal
 
 COPY_OF_3 = (

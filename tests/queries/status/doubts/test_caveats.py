@@ -2,7 +2,7 @@
 
 import pytest
 
-from ledger.queries.status.caveats import model
+from ledger.checks.caveats import model
 from tests.support.logbook import caveats, failure, hour, lifetime, start, summary, withdrawal, write
 from tests.support.routes import follow
 

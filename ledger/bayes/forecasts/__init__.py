@@ -1,0 +1,1 @@
+"""What a belief says of the future: test plans, predictions and a machine's availability."""

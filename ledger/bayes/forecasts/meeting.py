@@ -1,0 +1,66 @@
+"""When a target that is not yet met will be. It can only be met after exactly r more failures, at `plan`'s exposure."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
+
+from ledger.bayes.beliefs.belief import Belief
+from ledger.bayes.beliefs.gamma import Gamma
+from ledger.bayes.beliefs.ranged import Ranged
+from ledger.bayes.numerics.special import Array
+
+MOST_FAILURES = 1000
+
+
+def chances_by(
+    belief: Belief, target_rate: float, confidence: float, most: int, true_mtbf: float | None = None
+) -> list[float]:
+    """Of having met the target by the exposure that 0, 1, … `most` more failures need. Shorter where it is unknown."""
+    most = min(most, MOST_FAILURES if isinstance(belief, Gamma) else 30)
+    needed = [belief.exposure_needed(target_rate, confidence, r) for r in range(most + 1)]
+    if needed[0] == 0:
+        return [1.0] * len(needed)
+    if not (true_mtbf or belief.proper):
+        return []
+    exposures = np.array([exposure for exposure in needed if exposure], float)
+    counts = np.arange(len(exposures))
+    if true_mtbf:
+        exactly = np.exp(xlogy(counts, exposures / true_mtbf) - exposures / true_mtbf - gammaln(counts + 1))
+    else:
+        exactly = np.array([_exactly(belief, int(r), x) for r, x in zip(counts, exposures, strict=True)])
+    return [float(chance) for chance in np.cumsum(_not_sooner(exposures) * exactly).clip(0, 1)]
+
+
+def chance_ever(
+    belief: Belief, target_rate: float, confidence: float, by: Sequence[float] = (), true_mtbf: float | None = None
+) -> float | None:
+    """The confidence is a martingale that rises smoothly, and falls to 0 if it never reaches the required one.
+
+    Under a range of factors it need not fall to 0, and this is only a lower bound, which the chances `by` may raise.
+    """
+    if true_mtbf and isinstance(belief, Gamma):
+        is_sure = true_mtbf * target_rate >= 1
+        return 1.0 if is_sure else chances_by(belief, target_rate, confidence, MOST_FAILURES, true_mtbf)[-1]
+    if true_mtbf or not belief.proper:
+        return None
+    now = belief.probability_below(target_rate)
+    if isinstance(belief, Ranged) and now < confidence:
+        by = by or chances_by(belief, target_rate, confidence, 0)
+        return min(now / confidence, max([belief.chance_of_limit(target_rate, confidence), *by]))
+    return min(1.0, now / confidence)
+
+
+def _exactly(belief: Belief, failures: int, exposure: float) -> float:
+    fewer = belief.probability_of_at_most(failures - 1, exposure) if failures else 0
+    return max(0.0, belief.probability_of_at_most(failures, exposure) - fewer)
+
+
+def _not_sooner(exposures: Array) -> Array:
+    """Given r failures in its exposure they lie evenly, whatever the rate, so this needs no belief."""
+    chances = np.ones(len(exposures))
+    for r in range(1, len(exposures)):
+        j, shares = np.arange(r), np.minimum(exposures[:r] / exposures[r], 1)
+        ways = gammaln(r + 1) - gammaln(j + 1) - gammaln(r - j + 1)
+        chances[r] = max(0, 1 - chances[:r] @ np.exp(ways + xlogy(j, shares) + xlog1py(r - j, -shares)))
+    return chances

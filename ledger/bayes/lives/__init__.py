@@ -1,0 +1,1 @@
+"""Lives by age: Weibull and lognormal fits, and survival curves."""

@@ -1,0 +1,1 @@
+"""What a higher stress is worth: step-stress tests and life-stress laws."""

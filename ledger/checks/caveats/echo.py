@@ -1,0 +1,35 @@
+"""Two sources report a failure of one unit minutes apart. If it is one failure, n is too high.
+
+Honest work that resembles it: one stand that logs several quenches in a row.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from ledger.checks.context import CheckContext, Finding, command
+from ledger.model.errors import quoted
+from ledger.model.instants import stamp
+from ledger.reducer.leads import ECHO_US
+from ledger.reducer.postings import ECHO
+from ledger.store.facts import lineage
+
+
+def echoes(context: CheckContext) -> Iterator[Finding]:
+    for unit, folded in context.led_to(ECHO).items():
+        failures = [fact for fact in folded.counted if fact.failures]
+        close = [(a, b) for a, b in pairwise(failures) if b.at_us - a.at_us <= ECHO_US and a.source != b.source]
+        origins = lineage.origins(context.transaction, (fact.seq for pair in close for fact in pair))
+        for one, other in close:
+            first, second = (origins[fact.seq].batch.source for fact in (one, other))
+            if first != second:
+                yield Finding(
+                    cause="\n".join(sorted((first, second))),
+                    label=f"{unit} {other.at_us}",
+                    unit=unit,
+                    seqs=[one.seq, other.seq],
+                    since_us=other.at_us,
+                    text=f"{quoted(first)} and {quoted(second)} each report a failure of {quoted(unit)} at about "
+                    f"{stamp(one.at_us)}, and both count.",
+                    mend=command("void", other.seq, reason="TEXT"),
+                    unless="it failed twice",
+                )

@@ -1,0 +1,23 @@
+"""The target is met only thanks to the prior.
+
+Honest work that resembles it: a prior that the evidence has since outweighed.
+"""
+
+from collections.abc import Iterator
+
+from ledger.checks.context import Finding, command
+from ledger.checks.worst_case import WorstCase
+from ledger.model.priors import Prior
+
+
+def priors(worst_case: WorstCase) -> Iterator[Finding]:
+    context, flat = worst_case.context, worst_case.settings.model_copy(update={"prior": Prior()})
+    if worst_case.settings.prior != Prior() and not worst_case.meets(flat):
+        yield Finding(
+            label=str(worst_case.settings.prior),
+            seqs=context.prior_seqs(),
+            text=f"Only the prior, {worst_case.settings.prior}, makes this met. "
+            f"On the evidence alone {worst_case.outcome(flat)}.",
+            mend=command("population set", context.population, prior="flat"),
+            unless="the prior is justified",
+        )

@@ -1,0 +1,196 @@
+"""What a kind of doubt is given, and what it gives back."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple, cast
+
+from ledger.figures.tallies import confirmed_until
+from ledger.model.events import Population, Remark
+from ledger.model.instants import END_OF_TIME_US, UNDATED_US, stamp
+from ledger.model.quantities import HOURS, micros_per
+from ledger.model.wording import shell_word
+from ledger.reducer.fold import NO_HISTORY, Folded
+from ledger.reducer.overlaps import Listing, TableRow
+from ledger.reducer.postings import LEADS, Posting
+from ledger.reducer.runs import Run, runs
+from ledger.reducer.tally import factor
+from ledger.store.books.refold import fold_units
+from ledger.store.record import journal
+from ledger.store.record.journal import Stored
+from ledger.store.view import View
+
+
+class Cut(NamedTuple):
+    """A unit's time that may not have been on test. Time that two doubts cut is lost once."""
+
+    unit: str
+    after_us: int
+    to_us: int = END_OF_TIME_US
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """One instance of a kind of doubt. Those that have one `cause` make one doubt."""
+
+    cause: str = ""
+    label: str  # tells it from others of its cause, in words that no order of arrival changes
+    unit: str | None = None
+    seqs: Sequence[int]
+    terms: str | None = None  # what an acceptance must repeat, where the events do not say it all
+    since_us: int = UNDATED_US
+    text: str
+    mend: str = ""  # the command
+    unless: str = "it is right"  # when to accept it instead
+    # Its worst reading:
+    failures: int = 0
+    mode: str | None = None  # of those failures
+    cuts: Sequence[Cut] = ()
+    exposure: Fraction = Fraction()  # besides the cuts
+    prior_exposure: float = 0
+    unbounded: bool = False
+    everywhere: bool = False  # it is of no one population
+
+
+class Group(NamedTuple):
+    """Units and rows that may be one."""
+
+    dated: list[str]
+    rows: list[tuple[int, TableRow]]
+
+
+class CheckContext:
+    """One population at one `at` and one `known_at`."""
+
+    def __init__(self, view: View, population: str, at_us: int) -> None:
+        self.view, self.population, self.at_us = view, population, at_us
+        self.transaction = view.transaction
+        self.settings = view.settings(population)
+        self.timed = self.settings.exposure_unit == HOURS
+        self._folds: dict[str, Folded] = {}
+        self._runs: dict[str, list[Run]] = {}
+
+    def leads(self, lead: str) -> list[Stored]:
+        """The events at which the fold noticed this."""
+        accounts = [account for account in self.view.used(LEADS, population=self.population) if account.detail == lead]
+        return self.events(posting.seq for posting in self.view.postings(accounts))
+
+    def events(self, seqs: Iterable[int]) -> list[Stored]:
+        return list(journal.by_seq(self.transaction, sorted(set(seqs))))
+
+    def voided(self, measure: str, *details: str) -> list[Stored]:
+        """The voided events that have such postings, under today's names."""
+        if not self.view.used(measure):
+            return []
+        renames = self.view.renames
+        accounts = [
+            a for name in renames.ever_called(self.population) for a in self.view.used(measure, population=name)
+        ]
+        found = self.view.postings([account for account in accounts if not details or account.detail in details])
+        rows = map(renames.row_now, self.events(posting.seq for posting in found))
+        return [row for row in rows if row.population == self.population]
+
+    def voids_of(self, voided: Iterable[Stored]) -> dict[int, Stored]:
+        """By each one's seq, the first void that holds."""
+        voids = journal.voids_of(self.transaction, (row.seq for row in voided), self.view.seq)
+        rows = {row.seq: row for row in self.events(map(min, voids.values()))}
+        return {seq: rows[min(by)] for seq, by in voids.items()}
+
+    def prior_seqs(self) -> list[int]:
+        """The event that set the prior, if one did."""
+        rows = sorted(journal.live_of_kind(self.transaction, "population", self.view.seq, self.population))
+        return [row.seq for row in rows if cast(Population, row.event()).prior][-1:]
+
+    def folds(self, units: Iterable[str]) -> dict[str, Folded]:
+        wanted = sorted(set(units))
+        keys = [(self.population, unit) for unit in wanted if unit not in self._folds]
+        found = fold_units(self.transaction, keys, self.view.seq)
+        self._folds.update((key[1], found.get(key, NO_HISTORY)) for key in keys)
+        return {unit: self._folds[unit] for unit in wanted}
+
+    def folds_behind(self, postings: Iterable[Posting]) -> dict[str, Folded]:
+        return self.folds(str(row.unit) for row in self.events(posting.seq for posting in postings))
+
+    def led_to(self, lead: str) -> dict[str, Folded]:
+        """The units in which the fold noticed this."""
+        return self.folds(str(row.unit) for row in self.leads(lead))
+
+    def runs(self, unit: str) -> list[Run]:
+        """All that are known, those after `at` too."""
+        if unit not in self._runs:
+            self._runs[unit] = list(runs(self._folds.get(unit) or self.folds([unit])[unit], END_OF_TIME_US))
+        return self._runs[unit]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        suspects = self.view.suspects(self.population)
+        members: list[Listing] = [member for group in suspects for member in group]
+        self.folds(member.unit for member in members if not member.seq)
+        rows = {row.seq: cast(TableRow, row.event()) for row in self.events(member.seq for member in members)}
+        return [
+            Group([m.unit for m in group if not m.seq], [(m.seq, rows[m.seq]) for m in group if m.seq])
+            for group in suspects
+        ]
+
+    def remarks(self, topic: str) -> Iterator[tuple[int, Remark]]:
+        return ((seq, remark) for seq, remark in self._remarks if remark.topic == topic)
+
+    @cached_property
+    def _remarks(self) -> list[tuple[int, Remark]]:
+        return [(row.seq, cast(Remark, row.event())) for row in self.view.of_kind("remark", self.population)]
+
+    def counts(self, mode: str | None) -> bool:
+        """In the population's n, or in a system that gives the mode a repair time."""
+        parts = (part for system in self.view.systems.values() for part in system.parts)
+        return mode not in self.settings.excluded_modes or any(
+            part.population == self.population and mode in part.mode_mttr for part in parts
+        )
+
+    def weighed(self, micros: int, level: str | None) -> Fraction:
+        return factor(self.settings, level or "") * micros / micros_per(self.settings.exposure_unit)
+
+    def worth(self, cuts: Iterable[Cut], *, confirmed: bool = False) -> Fraction:
+        """The exposure in them up to `at`, or the confirmed part of that."""
+        by_unit = defaultdict(list)
+        for cut in sorted(cuts):
+            by_unit[cut.unit].append(cut)
+        by_level: defaultdict[str, int] = defaultdict(int)
+        for unit, folded in self.folds(by_unit).items():
+            last_us = confirmed_until(self.view, self.population, folded.state) if confirmed else END_OF_TIME_US
+            windows = list(joined((cut.after_us, min(cut.to_us, last_us)) for cut in by_unit[unit]))
+            for run in runs(folded, self.at_us):
+                begin_us = run.start.at_us
+                for level, time_us, meter, *_ in run.stretches:
+                    end_us = begin_us + time_us
+                    if self.timed:
+                        by_level[level] += sum(max(0, min(end_us, b) - max(begin_us, a)) for a, b in windows)
+                    elif any(a < end_us and begin_us < b for a, b in windows):
+                        by_level[level] += meter
+                    begin_us = end_us
+        return sum((self.weighed(micros, level) for level, micros in by_level.items()), Fraction())
+
+    def withdrawing(self, unit: str, at_us: int) -> str:
+        return command("record withdrawal", unit, population=self.population, at=stamp(at_us))
+
+
+def joined(spans: Iterable[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """The same time, with none of it twice."""
+    reached = UNDATED_US
+    for begin, end in sorted(spans):
+        if end > max(begin, reached):
+            yield max(begin, reached), end
+            reached = end
+
+
+def end_of(run: Run) -> int:
+    return run.end.at_us if run.end else END_OF_TIME_US
+
+
+def command(words: str, *arguments: object, **options: object) -> str:
+    """A line to paste into a shell, whatever the names in it."""
+    texts = [shell_word(str(argument)) for argument in arguments]
+    flags = [f"--{name.replace('_', '-')} {shell_word(str(value))}" for name, value in options.items()]
+    is_dashed = any(str(argument).startswith("-") for argument in arguments)
+    return " ".join(["ledger", words, *([*flags, "--", *texts] if is_dashed else [*texts, *flags])])

@@ -1,0 +1,35 @@
+"""A failure was already recorded, but is stamped later than the moment asked about: local time taken for UTC.
+
+Honest work that resembles it: asking about an earlier date, when the failure had neither happened nor been recorded.
+"""
+
+from collections.abc import Iterator
+
+from ledger.checks.context import CheckContext, Finding, command
+from ledger.model.errors import quoted
+from ledger.model.events import failures_in
+from ledger.model.instants import HOUR_US, stamp
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES
+
+
+def ahead(context: CheckContext) -> Iterator[Finding]:
+    # The ledger refuses what is more than an hour ahead of it; twice that allows for a slow transaction.
+    view, until_us = context.view, context.at_us + 2 * HOUR_US
+    accounts = view.used(FAILURES, TABLE_FAILURES, population=context.population)
+    seqs = [posting.seq for posting in view.postings(accounts, context.at_us, until_us)]
+    seqs += [
+        e.seq for e in view.held_in(context.population, until_us) if e.at_us > context.at_us and e.kind == "failure"
+    ]
+    for row in context.events(seqs):
+        event = row.event()
+        if row.recorded_at_us <= context.at_us and context.counts(event.__dict__.get("mode")):
+            yield Finding(
+                label=row.id,
+                unit=row.unit,
+                seqs=[row.seq],
+                text=f"A failure{f' of {quoted(row.unit)}' if row.unit else ''} is stamped {stamp(row.at_us or 0)}, "
+                "which is later than it was recorded, so it does not count yet.",
+                mend=command("correct", row.seq, at="TIME", reason="TEXT") + ", and check the clock and --tz",
+                failures=failures_in(event),
+                mode=event.__dict__.get("mode"),
+            )

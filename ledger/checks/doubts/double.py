@@ -1,0 +1,152 @@
+"""One stretch of life, entered twice.
+
+Honest work that resembles it: equal rows of one file; a repaired unit's lives, each from age 0; and equal
+summaries of other dates, stands or levels.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import cast
+
+from ledger.checks.context import CheckContext, Cut, Finding, Group, command, end_of, joined
+from ledger.model import canonical
+from ledger.model.errors import quoted
+from ledger.model.events import Lifetime, failures_in
+from ledger.model.instants import END_OF_TIME_US, UNDATED_US, to_us
+from ledger.model.names import plain
+from ledger.model.wording import amount, plural
+from ledger.reducer.overlaps import TableRow, ages, overlapping
+from ledger.reducer.postings import standalone_postings
+from ledger.reducer.tally import Tally
+from ledger.store.facts import lineage
+from ledger.store.record import journal
+
+_NO_FILE = re.compile(r"record|python|http( .*)?|mqtts?://.*")
+
+
+def doubles(context: CheckContext) -> Iterator[Finding]:
+    for group in context.groups:
+        by_unit = defaultdict(list)
+        for seq, row in group.rows:
+            by_unit[row.unit if row.kind == "lifetime" and row.count == 1 else None].append((seq, row))
+        for unit, rows in by_unit.items():
+            if unit:
+                yield from _of_a_unit(context, unit, Group([unit] if unit in group.dated else [], rows))
+            else:
+                yield from _equal(context, rows)
+    yield from _renamed(context)
+    yield from _moved(context)
+
+
+def since(row: TableRow) -> int:
+    return to_us(row.at) if row.at else UNDATED_US
+
+
+def twice(context: CheckContext, group: Group) -> Fraction:
+    """The exposure that these runs and rows give more than once, if they are of one unit."""
+    lives = [row for _, row in group.rows if row.kind == "lifetime" and since(row) <= context.at_us]
+    clashing = [lives[position] for position in {position for pair in overlapping(lives) for position in pair}]
+    once_us = sum(end - begin for begin, end in joined(map(ages, clashing)))
+    once = min((context.weighed(once_us, life.level) for life in clashing), default=Fraction())
+    over = sum(_exposure(context, life) for life in clashing) - once
+    in_runs = context.worth(Cut(unit, UNDATED_US) for unit in group.dated)
+    return over + min(in_runs, sum((_exposure(context, life) for life in lives), Fraction()) - over)
+
+
+def _exposure(context: CheckContext, row: TableRow) -> Fraction:
+    return Tally.of_postings(standalone_postings(0, row), context.at_us).weighed(context.settings).exposure
+
+
+def _of_a_unit(context: CheckContext, unit: str, group: Group) -> Iterator[Finding]:
+    starts = [run.start for dated in group.dated for run in context.runs(dated)]
+    pairs = overlapping([cast(Lifetime, row) for _, row in group.rows])
+    rows = group.rows if starts else [group.rows[position] for position in sorted({p for pair in pairs for p in pair})]
+    if rows:
+        instants = sorted(since(row) for _, row in rows)
+        how = "both dated runs and a row of a table" if starts else "rows that cover the same ages"
+        yield Finding(
+            cause="runs" if starts else "ages",
+            label=f"{unit} {len(rows)}",
+            unit=unit,
+            seqs=[*sorted(start.seq for start in starts)[:1], *(seq for seq, _ in rows)],
+            since_us=max(instants[0], starts[0].at_us) if starts else instants[1],
+            text=f"{quoted(unit)} has {how}, so one life may count twice.",
+            mend=command("void", rows[-1][0], reason="TEXT"),
+            unless="they are separate lives",
+            exposure=twice(context, group),
+        )
+
+
+def _equal(context: CheckContext, rows: list[tuple[int, TableRow]]) -> Iterator[Finding]:
+    """A file's equal rows are all its own. Lots with no names are equal too often to doubt two files."""
+    origins = lineage.origins(context.transaction, (seq for seq, _ in rows))
+    stands = {row.stand for _, row in rows if row.stand}
+    each = Tally.of_postings(standalone_postings(0, rows[0][1]), END_OF_TIME_US).weighed(context.settings)
+    for stand in sorted(stands) or [""]:
+        senders = defaultdict(list)
+        for seq, row in rows:
+            if row.stand in (None, stand):
+                first, batch = origins[seq]
+                by_hand = _NO_FILE.fullmatch(batch.source) and not canonical.key_in_row_id(first.id)
+                senders[seq if by_hand else batch.source if row.kind == "summary" else "a file"].append(seq)
+        kept, *others = sorted(senders.values(), key=lambda seqs: (-len(seqs), seqs))
+        if (extra := [seq for seqs in others for seq in seqs]) and each.exposure:
+            row = rows[0][1]
+            length = amount(float(each.raw_exposure), context.settings.exposure_unit)
+            what = f"{plural(failures_in(row), 'failure')} in {length}"
+            figures = canonical.content(row.model_copy(update={"note": None, "stand": stand or None}))
+            yield Finding(
+                cause=figures,
+                label=str(len(extra)),
+                seqs=[*kept, *extra],
+                since_us=since(row),
+                text=f"The same {row.kind}, {what}, was entered {len(kept) + len(extra):,} times.",
+                mend=command("void", *extra[:10], reason="TEXT"),
+                unless="they are separate tests",
+                exposure=each.exposure * len(extra),
+            )
+
+
+def _renamed(context: CheckContext) -> Iterator[Finding]:
+    """The reader saw a file give a unit's earlier events again, under another name."""
+    for seq, remark in context.remarks("renamed"):
+        known = journal.by_id(context.transaction, list(remark.about))
+        pair = [known[event_id][0] for event_id in remark.about if event_id in known]
+        standing = lineage.standing_for(context.transaction, pair, context.view.seq)
+        starts = [row for one in pair if one in standing for row in context.events([standing[one]])]
+        if len({row.unit for row in starts if row.population == context.population}) == 2:
+            old, new = (str(row.unit) for row in starts)
+            if plain(old) != plain(new):  # else they are twins
+                yield Finding(
+                    cause=f"renamed {remark.sender}",
+                    label=f"{old}\n{new}",
+                    unit=old,
+                    seqs=[*(row.seq for row in starts), seq],
+                    since_us=starts[0].at_us or UNDATED_US,
+                    text=f"{remark.sender} gave the runs of {quoted(old)} again as {quoted(new)}, and both count.",
+                    mend=command("rename unit", old, new, population=context.population, reason="TEXT"),
+                    unless="they are two units",
+                    cuts=[Cut(old, UNDATED_US)],
+                )
+
+
+def _moved(context: CheckContext) -> Iterator[Finding]:
+    """The reader saw a file drop a unit's run and give it another, with no --replace."""
+    for seq, remark in context.remarks("moved"):
+        known = [seq for seq, _ in journal.by_id(context.transaction, list(remark.about)).values()]
+        for row in context.events(lineage.standing_for(context.transaction, known, context.view.seq).values()):
+            for run in context.runs(unit := str(row.unit)):
+                if run.start.seq == row.seq:
+                    yield Finding(
+                        cause=f"moved {remark.sender}",
+                        label=f"{unit} {row.at_us}",
+                        unit=unit,
+                        seqs=[row.seq, seq],
+                        since_us=run.start.at_us,
+                        text=f"{remark.sender} gave a run of {quoted(unit)} again at other times, and both count.",
+                        mend=command("ingest FILE", source=remark.sender) + " --replace",
+                        unless="they are two runs",
+                        cuts=[Cut(unit, run.start.at_us, end_of(run))],
+                    )

@@ -1,0 +1,77 @@
+"""A counter that falls: one of its two readings is wrong.
+
+Honest work that resembles it: a counter that is set back to zero for every run.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from ledger.checks.context import CheckContext, Finding, command
+from ledger.model.errors import quoted
+from ledger.model.instants import stamp
+from ledger.model.quantities import MILLION
+from ledger.model.wording import number
+from ledger.reducer.facts import UnitFact
+from ledger.reducer.leads import RESET
+from ledger.reducer.postings import METER_FELL
+from ledger.reducer.runs import Run
+from ledger.reducer.tally import Tally
+
+
+class _Reading(NamedTuple):
+    fact: UnitFact
+    value: int
+    level: str  # of the rise up to it
+    first: bool  # of its run
+
+
+def meters(context: CheckContext) -> Iterator[Finding]:
+    for unit, folded in context.led_to(METER_FELL).items() if not context.timed else ():
+        counters = _counters([reading for run in context.runs(unit) for reading in _readings(run)])
+        if falls := [(a, b) for counter in counters for a, b in pairwise(counter) if b.value < a.value]:
+            high, low = falls[0]
+            counted = Tally.of_postings(folded.postings, context.at_us).weighed(context.settings).exposure
+            yield Finding(
+                cause=unit,
+                label=" ".join(str(b.fact.at_us) for _, b in falls),
+                unit=unit,
+                seqs=[reading.fact.seq for fall in falls for reading in fall],
+                since_us=high.fact.at_us,
+                text=f"The meter of {quoted(unit)} read {number(high.value / MILLION)} at {stamp(high.fact.at_us)}, "
+                f"but {number(low.value / MILLION)} at {stamp(low.fact.at_us)}.",
+                mend=command("correct", "SEQ", meter="VALUE", reason="TEXT")
+                + f", for whichever of {high.fact.seq} and {low.fact.seq} is wrong",
+                unless="the counter was changed",
+                exposure=counted - sum(_lesser_rise(context, counter) for counter in counters),
+            )
+
+
+def _readings(run: Run) -> Iterator[_Reading]:
+    steps = [(run.start, ""), *((stretch.end, stretch.level) for stretch in run.stretches if stretch.end)]
+    read = ((fact, fact.meter[0], level) for fact, level in steps if fact.meter)
+    # The readings of one instant went by id, which says nothing of the counter.
+    in_order = sorted(read, key=lambda one: (one[0].at_us, one[0] is not run.start, one[1]))
+    return (_Reading(*one, first=not index) for index, one in enumerate(in_order))
+
+
+def _counters(readings: list[_Reading]) -> list[list[_Reading]]:
+    """One list if the counter has ever run on from one run to the next, and else one for each run."""
+    if any(reading.first and reading.value > RESET for reading in readings[1:]):
+        return [readings]
+    firsts = [index for index, reading in enumerate(readings) if reading.first]
+    return [readings[first:following] for first, following in pairwise([*firsts, len(readings)])]
+
+
+def _lesser_rise(context: CheckContext, readings: Sequence[_Reading]) -> Fraction:
+    """Either the high readings are wrong, or the low ones are."""
+    values = [reading.value for reading in readings]
+    lowered, raised = list(accumulate(reversed(values), min))[::-1], list(accumulate(values, max))
+    counting = [
+        (n, reading) for n, reading in enumerate(readings) if not reading.first and reading.fact.at_us <= context.at_us
+    ]
+    return min(
+        sum((context.weighed(mended[n] - mended[n - 1], reading.level) for n, reading in counting), Fraction())
+        for mended in (lowered, raised)
+    )

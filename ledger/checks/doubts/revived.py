@@ -1,0 +1,35 @@
+"""The end of a run was voided, so its unit seems to run on, though it has said nothing since.
+
+Honest work that resembles it: a false trip, voided with --ran-on; and an end that was corrected.
+"""
+
+from collections.abc import Iterator
+
+from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.model.errors import quoted
+from ledger.model.instants import stamp
+from ledger.reducer.postings import VOIDED_ENDS
+
+
+def revived(context: CheckContext) -> Iterator[Finding]:
+    ends = context.voided(VOIDED_ENDS) if context.timed else []
+    folds = context.folds(str(row.unit) for row in ends)
+    voids = context.voids_of(ends)
+    for row in ends:
+        unit, at_us, void = str(row.unit), row.at_us or 0, voids[row.seq]
+        spoke = any(f.at_us > at_us and not (f.pauses or f.resumes) for f in folds[unit].counted)
+        if not spoke and any(run.start.at_us <= at_us < end_of(run) for run in context.runs(unit)):
+            # The same withdrawal again would be known, and stay voided.
+            undo = command("void", void.seq, reason="TEXT")
+            yield Finding(
+                cause=str(void.batch),
+                label=f"{unit} {at_us}",
+                unit=unit,
+                seqs=[row.seq, void.seq],
+                since_us=at_us,
+                text=f"The {row.kind} of {quoted(unit)} at {stamp(at_us)} was voided, so it seems to run on, "
+                "but nothing has been heard of it since.",
+                mend=context.withdrawing(unit, at_us) if row.kind == "failure" else undo,
+                unless="it did run on",
+                cuts=[Cut(unit, at_us)],
+            )

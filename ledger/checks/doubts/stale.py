@@ -1,0 +1,60 @@
+"""A prior was taken from another population, whose figures for that point have since turned out worse.
+
+Honest work that resembles it: a source that has simply gone on with its test.
+"""
+
+from collections.abc import Callable, Iterator
+from math import ceil
+
+from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.standing import Worst
+from ledger.figures.tallies import tallies
+from ledger.model.errors import quoted
+from ledger.model.events import failures_in
+from ledger.model.instants import UNDATED_US, to_us
+from ledger.model.wording import amount, plural
+from ledger.reducer.postings import TABLE_EXPOSURE, TABLE_FAILURES
+from ledger.reducer.tally import Tally
+from ledger.store.facts import lineage
+
+
+def stale(worst_of: Callable[[CheckContext], Worst], context: CheckContext) -> Iterator[Finding]:
+    """`worst_of` reads the source's own doubts at their worst, so that a prior cannot launder them."""
+    inherited = context.settings.prior.inherited
+    for part in inherited:
+        source = CheckContext(context.view, part.population, to_us(part.at))
+        if source.settings.exposure_unit != part.exposure_unit:
+            continue
+        tally = tallies(context.view, [part.population], source.at_us)[part.population] - _news(source, part.seq)
+        today, worst = tally.weighed(source.settings.at_end("low")), worst_of(source)
+        held = context.events(event.seq for event in context.view.held_in(part.population, source.at_us))
+        failures = today.failures + worst.counted(source.settings) + sum(failures_in(row.event()) for row in held)
+        exposure = max(0.0, float(today.confirmed_exposure - worst.exposure))
+        if failures > part.failures or exposure < part.exposure * (1 - 1e-12):
+            then, now = (
+                f"{plural(n, 'failure')} in {amount(t, part.exposure_unit)}"
+                for n, t in ((part.failures, part.exposure), (failures, exposure))
+            )
+            spec = f"from:{inherited[-1].population}" + f",{inherited[-1].weight:g}" * (inherited[-1].weight != 1)
+            yield Finding(
+                cause=part.population,
+                label=f"{failures} {exposure!r}",
+                terms=f"{failures} in {exposure!r}",
+                seqs=context.prior_seqs(),
+                text=f"The prior took {then} from {quoted(part.population)}, which may really have had {now}.",
+                mend=command("population set", context.population, prior=spec),
+                unless="the old figures should stand",
+                failures=ceil(part.weight * max(0, failures - part.failures)),
+                prior_exposure=part.weight * max(0.0, part.exposure - exposure),
+            )
+
+
+def _news(source: CheckContext, seq: int) -> Tally:
+    """Undated evidence counts at every `at`. What came later, and in the place of nothing, is no correction."""
+    accounts = source.view.used(TABLE_EXPOSURE, TABLE_FAILURES, population=source.population)
+    later = [posting for posting in source.view.postings(accounts, at_us=UNDATED_US) if posting.seq > seq]
+    origins = lineage.origins(source.transaction, (posting.seq for posting in later))
+    endings = source.events(min(batch.last_seq, source.view.seq) for _, batch in origins.values())
+    replacing = {row.batch for row in endings if row.kind == "void"}
+    news = (p for p in later if origins[p.seq].row.seq > seq and origins[p.seq].row.batch not in replacing)
+    return Tally.of_postings(news, source.at_us)

@@ -1,0 +1,99 @@
+"""A log of states shows a failure of a unit that was not known to be running, contradicts itself, or skips time.
+
+Honest work that resembles it: a fault that lasts into the next piece of a log, and pieces that follow on.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.model.errors import quoted
+from ledger.model.instants import stamp, to_us
+from ledger.reducer.postings import CONTRADICTED, FAILED_UNSEEN, RUNNING
+from ledger.store.record import journal
+from ledger.store.record.journal import Stored
+
+
+def states(context: CheckContext) -> Iterator[Finding]:
+    for row in context.leads(FAILED_UNSEEN):
+        if context.counts(row.event().__dict__["mode"]):
+            yield _finding(
+                row,
+                FAILED_UNSEEN,
+                "is logged as failed at {}, but was not known to be running, so that is not counted.",
+                "ingest the log from before that, if there is one",
+                "it was no failure on test",
+                failures=1,
+            )
+    for row in context.leads(CONTRADICTED):
+        yield _finding(
+            row,
+            CONTRADICTED,
+            "changed its state at {}, but a log has it unchanged through that time.",
+            command("void", row.seq, reason="TEXT") + ", or ingest the right log with --replace",
+            "the change is right",
+        )
+    yield from _skipped(context)
+
+
+def _finding(row: Stored, cause: str, text: str, mend: str, unless: str, failures: int = 0) -> Finding:
+    at_us = row.at_us or 0
+    return Finding(
+        cause=cause,
+        label=f"{row.unit} {at_us}",
+        unit=row.unit,
+        seqs=[row.seq],
+        since_us=at_us,
+        text=f"{quoted(row.unit)} {text.format(stamp(at_us))}",
+        mend=mend,
+        unless=unless,
+        failures=failures,
+        mode=row.event().__dict__.get("mode") if failures else None,
+    )
+
+
+def _skipped(context: CheckContext) -> Iterator[Finding]:
+    """After a log of changes, a silence until the next log that is longer than any within either."""
+    logs = defaultdict(list)
+    for seq, remark in context.remarks("log"):
+        first, last, silence, how, *where = remark.about
+        begin_us, end_us = (to_us(datetime.fromisoformat(text)) for text in (first, last))
+        logs[tuple(where)].append((begin_us, end_us, int(silence), seq, remark.sender, how))
+    for place, pieces in logs.items():
+        (_, reached_us, before_us, earlier, _, was), *later = sorted(pieces)
+        for begin_us, end_us, silence_us, seq, source, how in later:
+            if was == "changes" and begin_us - reached_us > max(before_us, silence_us):
+                for unit in _running_through(context, place, reached_us, begin_us):
+                    yield Finding(
+                        cause=f"{place} {reached_us}",
+                        label=unit,
+                        unit=unit,
+                        seqs=[earlier, seq],
+                        since_us=reached_us,
+                        text=f"No log covers {stamp(reached_us)} to {stamp(begin_us)}, where {source} begins, "
+                        f"but {quoted(unit)} counts as running all that time.",
+                        mend="ingest the log of that time",
+                        unless="nothing changed meanwhile",
+                        cuts=[Cut(unit, reached_us, begin_us)],
+                    )
+            if end_us > reached_us:
+                reached_us, before_us, earlier, was = end_us, silence_us, seq, how
+
+
+def _running_through(context: CheckContext, place: tuple[str, ...], after_us: int, before_us: int) -> Iterator[str]:
+    """`place` is the log's stand, or its one unit."""
+    begun = context.view.postings(context.view.used(RUNNING, population=context.population), at_us=after_us)
+    rows = [row for row in context.events(posting.seq for posting in begun) if row.kind == "state"]
+    units = {str(row.unit) for row in rows}
+    told = journal.live(
+        context.transaction, journal.of_units(context.transaction, units, context.view.seq), context.view.seq
+    )
+    heard = {
+        row.unit for row in told if row.population == context.population and after_us < (row.at_us or 0) < before_us
+    }
+    for unit in context.folds(units - heard):
+        for run in context.runs(unit):
+            is_its = place in ((), ("stand", run.start.stand), ("unit", unit))
+            if is_its and run.start.seen and run.start.at_us <= after_us and end_of(run) >= before_us:
+                yield unit

@@ -1,0 +1,84 @@
+"""A failure or a withdrawal that was sent to the wrong population: it is held there, or that is only a misspelling.
+
+Honest work that resembles it: two tests whose units have the same names, while one waits for a late start; and
+populations such as "vendor A" and "vendor B".
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.model.errors import quoted
+from ledger.model.events import ends_a_run, failures_in
+from ledger.model.instants import END_OF_TIME_US
+from ledger.model.names import mistyped, plain, slip_of
+from ledger.reducer.fold import UNSEEN
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES
+from ledger.reducer.runs import Run
+
+
+def strays(context: CheckContext) -> Iterator[Finding]:
+    yield from _held(context)
+    yield from _misspelt(context)
+
+
+def _misspelt(context: CheckContext) -> Iterator[Finding]:
+    """Failures that count in a population which nobody has set up, and whose name is a slip of this one's."""
+    view = context.view
+    for other in sorted(view.without_settings) if context.population not in view.without_settings else ():
+        accounts = view.used(FAILURES, TABLE_FAILURES, population=other) if slip_of(other, context.population) else []
+        for posting in view.postings([account for account in accounts if context.counts(account.detail or None)]):
+            yield Finding(
+                cause=f"misspelt {other}",
+                label=f"{posting.at_us} {posting.account.detail} {posting.amount}",
+                seqs=[posting.seq],
+                since_us=posting.at_us,
+                text=f"A failure counts in {quoted(other)}, which has no settings, and may be this name misspelt.",
+                mend=command("rename population", other, context.population, reason="TEXT"),
+                unless="they are two populations",
+                failures=posting.amount,
+                mode=posting.account.detail or None,
+            )
+
+
+def _held(context: CheckContext) -> Iterator[Finding]:
+    elsewhere = [
+        e for e in context.view.held if e.population != context.population and e.kind in ("failure", "withdrawal")
+    ]
+    namesakes = defaultdict(list)
+    for listing in context.view.listed_under({plain(event.unit) for event in elsewhere}):
+        if listing.population == context.population and not listing.seq:
+            namesakes[listing.key].append(listing.unit)
+    context.folds(unit for found in namesakes.values() for unit in found)
+    look_alike = {name for name in {event.population for event in elsewhere} if mistyped(name, context.population)}
+    rows = {row.seq: row for row in context.events(event.seq for event in elsewhere)}
+    for held in elsewhere:
+        runs = [run for unit in namesakes[plain(held.unit)] for run in context.runs(unit)]
+        running = [run for run in runs if run.start.at_us <= held.at_us <= end_of(run)]
+        if not (running or (held.population in look_alike and held.phase == UNSEEN)):
+            continue
+        event = rows[held.seq].event()
+        failures = failures_in(event) * context.counts(event.__dict__.get("mode"))
+        cuts = [_rest_of(run, runs, held.at_us) for run in running if ends_a_run(event)]
+        if failures or cuts:
+            name = {"unit": running[0].start.unit} if running and running[0].start.unit != held.unit else {}
+            yield Finding(
+                cause=held.population,
+                label=f"{held.unit} {held.kind} {held.at_us}",
+                unit=held.unit,
+                seqs=[held.seq],
+                since_us=held.at_us,
+                text=f"{quoted(held.unit)} has a held {held.kind} in {quoted(held.population)}, which may belong here.",
+                mend=command("correct", held.seq, population=context.population, **name, reason="TEXT"),
+                unless="it belongs there",
+                failures=failures,
+                mode=event.__dict__.get("mode"),
+                cuts=cuts,
+            )
+
+
+def _rest_of(run: Run, runs: Sequence[Run], at_us: int) -> Cut:
+    """No resume starts a unit that had already left its stand."""
+    unit = run.start.unit
+    later = (r.start.at_us for r in runs if r.start.unit == unit and r.start.at_us > at_us and not r.start.resumes)
+    return Cut(unit, at_us, min(later, default=END_OF_TIME_US))

@@ -1,0 +1,80 @@
+"""A run goes on through a pause of its stand, since it was entered after the pause was.
+
+Honest work that resembles it: a pause whose time was corrected for one unit, and a start at its very instant.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.model.errors import quoted
+from ledger.model.instants import END_OF_TIME_US, stamp
+from ledger.reducer.postings import OPEN, PAUSES, RESUMES, RUNNING, Account
+from ledger.store.books.accounts import WEEK_US
+from ledger.store.facts import lineage
+
+_APART_US = 4 * WEEK_US  # pauses nearer than this are read together
+
+
+def unpaused(context: CheckContext) -> Iterator[Finding]:
+    view, by_stand = context.view, defaultdict(list)
+    for account in view.used(PAUSES) if context.timed else ():
+        by_stand[account.stand].append(account)
+    for stand, pauses in by_stand.items():
+        running = [account for account in view.used(RUNNING, population=context.population) if account.stand == stand]
+        if crossed := list(_crossed(context, running, list(view.moves(pauses)))) if running else []:
+            yield from _runs_through(context, stand, running, pauses, crossed)
+
+
+def _crossed(context: CheckContext, running: Sequence[Account], pauses_us: list[int]) -> Iterator[int]:
+    """The pauses after which more units are running than started at that instant."""
+    firsts = [index for index, at_us in enumerate(pauses_us) if not index or at_us - pauses_us[index - 1] > _APART_US]
+    for first, following in pairwise([*firsts, len(pauses_us)]):
+        near = pauses_us[first:following]
+        count = sum(balance.amount for balance in context.view.balances(running, near[0] - 1).values())
+        moves, wanted = context.view.moves(running, near[0] - 1, near[-1]), set(near)
+        for at_us in sorted(wanted.union(moves)):
+            came, left = moves.get(at_us, (0, 0))
+            if at_us in wanted and count > left:
+                yield at_us
+            count += came - left
+
+
+def _runs_through(
+    context: CheckContext, stand: str, running: Sequence[Account], pauses: Sequence[Account], crossed: list[int]
+) -> Iterator[Finding]:
+    view = context.view
+    resumes = [*view.moves([account for account in view.used(RESUMES) if account.stand == stand]), END_OF_TIME_US]
+    # A run that crosses a pause ends after it, or is still open.
+    ends = [posting for posting in view.postings(running, crossed[0]) if posting.amount < 0]
+    marks = view.postings([account._replace(measure=OPEN) for account in running])
+    runs = [
+        run for unit in context.folds_behind(ends + marks) for run in context.runs(unit) if run.start.stand == stand
+    ]
+    for pause_us in crossed:
+        paused = sorted(posting.seq for posting in view.postings(pauses, pause_us - 1, pause_us))
+        through = [run for run in runs if run.start.at_us < pause_us < end_of(run)]
+        origins = lineage.origins(context.transaction, [*paused, *(run.end.seq for run in through if run.end)])
+        same_pause = {origins[seq].row.batch for seq in paused}
+        for run in through:
+            if not (run.end and origins[run.end.seq].row.batch in same_pause):
+                unit, up_us = run.start.unit, resumes[bisect_left(resumes, pause_us)]
+                if up_us > pause_us:
+                    yield Finding(
+                        cause=f"{stand} {up_us}",
+                        label=f"{unit} {pause_us}",
+                        unit=unit,
+                        seqs=[run.start.seq, paused[0]],
+                        since_us=pause_us,
+                        text=f"{quoted(unit)} runs on through the pause of {quoted(stand)} at {stamp(pause_us)}.",
+                        mend=_pausing(stand, pause_us, up_us),
+                        unless="it did run on",
+                        cuts=[Cut(unit, pause_us, min(up_us, end_of(run)))],
+                    )
+
+
+def _pausing(stand: str, pause_us: int, up_us: int) -> str:
+    pause = command("record pause", stand=stand, at=stamp(pause_us))
+    return pause if up_us == END_OF_TIME_US else f"{pause}; {command('record resume', stand=stand, at=stamp(up_us))}"

@@ -1,0 +1,162 @@
+"""From findings to doubts: one for each cause, with its id, its worth, and whether it has been accepted."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+from fractions import Fraction
+from typing import NamedTuple, cast
+
+from ledger.checks.context import CheckContext, Finding
+from ledger.model import canonical
+from ledger.model.errors import quoted
+from ledger.model.events import Accept
+from ledger.model.instants import from_us
+from ledger.model.results import Result
+from ledger.model.settings import Settings
+from ledger.model.wording import some
+from ledger.store.facts import lineage
+
+COUNTED_APART = ("held", "rejected", "gap")  # the kinds that are events, with counts and lists of their own
+_MOST_SEQS = 1000  # that an acceptance names for one finding: the latest
+
+
+class Acceptance(Result):
+    by: str
+    at: datetime
+    reason: str
+    seq: int
+
+
+class Doubt(Result):
+    """`failures` more and `exposure` less are its worst reading; both are None when that is unbounded."""
+
+    id: str
+    kind: str
+    population: str | None
+    text: str
+    remedy: str
+    seqs: list[int]
+    failures: int | None
+    exposure: float | None
+    exposure_unit: str
+    accepted: Acceptance | None
+
+
+class Raised(NamedTuple):
+    doubt: Doubt
+    findings: list[Finding]
+
+
+class Worst(NamedTuple):
+    """Open doubts together: more failures, by mode, and less confirmed exposure, here and in the prior."""
+
+    failures: tuple[tuple[str | None, int], ...] = ()
+    exposure: Fraction = Fraction()
+    prior_exposure: float = 0
+    unbounded: bool = False
+
+    def counted(self, settings: Settings) -> int:
+        return sum(count for mode, count in self.failures if mode not in settings.excluded_modes)
+
+
+def raised(context: CheckContext, kinds: Mapping[str, Callable[[CheckContext], Iterable[Finding]]]) -> list[Raised]:
+    """Open and accepted ones, as of `at`."""
+    return weighed(context, {kind: list(find(context)) for kind, find in kinds.items()})
+
+
+def weighed(context: CheckContext, found: Mapping[str, Sequence[Finding]]) -> list[Raised]:
+    acceptances = _Acceptances(context, found)
+    groups = defaultdict(list)
+    for kind, findings in found.items():
+        for finding in sorted(findings, key=lambda finding: finding.label):
+            groups[kind, finding.cause, acceptances.of(kind, finding)].append(finding)
+    return [
+        Raised(_doubt(context, kind, _id(context, kind, findings), so_far, accepted), findings)
+        for (kind, _, accepted), findings in groups.items()
+        if (so_far := [finding for finding in findings if finding.since_us <= context.at_us])
+    ]
+
+
+def still_open(found: Iterable[Raised]) -> list[Raised]:
+    return [one for one in found if one.doubt.accepted is None]
+
+
+def worst(context: CheckContext, found: Iterable[Raised]) -> Worst:
+    findings = [finding for one in still_open(found) for finding in one.findings if finding.since_us <= context.at_us]
+    return Worst(
+        tuple((finding.mode, finding.failures) for finding in findings if finding.failures),
+        _less(context, findings, confirmed=True),
+        sum(finding.prior_exposure for finding in findings),
+        any(finding.unbounded for finding in findings),
+    )
+
+
+def first_seqs(context: CheckContext, findings: Sequence[Finding]) -> Iterator[set[int]]:
+    """Each finding's events as they were before any rename, which an acceptance outlives."""
+    named = [sorted(finding.seqs)[-_MOST_SEQS:] for finding in findings]
+    origins = lineage.origins(context.transaction, (seq for seqs in named for seq in seqs), through=("rename",))
+    return ({origins[seq].row.seq for seq in seqs} for seqs in named)
+
+
+def _less(context: CheckContext, findings: Sequence[Finding], *, confirmed: bool) -> Fraction:
+    cuts = [cut for finding in findings for cut in finding.cuts]
+    cut = context.worth(cuts, confirmed=confirmed) if cuts else Fraction()
+    return sum((finding.exposure for finding in findings if finding.exposure), cut)
+
+
+def _id(context: CheckContext, kind: str, findings: Sequence[Finding]) -> str:
+    """From all that is known of it, so that it is the same at every `at`."""
+    place = "" if findings[0].everywhere else context.population
+    return canonical.digest("\0".join([kind, place, findings[0].cause, *(finding.label for finding in findings)]))[:10]
+
+
+def _doubt(
+    context: CheckContext, kind: str, id: str, findings: Sequence[Finding], accepted: Acceptance | None
+) -> Doubt:
+    first, *others = findings
+    text, remedies = first.text, [first.mend] if first.mend else []
+    if others:
+        units = [quoted(unit) for unit in dict.fromkeys(f.unit for f in others) if unit and unit != first.unit]
+        text += f" The same goes for {some(units)}." if units else f" There are {len(others):,} more like it."
+        if any(finding.mend != first.mend for finding in others):
+            remedies[0] += ", and likewise for the rest"
+    if not first.unbounded:
+        remedies.append(f"if {first.unless}: ledger accept {id} --reason TEXT")
+    less = float(_less(context, findings, confirmed=False)) + sum(finding.prior_exposure for finding in findings)
+    return Doubt(
+        id=id,
+        kind=kind,
+        population=None if first.everywhere else context.population,
+        text=text,
+        remedy="; or, ".join(remedies),
+        seqs=sorted({seq for finding in findings for seq in finding.seqs}),
+        failures=None if first.unbounded else sum(finding.failures for finding in findings),
+        exposure=None if first.unbounded else less,
+        exposure_unit=context.settings.exposure_unit,
+        accepted=accepted,
+    )
+
+
+class _Acceptances:
+    """One covers a finding if it named all its events, so a new event raises the doubt again."""
+
+    def __init__(self, context: CheckContext, found: Mapping[str, Sequence[Finding]]) -> None:
+        rows = context.view.of_kind("accept", context.population) if any(found.values()) else []
+        origins = lineage.origins(context.transaction, (row.seq for row in rows))
+        self._naming = defaultdict(list)
+        firsts: dict[tuple[int, str], Acceptance] = {}  # a large doubt takes several events of one batch
+        for row in rows:
+            event, (first, batch) = cast(Accept, row.event()), origins[row.seq]
+            shown = Acceptance(by=batch.author, at=from_us(first.recorded_at_us), reason=event.reason, seq=row.seq)
+            entry = set(event.seqs), firsts.setdefault((batch.batch, event.doubt), shown)
+            for seq in (0, *event.seqs):
+                self._naming[event.of, event.terms, seq].append(entry)
+        kinds = {kind for kind, _, _ in self._naming}
+        findings = [finding for kind in kinds for finding in found.get(kind, ())]
+        self._seqs = dict(zip(map(id, findings), first_seqs(context, findings), strict=True))
+
+    def of(self, kind: str, finding: Finding) -> Acceptance | None:
+        if finding.unbounded or (seqs := self._seqs.get(id(finding))) is None:
+            return None
+        candidates = self._naming.get((kind, finding.terms, max(seqs, default=0)), ())
+        return next((acceptance for named, acceptance in candidates if seqs <= named), None)

@@ -1,0 +1,88 @@
+"""What a system that is met rests on. Each caveat stands with the part that it is about."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import cast
+
+from ledger.checks.caveats.hindsight import first_recorded
+from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.systems.machine import Machine, Source
+from ledger.checks.worst_case import Verdict, WorstCase
+from ledger.figures.beliefs import AnyBelief
+from ledger.figures.tallies import tallies
+from ledger.model.errors import quoted
+from ledger.model.events import System
+from ledger.model.instants import stamp
+from ledger.model.settings import Settings
+from ledger.model.wording import percent
+from ledger.reducer.postings import FAILURES, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES
+from ledger.reducer.tally import Tally
+from ledger.store.facts import lineage
+from ledger.store.record import journal
+
+
+@dataclass(frozen=True)
+class PartWorstCase(WorstCase):
+    """A part's worst case, in which the verdict is its system's, so that the same caveats serve both."""
+
+    machine: Machine
+
+    def _with(self, settings: Settings | None, tally: Tally | None) -> Machine:
+        return self.machine.with_source(self.context.population, settings or self.settings, tally or self.tally)
+
+    def verdict(
+        self, settings: Settings | None = None, tally: Tally | None = None, prior: AnyBelief | None = None
+    ) -> Verdict:
+        return self._with(settings, tally).verdict
+
+    def outcome(self, settings: Settings, tally: Tally | None = None) -> str:
+        return _outcome(self._with(settings, tally))
+
+
+def of_system(finding: Finding, system: System) -> Finding:
+    name = quoted(system.system)
+    terms = f"{finding.terms or ''} for {name}".strip()
+    return replace(finding, cause=f"{finding.cause} {name}", terms=terms, text=f"For the system {name}: {finding.text}")
+
+
+def eased_system(machine: Machine, context: CheckContext) -> Iterator[Finding]:
+    """It was set otherwise when failures were already in view, and would not be met that way."""
+    view, name, transaction = context.view, machine.system.system, context.transaction
+    every = sorted(journal.of_kind(transaction, "system", view.seq))
+    rows = {row.seq: event for row in every if (event := cast(System, row.event())).system == name}
+    if len(rows) < 2:
+        return
+    parts = {part for event in rows.values() for part in event.populations} & set(view.populations)
+    accounts = [a for part in parts for a in view.used(FAILURES, TABLE_FAILURES, population=part)]
+    accounts = accounts or [a for part in parts for a in view.used(RUNNING, TABLE_EXPOSURE, population=part)]
+    known = first_recorded(context, accounts)
+    voids = {seq: min(by) for seq, by in journal.voids_of(transaction, rows, view.seq).items()}
+    vias = lineage.voids(transaction, voids.values())
+    seqs = [seq for seq in rows if seq not in voids or vias[voids[seq]].via != "rename"]
+    others = tallies(view, sorted(parts - machine.sources.keys()), context.at_us)
+    sources = {**{part: Source(view.settings(part), tally) for part, tally in others.items()}, **machine.sources}
+    for seq in reversed(seqs):
+        ends = [later for later in (voids.get(seq), *seqs) if later and later > seq]
+        if not ends or not set(rows[seq].populations) <= sources.keys() or not rows[seq].parts:
+            continue
+        row, batch = lineage.origins(transaction, [min(ends)], through=("rename",))[min(ends)]
+        if known and row.seq > known and (then := Machine(rows[seq], sources)).verdict not in ("met", "no-target"):
+            reason = row.event().__dict__.get("reason") or row.event().note
+            yield Finding(
+                cause="the system",
+                label=str(row.seq),
+                seqs=[min(ends)],
+                text=f"It rests on a later decision: on {stamp(row.recorded_at_us)[:10]}, {batch.author} changed the "
+                f"system{f' ({reason[:200]})' if reason else ', giving no reason'}. "
+                f"As it was before, {_outcome(then)}.",
+                mend=command("void", min(ends), reason="TEXT"),
+                unless="the decision stands",
+            )
+            return
+
+
+def _outcome(machine: Machine) -> str:
+    confidence = machine.confidence_at_worst
+    return f"it is {machine.verdict}" + (
+        "" if confidence is None else f", at {percent(confidence, machine.system.confidence)}"
+    )

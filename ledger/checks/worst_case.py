@@ -1,0 +1,80 @@
+"""A population's evidence at the worst reading of its open doubts, under its own settings or under others."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ledger.bayes.scrutiny import trust
+from ledger.checks.context import CheckContext
+from ledger.checks.inspections import exact_confidence
+from ledger.checks.standing import Worst
+from ledger.figures.beliefs import KINDLY, AnyBelief, Interpretation, belief_of, confidence_of, posterior_of, terms_of
+from ledger.model.settings import Settings
+from ledger.model.wording import percent
+from ledger.reducer.tally import Evidence, Tally
+
+Verdict = Literal["met", "unconfirmed", "missed", "undecided", "no-target"]
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    context: CheckContext
+    tally: Tally
+    worst: Worst
+
+    @property
+    def settings(self) -> Settings:
+        return self.context.settings
+
+    def confidence_at_worst(self) -> float | None:
+        """On confirmed exposure. None when some doubt is unbounded, or there is no posterior."""
+        return self._at_worst(self.settings, self.tally.weighed(self.settings), None)
+
+    def verdict(
+        self, settings: Settings | None = None, tally: Tally | None = None, prior: AnyBelief | None = None
+    ) -> Verdict:
+        settings = settings or self.settings
+        if settings.target is None:
+            return "no-target"
+        evidence, required = (tally or self.tally).weighed(settings), settings.confidence
+        headline = confidence_of(posterior_of(settings, evidence, prior), settings)
+        if headline is None:
+            return "undecided"
+        if (self._at_worst(settings, evidence, prior) or 0) >= required:
+            return "met"
+        if headline >= required:
+            return "unconfirmed"
+        is_missed = 1 - headline >= required and self._is_missed(settings, tally or self.tally, prior)
+        return "missed" if is_missed else "undecided"
+
+    def _is_missed(self, settings: Settings, tally: Tally, prior: AnyBelief | None) -> bool:
+        """Stopping at the last good inspection is unkind to the design, as is a range's low end."""
+        at_best, confidence = settings.at_end("high"), None
+        kindly = settings if settings.ranges else at_best
+        if tally is self.tally and kindly is self.settings:
+            confidence = exact_confidence(self.context, tally.weighed(kindly), prior or belief_of(kindly.prior))
+        if confidence is None:
+            confidence = confidence_of(posterior_of(kindly, tally.weighed(kindly), prior, KINDLY), kindly) or 0
+        # The failures alone must show it too, or every young test would begin as missed.
+        ((failures, exposure, _),) = terms_of(at_best, tally.weighed(at_best), KINDLY)
+        by_chance = trust.chance_of_at_least(int(failures), exposure, settings.target.value) if settings.target else 1
+        return 1 - confidence >= settings.confidence and by_chance <= 1 - settings.confidence
+
+    def meets(self, settings: Settings, tally: Tally | None = None) -> bool:
+        return self.verdict(settings, tally) == "met"
+
+    def outcome(self, settings: Settings, tally: Tally | None = None) -> str:
+        confidence = self._at_worst(settings, (tally or self.tally).weighed(settings), None)
+        shown = "" if confidence is None else f", at {percent(confidence, settings.confidence)}"
+        return f"it is {self.verdict(settings, tally)}{shown}"
+
+    def _at_worst(self, settings: Settings, evidence: Evidence, prior: AnyBelief | None) -> float | None:
+        worst = self.worst
+        if worst.unbounded:
+            return None
+        prior = prior or belief_of(settings.prior, less_inherited=worst.prior_exposure)
+        posterior = posterior_of(
+            settings, evidence, prior, Interpretation(True, worst.counted(settings), worst.exposure)
+        )
+        if settings.target and worst != Worst() and not posterior.proper:
+            return 0.0  # doubts that leave no exposure at all leave no confidence
+        return confidence_of(posterior, settings)

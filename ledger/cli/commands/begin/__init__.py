@@ -1,0 +1,1 @@
+"""Commands that begin a ledger and set its targets."""

@@ -1,0 +1,1 @@
+"""Commands that audit and keep the ledger."""

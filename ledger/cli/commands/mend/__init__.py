@@ -1,0 +1,1 @@
+"""Commands that mend the record."""

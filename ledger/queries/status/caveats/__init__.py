@@ -1,4 +1,0 @@
-"""What a reader of the verdict must know, though the record may be sound.
-
-Each kind is a line in `kinds.py`, or in `../inquiry.py` if it is only of a verdict that would be met.
-"""

@@ -1,0 +1,96 @@
+"""Changing a population's settings, and taking its prior from another population."""
+
+import re
+from collections.abc import Mapping
+
+from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.events import population_event
+from ledger.model.instants import from_us, now_us, to_us
+from ledger.model.priors import Inheritance, Prior
+from ledger.model.quantities import parse_number
+from ledger.model.settings import Settings
+from ledger.model.wording import plural
+from ledger.queries.status.frozen import find, freeze_populations
+from ledger.recording.taking.intake import Intake, Receipt
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES
+from ledger.store.record import snapshot_chain
+from ledger.store.view import View
+
+
+def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> Receipt:
+    view, name = View(intake.transaction), population_event(name, {}).population
+    prior = changes.get("prior")
+    if isinstance(prior, str) and prior.lower().startswith("from:"):
+        changes = {**changes, "prior": _inherit(view, name, prior[len("from:") :])}
+    event, before = population_event(name, changes), view.settings(name)
+    if name in view.populations and mean_the_same(before.changed_by(event), before):
+        return intake.finish()
+    modes = {account.detail for account in view.accounts(FAILURES, TABLE_FAILURES, population=name)}
+    for mode in event.exclude_modes:
+        if mode not in modes and (hint := did_you_mean(mode, modes)):
+            intake.warnings.append(f"No failure so far has the mode {quoted(mode)}.{hint}")
+    if event.prior and any(view.settings(part.population).acceleration_range for part in event.prior.inherited[-1:]):
+        intake.warnings.append("A prior cannot carry a range of factors, so it takes the exposure at the low end.")
+    intake.append("population set", [event])
+    return intake.finish()
+
+
+def mean_the_same(one: Settings, other: Settings) -> bool:
+    """Equal in meaning, however they were spelled."""
+
+    def meaning(settings: Settings) -> object:
+        prior = settings.prior
+        rest = settings.model_dump(exclude={"prior", "target_rate"})
+        inherited = [part.model_dump(exclude={"at", "seq"}) for part in prior.inherited]
+        return rest, settings.target, prior.terms(), prior.cells, inherited
+
+    return meaning(one) == meaning(other)
+
+
+def _inherit(view: View, taker: str, spec: str) -> Prior:
+    source, snapshot, weight = _split(view, spec)
+    if snapshot:
+        frozen = find(view.transaction, snapshot)
+        at_us, seq, populations = to_us(frozen.at), frozen.seq, frozen.populations
+    else:
+        (source,) = view.choose([source])
+        at_us, seq = now_us(), view.seq
+        populations = freeze_populations(view, at_us)
+    giver = next((population for population in populations if population.name == source), None)
+    if giver is None:
+        raise InputError(f"The snapshot {quoted(snapshot)} has no population {quoted(source)}.")
+    prior = giver.settings.prior
+    if taker in (source, *(part.population for part in prior.inherited)):
+        raise InputError(f"{quoted(source)} already holds the evidence of {quoted(taker)}, which would count twice.")
+    if giver.held or giver.rejected:
+        raise InputError(
+            f"{quoted(source)} has {plural(giver.held, 'held event')} and {giver.rejected} rejected, so its n and T "
+            "are in doubt. Settle them first: ledger audit held, ledger audit rejected"
+        )
+    evidence = giver.tally().weighed(giver.settings.at_end("low"))  # a prior cannot carry a range
+    inheritance = Inheritance(
+        population=source,
+        snapshot=snapshot,
+        at=from_us(at_us),
+        seq=seq,
+        weight=weight,
+        failures=evidence.failures,
+        exposure=float(evidence.confirmed_exposure),
+        exposure_unit=giver.settings.exposure_unit,
+    )
+    return prior.model_copy(update={"inherited": (*prior.inherited, inheritance)})
+
+
+def _split(view: View, spec: str) -> tuple[str, str | None, float]:
+    """POPULATION[@SNAPSHOT][,WEIGHT], where the names may themselves hold @ or a comma."""
+    snapshots = snapshot_chain.names(view.transaction)
+    weight = 1.0
+    whole = spec in view.populations or any(spec.endswith(f"@{name}") for name in snapshots)
+    if not whole and (match := re.fullmatch(r"(.+),\s*([^,%]*)(%?)", spec, re.DOTALL)):
+        spec, weight = match[1], parse_number(match[2]) / (100 if match[3] else 1)
+        if not 0 < weight <= 1:
+            raise InputError(f"prior: the weight {match[2]}{match[3]} must be above 0 and at most 1.")
+    if spec in view.populations or "@" not in spec:
+        return spec, None, weight
+    snapshot = next((name for name in snapshots if spec.endswith(f"@{name}")), spec.rpartition("@")[2])
+    return spec[: -len(snapshot) - 1], snapshot, weight

@@ -1,0 +1,58 @@
+"""Changing a system: its target, and its parts."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
+from typing import Any, cast
+
+from ledger.checks.systems.machine import obstacle
+from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
+from ledger.model.events import System, parse_event
+from ledger.model.fields import checked_name
+from ledger.recording.taking.intake import Intake, Receipt
+from ledger.store.record import journal
+from ledger.store.view import View
+
+Length = str | timedelta
+
+
+def set_system(
+    intake: Intake,
+    name: str,
+    fields: Mapping[str, object],
+    parts: Iterable[tuple[str, int, Length]],
+    mode_mttrs: Iterable[tuple[str, str, Length]],
+    remove: Sequence[str],
+) -> Receipt:
+    view, name = View(intake.transaction), checked_name("system", name)
+    if name in view.populations:
+        raise InputError(f"{quoted(name)} is the name of a population. Give the system another.")
+    before = journal.systems(view.transaction, view.seq).get(name)
+    own: dict[str, dict[str, Any]] = {part.population: part.model_dump() for part in before.parts} if before else {}
+    kept = dict(own)
+    for population in remove:
+        kept.pop(_part(own, name, population), None)
+    given = [(view.choose([population])[0], count, mttr) for population, count, mttr in parts]
+    if len({population for population, _, _ in given}) < len(given):
+        raise InputError("A population can be only one part. Add its counts together.")
+    for population, count, mttr in given:
+        kept[population] = kept.get(population, {}) | {"population": population, "count": count, "mttr": mttr}
+    for population, mode, mttr in mode_mttrs:
+        kept[_part(kept, name, population)].setdefault("mode_mttr", {})[mode] = mttr
+    old = before.model_dump(include={"availability", "confidence"}) if before else {}
+    changes = {field: value for field, value in fields.items() if value is not None}
+    event = cast(System, parse_event(old | changes | {"kind": "system", "system": name, "parts": list(kept.values())}))
+    if why := obstacle({population: view.settings(population) for population in kept}):
+        raise InputError(why)
+    if not kept:
+        intake.notes.append(f"{quoted(name)} has no parts, so it is shown nowhere until it has one.")
+    unnoted = {"id", "note"}
+    if not before or before.model_dump(exclude=unnoted) != event.model_dump(exclude=unnoted):
+        intake.append("system set", [event])
+    return intake.finish()
+
+
+def _part(parts: Mapping[str, object], system: str, population: str) -> str:
+    if (name := checked_name("population", population)) not in parts:
+        hint = did_you_mean(name, parts) or " Add it with --part POPULATION COUNT MTTR."
+        raise NotFoundError(f"{quoted(name)} is no part of {quoted(system)}.{hint}")
+    return name

@@ -1,0 +1,87 @@
+"""What the ledger knows of a log of states that one piece of it cannot: its gap, and who has dropped out."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from ledger.ingest.options import UNLIMITED
+from ledger.ingest.stretches import Look, Stretch
+from ledger.model.canonical import fresh_id
+from ledger.model.events import Entry, Event, State, failures_in
+from ledger.model.quantities import HOURS, Duration
+from ledger.recording.taking.intake import Intake
+from ledger.reducer.fold import ON_TEST
+from ledger.store.books import units
+from ledger.store.record import journal
+from ledger.store.record.journal import Stored
+from ledger.store.transaction import Transaction
+
+
+def earlier_gap(transaction: Transaction, source: str) -> str | None:
+    """The --max-gap that the source's states were last read with."""
+    row = journal.latest_state(transaction, source)
+    if row is None or journal.voids_of(transaction, [row.seq], journal.head(transaction).seq):
+        return None
+    return State.model_validate_json(row.body).max_gap or UNLIMITED
+
+
+class Dropouts:
+    """A unit that one piece of a sampled log ends with, and a later piece does not mention, was withdrawn.
+
+    The pieces of one log are those with the same population, stand and gap.
+    """
+
+    def __init__(self) -> None:
+        self._logs: set[tuple[str, str, int]] = set()
+        self._latest_us = 0
+
+    def noting(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        for entry in entries:
+            self.note(entry[0])
+            yield entry
+
+    def note(self, event: Event) -> None:
+        if event.kind == "state" and event.max_gap:
+            stretch = Stretch.of(event)
+            self._logs.add((event.population, event.stand or "", stretch.gap_us))
+            self._latest_us = max(self._latest_us, stretch.through_us)
+
+    def record(self, intake: Intake) -> None:
+        if not self._logs:
+            return
+        intake.writer.books.settle(intake.writer.seq)
+        latest, running = dict.fromkeys(self._logs, self._latest_us), []
+        for (population, unit), state in units.of_populations(intake.transaction, {log[0] for log in self._logs}):
+            if state.logged and (log := (population, state.stand, state.logged.gap_us or 0)) in latest:
+                latest[log] = max(latest[log], state.logged.through_us)
+                if state.phase == ON_TEST and state.gap_us:
+                    look = Look(
+                        population, unit, "running", state.stand or None, max_gap=str(Duration(state.gap_us, HOURS))
+                    )
+                    running.append((log, Stretch(look, state.heard_us, state.heard_us)))
+        absences = (absence.event() for log, stretch in running if (absence := stretch.absence(latest[log])))
+        # With new ids, since an earlier --replace may have voided the same.
+        intake.add(event.model_copy(update={"id": fresh_id()}) for event in absences)
+
+
+class Retold:
+    """A log that comes again is cut into other stretches, so only its failures can be compared with the old ones."""
+
+    def __init__(self) -> None:
+        self._spans: dict[tuple[str, str], tuple[int, int]] = {}
+        self._failed: defaultdict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
+
+    def __bool__(self) -> bool:
+        return bool(self._spans)
+
+    def note(self, event: State) -> None:
+        stretch = Stretch.of(event)
+        first_us, last_us = self._spans.get(stretch.key, (stretch.at_us, stretch.through_us))
+        self._spans[stretch.key] = min(first_us, stretch.at_us), max(last_us, stretch.through_us)
+        if event.state == "failed":
+            self._failed[stretch.key].append((stretch.at_us, stretch.through_us))
+
+    def denies(self, row: Stored) -> bool:
+        key, at_us = (str(row.population), str(row.unit)), row.at_us or 0
+        first_us, last_us = self._spans.get(key, (0, 0))
+        is_its_time = first_us < at_us < last_us and bool(failures_in(row.event()))
+        return is_its_time and not any(begin <= at_us <= end for begin, end in self._failed[key])

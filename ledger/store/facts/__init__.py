@@ -1,0 +1,1 @@
+"""What the record means: today's names, the versions of each fact, and who sent it."""

@@ -1,0 +1,1 @@
+"""The record itself: events and snapshots as they were written, and their hash chains."""

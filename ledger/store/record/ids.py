@@ -1,0 +1,61 @@
+"""Which ids are taken.
+
+An id opens with its event's date, so a log in time order falls in one gap between the stored ids.
+While it does, nothing need be looked up, and the writer need not wait for the database.
+"""
+
+from collections.abc import Callable
+
+from sqlalchemy import bindparam, func, select
+
+from ledger.model import canonical
+from ledger.model.events import UNIT_KINDS, Event
+from ledger.store.record import journal
+from ledger.store.schema import events
+from ledger.store.transaction import BULK_ROWS, Transaction
+
+_MOST_REMEMBERED = 20_000
+_NO_GAP = "", ""
+
+_id = events.c.id
+_NEIGHBOURS = select(
+    select(func.max(_id)).where(_id <= bindparam("id")).scalar_subquery(),
+    select(func.min(_id)).where(_id > bindparam("id")).scalar_subquery(),
+)
+
+
+IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
+Identify = Callable[[Event, str], str]  # it must give a dated event its content's id: a write does not ask it
+
+
+def default_id(event: Event, content: str) -> str:
+    """Dated events are known by their content. Equal decisions, and equal lifetimes, are separate."""
+    if event.kind in IDENTIFIED_BY_CONTENT:
+        return canonical.content_id(content)
+    return f"label-{canonical.digest(content)}" if event.kind == "label" else canonical.fresh_id()
+
+
+class TakenIds:
+    def __init__(self, transaction: Transaction) -> None:
+        self._transaction = transaction
+        self._gap = _NO_GAP  # any id that is taken, and lies strictly within it, is in `_taken`
+        self._taken: dict[str, tuple[int, str]] = {}
+        self._looked_up: set[str] = set()  # and so is any of these
+
+    def look_up(self, ids: list[str]) -> None:
+        self._taken, self._looked_up, self._gap = journal.by_id(self._transaction, ids), set(ids), _NO_GAP
+
+    def covering(self, ids: list[str]) -> dict[str, tuple[int, str]]:
+        """The seq and body of those that are taken, and maybe of others. The caller must add each id that it takes."""
+        if self._looked_up and self._looked_up.issuperset(ids):
+            return self._taken
+        (low, high), self._looked_up = self._gap, set()
+        if len(self._taken) > _MOST_REMEMBERED or (ids and not low < min(ids) <= max(ids) < high):
+            self._taken = journal.by_id(self._transaction, ids)
+            self._gap = self._gap_after(max(ids)) if len(ids) >= BULK_ROWS else _NO_GAP
+        return self._taken
+
+    def _gap_after(self, event_id: str) -> tuple[str, str]:
+        # Both databases order ids by their UTF-8 bytes, which is Python's order too.
+        ((low, high),) = self._transaction.rows(_NEIGHBOURS, id=event_id)
+        return low or "", high or "\U0010ffff"

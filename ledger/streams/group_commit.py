@@ -1,0 +1,76 @@
+"""Several senders' requests in one transaction, so that one commit serves them all.
+
+Each is still a batch of its own. Only requests with nothing to be said about them go this way: at the first sign of
+anything else, all is rolled back, and each is taken alone.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ledger.ingest.messages import Item
+from ledger.model.errors import InputError
+from ledger.model.events import UNIT_KINDS, Event
+from ledger.recording.taking.handle import Handle
+from ledger.recording.taking.intake import Intake, Receipt
+from ledger.streams.sink import fit_source
+from ledger.streams.stand_rules import forbidden
+
+_PLAIN_KINDS = {*UNIT_KINDS, "heartbeat"} - {"state"}
+
+
+class Request(NamedTuple):
+    source: str
+    author: str | None
+    stand: str | None  # the only one that it may send for
+    items: Sequence[Item]
+
+    @property
+    def events(self) -> list[Event]:
+        return [event for item in self.items for event in item.events]
+
+    @property
+    def is_plain(self) -> bool:
+        has_more = any(item.cause or item.remarks or item.unaccounted for item in self.items)
+        return not has_more and all(e.kind in _PLAIN_KINDS and not e.__dict__.get("attributes") for e in self.events)
+
+
+class _NotPlainError(Exception):
+    pass
+
+
+def commit_group(handle: Handle, requests: Sequence[Request]) -> list[Receipt] | None:
+    """None if nothing was recorded, and they must be taken one by one."""
+    try:
+        with handle.writing() as intake:
+            _check_rights(intake, requests)
+            intake.writer.expect(event for request in requests for event in request.events)
+            own = [_take(intake, request, request.author or handle.author) for request in requests]
+            whole = intake.finish(hurried=True)
+            if whole.warnings or whole.notes or whole.doubts:
+                raise _NotPlainError
+    except (_NotPlainError, InputError):
+        return None
+    return [whole.model_copy(update=counts) for counts in own]
+
+
+def _check_rights(intake: Intake, requests: Sequence[Request]) -> None:
+    """The rules read where each unit stood before the transaction, so a stand's units must be in no other request."""
+    units = [{event.__dict__.get("unit") for event in request.events} - {None} for request in requests]
+    if any(request.stand for request in requests) and sum(map(len, units)) > len(set().union(*units)):
+        raise _NotPlainError
+    if any(request.stand and forbidden(intake.transaction, request.items, request.stand) for request in requests):
+        raise _NotPlainError
+
+
+def _take(intake: Intake, request: Request, author: str) -> dict[str, int | None]:
+    writer = intake.writer
+    writer.begin_batch(fit_source(request.source), author)
+    seq, duplicates = writer.seq, intake.duplicates
+    intake.warn_of_voided(intake.take(((event, 0) for event in request.events), lambda _: ""))
+    appended = writer.seq - seq
+    return {
+        "appended": appended,
+        "duplicates": intake.duplicates - duplicates,
+        "seq": writer.seq,
+        "batch": writer.batch + 1 if appended else None,
+    }
