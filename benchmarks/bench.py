@@ -93,6 +93,10 @@ class Bench:
                 sql(self._url, f"DROP DATABASE {db.rpartition('/')[2]} WITH (FORCE)")
             else:
                 os.remove(db)
+        return self.another_db()
+
+    def another_db(self) -> str:
+        """Without dropping those that were made before."""
         name = f"bench{next(self._numbers)}"
         if self._url:
             sql(self._url, f"CREATE DATABASE {name}", "CHECKPOINT")

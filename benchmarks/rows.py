@@ -1,6 +1,7 @@
 """The measurements, each under the name by which it is run."""
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -164,6 +165,27 @@ def pages(bench: Bench) -> None:
         bench.ratio(f"{what} over `/status`, with {bench.usual // 2:,} units", one, status, 2)
 
 
+def mending(bench: Bench) -> None:
+    path, dbs = Path("one-population.jsonl"), []
+    path.write_text(re.sub('"(quadrupole|sextupole|corrector)"', '"dipole"', load(bench.usual).read_text()))
+
+    def ingesting() -> Command:
+        dbs.append(bench.new_db())
+        return [LEDGER, "ingest", path, "--db", dbs[-1]]
+
+    ingest, rename = medians(
+        bench.repeats,
+        ingesting,
+        lambda: [LEDGER, "rename", "population", "dipole", "mb", "--reason", "-", "--db", dbs[-1]],
+    )
+    bench.ratio(f"`rename` of a population of {bench.usual:,} events, over its `ingest`", rename, ingest, 1)
+    lines = output_of(sys.executable, "-m", "benchmarks.mending", *(bench.another_db() for _ in range(4))).splitlines()
+    rows = "one append after 100 renames", "`record` beside 5,000 doubts elsewhere", "`record` among 5,000 doubts"
+    for what, line in zip(rows, lines, strict=True):
+        with_them, without = (Cost(float(seconds), 0) for seconds in line.split())
+        bench.ratio(f"{what}, over none", with_them, without, 1.2)
+
+
 def release(bench: Bench) -> None:
     """Against the last release's own code, from git."""
     old = [*released(), "--db"]
@@ -283,6 +305,7 @@ ROWS: dict[str, Callable[[Bench], None]] = {
     "pages": pages,
     "weibull": weibull,
     "restarts": restarts,
+    "mending": mending,
     "release": release,
     "large-ingest": lambda bench: _scales(bench, "ingest", bench.ingesting),
     "export": lambda bench: _scales(bench, "export", partial(_exporting, bench)),

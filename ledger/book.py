@@ -13,6 +13,7 @@ from datetime import timedelta
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 
 from ledger import checks, figures, ingest, queries, recording, store, streams
+from ledger.model.errors import InputError
 from ledger.model.instants import WallClock, When
 from ledger.model.results import LazyRows, Rows
 from ledger.queries import analysis, audit, status
@@ -118,11 +119,17 @@ class Ledger:
             return mending.pauses.pause(intake, stand, intake.instant_us(at), note)
 
     def resume(
-        self, stand: str, *, at: When | None = None, note: str | None = None, leave_out: Sequence[str] = ()
+        self,
+        stand: str,
+        *,
+        at: When | None = None,
+        note: str | None = None,
+        leave_out: Sequence[str] = (),
+        level: str | None = None,
     ) -> Receipt:
-        """Starts again the units that `pause` withdrew."""
+        """Starts again the units that `pause` withdrew: at `level`, or each at the one that it was paused at."""
         with self._handle.writing() as intake:
-            return mending.pauses.resume(intake, stand, intake.instant_us(at), note, _listed(leave_out))
+            return mending.pauses.resume(intake, stand, intake.instant_us(at), note, _listed(leave_out), level)
 
     def set_population(self, name: str, **settings: Any) -> Receipt:
         """Changes the settings that it names: the fields of `Population`."""
@@ -201,10 +208,19 @@ class Ledger:
                 intake, seqs, _listed(ids), batch, rejected, reason, ran_on=ran_on, withdrawn=withdrawn
             )
 
-    def correct(self, seq: int, *, reason: str, **fields: Any) -> Receipt:
-        """Voids an event and appends it again with these fields changed. None removes a field."""
+    def correct(self, seq: int | None = None, *, reason: str, batch: int | None = None, **fields: Any) -> Receipt:
+        """Voids an event and appends it again with these fields changed. None removes a field.
+
+        With the `batch` of a pause or a resume in place of a seq, it moves all of that to another time, `at`.
+        """
         with self._handle.writing() as intake:
-            return mending.corrections.correct(intake, seq, reason, fields)
+            if seq is not None and batch is None:
+                return mending.corrections.correct(intake, seq, reason, fields)
+            if seq is not None or batch is None or fields.keys() != {"at"}:
+                raise InputError(
+                    "Give a seq and the fields to change; or, to move a pause or resume, --batch and --at."
+                )
+            return mending.pauses.move(intake, batch, intake.instant_us(fields["at"]), reason)
 
     def rename(self, what: Renamable, old: str, new: str, *, reason: str, population: str | None = None) -> Receipt:
         """Gives a unit, population, stand, level or mode another name, and merges it with any that has that name."""

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import uuid
+from functools import cache
 
 import psycopg
 import pytest
@@ -153,20 +154,31 @@ def page(browser):
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    """Runs a command line with the last release's own code, taken from git."""
-    folder = tmp_path_factory.mktemp("release")
-    program("git", "git")
-    try:
-        unpack_release(folder)
-    except subprocess.CalledProcessError:
-        pytest.skip("This needs the project's history: run `git fetch --unshallow`.")
-    compileall.compile_dir(folder, quiet=1)
+def releases(tmp_path_factory):
+    """Gives the folder that has a release's own code, taken from git."""
 
-    def invoke(*lines):
+    @cache
+    def folder_of(version):
+        folder = tmp_path_factory.mktemp("release")
+        program("git", "git")
+        try:
+            unpack_release(folder, version)
+        except subprocess.CalledProcessError:
+            pytest.skip("This needs the project's history: run `git fetch --unshallow`.")
+        compileall.compile_dir(folder, quiet=1)
+        return folder
+
+    return folder_of
+
+
+@pytest.fixture(scope="session")
+def release(releases):
+    """Runs command lines with the first release's own code, or another's."""
+
+    def invoke(*lines, version="0.1"):
         code = "import shlex, sys; from ledger.cli import cli\n"
         code += "for line in sys.argv[1:]: cli(shlex.split(line), standalone_mode=False)"
-        environment = os.environ | {"PYTHONPATH": str(folder)}
+        environment = os.environ | {"PYTHONPATH": str(releases(version))}
         return subprocess.check_output([sys.executable, "-c", code, *lines], env=environment, text=True)
 
     return invoke

@@ -71,3 +71,44 @@ def test_a_mended_ledger_knows_its_files(mended, replace):
     book, answers = mended
     for name, options in answers["files"].items():
         assert book.ingest(MENDED / "files" / name, replace=replace, **options).batch is None, name
+
+
+def test_a_resume_by_the_last_release_keeps_its_level_and_is_doubted_if_that_was_wrong(mended):
+    book, answers = mended
+    before = book.status("kicker", at=answers["at"]).exposure
+    book.record("stress", "K1", level="nominal", at="2025-01-31T00:00Z")
+    status = book.status("kicker", at=answers["at"])
+    assert (before - status.exposure, [(one.kind, one.exposure) for one in status.doubts]) == (
+        24 * 49,
+        [("unpaused", 58 * 24 * 49)],
+    )
+    book.correct(*status.doubts[0].seqs, level=None, reason="as it was paused")
+    assert (book.status("kicker", at=answers["at"]).exposure, book.doubts("kicker").doubts) == (
+        before - 59 * 24 * 49,
+        [],
+    )
+
+
+def test_the_senders_that_the_last_release_knew_still_decide_a_replace(mended):
+    book, _ = mended
+    header = "unit,start,end,outcome\n"
+    Path("b.csv").write_text(header + "S3,2025-01-01,2025-01-03,withdrawn\n")
+    book.ingest("b.csv", source="sext-b.csv", population="sextupole", replace=True)
+    Path("b.csv").write_text(header + "Q9,2025-01-01,2025-01-02,withdrawn\n")
+    book.ingest("b.csv", source="quad-b.csv", population="quad", replace=True)
+    running = {one.unit for name in ("sextupole", "quad") for one in book.units(population=name).units}
+    assert running == {"S2", "S3", "S4", "Q1", "Q2", "Q3", "Q9"}
+
+
+def test_a_rename_by_the_last_release_is_undone_and_a_void_from_before_it_too(mended):
+    book, answers = mended
+    before = figures(book, answers)
+    book.void(next(entry for entry in book.log(unit="D7")).voided_by.seq, reason="it was ours")
+    assert book.status("mb", at=answers["at"]).failures == before["mb"]["failures"] + 1
+    merge = next(entry for entry in book.log(kind="rename") if entry.old == "q03")
+    book.void(batch=merge.batch, reason="two magnets")
+    assert sorted(entry.unit for entry in book.log(population="quad", kind="start") if not entry.voided)[-2:] == [
+        "Q3",
+        "q03",
+    ]
+    assert book.verify().problems == []

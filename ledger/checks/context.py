@@ -14,10 +14,11 @@ from ledger.model.quantities import HOURS, micros_per
 from ledger.model.wording import shell_word
 from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.overlaps import Listing, TableRow
-from ledger.reducer.postings import LEADS, Posting
+from ledger.reducer.postings import LEADS, Account, Posting
 from ledger.reducer.runs import Run, runs
 from ledger.reducer.tally import factor
-from ledger.store.books.refold import fold_units
+from ledger.store.books.refold import HeldEvent, fold_units
+from ledger.store.facts.facts import named
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.view import View
@@ -61,12 +62,18 @@ class Group(NamedTuple):
     rows: list[tuple[int, TableRow]]
 
 
-class CheckContext:
-    """One population at one `at` and one `known_at`."""
+class Touched(NamedTuple):
+    """What a small write named."""
 
-    def __init__(self, view: View, population: str, at_us: int) -> None:
-        self.view, self.population, self.at_us = view, population, at_us
-        self.transaction = view.transaction
+    units: set[str]
+    keys: set[str]  # under which its units and rows are listed
+
+
+class CheckContext:
+    """One population at one `at` and one `known_at`. With `only`, checks need look at nothing else."""
+
+    def __init__(self, view: View, population: str, at_us: int, only: Touched | None = None) -> None:
+        self.view, self.facts, self.population, self.at_us, self._only = view, view.facts, population, at_us, only
         self.settings = view.settings(population)
         self.timed = self.settings.exposure_unit == HOURS
         self._folds: dict[str, Folded] = {}
@@ -75,43 +82,61 @@ class CheckContext:
     def leads(self, lead: str) -> list[Stored]:
         """The events at which the fold noticed this."""
         accounts = [account for account in self.view.used(LEADS, population=self.population) if account.detail == lead]
-        return self.events(posting.seq for posting in self.view.postings(accounts))
+        return self.facts.by_seq(posting.seq for posting in self.postings(accounts))
 
-    def events(self, seqs: Iterable[int]) -> list[Stored]:
-        return list(journal.by_seq(self.transaction, sorted(set(seqs))))
+    def postings(
+        self, accounts: Sequence[Account], after_us: int = UNDATED_US - 1, at_us: int = END_OF_TIME_US
+    ) -> list[Posting]:
+        """Those that the fold makes, in (after_us, at_us]."""
+        if self._only is None or not accounts:
+            return self.view.postings(accounts, after_us, at_us)
+        own = (posting for folded in self.folds(self._only.units).values() for posting in folded.postings)
+        return [posting for posting in own if posting.account in accounts and after_us < posting.at_us <= at_us]
+
+    @cached_property
+    def held(self) -> list[HeldEvent]:
+        """In any population."""
+        if self._only is None:
+            return self.view.held
+        keys = [(listing.population, listing.unit) for listing in self.view.listed_under(self._only.keys)]
+        return sorted(HeldEvent(*held, *key) for key, one in fold_units(self.facts, keys).items() for held in one.held)
 
     def voided(self, measure: str, *details: str) -> list[Stored]:
         """The voided events that have such postings, under today's names."""
-        if not self.view.used(measure):
-            return []
-        renames = self.view.renames
+        ever = self.facts.renames.ever
         accounts = [
-            a for name in renames.ever_called(self.population) for a in self.view.used(measure, population=name)
+            a for name in ever.kin("population", self.population) for a in self.view.used(measure, population=name)
         ]
+        if (
+            self._only
+            and accounts
+            and not self.facts.voids_of(row.seq for row in self.facts.of_units(self._only.units))
+        ):
+            return []
         found = self.view.postings([account for account in accounts if not details or account.detail in details])
-        rows = map(renames.row_now, self.events(posting.seq for posting in found))
-        return [row for row in rows if row.population == self.population]
+        rows = journal.by_seq(self.view.transaction, sorted({posting.seq for posting in found}))
+        return [row for row in (named(ever, row) for row in rows) if row.population == self.population]
 
     def voids_of(self, voided: Iterable[Stored]) -> dict[int, Stored]:
         """By each one's seq, the first void that holds."""
-        voids = journal.voids_of(self.transaction, (row.seq for row in voided), self.view.seq)
-        rows = {row.seq: row for row in self.events(map(min, voids.values()))}
+        voids = self.facts.voids_of(row.seq for row in voided)
+        rows = {row.seq: row for row in self.facts.by_seq(map(min, voids.values()))}
         return {seq: rows[min(by)] for seq, by in voids.items()}
 
     def prior_seqs(self) -> list[int]:
         """The event that set the prior, if one did."""
-        rows = sorted(journal.live_of_kind(self.transaction, "population", self.view.seq, self.population))
+        rows = self.facts.live_of_kind("population", self.population)
         return [row.seq for row in rows if cast(Population, row.event()).prior][-1:]
 
     def folds(self, units: Iterable[str]) -> dict[str, Folded]:
         wanted = sorted(set(units))
         keys = [(self.population, unit) for unit in wanted if unit not in self._folds]
-        found = fold_units(self.transaction, keys, self.view.seq)
+        found = fold_units(self.facts, keys)
         self._folds.update((key[1], found.get(key, NO_HISTORY)) for key in keys)
         return {unit: self._folds[unit] for unit in wanted}
 
     def folds_behind(self, postings: Iterable[Posting]) -> dict[str, Folded]:
-        return self.folds(str(row.unit) for row in self.events(posting.seq for posting in postings))
+        return self.folds(str(row.unit) for row in self.facts.by_seq(posting.seq for posting in postings))
 
     def led_to(self, lead: str) -> dict[str, Folded]:
         """The units in which the fold noticed this."""
@@ -125,10 +150,10 @@ class CheckContext:
 
     @cached_property
     def groups(self) -> list[Group]:
-        suspects = self.view.suspects(self.population)
+        suspects = self.view.suspects(self.population, self._only and self._only.keys)
         members: list[Listing] = [member for group in suspects for member in group]
         self.folds(member.unit for member in members if not member.seq)
-        rows = {row.seq: cast(TableRow, row.event()) for row in self.events(member.seq for member in members)}
+        rows = {row.seq: cast(TableRow, row.event()) for row in self.facts.by_seq(member.seq for member in members)}
         return [
             Group([m.unit for m in group if not m.seq], [(m.seq, rows[m.seq]) for m in group if m.seq])
             for group in suspects
@@ -139,7 +164,8 @@ class CheckContext:
 
     @cached_property
     def _remarks(self) -> list[tuple[int, Remark]]:
-        return [(row.seq, cast(Remark, row.event())) for row in self.view.of_kind("remark", self.population)]
+        rows = [] if self._only else self.facts.live_of_kind("remark", self.population)
+        return [(row.seq, cast(Remark, row.event())) for row in rows]
 
     def counts(self, mode: str | None) -> bool:
         """In the population's n, or in a system that gives the mode a repair time."""

@@ -1,9 +1,11 @@
 """From findings to doubts: one for each cause, with its id, its worth, and whether it has been accepted."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
+from itertools import product
 from typing import NamedTuple, cast
 
 from ledger.checks.context import CheckContext, Finding
@@ -14,7 +16,6 @@ from ledger.model.instants import from_us
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.model.wording import some
-from ledger.store.facts import lineage
 
 COUNTED_APART = ("held", "rejected", "gap")  # the kinds that are events, with counts and lists of their own
 _MOST_SEQS = 1000  # that an acceptance names for one finding: the latest
@@ -92,10 +93,10 @@ def worst(context: CheckContext, found: Iterable[Raised]) -> Worst:
 
 
 def first_seqs(context: CheckContext, findings: Sequence[Finding]) -> Iterator[set[int]]:
-    """Each finding's events as they were before any rename, which an acceptance outlives."""
+    """Each finding's events as they were entered, so that an acceptance outlives a copy by release 0.2."""
     named = [sorted(finding.seqs)[-_MOST_SEQS:] for finding in findings]
-    origins = lineage.origins(context.transaction, (seq for seqs in named for seq in seqs), through=("rename",))
-    return ({origins[seq].row.seq for seq in seqs} for seqs in named)
+    entered = context.facts.as_entered(seq for seqs in named for seq in seqs)
+    return ({entered[seq].first.seq for seq in seqs} for seqs in named)
 
 
 def _less(context: CheckContext, findings: Sequence[Finding], *, confirmed: bool) -> Fraction:
@@ -137,20 +138,29 @@ def _doubt(
     )
 
 
+def _respelt(context: CheckContext, terms: str | None, seq: int) -> set[str | None]:
+    """Terms may hold names, and do not say of what. So they are also taken with each later rename applied."""
+    found = {terms or ""}
+    for _, rename in (pair for pair in context.facts.renames.ever.renames if terms and pair[0] > seq):
+        name, new = re.compile(rf"""(?<![^ "]){re.escape(rename.old)}(?![^ "@])"""), rename.new.replace("\\", r"\\")
+        found |= {name.sub(new, one) for one in found}
+    return {one or None for one in found}
+
+
 class _Acceptances:
     """One covers a finding if it named all its events, so a new event raises the doubt again."""
 
     def __init__(self, context: CheckContext, found: Mapping[str, Sequence[Finding]]) -> None:
-        rows = context.view.of_kind("accept", context.population) if any(found.values()) else []
-        origins = lineage.origins(context.transaction, (row.seq for row in rows))
+        rows = context.facts.live_of_kind("accept", context.population) if any(found.values()) else []
+        traced = context.facts.trace(row.seq for row in rows)
         self._naming = defaultdict(list)
         firsts: dict[tuple[int, str], Acceptance] = {}  # a large doubt takes several events of one batch
         for row in rows:
-            event, (first, batch) = cast(Accept, row.event()), origins[row.seq]
+            event, (first, batch, *_) = cast(Accept, row.event()), traced[row.seq]
             shown = Acceptance(by=batch.author, at=from_us(first.recorded_at_us), reason=event.reason, seq=row.seq)
             entry = set(event.seqs), firsts.setdefault((batch.batch, event.doubt), shown)
-            for seq in (0, *event.seqs):
-                self._naming[event.of, event.terms, seq].append(entry)
+            for terms, seq in product(_respelt(context, event.terms, first.seq), (0, *event.seqs)):
+                self._naming[event.of, terms, seq].append(entry)
         kinds = {kind for kind, _, _ in self._naming}
         findings = [finding for kind in kinds for finding in found.get(kind, ())]
         self._seqs = dict(zip(map(id, findings), first_seqs(context, findings), strict=True))

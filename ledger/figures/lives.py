@@ -24,7 +24,6 @@ from ledger.reducer.fold import Folded
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES, WINDOW
 from ledger.reducer.runs import runs
 from ledger.store.books.refold import fold_population
-from ledger.store.record import journal
 from ledger.store.view import View
 
 
@@ -58,14 +57,14 @@ def lives(
     With `repaired`, a dated unit's age runs on across every failure.
     """
     settings = settings or view.settings(population)
-    for unit, folded in fold_population(view.transaction, population, view.seq):
+    for unit, folded in fold_population(view.facts, population):
         until_us = min(at_us, confirmed_until(view, population, folded.state)) if confirmed else at_us
         yield from _of_unit(unit, folded, settings, until_us, repaired)
     yield from _of_tables(view, population, at_us, settings)
 
 
 def _of_tables(view: View, population: str, at_us: int, settings: Settings) -> Iterator[Life]:
-    for row in sorted(journal.live_of_kind(view.transaction, "lifetime", view.seq, population)):
+    for row in view.facts.live_of_kind("lifetime", population):
         if row.at_us is None or row.at_us <= at_us:
             event = Lifetime.model_validate_json(row.body)
             level, ends = event.level or "", (event.entry, event.duration, event.last_good or event.duration)
@@ -122,6 +121,6 @@ def for_mode(view: View, name: str, mode: str | None) -> Settings:
 
 
 def summary_warnings(view: View, name: str, at_us: int) -> list[str]:
-    summaries = journal.live_of_kind(view.transaction, "summary", view.seq, name)
+    summaries = view.facts.live_of_kind("summary", name)
     count = sum(row.at_us is None or row.at_us <= at_us for row in summaries)
     return [f"{plural(count, 'summary is', 'summaries are')} left out, for want of ages."] if count else []

@@ -1,5 +1,6 @@
 """The lives of dated units, straight from their postings: what folding every unit gives, ten times as fast."""
 
+from collections import defaultdict
 from itertools import chain
 
 import numpy as np
@@ -57,7 +58,13 @@ def timed_lives(view: View, name: str, at_us: int, settings: Settings) -> Array 
 
 def _units(view: View, name: str, seqs: Integers) -> Integers:
     """A number for the unit of each event."""
-    groups = journal.seqs_by_unit(view.transaction, name, view.seq)
+    names, by_unit = view.facts.names, defaultdict[str, list[int]](list)
+    for population, unit, own in journal.seqs_by_unit(view.transaction, names.kin("population", name), view.seq):
+        if not names.involve({"unit": unit}):
+            by_unit[unit] += own
+        for seq in own if names.involve({"unit": unit}) else ():
+            by_unit[names.now("unit", unit, seq, population)].append(seq)
+    groups = by_unit.values()
     known = np.fromiter(chain.from_iterable(groups), np.int64)
     units, order = np.repeat(np.arange(len(groups)), list(map(len, groups))), np.argsort(known)
     return np.asarray(units[order[np.searchsorted(known, seqs, sorter=order)]])

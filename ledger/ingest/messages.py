@@ -20,7 +20,7 @@ from ledger.ingest.tables.layout import Unaccounted
 from ledger.ingest.tables.survey import Survey
 from ledger.model import canonical
 from ledger.model.errors import InputError
-from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, Rejected, Remark
+from ledger.model.events import Event, Rejected, Remark
 from ledger.model.fields import MAX_EVENT_BYTES
 
 MAX_REQUEST_BYTES = 16 << 20
@@ -140,9 +140,9 @@ def admitted(line: int, text: str, events: Sequence[Event], also: Collection[str
             )
         if event.kind == "remark" and event.kind in also:
             return Item(line, text, remarks=[event.model_copy(update={"id": None})])
-        if event.kind not in STAND_KINDS and event.kind != "label":
+        if not event.is_evidence and event.kind != "label":
             raise InputError(f"kind: a stand cannot send a {event.kind} event. Use the command line for that.")
-        if event.kind in TABLE_KINDS and event.id is None:
+        if event.is_row and event.id is None:
             raise InputError(f"id: missing. A {event.kind} from a stand needs one, or a resend would count twice.")
     return Item(line, text, events)
 

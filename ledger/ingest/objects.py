@@ -22,6 +22,7 @@ RECORDS_AT_ONCE = 100  # that `natives` is first tried on
 _MOST_LAYOUTS = 1000
 _DEFAULTED = ("population", "stand", "unit", "max_gap")
 _SPACED_KEY = re.compile(r":(?<=\s:)")
+_kind = attrgetter("kind")
 _keys_given = attrgetter("__pydantic_fields_set__")
 
 
@@ -53,6 +54,8 @@ class ObjectReader:
         # pydantic keeps the last of two equal keys without a word, so the keys are counted.
         if joined.count('":') != sum(map(len, map(_keys_given, events))):
             return None
+        if not {"rename", "remark"}.isdisjoint(map(_kind, events)):  # `_decision` must see these
+            return None
         lacking = any(event.__dict__.get(field, "") is None for field in self._defaults for event in events)
         return None if lacking else events
 
@@ -74,6 +77,8 @@ class ObjectReader:
         kind = record.get("kind")
         if not isinstance(kind, str) or kind not in EVENT_TYPES or kind in STAND_KINDS:
             return None
+        if record.keys() & {"in_place", "ranges"}:  # these speak of the seqs and names of one particular ledger
+            raise InputError(f"kind: only the ledger's own commands record such a {kind} event.")
         population = self._converter.reader.options.population
         return parse_event({"population": population} | record if population and kind != "void" else record)
 

@@ -19,9 +19,9 @@ from pydantic_core import to_jsonable_python
 from ledger.model.events import EVENT_TYPES, UNIT_KINDS, Event
 from ledger.model.instants import rfc3339
 from ledger.model.quantities import parse_meter
+from ledger.model.sources import PAUSE, file_in
 
 _ROW_PREFIX, _PAUSE_PREFIX = "row-", "pause-"
-PAUSE, RESUME = "pause", "resume"  # the sources of those commands' batches
 
 
 def content(event: Event) -> str:
@@ -56,6 +56,13 @@ def content_id(content: str) -> str:
     return f"{content[7:17]}-{digest(content)}"  # "at" is the first key
 
 
+def default_id(event: Event, content: str) -> str:
+    """Dated events and labels are known by their content. Equal decisions, and equal lifetimes, are separate."""
+    if event.is_known_by_content:
+        return content_id(content)
+    return f"label-{digest(content)}" if event.kind == "label" else fresh_id()
+
+
 def fresh_id() -> str:
     return os.urandom(16).hex()
 
@@ -66,7 +73,12 @@ def digest(text: str) -> str:
 
 def row_id(key: str, repeat: int, source: str) -> str:
     """The id of a table's row: its content, which repeat of that content it is, and its source."""
-    return f"{_ROW_PREFIX}{key}-{repeat}-{digest(source)}"
+    return f"{_ROW_PREFIX}{key}-{repeat}-{digest(file_in(source))}"
+
+
+def renumbered_row_id(event_id: str, key: str, repeat: int) -> str:
+    """The id of another row from the same source."""
+    return f"{_ROW_PREFIX}{key}-{repeat}-{source_in_row_id(event_id)}"
 
 
 def key_in_row_id(event_id: str) -> str | None:
@@ -75,13 +87,17 @@ def key_in_row_id(event_id: str) -> str | None:
     return parts[1] if event_id.startswith(_ROW_PREFIX) and len(parts) == 4 and parts[2].isdecimal() else None
 
 
+def repeat_in_row_id(event_id: str) -> int | None:
+    return int(event_id.split("-")[2]) if key_in_row_id(event_id) else None
+
+
 def source_in_row_id(event_id: str) -> str | None:
     """The digest of its source's name."""
     return event_id.rpartition("-")[2] if key_in_row_id(event_id) else None
 
 
 def pause_id() -> str:
-    """For a pause's withdrawal once it is corrected or renamed, when its batch no longer says what it is."""
+    """For a pause's withdrawal once it is corrected, when its batch no longer says what it is."""
     return _PAUSE_PREFIX + fresh_id()
 
 

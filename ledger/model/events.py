@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Any, Literal, Self, cast, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, cast, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
@@ -34,11 +34,36 @@ Renamable = Literal["unit", "population", "stand", "level", "mode"]
 
 
 class _Event(Record):
+    """Each kind declares its traits, so that other code need not list the kinds."""
+
+    is_evidence: ClassVar[bool] = False  # it tells what happened on test, and a stand may send it
+    is_of_a_run: ClassVar[bool] = False  # it is dated, and is folded with the other events of its unit
+    is_row: ClassVar[bool] = False  # it stands alone, as a row of a table does, and equal ones are separate
+    is_known_by_content: ClassVar[bool] = False  # equal ones are one event, unless they have ids of their own
+    makes_population: ClassVar[bool] = False  # a population exists while a live one names it
+    is_internal: ClassVar[bool] = False  # only the ledger's own commands and readers make it
+
     id: Name | None = None
     note: Text | None = None
 
 
-class _UnitEvent(_Event):
+class _Evidence(_Event):
+    is_evidence = makes_population = True
+
+
+class _OfARun(_Evidence):
+    is_of_a_run = is_known_by_content = True
+
+
+class _Row(_Evidence):
+    is_row = True
+
+
+class _Internal(_Event):
+    is_internal = True
+
+
+class _UnitEvent(_OfARun):
     at: Instant
     population: Name
     unit: Name
@@ -48,11 +73,16 @@ class _UnitEvent(_Event):
 
 
 class Start(_UnitEvent):
-    """A run begins. One that `resumes` counts only if the last run ended in a withdrawal."""
+    """A run begins. One that `resumes` counts only if the last run ended in a withdrawal.
+
+    With `keeps_level`, it runs at the level at which the last run ended. `ledger record resume` sets that, or clears it
+    when it is given a level. It is absent from other starts.
+    """
 
     kind: Literal["start"] = "start"
     level: Name | None = None
     resumes: bool = False
+    keeps_level: bool | None = None
 
 
 class Failure(_UnitEvent):
@@ -93,7 +123,7 @@ class Reading(_UnitEvent):
     meter: Meter
 
 
-class State(_Event):
+class State(_OfARun):
     """The unit was seen in this state at `at`, and at every look from then `through` that instant.
 
     Running counts until the unit's next event, unless that is more than `max_gap` later. `order` is the place
@@ -123,8 +153,10 @@ class State(_Event):
         return self
 
 
-class Heartbeat(_Event):
+class Heartbeat(_Evidence):
     """All up to `at` has been reported, for the runs that match all that this names."""
+
+    is_known_by_content = True
 
     kind: Literal["heartbeat"] = "heartbeat"
     at: Instant
@@ -138,7 +170,7 @@ class Heartbeat(_Event):
         return self
 
 
-class Lifetime(_Event):
+class Lifetime(_Row):
     """`count` undated runs, watched from age `entry` to age `duration`, and seen sound up to `last_good`."""
 
     kind: Literal["lifetime"] = "lifetime"
@@ -167,7 +199,7 @@ class Lifetime(_Event):
         return self
 
 
-class Summary(_Event):
+class Summary(_Row):
     """A bare (n, T). It adds to the others: it is no running total."""
 
     kind: Literal["summary"] = "summary"
@@ -203,6 +235,8 @@ class Population(_Event):
 
     A factor given as "26..104" or (26, 104) is a 90% range, and goes into `acceleration_range`.
     """
+
+    makes_population = True
 
     kind: Literal["population"] = "population"
     population: Name
@@ -268,7 +302,7 @@ class SystemPart(Record):
     mode_mttr: dict[Name, RepairTime] = Field(default_factory=dict)
 
 
-class System(_Event):
+class System(_Internal):
     """Parts in series. Each event says it all, and the latest live one of a name is in force."""
 
     kind: Literal["system"] = "system"
@@ -288,7 +322,7 @@ class System(_Event):
         return [part.population for part in self.parts]
 
 
-class Label(_Event):
+class Label(_Internal):
     """Attributes of a unit, or `of` the event with that id. An empty text takes one away.
 
     The ledger keeps every event's attributes apart in one of these, so that they never change its id.
@@ -311,7 +345,7 @@ class Label(_Event):
 class Void(_Event):
     """The event at seq `voids` no longer counts. `via` is absent when someone voided it singly.
 
-    After a correction or a rename the next event stands for it, unless it was merged `into` an earlier one.
+    After a correction, or a rename by release 0.2, the next event stands for it, or else the one it was merged `into`.
     `ran_on` says that the unit whose run it ended did go on running.
     """
 
@@ -323,7 +357,7 @@ class Void(_Event):
     ran_on: bool = False
 
 
-class Accept(_Event):
+class Accept(_Internal):
     """Someone has looked into a doubt or a caveat, and lets the events at `seqs` stand as they are."""
 
     kind: Literal["accept"] = "accept"
@@ -335,19 +369,24 @@ class Accept(_Event):
     reason: Text
 
 
-class Remark(_Event):
-    """What only the reader of a file could know. docs/formats.md has the topics."""
+class Remark(_Internal):
+    """What only the reader of a file could know, or which events a source sends. docs/formats.md has the topics."""
 
     kind: Literal["remark"] = "remark"
-    topic: Literal["default", "repeat", "renamed", "moved", "column", "shape", "log"]
-    population: Name
+    topic: Literal["default", "repeat", "renamed", "moved", "column", "shape", "log", "sent", "unsent"]
+    population: Name | None = None
     about: tuple[Name, ...] = ()  # the ids of events, a column's header, or whatever else the topic needs
     sender: Name | None = None
     times: Count = 1
+    ranges: tuple[tuple[Seq, Seq], ...] = ()  # the first and last seq of each stretch of events sent or unsent
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         """A stand may send one, and what reads it later must be able to."""
+        if bool(self.ranges and self.sender) != (self.topic in ("sent", "unsent")) or not (
+            self.ranges or self.population
+        ):
+            raise InputError(f"topic: {self.topic} does not go with these fields.")
         if len(self.about) < {"repeat": 1, "column": 2, "shape": 1, "log": 4}.get(self.topic, 0):
             raise InputError(f"about: it is too short for the topic {self.topic}.")
         if self.topic == "log":
@@ -355,14 +394,18 @@ class Remark(_Event):
         return self
 
 
-class Rename(_Event):
-    """Heads a batch that voids each event with the old name, and records it again with the new one."""
+class Rename(_Internal):
+    """Gives a new name to all that was recorded before it.
+
+    Without `in_place`, it is from release 0.2, and heads a batch that voided each event and recorded a copy.
+    """
 
     kind: Literal["rename"] = "rename"
     what: Renamable
     old: Name
     new: Name
     population: Name | None = None
+    in_place: bool = False
     reason: Text
 
 
@@ -382,11 +425,9 @@ Event = StandEvent | Population | System | Label | Void | Rejected | Accept | Re
 Entry = tuple[Event, int]  # with the line that it came from
 
 EVENT_TYPES: dict[str, type[Event]] = {model.__name__.lower(): model for model in get_args(Event)}
-STAND_KINDS = tuple(model.__name__.lower() for model in get_args(StandEvent))
-UNIT_KINDS = tuple(model.__name__.lower() for model in get_args(UnitEvent))
-TABLE_KINDS = ("lifetime", "summary")
-POPULATION_KINDS = (*STAND_KINDS, "population")  # a population exists while one of these names it
-OWN_KINDS = ("accept", "remark", "rename", "system", "label")  # only the ledger makes these
+STAND_KINDS = tuple(kind for kind, model in EVENT_TYPES.items() if model.is_evidence)
+UNIT_KINDS = tuple(kind for kind, model in EVENT_TYPES.items() if model.is_of_a_run)
+TABLE_KINDS = tuple(kind for kind, model in EVENT_TYPES.items() if model.is_row)
 
 
 @cache

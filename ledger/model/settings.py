@@ -86,6 +86,21 @@ class Settings(Record):
         modes = {*self.excluded_modes, *event.exclude_modes} - set(event.include_modes)
         return self.model_copy(update=changes | {"excluded_modes": tuple(sorted(modes))})
 
+    def means_the_same(self, other: "Settings") -> bool:
+        """Whether the two are equal in meaning, however they were spelt."""
+
+        def meaning(settings: Settings) -> object:
+            prior = settings.prior
+            rest = settings.model_dump(exclude={"prior", "target_rate"})
+            inherited = [part.model_dump(exclude={"at", "seq"}) for part in prior.inherited]
+            return rest, settings.target, prior.terms(), prior.cells, inherited
+
+        return meaning(self) == meaning(other)
+
+    @property
+    def is_set(self) -> bool:
+        return not self.means_the_same(Settings())
+
     def check(self) -> None:
         """Refuses settings that are each valid but do not fit together."""
         system = [getattr(self, field) for field in _SYSTEM]

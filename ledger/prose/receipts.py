@@ -34,7 +34,11 @@ def recorded(receipt: Receipt, nothing: str) -> Prose:
     elif receipt.batch is None:
         yield f"{nothing} {text}." if text else nothing
     else:
-        yield f"{text} (batch {receipt.batch}, up to seq {receipt.seq})."
+        yield f"{text or 'No figure changed'} (batch {receipt.batch}, up to seq {receipt.seq})."
+    if receipt.rows:
+        words = {"grown": "grew", "new": "new", "changed": "changed", "gone": "gone", "same": "the same"}
+        found = [f"{count:,} {words[how]}" for how, count in receipt.rows if count]
+        yield f"Rows: {', '.join(found) or 'none'}."
     if receipt.changes:
         yield Table(
             ["population", ">change in failures", ">change in exposure"],

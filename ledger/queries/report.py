@@ -15,7 +15,7 @@ from ledger.queries.analysis import check, forecasts, progress
 from ledger.queries.analysis.forecasts import MOST_EVENTS_TO_FOLD, DatedPlan, Subject, date_after
 from ledger.queries.analysis.progress import Point
 from ledger.queries.audit.decisions import Decision, decisions, system_decisions
-from ledger.queries.audit.explain import Explanation, counted_failures, explain, new_failures, recorded_after
+from ledger.queries.audit.explain import Explanation, counted_failures, explain, new_failures
 from ledger.queries.audit.explain_system import SystemChange, change_of
 from ledger.queries.audit.log import LogEntry, entries
 from ledger.queries.status.assessment import PopulationStatus
@@ -25,8 +25,6 @@ from ledger.queries.status.populations import status_of
 from ledger.queries.status.stands import Stand, stands
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES, Posting
 from ledger.reducer.tally import Tally
-from ledger.store.facts import lineage
-from ledger.store.record import journal
 from ledger.store.view import View
 
 LIST_LIMIT = 12
@@ -148,12 +146,15 @@ def _last_failures(view: View, name: str, at_us: int) -> list[Posting]:
 def _failed_since(view: View, name: str, since: Frozen, at_us: int) -> list[Posting]:
     """With those from before the last report that it could not list, since they were reported late."""
     earlier = view.postings(counted_failures(view, name), UNDATED_US, to_us(since.at))
-    return new_failures(view, name, since, at_us) + recorded_after(view, earlier, since.seq, lineage.REPLACING)
+    late = view.facts.trace(posting.seq for posting in earlier if posting.seq > since.seq)
+    return new_failures(view, name, since, at_us) + [
+        p for p in earlier if p.seq in late and late[p.seq].first.seq > since.seq
+    ]
 
 
 def _latest(view: View, postings: list[Posting]) -> list[LogEntry]:
     latest = sorted((posting.at_us, posting.seq) for posting in postings)[-LIST_LIMIT:]
-    return list(entries(view.transaction, journal.by_seq(view.transaction, [seq for _, seq in latest]), view.seq))
+    return list(entries(view.facts, view.facts.by_seq([seq for _, seq in latest])))
 
 
 def _silences(on_stands: list[Stand]) -> Iterator[str]:

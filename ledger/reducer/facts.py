@@ -1,11 +1,15 @@
 """A unit's event, cut down to what the fold needs."""
 
-from msgspec import Struct
+from collections.abc import Mapping
 
-from ledger.model.canonical import PAUSE, is_pause
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ledger.model.canonical import is_pause
 from ledger.model.events import State, UnitEvent
 from ledger.model.instants import to_us
 from ledger.model.quantities import parse_duration, parse_meter
+from ledger.model.sources import PAUSE
 
 # What a fact does, in the order in which facts of one instant are tried.
 READING, STRESS, CONTINUING_FAILURE, FAILURE, WITHDRAWAL, START, SEEN = range(7)
@@ -39,6 +43,7 @@ class UnitFact(Struct, frozen=True, order=True, array_like=True, omit_defaults=T
     source: str = ""  # of a failure; and PAUSE, of a pause's withdrawal
     good_us: int | None = None  # of a failure that was found at an inspection
     seen: Sighting | None = None
+    keeps_level: bool | None = None
 
     @property
     def pauses(self) -> bool:
@@ -52,8 +57,9 @@ def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent, source: str =
     stand = event.stand or ""
     # By kind, since isinstance is slow on pydantic models.
     if event.kind == "start":
+        level, keeps = event.level or "", event.keeps_level
         return UnitFact(
-            at_us, START, event_id, seq, population, unit, meter, event.level or "", 0, stand, event.resumes
+            at_us, START, event_id, seq, population, unit, meter, level, 0, stand, event.resumes, keeps_level=keeps
         )
     if event.kind == "withdrawal":
         source = PAUSE if stand and is_pause(event_id, source) else ""
@@ -66,6 +72,18 @@ def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent, source: str =
         )
     action, level = (STRESS, event.level) if event.kind == "stress" else (READING, "")
     return UnitFact(at_us, action, event_id, seq, population, unit, meter, level, 0, stand)
+
+
+def renamed(fact: UnitFact, names: Mapping[str, str]) -> UnitFact:
+    """With these of its population, unit, stand, level and mode."""
+    is_of_a_failure = fact.failures or (fact.seen and fact.seen.state == "failed")
+    return replace(
+        fact,
+        population=names.get("population", fact.population),
+        unit=names.get("unit", fact.unit),
+        stand=names.get("stand", fact.stand),
+        label=names.get("mode" if is_of_a_failure else "level", fact.label),
+    )
 
 
 def _seen(seq: int, event_id: str, at_us: int, event: State) -> UnitFact:

@@ -3,7 +3,7 @@
 The result depends on the set of events alone, never on their order of arrival.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from ledger.reducer.postings import (
     FAILURES,
     METER,
     OPEN,
+    RESUMED_OTHERWISE,
     RUNNING,
     SAMPLED,
     STARTS,
@@ -77,6 +78,7 @@ class Folded(Struct, frozen=True):
     state: FoldState
     latest_us: int | None  # the last instant that had an event
     state_before: FoldState  # before that instant, from where it can be folded again
+    merged: Mapping[int, int] = {}  # by seq: events that a merge showed to be another, with the seq of that one
 
 
 NO_HISTORY = Folded((), (), (), FoldState(), None, FoldState())
@@ -204,6 +206,10 @@ class _Unit(Struct):
         if fact.source or fact.meter or fact.resumes or names_another or state.watch is not NOTHING_SEEN:
             state.watch = watched(state.watch, fact, state.stand, self.postings)
         if action == START:
+            if fact.keeps_level:
+                fact = replace(fact, label=state.level)
+            elif fact.resumes and fact.keeps_level is None and fact.label != state.level:
+                self.postings.append(lead(fact, RESUMED_OTHERWISE))
             state.phase, state.since_us, state.stand, state.level = ON_TEST, fact.at_us, fact.stand, fact.label
             state.meter = state.meter_us = None
             self._post(fact, RUNNING, 1)

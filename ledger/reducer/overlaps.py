@@ -24,7 +24,7 @@ def listing(seq: int, row: TableRow) -> Listing | None:
     """None for one unnamed unit, which cannot be told from another that lasted as long."""
     if row.kind == "lifetime" and row.count == 1:
         return Listing(plain(row.unit), row.population, row.unit, seq) if row.unit else None
-    figures = canonical.content(row.model_copy(update={"note": None, "stand": None}))
+    figures = canonical.content(row.model_copy(update={"note": None, "stand": None, "population": ""}))
     return Listing(f"={canonical.digest(figures)}", row.population, "", seq)
 
 

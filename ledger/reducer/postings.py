@@ -27,6 +27,8 @@ PAUSES, RESUMES = "pauses", "resumes"  # each unit's part in a stand's
 LEADS = "leads"  # an event that the fold found odd; the detail is one of these:
 ELSEWHERE, TIE, METER_FELL, ECHO = "elsewhere", "tie", "meter", "echo"
 FAILED_UNSEEN, CONTRADICTED, STATE_TIE = "failed_unseen", "contradicted", "state_tie"
+RESUMED_OTHERWISE = "resumed_otherwise"  # at another level than it was paused at
+MERGED = "merged"  # an event that a merge showed to be another; the detail is "continues" for a failure that does
 VOIDED_ENDS = "voided_ends"  # a run's end that was voided, with nothing in its place
 VOIDED_FAILURES = "voided_failures"  # the detail is the void's `via`
 

@@ -78,6 +78,16 @@ class Tally:
     def __sub__(self, other: "Tally") -> "Tally":
         return self + Tally({account: -amount for account, amount in other.amounts.items()})
 
+    def renamed(self, changes: Callable[[dict[str, str]], Mapping[str, str]]) -> "Tally":
+        """`changes` gives the new names, if any, for an account's population, level and mode."""
+
+        def account_now(account: Account) -> Account:
+            mode = account.detail if account.measure in (FAILURES, TABLE_FAILURES, FOUND) else ""
+            names = changes({"population": account.population, "level": account.level, "mode": mode})
+            return account._replace(level=names.get("level", account.level), detail=names.get("mode", account.detail))
+
+        return Tally.of((account_now(account), amount) for account, amount in self.amounts.items())
+
     def where(self, keep: Callable[[Account], bool]) -> "Tally":
         return Tally({account: amount for account, amount in self.amounts.items() if keep(account)})
 

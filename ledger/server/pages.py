@@ -11,7 +11,6 @@ from ledger.queries.status import board as boards
 from ledger.queries.status import units as listing
 from ledger.server.room import Room, Visit
 from ledger.store.books.refold import UnitKey
-from ledger.store.record import journal
 from ledger.store.view import View
 
 _UNITS_ON_A_PAGE = 25
@@ -90,6 +89,6 @@ def _doubts(visit: Visit) -> Response:
 
 def _units_of(view: View, doubt: Doubt) -> tuple[list[UnitKey], bool]:
     """The first few, and whether there are more."""
-    rows = journal.by_seq(view.transaction, doubt.seqs[:_MOST_READ])
+    rows = view.facts.by_seq(doubt.seqs[:_MOST_READ])
     found = sorted({(row.population, row.unit) for row in rows if row.population and row.unit})
     return found[:_MOST_LINKED], len(found) > _MOST_LINKED

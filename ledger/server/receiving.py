@@ -13,13 +13,13 @@ from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import read_options
 from ledger.ingest.remarks import repeats_in
 from ledger.model.errors import InputError
+from ledger.model.sources import BY_ADDRESS, BY_TOKEN, sent_file
 from ledger.recording.taking.handle import Handle
 from ledger.recording.taking.intake import Receipt
 from ledger.server.access import Poster
 from ledger.streams.group_commit import Request, commit_group
 from ledger.streams.sink import Sink, waiting_sources
 
-_BY_ADDRESS, _BY_TOKEN = "http", "http token "
 _SMALL_BYTES, _MOST_TOGETHER = 4096, 100
 _TURNS_TO_ARRIVE = 3  # of the event loop, from a socket to the receiver
 _PAUSE_SECONDS = 0.02  # the longest that the event loop stands still for a commit
@@ -37,12 +37,13 @@ class Asked(BaseModel):
     running_value: list[str] = []
     failure_value: list[str] = []
     withdrawal_value: list[str] = []
+    source: str | None = Field(default=None, description="The file that these events come from, if they come from one.")
     partial: bool = Field(
         default=False, description="Record what can be, and keep each other line as a rejected event."
     )
 
     def as_options(self) -> dict[str, Any]:
-        given = self.model_dump(exclude_defaults=True, exclude={"partial"})
+        given = self.model_dump(exclude_defaults=True, exclude={"partial", "source"})
         return {name + "s" * name.endswith("_value"): value for name, value in given.items()}
 
 
@@ -67,7 +68,8 @@ class Posted(NamedTuple):
 
     @property
     def source(self) -> str:
-        return _BY_TOKEN + self.writer.name if self.writer.name else f"{_BY_ADDRESS} {self.address}".strip()
+        stream = BY_TOKEN + self.writer.name if self.writer.name else (BY_ADDRESS + self.address).strip()
+        return sent_file(stream, self.asked.source) if self.asked.source else stream
 
 
 class Receiver:
@@ -93,7 +95,7 @@ class Receiver:
 
     def _if_plain(self, posted: Posted) -> Request | None:
         """A few native events, which take no time to read here."""
-        if len(posted.body) > _SMALL_BYTES or posted.asked.model_fields_set - {"partial"}:
+        if len(posted.body) > _SMALL_BYTES or posted.asked.model_fields_set - {"partial", "source"}:
             return None
         lines = [line for line in posted.body.decode(errors="surrogateescape").split("\n") if line.strip()]
         events = self._natives.natives(lines) if lines else None
@@ -149,6 +151,6 @@ class Receiver:
 
 def flush(handle: Handle, *, closing: bool) -> None:
     """Writes the last samples of stands that have gone silent, or those of all."""
-    for source in waiting_sources(handle, _BY_ADDRESS):
-        author = source.removeprefix(_BY_TOKEN) if source.startswith(_BY_TOKEN) else None
+    for source in waiting_sources(handle, BY_ADDRESS.strip()):
+        author = source.removeprefix(BY_TOKEN) if source.startswith(BY_TOKEN) else None
         Sink(handle, source, author=author).flush(closing=closing)

@@ -7,20 +7,20 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from ledger.model import canonical
+from ledger.model.canonical import default_id
 from ledger.model.errors import InputError, quoted
-from ledger.model.events import TABLE_KINDS, Event
+from ledger.model.events import Event
 from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
 from ledger.model.instants import HOUR_US, now_us, stamp, to_us
 from ledger.model.wording import printable
 from ledger.store import schema
 from ledger.store.books.bookkeeper import Bookkeeper
 from ledger.store.books.recent import Recent
-from ledger.store.clocks import Clocks
+from ledger.store.clocks import Clocks, check_clocks
+from ledger.store.facts.facts import NO_RENAMES, Facts
 from ledger.store.record import chain, journal
-from ledger.store.record.ids import IDENTIFIED_BY_CONTENT, Identify, TakenIds, default_id
+from ledger.store.record.ids import TakenIds
 from ledger.store.transaction import Transaction
-
-_NAMING_A_CLOCK = frozenset((*TABLE_KINDS, "population"))
 
 
 class Refusal(NamedTuple):
@@ -57,11 +57,10 @@ class _Draft(Struct):
     columns: Columns
 
 
-def _draft(event: Event, identify: Identify) -> _Draft:
-    content, indexed = canonical.content(event), columns(event)
-    by_content = indexed[0] in IDENTIFIED_BY_CONTENT
-    event_id = event.id or (canonical.content_id(content) if by_content else identify(event, content))
-    return _Draft(event, event_id, canonical.with_id(event_id, content), indexed)
+def _draft(event: Event) -> _Draft:
+    content = canonical.content(event)
+    event_id = event.id or default_id(event, content)
+    return _Draft(event, event_id, canonical.with_id(event_id, content), columns(event))
 
 
 class Writer:
@@ -69,19 +68,19 @@ class Writer:
 
     def __init__(self, transaction: Transaction, recent: Recent | None = None) -> None:
         self.transaction = transaction
-        self.before, self._held_before, self.renames = journal.head_and_counts(transaction)
+        self.before, self._held_before, renames_ever = journal.head_and_counts(transaction)
         self.seq, self._hash, _, self.batch = self.before
         self._recorded_at_us = max(now_us(), self.before.recorded_at_us)
         self._latest_us = now_us() + HOUR_US
         self._recent = recent or Recent()
-        self._folds = self._recent.take(self._hash)
-        self.books = Bookkeeper(transaction, self.seq, self._folds)
+        self._folds, renames = self._recent.take(self._hash)
+        self.facts = Facts(transaction, self.seq, renames if renames_ever else NO_RENAMES)  # before this transaction
+        self.books = Bookkeeper(self.facts, self._folds)
         self._ids = TakenIds(transaction)
-        self._clocks = Clocks(transaction, self.seq)
+        self._clocks = Clocks(self.facts)
         self._open_batch: tuple[int, str, str] | None = None
         self._batch_text = self.source = ""
         self.voids = self.remarks = self.labels = 0
-        self.checks_each_clock = True  # a rename passes through settings that no longer hold
 
     def begin_batch(self, source: str, author: str) -> None:
         for what, name in ("source", source), ("author", author):
@@ -97,9 +96,9 @@ class Writer:
         """Looks up at once the ids of events that will be added apart."""
         self._ids.look_up([event.id or default_id(event, canonical.content(event)) for event in events])
 
-    def add(self, events: Sequence[Event], identify: Identify = default_id) -> Outcome:
+    def add(self, events: Sequence[Event]) -> Outcome:
         """Appends those that are new and acceptable. The caller decides what a refusal means."""
-        drafts = [_draft(event, identify) for event in events]
+        drafts = [_draft(event) for event in events]
         known = self._ids.covering([draft.id for draft in drafts])
         outcome, rows, batch = Outcome(), [], self.batch + 1
         note, event_hash = self.books.note, chain.event_hash
@@ -146,7 +145,7 @@ class Writer:
             self.remarks += 1
         elif kind == "label":
             self.labels += draft.event.__dict__["of"] is not None
-        elif (kind in _NAMING_A_CLOCK or type(draft.event.__dict__.get("meter")) is str) and self.checks_each_clock:
+        elif draft.event.is_row or kind == "population" or type(draft.event.__dict__.get("meter")) is str:
             self._clocks.admit(draft.event)
 
     def _end_batch(self) -> None:
@@ -160,7 +159,7 @@ class Writer:
         """Settles the books, and returns how many events the whole ledger holds."""
         self._end_batch()
         self.books.settle(self.seq)
-        if self.voids or self._clocks.changed:
-            self._clocks.check(self.books.named, self.seq)
-        self._recent.put_back(self._hash, self._folds)
+        if self.voids or self._clocks.changed or self.books.facts.renames is not self.facts.renames:
+            check_clocks(self.books.facts, self.books.named)
+        self._recent.put_back(self._hash, self._folds, self.books.facts.renames)
         return self._held_before + self.books.held_change

@@ -9,16 +9,14 @@ from ledger.model.settings import Settings
 from ledger.model.wording import shell_word
 from ledger.reducer.postings import METER, TABLE_EXPOSURE
 from ledger.store.books import accounts
-from ledger.store.record import journal
-from ledger.store.transaction import Transaction
+from ledger.store.facts.facts import Facts
 
 _FIELD_WITH_UNIT = {"lifetime": "duration", "summary": "exposure"}
 
 
 class Clocks:
-    def __init__(self, transaction: Transaction, seq: int) -> None:
-        self._transaction = transaction
-        self._seq = seq
+    def __init__(self, facts: Facts) -> None:
+        self._facts = facts
         self._settings: dict[str, Settings] = {}
         self.changed = False
 
@@ -26,8 +24,7 @@ class Clocks:
         """Checks one event against the settings so far, which lets the refusal name its line."""
         population: str = event.__dict__["population"]
         if population not in self._settings:
-            found = journal.settings(self._transaction, self._seq, population)
-            self._settings[population] = found.get(population) or Settings()
+            self._settings[population] = self._facts.settings(population).get(population) or Settings()
         settings = self._settings[population]
         if event.kind == "population":
             settings = settings.changed_by(event)
@@ -45,17 +42,18 @@ class Clocks:
                 f"Give it in {wanted}, or first run: ledger population set {shell_word(population)} --clock {clock}"
             )
 
-    def check(self, populations: Collection[str], seq: int) -> None:
-        """Checks the end result, since a new clock or a void can put earlier evidence at odds with it."""
-        in_force = journal.settings(self._transaction, seq)
-        for population in populations:
-            in_force.setdefault(population, Settings()).check()
-        for account, balance in accounts.totals(self._transaction).items():
-            if account.population in populations and account.measure in (METER, TABLE_EXPOSURE):
-                settings = in_force[account.population]
-                unused = account.measure == METER and settings.exposure_unit == HOURS
-                if balance.amount and not unused and account.detail not in ("", settings.exposure_unit):
-                    raise InputError(
-                        f"{quoted(account.population)} would have exposure in {account.detail} while its clock is "
-                        f"{settings.clock}. Void that exposure first, or keep the clock."
-                    )
+
+def check_clocks(facts: Facts, populations: Collection[str]) -> None:
+    """Checks the end result, since a new clock, a void or a merge can put earlier evidence at odds with it."""
+    in_force = facts.settings()
+    for population in populations:
+        in_force.setdefault(population, Settings()).check()
+    for account, balance in accounts.totals(facts.transaction).items():
+        if account.population in populations and account.measure in (METER, TABLE_EXPOSURE):
+            settings = in_force[account.population]
+            unused = account.measure == METER and settings.exposure_unit == HOURS
+            if balance.amount and not unused and account.detail not in ("", settings.exposure_unit):
+                raise InputError(
+                    f"{quoted(account.population)} would have exposure in {account.detail} while its clock is "
+                    f"{settings.clock}. Void that exposure first, or keep the clock."
+                )

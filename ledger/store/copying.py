@@ -8,7 +8,9 @@ from ledger.store.transaction import Transaction, chunks
 
 _RECORD = [(table, next(iter(table.primary_key))) for table in (schema.events, schema.batches, schema.snapshots)]
 _LAST = {table: select(func.max(key)) for table, key in _RECORD}
-_AFTER = {table: select(table).where(key > bindparam("after")).order_by(key) for table, key in _RECORD}
+_AFTER = {
+    table: select(*schema.unstamped(table)).where(key > bindparam("after")).order_by(key) for table, key in _RECORD
+}
 _BOOKMARKS = select(schema.bookmarks)
 
 

@@ -114,6 +114,7 @@ class Database:
             transaction, committed = Transaction(self._dialect, cursor), False
             try:
                 try:
+                    self._refuse_newer(transaction.value(_FORMAT))  # someone may have upgraded it since it was opened
                     yield transaction
                     transaction.flush()
                 finally:
@@ -204,12 +205,15 @@ class Database:
         found = transaction.value(_FORMAT) if {schema.VERSION_TABLE, "events"} <= names else None
         if found is None:
             raise LedgerError(f"{self.name} is not a ledger: it holds other tables. It was left untouched.")
+        self._refuse_newer(found)
+        return str(found)
+
+    def _refuse_newer(self, found: object) -> None:
         if found not in schema.FORMATS:
             raise LedgerError(
                 f"{self.name} is in format {found}, newer than this program's {schema.FORMATS[-1]}. "
                 "Install a newer magnet-ledger."
             )
-        return str(found)
 
 
 @contextmanager

@@ -33,6 +33,8 @@ def migrate(
             dialect.begin_write(cursor)
             # Another process may have done it while this one waited for the lock.
             if (found := format_of(Transaction(dialect, cursor))) != schema.FORMATS[-1]:
+                if found:
+                    dialect.wait_for_readers(cursor)
                 config = Config(attributes={"connection": connection})
                 config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
                 command.upgrade(config, schema.FORMATS[-1])

@@ -14,6 +14,7 @@ from ledger.store import schema
 from ledger.store.append import columns
 from ledger.store.books.bookkeeper import Bookkeeper
 from ledger.store.dialects.base import Row
+from ledger.store.facts.facts import NO_RENAMES, Facts
 from ledger.store.record import chain, journal
 from ledger.store.record.journal import StoredBatch
 from ledger.store.transaction import CHUNK, Transaction
@@ -74,7 +75,7 @@ class Chain:
 class Replay:
     def __init__(self, transaction: Transaction) -> None:
         self._transaction, self._chain = transaction, Chain()
-        self._books = Bookkeeper(transaction, 0)
+        self._books = Bookkeeper(Facts(transaction, 0, NO_RENAMES))
         self._rows: list[Row] = []
         self._batches: list[Row] = []
         self.seq, self.hash = 0, chain.GENESIS
@@ -131,7 +132,7 @@ def links(transaction: Transaction, first: int = 0) -> Iterator[tuple[Link, Row]
 def rebuild(transaction: Transaction, progress: Callable[[float], None] | None = None) -> None:
     """Makes the derived tables again from the events, and puts back any missing guard."""
     for table in schema.DERIVED:
-        transaction.clear(table)
+        transaction.run(table.delete())
     keep_books(transaction, 0, progress)
     if transaction.missing_guards():
         transaction.install_guards()
@@ -139,7 +140,7 @@ def rebuild(transaction: Transaction, progress: Callable[[float], None] | None =
 
 def keep_books(transaction: Transaction, after: int, progress: Callable[[float], None] | None = None) -> None:
     """Brings derived tables that stand at the seq `after` up to the last event."""
-    books, last, done = Bookkeeper(transaction, after), journal.head(transaction).seq, 0
+    books, last, done = Bookkeeper(Facts(transaction, after)), journal.head(transaction).seq, 0
 
     def advance(events: int) -> None:
         nonlocal done
@@ -178,7 +179,9 @@ def first_difference(stored: Transaction, replayed: Transaction, *, derived: boo
 
 def _comparable(transaction: Transaction, table: Table) -> Iterator[Row]:
     exact = {column.name: cast(column, Text) for column in table.c if column.type is schema.Exact}
-    statement = select(*(exact.get(column.name, column) for column in table.c)).order_by(*table.primary_key)
+    statement = select(*(exact.get(column.name, column) for column in schema.unstamped(table))).order_by(
+        *table.primary_key
+    )
     if "moment" in exact:  # a sum that has come back to zero is the same as none
         statement = statement.where(or_(*(column != "0" for column in exact.values())))
     return transaction.stream(statement)
@@ -187,4 +190,8 @@ def _comparable(transaction: Transaction, table: Table) -> Iterator[Row]:
 def _row(table: Table, row: Row | None) -> str:
     if row is None:
         return "nothing"
-    return "(" + ", ".join(f"{c.name} {quoted(value, 60)}" for c, value in zip(table.c, row, strict=True)) + ")"
+    return (
+        "("
+        + ", ".join(f"{c.name} {quoted(value, 60)}" for c, value in zip(schema.unstamped(table), row, strict=True))
+        + ")"
+    )

@@ -5,7 +5,7 @@ from typing import Any
 from sqlalchemy import BigInteger, Column, Index, Integer, MetaData, Numeric, Table, Text, text
 
 VERSION_TABLE = "ledger_version"
-FORMATS = ("0001", "0002")  # Alembic's revisions, oldest first; listed so that opening need not import it
+FORMATS = ("0001", "0002", "0003")  # Alembic's revisions, oldest first; listed so that opening need not import it
 
 # On SQLite, only an INTEGER primary key is the table's own row number.
 Number = BigInteger().with_variant(Integer(), "sqlite")
@@ -33,6 +33,16 @@ def _needed(name: str, kind: Any, **options: Any) -> Column[Any]:
 def _sum(name: str) -> Column[Any]:
     """A column that an upsert adds to."""
     return _needed(name, Exact, info={"adds": True})
+
+
+def _stamp() -> Column[Any]:
+    """The format of the program that wrote the row. Releases before 0003 leave it out, so their writes fail."""
+    return _needed("written_as", Word, info={"stamp": True})
+
+
+def unstamped(table: Table) -> list[Column[Any]]:
+    """The columns that readers and writers deal in. `Transaction` fills in the stamp."""
+    return [column for column in table.c if not column.info.get("stamp")]
 
 
 def _partial(name: str, *columns: str, where: str) -> Index:
@@ -67,6 +77,7 @@ batches = Table(
     _needed("last_seq", Number),
     _needed("source", Word),
     _needed("author", Word),
+    _stamp(),
     Index("batches_of_source", "source"),
 )
 
@@ -111,6 +122,21 @@ units = Table(
 # The events that no longer count, for the SQL views: a void can itself be voided, to any depth.
 voided = Table("voided", metadata, _key("seq", Number))
 
+# For the SQL views too: today's names, as JSON, of each event that a rename has changed.
+renamed = Table("renamed", metadata, _key("seq", Number), _needed("names", Text))
+
+# An index of the remarks that say which events a source has sent as well, or no longer sends.
+senders = Table(
+    "senders",
+    metadata,
+    _key("seq", Number),
+    _key("remark", Number),
+    _needed("source", Word),
+    _needed("topic", Word),
+    Index("senders_by_source", "source"),
+    sqlite_with_rowid=False,
+)
+
 held = Table(
     "held",
     metadata,
@@ -149,12 +175,13 @@ balances = Table(
     metadata,
     _key("account", Number),
     _needed("population", Word),
-    _needed("stand", Word),
+    _needed("on_stand", Word),  # releases before 0003 ask for "stand", and so cannot answer or take a snapshot
     _needed("level", Word),
     _needed("measure", Word),
     _needed("detail", Word),
     _sum("amount"),
     _sum("moment"),
+    _stamp(),
 )
 
 # Units and tables' rows, under keys that those which may be one have in common.
@@ -171,5 +198,5 @@ listings = Table(
 # The keys under which something may be entered twice.
 suspects = Table("suspects", metadata, _key("population", Word), _key("key", Word), sqlite_with_rowid=False)
 
-DERIVED = (balances, weeks, postings, held, units, listings, suspects, voided)
+DERIVED = (balances, weeks, postings, held, units, listings, suspects, voided, renamed, senders)
 VIEWS = ("ledger_events", "ledger_units", "ledger_totals")

@@ -14,11 +14,12 @@ from weakref import WeakKeyDictionary, WeakSet
 from sqlalchemy import ClauseElement, Table
 
 from ledger.store.dialects.base import Cursor, Dialect, Row, Rows, Write
-from ledger.store.schema import metadata
+from ledger.store.schema import FORMATS, metadata, unstamped
 
 CHUNK = 1000  # so many events still fit the processor's cache
 BULK_ROWS = 400  # from here on, a write is worth a thread
 _MOST_KEPT = 6000  # rows that may gather while that thread is busy
+_STAMPED = {table for table in metadata.tables.values() if len(unstamped(table)) < len(table.c)}
 T = TypeVar("T")
 
 
@@ -77,19 +78,19 @@ class Transaction:
 
     def insert(self, table: Table, rows: Sequence[Row]) -> None:
         if rows:
-            self._kept.append(Write("insert", table, rows))
+            self._kept.append(Write("insert", table, _stamped(table, rows)))
 
     def upsert(self, table: Table, rows: Sequence[Row]) -> None:
         """Inserts, or updates the row that has the key: sums are added to, other columns replaced."""
         if rows:
-            self._kept.append(Write("upsert", table, rows))
+            self._kept.append(Write("upsert", table, _stamped(table, rows)))
 
     def delete(self, table: Table, keys: Sequence[Row]) -> None:
         if keys:
             self._kept.append(Write("delete", table, keys))
 
-    def clear(self, table: Table) -> None:
-        self._cursor.execute(*self._ready(table.delete(), {}))
+    def run(self, statement: ClauseElement, **parameters: Any) -> None:
+        self._cursor.execute(*self._ready(statement, parameters))
 
     def send_ahead(self) -> None:
         """Sets the kept writes going, if they are many. While earlier ones are under way, more may gather."""
@@ -160,6 +161,10 @@ class Transaction:
         if self._kept and any(write.table in tables for write in self._kept):
             self.flush()
         return sql, dialect.bind(fixed | parameters)
+
+
+def _stamped(table: Table, rows: Sequence[Row]) -> Sequence[Row]:
+    return [(*row, FORMATS[-1]) for row in rows] if table in _STAMPED else rows
 
 
 def _joined(writes: list[Write]) -> list[Write]:

@@ -21,7 +21,7 @@ from ledger.store import schema
 from ledger.store.books import accounts, listings, units
 from ledger.store.books.accounts import WEEK_US
 from ledger.store.books.refold import Difference, HeldEvent, UnitKey, differences
-from ledger.store.facts.renames import Renames
+from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import Transaction
@@ -45,6 +45,7 @@ class View:
         if known_at is not None and not 0 <= known_at <= last.seq:
             raise NotFoundError(f"There is no seq {known_at}: the ledger ends at {last.seq}.")
         self.seq, self.hash = (last if known_at in (None, last.seq) else journal.head(transaction, known_at))[:2]
+        self.facts = Facts(transaction, self.seq)
         # Far enough back, it is less work to fold from nothing.
         self._stored = self.seq * 2 >= last.seq
         self._totals = defaultdict(Balance, accounts.totals(transaction) if self._stored else {})
@@ -56,7 +57,7 @@ class View:
         self._listed: defaultdict[str, list[Listing]] = defaultdict(list)
         self._unlisted: set[Listing] = set()
         if self.seq != last.seq:
-            for difference in differences(transaction, last.seq if self._stored else 0, self.seq):
+            for difference in differences(Facts(transaction, last.seq if self._stored else 0), self.facts):
                 self._overlay(difference)
 
     def _overlay(self, difference: Difference) -> None:
@@ -104,7 +105,7 @@ class View:
 
     @cached_property
     def _settings(self) -> dict[str, Settings]:
-        return journal.settings(self.transaction, self.seq)
+        return self.facts.settings()
 
     def settings(self, population: str) -> Settings:
         return self._settings.get(population) or Settings()
@@ -112,17 +113,13 @@ class View:
     @cached_property
     def systems(self) -> dict[str, System]:
         """Those that have parts."""
-        return {name: system for name, system in journal.systems(self.transaction, self.seq).items() if system.parts}
+        return {name: system for name, system in self.facts.systems().items() if system.parts}
 
     @cached_property
     def without_settings(self) -> set[str]:
         """The populations that were never set, and are in no system."""
         parts = {name for system in self.systems.values() for name in system.populations}
         return set(self.populations) - self._settings.keys() - parts
-
-    @cached_property
-    def renames(self) -> Renames:
-        return Renames(self.transaction, self.seq)
 
     @cached_property
     def held(self) -> list[HeldEvent]:
@@ -134,7 +131,7 @@ class View:
 
     @cached_property
     def rejected(self) -> list[Stored]:
-        return sorted(journal.live_of_kind(self.transaction, "rejected", self.seq))
+        return self.facts.live_of_kind("rejected")
 
     def listed_under(self, keys: Collection[str]) -> list[Listing]:
         """In any population."""
@@ -142,16 +139,15 @@ class View:
         kept = (listing for listing in stored if listing not in self._unlisted)
         return sorted([*kept, *(listing for key in keys for listing in self._listed.get(key, ()))])
 
-    def suspects(self, population: str) -> list[list[Listing]]:
-        """Groups of units and rows that may be one. It may have some that are plainly not."""
-        keys = listings.suspect_keys(self.transaction, population) if self._stored else set()
-        keys.update(key for key, listed in self._listed.items() if any(one.population == population for one in listed))
+    def suspects(self, population: str, keys: set[str] | None = None) -> list[list[Listing]]:
+        """Groups of units and rows that may be one, under any key or under these. Some may plainly not be."""
+        if keys is None:
+            keys = listings.suspect_keys(self.transaction, population) if self._stored else set()
+            keys.update(
+                key for key, listed in self._listed.items() if any(one.population == population for one in listed)
+            )
         own = (listing for listing in self.listed_under(keys) if listing.population == population)
         return [group for _, members in groupby(own, lambda listing: listing.key) if len(group := list(members)) > 1]
-
-    def of_kind(self, kind: str, population: str) -> list[Stored]:
-        """The live acceptances or remarks, in order."""
-        return sorted(journal.live_of_kind(self.transaction, kind, self.seq, population))
 
     def meter_faults(self, population: str, at_us: int) -> dict[str, FoldState]:
         stored = units.with_meter_faults(self.transaction, population, at_us) if self._stored else {}

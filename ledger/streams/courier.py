@@ -10,7 +10,7 @@ import urllib.request
 from collections.abc import Iterator
 from http.client import HTTPException
 from urllib.error import HTTPError
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from ledger.model.errors import InputError, LedgerError
 from ledger.model.web import NoRedirects, is_loopback
@@ -104,21 +104,20 @@ class Courier:
                 self._wake.wait(0 if was_any else 1)  # another process may add to the spool too
 
     def _deliver(self) -> bool:
-        number, lines = self._spool.head(self._most_bytes)
+        number, lines, file = self._spool.head(self._most_bytes)
         refused = []
         for request in _requests(lines, self._most_bytes):  # several only if one part of the spool is too large
-            refused += [request[line - 1] for line in self._post(b"\n".join(request)) if line]
+            refused += [request[line - 1] for line in self._post(b"\n".join(request), file) if line]
         if lines and not self._stop.is_set():
             self._spool.acknowledge(number, refused)
             self.refused, self.delivered_at = self.refused + len(refused), time.monotonic()
         return bool(lines)
 
-    def _post(self, body: bytes) -> list[int]:
+    def _post(self, body: bytes, file: str | None) -> list[int]:
         """Returns the lines that the server kept as rejected."""
+        url = f"{self._url}&source={quote(file, errors='replace')}" if file else self._url
         try:
-            with self._opener.open(
-                urllib.request.Request(self._url, body, self._headers), timeout=_REPLY_SECONDS
-            ) as reply:
+            with self._opener.open(urllib.request.Request(url, body, self._headers), timeout=_REPLY_SECONDS) as reply:
                 receipt = json.load(reply)
             appended, duplicates, refused = (receipt[field] for field in ("appended", "duplicates", "refused"))
         except HTTPError as error:

@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 from ledger.ingest.messages import Item
 from ledger.model.errors import InputError
-from ledger.model.events import UNIT_KINDS, Event
+from ledger.model.events import Event
 from ledger.recording.taking.handle import Handle
 from ledger.recording.taking.intake import Intake, Receipt
 from ledger.streams.sink import fit_source
 from ledger.streams.stand_rules import forbidden
-
-_PLAIN_KINDS = {*UNIT_KINDS, "heartbeat"} - {"state"}
 
 
 class Request(NamedTuple):
@@ -31,7 +29,10 @@ class Request(NamedTuple):
     @property
     def is_plain(self) -> bool:
         has_more = any(item.cause or item.remarks or item.unaccounted for item in self.items)
-        return not has_more and all(e.kind in _PLAIN_KINDS and not e.__dict__.get("attributes") for e in self.events)
+        are_plain = (
+            e.is_known_by_content and e.kind != "state" and not e.__dict__.get("attributes") for e in self.events
+        )
+        return not has_more and all(are_plain)
 
 
 class _NotPlainError(Exception):
@@ -44,7 +45,7 @@ def commit_group(handle: Handle, requests: Sequence[Request]) -> list[Receipt] |
         with handle.writing() as intake:
             _check_rights(intake, requests)
             intake.writer.expect(event for request in requests for event in request.events)
-            own = [_take(intake, request, request.author or handle.author) for request in requests]
+            own = [_take(intake, request) for request in requests]
             whole = intake.finish(hurried=True)
             if whole.warnings or whole.notes or whole.doubts:
                 raise _NotPlainError
@@ -62,15 +63,12 @@ def _check_rights(intake: Intake, requests: Sequence[Request]) -> None:
         raise _NotPlainError
 
 
-def _take(intake: Intake, request: Request, author: str) -> dict[str, int | None]:
+def _take(intake: Intake, request: Request) -> dict[str, int | None]:
     writer = intake.writer
-    writer.begin_batch(fit_source(request.source), author)
-    seq, duplicates = writer.seq, intake.duplicates
-    intake.warn_of_voided(intake.take(((event, 0) for event in request.events), lambda _: ""))
-    appended = writer.seq - seq
-    return {
-        "appended": appended,
-        "duplicates": intake.duplicates - duplicates,
-        "seq": writer.seq,
-        "batch": writer.batch + 1 if appended else None,
-    }
+    intake.begin(fit_source(request.source), request.author)
+    sending = intake.sending
+    intake.take(((event, 0) for event in request.events), lambda _: "")
+    appended = writer.seq - sending.start
+    intake.end()
+    batch = writer.batch + 1 if writer.seq > sending.start else None
+    return {"appended": appended, "duplicates": sending.duplicates, "seq": writer.seq, "batch": batch}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ledger.ingest.messages import Item, rejection
 from ledger.model import canonical
 from ledger.model.events import Rejected
+from ledger.model.sources import stream_in
 from ledger.recording.taking.intake import Intake
 from ledger.store.record import journal
 from ledger.store.view import View
@@ -23,8 +24,8 @@ def reject(intake: Intake, items: Sequence[Item], *, capped: bool) -> None:
     view, source = View(intake.transaction), intake.writer.source
     room = len(items)
     if capped:
-        seqs = [row.seq for row in view.rejected if row.seq <= intake.writer.before.seq]
-        room = _MOST_OPEN - len(seqs) + len(journal.not_from(intake.transaction, seqs, source))
+        earlier = intake.writer.facts.trace(row.seq for row in view.rejected if row.seq <= intake.writer.before.seq)
+        room = _MOST_OPEN - sum(stream_in(fact.batch.source) == stream_in(source) for fact in earlier.values())
     for item in items:
         if is_past_the_cap := room <= 0:
             item = _TOO_MANY
@@ -41,7 +42,7 @@ def reject(intake: Intake, items: Sequence[Item], *, capped: bool) -> None:
 
 def _new_id(intake: Intake, event: Rejected, item: Item) -> str | None:
     """The same text is one problem until someone has dealt with it. After that it is a new one."""
-    key = canonical.digest(f"{intake.writer.source}\n{item.own_id or event.text}")
+    key = canonical.digest(f"{stream_in(intake.writer.source)}\n{item.own_id or event.text}")
     repeat = 1
     while found := journal.by_id(intake.transaction, [f"rejected-{key}-{repeat}"]):
         ((seq, _),) = found.values()

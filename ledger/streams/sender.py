@@ -7,7 +7,7 @@ from typing import Self
 
 from ledger.model import canonical
 from ledger.model.errors import InputError
-from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event
+from ledger.model.events import STAND_KINDS, Event
 from ledger.model.fields import MAX_EVENT_BYTES
 from ledger.streams.courier import Courier
 from ledger.streams.spool import Spool, usual_folder
@@ -40,9 +40,7 @@ class Sender:
         listed = list(events)
         if not all(getattr(event, "kind", None) in STAND_KINDS for event in listed):
             raise InputError("send takes a list of a stand's events, such as [Start(...), Failure(...)].")
-        lines = [
-            canonical.as_sent(event, canonical.fresh_id() if event.kind in TABLE_KINDS else None) for event in listed
-        ]
+        lines = [canonical.as_sent(event, canonical.fresh_id() if event.is_row else None) for event in listed]
         if any(len(line.encode()) > MAX_EVENT_BYTES for line in lines):
             raise InputError("An event is past the limit of 64 KiB.")
         with self._spool.writing():

@@ -10,13 +10,15 @@ from typing import TypeVar
 
 from ledger.ingest.messages import Item
 from ledger.model.errors import MAX_PROBLEMS, ForbiddenError, Problems, UnavailableError
+from ledger.model.events import Event
 from ledger.model.fields import MAX_NAME
+from ledger.model.sources import stream_in
 from ledger.model.wording import printable
 from ledger.recording.taking.handle import Handle
 from ledger.recording.taking.intake import Intake, Receipt
 from ledger.recording.taking.state_logs import Dropouts, earlier_gap
 from ledger.store import bookmarks
-from ledger.store.facts.labels import is_of_an_event, labels_apart
+from ledger.store.facts.labels import is_of_an_event
 from ledger.store.record import journal
 from ledger.store.transaction import chunks
 from ledger.streams.outlet import Bookmark, Log
@@ -38,6 +40,7 @@ class Sink:
         """It takes only what `stand` may send. Of a sender that hears its answers, the refusals kept are `capped`."""
         self._handle, self._author, self._stand, self._capped = handle, author or handle.author, stand, capped
         self.source = fit_source(source)
+        self._stream = stream_in(self.source)  # samples wait under this, whichever file they came in
         self._appended = self._duplicates = 0
         self._batch: int | None = None
         self._may_wait, self._looked = True, monotonic() - QUIET_SECONDS
@@ -57,7 +60,7 @@ class Sink:
             if causes := self._forbidden(intake, read):
                 raise _refusal(read, causes)
             entries = ((event, item.line) for item in self._thinned(intake, read) for event in item.events)
-            intake.warn_of_voided(intake.take(entries, place))
+            intake.take(entries, place)
             return self._finish(intake, read, [item for item in read if item.cause])
 
     def commit(self, items: Iterable[Item], bookmark: Bookmark | None = None) -> Receipt:
@@ -67,41 +70,36 @@ class Sink:
         samples: list[Item] = []  # a message's are joined together, since they may be in any order
         stands: Counter[str] = Counter()
         refusal = None
-        with self._writing() as intake:
+
+        def entries(intake: Intake) -> Iterator[tuple[Event, Item]]:
+            nonlocal refusal
             for page in chunks(items):  # so that a large request is never all in memory
                 if self._stand:
                     stands.update(s for item in page for event in item.events if (s := event.__dict__.get("stand")))
                 if causes := self._forbidden(intake, page):
                     refusal = refusal or _refusal(page, causes)
                     page = [_refused(item, causes[n]) if n in causes else item for n, item in enumerate(page)]
-                notable += filter(_is_notable, page)
-                others: list[Item] = []
-                for item in page:  # each is asked once, since the answer depends on the clock
-                    (samples if _has_samples(item) else others).append(item)
-                unread += self._add(intake, others)
-            unread += self._add(intake, samples)
+                notable.extend(filter(_is_notable, page))
+                unread.extend(item for item in page if item.cause)
+                for item in page:
+                    if _has_samples(item):
+                        samples.append(item)
+                    else:
+                        yield from ((event, item) for event in item.events)
+            yield from ((event, item) for item in self._thinned(intake, samples) for event in item.events)
+
+        with self._writing() as intake:
+            for chunk, outcome in intake.sending.take(entries(intake)):
+                for position, cause, seq in outcome.refused:
+                    event, item = chunk[position]
+                    if not is_of_an_event(event):  # or its event is refused too
+                        cause += f", by event {seq}." if seq else ""
+                        unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
             if refusal and stands.total() >= _SURELY_ANOTHER_S and self._stand not in stands:
                 raise refusal
             if bookmark:
                 bookmarks.put(intake.transaction, *bookmark)
             return self._finish(intake, notable, unread)
-
-    def _add(self, intake: Intake, items: Sequence[Item]) -> list[Item]:
-        """Returns those that could not be taken."""
-        unread = [item for item in items if item.cause]
-        for chunk in chunks((event, item) for item in self._thinned(intake, items) for event in item.events):
-            chunk = labels_apart(chunk)
-            outcome = intake.writer.add([event for event, _ in chunk])
-            intake.duplicates += sum(not is_of_an_event(chunk[position][0]) for position, _ in outcome.known)
-            known = [seq for _, seq in outcome.known]
-            intake.claims.note(self.source, [seq for seq in known if seq <= intake.writer.before.seq])
-            intake.warn_of_voided(sorted(journal.voids_of(intake.transaction, known, intake.writer.seq)))
-            for position, cause, seq in outcome.refused:
-                event, item = chunk[position]
-                if not is_of_an_event(event):  # or its event is refused too
-                    cause += f", by event {seq}." if seq else ""
-                    unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
-        return unread
 
     def commit_patiently(
         self, items: Sequence[Item], stop: threading.Event, log: Log, bookmark: Bookmark | None = None
@@ -119,12 +117,12 @@ class Sink:
         self._looked = monotonic()
         with suppress(UnavailableError):  # they are safe where they are
             with self._handle.database.reading() as transaction:
-                tails = Tails(transaction, self.source)
+                tails = Tails(transaction, self._stream)
             self._may_wait = tails.are_waiting
             if tails.are_waiting if closing else tails.are_stale:
                 with self._writing() as intake:
-                    items = Tails(intake.transaction, self.source).thin([], quiet=True, closing=closing)
-                    intake.writer.add([event for item in items for event in item.events])
+                    items = Tails(intake.transaction, self._stream).thin([], quiet=True, closing=closing)
+                    intake.take(((event, 0) for item in items for event in item.events), lambda _: "")
                     self._count(intake.finish(hurried=True))
 
     def total(self) -> Receipt:
@@ -139,7 +137,7 @@ class Sink:
 
     def has_sent(self) -> bool:
         with self._handle.database.reading() as transaction:
-            return journal.has_source(transaction, self.source, journal.head(transaction).seq)
+            return bool(journal.batches_of_source(transaction, self.source, journal.head(transaction).seq))
 
     def bookmark(self, name: str) -> str | None:
         with self._handle.database.reading() as transaction:
@@ -157,9 +155,9 @@ class Sink:
     def _thinned(self, intake: Intake, items: Sequence[Item]) -> Sequence[Item]:
         if not any(map(_has_samples, items)):
             return items
-        tails = Tails(intake.transaction, self.source)
+        tails = Tails(intake.transaction, self._stream)
         thinned = tails.thin(items)
-        intake.duplicates += tails.repeats
+        intake.sending.duplicates += tails.repeats
         self._may_wait, self._looked = True, monotonic()
         return thinned
 
@@ -170,7 +168,7 @@ class Sink:
         has_news = intake.writer.seq > intake.writer.before.seq or any(
             item.remarks and not item.events for item in items
         )
-        intake.remark(remarks, has_news=has_news)
+        intake.sending.remark(remarks, has_news=has_news)
         dropouts = Dropouts()  # of a log that its sender read whole, and has joined into stretches itself
         for event in (event for item in items for event in item.events if event.kind == "state" and event.id):
             dropouts.note(event)

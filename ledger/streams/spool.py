@@ -15,6 +15,7 @@ _LINES_IN_A_PART, _MOST_REFUSED_BYTES = 500, 64 << 20
 _TABLES = """
     PRAGMA auto_vacuum = FULL; PRAGMA synchronous = EXTRA;
     CREATE TABLE IF NOT EXISTS parts (number INTEGER PRIMARY KEY AUTOINCREMENT, events INTEGER, lines BLOB);
+    CREATE TABLE IF NOT EXISTS files (first INTEGER PRIMARY KEY, last INTEGER, name TEXT);
     CREATE TABLE IF NOT EXISTS bookmarks (name TEXT PRIMARY KEY, value TEXT);
 """
 
@@ -69,6 +70,10 @@ class Spool:
         if lines:
             self._database.execute("INSERT INTO parts VALUES (?, ?, ?)", (place, len(lines), "\n".join(lines).encode()))
 
+    def name_file(self, first: int, name: str) -> None:
+        """The parts from the place `first` to the last one are this file's."""
+        self._database.execute("INSERT INTO files SELECT ?, max(number), ? FROM parts", (first, name))
+
     def put_bookmark(self, name: str, value: str) -> None:
         self._database.execute("REPLACE INTO bookmarks VALUES (?, ?)", (name, value))
 
@@ -82,18 +87,21 @@ class Spool:
         with self._turn, self._explained():
             return int(self._database.execute("SELECT total(events) FROM parts").fetchone()[0])
 
-    def head(self, most_bytes: int) -> tuple[int, list[bytes]]:
-        """The first lines, and the number that takes them out once they are acknowledged."""
-        last, lines = 0, list[bytes]()
+    def head(self, most_bytes: int) -> tuple[int, list[bytes], str | None]:
+        """The first lines: the number that takes them out once they are acknowledged, and the file that they are of."""
+        last, lines, file = 0, list[bytes](), None
         with self._turn, self._explained():
-            rows = self._database.execute("SELECT number, lines FROM parts ORDER BY number")
-            for number, part in rows:
-                if lines and len(part) > most_bytes:
+            rows = self._database.execute(
+                "SELECT number, lines, (SELECT name FROM files WHERE number BETWEEN first AND last) "
+                "FROM parts ORDER BY number"
+            )
+            for number, part, name in rows:
+                if lines and (len(part) > most_bytes or name != file):
                     break
-                last, most_bytes = number, most_bytes - len(part)
+                last, most_bytes, file = number, most_bytes - len(part), name
                 lines += part.split(b"\n")
             rows.close()
-        return last, lines
+        return last, lines, file
 
     def acknowledge(self, number: int, refused: Iterable[bytes]) -> None:
         """The ledger keeps only so many of a stand's refusals, so the stand keeps them too."""
@@ -105,6 +113,7 @@ class Spool:
                 with open(path, "ab") as file:
                     file.write(text)
             self._database.execute("DELETE FROM parts WHERE number <= ?", (number,))
+            self._database.execute("DELETE FROM files WHERE coalesce(last, 0) <= ?", (number,))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

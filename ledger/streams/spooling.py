@@ -15,7 +15,7 @@ from ledger.ingest.reader import Reader
 from ledger.ingest.tables.layout import Unaccounted
 from ledger.model import canonical
 from ledger.model.errors import InputError, Problem, Problems
-from ledger.model.events import STAND_KINDS, TABLE_KINDS, Remark
+from ledger.model.events import Remark
 from ledger.model.wording import plural
 from ledger.streams.courier import Courier
 from ledger.streams.follow import Follower
@@ -69,6 +69,7 @@ class Spooling:
             problems.raise_any()
         self._spool.fill(place, list(_lines(_unread(reader, problems.found))))
         self._spool.add(map(canonical.as_sent, [*reader.remarks(), *_column_remarks(reader.unaccounted)]))
+        self._spool.name_file(place, source)
         before = Counter(json.loads(self._spool.bookmark(f"rows:{source}") or "{}"))
         if rows and (gone := (before - rows).total()):
             raise InputError(
@@ -84,9 +85,9 @@ class Spooling:
     def _events(self, reader: Reader, source: str, problems: Problems, rows: Counter[str]) -> Iterator[str]:
         gap = None
         for event, line in reader.entries(problems, tolerant=True):
-            if event.kind not in STAND_KINDS and event.kind != "label":
+            if not event.is_evidence and event.kind != "label":
                 problems.add(reader.place(line), f"kind: a stand cannot send a {event.kind} event.")
-            elif event.kind in TABLE_KINDS and not event.id:
+            elif event.is_row and not event.id:
                 rows[key := canonical.digest(canonical.content(event))] += 1
                 yield canonical.as_sent(event, canonical.row_id(key, rows[key], source))
             elif event.kind == "state" and reader.layouts()[:1] and reader.layouts()[0].shape == "states":

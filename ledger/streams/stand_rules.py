@@ -5,6 +5,7 @@ from typing import Any
 
 from ledger.ingest.messages import Item
 from ledger.model import canonical
+from ledger.model.canonical import default_id
 from ledger.model.errors import quoted
 from ledger.model.events import UNIT_KINDS, Event
 from ledger.model.instants import END_OF_TIME_US, now_us, to_us
@@ -12,8 +13,8 @@ from ledger.reducer.fold import ON_TEST
 from ledger.reducer.runs import runs
 from ledger.store.books import units
 from ledger.store.books.refold import UnitKey, fold_units
+from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
-from ledger.store.record.ids import default_id
 from ledger.store.transaction import Transaction
 
 _OF_A_UNIT = (*UNIT_KINDS, "label")
@@ -53,7 +54,7 @@ class _Runs:
             for key, unit in known.items()
             if unit.state.phase == ON_TEST
         }
-        for key, folded in fold_units(transaction, late, journal.head(transaction).seq).items() if late else ():
+        for key, folded in fold_units(Facts(transaction, journal.head(transaction).seq), late).items() if late else ():
             self._spans[key] = [
                 (run.start.at_us, run.end.at_us if run.end else END_OF_TIME_US, run.start.stand)
                 for run in runs(folded, END_OF_TIME_US)

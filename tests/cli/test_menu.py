@@ -39,5 +39,5 @@ def test_the_readers_need_no_ledger():
 def test_help_lists_every_command_once_under_a_task(run):
     shown = run("--help").output
     assert sorted(name for names in BY_TASK.values() for name in names) == sorted(COMMANDS)
-    assert all(f"\n{task}:\n" in shown for task in BY_TASK)
+    assert all(f"\n{task}:\n" in shown for _, task in BY_TASK)
     assert all(shown.count(f"\n  {name}  ") == 1 for name in COMMANDS)

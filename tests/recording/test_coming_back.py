@@ -78,12 +78,11 @@ def test_a_renamed_row_that_leaves_its_file_is_no_lost_correction(lite):
     assert lite.ingest(write("t.csv", SHEET.replace("2500", "2600")), population="mb", replace=True).warnings == []
 
 
-def test_undoing_a_return_warns_of_a_row_that_has_been_renamed_since(lite):
-    lite.append([lifetime("A", 100)])
+def test_undoing_a_return_takes_out_a_row_that_has_been_renamed_since(lite):
+    lite.append([lifetime("A", 100), lifetime("B", 1)])
     back = lite.void(lite.void(1, reason="slip").seq, reason="no slip")
-    renamed = lite.rename("unit", "A", "Z", reason="clearer")
-    (warning,) = lite.void(batch=back.batch, reason="a slip after all").warnings
-    assert warning.startswith(f"Event {renamed.seq}, which replaced event 1, still counts.")
+    lite.rename("unit", "A", "Z", reason="clearer")
+    assert (lite.void(batch=back.batch, reason="a slip after all").warnings, n_and_t(lite)) == ([], (0, 1))
 
 
 def test_voiding_one_of_two_voids_says_that_the_other_holds(lite):
@@ -96,12 +95,11 @@ def test_voiding_one_of_two_voids_says_that_the_other_holds(lite):
     ]
 
 
-def test_undoing_a_rename_warns_of_a_row_that_it_brings_back(lite):
+def test_undoing_a_rename_leaves_out_a_row_that_was_voided_since(lite):
     lite.ingest(write("t.csv", SHEET), population="dipole")
     renamed = lite.rename("population", "dipole", "mb", reason="clearer")
-    lite.void(renamed.seq, reason="another test's")
-    (warning,) = lite.void(batch=renamed.batch, reason="the old name was right").warnings
-    assert warning.startswith(f"Event 2 counts again, although event {renamed.seq}, which replaced it, was voided.")
+    lite.void(2, reason="another test's")
+    assert (lite.void(batch=renamed.batch, reason="the old name was right").warnings, n_and_t(lite)) == ([], (1, 100))
 
 
 @pytest.mark.parametrize("old, new", [("leak", "fixture"), ("fixture", "leak")])
@@ -114,7 +112,7 @@ def test_a_failure_that_comes_back_into_an_excluded_mode_is_a_decision(lite, old
     status = lite.status("dipole")
     assert (status.failures, status.verdict, caveats(lite)) == (0, "unconfirmed", ["decision"])
     assert "which excludes 1 failure (one thing)" in status.caveats[0].text
-    lite.correct(max(entry.seq for entry in lite.log(unit="A")), mode="crack", reason="not the fixture")
+    lite.correct(next(lite.log(unit="A")).seq, mode="crack", reason="not the fixture")
     assert (n_and_t(lite), caveats(lite)) == ((1, 2501), [])
 
 

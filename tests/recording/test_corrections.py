@@ -70,12 +70,22 @@ def test_a_correction_that_is_refused_voids_nothing(failed, changes):
     assert failed.status().seq == 2
 
 
-@pytest.mark.parametrize("voided", [{"batch": 1}, {"batch": 2}, {"ids": []}])
-def test_a_replacement_that_a_void_leaves_counting_is_pointed_out(failed, voided):
+def test_a_corrected_event_outlasts_its_batch_with_a_warning(failed):
     failed.correct(2, at=hour(11), reason="the clock was out")
     failed.correct(4, at=hour(12), reason="by more")
-    receipt = failed.void(*([] if "batch" in voided else [3]), reason="x", **voided)
-    assert "Event 6, which replaced event 2, still counts" in receipt.warnings[0]
+    assert "Event 6, which replaced event 2, still counts" in failed.void(batch=1, reason="x").warnings[0]
+
+
+@pytest.mark.parametrize("voided", [{"batch": 2}, {"ids": []}])
+def test_a_correction_is_undone_whole_unless_it_was_corrected_again(failed, voided):
+    failed.correct(2, at=hour(11), reason="the clock was out")
+    again = failed.correct(4, at=hour(12), reason="by more")
+    seqs = [] if "batch" in voided else [3]
+    with pytest.raises(InputError, match="Batch 3 has since changed event 4"):
+        failed.void(*seqs, reason="x", **voided)
+    failed.void(batch=again.batch, reason="x")
+    failed.void(*seqs, reason="x", **voided)
+    assert (n_and_t(failed), failed.held()) == ((1, 10), [])
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
 from ledger import InputError, NotFoundError
-from tests.support.logbook import failure, hour, n_and_t, start, stress, withdrawal
+from tests.support.logbook import doubts, failure, hour, n_and_t, start, stress, withdrawal
 
 
 @pytest.fixture
@@ -76,3 +76,54 @@ def test_one_name_to_leave_out_is_not_taken_for_its_letters(lite):
     lite.append([start(unit, 0, stand="north") for unit in ("1", "2", "3", "12")])
     lite.pause("north", at=hour(10))
     assert lite.resume("north", at=hour(30), leave_out="12").notes == ["Resumed 1, 2, 3."]
+
+
+def test_a_level_that_is_entered_after_the_resume_reaches_the_resumed_run(book):
+    book.set_population("dipole", acceleration={"hot": 50, "nominal": 1})
+    book.append([start("A", 0, stand="north", level="hot")])
+    for at in 100, 300:
+        book.pause("north", at=hour(at))
+        book.resume("north", at=hour(at + 100))
+    book.append([stress("A", 10, level="nominal")])
+    assert (n_and_t(book, at=hour(500)), doubts(book)) == ((0, 500 + 90 + 100 + 100), [])
+
+
+def test_a_resume_may_name_its_level_and_a_correction_may_take_that_back(lite, run):
+    lite.set_population("dipole", acceleration={"hot": 50})
+    lite.append([start("A", 0, stand="north")])
+    lite.pause("north", at=hour(10))
+    run("record resume --stand north --level hot --at", hour(20).isoformat())
+    assert (n_and_t(lite, at=hour(22)), doubts(lite)) == ((0, 110), [])
+    run("correct 4 --unset level --reason x")
+    assert n_and_t(lite, at=hour(22)) == (0, 12)
+
+
+def test_a_pause_and_its_resume_are_moved_and_undone_as_a_whole(stand):
+    paused, resumed = stand.pause("north", at=hour(10)), stand.resume("north", at=hour(30))
+    moved = stand.correct(batch=paused.batch, at=hour(8), reason="it tripped earlier")
+    stand.correct(batch=moved.batch, at=hour(7), reason="earlier still")
+    stand.correct(batch=resumed.batch, at=hour(35), reason="it took longer")
+    assert (n_and_t(stand, at=hour(40)), doubts(stand)) == ((0, 2 * 12 + 40), [])
+    for receipt in resumed, paused:
+        stand.void(batch=receipt.batch, reason="it was another stand", ran_on=receipt is paused)
+    assert (n_and_t(stand, at=hour(40)), doubts(stand), stand.verify().problems) == ((0, 120), [], [])
+
+
+def test_a_pause_is_not_moved_past_a_unit_s_other_events(stand):
+    stand.append([stress("A", 9, level="hot")])
+    paused = stand.pause("north", at=hour(10))
+    stand.resume("north", at=hour(30))
+    with pytest.raises(InputError, match="had another event between"):
+        stand.correct(batch=paused.batch, at=hour(31), reason="x")
+    assert '"A" had another event' in stand.correct(batch=paused.batch, at=hour(8), reason="x").warnings[0]
+    assert (n_and_t(stand, at=hour(30)), stand.held()) == ((0, 10 + 8 + 30), [])
+
+
+@pytest.mark.parametrize(
+    "words", ["--batch 1 --at 2025-01-02", "--batch 2", "2 --batch 2 --at 2025-01-02", "--at 2025-01-02"]
+)
+def test_only_the_time_of_a_pause_or_resume_is_corrected_by_batch(lite, run, words):
+    lite.append([start("A", 0, stand="north")])
+    lite.pause("north", at=hour(10))
+    run(f"correct {words} --reason x", status=1)
+    assert lite.status().seq == 2

@@ -1,7 +1,7 @@
 import pytest
 
 from ledger import InputError, NotFoundError
-from tests.support.logbook import doubts, failure, heartbeat, hour, n_and_t, start, summary, withdrawal, write
+from tests.support.logbook import doubts, failure, heartbeat, hour, n_and_t, sql, start, summary, withdrawal, write
 
 LOG = """at,kind,unit,stand,level,mode
 2025-01-01T00:00Z,start,D1,north,hot,
@@ -34,15 +34,13 @@ def figures(book):
 
 
 @pytest.mark.parametrize("what", NAMES)
-def test_it_is_one_batch_that_changes_no_figure_and_the_old_files_add_nothing(test, what):
+def test_it_is_one_event_that_changes_no_figure_and_the_old_files_add_nothing(test, db, what):
     before = figures(test)
     assert before == (1, 385, 285, 1 / 40, "met", [])
     receipt = test.rename(what, NAMES[what], "new", reason="clearer")
     assert (figures(test), receipt.warnings) == (before, [])
-    assert {entry.batch for entry in test.log(since=8)} == {receipt.batch}
-    assert NAMES[what] not in [
-        getattr(entry, what, None) for entry in test.log() if not entry.voided and entry.kind != "rename"
-    ]
+    assert (receipt.appended, receipt.voided, [entry.kind for entry in test.log(since=8)]) == (1, 0, ["rename"])
+    assert sql(db, f"SELECT count(*) FROM ledger_events WHERE {what} = '{NAMES[what]}'") == [(0,)]
     for replace in False, True:
         again = test.ingest("log.csv", "sheet.csv", population="dipole", replace=replace)
         assert (again.seq, again.warnings) == (receipt.seq, [])

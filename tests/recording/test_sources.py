@@ -45,7 +45,8 @@ def test_replace_brings_back_what_a_replace_or_a_batch_void_took_but_not_a_singl
     load("100,F", replace=True)
     assert load("100,F", "500,S", "500,S", replace=True) == (2, 1, 0)
     book.void(1, reason="not a real failure")
-    book.void(batch=1, reason="wrong week")
+    for batch in 3, 2, 1:
+        book.void(batch=batch, reason="wrong week")
     assert load("100,F", "500,S", "500,S", replace=True) == (2, 1, 0)
     assert n_and_t(book) == (0, 1000)
     load("500,S", replace=True)
@@ -246,7 +247,7 @@ def test_an_event_that_a_second_source_sent_too_outlives_a_replace(book, new_db,
         "hand": lambda: by_hand(book, both),
         "post": lambda: post(book, json_lines(both)),
     }[second]()
-    assert book.status().seq == 2
+    assert [entry.kind for entry in book.log(since=2)] == ["remark"] * (second == "file")
     book.export("export")
     with Ledger.open(new_db("sqlite")) as restored:
         restored.restore("export")

@@ -48,7 +48,7 @@ def assert_answers(book, old):
 
 def test_an_upgrade_appends_nothing_and_keeps_every_figure(db, old, run):
     said = run("upgrade --db", db)
-    assert "from format 0001 to 0002" in said.stdout and "0%" in said.stderr
+    assert "from format 0001 to 0003" in said.stdout and "0%" in said.stderr
     with Ledger.open(db) as book:
         assert_answers(book, old)
         assert book.ingest("sheet.csv", population="dipole").seq == old["seq"]
@@ -66,7 +66,7 @@ def test_a_reader_answers_from_a_copy_that_is_never_stale(db, old, run, release)
         release(*commands(db, "record summary -p dipole --failures 2 --exposure 5h"))
         assert (n_and_t(reader), format_of(db)) == ((failures + 2, exposure + 5), "0001")
         run("record summary -p dipole --failures 1 --exposure 7h --db", db)
-        assert (n_and_t(reader), format_of(db)) == ((failures + 3, exposure + 12), "0002")
+        assert (n_and_t(reader), format_of(db)) == ((failures + 3, exposure + 12), "0003")
 
 
 def test_tampering_is_found_without_an_upgrade(db, old):

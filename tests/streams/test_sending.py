@@ -57,6 +57,16 @@ def test_a_file_gives_the_events_that_ingest_would(send, lite, run):
     assert "changed or gone" in send("lives.csv", status=1).stderr
 
 
+def test_each_file_is_a_source_of_its_own_and_can_be_replaced_alone(send, lite):
+    write("a.csv", "unit,hours,status\nA,5,F\nB,7,S\n")
+    write("b.csv", "unit,hours,status\nC,100,S\n")
+    send("a.csv b.csv")
+    assert {entry.source for entry in lite.log()} == {"http token rig, file a.csv", "http token rig, file b.csv"}
+    write("a.csv", "unit,hours,status\nA,5,F\nB,9,S\n")
+    receipt = lite.ingest("a.csv", population="dipole", stand="A", source="http token rig, file a.csv", replace=True)
+    assert (receipt.appended, receipt.duplicates, n_and_t(lite)) == (1, 1, (1, 114))
+
+
 def test_pieces_of_a_log_of_states(send, lite):
     for number, states, first in (3, "RRSR", 8), (1, "RRR", 0), (2, "RFRRR", 3):
         send(write(f"{number}.csv", text(log(states, first=first))) + " --max-gap 3h")

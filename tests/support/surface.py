@@ -66,7 +66,10 @@ def surface():
 
 def _commands(command, path):
     needed = sorted(parameter.opts[0] for parameter in command.params if parameter.required)
-    yield f"command {path} needs {','.join(needed) or 'nothing'}"
+    # What had to be given once still may be.
+    optional = [p.opts[0] for p in command.params if isinstance(p, click.Argument) and not p.required]
+    for count in range(len(optional) + 1):
+        yield f"command {path} needs {','.join(sorted(needed + optional[:count])) or 'nothing'}"
     arguments = [parameter for parameter in command.params if isinstance(parameter, click.Argument)]
     yield from (f"argument {path} {n}{'...' * (argument.nargs < 0)}" for n, argument in enumerate(arguments, 1))
     for option in (parameter for parameter in command.params if isinstance(parameter, click.Option)):
@@ -114,7 +117,8 @@ def _signature(path, function):
         yield f"call {path} {place}{str(parameter.replace(annotation=parameter.empty)).replace(' ', '')}"
         if place and parameter.default is not parameter.empty:  # a caller that had to give it still may
             yield f"call {path} {place}{parameter.name}"
-            yield f"call {path} needs({','.join(p.name for p in parameters[:position])})"
+            given = [p.name for p in parameters[:position]]
+            yield from (f"call {path} needs({','.join(dict.fromkeys(given + more))})" for more in ([], needed))
 
 
 def _results(book):

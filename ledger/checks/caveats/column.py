@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 
 from ledger.checks.context import CheckContext, Finding
 from ledger.model.errors import quoted
+from ledger.model.sources import is_stream
 from ledger.model.wording import shell_word, some
 
 # A remark gives a header, and then a field that the column may be, or else one of these.
@@ -98,5 +99,7 @@ def _naming(field: str) -> re.Pattern[str]:
 
 
 def reading_again(source: str, flags: list[str]) -> str:
-    """`flags` are the file and its options, ready for a shell."""
+    """`flags` are the file and its options, ready for a shell. Replacing a stream would void too much."""
+    if is_stream(source):
+        return "send it with other options from now on, and mend what it has sent with `ledger correct`"
     return " ".join(["ledger ingest", *flags, "--source", shell_word(source), "--replace"])

@@ -11,7 +11,6 @@ from ledger.checks.worst_case import WorstCase
 from ledger.model.instants import stamp
 from ledger.model.settings import Settings
 from ledger.reducer.tally import Tally
-from ledger.store.facts import lineage
 
 
 def decisions(worst_case: WorstCase) -> Iterator[Finding]:
@@ -25,9 +24,9 @@ def decisions(worst_case: WorstCase) -> Iterator[Finding]:
     deciding = [(one, [one]) for one in made if not worst_case.meets(*_without(worst_case, [one]))]
     if not deciding and not worst_case.meets(*_without(worst_case, made)):
         deciding = [(one, made) for one in made]
-    origins = lineage.origins(worst_case.context.transaction, (one.seq for one, _ in deciding), through=("rename",))
+    entered = worst_case.context.facts.as_entered(one.seq for one, _ in deciding)
     for one, undone in deciding:
-        row, batch = origins[one.seq]
+        row, batch, *_ = entered[one.seq]
         event = row.event()
         reason = event.__dict__.get("reason") or event.note
         why = f" ({reason[:200]})" if reason else ", with no note of why"

@@ -11,16 +11,15 @@ from ledger.model.errors import quoted
 from ledger.model.instants import stamp
 from ledger.reducer.leads import ECHO_US
 from ledger.reducer.postings import ECHO
-from ledger.store.facts import lineage
 
 
 def echoes(context: CheckContext) -> Iterator[Finding]:
     for unit, folded in context.led_to(ECHO).items():
         failures = [fact for fact in folded.counted if fact.failures]
         close = [(a, b) for a, b in pairwise(failures) if b.at_us - a.at_us <= ECHO_US and a.source != b.source]
-        origins = lineage.origins(context.transaction, (fact.seq for pair in close for fact in pair))
+        traced = context.facts.trace(fact.seq for pair in close for fact in pair)
         for one, other in close:
-            first, second = (origins[fact.seq].batch.source for fact in (one, other))
+            first, second = (traced[fact.seq].batch.source for fact in (one, other))
             if first != second:
                 yield Finding(
                     cause="\n".join(sorted((first, second))),

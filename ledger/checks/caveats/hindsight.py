@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial, reduce
+from functools import partial
 from math import inf
 from typing import Literal, NamedTuple, cast
 
@@ -14,8 +14,9 @@ from ledger.model.wording import plural, some
 from ledger.reducer.postings import FAILURES, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES, VOIDED_FAILURES, Account
 from ledger.reducer.tally import Tally
 from ledger.store.books.refold import differences
-from ledger.store.facts import lineage
+from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
+from ledger.store.record.journal import Stored
 
 _MOST_REFOLDED = 2000  # beyond this, voided failures are put back without their exposure
 
@@ -97,28 +98,33 @@ def _counting(mode: str, settings: Settings) -> dict[str, object]:
 
 def first_recorded(context: CheckContext, accounts: Sequence[Account]) -> int | None:
     seqs = [seq for account in accounts if (seq := context.view.first_seq(account))]
-    return min((row.seq for row, _ in lineage.origins(context.transaction, seqs).values()), default=None)
+    return min((fact.first.seq for fact in context.facts.trace(seqs).values()), default=None)
 
 
 def _changes(context: CheckContext) -> Iterator[_Change]:
     """Each time that the settings changed, by an event or by a void, with what they were until then."""
-    transaction, known_at = context.transaction, context.view.seq
-    rows = sorted(journal.of_kind(transaction, "population", known_at, context.population))
-    voids = journal.voids_of(transaction, (row.seq for row in rows), known_at)
-    by = lineage.voids(transaction, (min(found) for found in voids.values()))
-    # A rename records them all again, in order, and is no change.
-    rows = [row for row in rows if row.seq not in voids or by[min(voids[row.seq])].via != "rename"]
-    ends = {row.seq: min(voids[row.seq]) for row in rows if row.seq in voids}
-    origins = lineage.origins(transaction, [*(row.seq for row in rows), *ends.values()], through=("rename",))
-    events = [(origins[row.seq].row.seq, ends.get(row.seq, inf), cast(Population, row.event())) for row in rows]
-    for seq, (first, batch) in origins.items():
-        in_force = (event for begin, end, event in events if begin < first.seq <= end)
-        yield _Change(batch.first_seq, seq, reduce(Settings.changed_by, in_force, Settings()))
+    facts, lives = context.facts, list(setting_lives(context, "population", context.population))
+    recorded = {row.seq: row for row in journal.by_seq(facts.transaction, (row.seq for row, _, _ in lives))}
+    events = [(row.seq, cast(Population, recorded[row.seq].event()), begin, end) for row, begin, end in lives]
+    for seq, fact in facts.as_entered(seq for row, _, end in lives for seq in (row.seq, end) if seq).items():
+        in_force = ((at, event) for at, event, begin, end in events if begin < fact.first.seq <= (end or inf))
+        yield _Change(fact.batch.first_seq, seq, facts.names.settings(in_force).get(context.population, Settings()))
+
+
+def setting_lives(
+    context: CheckContext, kind: str, population: str | None = None
+) -> Iterator[tuple[Stored, int, int | None]]:
+    """Each event of this kind in order, with the seq at which it was entered and that of any void which ended it."""
+    rows = sorted(context.facts.of_kind(kind, population))
+    entered = context.facts.as_entered(row.seq for row in rows)
+    for row in rows:
+        if (fact := entered[row.seq]).last.seq == row.seq:  # or release 0.2 has copied it
+            yield row, fact.first.seq, min(fact.voids, default=None)
 
 
 def voided_failures(context: CheckContext) -> Iterator[Decision]:
     """One for each batch of voids that left the population with fewer failures."""
-    transaction, known_at = context.transaction, context.view.seq
+    transaction, known_at = context.view.transaction, context.view.seq
     rows = [row for row in context.voided(VOIDED_FAILURES) if row.at_us is None or row.at_us <= context.at_us]
     voids, by_batch = context.voids_of(rows), defaultdict(list)
     for row in rows:
@@ -139,19 +145,21 @@ def voided_failures(context: CheckContext) -> Iterator[Decision]:
 
 
 def merged_modes(context: CheckContext) -> Iterator[Decision]:
-    """A failure that was voided while its mode was merged with an excluded one comes back excluded."""
-    transaction, renames = context.transaction, context.view.renames
-    for seq, done in renames.of("mode"):
-        settings = journal.settings(transaction, seq - 1)
-        back: set[int] = set()
-        for name in renames.called_at(context.population, seq):
-            counted = {done.old, done.new}.difference(settings.get(name, Settings()).excluded_modes)
+    """Failures that counted until their mode was merged with an excluded one."""
+    facts, ever = context.facts, context.facts.renames.ever
+    for seq, done in (pair for pair in ever.renames if pair[1].what == "mode"):
+        then, merged = Facts(facts.transaction, seq - 1), set[int]()
+        for name in ever.called_at(context.population, seq):
+            counted = {done.old, done.new}.difference(then.settings(name).get(name, Settings()).excluded_modes)
             if len(counted) == 1 and done.population in (None, name):
-                named = journal.that_name(transaction, "mode", counted.pop(), 0, seq)
-                ends = lineage.last_for(transaction, (row.seq for row in named if row.population == name), seq - 1)
-                voided = (last for first, (last, is_live) in ends.items() if first == last and not is_live)
-                back.update(lineage.standing_for(transaction, voided, context.view.seq).values())
-        rows = (row for row in context.events(sorted(back)) if row.at_us is None or row.at_us <= context.at_us)
+                found = then.trace(row.seq for row in then.that_name("mode", counted.pop()) if row.population == name)
+                # Release 0.2 corrected those that were live, which is a decision of its own.
+                merged.update(key for key, one in found.items() if key == one.last.seq and (done.in_place or one.voids))
+        rows = [
+            fact.last
+            for fact in facts.trace(merged).values()
+            if fact.is_live and (fact.last.at_us or 0) <= context.at_us
+        ]
         events = {row.seq: row.event() for row in rows if row.population == context.population}
         lost = {key: failures_in(one) for key, one in events.items() if not context.counts(one.__dict__.get("mode"))}
         if count := sum(lost.values()):
@@ -164,10 +172,11 @@ def merged_modes(context: CheckContext) -> Iterator[Decision]:
 
 def _taken_by(context: CheckContext, before: int, after: int) -> Tally:
     """What undoing one batch would add."""
-    changes = list(differences(context.transaction, after, before))
-    names = context.view.renames.called_at(context.population, after)
+    changes = list(differences(*(Facts(context.view.transaction, seq) for seq in (after, before))))
+    names = context.facts.renames.ever.called_at(context.population, after)
     back, away = (
         Tally.of_postings((p for postings in side for p in postings if p.account.population in names), context.at_us)
         for side in ((change.added for change in changes), (change.removed for change in changes))
     )
-    return (back - away).where(lambda account: account.measure != RUNNING)
+    taken = (back - away).where(lambda account: account.measure != RUNNING)
+    return taken.renamed(lambda fields: context.facts.renames.ever.changes(fields, after))

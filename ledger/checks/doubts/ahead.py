@@ -17,10 +17,9 @@ def ahead(context: CheckContext) -> Iterator[Finding]:
     view, until_us = context.view, context.at_us + 2 * HOUR_US
     accounts = view.used(FAILURES, TABLE_FAILURES, population=context.population)
     seqs = [posting.seq for posting in view.postings(accounts, context.at_us, until_us)]
-    seqs += [
-        e.seq for e in view.held_in(context.population, until_us) if e.at_us > context.at_us and e.kind == "failure"
-    ]
-    for row in context.events(seqs):
+    held = (event for event in context.held if (event.population, event.kind) == (context.population, "failure"))
+    seqs += [event.seq for event in held if context.at_us < event.at_us <= until_us]
+    for row in context.facts.by_seq(seqs):
         event = row.event()
         if row.recorded_at_us <= context.at_us and context.counts(event.__dict__.get("mode")):
             yield Finding(

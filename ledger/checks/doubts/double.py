@@ -4,7 +4,6 @@ Honest work that resembles it: equal rows of one file; a repaired unit's lives, 
 summaries of other dates, stands or levels.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
@@ -16,14 +15,11 @@ from ledger.model.errors import quoted
 from ledger.model.events import Lifetime, failures_in
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US, to_us
 from ledger.model.names import plain
+from ledger.model.sources import is_stream, stream_in
 from ledger.model.wording import amount, plural
 from ledger.reducer.overlaps import TableRow, ages, overlapping
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.tally import Tally
-from ledger.store.facts import lineage
-from ledger.store.record import journal
-
-_NO_FILE = re.compile(r"record|python|http( .*)?|mqtts?://.*")
 
 
 def doubles(context: CheckContext) -> Iterator[Finding]:
@@ -81,15 +77,15 @@ def _of_a_unit(context: CheckContext, unit: str, group: Group) -> Iterator[Findi
 
 def _equal(context: CheckContext, rows: list[tuple[int, TableRow]]) -> Iterator[Finding]:
     """A file's equal rows are all its own. Lots with no names are equal too often to doubt two files."""
-    origins = lineage.origins(context.transaction, (seq for seq, _ in rows))
+    facts = context.facts.trace(seq for seq, _ in rows)
     stands = {row.stand for _, row in rows if row.stand}
     each = Tally.of_postings(standalone_postings(0, rows[0][1]), END_OF_TIME_US).weighed(context.settings)
     for stand in sorted(stands) or [""]:
         senders = defaultdict(list)
         for seq, row in rows:
             if row.stand in (None, stand):
-                first, batch = origins[seq]
-                by_hand = _NO_FILE.fullmatch(batch.source) and not canonical.key_in_row_id(first.id)
+                first, batch, *_ = facts[seq]
+                by_hand = is_stream(stream_in(batch.source)) and not canonical.key_in_row_id(first.id)
                 senders[seq if by_hand else batch.source if row.kind == "summary" else "a file"].append(seq)
         kept, *others = sorted(senders.values(), key=lambda seqs: (-len(seqs), seqs))
         if (extra := [seq for seqs in others for seq in seqs]) and each.exposure:
@@ -112,10 +108,7 @@ def _equal(context: CheckContext, rows: list[tuple[int, TableRow]]) -> Iterator[
 def _renamed(context: CheckContext) -> Iterator[Finding]:
     """The reader saw a file give a unit's earlier events again, under another name."""
     for seq, remark in context.remarks("renamed"):
-        known = journal.by_id(context.transaction, list(remark.about))
-        pair = [known[event_id][0] for event_id in remark.about if event_id in known]
-        standing = lineage.standing_for(context.transaction, pair, context.view.seq)
-        starts = [row for one in pair if one in standing for row in context.events([standing[one]])]
+        starts = [fact.last for key in remark.about if (fact := context.facts.by_id([key]).get(key)) and fact.is_live]
         if len({row.unit for row in starts if row.population == context.population}) == 2:
             old, new = (str(row.unit) for row in starts)
             if plain(old) != plain(new):  # else they are twins
@@ -135,8 +128,7 @@ def _renamed(context: CheckContext) -> Iterator[Finding]:
 def _moved(context: CheckContext) -> Iterator[Finding]:
     """The reader saw a file drop a unit's run and give it another, with no --replace."""
     for seq, remark in context.remarks("moved"):
-        known = [seq for seq, _ in journal.by_id(context.transaction, list(remark.about)).values()]
-        for row in context.events(lineage.standing_for(context.transaction, known, context.view.seq).values()):
+        for row in (fact.last for fact in context.facts.by_id(remark.about).values() if fact.is_live):
             for run in context.runs(unit := str(row.unit)):
                 if run.start.seq == row.seq:
                     yield Finding(

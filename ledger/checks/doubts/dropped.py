@@ -12,8 +12,9 @@ from ledger.model.events import TABLE_KINDS, Event, failures_in
 from ledger.model.instants import UNDATED_US
 from ledger.model.wording import plural
 from ledger.reducer.postings import VOIDED_FAILURES
-from ledger.store.books.voided import SHIFT_US
-from ledger.store.facts import lineage
+from ledger.store.facts.facts import named
+from ledger.store.facts.senders import senders_of
+from ledger.store.facts.versions import SHIFT_US
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored, StoredBatch
 
@@ -23,7 +24,7 @@ def dropped(context: CheckContext) -> Iterator[Finding]:
     voids, by_batch = context.voids_of(rows), defaultdict(list)
     for row in rows:
         by_batch[voids[row.seq].batch].append(row)
-    for number, batch in journal.batches_by_number(context.transaction, by_batch).items():
+    for number, batch in journal.batches_by_number(context.view.transaction, by_batch).items():
         gone = list(_not_mentioned(context, by_batch[number], batch.source))
         for row, failures in _not_made_up_for(context, gone, batch) if gone else ():
             unit = f" of {quoted(row.unit)}" if row.unit else ""
@@ -43,29 +44,29 @@ def dropped(context: CheckContext) -> Iterator[Finding]:
 
 
 def _not_mentioned(context: CheckContext, rows: Sequence[Stored], source: str) -> Iterator[Stored]:
-    """A unit is mentioned while the source still tells of it from before its failure, or that failure is back."""
-    found = journal.of_units(context.transaction, (row.unit for row in rows if row.unit), context.view.seq)
-    live = [
-        row
-        for row in journal.live(context.transaction, found, context.view.seq)
-        if row.population == context.population
-    ]
-    origins, told = lineage.origins(context.transaction, (row.seq for row in live)), defaultdict(list)
+    """A unit is mentioned while the source still tells of it from before its failure, or that failure is back.
+
+    The file cannot speak against a failure that a correction gave it, since its author may not know of that.
+    """
+    found = context.facts.live(context.facts.of_units(row.unit for row in rows if row.unit))
+    live = [row for row in found if row.population == context.population]
+    facts, told = context.facts.trace(row.seq for row in (*rows, *live)), defaultdict(list)
+    sent_by = senders_of(context.facts, [facts[row.seq] for row in live])
     for other in live:
         told[other.unit].append(other)
     for row in rows:
-        by_then = (o for o in told[row.unit] if o.at_us is None or o.at_us <= (row.at_us or 0) + SHIFT_US)
-        if context.counts(row.event().__dict__.get("mode")) and not any(
-            origins[o.seq].batch.source == source or (o.at_us == row.at_us and failures_in(o.event())) for o in by_then
-        ):
+        by_then = [o for o in told[row.unit] if o.at_us is None or o.at_us <= (row.at_us or 0) + SHIFT_US]
+        is_back = any(o.at_us == row.at_us and failures_in(o.event()) for o in by_then)
+        is_mentioned = not facts[row.seq].corrected and any(source in sent_by[o.seq] for o in by_then)
+        if context.counts(row.name("mode")) and not (is_back or is_mentioned):
             yield row
 
 
 def _not_made_up_for(context: CheckContext, gone: Sequence[Stored], batch: StoredBatch) -> Iterator[tuple[Stored, int]]:
     """By the new file's failures: any that has no name or has this unit's, or one that differs only in its name."""
     gained: Counter[object] = Counter()
-    rows = journal.between(context.transaction, batch.first_seq - 1, min(batch.last_seq, context.view.seq))
-    for row in map(context.view.renames.row_now, rows):
+    rows = journal.between(context.view.transaction, batch.first_seq - 1, min(batch.last_seq, context.view.seq))
+    for row in (named(context.facts.renames.ever, row) for row in rows):
         if row.population == context.population and row.kind in ("failure", "state", *TABLE_KINDS):
             event = row.event()
             gained[row.unit] += failures_in(event)

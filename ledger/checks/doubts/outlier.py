@@ -65,10 +65,13 @@ def _runs(context: CheckContext, after_us: int, at_us: int, beyond_us: int) -> I
     """Those that began then. A unit is not folded if its runs were plainly over by `beyond_us`, as it may be old."""
 
     def is_over(start: Stored) -> bool:
-        later = journal.next_few(context.transaction, start, context.view.seq)
+        facts, key = context.facts, (start.population, start.unit)
+        kin = facts.names.kin("population", context.population), facts.names.kin("unit", str(start.unit))
+        soon = facts.named(journal.next_few(facts.transaction, *kin, start.at_us or 0, facts.seq))
+        later = facts.live(row for row in soon if (row.population, row.unit) == key)
         return any((row.at_us or 0) <= beyond_us and ends_a_run(row.event()) for row in later)
 
-    starts = context.events(posting.seq for posting in _starts(context, after_us, at_us))
+    starts = context.facts.by_seq(posting.seq for posting in _starts(context, after_us, at_us))
     for unit in context.folds(str(start.unit) for start in starts if not is_over(start)):
         yield from (run for run in context.runs(unit) if after_us < run.start.at_us <= at_us)
 

@@ -1,43 +1,58 @@
-"""A failure that continues was given twice, to the same instant, and counts once. It may have been two.
+"""A failure that continues was given twice, or under two names that were then merged, and counts once.
+It may have been two.
 
 Honest work that resembles it: a file or a message that is sent again, and failures that have ids of their own.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from ledger.checks.context import CheckContext, Finding, command
-from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import failures_in
 from ledger.model.instants import stamp
-from ledger.store.facts import lineage
-from ledger.store.record import journal
+from ledger.reducer.postings import MERGED
+from ledger.store.record.journal import Stored
+
+_Repeat = tuple[Stored, int, list[int], str]  # the event, how many failures were given, what says so, and whose that is
 
 
 def repeats(context: CheckContext) -> Iterator[Finding]:
-    remarks = {
-        remark.about[0]: (seq, remark) for seq, remark in sorted(context.remarks("repeat"), key=lambda r: r[1].times)
-    }
-    known = journal.by_id(context.transaction, list(remarks)) if remarks else {}
-    standing = lineage.standing_for(context.transaction, (seq for seq, _ in known.values()), context.view.seq)
-    for event_id, (seq, body) in sorted(known.items()):
-        for row in context.events([standing[seq]] if seq in standing else []):
-            (remark_seq, remark), event = remarks[event_id], row.event()
-            given = remark.times * failures_in(canonical.decode("failure", body))
-            if row.population == context.population and event.kind == "failure" and context.counts(event.mode):
-                at_once = (fact for fact in context.folds([event.unit])[event.unit].counted if fact.at_us == row.at_us)
-                counted = sum(fact.failures for fact in at_once if fact.label == (event.mode or ""))
-                if 0 < counted < given:
-                    yield Finding(
-                        cause=remark.sender or "",
-                        label=f"{event_id} {given}",
-                        unit=event.unit,
-                        seqs=[row.seq, remark_seq],
-                        since_us=row.at_us or 0,
-                        text=f"The failure of {quoted(event.unit)} at {stamp(row.at_us or 0)} was given "
-                        f"{remark.times:,} times, and counts once.",
-                        mend=command("correct", row.seq, count=given, reason="TEXT"),
-                        unless="it was one failure",
-                        failures=given - counted,
-                        mode=event.mode,
-                    )
+    for row, given, seqs, sender in [*_remarked(context), *_merged(context)]:
+        event = row.event()
+        if row.population == context.population and event.kind == "failure" and context.counts(event.mode):
+            at_once = (fact for fact in context.folds([event.unit])[event.unit].counted if fact.at_us == row.at_us)
+            counted = sum(fact.failures for fact in at_once if fact.label == (event.mode or ""))
+            if 0 < counted < given:
+                yield Finding(
+                    cause=sender,
+                    label=f"{row.id} {given}",
+                    unit=event.unit,
+                    seqs=[row.seq, *seqs],
+                    since_us=row.at_us or 0,
+                    text=f"The failure of {quoted(event.unit)} at {stamp(row.at_us or 0)} was given "
+                    f"{given // event.count:,} times, and counts once.",
+                    mend=command("correct", row.seq, count=given, reason="TEXT"),
+                    unless="it was one failure",
+                    failures=given - counted,
+                    mode=event.mode,
+                )
+
+
+def _remarked(context: CheckContext) -> Iterator[_Repeat]:
+    remarks = {r.about[0]: (seq, r) for seq, r in sorted(context.remarks("repeat"), key=lambda pair: pair[1].times)}
+    for event_id, fact in sorted(context.facts.by_id(remarks).items()) if remarks else ():
+        seq, remark = remarks[event_id]
+        if fact.is_live:
+            yield fact.last, remark.times * failures_in(fact.first.event()), [seq], remark.sender or ""
+
+
+def _merged(context: CheckContext) -> Iterator[_Repeat]:
+    accounts = [account for account in context.view.used(MERGED, population=context.population) if account.detail]
+    postings = context.postings(accounts)
+    quenches, again = {posting.seq for posting in postings}, defaultdict(list)
+    for folded in context.folds_behind(postings).values():
+        for seq in quenches.intersection(folded.merged):
+            again[folded.merged[seq]].append(seq)
+    for row in context.facts.by_seq(again):
+        yield row, (1 + len(again[row.seq])) * failures_in(row.event()), again[row.seq], "merged"

@@ -36,7 +36,7 @@ def _closed_by(context: CheckContext, pauses: Account, pause_us: int, heard: lis
     long_us = max(_MISSED * usual_us, _AT_LEAST_US)
     if pause_us - heard[-1] <= long_us:
         return
-    for unit in context.folds_behind(context.view.postings([pauses], pause_us - 1, pause_us)):
+    for unit in context.folds_behind(context.postings([pauses], pause_us - 1, pause_us)):
         for run in context.runs(unit):
             if run.end and run.end.pauses and run.end.at_us == pause_us:
                 last_us = max(heard[-1], pause_us - run.stretches[-1].time_us)

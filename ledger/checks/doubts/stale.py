@@ -8,14 +8,12 @@ from math import ceil
 
 from ledger.checks.context import CheckContext, Finding, command
 from ledger.checks.standing import Worst
+from ledger.figures.news import news
 from ledger.figures.tallies import tallies
 from ledger.model.errors import quoted
 from ledger.model.events import failures_in
-from ledger.model.instants import UNDATED_US, to_us
+from ledger.model.instants import to_us
 from ledger.model.wording import amount, plural
-from ledger.reducer.postings import TABLE_EXPOSURE, TABLE_FAILURES
-from ledger.reducer.tally import Tally
-from ledger.store.facts import lineage
 
 
 def stale(worst_of: Callable[[CheckContext], Worst], context: CheckContext) -> Iterator[Finding]:
@@ -25,9 +23,10 @@ def stale(worst_of: Callable[[CheckContext], Worst], context: CheckContext) -> I
         source = CheckContext(context.view, part.population, to_us(part.at))
         if source.settings.exposure_unit != part.exposure_unit:
             continue
-        tally = tallies(context.view, [part.population], source.at_us)[part.population] - _news(source, part.seq)
+        tally = tallies(context.view, [part.population], source.at_us)[part.population]
+        tally -= news(context.view, part.population, part.seq, source.at_us).tally
         today, worst = tally.weighed(source.settings.at_end("low")), worst_of(source)
-        held = context.events(event.seq for event in context.view.held_in(part.population, source.at_us))
+        held = context.facts.by_seq(event.seq for event in context.view.held_in(part.population, source.at_us))
         failures = today.failures + worst.counted(source.settings) + sum(failures_in(row.event()) for row in held)
         exposure = max(0.0, float(today.confirmed_exposure - worst.exposure))
         if failures > part.failures or exposure < part.exposure * (1 - 1e-12):
@@ -47,14 +46,3 @@ def stale(worst_of: Callable[[CheckContext], Worst], context: CheckContext) -> I
                 failures=ceil(part.weight * max(0, failures - part.failures)),
                 prior_exposure=part.weight * max(0.0, part.exposure - exposure),
             )
-
-
-def _news(source: CheckContext, seq: int) -> Tally:
-    """Undated evidence counts at every `at`. What came later, and in the place of nothing, is no correction."""
-    accounts = source.view.used(TABLE_EXPOSURE, TABLE_FAILURES, population=source.population)
-    later = [posting for posting in source.view.postings(accounts, at_us=UNDATED_US) if posting.seq > seq]
-    origins = lineage.origins(source.transaction, (posting.seq for posting in later))
-    endings = source.events(min(batch.last_seq, source.view.seq) for _, batch in origins.values())
-    replacing = {row.batch for row in endings if row.kind == "void"}
-    news = (p for p in later if origins[p.seq].row.seq > seq and origins[p.seq].row.batch not in replacing)
-    return Tally.of_postings(news, source.at_us)

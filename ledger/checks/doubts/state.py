@@ -10,6 +10,7 @@ from datetime import datetime
 from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
 from ledger.model.errors import quoted
 from ledger.model.instants import stamp, to_us
+from ledger.model.renames import SORTS
 from ledger.reducer.postings import CONTRADICTED, FAILED_UNSEEN, RUNNING
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
@@ -59,6 +60,9 @@ def _skipped(context: CheckContext) -> Iterator[Finding]:
     for seq, remark in context.remarks("log"):
         first, last, silence, how, *where = remark.about
         begin_us, end_us = (to_us(datetime.fromisoformat(text)) for text in (first, last))
+        if where and where[0] in SORTS:  # the log's stand, or its one unit
+            (row,) = journal.by_seq(context.view.transaction, [seq])
+            where = [where[0], context.facts.names.now(where[0], where[-1], seq, row.population)]
         logs[tuple(where)].append((begin_us, end_us, int(silence), seq, remark.sender, how))
     for place, pieces in logs.items():
         (_, reached_us, before_us, earlier, _, was), *later = sorted(pieces)
@@ -84,11 +88,9 @@ def _skipped(context: CheckContext) -> Iterator[Finding]:
 def _running_through(context: CheckContext, place: tuple[str, ...], after_us: int, before_us: int) -> Iterator[str]:
     """`place` is the log's stand, or its one unit."""
     begun = context.view.postings(context.view.used(RUNNING, population=context.population), at_us=after_us)
-    rows = [row for row in context.events(posting.seq for posting in begun) if row.kind == "state"]
+    rows = [row for row in context.facts.by_seq(posting.seq for posting in begun) if row.kind == "state"]
     units = {str(row.unit) for row in rows}
-    told = journal.live(
-        context.transaction, journal.of_units(context.transaction, units, context.view.seq), context.view.seq
-    )
+    told = context.facts.live(context.facts.of_units(units))
     heard = {
         row.unit for row in told if row.population == context.population and after_us < (row.at_us or 0) < before_us
     }

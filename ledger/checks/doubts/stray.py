@@ -42,16 +42,14 @@ def _misspelt(context: CheckContext) -> Iterator[Finding]:
 
 
 def _held(context: CheckContext) -> Iterator[Finding]:
-    elsewhere = [
-        e for e in context.view.held if e.population != context.population and e.kind in ("failure", "withdrawal")
-    ]
+    elsewhere = [e for e in context.held if e.population != context.population and e.kind in ("failure", "withdrawal")]
     namesakes = defaultdict(list)
     for listing in context.view.listed_under({plain(event.unit) for event in elsewhere}):
         if listing.population == context.population and not listing.seq:
             namesakes[listing.key].append(listing.unit)
     context.folds(unit for found in namesakes.values() for unit in found)
     look_alike = {name for name in {event.population for event in elsewhere} if mistyped(name, context.population)}
-    rows = {row.seq: row for row in context.events(event.seq for event in elsewhere)}
+    rows = {row.seq: row for row in context.facts.by_seq(event.seq for event in elsewhere)}
     for held in elsewhere:
         runs = [run for unit in namesakes[plain(held.unit)] for run in context.runs(unit)]
         running = [run for run in runs if run.start.at_us <= held.at_us <= end_of(run)]

@@ -1,4 +1,5 @@
-"""A run goes on through a pause of its stand, since it was entered after the pause was.
+"""A run goes on through a pause of its stand, since it was entered after the pause was. Or a resume by an
+earlier release, which copied each unit's level, has another one than the unit now turns out to have been paused at.
 
 Honest work that resembles it: a pause whose time was corrected for one unit, and a start at its very instant.
 """
@@ -6,19 +7,23 @@ Honest work that resembles it: a pause whose time was corrected for one unit, an
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from itertools import pairwise
 
 from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
 from ledger.model.errors import quoted
 from ledger.model.instants import END_OF_TIME_US, stamp
-from ledger.reducer.postings import OPEN, PAUSES, RESUMES, RUNNING, Account
+from ledger.model.sources import RESUME
+from ledger.reducer.facts import START, STRESS
+from ledger.reducer.postings import OPEN, PAUSES, RESUMED_OTHERWISE, RESUMES, RUNNING, Account
+from ledger.reducer.tally import factor
 from ledger.store.books.accounts import WEEK_US
-from ledger.store.facts import lineage
 
 _APART_US = 4 * WEEK_US  # pauses nearer than this are read together
 
 
 def unpaused(context: CheckContext) -> Iterator[Finding]:
+    yield from _at_another_level(context)
     view, by_stand = context.view, defaultdict(list)
     for account in view.used(PAUSES) if context.timed else ():
         by_stand[account.stand].append(account)
@@ -26,6 +31,34 @@ def unpaused(context: CheckContext) -> Iterator[Finding]:
         running = [account for account in view.used(RUNNING, population=context.population) if account.stand == stand]
         if crossed := list(_crossed(context, running, list(view.moves(pauses)))) if running else []:
             yield from _runs_through(context, stand, running, pauses, crossed)
+
+
+def _at_another_level(context: CheckContext) -> Iterator[Finding]:
+    for seq, fact in context.facts.trace(row.seq for row in context.leads(RESUMED_OTHERWISE)).items():
+        unit, (first, *_) = str(fact.last.unit), context.facts.as_entered([fact.first.seq]).values()
+        if fact.batch.source != RESUME or first.last.name("level") != fact.last.name("level"):
+            continue  # someone chose that level
+        setting = [one for one in context.folds([unit])[unit].counted if one.action in (START, STRESS)]
+        index = next(n for n, one in enumerate(setting) if one.seq == seq)
+        paused_at, start = setting[index - 1].label, setting[index]
+        # Later resumes have carried the same level on.
+        until_us = next(
+            (one.at_us for one in setting[index + 1 :] if not one.resumes or one.label != start.label), END_OF_TIME_US
+        )
+        worth = context.worth([Cut(unit, start.at_us, until_us)])
+        lost = 1 - factor(context.settings, paused_at) / factor(context.settings, start.label)
+        levels = [quoted(level) if level else "no level" for level in (start.label, paused_at)]
+        yield Finding(
+            cause=f"level {start.stand} {start.at_us}",
+            label=unit,
+            unit=unit,
+            seqs=[seq],
+            since_us=start.at_us,
+            text=f"{quoted(unit)} was resumed at {levels[0]} at {stamp(start.at_us)}, but was paused at {levels[1]}.",
+            mend=command("correct", seq, unset="level", reason="TEXT"),
+            unless="it did resume at that level",
+            exposure=worth * max(lost, Fraction()),
+        )
 
 
 def _crossed(context: CheckContext, running: Sequence[Account], pauses_us: list[int]) -> Iterator[int]:
@@ -48,18 +81,19 @@ def _runs_through(
     view = context.view
     resumes = [*view.moves([account for account in view.used(RESUMES) if account.stand == stand]), END_OF_TIME_US]
     # A run that crosses a pause ends after it, or is still open.
-    ends = [posting for posting in view.postings(running, crossed[0]) if posting.amount < 0]
-    marks = view.postings([account._replace(measure=OPEN) for account in running])
+    ends = [posting for posting in context.postings(running, crossed[0]) if posting.amount < 0]
+    marks = context.postings([account._replace(measure=OPEN) for account in running])
     runs = [
         run for unit in context.folds_behind(ends + marks) for run in context.runs(unit) if run.start.stand == stand
     ]
     for pause_us in crossed:
+        if not (through := [run for run in runs if run.start.at_us < pause_us < end_of(run)]):
+            continue
         paused = sorted(posting.seq for posting in view.postings(pauses, pause_us - 1, pause_us))
-        through = [run for run in runs if run.start.at_us < pause_us < end_of(run)]
-        origins = lineage.origins(context.transaction, [*paused, *(run.end.seq for run in through if run.end)])
-        same_pause = {origins[seq].row.batch for seq in paused}
+        facts = context.facts.trace([*paused, *(run.end.seq for run in through if run.end)])
+        same_pause = {facts[seq].first.batch for seq in paused}
         for run in through:
-            if not (run.end and origins[run.end.seq].row.batch in same_pause):
+            if not (run.end and facts[run.end.seq].first.batch in same_pause):
                 unit, up_us = run.start.unit, resumes[bisect_left(resumes, pause_us)]
                 if up_us > pause_us:
                     yield Finding(

@@ -12,7 +12,6 @@ from ledger.model.errors import quoted
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US
 from ledger.reducer.postings import HEARTBEATS, OPEN, RUNNING, SAMPLED, Account, Posting
 from ledger.reducer.tally import Tally
-from ledger.store.facts import lineage
 
 _PAGE = 200
 
@@ -64,6 +63,6 @@ def _with_sources(context: CheckContext, account: Account) -> Iterator[tuple[Pos
     """The latest first, and only as many as are asked for."""
     done, most = 0, _PAGE
     while page := context.view.last_few(account, END_OF_TIME_US, most)[done:]:
-        origins = lineage.origins(context.transaction, (posting.seq for posting in page), through=("rename",))
-        yield from ((posting, origins[posting.seq].batch.source) for posting in page)
+        entered = context.facts.as_entered(posting.seq for posting in page)
+        yield from ((posting, entered[posting.seq].batch.source) for posting in page)
         done, most = most, most * 4

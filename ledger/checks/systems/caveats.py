@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import cast
 
-from ledger.checks.caveats.hindsight import first_recorded
+from ledger.checks.caveats.hindsight import first_recorded, setting_lives
 from ledger.checks.context import CheckContext, Finding, command
 from ledger.checks.systems.machine import Machine, Source
 from ledger.checks.worst_case import Verdict, WorstCase
@@ -17,8 +17,6 @@ from ledger.model.settings import Settings
 from ledger.model.wording import percent
 from ledger.reducer.postings import FAILURES, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES
 from ledger.reducer.tally import Tally
-from ledger.store.facts import lineage
-from ledger.store.record import journal
 
 
 @dataclass(frozen=True)
@@ -47,25 +45,23 @@ def of_system(finding: Finding, system: System) -> Finding:
 
 def eased_system(machine: Machine, context: CheckContext) -> Iterator[Finding]:
     """It was set otherwise when failures were already in view, and would not be met that way."""
-    view, name, transaction = context.view, machine.system.system, context.transaction
-    every = sorted(journal.of_kind(transaction, "system", view.seq))
-    rows = {row.seq: event for row in every if (event := cast(System, row.event())).system == name}
+    view, name = context.view, machine.system.system
+    lives = [(row.seq, cast(System, row.event()), end) for row, _, end in setting_lives(context, "system")]
+    rows = {seq: view.facts.names.system(event, seq) for seq, event, _ in lives if event.system == name}
     if len(rows) < 2:
         return
     parts = {part for event in rows.values() for part in event.populations} & set(view.populations)
     accounts = [a for part in parts for a in view.used(FAILURES, TABLE_FAILURES, population=part)]
     accounts = accounts or [a for part in parts for a in view.used(RUNNING, TABLE_EXPOSURE, population=part)]
     known = first_recorded(context, accounts)
-    voids = {seq: min(by) for seq, by in journal.voids_of(transaction, rows, view.seq).items()}
-    vias = lineage.voids(transaction, voids.values())
-    seqs = [seq for seq in rows if seq not in voids or vias[voids[seq]].via != "rename"]
+    voids, seqs = {seq: end for seq, _, end in lives}, list(rows)
     others = tallies(view, sorted(parts - machine.sources.keys()), context.at_us)
     sources = {**{part: Source(view.settings(part), tally) for part, tally in others.items()}, **machine.sources}
     for seq in reversed(seqs):
         ends = [later for later in (voids.get(seq), *seqs) if later and later > seq]
         if not ends or not set(rows[seq].populations) <= sources.keys() or not rows[seq].parts:
             continue
-        row, batch = lineage.origins(transaction, [min(ends)], through=("rename",))[min(ends)]
+        row, batch, *_ = view.facts.as_entered([min(ends)])[min(ends)]
         if known and row.seq > known and (then := Machine(rows[seq], sources)).verdict not in ("met", "no-target"):
             reason = row.event().__dict__.get("reason") or row.event().note
             yield Finding(

@@ -9,7 +9,7 @@ from unicodedata import normalize
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.values.cells import Cell, flag_of, text_of
 from ledger.model.errors import Blank, InputError, UnsettledError, did_you_mean, quoted
-from ledger.model.events import EVENT_TYPES, OWN_KINDS
+from ledger.model.events import EVENT_TYPES
 
 
 def _meanings(**words_by_meaning: str) -> dict[str, str]:
@@ -23,7 +23,7 @@ _ENDS = _meanings(
 )
 # A log and a table need different lists: in a log, "S" may be a start and "OK" ends nothing.
 KINDS = (
-    {kind: kind for kind in EVENT_TYPES if kind not in OWN_KINDS}
+    {kind: kind for kind, model in EVENT_TYPES.items() if not model.is_internal}
     | _ENDS
     | _meanings(
         start="started, begin, began, restart, restarted, installed, install, inserted, mounted",

@@ -10,7 +10,6 @@ from ledger.reducer.postings import Account, Posting, standalone_postings
 from ledger.reducer.tally import Tally
 from ledger.store.books.refold import fold_population
 from ledger.store.facts import labels
-from ledger.store.record import journal
 from ledger.store.view import View
 
 
@@ -19,7 +18,7 @@ def groups(view: View, population: str, by: str, at_us: int) -> dict[str, Tally]
     whole = tallies(view, [population], at_us, confirming=False)[population]
     if by in ("stand", "level"):
         return whole.by("stand" if by == "stand" else "level")
-    attributes = labels.latest(labels.of_population(view.transaction, population, view.seq), at_us)
+    attributes = labels.latest(labels.of_population(view.facts, population), at_us)
     if by not in (names := {name for own in attributes.values() for name in own}):
         hint = (
             did_you_mean(by, [*names, "stand", "level"])
@@ -35,7 +34,7 @@ def groups(view: View, population: str, by: str, at_us: int) -> dict[str, Tally]
 
 
 def _by_unit(view: View, population: str) -> Iterator[tuple[str | int, list[Posting]]]:
-    for unit, folded in fold_population(view.transaction, population, view.seq):
+    for unit, folded in fold_population(view.facts, population):
         yield unit, list(folded.postings)
-    for row in journal.live_of_kind(view.transaction, "lifetime", view.seq, population):
+    for row in view.facts.live_of_kind("lifetime", population):
         yield row.unit or row.seq, standalone_postings(row.seq, row.event())

@@ -19,8 +19,6 @@ from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.queries.analysis.forecasts import MOST_EVENTS_TO_FOLD
 from ledger.queries.status.assessment import PopulationStatus
-from ledger.store.facts import lineage
-from ledger.store.record import journal
 from ledger.store.view import View
 
 _MOST_MARKED, _EVEN_POINTS = 60, 120
@@ -77,12 +75,12 @@ def target_changes(view: View, name: str) -> list[datetime]:
     """Of a population or a system: when each later target, or required confidence, was recorded."""
     targets: Sequence[tuple[object, float]]
     if name in view.systems:
-        rows = sorted(journal.live_of_kind(view.transaction, "system", view.seq))
+        rows = view.facts.live_of_kind("system")
         rows = [row for row in rows if cast(System, row.event()).system == name]
         targets = [(event.availability, event.confidence) for event in (cast(System, row.event()) for row in rows)]
     else:
-        rows = sorted(journal.live_of_kind(view.transaction, "population", view.seq, name))
+        rows = view.facts.live_of_kind("population", name)
         steps = accumulate((cast(Population, row.event()) for row in rows), Settings.changed_by, initial=Settings())
         targets = [(settings.target, settings.confidence) for settings in steps][1:]
     seqs = [row.seq for row, (old, new) in zip(rows[1:], pairwise(targets), strict=True) if old[0] and old != new]
-    return sorted(from_us(row.recorded_at_us) for row, _ in lineage.origins(view.transaction, seqs).values())
+    return sorted(from_us(fact.first.recorded_at_us) for fact in view.facts.trace(seqs).values())

@@ -99,7 +99,7 @@ def steps(view: View, name: str, at_us: int, prior: StepPrior, given: Mapping[st
 def _observed_ages(view: View, name: str, at_us: int, wanted: set[str]) -> dict[str, float]:
     unit = view.settings(name).exposure_unit
     entered = defaultdict(list)
-    for _, folded in fold_population(view.transaction, name, view.seq):
+    for _, folded in fold_population(view.facts, name):
         age, level = 0, None
         for run in runs(folded, at_us):
             for stretch in run.stretches:

@@ -10,7 +10,7 @@ from pydantic_core import from_json, to_json
 from ledger.figures.lives import lives
 from ledger.model.instants import stamp
 from ledger.model.wording import printable
-from ledger.reducer.postings import FOUND
+from ledger.reducer.postings import FOUND, MERGED
 from ledger.store import replay
 from ledger.store.record import journal
 from ledger.store.view import View
@@ -24,13 +24,15 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 
 
 def event_lines(view: View) -> Iterator[str]:
-    """Every event, voided ones too. The less usual fields share one column, as JSON."""
+    """Every event under today's names, voided and merged ones too. The less usual fields share one column, as JSON."""
     voided = journal.all_voided(view.transaction, view.seq)
+    voided.update(posting.seq for posting in view.postings(view.used(MERGED)))
 
     def rows() -> Iterator[list[object]]:
         yield ["seq", "voided", *_FIELDS, "details", "recorded_at", "batch", "source", "author", "hash"]
         for link, _ in replay.links(view.transaction):
             event = from_json(link.body)
+            event |= view.facts.names.changes(event, link.seq)
             cells = [event.pop(field, None) for field in _FIELDS]
             details = to_json(event).decode() if event else None
             yield [link.seq, link.seq in voided, *cells, details, stamp(link.recorded_at_us), *link[2:5], link.hash]

@@ -5,10 +5,14 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Literal, cast
 
+from ledger.figures.news import replaced_rows
 from ledger.model.events import Rename
 from ledger.model.results import Result
 from ledger.queries.audit.log import LogEntry, entries
+from ledger.reducer.tally import TALLIED
+from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
+from ledger.store.record.journal import Stored
 from ledger.store.view import View
 
 Action = Literal["set", "void", "correct", "replace", "rename", "accept"]
@@ -30,28 +34,40 @@ class Decision(Result):
 
 def decisions(view: View, population: str, since: int, limit: int | None) -> tuple[list[Decision], int]:
     """The latest that were recorded after the seq `since`, in order, and how many there are in all."""
-    transaction = view.transaction
-    rows = [
-        row for kind in ("population", "accept") for row in journal.of_kind(transaction, kind, view.seq, population)
-    ]
-    renames = list(journal.of_kind(transaction, "rename", view.seq))
-    found: dict[int, Counter[str]] = {}
+    facts, ever = view.facts, view.facts.renames.ever
+    rows = [row for kind in ("population", "accept") for row in facts.of_kind(kind, population)]
+    renames = list(journal.of_kind(view.transaction, "rename", view.seq))
     voided: defaultdict[int, dict[int, tuple[str, int]]] = defaultdict(dict)
-    for batch, name, kind, seq, count in journal.voids_by_batch(transaction, since, view.seq):
+    for batch, name, kind, seq, first, count in journal.voids_by_batch(view.transaction, since, view.seq):
         if kind == "void":  # of whatever that was about
-            name = journal.originals(transaction, list(journal.by_seq(transaction, [seq])))[0].population
-        if name in (None, population) and kind not in ("remark", "system"):
-            voided[batch][seq] = kind, count
-    for row in renames:  # its voids and its settings are only how it is done
-        done = cast(Rename, row.event())
-        gives_the_name = done.what == "population" and done.new == population
-        if (voided.pop(row.batch, None) or gives_the_name) and row.seq > since:
-            found[row.seq] = Counter()
-    of_renames = {row.batch for row in renames}
-    found |= {row.seq: Counter() for row in rows if row.seq > since and row.batch not in of_renames}
-    found |= {min(kinds): Counter(dict(kinds.values())) for kinds in voided.values()}
+            (original,) = journal.originals(view.transaction, facts.by_seq([seq]))
+            name, first = original.population, original.seq
+        if population in (name, ever.now("population", name, first)) or (name is None and kind != "remark"):
+            voided[batch] |= {} if kind in ("remark", "system") else {seq: (kind, count)}
+    of_renames = {row.batch for row in renames}  # in release 0.2, their voids and settings were only how it was done
+    made = [row for row in renames if voided.get(row.batch) or _bears_on(view, population, row)]
+    made += [row for row in rows if row.batch not in of_renames]
+    found: dict[int, Counter[str]] = {row.seq: Counter() for row in made if row.seq > since}
+    # A row that has only grown is news, and nobody's decision.
+    grown = Counter(
+        c.new.batch for c in replaced_rows(view, since) if c.how == "grown" and c.new and c.new.population == population
+    )
+    for batch, kinds in voided.items():
+        counts = sum((Counter({kind: count}) for kind, count in kinds.values()), Counter[str]()) - Counter(
+            lifetime=grown[batch]
+        )
+        found |= {min(kinds): counts} if counts and batch not in of_renames else {}
     latest = sorted(found)[-limit if limit else 0 :]
     return list(_described(view, {seq: found[seq] for seq in latest})), len(found)
+
+
+def _bears_on(view: View, population: str, row: Stored) -> bool:
+    rename, names = cast(Rename, row.event()), view.facts.renames.ever
+    if scope := rename.new if rename.what == "population" else rename.population:
+        return bool(names.now("population", scope, row.seq) == population)
+    settings, accounts = view.settings(population), view.used(*TALLIED, population=population)
+    used = {*settings.acceleration, *settings.excluded_modes, *(name for account in accounts for name in account[1:])}
+    return rename.in_place and not used.isdisjoint(names.kin(rename.what, rename.new))
 
 
 def system_decisions(view: View, system: str, since: int) -> list[Decision]:
@@ -67,11 +83,10 @@ def system_decisions(view: View, system: str, since: int) -> list[Decision]:
 
 
 def _described(view: View, counts: dict[int, Counter[str]]) -> Iterator[Decision]:
-    transaction = view.transaction
-    for entry in entries(transaction, journal.by_seq(transaction, counts), view.seq):
+    for entry in entries(view.facts, view.facts.by_seq(counts)):
         fields, event = entry.model_extra or {}, entry
         if entry.kind == "void":
-            (event,) = entries(transaction, journal.by_seq(transaction, [fields["voids"]]), entry.seq - 1)
+            (event,) = entries(Facts(view.transaction, entry.seq - 1), view.facts.by_seq([fields["voids"]]))
         yield Decision(
             seq=entry.seq,
             recorded_at=entry.recorded_at,

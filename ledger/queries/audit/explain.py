@@ -1,7 +1,7 @@
 """From a snapshot to now, in steps that add up: then + corrections + new evidence + settings = now."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from itertools import product
 from typing import Literal, NamedTuple
@@ -10,10 +10,11 @@ from ledger.checks.checking import check_population
 from ledger.checks.standing import Doubt
 from ledger.checks.systems.machine import Source
 from ledger.figures.beliefs import AnyBelief, confidence_of, posterior_of
+from ledger.figures.news import News, news, tally_of
 from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, quoted
-from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Via
-from ledger.model.instants import UNDATED_US, from_us, stamp, to_us
+from ledger.model.instants import END_OF_TIME_US, UNDATED_US, from_us, stamp, to_us
+from ledger.model.renames import settings_after
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.queries.audit.decisions import Decision, decisions
@@ -21,10 +22,10 @@ from ledger.queries.audit.log import LogEntry, entries, voidings
 from ledger.queries.status.assessment import PopulationStatus, assess
 from ledger.queries.status.frozen import Frozen
 from ledger.reducer.fold import NO_HISTORY
-from ledger.reducer.postings import FAILURES, TABLE_EXPOSURE, TABLE_FAILURES, Account, Posting, standalone_postings
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES, Account, Posting
 from ledger.reducer.tally import Evidence, Tally
 from ledger.store.books.refold import concerned, fold_units
-from ledger.store.facts import lineage
+from ledger.store.facts.facts import Facts, named
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import chunks
@@ -98,6 +99,11 @@ class _Change(NamedTuple):
     void: int | None  # that took it away, or brought it back
 
 
+class _Group(NamedTuple):
+    changes: list[_Change]
+    growth: Tally  # the part of their difference that is news
+
+
 def explain(
     view: View,
     population: str,
@@ -109,12 +115,12 @@ def explain(
     """`limit` cuts the lists; their counts stay whole. `status` is today's, if the caller has it."""
     if all(item.name != population for item in frozen.populations):
         (population,) = view.choose([population])
-    sources = stages_of(view, population, frozen, at_us)
+    since = news(view, population, frozen.seq, to_us(frozen.at))
+    sources = stages_of(view, population, frozen, at_us, since)
     stages = [(source.tally.weighed(source.settings), source.settings) for source in sources]
-    old_settings, new_settings = sources[0].settings, sources[-1].settings
-    changes = list(_changes(view, population, frozen.seq, to_us(frozen.at)))
-    groups = _grouped(changes)
-    failures = sorted(posting.seq for posting in new_failures(view, population, frozen, at_us))
+    old_settings, new_settings = sources[1].settings, sources[-1].settings
+    groups = _grouped(list(_changes(view, population, frozen.seq, to_us(frozen.at))), since)
+    failures = sorted(posting.seq for posting in new_failures(view, population, frozen, at_us, since))
     made, made_count = decisions(view, population, frozen.seq, limit)
     status = status or assess(check_population(view, population, at_us))
     return Explanation(
@@ -133,7 +139,7 @@ def explain(
         now=_step(Evidence(), *stages[3]),
         corrected=list(_corrections(view, population, groups[:limit], frozen, old_settings)),
         corrected_count=len(groups),
-        new_failures=list(entries(view.transaction, journal.by_seq(view.transaction, failures[:limit]), view.seq)),
+        new_failures=list(entries(view.facts, view.facts.by_seq(failures[:limit]))),
         new_failures_count=len(failures),
         changed_settings=_setting_changes(old_settings, new_settings),
         decisions=made,
@@ -145,7 +151,7 @@ def explain(
     )
 
 
-def stages_of(view: View, population: str, frozen: Frozen, at_us: int) -> list[Source]:
+def stages_of(view: View, population: str, frozen: Frozen, at_us: int, since: News | None = None) -> list[Source]:
     """Then, with the corrections, with the new evidence, and with today's settings."""
     then_us = to_us(frozen.at)
     if at_us < then_us or view.seq < frozen.seq:
@@ -158,30 +164,24 @@ def stages_of(view: View, population: str, frozen: Frozen, at_us: int) -> list[S
     then = Tally.of(amounts)
     # A population that did not exist then has only ever had today's settings.
     old_settings = max(were, key=lambda item: item.settings != Settings()).settings if were else new_settings
-
-    # Undated evidence counts at every `at`, so its date cannot tell a correction from news. Its seq does.
-    undated = view.postings(view.accounts(TABLE_EXPOSURE, TABLE_FAILURES, population=population), at_us=UNDATED_US)
-    news = Tally.of_postings(recorded_after(view, undated, frozen.seq), then_us)
-    corrected = tallies(view, [population], then_us, confirming=False)[population] - news
+    renamed = {item.name: item.settings for item in frozen.populations}  # so that its factors find today's levels
+    for _, rename in (pair for pair in view.facts.renames.ever.renames if pair[0] > frozen.seq):
+        renamed = settings_after(rename, renamed)
+    same_settings = renamed.get(population, old_settings) if were else new_settings
+    corrected = tallies(view, [population], then_us, confirming=False)[population]
+    corrected -= (since or news(view, population, frozen.seq, then_us)).tally
     now = tallies(view, [population], at_us, confirming=False)[population]
-
-    return [*(Source(old_settings, tally) for tally in (then, corrected, now)), Source(new_settings, now)]
+    return [
+        Source(old_settings, then),
+        Source(same_settings, corrected),
+        Source(same_settings, now),
+        Source(new_settings, now),
+    ]
 
 
 def _names_then(view: View, population: str, seq: int) -> list[str]:
     """A population that is gone is asked about by the name that it had."""
-    return view.renames.called_at(population, seq) if population in view.populations else [population]
-
-
-def recorded_after(
-    view: View, postings: Iterable[Posting], seq: int, through: tuple[Via, ...] = ("rename",)
-) -> list[Posting]:
-    """Not those whose events only replace earlier ones."""
-    later = [posting for posting in postings if posting.seq > seq]
-    if through == ("rename",) and not view.renames:
-        return later
-    origins = lineage.origins(view.transaction, (posting.seq for posting in later), through)
-    return [posting for posting in later if origins[posting.seq].row.seq > seq]
+    return view.facts.renames.ever.called_at(population, seq) if population in view.populations else [population]
 
 
 def _step(before: Evidence, after: Evidence, settings: Settings) -> Step:
@@ -195,72 +195,70 @@ def _step(before: Evidence, after: Evidence, settings: Settings) -> Step:
 
 
 def _changes(view: View, population: str, since: int, then_us: int) -> Iterator[_Change]:
-    """The evidence that belongs to the snapshot's time and has come or gone since."""
-    transaction, renames = view.transaction, view.renames
-    for page in concerned(transaction, journal.backdated(transaction, since, view.seq, then_us)):
+    """The evidence that belongs to the snapshot's time and has come or gone since. A copy by release 0.2 has not."""
+    facts, then, ever = view.facts, Facts(view.transaction, since), view.facts.renames.ever
+    for page in concerned(facts, facts, journal.backdated(view.transaction, since, view.seq, then_us)):
         rows = [
             row
-            for row in page
-            if row.kind in UNIT_KINDS + TABLE_KINDS
-            and (row.at_us is None or row.at_us <= then_us)
-            and population in (row.population, renames.population_now(row.population, row.seq))
+            for row in (named(ever, row) for row in page)
+            if (row.traits.is_of_a_run or row.traits.is_row)
+            and (row.at_us or UNDATED_US) <= then_us
+            and row.population == population
         ]
-        yield from _changes_among(view, population, rows, since)
+        entered = facts.as_entered(row.seq for row in rows)
+        earlier = then.as_entered(fact.first.seq for fact in entered.values() if fact.first.seq <= since)
+        for row in (row for row in rows if entered[row.seq].last.seq == row.seq):
+            fact, before = entered[row.seq], earlier.get(entered[row.seq].first.seq)
+            if fact.is_live != bool(before and before.is_live) and (before or row.at_us is not None):
+                # One that is back was restored by the void of its void.
+                voids = facts.voids_of(before.voids).values() if before and fact.is_live else [list(fact.voids)]
+                yield _Change(row, fact.is_live, next((max(found) for found in voids if found), None))
 
 
-def _changes_among(view: View, population: str, rows: list[Stored], since: int) -> Iterator[_Change]:
-    """A move with its population is no change: the old event has not gone, and its copy is as old as it was."""
-    transaction, first_seqs = view.transaction, _seqs_before_moving(view, rows)
-    voids_then = journal.voids_of(transaction, first_seqs.values(), since)
-    voids_now = {seq: by[0] for seq, by in journal.voids_of(transaction, first_seqs, view.seq).items()}
-    of_old_names = (voids_now[row.seq] for row in rows if row.population != population and row.seq in voids_now)
-    moves = {seq for seq, void in lineage.voids(transaction, of_old_names).items() if void.via == "rename"}
-    for row in rows:
-        first, void = first_seqs[row.seq], voids_now.get(row.seq)
-        was_live, is_live = first <= since and first not in voids_then, void is None
-        is_news = row.at_us is None and first > since
-        if is_live == was_live or is_news or void in moves:
-            continue
-        if is_live and (old_voids := voids_then.get(first)):  # it was restored by the void of its void
-            void = journal.voids_of(transaction, old_voids, view.seq)[old_voids[0]][0]
-        yield _Change(row, is_live, void)
-
-
-def _seqs_before_moving(view: View, rows: list[Stored]) -> dict[int, int]:
-    """Each event's seq under its population's first name."""
-    seqs = {row.seq: row.seq for row in rows}
-    if view.renames:
-        origins = lineage.origins(view.transaction, seqs, ("rename",))
-        seqs |= {row.seq: first.seq for row in rows if (first := origins[row.seq].row).population != row.population}
-    return seqs
-
-
-def _grouped(changes: list[_Change]) -> list[list[_Change]]:
-    groups = defaultdict(list)
-    for change in sorted(changes, key=lambda change: change.row.seq):
-        groups[change.row.unit if change.row.kind in UNIT_KINDS else change.row.seq].append(change)
-    return list(groups.values())
+def _grouped(changes: list[_Change], since: News) -> list[_Group]:
+    """By unit; and for a table, by row, each with its latest version. A row that has only grown is no correction."""
+    groups: defaultdict[object, list[_Change]] = defaultdict(list)
+    descents = {descent.then.seq: descent for descent in since.descents}
+    successors = {descent.now.seq for descent in since.descents}
+    for change in sorted((one for one in changes if one.row.seq not in successors), key=lambda one: one.row.seq):
+        groups[change.row.unit if change.row.traits.is_of_a_run else change.row.seq].append(change)
+    for seq, one in descents.items():
+        groups[seq].append(_Change(one.now, True, None))
+    return [
+        _Group(own, descent.growth if descent else Tally())
+        for key, own in groups.items()
+        if not (descent := descents.get(key if isinstance(key, int) else 0)) or not descent.has_only_grown
+    ]
 
 
 def _corrections(
-    view: View, population: str, groups: list[list[_Change]], frozen: Frozen, settings: Settings
+    view: View, population: str, groups: list[_Group], frozen: Frozen, settings: Settings
 ) -> Iterator[Correction]:
-    then_us, transaction, names = to_us(frozen.at), view.transaction, _names_then(view, population, frozen.seq)
+    then_us, transaction, ever = to_us(frozen.at), view.transaction, view.facts.renames.ever
     for page in chunks(groups):
-        units = [str(row.unit) for (row, _, _), *_ in page if row.kind in UNIT_KINDS]
-        before = fold_units(transaction, product(names, units), frozen.seq)
-        after = fold_units(transaction, product([population], units), view.seq)
-        voids = voidings(transaction, (change.void for group in page for change in group if change.void))
-        batches = journal.batches_by_number(transaction, (change.row.batch for group in page for change in group))
-        for group in page:
-            row, live, _ = group[0]
-            if row.kind in UNIT_KINDS:
-                old = [p for name in names for p in before.get((name, str(row.unit)), NO_HISTORY).postings]
-                new = list(after.get((population, str(row.unit)), NO_HISTORY).postings)
+        units = [str(group.changes[0].row.unit) for group in page if group.changes[0].row.traits.is_of_a_run]
+        before: defaultdict[str, Tally] = defaultdict(Tally)
+        keys = product(_names_then(view, population, frozen.seq), ever.kin("unit", *units))
+        for (name, unit), folded in fold_units(Facts(transaction, frozen.seq), keys).items():
+            tally = Tally.of_postings(folded.postings, then_us).renamed(lambda names: ever.changes(names, frozen.seq))
+            before[ever.now("unit", unit, frozen.seq, name)] += tally
+        after = fold_units(view.facts, product([population], units))
+        voids = voidings(transaction, (change.void for group in page for change in group.changes if change.void))
+        batches = journal.batches_by_number(
+            transaction, (change.row.batch for group in page for change in group.changes)
+        )
+        for changes, growth in page:
+            row = changes[0].row
+            if row.traits.is_of_a_run:
+                new = Tally.of_postings(after.get((population, str(row.unit)), NO_HISTORY).postings, then_us)
+                effect = (new - before[str(row.unit)]).weighed(settings)
             else:
-                postings = standalone_postings(row.seq, row.event())
-                old, new = ([], postings) if live else (postings, [])
-            effect = (Tally.of_postings(new, then_us) - Tally.of_postings(old, then_us)).weighed(settings)
+                until_us = END_OF_TIME_US if growth.amounts else then_us
+                new, old = (
+                    sum((tally_of(c.row, until_us) for c in changes if c.live == live), Tally())
+                    for live in (True, False)
+                )
+                effect = (new - old - growth).weighed(settings)
             events = [
                 ChangedEvent(
                     change="voided" if not live else "late" if row.seq > frozen.seq else "restored",
@@ -271,7 +269,7 @@ def _corrections(
                     author=voids[void].author if void else batches[row.batch].author,
                     recorded_at=voids[void].at if void else from_us(row.recorded_at_us),
                 )
-                for row, live, void in group
+                for row, live, void in changes
             ]
             yield Correction(unit=row.unit, failures=effect.failures, exposure=float(effect.exposure), events=events)
 
@@ -281,11 +279,13 @@ def counted_failures(view: View, population: str) -> list[Account]:
     return [one for one in view.used(FAILURES, TABLE_FAILURES, population=population) if one.detail not in excluded]
 
 
-def new_failures(view: View, population: str, frozen: Frozen, at_us: int) -> list[Posting]:
-    """Those that happened after the snapshot, and the undated ones that were recorded after it."""
-    counted = counted_failures(view, population)
-    dated = view.postings(counted, to_us(frozen.at), at_us)
-    return dated + recorded_after(view, view.postings(counted, at_us=UNDATED_US), frozen.seq)
+def new_failures(view: View, population: str, frozen: Frozen, at_us: int, since: News | None = None) -> list[Posting]:
+    """Those that happened after the snapshot, and the undated ones that are news."""
+    counted, then_us = counted_failures(view, population), to_us(frozen.at)
+    undated = (since or news(view, population, frozen.seq, then_us)).failures
+    return view.postings(counted, then_us, at_us) + [
+        p for p in view.postings(counted, at_us=UNDATED_US) if p.seq in undated
+    ]
 
 
 def _setting_changes(old: Settings, new: Settings) -> list[SettingChange]:

@@ -1,7 +1,5 @@
 """From a snapshot to now, for a system: its confidence after each of its parts' steps."""
 
-from collections.abc import Sequence
-
 from ledger.checks.systems.machine import Machine
 from ledger.model.results import Result
 from ledger.queries.audit.decisions import Decision, system_decisions
@@ -9,7 +7,7 @@ from ledger.queries.audit.explain import Explanation, explain, stages_of
 from ledger.queries.status.availability import SystemStatus
 from ledger.queries.status.frozen import Frozen
 from ledger.queries.status.populations import status
-from ledger.store.record import journal
+from ledger.store.facts.facts import Facts
 from ledger.store.view import View
 
 
@@ -33,14 +31,18 @@ class SystemExplanation(SystemChange):
 
 def change_of(view: View, now: SystemStatus, frozen: Frozen, at_us: int) -> SystemChange:
     """A system that did not exist then has only ever been as it is today."""
-    old = journal.systems(view.transaction, frozen.seq).get(now.name)
-    if old:
-        names = (view.renames.population_now(part.population, frozen.seq) for part in old.parts)
-        parts = tuple(part.model_copy(update={"population": name}) for part, name in zip(old.parts, names, strict=True))
-        old = old.model_copy(update={"parts": parts})
-    old = old if old and old.parts and set(old.populations) <= set(view.populations) else view.systems[now.name]
-    stages = {name: stages_of(view, name, frozen, at_us) for name in old.populations}
-    machines: Sequence[Machine] = [Machine(old, {name: own[step] for name, own in stages.items()}) for step in range(4)]
+    old, ever = Facts(view.transaction, frozen.seq).systems().get(now.name), view.facts.renames.ever
+    renamed = old and ever.system(old, frozen.seq)
+    if not (old and renamed and renamed.parts and set(renamed.populations) <= set(view.populations)):
+        old = renamed = view.systems[now.name]
+    # The snapshot's tallies have the modes' names of that time, under today's populations.
+    parts = (
+        new.model_copy(update={"mode_mttr": part.mode_mttr})
+        for part, new in zip(old.parts, renamed.parts, strict=False)
+    )
+    systems = [renamed.model_copy(update={"parts": tuple(parts)}), renamed, renamed, renamed]
+    stages = {name: stages_of(view, name, frozen, at_us) for name in renamed.populations}
+    machines = [Machine(one, {name: own[step] for name, own in stages.items()}) for step, one in enumerate(systems)]
     then, corrections, new_evidence, settings = (machine.confidence for machine in machines)
     return SystemChange(
         since=frozen.name,

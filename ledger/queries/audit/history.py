@@ -9,7 +9,6 @@ from typing import Literal
 from ledger.figures.held import HeldEntry, held_entry
 from ledger.model.attributes import Value
 from ledger.model.errors import NotFoundError, quoted
-from ledger.model.events import TABLE_KINDS
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
 from ledger.model.quantities import HOURS, micros_per
@@ -22,7 +21,8 @@ from ledger.reducer.postings import standalone_postings
 from ledger.reducer.runs import Run, Stretch, runs
 from ledger.reducer.tally import Tally, factor
 from ledger.store.books.refold import HeldEvent, fold_units
-from ledger.store.facts import labels, lineage
+from ledger.store.facts import labels
+from ledger.store.facts.facts import named
 from ledger.store.facts.labels import Given
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
@@ -78,18 +78,21 @@ def histories(view: View, unit: str, population: str | None, at_us: int) -> list
     unit = checked_name("unit", unit)
     if population is not None:
         (population,) = view.choose([population])
-    found = journal.search(view.transaction, population=population, unit=unit)
-    rows = [row for row in found if row.seq <= view.seq]
-    given = labels.of_units(view.transaction, [unit], view.seq)
-    if not rows:
+    ever, facts = view.facts.renames.ever, view.facts
+    recorded = list(journal.that_name(view.transaction, "unit", ever.kin("unit", unit), 0, view.seq))
+    rows = sorted(row for row in facts.named(recorded) if row.unit == unit and population in (None, row.population))
+    moved = _renamed_to(view, unit, recorded)
+    keys = sorted(
+        {(str(row.population), unit) for row in rows} | {(name, unit) for name in moved if population in (None, name)}
+    )
+    if not keys:
         where = f" in {quoted(population)}" if population else ""
         raise NotFoundError(f"There is no unit {quoted(unit)}{where}. `ledger audit log` shows the latest events.")
-    keys = sorted({(str(row.population), unit) for row in rows})
-    folded = fold_units(view.transaction, keys, view.seq)
+    folded, given = fold_units(facts, keys), labels.of_units(facts, [unit])
     return [
         _history(
             view, *key, folded.get(key, NO_HISTORY), [row for row in rows if row.population == key[0]], given, at_us
-        )
+        ).model_copy(update={"renamed_to": [UnitName(population=p, unit=u) for p, u in sorted(moved.get(key[0], ()))]})
         for key in keys
     ]
 
@@ -100,10 +103,10 @@ def _history(
     settings = view.settings(population)
     # The label of an event shows with that event.
     rows = [row for row in rows if row.kind != "label" or not row.event().__dict__["of"]]
-    events = list(entries(view.transaction, rows, view.seq))
+    events = list(entries(view.facts, rows))
     postings = list(folded.postings)
     for row, entry in zip(rows, events, strict=True):
-        if row.kind in TABLE_KINDS and not entry.voided:
+        if row.traits.is_row and not entry.voided:
             postings += standalone_postings(row.seq, row.event())
     evidence = Tally.of_postings(postings, at_us).weighed(settings)
     return UnitHistory(
@@ -118,16 +121,20 @@ def _history(
         runs=[_summary(run, settings) for run in runs(folded, at_us)],
         held=[held_entry(HeldEvent(*held, population, unit)) for held in folded.held if held.at_us <= at_us],
         events=events,
-        renamed_to=_renamed_to(view, rows, events) if view.renames else [],
+        renamed_to=[],
     )
 
 
-def _renamed_to(view: View, rows: list[Stored], events: list[LogEntry]) -> list[UnitName]:
-    """Several, if the name was used again after a rename."""
-    voided = {entry.voided_by.seq: row for row, entry in zip(rows, events, strict=True) if entry.voided_by}
-    moved = (voided[seq] for seq, void in lineage.voids(view.transaction, voided).items() if void.via == "rename")
-    names = {(str(now.population), str(now.unit)) for row in moved if (now := view.renames.row_now(row)) != row}
-    return [UnitName(population=population, unit=unit) for population, unit in sorted(names)]
+def _renamed_to(view: View, unit: str, recorded: list[Stored]) -> dict[str, set[tuple[str, str]]]:
+    """By population, where the events that once had this name count now. Several, if the name was used again."""
+    names, found = view.facts.renames.ever, defaultdict(set)
+    entered = view.facts.as_entered(row.seq for row in recorded) if names else {}
+    for row in (row for row in recorded if names and entered[row.seq].is_live):
+        here, now = named(view.facts.names, row), entered[row.seq].last
+        earlier = (one.old for _, one in view.facts.names.applied(row._asdict(), row.seq) if one.what == "unit")
+        if unit in (row.unit, *earlier) and (now.population, now.unit) != (here.population, unit):
+            found[str(here.population)].add((str(now.population), str(now.unit)))
+    return found
 
 
 def _failed(folded: Folded, events: list[LogEntry], given: list[Given], at_us: int) -> Iterator[Failed]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from itertools import islice
 
 from pydantic import ConfigDict
 from pydantic_core import from_json
@@ -12,6 +13,7 @@ from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
 from ledger.model.results import Result
 from ledger.store.facts import labels
+from ledger.store.facts.facts import Facts, named
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import Transaction, chunks
@@ -61,19 +63,25 @@ def search(
         raise InputError(f"{quoted(kind)} is not a kind of event.{did_you_mean(kind, EVENT_TYPES)}")
     if not all(number is None or 0 <= number < 2**62 for number in (batch, after, limit)):
         raise InputError("A batch, a seq and a limit are whole numbers from zero up.")
+    given = {"population": population, "unit": unit, "stand": stand}
+    wanted = {what: checked_name(what, name) for what, name in given.items() if name is not None}
+    names, backwards = view.facts.names, limit is not None and after is None
     rows = journal.search(
         view.transaction,
+        {what: names.kin(what, name) for what, name in wanted.items()},
         after=after,
-        limit=limit,
-        population=population and checked_name("population", population),
-        unit=unit and checked_name("unit", unit),
+        limit=None if names.involve(wanted) else limit,
+        backwards=backwards,
         kind=kind,
         batch=batch,
-        stand=stand and checked_name("stand", stand),
         author=author and checked_name("author", author),
     )
+    if names.involve(wanted):  # an event is found by the names that it was recorded with, and by today's
+        pairs = ((row, named(names, row)) for row in rows)
+        found = (then for then, now in pairs if all(name in (then.name(w), now.name(w)) for w, name in wanted.items()))
+        rows = islice(found, limit)
     empty = True
-    for entry in entries(view.transaction, rows, view.seq):
+    for entry in entries(view.facts, reversed(list(rows)) if backwards else rows):
         empty = False
         yield entry
     if empty and population is not None:  # asked only now, since a population may be wholly voided
@@ -83,15 +91,17 @@ def search(
 def entry_at(view: View, seq: int) -> LogEntry:
     if not 1 <= seq <= view.seq:
         raise NotFoundError(f"There is no event {seq}: the ledger ends at {view.seq}.")
-    return next(entries(view.transaction, journal.by_seq(view.transaction, [seq]), view.seq))
+    return next(entries(view.facts, view.facts.by_seq([seq])))
 
 
-def entries(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> Iterator[LogEntry]:
+def entries(facts: Facts, rows: Iterable[Stored]) -> Iterator[LogEntry]:
+    """Each under the names that its row has: as recorded, or today's."""
+    transaction = facts.transaction
     for page in chunks(rows):
-        voided = journal.voids_of(transaction, (row.seq for row in page), known_at)
+        voided = facts.voids_of(row.seq for row in page)
         by = voidings(transaction, map(min, voided.values()))
         batches = journal.batches_by_number(transaction, (row.batch for row in page))
-        attributes = labels.of_events(transaction, page, known_at)
+        attributes = labels.of_events(facts, page)
         for row in page:
             yield LogEntry(
                 seq=row.seq,
@@ -102,7 +112,9 @@ def entries(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> 
                 hash=row.hash,
                 voided=row.seq in voided,
                 voided_by=by[min(voided[row.seq])] if row.seq in voided else None,
-                **from_json(row.body) | ({"attributes": attributes[row.seq]} if row.seq in attributes else {}),
+                **from_json(row.body)
+                | dict(row.renamed)
+                | ({"attributes": attributes[row.seq]} if row.seq in attributes else {}),
             )
 
 

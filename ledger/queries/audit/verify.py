@@ -98,7 +98,7 @@ def _check_since(transaction: Transaction, seq: int) -> None:
 
 def _check_row(row: Row, due_row: Row) -> None:
     if row != due_row:
-        column = next(name for name, found, due in zip(Stored._fields, row, due_row, strict=True) if found != due)
+        column = next(name for name, found, due in zip(Stored._fields, row, due_row, strict=False) if found != due)
         raise BrokenRecordError(f"Event {row[0]}: its column {column.removesuffix('_us')} differs from the event.")
 
 

@@ -107,18 +107,23 @@ def _checked(view: View, wanted: Wanted) -> Wanted:
 
 
 def _matching(view: View, at_us: int, wanted: Wanted, after: str, size: int) -> Iterator[Unit]:
-    transaction, last = view.transaction, (after, "\U0010ffff")
+    transaction, names, first = view.transaction, view.facts.names, after and after + "\x01"  # the next possible name
     on_a_stand = wanted.running and wanted.stand and _is_current(view, at_us)
+    populations = sorted(names.kin("population", wanted.population)) if wanted.population else []
+    # No event need have been recorded under a name that a rename gave.
+    given = [(str(rename.population), rename.new) for _, rename in names.renames if rename.what == "unit"]
     while True:
         if on_a_stand:
-            page = [key for key, _ in stored.first_on(transaction, wanted.stand or "", size, last[0])]
+            page = [key for key, _ in stored.first_on(transaction, wanted.stand or "", size, first)]
         else:
-            page = stored.ever_named(transaction, size, last[0], wanted.population, wanted.search)
-        keys = [key for key in page if key[::-1] > last]
-        yield from filter(wanted.has, _described(view, at_us, keys, wanted))
-        if len(page) < size:
+            page = stored.ever_named(transaction, size, first, populations, wanted.search)
+        end = page[-1][1] if len(page) == size else None  # the next page may have more of that name
+        near = [(name, unit) for name, unit in page + given if first <= unit and (end is None or unit < end)]
+        keys = sorted({(unit, today) for name, unit in near for today in names.kin("population", name)})
+        yield from filter(wanted.has, _described(view, at_us, [(name, unit) for unit, name in keys], wanted))
+        if end is None:
             return
-        last, size = max(last, page[-1][::-1]), min(4 * size, CHUNK) if keys else 2 * size
+        first, size = end, min(4 * size, CHUNK) if keys else 2 * size
 
 
 def _is_current(view: View, at_us: int) -> bool:
@@ -128,13 +133,12 @@ def _is_current(view: View, at_us: int) -> bool:
 
 
 def _described(view: View, at_us: int, keys: Sequence[UnitKey], wanted: Wanted) -> Iterator[Unit]:
-    transaction = view.transaction
-    attributes = labels.latest(labels.of_units(transaction, (unit for _, unit in keys), view.seq), at_us)
+    facts = view.facts
+    attributes = labels.latest(labels.of_units(facts, (unit for _, unit in keys)), at_us)
     keys = [key for key in keys if wanted.has_attributes(attributes.get(key, {}))]
-    folds, rows = fold_units(transaction, keys, view.seq), defaultdict(list)
+    folds, rows = fold_units(facts, keys), defaultdict(list)
     if view.used(TABLE_EXPOSURE, TABLE_FAILURES):
-        named = journal.of_units(transaction, (unit for _, unit in keys), view.seq)
-        for row in journal.live(transaction, (row for row in named if row.kind == "lifetime"), view.seq):
+        for row in facts.live(row for row in facts.of_units(unit for _, unit in keys) if row.kind == "lifetime"):
             if (row.at_us or UNDATED_US) <= at_us:
                 rows[row.population, row.unit].append(row)
     for population, name in keys:

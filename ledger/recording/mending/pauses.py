@@ -4,19 +4,20 @@ from collections.abc import Collection, Iterator
 from itertools import takewhile
 
 from ledger.model import canonical
-from ledger.model.canonical import PAUSE, RESUME
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
-from ledger.model.events import Event, Start, Withdrawal
+from ledger.model.events import Event, Withdrawal, parse_event
 from ledger.model.instants import from_us, stamp
+from ledger.model.sources import PAUSE, RESUME
 from ledger.model.wording import plural, some
+from ledger.recording.mending.corrections import replace
+from ledger.recording.mending.undoing import batch_numbered
 from ledger.recording.taking.intake import Intake, Receipt
-from ledger.reducer.facts import WITHDRAWAL
+from ledger.reducer.facts import READING, WITHDRAWAL
 from ledger.reducer.fold import Folded
 from ledger.reducer.postings import RUNNING
 from ledger.reducer.runs import Run, runs
 from ledger.store.books import units
 from ledger.store.books.refold import UnitKey, fold_units
-from ledger.store.facts import lineage
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import chunks
@@ -31,7 +32,7 @@ def pause(intake: Intake, stand: str, at_us: int, note: str | None) -> Receipt:
         hint = did_you_mean(stand, (account.stand for account in view.accounts(RUNNING)))
         raise NotFoundError(f"No unit has run on a stand {quoted(stand)}.{hint}")
     # Those that run there now, and those that have left it since.
-    left = journal.by_seq(view.transaction, {posting.seq for posting in view.postings(accounts, at_us)})
+    left = view.facts.by_seq(posting.seq for posting in view.postings(accounts, at_us))
     keys = {*units.running_on(view.transaction, stand), *((str(row.population), str(row.unit)) for row in left)}
     events: list[Event] = [
         Withdrawal(at=from_us(at_us), population=population, unit=unit, stand=stand, note=note)
@@ -43,10 +44,12 @@ def pause(intake: Intake, stand: str, at_us: int, note: str | None) -> Receipt:
     return _record(intake, PAUSE, events)
 
 
-def resume(intake: Intake, stand: str, at_us: int, note: str | None, leave_out: Collection[str]) -> Receipt:
-    """Starts again, at their last level, the units that have been paused since the stand's last resume."""
+def resume(
+    intake: Intake, stand: str, at_us: int, note: str | None, leave_out: Collection[str], level: str | None = None
+) -> Receipt:
+    """Starts again the units that have been paused since the stand's last resume: at `level`, or each at its own."""
     view = View(intake.transaction)
-    resumes = [(row.at_us or 0, seq) for seq, row in _standing(view, RESUME) if row.event().__dict__["stand"] == stand]
+    resumes = [(row.at_us or 0, seq) for seq, row in _standing(view, RESUME) if row.name("stand") == stand]
     so_far = dict(sorted(resume for resume in resumes if resume[0] <= at_us))  # the last seq at each instant
     pauses = {row.seq: row for seq, row in _standing(view, PAUSE) if _awaits(row, seq, so_far)}
     keys = {(str(row.population), str(row.unit)) for row in pauses.values()}
@@ -64,17 +67,9 @@ def resume(intake: Intake, stand: str, at_us: int, note: str | None, leave_out: 
         if any(run.end.at_us <= held.at_us <= at_us for held in folded.held):
             doubtful.append(unit)
         elif unit not in leave_out:
-            level = run.stretches[-1].level or None
+            fields = {"at": from_us(at_us), "population": population, "unit": unit, "stand": stand, "note": note}
             events.append(
-                Start(
-                    at=from_us(at_us),
-                    population=population,
-                    unit=unit,
-                    stand=stand,
-                    level=level,
-                    resumes=True,
-                    note=note,
-                )
+                parse_event({"kind": "start", "resumes": True, "level": level, "keeps_level": not level} | fields)
             )
     if doubtful:
         intake.warnings.append(
@@ -89,6 +84,38 @@ def resume(intake: Intake, stand: str, at_us: int, note: str | None, leave_out: 
     return _record(intake, RESUME, events)
 
 
+def move(intake: Intake, batch: int, at_us: int, reason: str) -> Receipt:
+    """Corrects the time of a whole pause or resume. `batch` recorded it, or moved it before."""
+    facts = intake.writer.facts
+    found = batch_numbered(facts, batch)
+    traced = facts.trace(
+        row.seq for row in facts.between(found.first_seq - 1, found.last_seq) if row.traits.is_of_a_run
+    )
+    moving = {fact.last.seq: fact for fact in traced.values() if fact.is_live and fact.batch.source in (PAUSE, RESUME)}
+    if not moving:
+        raise InputError(f"Batch {batch} is no pause or resume that still counts. Correct other events one by one.")
+    rows = [fact.last for fact in moving.values() if fact.last.at_us != at_us]
+    if not rows:
+        raise InputError(f"That changes nothing: batch {batch} is at {stamp(at_us)} already.")
+    folds = fold_units(facts, ((str(row.population), str(row.unit)) for row in rows))
+    stuck = [row for row in rows if _is_in_the_way(folds[str(row.population), str(row.unit)], row, at_us)]
+    why = f"{some([quoted(row.unit) for row in stuck])} had another event between the two times"
+    if len(stuck) == len(rows):
+        raise InputError(f"Batch {batch} cannot move to {stamp(at_us)}, since {why}.", "Nothing was recorded.")
+    if stuck:
+        intake.warnings.append(f"{why}, and stayed as before. See: ledger audit unit NAME")
+    intake.begin("correct")
+    for row in (row for row in rows if row not in stuck):
+        replace(intake, row, row.event().model_copy(update={"id": None, "at": from_us(at_us)}), reason)
+    return intake.finish()
+
+
+def _is_in_the_way(folded: Folded, row: Stored, at_us: int) -> bool:
+    """Whether moving the event would take it past another that counts."""
+    low, high = sorted((row.at_us or 0, at_us))
+    return any(low < fact.at_us < high for fact in folded.counted if fact.action != READING)
+
+
 def _awaits(pause: Stored, seq: int, resumes: dict[int, int]) -> bool:
     """Whether no resume has passed it over. One that was entered before it, for other runs, could not have."""
     later = takewhile(lambda resume_us: resume_us >= (pause.at_us or 0), reversed(resumes))
@@ -99,12 +126,12 @@ def _standing(view: View, source: str) -> Iterator[tuple[int, Stored]]:
     """The seq of each event that the command recorded, and the live event that stands for it."""
     for rows in chunks(journal.of_source(view.transaction, source, view.seq)):
         seqs = (row.seq for row in rows if row.kind in ("start", "withdrawal"))
-        first = {now: seq for seq, now in lineage.standing_for(view.transaction, seqs, view.seq).items()}
-        yield from ((first[row.seq], row) for row in journal.by_seq(view.transaction, first))
+        live = {fact.last.seq: (seq, fact.last) for seq, fact in view.facts.trace(seqs).items() if fact.is_live}
+        yield from live.values()
 
 
 def _last_runs(view: View, keys: Collection[UnitKey], at_us: int) -> Iterator[tuple[UnitKey, Folded, Run]]:
-    for key, folded in sorted(fold_units(view.transaction, sorted(keys), view.seq).items()):
+    for key, folded in sorted(fold_units(view.facts, keys).items()):
         if so_far := list(runs(folded, at_us)):
             yield key, folded, so_far[-1]
 

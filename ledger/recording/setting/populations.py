@@ -8,7 +8,6 @@ from ledger.model.events import population_event
 from ledger.model.instants import from_us, now_us, to_us
 from ledger.model.priors import Inheritance, Prior
 from ledger.model.quantities import parse_number
-from ledger.model.settings import Settings
 from ledger.model.wording import plural
 from ledger.queries.status.frozen import find, freeze_populations
 from ledger.recording.taking.intake import Intake, Receipt
@@ -23,7 +22,7 @@ def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> 
     if isinstance(prior, str) and prior.lower().startswith("from:"):
         changes = {**changes, "prior": _inherit(view, name, prior[len("from:") :])}
     event, before = population_event(name, changes), view.settings(name)
-    if name in view.populations and mean_the_same(before.changed_by(event), before):
+    if name in view.populations and before.changed_by(event).means_the_same(before):
         return intake.finish()
     modes = {account.detail for account in view.accounts(FAILURES, TABLE_FAILURES, population=name)}
     for mode in event.exclude_modes:
@@ -33,18 +32,6 @@ def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> 
         intake.warnings.append("A prior cannot carry a range of factors, so it takes the exposure at the low end.")
     intake.append("population set", [event])
     return intake.finish()
-
-
-def mean_the_same(one: Settings, other: Settings) -> bool:
-    """Equal in meaning, however they were spelled."""
-
-    def meaning(settings: Settings) -> object:
-        prior = settings.prior
-        rest = settings.model_dump(exclude={"prior", "target_rate"})
-        inherited = [part.model_dump(exclude={"at", "seq"}) for part in prior.inherited]
-        return rest, settings.target, prior.terms(), prior.cells, inherited
-
-    return meaning(one) == meaning(other)
 
 
 def _inherit(view: View, taker: str, spec: str) -> Prior:

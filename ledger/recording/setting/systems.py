@@ -9,7 +9,6 @@ from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import System, parse_event
 from ledger.model.fields import checked_name
 from ledger.recording.taking.intake import Intake, Receipt
-from ledger.store.record import journal
 from ledger.store.view import View
 
 Length = str | timedelta
@@ -26,7 +25,7 @@ def set_system(
     view, name = View(intake.transaction), checked_name("system", name)
     if name in view.populations:
         raise InputError(f"{quoted(name)} is the name of a population. Give the system another.")
-    before = journal.systems(view.transaction, view.seq).get(name)
+    before = view.facts.systems().get(name)
     own: dict[str, dict[str, Any]] = {part.population: part.model_dump() for part in before.parts} if before else {}
     kept = dict(own)
     for population in remove:

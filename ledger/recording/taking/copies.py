@@ -12,11 +12,11 @@ from ledger.model.wording import shell_word
 from ledger.recording.taking.intake import Intake
 from ledger.store import bookmarks
 from ledger.store.books.refold import UnitKey
-from ledger.store.facts.lineage import standing_for
+from ledger.store.facts.facts import Facts, named
 from ledger.store.record import journal
-from ledger.store.transaction import Transaction, chunks
+from ledger.store.transaction import chunks
 
-_NOT_FILES = ("record", "correct", "resume", "rename", "python")
+_NOT_FILES = {"record", "correct", "resume", "python"}
 
 
 def likeness(event: Event) -> str:
@@ -29,10 +29,10 @@ def likeness(event: Event) -> str:
 class EarlierTables:
     """The tables that gave rows to these populations, and how much each shares with the one in hand."""
 
-    def __init__(self, transaction: Transaction, populations: Iterable[str], known_at: int, in_hand: Multiset) -> None:
+    def __init__(self, facts: Facts, populations: Iterable[str], in_hand: Multiset) -> None:
         self._rows: Counter[tuple[str, bool]] = Counter()  # by source, and whether they failed
         self._shared: Counter[tuple[str, bool]] = Counter()
-        for source, event in _table_rows(transaction, populations, known_at):
+        for source, event in _table_rows(facts, populations):
             key, like = (source, getattr(event, "outcome", None) == "failure"), likeness(event)
             self._rows[key] += 1
             if here := in_hand.counts(like).get("alike"):
@@ -48,31 +48,31 @@ class EarlierTables:
         return 2 * self.shared(source) > smaller or 1 < self._shared[source, True] == self._rows[source, True]
 
 
-def _table_rows(transaction: Transaction, populations: Iterable[str], known_at: int) -> Iterator[tuple[str, Event]]:
-    for kind, population in product(TABLE_KINDS, populations):
-        for page in chunks(journal.of_kind(transaction, kind, known_at, population)):
-            batches = journal.batches_by_number(transaction, (row.batch for row in page))
-            standing = standing_for(transaction, (row.seq for row in page), known_at)
+def _table_rows(facts: Facts, populations: Iterable[str]) -> Iterator[tuple[str, Event]]:
+    """Each row that counts, as its source gave it. A file may name a population as it once was."""
+    ever = facts.renames.ever
+    today = {ever.now("population", name, seq) for name in populations for seq in (0, facts.seq)}
+    for kind, population in product(TABLE_KINDS, ever.kin("population", *today)):
+        for page in chunks(journal.of_kind(facts.transaction, kind, facts.seq, population)):
+            traced = facts.trace(row.seq for row in page if canonical.key_in_row_id(row.id))
             for row in page:
-                if row.seq in standing and canonical.key_in_row_id(row.id):
-                    yield batches[row.batch].source, row.event()
+                if (fact := traced.get(row.seq)) and fact.is_live and fact.last.population in today:
+                    yield fact.batch.source, named(ever, row).event()
 
 
-def sources_of_units(transaction: Transaction, keys: Collection[UnitKey], known_at: int) -> list[str]:
-    named = journal.of_units(transaction, (unit for _, unit in keys), known_at)
-    begun = (row for row in named if row.kind in ("start", "lifetime") and (row.population, row.unit) in keys)
-    rows = list(journal.live(transaction, begun, known_at))
-    batches = journal.batches_by_number(transaction, (row.batch for row in rows))
-    return sorted({batch.source for batch in batches.values()}.difference(_NOT_FILES))
+def sources_of_units(facts: Facts, keys: Collection[UnitKey]) -> list[str]:
+    rows = facts.of_units(unit for _, unit in keys)
+    begun = (row.seq for row in rows if row.kind in ("start", "lifetime") and (row.population, row.unit) in keys)
+    return sorted({fact.batch.source for fact in facts.trace(begun).values() if fact.is_live} - _NOT_FILES)
 
 
-def note_beginning(intake: Intake, beginning: str, source: str, *, named: bool) -> None:
+def note_beginning(intake: Intake, beginning: str, source: str, *, is_named: bool) -> None:
     """Readouts and faults give other events as they grow, so a copy is known by its first row."""
     name = f"begins:{beginning}"
     other = bookmarks.get(intake.transaction, name) or source
     if other == source:
         bookmarks.put(intake.transaction, name, source)
-    elif not (named or journal.has_source(intake.transaction, source, intake.writer.before.seq)):
+    elif not (is_named or journal.batches_of_source(intake.transaction, source, intake.writer.before.seq)):
         intake.problems.add(source, f"it begins as {quoted(other)} did. {if_a_copy(source, other)}")
 
 

@@ -119,7 +119,7 @@ def _take(
                     entries = _reporting(entries, reader, progress, done, len(readers))
                 update.take(entries, reader.place)
                 if not intake.problems.found and (beginning := reader.beginning):
-                    note_beginning(intake, beginning, name, named=named)
+                    note_beginning(intake, beginning, name, is_named=named)
                 update.remarks += [*reader.remarks(), *intake.columns(reader.unaccounted, reader.flags())]
                 intake.notes += [note for note in reader.notes() if note not in intake.notes]
                 intake.warnings += reader.warnings

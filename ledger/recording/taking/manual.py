@@ -5,6 +5,7 @@ from typing import Any
 
 from ledger.ingest.remarks import counter, repeats_in
 from ledger.model import canonical
+from ledger.model.canonical import default_id
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, parse_event
 from ledger.model.fields import checked_name
@@ -15,8 +16,6 @@ from ledger.recording.taking.intake import Intake, Receipt
 from ledger.recording.taking.notices import unit_meant
 from ledger.reducer.postings import RUNNING
 from ledger.store.books import units as stored_units
-from ledger.store.record import journal
-from ledger.store.record.ids import default_id
 from ledger.store.view import View
 
 
@@ -26,7 +25,7 @@ def append(handle: Handle, events: Iterable[Event], source: str) -> Receipt:
         raise InputError("append takes a list of events, such as [Start(...), Failure(...)].")
     with handle.writing() as intake:
         intake.append(source, listed, "event {} of the list".format)
-        intake.remark(repeats_in(listed), has_news=True)
+        intake.sending.remark(repeats_in(listed), has_news=True)
         return intake.finish(hurried=True)
 
 
@@ -50,11 +49,11 @@ def record(intake: Intake, kind: str, units: Sequence[str], fields: dict[str, An
             intake.warnings.append(
                 f"No unit has run on {quoted(stand)}, so this confirms nothing yet.{did_you_mean(stand, stands)}"
             )
-    intake.append("record", events)
-    if intake.duplicates:  # typed twice, it may have happened twice
-        known = journal.by_id(intake.transaction, [default_id(event, canonical.content(event)) for event in events])
-        before = {event_id: 1 for event_id, (seq, _) in known.items() if seq <= intake.writer.before.seq}
-        intake.remark(repeats_in(events, counter(before)), has_news=True)
+    intake.append("record", events, by_hand=True)
+    if intake.sending.duplicates:  # typed twice, it may have happened twice
+        ids = (default_id(event, canonical.content(event)) for event in events)
+        before = {event_id: 1 for event_id in ids if intake.sending.has_sent_again(event_id)}
+        intake.sending.remark(repeats_in(events, counter(before)), has_news=True)
     return intake.finish(hold=hold)
 
 
@@ -67,7 +66,7 @@ def label(
     view, events = View(intake.transaction), []
     wanted, instant = view.choose([population]) if population else None, at and from_us(intake.instant_us(at))
     for unit in dict.fromkeys(checked_name("unit", name) for name in units):
-        rows = journal.live(intake.transaction, journal.of_units(intake.transaction, [unit], view.seq), view.seq)
+        rows = view.facts.live(view.facts.of_units([unit]))
         found = sorted({str(row.population) for row in rows if not wanted or row.population in wanted})
         if not found:
             raise NotFoundError(f"There is no unit {quoted(unit)}{f' in {quoted(population)}' if population else ''}.")

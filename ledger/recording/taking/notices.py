@@ -1,64 +1,92 @@
 """What a change should say at once: the doubts that it raised, and names that look like slips."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
 from typing import cast
 
 from ledger.checks.caveats.kinds import CAVEATS
-from ledger.checks.context import CheckContext, command
+from ledger.checks.context import CheckContext, Touched, command
 from ledger.checks.doubts.kinds import DOUBTS
 from ledger.checks.standing import COUNTED_APART, Doubt, raised, still_open
 from ledger.model.errors import quoted
-from ledger.model.events import Rename
 from ledger.model.instants import now_us
 from ledger.model.names import mistyped, plain
 from ledger.model.wording import some
 from ledger.reducer.fold import UNSEEN
-from ledger.reducer.postings import existence
+from ledger.reducer.overlaps import TableRow, listing
+from ledger.reducer.postings import RUNNING, existence
 from ledger.store.append import Writer
 from ledger.store.books import accounts, listings, units
-from ledger.store.record import journal
+from ledger.store.record.journal import Stored
 from ledger.store.transaction import Transaction
 from ledger.store.view import View
 
 # Held and rejected events have warnings of their own.
 _KINDS = {kind: find for kind, find in (DOUBTS | CAVEATS).items() if kind not in COUNTED_APART}
-_MOST_POPULATIONS = 50  # with more, only those that the change names are looked at
 _MOST_UNDONE = 20_000  # events that are folded again, to see which doubts stood before them
+_FEW = 200  # events, of which it is quicker to check the units than the population
 
 
 def doubts_raised(writer: Writer) -> list[Doubt]:
-    """Doubts and caveats. Those that are only of a met verdict are left to status, which has the mathematics."""
+    """Doubts and caveats, in what the write touched. Those that are only of a met verdict are left to status."""
     view, at_us, before = View(writer.transaction), now_us(), writer.before.seq
-    few = len(view.populations) <= _MOST_POPULATIONS
-    found = _open(view, [name for name in view.populations if few or name in writer.books.named], at_us)
+    rows = list(view.facts.between(before, writer.seq)) if writer.seq - before <= _FEW else []
+    only, asked = _touched(rows), _kinds_to_check(view, writer, rows)
+    found = _open(view, asked, at_us, only)
     # An event can cast doubt on earlier ones, as the first ordinary starts do on one with a mistyped year.
-    older = {doubt.id: str(doubt.population) for doubt in found if max(doubt.seqs, default=0) <= before}
+    older = [doubt for doubt in found if max(doubt.seqs, default=0) <= before]
     if older and writer.seq - before <= _MOST_UNDONE:
-        standing = _open(View(writer.transaction, before), sorted(set(older.values())), at_us)
-        old = {doubt.id for doubt in standing} & older.keys()
-        return [doubt for doubt in found if doubt.id not in old]
-    return found
+        standing = _open(View(writer.transaction, before), _kinds_of(older), at_us, only)
+        # A rename changes a doubt's id, but not its events.
+        old = {(doubt.kind, key) for doubt in standing for key in (doubt.id, tuple(doubt.seqs)) if key}
+        found = [
+            doubt
+            for doubt in found
+            if max(doubt.seqs, default=0) > before
+            or old.isdisjoint({(doubt.kind, doubt.id), (doubt.kind, tuple(doubt.seqs))})
+        ]
+    if only is None or not found:
+        return found
+    # A doubt's id and its worth take in every unit that it is about.
+    seqs = {(doubt.kind, seq) for doubt in found for seq in doubt.seqs}
+    whole = _open(view, _kinds_of(found), at_us, None)
+    return [doubt for doubt in whole if doubt in found or any((doubt.kind, seq) in seqs for seq in doubt.seqs)]
 
 
-def _open(view: View, populations: list[str], at_us: int) -> list[Doubt]:
-    return [doubt for name in populations for doubt, _ in still_open(raised(CheckContext(view, name, at_us), _KINDS))]
+def _touched(rows: list[Stored]) -> Touched | None:
+    """None if the write may bear on other units than those it names."""
+    if not rows or not all(row.traits.is_evidence or row.kind == "label" for row in rows):
+        return None
+    names = {row.unit for row in rows if row.unit}
+    listed = (listing(row.seq, cast(TableRow, row.event())) for row in rows if row.traits.is_row)
+    return Touched(names, {*map(plain, names), *(one.key for one in listed if one)})
 
 
-def old_names(writer: Writer) -> Iterator[str]:
-    """A rename makes no alias."""
-    transaction, before, warned = writer.transaction, writer.before.seq, set()
-    for row in sorted(journal.live_of_kind(transaction, "rename", writer.seq), reverse=True):
-        done = cast(Rename, row.event())
-        if row.seq <= before and (done.what, done.old) not in warned:
-            named = journal.that_name(transaction, done.what, done.old, before, writer.seq)
-            if any(done.population in (None, event.population) for event in named):
-                scope = {"population": done.population} if done.population else {}
-                again = command(f"rename {done.what}", done.old, done.new, **scope, reason="TEXT")
-                yield (
-                    f"The {done.what} {quoted(done.old)} was renamed {quoted(done.new)}, but this uses the old name. "
-                    f"If it is the same {done.what}: {again}"
-                )
-        warned.add((done.what, done.new))  # a name that was given back is no longer old
+def _kinds_to_check(view: View, writer: Writer, rows: list[Stored]) -> dict[str, Collection[str]]:
+    """By population. One that the write does not name can only gain a stray, or find its prior stale."""
+    stands = {plain(row.name("stand") or "") for row in rows if row.kind == "heartbeat"}
+    named = {*writer.books.named, *(row.population for row in rows)}
+    named.update(account.population for account in view.used(RUNNING) if stands and plain(account.stand) in stands)
+    may_stray = writer.books.newly_held or named & view.without_settings
+    asked: dict[str, Collection[str]] = {}
+    for name in view.populations:
+        is_heir = any(part.population in named for part in view.settings(name).prior.inherited)
+        asked[name] = _KINDS if name in named else ["stray"] * bool(may_stray) + ["stale"] * is_heir
+    return asked
+
+
+def _kinds_of(doubts: list[Doubt]) -> dict[str, set[str]]:
+    kinds: dict[str, set[str]] = {}
+    for doubt in doubts:
+        kinds.setdefault(str(doubt.population), set()).add(doubt.kind)
+    return kinds
+
+
+def _open(view: View, asked: Mapping[str, Collection[str]], at_us: int, only: Touched | None) -> list[Doubt]:
+    checks = (
+        (name, {kind: find for kind, find in _KINDS.items() if kind in kinds}) for name, kinds in asked.items() if kinds
+    )
+    found = (raised(CheckContext(view, name, at_us, only), kinds) for name, kinds in checks)
+    return [doubt for own in found for doubt, _ in still_open(own)]
 
 
 def new_populations(writer: Writer, warnings: list[str]) -> list[str]:
@@ -78,14 +106,14 @@ def new_populations(writer: Writer, warnings: list[str]) -> list[str]:
                 + command("rename population", name, twin, reason="TEXT")
             )
         earlier.append(name)
-    settings = journal.settings(writer.transaction, writer.seq)
+    settings = writer.books.facts.settings()
     bare = ", with a flat prior and no target" if not settings.keys() & new else ""
     return [f"Created the population{'s' * (len(new) > 1)} {some([quoted(name) for name in new], 10)}{bare}."]
 
 
 def unit_meant(transaction: Transaction, unit: str, population: str | None = None) -> str:
     """Like `did_you_mean`, but only of the same name spelt otherwise: D-018 is close to D-017, and another magnet."""
-    alike = {listing.unit for listing in listings.under(transaction, [plain(unit)])} - {unit}
+    alike = {one.unit for one in listings.under(transaction, [plain(unit)])} - {unit}
     started = {
         name
         for (its_population, name), folded in units.named(transaction, alike).items()

@@ -1,188 +1,167 @@
-"""--replace: a source's live events become exactly its file's, by voiding some and bringing others back."""
+"""--replace: a source stops sending the facts that its file no longer has, and brings back those that it has again."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection
+from typing import NamedTuple
 
-from ledger.model.canonical import key_in_row_id
+from ledger.model import canonical
 from ledger.model.errors import quoted
-from ledger.model.events import Void
+from ledger.model.events import failures_in
+from ledger.model.instants import stamp
 from ledger.model.wording import plural, shell_word, some
-from ledger.recording.taking.copies import likeness
-from ledger.recording.taking.intake import Intake
-from ledger.recording.taking.senders import RELEASED, SENT
-from ledger.recording.taking.voided import SINGLY, WITH_ITS_FILE, voided_via
-from ledger.recording.taking.voiding import bring_to_new_names, voids
-from ledger.store.facts import lineage
-from ledger.store.facts.lineage import standing_for
-from ledger.store.facts.renames import Renames
+from ledger.recording.taking.intake import Intake, RowCounts
+from ledger.recording.taking.sending import Sending
+from ledger.recording.taking.voiding import catch_up_with_old_renames, voids
+from ledger.store.facts import senders
+from ledger.store.facts.facts import WITH_ITS_FILE, Fact, Facts, named
+from ledger.store.facts.versions import RowChange, row_changes
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
-from ledger.store.transaction import Transaction, chunks
+from ledger.store.transaction import chunks
+
+_MOST_FAILURES_NAMED = 50
 
 
-def left_out(transaction: Transaction, source: str, came_again: bytearray) -> Iterator[tuple[Stored, int]]:
-    """The source's rows that are not in the file, each with the live event that stands for it.
+class LeftOut(NamedTuple):
+    fact: Fact
+    other_senders: set[str]
 
-    `came_again` says by seq which earlier events the file has.
+
+def left_out(sending: Sending) -> list[LeftOut]:
+    """The facts that the source sends, and that are not in the file which it has just given."""
+    facts, found = sending.facts, {}
+    for page in chunks(seq for seq in senders.ever_sent(facts, sending.source) if not sending.came_again[seq]):
+        missing = [one for one in facts.trace(page).values() if not (one.is_unsent or sending.came_again[one.last.seq])]
+        sent_by = senders.senders_of(facts, missing)
+        for fact in missing:
+            if sending.source in (sources := sent_by[fact.last.seq]):
+                found[fact.last.seq] = LeftOut(fact, sources - {sending.source})
+    _let_mended_rows_leave_first(sending, found)
+    return [found[seq] for seq in sorted(found)]
+
+
+def _let_mended_rows_leave_first(sending: Sending, left: dict[int, LeftOut]) -> None:
+    """Equal rows cannot be told apart, so one that has left the file is taken for one that someone had mended."""
+
+    def row_key(fact: Fact) -> str | None:
+        first = named(sending.facts.renames.ever, next(journal.by_seq(sending.facts.transaction, [fact.first.seq])))
+        return canonical.content(first.event()) if canonical.key_in_row_id(fact.first.id) else None
+
+    mended = defaultdict(list)
+    for seq, fact in sorted(sending.not_as_sent.items(), key=lambda item: item[1].is_unsent) if left else ():
+        mended[row_key(fact)].append(seq)
+    for seq, (fact, others) in list(left.items()) if mended.keys() - {None} else ():
+        if fact.is_live and not fact.corrected and (key := row_key(fact)) and mended[key]:
+            leaving = sending.not_as_sent.pop(mended[key].pop())
+            del left[seq]
+            left |= {} if leaving.is_unsent else {leaving.last.seq: LeftOut(leaving, others)}
+
+
+def drop(intake: Intake, facts: Collection[Fact]) -> None:
+    """Voids facts that have lost their last sender. One that is struck is voided again, or it could come back alone."""
+    intake.add(voids((fact.last.seq for fact in facts), f"{intake.sending.source} was replaced", "replace"))
+    intake.not_reported(voided=sum(not fact.is_live or fact.last.kind == "remark" for fact in facts))
+
+
+def make_equal(intake: Intake, populations: Collection[str], stands: Collection[str]) -> int:
+    """For a file whose new events have been appended, and which names these populations. Returns how many came back.
+
+    With the file's `stands`, it checks first that this is no other stand's file of the same name.
     """
-    seen, before = bytearray(came_again), len(came_again) - 1
-    for page in chunks(journal.of_source(transaction, source, before)):
-        via = {row.seq: Void.model_validate_json(row.body).via for row in page if row.voids}
-        replaced = [row.voids for row in page if row.voids and via[row.seq] == "replace"]
-        # A row that an earlier replace brought back is this source's too, wherever it first came from.
-        undone = [row for row in journal.by_seq(transaction, replaced) if row.voids]
-        # The voids that it made, to drop a row or to bring one to its new name, were never in the file.
-        sent = [row for row in page if via.get(row.seq) not in ("replace", "rename")]
-        own = [*sent, *journal.originals(transaction, undone)]
-        rows = [row for row in own if not seen[row.seq]]
-        standing = standing_for(transaction, (row.seq for row in rows), before)
-        for row in rows:
-            if row.seq in standing and not seen[standing[row.seq]]:
-                seen[standing[row.seq]] = 1
-                yield row, standing[row.seq]
+    sending, source = intake.sending, intake.sending.source
+    leaving = left_out(sending)
+    if _is_another_stand_s(intake, [fact.last for fact, _ in leaving if fact.is_live], stands):
+        return 0
+    gone = [fact for fact, others in leaving if not others]
+    drop(intake, gone)
+    stop_sending(intake, source, [one for one in leaving if one.other_senders])
+    back = {fact.last.seq: fact for fact in sending.not_as_sent.values() if fact.is_unsent}
+    undone = [void for fact in back.values() for void, via in fact.voids.items() if via in WITH_ITS_FILE]
+    intake.add(voids(undone, f"{source} was replaced", "replace"))
+    sending.not_as_sent = {seq: one for seq, one in sending.not_as_sent.items() if one.is_struck or not one.is_unsent}
+    revived = sum(not fact.is_struck and fact.last.kind != "label" for fact in back.values())
+    intake.not_reported(appended=-revived, duplicates=revived, voided=len(undone))
+    _say_what_it_found(intake, gone, populations, sending.duplicates - revived)
+    catch_up_with_old_renames(intake, back, f"{source} was replaced")
+    return revived
 
 
-class Replacing:
-    """For a file whose new events have been appended. `populations` are those that it names."""
+def stop_sending(intake: Intake, source: str, staying: list[LeftOut]) -> None:
+    """Takes a source off facts that others send too."""
+    intake.add(senders.remarks("unsent", source, (fact.first.seq for fact, _ in staying)))
+    if live := [(fact, others) for fact, others in staying if fact.is_live and fact.last.traits.is_evidence]:
+        names = some([quoted(other) for other in sorted({other for _, others in live for other in others})])
+        intake.warnings.append(
+            f"{plural(len(live), 'event')} that {source} no longer has "
+            f"(seq {some([str(fact.last.seq) for fact, _ in live])}) "
+            f"will still count, since {names} sent the same. To take one out, void it."
+        )
 
-    def __init__(self, intake: Intake, source: str, came_again: bytearray, populations: Collection[str]) -> None:
-        self._intake, self._transaction, self._source = intake, intake.transaction, source
-        self._came_again, self._start = came_again, len(came_again) - 1
-        self._populations = populations
 
-    def make_equal(self, ends: Mapping[int, tuple[int, bool]], stands: Collection[str]) -> int:
-        """Returns how many rows it brought back.
+def _is_another_stand_s(intake: Intake, leaving: list[Stored], ours: Collection[str]) -> bool:
+    """Stands often give their files one name. Refuses to void a batch that shares neither stand nor unit."""
+    sending, stands = intake.sending, defaultdict(set)
+    for row in leaving if ours else ():
+        if stand := row.name("stand"):
+            stands[row.batch].add(stand)
+    for batch, theirs in stands.items():
+        if theirs.isdisjoint(ours):
+            keys = {(row.population, row.unit) for row in leaving if row.batch == batch and row.unit}
+            rows = Facts(intake.transaction, intake.writer.seq).of_units(unit for _, unit in keys)
+            in_file = (row for row in rows if row.seq > sending.start or sending.came_again[row.seq])
+            if not any((row.population, row.unit) in keys for row in in_file):
+                mine, source = min(ours), sending.source
+                intake.problems.add(
+                    source,
+                    f"the file of this name came from stand {quoted(min(theirs))} before, but this one is from "
+                    f"{quoted(mine)}, and shares no unit with it. If it is another file, pass --source "
+                    f"{shell_word(f'{mine}/{source}')}. To replace that one, pass --source {shell_word(source)}.",
+                )
+                return True
+    return False
 
-        `ends` is `lineage.last_for` of the file's events that are voided. With the file's `stands`, it checks first
-        that this is no other stand's file of the same name.
-        """
-        # A row that was corrected or renamed, and then left the file, comes back as it was last.
-        last = {seq: seq if is_live else now for seq, (now, is_live) in ends.items()}
-        by = voided_via(self._transaction, last.values(), self._start)
-        back = [seq for seq in sorted(by) if WITH_ITS_FILE.issuperset(by[seq].values())]
-        struck = [seq for seq, now in last.items() if SINGLY in by[now].values()]
-        leaving = list(left_out(self._transaction, self._source, self._came_again))
-        if self._is_another_stand_s([row for row, _ in leaving], stands):
-            return 0
-        gone = self._to_void(self._nobody_else_s(leaving), struck)
-        self._intake.warn_of_voided(sorted(seq for seq in last.keys() - set(back) if seq == last[seq]))
-        undone, reason = [void for seq in back for void in by[seq]], f"{self._source} was replaced"
-        self._intake.add(voids([*gone, *undone], reason, "replace"))
-        bring_to_new_names(self._intake, set(undone), reason)
-        self._take_over(back)
-        self._intake.revived += len(back)
-        self._intake.undone += len(undone)
-        return len(back)
 
-    def _take_over(self, back: list[int]) -> None:
-        """The source that first sent an event had let it go, if another has had to bring it back."""
-        claims, theirs = self._intake.claims, defaultdict(list)
-        for row, batch in lineage.origins(self._transaction, back).values():
-            if batch.source != self._source:
-                theirs[batch.source].append(row.seq)
-        for source, seqs in theirs.items():
-            claims.save(RELEASED, source, claims.load(RELEASED, source, self._start), adding=seqs)
+def _say_what_it_found(intake: Intake, gone: list[Fact], populations: Collection[str], same: int) -> None:
+    """Counts the rows, and warns of what the user may not have meant."""
+    source, warn = intake.sending.source, intake.warnings.append
+    facts = Facts(intake.transaction, intake.writer.seq, intake.sending.facts.renames)
+    struck = {fact.last.seq for fact in gone if not fact.is_live}
+    counts, went, again = Counter(same=same), [], []
+    for change in row_changes(facts, intake.sending.start + 1, facts.seq):
+        counts[change.how] += 1
+        if change.old and change.old.seq in struck:
+            again += [str(change.old.seq)] if change.new else []
+        elif change.old and _failures(change.old) > _failures(change.new):
+            went.append(change)
+    intake.rows = RowCounts(**{how: n + counts[how] for how, n in dict(intake.rows or RowCounts()).items()})
+    if went:
+        named_ones = some([_failure_in(change) for change in went[: _MOST_FAILURES_NAMED + 1]], _MOST_FAILURES_NAMED)
+        intake.notes.append(f"{source} no longer has {plural(len(went), 'failure')}: {named_ones}.")
+    if mended := [str(fact.last.seq) for fact in gone if fact.corrected and fact.is_live]:
+        warn(
+            f"{plural(len(mended), 'correction')} (seq {some(mended)}) went with rows that {source} has "
+            "changed or dropped. If the file still has the mistake, mend it there or correct the new row."
+        )
+    ever = facts.renames.ever
+    given = {ever.now("population", name, 0) for name in populations}.union(populations)
+    if emptied := sorted({str(fact.last.population) for fact in gone if fact.is_live} - given - {"None"}):
+        warn(
+            f"{source} no longer gives anything to {some([*map(quoted, emptied)])}, so "
+            "what it gave there is voided. If this is another table, void this batch and use --source."
+        )
+    if again:
+        warn(
+            f"{source} has a new version of {plural(len(again), 'row')} that someone had voided "
+            f"(seq {some(again)}), and it counts. Remove it there, or void it too."
+        )
 
-    def _to_void(self, leaving: list[tuple[Stored, int]], struck: list[int]) -> list[int]:
-        """`struck` are the file's rows that someone has voided singly."""
-        # Equal rows cannot be told apart, so one that has left the file is taken for the one that was voided.
-        ties = Counter(key_in_row_id(row.id) for row in journal.by_seq(self._transaction, struck))
-        gone, corrections, elsewhere = [], [], set()
-        renames = Renames(self._transaction, self._start)
-        moved = (row.seq for row, standing in leaving if standing != row.seq)
-        only_renamed = standing_for(self._transaction, moved, self._start, through=("rename",))
-        for row, standing in leaving:
-            self._intake.undone += row.kind == "remark"
-            if (key := key_in_row_id(row.id)) and ties[key]:
-                ties[key] -= 1
-                continue
-            gone.append(standing)
-            if standing != row.seq and row.seq not in only_renamed and row.kind != "remark":
-                corrections.append(str(standing))
-            if row.population and row.population not in self._populations:
-                elsewhere.add(str(renames.population_now(row.population, row.seq)))
-        self._warn_of_undone(corrections, elsewhere.difference(self._populations))
-        return gone
 
-    def _is_another_stand_s(self, leaving: list[Stored], ours: Collection[str]) -> bool:
-        """Stands often give their files one name. Refuses to void a batch that shares neither stand nor unit."""
-        stands: defaultdict[int, set[str]] = defaultdict(set)
-        for row in leaving if ours else ():
-            if '"stand":' in row.body and (stand := row.event().__dict__.get("stand")):
-                stands[row.batch].add(stand)
-        for batch, theirs in stands.items():
-            if theirs.isdisjoint(ours):
-                keys = {(row.population, row.unit) for row in leaving if row.batch == batch and row.unit}
-                named = journal.of_units(self._transaction, (unit for _, unit in keys), self._intake.writer.seq)
-                in_file = (row for row in named if row.seq > self._start or self._came_again[row.seq])
-                if not any((row.population, row.unit) in keys for row in in_file):
-                    mine, source = min(ours), self._source
-                    self._intake.problems.add(
-                        source,
-                        f"the file of this name came from stand {quoted(min(theirs))} before, but this one is from "
-                        f"{quoted(mine)}, and shares no unit with it. If it is another file, pass --source "
-                        f"{shell_word(f'{mine}/{source}')}. To replace that one, pass --source {shell_word(source)}.",
-                    )
-                    return True
-        return False
+def _failures(row: Stored | None) -> int:
+    return failures_in(row.event()) if row else 0
 
-    def _nobody_else_s(self, leaving: list[tuple[Stored, int]]) -> list[tuple[Stored, int]]:
-        """An event goes only when the last source that sent it has let it go."""
-        claims, source, size = self._intake.claims, self._source, self._start
-        sent, own = claims.load(SENT, source, size), {row.seq for row, _ in leaving}
-        given_up = [seq for seq in sent.members() if seq <= size and not self._came_again[seq]]
-        for seq in given_up:
-            sent[seq] = 0
-        claims.save(SENT, source, sent)
-        # Another source may have sent it under any of the names that it has had.
-        origins = lineage.origins(self._transaction, set(given_up) - own).values()
-        released = {name: claims.load(RELEASED, name, size) for name in {batch.source for _, batch in origins}}
-        orphans = {row.seq: row for row, batch in origins if released[batch.source][row.seq]}
-        standing = {now: seq for seq, now in standing_for(self._transaction, orphans, size).items()}
-        seen = {now for _, now in leaving}
-        leaving = leaving + [
-            (orphans[seq], now) for now, seq in standing.items() if not (self._came_again[now] or now in seen)
-        ]
-        lines = list(lineage.lines(self._transaction, (row.seq for row, _ in leaving), size))
-        kept = claims.others(source, {now for _, now, _ in lines})
-        staying = {seq: kept[now] for seq, now, _ in lines if now in kept}
-        claims.save(RELEASED, source, claims.load(RELEASED, source, size), adding=own.intersection(staying))
-        if staying:
-            senders = some([quoted(other) for other in sorted(set(staying.values()))])
-            self._intake.warnings.append(
-                f"{plural(len(staying), 'event')} that {source} no longer has "
-                f"(seq {some([*map(str, sorted(staying))])}) "
-                f"will still count, since {senders} sent the same. To take one out, void it."
-            )
-        return [(row, now) for row, now in leaving if row.seq not in staying]
 
-    def _warn_of_undone(self, corrections: list[str], populations: set[str]) -> None:
-        """What a replace does that the user may not have meant."""
-        warn, source = self._intake.warnings.append, self._source
-        if corrections:
-            warn(
-                f"{plural(len(corrections), 'correction')} (seq {some(corrections)}) went with rows that {source} has "
-                "changed or dropped. If the file still has the mistake, mend it there or correct the new row."
-            )
-        if populations:
-            warn(
-                f"{source} no longer gives anything to {some([quoted(name) for name in sorted(populations)])}, so "
-                "what it gave there is voided. If this is another table, void this batch and use --source."
-            )
-        struck = {likeness(row.event()): row.seq for row in self._struck_and_gone()}
-        if struck and (again := {struck.get(likeness(row.event()), 0) for row in self._new_rows()} - {0}):
-            warn(
-                f"{source} has a new version of {plural(len(again), 'row')} that someone had voided "
-                f"(seq {some([str(seq) for seq in sorted(again)])}), and it counts. Remove it there, or void it too."
-            )
-
-    def _struck_and_gone(self) -> Iterator[Stored]:
-        """The source's rows that were voided singly, and are not in the file as they were."""
-        for page in chunks(journal.of_source(self._transaction, self._source, self._start)):
-            rows = {row.seq: row for row in page if row.voids is None and not self._came_again[row.seq]}
-            by = voided_via(self._transaction, rows, self._start)
-            yield from (rows[seq] for seq, found in by.items() if SINGLY in found.values())
-
-    def _new_rows(self) -> Iterator[Stored]:
-        for seqs in chunks(range(self._start + 1, self._intake.writer.seq + 1)):
-            yield from journal.by_seq(self._transaction, seqs)
+def _failure_in(change: RowChange) -> str:
+    assert change.old is not None
+    row, fields = change.old, change.old.event().__dict__
+    when = stamp(row.at_us) if row.traits.is_of_a_run and row.at_us else fields.get("duration") or fields["exposure"]
+    return f"{quoted(row.unit) if row.unit else f'a {row.kind}'} at {when} (seq {row.seq})"

@@ -1,25 +1,24 @@
 """The weekly spreadsheet: a source that comes again must not count its rows twice."""
 
 from collections.abc import Collection, Iterable, Iterator
-from functools import partial
 
 from ledger.ingest.scratch import Multiset
 from ledger.model import canonical
 from ledger.model.errors import quoted
-from ledger.model.events import TABLE_KINDS, UNIT_KINDS, Entry, Event, Remark
+from ledger.model.events import Entry, Event, Remark
 from ledger.model.instants import END_OF_TIME_US, to_us
 from ledger.model.wording import plural, shell_word, some
 from ledger.recording.taking.copies import EarlierTables, if_a_copy, likeness, sources_of_units
 from ledger.recording.taking.intake import Intake, Place
 from ledger.recording.taking.relabelled import moved, relabelled
-from ledger.recording.taking.replacing import Replacing, left_out
-from ledger.recording.taking.respelt import as_first_sent
+from ledger.recording.taking.replacing import drop, left_out, make_equal
 from ledger.recording.taking.state_logs import Retold
+from ledger.store import bookmarks
 from ledger.store.books.refold import UnitKey
-from ledger.store.facts import lineage
 from ledger.store.record import journal
-from ledger.store.record.ids import default_id
 from ledger.store.transaction import CHUNK
+
+FILE_BOOKMARK = "file:"  # before the name of each source that is a file
 
 
 class SourceUpdate:
@@ -27,33 +26,31 @@ class SourceUpdate:
 
     def __init__(self, intake: Intake, source: str, shown: str, *, replace: bool) -> None:
         """`shown` is what messages call it."""
+        intake.begin(source)
         self._intake, self._source, self._shown, self._replace = intake, source, shown, replace
-        self._transaction = intake.transaction
-        self._start = intake.writer.seq
-        self._came_again = bytearray(self._start + 1)  # by seq
-        self._voided: list[int] = []
-        self._repeats, self._spellings = Multiset(), Multiset()
+        self._sending, self._facts = intake.sending, intake.sending.facts
+        self._repeats = Multiset()
         self._rows = 0
         self._populations: set[str] = set()
         self._some_units: set[UnitKey] = set()
         self._stands: set[str] = set()
-        self._is_known = not replace and journal.has_source(self._transaction, source, self._start)
+        self._is_known = bool(journal.batches_of_source(intake.transaction, source, self._facts.seq))
         self._first_start_us = END_OF_TIME_US
         self._states = Retold()
         self.remarks: list[Remark] = []
-        intake.begin(source)
 
     def close(self) -> None:
         self._repeats.close()
-        self._spellings.close()
 
     def take(self, entries: Iterable[Entry], place: Place) -> None:
-        entries = self._noting_units(entries) if self._replace else entries
-        entries = self._noting_starts(entries) if self._is_known else entries
-        if self._intake.writer.renames:
-            identify = partial(_id_in, self._source, self._spellings)
-            entries = as_first_sent(self._transaction, self._source, self._start, entries, identify, self._spellings)
-        self._voided += self._intake.take(entries, place, self._identify, self._mark)
+        entries = (
+            self._noting_units(entries)
+            if self._replace
+            else self._noting_starts(entries)
+            if self._is_known
+            else entries
+        )
+        self._intake.take((self._numbered(*entry) if entry[0].is_row else entry for entry in entries), place)
 
     def _noting_units(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         for event, line in entries:
@@ -77,68 +74,65 @@ class SourceUpdate:
     def has_rows(self) -> bool:
         return self._rows > 0
 
-    def _identify(self, event: Event, content: str) -> str:
-        if event.kind in TABLE_KINDS:
-            self._rows += 1
-            self._populations.add(event.__dict__["population"])
-            self._repeats.add(likeness(event), "alike")
-        return _id_in(self._source, self._repeats, event, content)
-
-    def _mark(self, seq: int) -> None:
-        if seq <= self._start:
-            self._came_again[seq] = 1
+    def _numbered(self, row: Event, line: int) -> Entry:
+        """With its id. A table's equal rows are separate units, so they are numbered."""
+        if row.id:
+            return row, line
+        self._rows += 1
+        self._populations.add(row.__dict__["population"])
+        self._repeats.add(likeness(row), "alike")
+        key = canonical.digest(canonical.content(row))
+        return row.model_copy(update={"id": canonical.row_id(key, self._repeats.add(key), self._source)}), line
 
     def finish(self, *, named: bool, beside: Collection[str]) -> None:
         """`named` says that the user chose the source's name. `beside` are the sources of the same command."""
-        has_news = self._intake.writer.seq > self._start
-        ends = lineage.last_for(self._transaction, self._voided, self._start)
-        for now, is_live in ends.values():
-            if is_live:
-                self._mark(now)
-        self._intake.claims.renew(self._source, self._came_again)
+        intake, sending = self._intake, self._sending
+        has_news = intake.writer.seq > sending.start
         if has_news and self._first_start_us < END_OF_TIME_US:
-            seq = self._intake.writer.seq
-            self.remarks += relabelled(self._transaction, self._source, self._came_again, seq, self._first_start_us)
-        for seq in self._intake.remark(self.remarks, has_news=has_news or bool(self._replace and self._voided)):
-            self._mark(seq)
+            self.remarks += relabelled(sending, intake.writer.seq, self._first_start_us)
+        sending.remark(self.remarks, has_news=has_news or bool(self._replace and sending.not_as_sent))
         if self._replace:
-            replacing = Replacing(self._intake, self._source, self._came_again, self._populations)
-            has_news |= replacing.make_equal(ends, stands=() if named else self._stands) > 0
-        else:
-            self._intake.warn_of_voided(self._voided)
-            if self._rows or (has_news and (1 in self._came_again or self._states)):
-                self._look_for_changes()
-        if has_news and (self._rows or self._replace) and not self._intake.problems.found:
+            has_news |= make_equal(intake, self._populations, stands=() if named else self._stands) > 0
+        elif self._rows or (has_news and (1 in sending.came_again or self._states)):
+            self._look_for_changes()
+        if has_news and (self._rows or self._replace) and not intake.problems.found:
             self._compare_with_other_sources(named=named, beside=beside)
+        intake.end()
+        if intake.writer.seq > sending.start:
+            bookmarks.put(intake.transaction, FILE_BOOKMARK + self._source, "yes")
 
     def _look_for_changes(self) -> None:
-        rows = dated = 0
-        starts = []
-        first_again = self._came_again.find(1)
-        for row, _ in left_out(self._transaction, self._source, self._came_again):
-            rows += canonical.key_in_row_id(row.id) is not None
-            if row.kind == "state":
-                dated += self._states.denies(row)
-            elif row.kind in UNIT_KINDS and 0 <= first_again < row.seq:  # a rolling log drops only its oldest
-                dated += 1
-                starts += [row] * (row.kind == "start")
-        if rows and self._rows:
-            self._intake.problems.add(
+        intake, first_again = self._intake, self._sending.came_again.find(1)
+        missing = [fact for fact, _ in left_out(self._sending)]
+        rows = [fact for fact in missing if self._rows and canonical.key_in_row_id(fact.first.id)]
+        # A rolling log drops only its oldest events.
+        dated = [
+            fact.last
+            for fact in missing
+            if fact.is_live
+            and fact.last.traits.is_of_a_run
+            and (self._states.denies(fact.last) if fact.last.kind == "state" else 0 <= first_again < fact.first.seq)
+        ]
+        if live := sum(fact.is_live for fact in rows):
+            intake.problems.add(
                 self._shown,
-                f"{plural(rows, 'row')} that this source gave before {'is' if rows == 1 else 'are'} changed or gone, "
+                f"{plural(live, 'row')} that this source gave before {'is' if live == 1 else 'are'} changed or gone, "
                 "so adding it could count the same units twice. If this is its new version, pass --replace. "
                 "If it is another table, name it with --source.",
             )
-        elif dated:
-            self._intake.remark(moved(self._transaction, starts, self._start, self._intake.writer.seq), has_news=True)
-            self._intake.warnings.append(
-                f"{self._shown} has changed or dropped {plural(dated, 'event')} that it gave before, and the old "
+            return
+        drop(intake, rows)
+        if dated:
+            starts = [row for row in dated if row.kind == "start"]
+            self._sending.remark(moved(self._sending, starts, intake.writer.seq), has_news=True)
+            intake.warnings.append(
+                f"{self._shown} has changed or dropped {plural(len(dated), 'event')} that it gave before, and the old "
                 "version still counts. If the file has been corrected, ingest it again with --replace."
             )
 
     def _compare_with_other_sources(self, *, named: bool, beside: Collection[str]) -> None:
         source, problems = self._source, self._intake.problems
-        tables = EarlierTables(self._transaction, self._populations if self._rows else (), self._start, self._repeats)
+        tables = EarlierTables(self._facts, self._populations if self._rows else (), self._repeats)
         if source in tables.sources:  # it was accepted under this name before
             return
         for other in [] if named else tables.sources:
@@ -150,8 +144,8 @@ class SourceUpdate:
                 continue
             problems.add(self._shown, f"{cause} {quoted(other)}. {if_a_copy(source, other)}")
             return
-        in_vain = self._replace and not journal.has_source(self._transaction, source, self._start)
-        dated = sources_of_units(self._transaction, self._some_units, self._start) if in_vain else []
+        in_vain = self._replace and not self._is_known
+        dated = sources_of_units(self._facts, self._some_units) if in_vain else []
         if not (others := [other for other in dict.fromkeys(tables.sources + dated) if other not in beside]):
             return
         adds = f"adds to what came from {some([quoted(other) for other in others])}"
@@ -166,11 +160,3 @@ class SourceUpdate:
             self._intake.warnings.append(f"{quoted(source)} is a new source, so it replaced nothing, and {adds}.")
         elif not named:
             self._intake.notes.append(f"{self._shown} {adds}. If it is a new version, void this batch and {remedy}.")
-
-
-def _id_in(source: str, repeats: Multiset, event: Event, content: str) -> str:
-    """A table's equal rows are separate units, so they are numbered."""
-    if event.kind not in TABLE_KINDS:
-        return default_id(event, content)
-    key = canonical.digest(content)
-    return canonical.row_id(key, repeats.add(key), source)

@@ -1,35 +1,38 @@
-"""Voids, and what must follow them."""
+"""Making voids, and the replacements that follow some of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from ledger.model.events import (
-    STAND_KINDS,
-    Event,
-    Via,
-    parse_event,
-)
+from ledger.model import canonical
+from ledger.model.events import Event, Via, parse_event
 from ledger.recording.taking.intake import Intake
-from ledger.recording.taking.new_ids import pauses_among, with_ids
-from ledger.store.facts import lineage
-from ledger.store.facts.renames import Renames
+from ledger.store.facts.facts import Fact, Facts, named
 from ledger.store.record import journal
 
 
-def voids(seqs: Iterable[int], reason: str, via: Via | None = None, **more: object) -> Iterable[Event]:
+def voids(seqs: Iterable[int], reason: str, via: Via | None = None, **more: object) -> Iterator[Event]:
     return (parse_event({"kind": "void", "voids": seq, "reason": reason, "via": via, **more}) for seq in seqs)
 
 
-def bring_to_new_names(intake: Intake, voided: set[int], reason: str) -> None:
-    """An event that comes back, as its void is voided, was not there to be renamed with the others."""
-    if not intake.writer.renames:
-        return
-    transaction, head = intake.transaction, intake.writer.seq
-    renames, undone = Renames(transaction, head), [row for row in journal.by_seq(transaction, voided) if row.voids]
-    plain = [row for row in undone if row.event().__dict__["via"] not in lineage.REPLACING]
-    renamed = {}
-    for row in journal.live(transaction, journal.originals(transaction, plain), head):
-        names = (event := row.event()).__dict__
-        if row.kind in STAND_KINDS and (now := renames.now(names, row.seq)) != names:
-            renamed[row.seq] = event.model_copy(update=now | {"id": None})
-    replacements = with_ids(transaction, renamed, pauses_among(transaction, renamed))
-    intake.add(event for seq, new in replacements.items() for event in (*voids([seq], reason, "rename"), new.event))
+def as_replacement(intake: Intake, fact: Fact, event: Event) -> tuple[Event, int | None]:
+    """The event with the id that it takes as a fact's next version, and the seq of any that has its content's id.
+
+    With its content's id, it is recognised if the stand later sends the right event as well.
+    """
+    if event.kind == "withdrawal" and canonical.is_pause(fact.first.id, fact.batch.source):
+        return event.model_copy(update={"id": canonical.pause_id()}), None
+    usual = canonical.default_id(event, canonical.content(event))
+    twin = journal.by_id(intake.transaction, [usual]).get(usual)
+    event_id = f"{usual}-{intake.writer.seq}" if twin else usual  # or it would be dropped as a duplicate
+    return event.model_copy(update={"id": event_id}), twin and twin[0]
+
+
+def catch_up_with_old_renames(intake: Intake, seqs: Iterable[int], reason: str) -> None:
+    """Release 0.2 renamed only the events that were live, by copying them. One of these that is back is copied now."""
+    facts = Facts(intake.transaction, intake.writer.seq)
+    in_place, ever = facts.renames
+    for row in facts.live(journal.by_seq(facts.transaction, seqs if ever.renames != in_place.renames else ())):
+        if (row.traits.is_evidence or row.kind == "label") and named(ever, row) != named(in_place, row):
+            today = named(ever, row).event().model_copy(update={"id": None})
+            copy, _ = as_replacement(intake, facts.trace([row.seq])[row.seq], today)
+            intake.add([*voids([row.seq], reason, "rename"), copy])
+            intake.not_reported(appended=1, voided=1)

@@ -19,7 +19,7 @@ from ledger.store.transaction import Transaction
 WEEK_US = 7 * DAY_US
 
 _p, _w, _b = postings.c, weeks.c, balances.c
-_BALANCES = select(_b.population, _b.stand, _b.level, _b.measure, _b.detail, _b.amount, _b.moment)
+_BALANCES = select(_b.population, _b.on_stand, _b.level, _b.measure, _b.detail, _b.amount, _b.moment)
 _BALANCES_OF = _BALANCES.where(among(_b.account, "accounts"))
 _WEEKS_AFTER = select(weeks).where(among(_w.account, "accounts"), _w.week > bindparam("week"))
 _IN_RANGE = among(_p.account, "accounts"), _p.at > bindparam("after"), _p.at <= bindparam("at")

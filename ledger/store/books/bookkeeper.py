@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ledger.model.events import POPULATION_KINDS, UNIT_KINDS, Event
+from msgspec.json import Encoder
+
+from ledger.model.events import Event
 from ledger.reducer.facts import UnitFact, fact_of
 from ledger.reducer.fold import NO_HISTORY, Folded, fold
 from ledger.reducer.steps import Steps, looks_back
@@ -12,12 +14,15 @@ from ledger.store import schema
 from ledger.store.books import units
 from ledger.store.books.accounts import Sums
 from ledger.store.books.listings import Register
+from ledger.store.books.moving import move, plain_move
 from ledger.store.books.recent import MOST_STEPS
-from ledger.store.books.refold import Difference, UnitKey, concerned, facts_at, flipped, live_facts, refold, refolded
+from ledger.store.books.refold import Difference, UnitKey, concerned, flipped, live_facts, refolded
 from ledger.store.books.sorter import FactSorter
+from ledger.store.facts import senders
+from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
-from ledger.store.transaction import Transaction
 
+_json = Encoder(order="sorted").encode
 WINDOW = 20_000  # the most events that wait in memory
 _FEW = 200  # events in a transaction, as a stand sends them
 _MOST_AT_ONCE = 100_000  # voids, or events of one unit, that are settled together
@@ -26,14 +31,16 @@ _MOST_AT_ONCE = 100_000  # voids, or events of one unit, that are settled togeth
 class Bookkeeper:
     """Events are noted as they come, and folded when the books are settled."""
 
-    def __init__(self, transaction: Transaction, seq: int, recent: dict[UnitKey, Steps] | None = None) -> None:
-        """It keeps the folds in `recent` current, and may add to them."""
+    def __init__(self, facts: Facts, recent: dict[UnitKey, Steps] | None = None) -> None:
+        """The tables stand at `facts`. It keeps the folds in `recent` current, and may add to them."""
+        transaction = facts.transaction
         self._transaction, self._recent = transaction, recent
-        self._first = self._settled = self._window_start = seq
+        self.facts = facts  # as of the last settling
+        self._first = self._window_start = facts.seq
         self._sorter = FactSorter()
         self._standalone = Difference()
         self._source = ""  # of the latest event
-        self._voids: list[int] = []
+        self._mending: list[int] = []  # voids and renames, which change what earlier events count for
         self._sums = Sums(transaction)
         self._register = Register(transaction)
         self._unsaved: Counter[str] = Counter()
@@ -45,11 +52,13 @@ class Bookkeeper:
 
     def note(self, seq: int, event_id: str, at_us: Any, event: Event, source: str) -> None:
         self._source = source
-        if event.kind in UNIT_KINDS:
+        if event.is_of_a_run:
             self._sorter.facts.append(fact_of(seq, event_id, at_us, event, source))  # type: ignore[arg-type]
-        elif event.kind == "void":
-            self._voids.append(seq)
-        elif event.kind in POPULATION_KINDS:
+        elif event.kind in ("void", "rename"):
+            self._mending.append(seq)
+        elif event.kind == "remark":
+            senders.index(self._transaction, seq, event)
+        elif event.makes_population:
             self._standalone.count(seq, event, live=True)
             if population := event.__dict__["population"]:
                 self._standalone.named[population] += 1
@@ -61,49 +70,61 @@ class Bookkeeper:
         self._sorter.spill()
         self._save_standalone()
         self._window_start = seq
-        if max(len(self._voids), self._sorter.longest_history) >= _MOST_AT_ONCE:
+        if max(len(self._mending), self._sorter.longest_history) >= _MOST_AT_ONCE:
             self.settle(seq)
 
     def settle(self, seq: int, progress: Callable[[int], None] | None = None) -> None:
         """Brings the derived tables up to `seq`, whose events must be in their table. `progress` counts folds."""
         self._save_standalone()
-        touched = self._apply_voids(seq) if self._voids else set()
-        if touched and self._recent:
-            self._recent.clear()
+        settled, now = self.facts.seq, Facts(self._transaction, seq, None if self._mending else self.facts.renames)
+        touched = self._apply_mending(now) if self._mending else set()
         folded: Difference | None = None
-        all_new = False
+        all_new, late = False, set[UnitKey]()
         for facts in self._sorter.drain():
             # Read before the last chunk is saved, so that the database saves that one while this one is folded.
-            known = units.named(self._transaction, {unit for _, unit in facts}) if self._settled else {}
-            if self._settled == self._first:
+            known = units.named(self._transaction, {unit for _, unit in facts}) if settled else {}
+            if settled == self._first:
                 self.established.update(population for population, _ in known)
             if folded:
                 self._save(folded, all_new=all_new)
-            folded, all_new = self._fold(facts, known, touched, seq), not known
+            folded, all_new = self._fold(facts, known, touched, late, seq), not known
             if progress:
                 progress(sum(map(len, facts.values())))
         if folded:
             self._save(folded, all_new=all_new)
-        for difference in refolded(self._transaction, touched, self._settled, seq, self._source):
+        for difference in refolded(touched | late, self.facts, now, self._source):
             self._save(difference)
-        self.has_leads |= self._register.settle() | self._sums.has_leads
+        self.has_leads |= self._register.settle(now) | self._sums.has_leads
         self._sums.save(self._unsaved)
         self.named.update(self._unsaved)
         self._sums, self._unsaved = Sums(self._transaction), Counter()
-        self._settled = self._window_start = seq
+        self.facts, self._window_start = now, seq
 
-    def _apply_voids(self, seq: int) -> set[UnitKey]:
-        """Returns the units to refold. Every new event is first counted as if nothing voided it."""
+    def _apply_mending(self, now: Facts) -> set[UnitKey]:
+        """Returns the units to refold. Every new event was first counted as if nothing voided or renamed it."""
         touched: set[UnitKey] = set()
-        for rows in concerned(self._transaction, journal.by_seq(self._transaction, self._voids)):
-            self._save(flipped(self._transaction, rows, self._settled, seq, touched, counted_to=seq))
-        self._voids = []
+        if names := plain_move(self.facts, now):
+            move(self._transaction, *names)
+        for rows in concerned(self.facts, now, journal.by_seq(self._transaction, self._mending)):
+            if names:
+                self._save(Difference(renamed={row.seq: row.renamed for row in now.named(rows)}))
+            else:
+                self._save(flipped(rows, self.facts, now, touched, counted_to=now.seq))
+        if self._recent and (touched or names):
+            self._recent.clear()
+        self._mending = []
         return touched
 
     def _fold(
-        self, new: Mapping[UnitKey, list[UnitFact]], known: Mapping[UnitKey, Folded], touched: set[UnitKey], seq: int
+        self,
+        new: Mapping[UnitKey, list[UnitFact]],
+        known: Mapping[UnitKey, Folded],
+        touched: set[UnitKey],
+        late: set[UnitKey],
+        seq: int,
     ) -> Difference:
-        difference, late = Difference(), []
+        """Adds to `late` the units that must be folded again from their beginning."""
+        difference = Difference()
         for key, facts in new.items():
             population, before = key[0], known.get(key, NO_HISTORY)
             difference.named[population] += len(facts)
@@ -118,19 +139,19 @@ class Bookkeeper:
                 # Newcomers may change the order within the last instant, but nothing before it.
                 state = before.state_before
                 difference.replace_unit(key, fold(population, peers, state), fold(population, peers + facts, state))
-            else:
-                late.append(key)
-        if late and self._recent is not None and seq - self._first <= _FEW:
-            late = [key for key in late if not self._in_steps(key, new[key], self._recent, difference)]
-        if late:
-            refold(self._transaction, late, self._settled, seq, difference, self._source)
+            elif (
+                self._recent is None
+                or seq - self._first > _FEW
+                or not self._in_steps(key, facts, self._recent, difference)
+            ):
+                late.add(key)
         return difference
 
     def _in_steps(self, key: UnitKey, facts: list[UnitFact], recent: dict[UnitKey, Steps], into: Difference) -> bool:
         """One late event is often followed by more, so its unit's fold is kept."""
         if looks_back(facts):
             return False
-        history = live_facts(self._transaction, key, self._settled, self._source)
+        history = live_facts(self.facts, key, self._source)
         if len(history) > MOST_STEPS or looks_back(history):
             return False
         recent[key] = steps = Steps(key[0])
@@ -139,7 +160,7 @@ class Bookkeeper:
         return True
 
     def _at(self, key: UnitKey, at_us: int) -> list[UnitFact]:
-        return facts_at(self._transaction, key, at_us, self._settled, self._source)
+        return live_facts(self.facts, key, self._source, at_us)
 
     def _save_standalone(self) -> None:
         if self._standalone.added or self._standalone.named:
@@ -160,6 +181,11 @@ class Bookkeeper:
         if flips := difference.flipped.items():
             self._transaction.delete(schema.voided, [(seq,) for seq, is_live in flips if is_live])
             self._transaction.insert(schema.voided, [(seq,) for seq, is_live in flips if not is_live])
+        if names := difference.renamed.items():
+            self._transaction.delete(schema.renamed, [(seq,) for seq, changes in names if not changes])
+            self._transaction.upsert(
+                schema.renamed, [(seq, _json(changes).decode()) for seq, changes in names if changes]
+            )
         self._unsaved.update(difference.named)
         self._transaction.send_ahead()
 

@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, func, literal_column, select
 
 from ledger.reducer.overlaps import Listing, TableRow, is_suspect
 from ledger.store.dialects.base import among
-from ledger.store.record import journal
+from ledger.store.facts.facts import Facts
 from ledger.store.schema import listings, suspects
 from ledger.store.transaction import Transaction, chunks
 
@@ -47,29 +47,29 @@ class Register:
             if len(self._grown) + len(self._shrunk) > _MOST_REMEMBERED:
                 self._grown, self._shrunk = None, set()
 
-    def settle(self) -> bool:
+    def settle(self, facts: Facts) -> bool:
         """Returns whether a key that changed is suspect."""
         transaction, found = self._transaction, False
         if self._grown is None:
-            transaction.clear(suspects)
+            transaction.run(suspects.delete())
             crowded = transaction.rows(_CROWDED)
         else:
             keys = self._grown | {key for _, key in self._shrunk}
             crowded = [row for chunk in chunks(sorted(keys)) for row in transaction.rows(_CROWDED_AMONG, keys=chunk)]
             transaction.delete(suspects, sorted(self._shrunk.union(crowded)))
         for chunk in chunks(crowded):
-            rows = list(self._suspect_among(set(chunk)))
+            rows = list(self._suspect_among(facts, set(chunk)))
             transaction.insert(suspects, rows)
             found |= bool(rows)
         self._grown, self._shrunk = set(), set()
         return found
 
-    def _suspect_among(self, crowded: Collection[tuple[str, ...]]) -> Iterator[tuple[str, str]]:
+    def _suspect_among(self, facts: Facts, crowded: Collection[tuple[str, ...]]) -> Iterator[tuple[str, str]]:
         groups = defaultdict(list)
         for listing in under(self._transaction, {key for _, key in crowded}):
             if (listing.population, listing.key) in crowded:
                 groups[listing.population, listing.key].append(listing)
         for place, members in groups.items():
-            rows = journal.by_seq(self._transaction, [member.seq for member in members if member.seq])
+            rows = facts.by_seq(member.seq for member in members if member.seq)
             if is_suspect(members, [cast(TableRow, row.event()) for row in rows]):
                 yield place

@@ -1,41 +1,48 @@
 """How the derived tables differ between two points of the ledger, found by folding units again.
 
-A late event, a void and a question about an earlier `known_at` all come down to this.
+A late event, a void, a rename and a question about an earlier `known_at` all come down to this.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from heapq import merge
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import NamedTuple, cast
 
+from msgspec.structs import replace
 from sqlalchemy import bindparam, case, select, text
 
 from ledger.model.canonical import decode
-from ledger.model.events import POPULATION_KINDS, UNIT_KINDS, Event, UnitEvent
+from ledger.model.events import UNIT_KINDS, Event, UnitEvent
 from ledger.model.names import plain
-from ledger.reducer.facts import UnitFact, fact_of
-from ledger.reducer.fold import Folded, fold
-from ledger.reducer.overlaps import Listing, listing
-from ledger.reducer.postings import Posting, standalone_postings
+from ledger.model.renames import Names
+from ledger.reducer.facts import CONTINUING_FAILURE, UnitFact, fact_of, renamed
+from ledger.reducer.fold import NO_HISTORY, Folded, fold
+from ledger.reducer.overlaps import Listing, TableRow, listing
+from ledger.reducer.postings import MERGED, Posting, account_of, standalone_postings
 from ledger.store.books import voided
 from ledger.store.dialects.base import Row, among
+from ledger.store.facts.facts import Facts
+from ledger.store.facts.merges import Recorded, merged
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.schema import batches, events
-from ledger.store.transaction import Transaction, chunks
+from ledger.store.transaction import chunks
 
 UnitKey = tuple[str, str]  # population, unit
+_History = list[tuple[Recorded, UnitFact]]  # a unit's live events: as recorded, and as the fold takes them
 
 _e = events.c
 _SOURCE = select(batches.c.source).where(batches.c.batch == _e.batch).scalar_subquery()
 _SOURCE_OF_AN_END = case((text("kind IN ('failure', 'withdrawal')"), _SOURCE))
-_OF_POPULATION = select(_e.unit, _e.seq, _e.id, _e.at, _e.kind, _e.body, _SOURCE_OF_AN_END).where(
-    _e.unit.is_not(None), _e.population == bindparam("population"), _e.seq <= bindparam("seq")
+_OF_POPULATIONS = select(_e.unit, _e.at, _e.seq, _e.id, _e.kind, _e.body, _SOURCE_OF_AN_END).where(
+    _e.unit.is_not(None), among(_e.population, "populations"), _e.seq <= bindparam("seq")
 )
-_OF_UNITS = _OF_POPULATION.where(among(_e.unit, "units"))
-_OF_INSTANT = _OF_POPULATION.where(_e.unit == bindparam("unit"), _e.at == bindparam("at"))
-_BY_UNIT = _OF_POPULATION.order_by(_e.unit)
+_OF_UNITS = _OF_POPULATIONS.where(among(_e.unit, "units"))
+_OF_INSTANT = _OF_UNITS.where(_e.at == bindparam("at"))
+_BY_UNIT = _OF_POPULATIONS.order_by(_e.unit)
 
 
 class HeldEvent(NamedTuple):
@@ -60,6 +67,7 @@ class Difference:
     unlisted: list[Listing] = field(default_factory=list)
     listed: list[Listing] = field(default_factory=list)
     flipped: dict[int, bool] = field(default_factory=dict)  # by seq: whether it has come to life, or gone
+    renamed: dict[int, Mapping[str, str]] = field(default_factory=dict)  # by seq: its names that now differ, if any
     named: Counter[str] = field(default_factory=Counter)  # change in live events, by population
 
     def replace_unit(self, key: UnitKey, before: Folded, after: Folded) -> None:
@@ -79,117 +87,164 @@ class Difference:
     def count(self, seq: int, event: Event, *, live: bool) -> None:
         """Counts in, or out, an event that is no part of a unit's history."""
         (self.added if live else self.removed).extend(standalone_postings(seq, event))
-        if (event.kind == "lifetime" or event.kind == "summary") and (entry := listing(seq, event)):
+        if event.is_row and (entry := listing(seq, cast(TableRow, event))):
             (self.listed if live else self.unlisted).append(entry)
 
     def flip(self, row: Stored, touched: set[UnitKey], *, live: bool) -> None:
         """Counts in an event that has come to life, or counts out one that has gone. Its unit must be refolded."""
-        self.flipped[row.seq] = live
-        if row.kind not in POPULATION_KINDS:
+        if not row.traits.makes_population:
             return
         if row.population:
             self.named[row.population] += 1 if live else -1
-        if row.kind in UNIT_KINDS:
+        if row.traits.is_of_a_run:
             touched.add((str(row.population), str(row.unit)))
         else:
             self.count(row.seq, row.event(), live=live)
 
 
-def differences(transaction: Transaction, old: int, new: int) -> Iterator[Difference]:
-    """What turns the tables at seq `old` into those at seq `new`, which may be the earlier one."""
-    first, last = sorted((old, new))
+def differences(old: Facts, new: Facts) -> Iterator[Difference]:
+    """What turns the tables at one point into those at another, which may be the earlier one."""
     touched: set[UnitKey] = set()
-    for rows in concerned(transaction, journal.between(transaction, first, last)):
-        yield flipped(transaction, rows, old, new, touched, counted_to=old)
-    yield from refolded(transaction, touched, old, new)
+    for rows in concerned(old, new, journal.between(old.transaction, *sorted((old.seq, new.seq)))):
+        yield flipped(rows, old, new, touched, counted_to=old.seq)
+    yield from refolded(touched, old, new)
 
 
-def flipped(
-    transaction: Transaction, rows: Sequence[Stored], old: int, new: int, touched: set[UnitKey], *, counted_to: int
-) -> Difference:
-    """What these rows' coming, going and voiding change. Those up to `counted_to` are in the tables already."""
-    dead_before, dead_after = (journal.voids_of(transaction, (row.seq for row in rows), seq) for seq in (old, new))
-    before, after = (voided.postings(transaction, rows, dead) for dead in (dead_before, dead_after))
-    difference = Difference(list(before - after), list(after - before))
-    for row in rows:
-        live = row.seq <= new and row.seq not in dead_after
-        if live != (row.seq <= counted_to and row.seq not in dead_before):
-            difference.flip(row, touched, live=live)
-    return difference
-
-
-def concerned(transaction: Transaction, rows: Iterable[Stored]) -> Iterator[list[Stored]]:
-    """In pages, and once each: the events that these rows are or, through any chain of voids, are about."""
-    seen: set[int] = set()
-    for page in chunks(rows):
-        fresh = [row for row in journal.originals(transaction, page) if row.seq not in seen]
-        seen.update(row.seq for row in fresh)
+def concerned(old: Facts, new: Facts, rows: Iterable[Stored]) -> Iterator[list[Stored]]:
+    """In pages and once each: the events that these rows are, or void, and those that may have changed their names."""
+    transaction, seen = old.transaction, bytearray(max(old.seq, new.seq) + 1)
+    moved = (
+        journal.that_name(transaction, rename.what, one.names.kin(rename.what, rename.old), 0, seq - 1)
+        for one, other in ((old, new), (new, old))
+        for seq, rename in set(one.names.renames).difference(other.names.renames)
+    )
+    for page in chunks(chain(rows, chain.from_iterable(moved))):
+        fresh = [row for row in journal.originals(transaction, page) if not seen[row.seq]]
+        for row in fresh:
+            seen[row.seq] = 1
         yield fresh
 
 
-def refolded(
-    transaction: Transaction, keys: Iterable[UnitKey], old: int, new: int, open_source: str = ""
-) -> Iterator[Difference]:
-    for chunk in chunks(sorted(keys)):
-        difference = Difference()
-        refold(transaction, chunk, old, new, difference, open_source)
+def flipped(rows: Sequence[Stored], old: Facts, new: Facts, touched: set[UnitKey], *, counted_to: int) -> Difference:
+    """What these rows' coming, going and renaming change. Those up to `counted_to` are in the tables already."""
+    dead_before, dead_after = (facts.voids_of(row.seq for row in rows) for facts in (old, new))
+    before, after = (voided.postings(old.transaction, rows, dead) for dead in (dead_before, dead_after))
+    difference = Difference(list(before - after), list(after - before))
+    for then, now in zip(old.named(rows), new.named(rows), strict=True):
+        was_live = then.seq <= counted_to and then.seq not in dead_before
+        is_live, is_renamed = now.seq <= new.seq and now.seq not in dead_after, then.renamed != now.renamed
+        if was_live and (is_renamed or not is_live):
+            difference.flip(then, touched, live=False)
+        if is_live and (is_renamed or not was_live):
+            difference.flip(now, touched, live=True)
+        if is_live != was_live:
+            difference.flipped[now.seq] = is_live
+        if is_renamed:
+            difference.renamed[now.seq] = now.renamed
+    return difference
+
+
+def refolded(keys: Iterable[UnitKey], old: Facts, new: Facts, open_source: str = "") -> Iterator[Difference]:
+    """`open_source` is that of a batch which is still being written, and so is not in its table yet."""
+    for chunk in _together(keys, old.names, new.names):
+        difference, recorded = Difference(), _load(chunk, [old, new], open_source)
+        before, after = (_live_by_unit(facts, recorded) for facts in (old, new))
+        for key in chunk:
+            difference.replace_unit(key, _fold(old, key, before.get(key, [])), _fold(new, key, after.get(key, [])))
         yield difference
 
 
-def refold(
-    transaction: Transaction, keys: Sequence[UnitKey], old: int, new: int, into: Difference, open_source: str
-) -> None:
-    """`open_source` is that of a batch which is still being written, and so is not in its table yet."""
-    facts = _facts_of(transaction, keys, max(old, new), open_source)
-    seqs = [fact.seq for history in facts.values() for fact in history]
-    dead_before, dead_after = (journal.voids_of(transaction, seqs, seq) for seq in (old, new))
-    for key, history in facts.items():
-        before, after = _live(history, old, dead_before), _live(history, new, dead_after)
-        into.replace_unit(key, fold(key[0], before), fold(key[0], after))
+def _together(keys: Iterable[UnitKey], *every: Names) -> Iterator[list[UnitKey]]:
+    """In chunks. An event that moves from one unit to another must leave the one and join the other in one chunk."""
+    by_name: defaultdict[str, list[UnitKey]] = defaultdict(list)
+    for key in keys:
+        by_name["" if any(names.involve({"unit": key[1]}) for names in every) else key[1]].append(key)
+    for names in chunks(sorted(by_name)):
+        yield [key for name in names for key in by_name[name]]
 
 
-def fold_units(transaction: Transaction, keys: Iterable[UnitKey], known_at: int) -> dict[UnitKey, Folded]:
-    return {key: unit for part in refolded(transaction, keys, 0, known_at) for key, unit in part.units.items()}
+def fold_units(facts: Facts, keys: Iterable[UnitKey]) -> dict[UnitKey, Folded]:
+    """Those of these units that have live events."""
+    found: dict[UnitKey, Folded] = {}
+    for chunk in chunks(sorted(set(keys))):
+        histories = _live_by_unit(facts, _load(chunk, [facts]))
+        found |= {key: _fold(facts, key, histories[key]) for key in chunk if key in histories}
+    return found
 
 
-def fold_population(transaction: Transaction, population: str, known_at: int) -> Iterator[tuple[str, Folded]]:
-    """Every unit, one at a time."""
-    dead = journal.all_voided(transaction, known_at)
-    rows = transaction.stream(_BY_UNIT, population=population, seq=known_at)
-    for unit, history in groupby(_facts(rows), key=lambda pair: pair[0]):
-        yield unit, fold(population, (fact for _, fact in history if fact.seq not in dead))
+def fold_population(facts: Facts, population: str) -> Iterator[tuple[str, Folded]]:
+    """Every unit in order of name, one at a time."""
+    names, dead = facts.names, journal.all_voided(facts.transaction, facts.seq)
+    apart = {name for _, rename in names.renames if rename.what == "unit" for name in (rename.old, rename.new)}
+    scope = {"populations": list(names.kin("population", population)), "seq": facts.seq}
+
+    def others() -> Iterator[tuple[str, Folded]]:
+        for unit, rows in groupby(facts.transaction.stream(_BY_UNIT, **scope), itemgetter(0)):
+            if unit not in apart and (history := _by_unit(facts, _decoded(rows), dead).get((population, unit))):
+                yield unit, _fold(facts, (population, unit), history)
+
+    folds = fold_units(facts, ((population, unit) for unit in apart))  # their events are stored under several names
+    return merge(((unit, folded) for (_, unit), folded in folds.items()), others(), key=itemgetter(0))
 
 
-def live_facts(transaction: Transaction, key: UnitKey, known_at: int, open_source: str) -> list[UnitFact]:
-    facts = _facts_of(transaction, [key], known_at, open_source)[key]
-    return _live(facts, known_at, journal.voids_of(transaction, (fact.seq for fact in facts), known_at))
+def live_facts(facts: Facts, key: UnitKey, open_source: str, at_us: int | None = None) -> list[UnitFact]:
+    """What the unit's fold takes: all of it, or that of one instant."""
+    history = _live_by_unit(facts, _load([key], [facts], open_source, at_us)).get(key, [])
+    if at_us is not None and any(one.seq < facts.names.last_seq for one, _ in history):  # a merge may have taken it
+        return [fact for fact in live_facts(facts, key, open_source) if fact.at_us == at_us]
+    return _unmerged(facts, history)[0]
 
 
-def facts_at(transaction: Transaction, key: UnitKey, at_us: int, known_at: int, open_source: str) -> list[UnitFact]:
-    """The unit's live facts at one instant."""
-    rows = transaction.rows(_OF_INSTANT, population=key[0], unit=key[1], at=at_us, seq=known_at)
-    facts = [fact for _, fact in _facts(rows, open_source)]
-    return _live(facts, known_at, journal.voids_of(transaction, (fact.seq for fact in facts), known_at))
+def _load(
+    keys: Sequence[UnitKey], points: list[Facts], open_source: str = "", at_us: int | None = None
+) -> list[Recorded]:
+    """The events that are of these units at any of these points, and maybe others."""
+    populations, units = ({key[part] for key in keys} for part in (0, 1))
+    scope = {
+        "populations": list({name for facts in points for name in facts.names.kin("population", *populations)}),
+        "units": list({name for facts in points for name in facts.names.kin("unit", *units)}),
+        "seq": max(facts.seq for facts in points),
+    }
+    transaction = points[0].transaction
+    rows = transaction.rows(_OF_UNITS, **scope) if at_us is None else transaction.rows(_OF_INSTANT, at=at_us, **scope)
+    return list(_decoded(rows, open_source))
 
 
-def _facts_of(
-    transaction: Transaction, keys: Iterable[UnitKey], seq: int, open_source: str
-) -> dict[UnitKey, list[UnitFact]]:
-    by_population = defaultdict(list)
-    for population, unit in keys:
-        by_population[population].append(unit)
-    facts = defaultdict(list)
-    for population, units in by_population.items():
-        for unit, fact in _facts(transaction.rows(_OF_UNITS, population=population, units=units, seq=seq), open_source):
-            facts[population, unit].append(fact)
-    return facts
-
-
-def _facts(rows: Iterable[Row], open_source: str = "") -> Iterator[tuple[str, UnitFact]]:
-    for unit, seq, event_id, at_us, kind, body, source in rows:
+def _decoded(rows: Iterable[Row], open_source: str = "") -> Iterator[Recorded]:
+    for _, at_us, seq, event_id, kind, body, source in rows:
         if kind in UNIT_KINDS:  # a lifetime may name a unit too
-            yield unit, fact_of(seq, event_id, at_us, cast(UnitEvent, decode(kind, body)), source or open_source)
+            yield Recorded(at_us, seq, event_id, cast(UnitEvent, decode(kind, body)), source or open_source)
 
 
-def _live(facts: Iterable[UnitFact], known_at: int, dead: Container[int]) -> list[UnitFact]:
-    return [fact for fact in facts if fact.seq <= known_at and fact.seq not in dead]
+def _live_by_unit(facts: Facts, recorded: list[Recorded]) -> dict[UnitKey, _History]:
+    return _by_unit(facts, recorded, facts.voids_of(one.seq for one in recorded if one.seq <= facts.seq))
+
+
+def _by_unit(facts: Facts, recorded: Iterable[Recorded], dead: Container[int]) -> dict[UnitKey, _History]:
+    names, found = facts.names, defaultdict(list)
+    for one in recorded:
+        if one.seq <= facts.seq and one.seq not in dead:
+            fact = fact_of(one.seq, one.id, one.at_us, one.event, one.source)
+            fact = renamed(fact, changes) if (changes := names.changes(one.event.__dict__, one.seq)) else fact
+            found[fact.population, fact.unit].append((one, fact))
+    return found
+
+
+def _unmerged(facts: Facts, history: _History) -> tuple[list[UnitFact], dict[int, int]]:
+    again = merged(facts.names, [one for one, _ in history]) if facts.names and len(history) > 1 else {}
+    return [fact for _, fact in history if fact.seq not in again], again
+
+
+def _fold(facts: Facts, key: UnitKey, history: _History) -> Folded:
+    if not history:
+        return NO_HISTORY
+    unit_facts, again = _unmerged(facts, history)
+    folded = fold(key[0], unit_facts)
+    if not again:
+        return folded
+    marks = [
+        Posting(account_of(key[0], "", "", MERGED, "continues" * (f.action == CONTINUING_FAILURE)), f.at_us, f.seq, 1)
+        for _, f in history
+        if f.seq in again
+    ]
+    return replace(folded, postings=[*folded.postings, *marks], merged=again)

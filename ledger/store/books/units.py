@@ -37,7 +37,7 @@ _NAMES = (
 _LIKE = func.lower(_e.unit).like(func.lower(bindparam("like")), escape="!")
 _NAMES_WHERE = {
     (has_text, has_population): _NAMES.where(
-        *[_LIKE] * has_text, *[_e.population == bindparam("population")] * has_population
+        *[_LIKE] * has_text, *[among(_e.population, "populations")] * has_population
     )
     for has_text in (False, True)
     for has_population in (False, True)
@@ -78,11 +78,11 @@ def some(transaction: Transaction, most: int, *, running: bool) -> list[str]:
     return [name for (name,) in transaction.rows(_SOME[running], most=most)]
 
 
-def ever_named(transaction: Transaction, most: int, first: str, population: str | None, text: str) -> list[UnitKey]:
-    """By any event, live or not, in order of name from `first`. The names hold `text`."""
-    scope = {"like": "%" + re.sub("[!%_]", r"!\g<0>", text) + "%"} if text else {}
-    scope |= {"population": population} if population else {}
-    rows = transaction.rows(_NAMES_WHERE[bool(text), bool(population)], first=first, most=most, **scope)
+def ever_named(transaction: Transaction, most: int, first: str, populations: list[str], text: str) -> list[UnitKey]:
+    """As any event recorded them, live or not, in order of name from `first`. The names hold `text`."""
+    scope: dict[str, object] = {"like": "%" + re.sub("[!%_]", r"!\g<0>", text) + "%"} if text else {}
+    scope |= {"populations": populations} if populations else {}
+    rows = transaction.rows(_NAMES_WHERE[bool(text), bool(populations)], first=first, most=most, **scope)
     return [(population, unit) for unit, population in rows]
 
 

@@ -2,21 +2,22 @@
 
 Those that were plainly replaced get none, so that a sheet which is replaced every week does not slow status.
 Each depends only on its void and on what came before that, and so not on when the books were settled.
+So it keeps the name that its population was recorded with, and whoever reads it must allow for renames.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ledger.model.events import Event, Void, ends_a_run, failures_in
-from ledger.model.instants import DAY_US, UNDATED_US
+from ledger.model.instants import UNDATED_US
 from ledger.reducer.postings import VOIDED_ENDS, VOIDED_FAILURES, Posting, account_of
-from ledger.store.facts import lineage
+from ledger.store.facts.facts import REPLACING, WITH_ITS_FILE, Facts, named
+from ledger.store.facts.versions import SHIFT_US
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import Transaction
 
 _KINDS = ("failure", "withdrawal", "state", "lifetime", "summary")
-SHIFT_US = 2 * DAY_US  # as far as a time moves when its zone is mended
 
 
 def postings(transaction: Transaction, rows: Sequence[Stored], voided: Mapping[int, list[int]]) -> set[Posting]:
@@ -26,22 +27,15 @@ def postings(transaction: Transaction, rows: Sequence[Stored], voided: Mapping[i
         return set()
     by = {row.seq: row for row in journal.by_seq(transaction, {seq for _, seq in pairs})}
     voids = {seq: Void.model_validate_json(row.body) for seq, row in by.items()}
-    # What came with the row, if its batch was voided; and what came in its place, if its source was replaced.
-    batches = {
-        row.seq: row.batch if voids[seq].via == "batch" else by[seq].batch
-        for row, seq in pairs
-        if row.unit and voids[seq].via in ("batch", "replace")
-    }
-    names = (str(row.unit) for row, _ in pairs if row.seq in batches)
-    company = defaultdict(list)
-    for other in journal.of_units(transaction, names, max(by), in_batches=batches.values()):
-        company[other.batch, other.population, other.unit].append(other)
+    by_batch = defaultdict(list)
+    for row, seq in pairs:
+        if row.unit and voids[seq].via in WITH_ITS_FILE:
+            by_batch[by[seq].batch].append((row, by[seq]))
+    company = {seq: rows for group in by_batch.values() for seq, rows in _company(transaction, group, voids)}
     found = set()
     for row, seq in pairs:
         event, void, at_us = row.event(), voids[seq], UNDATED_US if row.at_us is None else row.at_us
-        others = [
-            other for other in company.get((batches.get(row.seq, 0), row.population, row.unit), ()) if other.seq < seq
-        ]
+        others = company.get(row.seq, [])
         if ends_a_run(event) and _leaves_it_running(void, at_us, others):
             found.add(Posting(account_of(str(row.population), "", "", VOIDED_ENDS, ""), at_us, row.seq, 1))
         if _loses_failures(event, void, at_us, others):
@@ -50,11 +44,25 @@ def postings(transaction: Transaction, rows: Sequence[Stored], voided: Mapping[i
     return found
 
 
+def _company(
+    transaction: Transaction, pairs: list[tuple[Stored, Stored]], voids: Mapping[int, Void]
+) -> Iterator[tuple[int, list[Stored]]]:
+    """By seq: the unit's events that came with a row whose batch was voided, or in its place if it was replaced."""
+    names, found = Facts(transaction, pairs[0][1].seq).names, defaultdict(list)
+    batches = {row.seq: row.batch if voids[void.seq].via == "batch" else void.batch for row, void in pairs}
+    units, last = names.kin("unit", *(str(row.unit) for row, _ in pairs)), max(void.seq for _, void in pairs)
+    for other in (named(names, row) for row in journal.of_units(transaction, units, last, batches=batches.values())):
+        found[other.batch, other.population, other.unit].append(other)
+    for row, void in pairs:
+        now = named(names, row)
+        yield row.seq, [other for other in found[batches[row.seq], now.population, now.unit] if other.seq < void.seq]
+
+
 def _leaves_it_running(void: Void, at_us: int, others: Sequence[Stored]) -> bool:
     if void.via == "batch":
         return not any(other.kind == "start" and (other.at_us or 0) < at_us for other in others)
     ended_anew = any((other.at_us or 0) >= at_us - SHIFT_US and ends_a_run(other.event()) for other in others)
-    return not (void.ran_on or void.via in lineage.REPLACING or ended_anew)
+    return not (void.ran_on or void.via in REPLACING or ended_anew)
 
 
 def _loses_failures(event: Event, void: Void, at_us: int, others: Sequence[Stored]) -> bool:

@@ -1,5 +1,6 @@
 """What the store asks of a database."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
@@ -10,6 +11,7 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 from ledger.model.errors import LedgerError
+from ledger.model.wording import printable
 
 Row = tuple[Any, ...]
 Rows = Generator[Row, None, None]
@@ -88,6 +90,9 @@ class Dialect(ABC):
     def end_read(self, cursor: Cursor) -> None:  # noqa: B027
         """Raises if what was read cannot be trusted."""
 
+    def wait_for_readers(self, cursor: Cursor) -> None:  # noqa: B027
+        """Before a migration alters tables. If it must wait, it says for whom."""
+
     def put_to_use(self) -> None:  # noqa: B027
         """What a ledger needs before it is written, if it was copied by other means."""
 
@@ -97,6 +102,11 @@ class Dialect(ABC):
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def say_waiting(name: str, whom: str) -> None:
+    """Python prints a warning on stderr, unless the program has set up logging of its own."""
+    logging.getLogger("ledger").warning("%s: the upgrade is waiting for %s.", name, printable(whom))
 
 
 def key_of(table: Table) -> list[str]:

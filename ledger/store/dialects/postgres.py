@@ -1,6 +1,7 @@
 """PostgreSQL: many stands, many hosts. A ledger takes one schema, the first on the search path."""
 
 import os
+import time
 from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import count, groupby
@@ -26,6 +27,7 @@ from ledger.store.dialects.base import (
     Write,
     key_of,
     on_conflict,
+    say_waiting,
 )
 
 _COPY_FROM_ROWS = 20
@@ -53,6 +55,13 @@ _SETTINGS = {
 }
 # A lost connection or a lack of resources; a standby; the server's timeouts and shutdowns; a lock or a conflict.
 _PASSING = ("08", "53", "25006", "25P03", "25P04", "57", "55P03", "40")
+_READERS = """
+    SELECT DISTINCT format('process %s of %s (%s)', pid, usename, coalesce(nullif(application_name, ''), 'unnamed'))
+    FROM pg_locks JOIN pg_stat_activity USING (pid) JOIN pg_class ON pg_class.oid = relation
+    WHERE relnamespace = quote_ident(current_schema())::regnamespace
+        AND datname = current_database() AND pid <> pg_backend_pid()
+    ORDER BY 1
+"""
 _cursor_numbers = count()
 _json_lines = Encoder().encode_lines
 
@@ -122,6 +131,21 @@ class Postgres(Dialect):
 
     def prepare_migration(self, old_format: str | None) -> None:
         """Nothing: a server's backups are its administrator's."""
+
+    def wait_for_readers(self, cursor: Cursor) -> None:
+        """It never waits long for a lock, since every later reader would queue behind it."""
+        names, said = ", ".join(sorted(self.table_names(cursor) & schema.metadata.tables.keys())), ""
+        cursor.execute("SAVEPOINT waiting")
+        while True:
+            try:
+                cursor.execute(f"SET LOCAL lock_timeout = '500ms'; LOCK TABLE {names}; SET LOCAL lock_timeout = 0")
+                return
+            except (psycopg.errors.LockNotAvailable, psycopg.errors.DeadlockDetected):
+                cursor.execute("ROLLBACK TO waiting; SELECT pg_stat_clear_snapshot()")
+            if (whom := ", ".join(text for (text,) in cursor.execute(_READERS))) not in ("", said):
+                say_waiting(self.name, f"an open transaction to end: {whom}")
+                said = whom
+            time.sleep(0.5)
 
     def discard_if_empty(self) -> None:
         with self._connect() as connection, connection.cursor() as cursor:

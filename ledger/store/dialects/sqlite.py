@@ -3,9 +3,9 @@
 import os
 import sqlite3
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import closing
-from functools import cache, reduce
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing, suppress
+from functools import cache, partial, reduce
 from operator import iadd
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ from ledger.store.dialects.base import (
     Write,
     key_of,
     on_conflict,
+    say_waiting,
 )
 
 _CACHE_KIB = 8 * 1024
@@ -143,15 +144,18 @@ class SQLite(Dialect):
 
     def prepare_migration(self, old_format: str | None) -> None:
         with closing(self._connect()) as connection:
-            _when_free(connection, "PRAGMA journal_mode = WAL")
+            waiting = partial(say_waiting, self.name, "another program that is reading or writing it")
+            _when_free(connection, "PRAGMA journal_mode = WAL", waiting if old_format else None)
             if old_format:
-                partial = Path(f"{self._path}.{os.getpid()}.partial")
-                with closing(sqlite3.connect(partial)) as backup:
+                _when_free(connection, "BEGIN IMMEDIATE", waiting)
+                connection.execute("ROLLBACK")
+                copy = _empty_file_like(self._path, Path(f"{self._path}.{os.getpid()}.partial"))
+                with closing(sqlite3.connect(copy)) as backup:
                     connection.backup(backup)
                     still_old = backup.execute("SELECT * FROM ledger_version").fetchone() == (old_format,)
                 if still_old:  # else another process got there first, and has made the backup
-                    partial.replace(f"{self._path}.format-{old_format}.bak")
-                partial.unlink(missing_ok=True)
+                    copy.replace(f"{self._path}.format-{old_format}.bak")
+                copy.unlink(missing_ok=True)
 
     def discard_if_empty(self) -> None:
         with closing(sqlite3.connect(self._path, timeout=0, isolation_level=None)) as connection:
@@ -196,7 +200,20 @@ def _code(error: Exception) -> int:
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
-def _when_free(cursor: Cursor, sql: str) -> None:
+def _empty_file_like(original: Path, path: Path) -> Path:
+    """With the original's permissions, and its owner and group where this user may give them."""
+    status = original.stat()
+    path.unlink(missing_ok=True)
+    path.touch(0o600)
+    for owner in (-1, status.st_uid) if hasattr(os, "chown") else ():
+        with suppress(PermissionError):
+            os.chown(path, owner, status.st_gid)
+    path.chmod(status.st_mode & 0o777)
+    return path
+
+
+def _when_free(cursor: Cursor, sql: str, on_waiting: Callable[[], None] | None = None) -> None:
+    began = time.monotonic()
     while True:
         try:
             cursor.execute(sql)
@@ -204,6 +221,9 @@ def _when_free(cursor: Cursor, sql: str) -> None:
         except sqlite3.OperationalError as error:
             if _code(error) != sqlite3.SQLITE_BUSY:
                 raise
+            if on_waiting and time.monotonic() - began > 1:
+                on_waiting()
+                on_waiting = None
             time.sleep(0.002)
 
 

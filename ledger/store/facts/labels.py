@@ -3,24 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar, cast
 
-from sqlalchemy import bindparam, select, text
-
 from ledger.model import canonical
 from ledger.model.attributes import Value
-from ledger.model.events import TABLE_KINDS, Event, Label
-from ledger.store.dialects.base import among
-from ledger.store.facts import lineage
-from ledger.store.record import journal
-from ledger.store.record.ids import Identify, default_id
+from ledger.model.canonical import default_id
+from ledger.model.events import Event, Label
+from ledger.store.facts.facts import Facts
 from ledger.store.record.journal import Stored
-from ledger.store.schema import events
-from ledger.store.transaction import Transaction, chunks
+from ledger.store.transaction import chunks
 
 T = TypeVar("T")
-_e = events.c
-_OF_UNITS = select(events).where(
-    among(_e.unit, "names"), _e.unit.is_not(None), text("kind || '' = 'label'"), _e.seq <= bindparam("seq")
-)  # the || keeps a planner to the index of units
 
 
 class Given(NamedTuple):
@@ -39,17 +30,16 @@ def is_of_an_event(event: Event) -> bool:
     return event.kind == "label" and event.of is not None
 
 
-def labels_apart(entries: list[tuple[Event, T]], identify: Identify = default_id) -> list[tuple[Event, T]]:
+def labels_apart(entries: list[tuple[Event, T]]) -> list[tuple[Event, T]]:
     """Each label comes before its event, so that a receipt's last seq is still that of the event."""
     if not any(event.__dict__.get("attributes") for event, _ in entries):
         return entries
     parted: list[tuple[Event, T]] = []
     for event, place in entries:
-        attributes = None if event.kind == "label" else event.__dict__.get("attributes")
-        if attributes or event.kind in TABLE_KINDS:  # equal rows are numbered in order, with attributes or without
-            event_id = event.id or identify(event, canonical.content(event))
-            event = event.model_copy(update={"id": event_id}) if event.kind in TABLE_KINDS else event
-            parted += [(label_of(event, event_id, attributes), place)] if attributes else []
+        if event.kind != "label" and (attributes := event.__dict__.get("attributes")):
+            event_id = event.id or default_id(event, canonical.content(event))
+            event = event.model_copy(update={"id": event_id}) if event.is_row else event
+            parted.append((label_of(event, event_id, attributes), place))
         parted.append((event, place))
     return parted
 
@@ -61,19 +51,18 @@ def label_of(event: Event, event_id: str, attributes: dict[str, Value]) -> Label
     )
 
 
-def of_units(transaction: Transaction, names: Iterable[str], known_at: int) -> list[Given]:
-    pages = (transaction.rows(_OF_UNITS, names=page, seq=known_at) for page in chunks(sorted(set(names))))
-    return sorted(_counting(transaction, (Stored._make(row) for page in pages for row in page), known_at))
+def of_units(facts: Facts, names: Iterable[str]) -> list[Given]:
+    return sorted(_counting(facts, facts.of_units(names, labels=True)))
 
 
-def of_population(transaction: Transaction, population: str, known_at: int) -> list[Given]:
-    return sorted(_counting(transaction, journal.of_kind(transaction, "label", known_at, population), known_at))
+def of_population(facts: Facts, population: str) -> list[Given]:
+    return sorted(_counting(facts, facts.of_kind("label", population)))
 
 
-def of_events(transaction: Transaction, rows: Sequence[Stored], known_at: int) -> dict[int, dict[str, Value]]:
-    """By seq, for those of these events that name a unit, are live, and have any."""
+def of_events(facts: Facts, rows: Sequence[Stored]) -> dict[int, dict[str, Value]]:
+    """By seq, the attributes of those of these events that name a unit, are live, and have any."""
     found: dict[int, dict[str, Value]] = {}
-    for one in of_units(transaction, (row.unit for row in rows if row.unit), known_at):
+    for one in of_units(facts, facts.names.kin("unit", *{row.unit for row in rows if row.unit})):
         if one.host:
             found.setdefault(one.host, {}).update(one.attributes)
     return found
@@ -88,25 +77,20 @@ def latest(given: Iterable[Given], at_us: int) -> dict[tuple[str, str | int | No
     return {key: {name: value for name, value in own.items() if value != ""} for key, own in found.items()}
 
 
-def _counting(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> Iterator[Given]:
-    """One that is of an event counts while that, or what stands for it, is live and of the same unit."""
-    for page in chunks(journal.live(transaction, rows, known_at)):
+def _counting(facts: Facts, rows: Iterable[Stored]) -> Iterator[Given]:
+    """The label of an event counts while the fact that the event began is live, and still of the same unit."""
+    for page in chunks(facts.live(rows)):
         labels = [cast(Label, row.event()) for row in page]
-        seqs = {key: seq for key, (seq, _) in journal.by_id(transaction, [one.of for one in labels if one.of]).items()}
-        standing = lineage.standing_for(transaction, (seq for seq in seqs.values() if seq <= known_at), known_at)
-        hosts = {row.seq: row for row in journal.by_seq(transaction, set(standing.values()))}
-        firsts = lineage.origins(transaction, (row.seq for row in page if row.at_us is None))
+        hosts = {
+            key: fact.last for key, fact in facts.by_id(one.of for one in labels if one.of).items() if fact.is_live
+        }
+        undated = facts.trace(row.seq for row in page if row.at_us is None)
         for row, label in zip(page, labels, strict=True):
-            host = hosts.get(standing.get(seqs.get(label.of, 0), 0)) if label.of else row
+            host = hosts.get(label.of) if label.of else row
             if host and (host.population, host.unit) == (row.population, row.unit):
-                at_us, first = host.at_us, firsts[row.seq].row if row.seq in firsts else row
-                order_us = first.recorded_at_us if at_us is None else at_us
-                yield Given(
-                    order_us,
-                    row.seq,
-                    label.population,
-                    label.unit,
-                    at_us,
+                first = undated[row.seq].first if row.seq in undated else row
+                order_us, of = (
+                    first.recorded_at_us if host.at_us is None else host.at_us,
                     host.seq if label.of else None,
-                    label.attributes,
                 )
+                yield Given(order_us, row.seq, label.population, label.unit, host.at_us, of, label.attributes)

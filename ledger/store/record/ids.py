@@ -4,12 +4,8 @@ An id opens with its event's date, so a log in time order falls in one gap betwe
 While it does, nothing need be looked up, and the writer need not wait for the database.
 """
 
-from collections.abc import Callable
-
 from sqlalchemy import bindparam, func, select
 
-from ledger.model import canonical
-from ledger.model.events import UNIT_KINDS, Event
 from ledger.store.record import journal
 from ledger.store.schema import events
 from ledger.store.transaction import BULK_ROWS, Transaction
@@ -22,17 +18,6 @@ _NEIGHBOURS = select(
     select(func.max(_id)).where(_id <= bindparam("id")).scalar_subquery(),
     select(func.min(_id)).where(_id > bindparam("id")).scalar_subquery(),
 )
-
-
-IDENTIFIED_BY_CONTENT = frozenset((*UNIT_KINDS, "heartbeat"))
-Identify = Callable[[Event, str], str]  # it must give a dated event its content's id: a write does not ask it
-
-
-def default_id(event: Event, content: str) -> str:
-    """Dated events are known by their content. Equal decisions, and equal lifetimes, are separate."""
-    if event.kind in IDENTIFIED_BY_CONTENT:
-        return canonical.content_id(content)
-    return f"label-{canonical.digest(content)}" if event.kind == "label" else canonical.fresh_id()
 
 
 class TakenIds:

@@ -1,19 +1,19 @@
-"""Reading the events themselves."""
+"""Reading the events as they were recorded. `Facts` gives them today's names."""
 
 import json
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import starmap
 from json.encoder import encode_basestring
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, bindparam, func, literal_column, or_, select, text
 
 from ledger.model.canonical import decode
-from ledger.model.events import Event, Population, System
-from ledger.model.settings import Settings
+from ledger.model.events import EVENT_TYPES, Event
 from ledger.store.dialects.base import Row, among, gathered
 from ledger.store.record.chain import GENESIS
-from ledger.store.schema import NO_UNIT_HISTORY, batches, events, held
+from ledger.store.schema import NO_UNIT_HISTORY, batches, events, held, unstamped
 from ledger.store.transaction import Transaction, chunks
 
 _e = events.c
@@ -34,26 +34,32 @@ _ALL_VOIDS = select(_e.seq, _e.voids).where(_e.voids > literal_column("0"), _UP_
 _OF_KIND = select(events).where(text(NO_UNIT_HISTORY), _e.kind == bindparam("kind"), _UP_TO)
 _OF_KIND_IN = _OF_KIND.where(_e.population == bindparam("population"))
 _NO_LABEL = _e.kind != literal_column("'label'")  # a label is not the unit speaking
-_OF_UNITS = select(events).where(among(_e.unit, "names"), _e.unit.is_not(None), _NO_LABEL, _UP_TO)
+_NAMING_UNITS = select(events).where(among(_e.unit, "names"), _e.unit.is_not(None), _UP_TO)
+_OF_UNITS = _NAMING_UNITS.where(_NO_LABEL)
+_LABELS_OF_UNITS = _NAMING_UNITS.where(text("kind || '' = 'label'"))  # the || keeps a planner to the index of units
 _OF_UNITS_IN_BATCHES = _OF_UNITS.where(among(_e.batch, "batches"))
-_OF_UNITS_AT = _OF_UNITS.where(among(_e.at, "instants"))
+_OF_UNITS_AT = _OF_UNITS.where(  # the sum keeps a planner from trying every unit with every instant
+    among(_e.population, "populations"),
+    _e.at.between(bindparam("first"), bindparam("last")),
+    among(_e.at + literal_column("0"), "instants"),
+)
 _SEQS_BY_UNIT = (
-    select(gathered(_e.seq))
-    .where(_e.unit.is_not(None), _e.population == bindparam("population"), _UP_TO)
-    .group_by(_e.unit)
+    select(_e.population, _e.unit, gathered(_e.seq))
+    .where(_e.unit.is_not(None), among(_e.population, "populations"), _UP_TO)
+    .group_by(_e.unit, _e.population)
+)
+_VOIDS_AMONG = _BY_SEQ.where(_e.kind == literal_column("'void'"))
+_MERGING_VOIDS = select(events).where(
+    _e.voids > literal_column("0"), func.replace(_e.body, '"into":', "") != _e.body, _e.seq + 0 <= bindparam("seq")
 )
 _CONTINUING = select(_e.seq).where(among(_e.seq, "seqs"), func.replace(_e.body, '"continues":true', "") != _e.body)
-_BATCHES = select(batches).order_by(batches.c.batch)
+_BATCHES = select(*unstamped(batches)).order_by(batches.c.batch)
 _BATCHES_BY_NUMBER = _BATCHES.where(among(batches.c.batch, "numbers"))
 _BATCHES_OF_SOURCE = _BATCHES.where(batches.c.source == bindparam("source"))
-_NOT_FROM = select(_e.seq).where(
-    among(_e.seq, "seqs"),
-    select(batches.c.source).where(batches.c.batch == _e.batch).scalar_subquery() != bindparam("source"),
-)
 _NEXT_OF_UNIT = (
     select(events)
-    .where(_e.unit == bindparam("unit"), _e.population == bindparam("population"), _e.at > bindparam("at"), _UP_TO)
-    .where(_NO_LABEL)
+    .where(among(_e.unit, "names"), among(_e.population, "populations"), _e.at > bindparam("at"), _UP_TO)
+    .where(_e.unit.is_not(None), _NO_LABEL)
     .order_by(_e.at)
     .limit(20)
 )
@@ -75,7 +81,7 @@ _STARTS_SINCE = (
 )
 _voided = events.alias("voided").c
 _VOIDS_BY_BATCH = (
-    select(_e.batch, _voided.population, _voided.kind, func.min(_e.seq), func.count())
+    select(_e.batch, _voided.population, _voided.kind, func.min(_e.seq), func.min(_e.voids), func.count())
     # The sum keeps a planner from reading every event between the seqs, when voids have an index of their own.
     .where(_e.voids > literal_column("0"), _voided.seq == _e.voids, _e.seq + 0 > bindparam("after"))
     .where(_e.seq + 0 <= bindparam("seq"))
@@ -91,7 +97,7 @@ class Head(NamedTuple):
 
 
 class Stored(NamedTuple):
-    """A row of `events`."""
+    """A row of `events`. Once it has today's names, `renamed` holds those that differ from the body's."""
 
     seq: int
     id: str
@@ -104,9 +110,23 @@ class Stored(NamedTuple):
     batch: int
     body: str
     hash: str
+    renamed: Mapping[str, str] = {}
+
+    @property
+    def traits(self) -> type[Event]:
+        return EVENT_TYPES[self.kind]
+
+    @property
+    def is_about_senders(self) -> bool:
+        return self.kind == "remark" and self.population is None
 
     def event(self) -> Event:
-        return decode(self.kind, self.body)
+        event = decode(self.kind, self.body)
+        return event.model_copy(update=self.renamed) if self.renamed else event
+
+    def name(self, what: str) -> Any:
+        """Its unit, population, stand, level or mode."""
+        return getattr(self, what) if what in self._fields else self.event().__dict__.get(what)
 
 
 class StoredBatch(NamedTuple):
@@ -136,7 +156,7 @@ def seq_recorded_by(transaction: Transaction, instant_us: int) -> int:
 
 def by_seq(transaction: Transaction, seqs: Iterable[int]) -> Iterator[Stored]:
     for chunk in chunks(seqs):
-        yield from map(Stored._make, transaction.rows(_BY_SEQ, seqs=chunk))
+        yield from starmap(Stored, transaction.rows(_BY_SEQ, seqs=chunk))
 
 
 def by_id(transaction: Transaction, ids: list[str]) -> dict[str, tuple[int, str]]:
@@ -145,12 +165,12 @@ def by_id(transaction: Transaction, ids: list[str]) -> dict[str, tuple[int, str]
 
 
 def between(transaction: Transaction, after: int, seq: int) -> Iterator[Stored]:
-    return map(Stored._make, transaction.stream(_BETWEEN, after=after, seq=seq))
+    return starmap(Stored, transaction.stream(_BETWEEN, after=after, seq=seq))
 
 
 def backdated(transaction: Transaction, after: int, seq: int, at_us: int) -> Iterator[Stored]:
     """Of the events between two seqs, the voids and those dated up to `at_us`."""
-    return map(Stored._make, transaction.stream(_BACKDATED, after=after, seq=seq, at=at_us))
+    return starmap(Stored, transaction.stream(_BACKDATED, after=after, seq=seq, at=at_us))
 
 
 def voids_of(transaction: Transaction, seqs: Iterable[int], known_at: int) -> dict[int, list[int]]:
@@ -159,10 +179,23 @@ def voids_of(transaction: Transaction, seqs: Iterable[int], known_at: int) -> di
     links: dict[int, int] = {}
     targets = sorted(wanted)
     while targets:  # a void may itself be voided, and so on
-        found = [row for chunk in chunks(targets) for row in transaction.rows(_VOIDS_OF, seqs=chunk, seq=known_at)]
+        found = links_to(transaction, targets, known_at)
         targets = [void for void, _ in found if void not in links]
         links.update(found)
     return {seq: voids for seq, voids in _resolve(links.items()).items() if seq in wanted}
+
+
+def links_to(transaction: Transaction, seqs: Iterable[int], known_at: int) -> list[Row]:
+    """Each void of these events, live or not, as its seq and the seq that it voids."""
+    return [row for chunk in chunks(seqs) for row in transaction.rows(_VOIDS_OF, seqs=chunk, seq=known_at)]
+
+
+def voids_among(transaction: Transaction, seqs: list[int]) -> Iterator[Stored]:
+    return starmap(Stored, transaction.rows(_VOIDS_AMONG, seqs=seqs))
+
+
+def merging_voids(transaction: Transaction, known_at: int) -> Iterator[Stored]:
+    return starmap(Stored, transaction.rows(_MERGING_VOIDS, seq=known_at))
 
 
 def all_voided(transaction: Transaction, known_at: int) -> set[int]:
@@ -190,61 +223,37 @@ def originals(transaction: Transaction, rows: Sequence[Stored]) -> list[Stored]:
 def of_kind(transaction: Transaction, kind: str, known_at: int, population: str | None = None) -> Iterator[Stored]:
     """Of any kind but a unit's dated events, heartbeats and voids. In no set order."""
     statement, scope = (_OF_KIND, {}) if population is None else (_OF_KIND_IN, {"population": population})
-    return map(Stored._make, transaction.stream(statement, kind=kind, seq=known_at, **scope))
-
-
-def live_of_kind(transaction: Transaction, kind: str, known_at: int, population: str | None = None) -> Iterator[Stored]:
-    return live(transaction, of_kind(transaction, kind, known_at, population), known_at)
+    return starmap(Stored, transaction.stream(statement, kind=kind, seq=known_at, **scope))
 
 
 def of_units(
-    transaction: Transaction,
-    names: Iterable[str],
-    known_at: int,
-    *,
-    in_batches: Iterable[int] | None = None,
-    at: Iterable[int] | None = None,
+    transaction: Transaction, names: Iterable[str], known_at: int, *, labels: bool = False, batches: Iterable[int] = ()
 ) -> list[Stored]:
-    """The events that name these units, in any population, voided or not."""
-    statement, scope = _OF_UNITS, {}
-    if in_batches is not None:
-        statement, scope = _OF_UNITS_IN_BATCHES, {"batches": sorted(set(in_batches))}
-    elif at is not None:
-        statement, scope = _OF_UNITS_AT, {"instants": sorted(set(at))}
+    """The events that name these units, in any population and voided or not. Or their labels, or those in `batches`."""
+    statement, scope = _LABELS_OF_UNITS if labels else _OF_UNITS, {}
+    if numbers := sorted(set(batches)):
+        statement, scope = _OF_UNITS_IN_BATCHES, {"batches": numbers}
     pages = (transaction.rows(statement, names=page, seq=known_at, **scope) for page in chunks(sorted(set(names))))
-    return sorted(Stored._make(row) for page in pages for row in page)
+    return sorted(Stored(*row) for page in pages for row in page)
 
 
-def seqs_by_unit(transaction: Transaction, population: str, known_at: int) -> list[list[int]]:
-    """One list for each unit, in no set order."""
-    rows = transaction.rows(_SEQS_BY_UNIT, population=population, seq=known_at)
-    return list(json.loads(f"[{','.join([seqs for (seqs,) in rows])}]"))
+def at_instants(
+    transaction: Transaction, populations: Iterable[str], units: Iterable[str], instants: list[int], known_at: int
+) -> Iterator[Stored]:
+    scope = {"populations": list(populations), "names": list(units), "first": min(instants), "last": max(instants)}
+    return starmap(Stored, transaction.rows(_OF_UNITS_AT, instants=instants, seq=known_at, **scope))
+
+
+def seqs_by_unit(transaction: Transaction, populations: Iterable[str], known_at: int) -> Iterator[Row]:
+    """Each population and unit, with a list of its seqs."""
+    rows = transaction.rows(_SEQS_BY_UNIT, populations=list(populations), seq=known_at)
+    lists = json.loads(f"[{','.join([row[2] for row in rows])}]")
+    return ((row[0], row[1], seqs) for row, seqs in zip(rows, lists, strict=True))
 
 
 def continuing(transaction: Transaction, seqs: Iterable[int]) -> list[int]:
     """Those that are failures after which the unit ran on."""
     return [seq for chunk in chunks(seqs) for (seq,) in transaction.rows(_CONTINUING, seqs=chunk)]
-
-
-def live(transaction: Transaction, rows: Iterable[Stored], known_at: int) -> Iterator[Stored]:
-    for page in chunks(rows):
-        voided = voids_of(transaction, (row.seq for row in page), known_at)
-        yield from (row for row in page if row.seq not in voided)
-
-
-def settings(transaction: Transaction, known_at: int, population: str | None = None) -> dict[str, Settings]:
-    """The settings in force, for the populations that have any."""
-    found: dict[str, Settings] = {}
-    for row in sorted(live_of_kind(transaction, "population", known_at, population)):
-        event = Population.model_validate_json(row.body)
-        found[event.population] = found.get(event.population, Settings()).changed_by(event)
-    return found
-
-
-def systems(transaction: Transaction, known_at: int) -> dict[str, System]:
-    """The definitions in force, by name."""
-    events = (System.model_validate_json(row.body) for row in sorted(live_of_kind(transaction, "system", known_at)))
-    return dict(sorted({event.system: event for event in events}.items()))
 
 
 def all_batches(transaction: Transaction, first: int | None = None) -> Iterator[StoredBatch]:
@@ -254,79 +263,76 @@ def all_batches(transaction: Transaction, first: int | None = None) -> Iterator[
 
 
 def batches_by_number(transaction: Transaction, numbers: Iterable[int]) -> dict[int, StoredBatch]:
-    return {row[0]: StoredBatch(*row) for row in transaction.rows(_BATCHES_BY_NUMBER, numbers=sorted(set(numbers)))}
-
-
-def not_from(transaction: Transaction, seqs: list[int], source: str) -> list[int]:
-    """Those that were first recorded from another source."""
-    return [seq for (seq,) in transaction.rows(_NOT_FROM, seqs=seqs, source=source)] if seqs else []
+    wanted = sorted(set(numbers))
+    return {row[0]: StoredBatch(*row) for row in transaction.rows(_BATCHES_BY_NUMBER, numbers=wanted)} if wanted else {}
 
 
 def starts_since(transaction: Transaction, source: str, at_us: int, known_at: int) -> list[Stored]:
     """The source's starts at that instant or later, voided or not."""
-    return list(map(Stored._make, transaction.rows(_STARTS_SINCE, source=source, at=at_us, seq=known_at)))
+    return list(starmap(Stored, transaction.rows(_STARTS_SINCE, source=source, at=at_us, seq=known_at)))
 
 
-def next_few(transaction: Transaction, after: Stored, known_at: int) -> Iterator[Stored]:
-    """The live events of its unit that come soonest after this one."""
-    rows = transaction.rows(_NEXT_OF_UNIT, unit=after.unit, population=after.population, at=after.at_us, seq=known_at)
-    return live(transaction, map(Stored._make, rows), known_at)
+def next_few(
+    transaction: Transaction, populations: Iterable[str], units: Iterable[str], after_us: int, known_at: int
+) -> Iterator[Stored]:
+    """The events of these units that come soonest after an instant."""
+    scope = {"populations": list(populations), "names": list(units), "at": after_us}
+    return starmap(Stored, transaction.rows(_NEXT_OF_UNIT, seq=known_at, **scope))
 
 
 def latest_state(transaction: Transaction, source: str) -> Stored | None:
-    return next(map(Stored._make, transaction.rows(_LATEST_STATE, source=source)), None)
+    return next(starmap(Stored, transaction.rows(_LATEST_STATE, source=source)), None)
 
 
 def voids_by_batch(transaction: Transaction, after: int, seq: int) -> list[Row]:
-    """For each batch, population and kind of event voided: the first void's seq, and how many there are."""
+    """For each batch, population and kind of event voided: the first void, the first event, and how many there are."""
     return transaction.rows(_VOIDS_BY_BATCH, after=after, seq=seq)
 
 
-def has_source(transaction: Transaction, source: str, known_at: int) -> bool:
+def batches_of_source(transaction: Transaction, source: str, known_at: int) -> list[StoredBatch]:
     batches = map(StoredBatch._make, transaction.rows(_BATCHES_OF_SOURCE, source=source))
-    return any(batch.first_seq <= known_at for batch in batches)
+    return [batch for batch in batches if batch.first_seq <= known_at]
 
 
 def of_source(transaction: Transaction, source: str, known_at: int) -> Iterator[Stored]:
-    for batch in map(StoredBatch._make, transaction.rows(_BATCHES_OF_SOURCE, source=source)):
+    for batch in batches_of_source(transaction, source, known_at):
         yield from between(transaction, batch.first_seq - 1, min(batch.last_seq, known_at))
 
 
-def naming(field: str, name: str) -> ColumnElement[bool]:
-    """Canonical text spells a field in one way only, and a quote within a value is escaped, so this is exact."""
-    return func.replace(_e.body, f'"{field}":{encode_basestring(name)}', "") != _e.body
+def _naming(field: str, names: Collection[str]) -> ColumnElement[bool]:
+    """Canonical text spells a field in one way only, and a quote within a value is escaped, so none is missed."""
+    if field in ("unit", "population"):
+        return or_(*(_e[field] == name for name in names))
+    return or_(*(func.replace(_e.body, f'"{field}":{encode_basestring(name)}', "") != _e.body for name in names))
 
 
-def that_name(transaction: Transaction, field: str, name: str, after: int, seq: int) -> Iterator[Stored]:
-    """The events between two seqs that have this value in this field."""
-    condition = _e[field] == name if field in ("unit", "population") else naming(field, name)
-    return map(Stored._make, transaction.stream(_BETWEEN.where(condition), after=after, seq=seq))
+def that_name(transaction: Transaction, field: str, names: Collection[str], after: int, seq: int) -> Iterator[Stored]:
+    """The events between two seqs that have one of these values in this field."""
+    # The sum keeps a planner to the index of units.
+    span = (_e.seq + 0 if field == "unit" else _e.seq).between(after + 1, seq)
+    return starmap(Stored, transaction.stream(select(events).where(span, _naming(field, names))))
 
 
 def search(
     transaction: Transaction,
+    names: Mapping[str, Collection[str]],
     *,
-    after: int | None = None,
-    limit: int | None = None,
-    population: str | None = None,
-    unit: str | None = None,
-    kind: str | None = None,
-    batch: int | None = None,
-    stand: str | None = None,
-    author: str | None = None,
+    after: int | None,
+    limit: int | None,
+    backwards: bool,
+    kind: str | None,
+    batch: int | None,
+    author: str | None,
 ) -> Iterator[Stored]:
-    """The events that match, oldest first. `limit` keeps the first few `after` a seq, or else the last few."""
-    statement = select(events) if after is None else select(events).where(_e.seq > after)
-    for column, value in (_e.population, population), (_e.unit, unit), (_e.kind, kind):
-        if value is not None:
-            statement = statement.where(column == value)
-    if stand is not None:
-        statement = statement.where(naming("stand", stand))
+    """The events that match, in order or `backwards`. `names` gives the values allowed in each field."""
+    statement = select(events).where(*(_naming(field, values) for field, values in names.items()))
+    if after is not None:
+        statement = statement.where(_e.seq > after)
+    if kind is not None:
+        statement = statement.where(_e.kind == kind)
     if author is not None:
         statement = statement.where(_e.batch.in_(select(batches.c.batch).where(batches.c.author == author)))
     if batch is not None:
         found = batches_by_number(transaction, [batch]).get(batch)
         statement = statement.where(_e.seq.between(*(found[1:3] if found else (0, 0))))
-    if limit is None or after is not None:
-        return map(Stored._make, transaction.stream(statement.order_by(_e.seq).limit(limit)))
-    return map(Stored._make, reversed(transaction.rows(statement.order_by(_e.seq.desc()).limit(limit))))
+    return starmap(Stored, transaction.stream(statement.order_by(_e.seq.desc() if backwards else _e.seq).limit(limit)))

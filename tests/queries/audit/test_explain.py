@@ -36,13 +36,11 @@ def test_then_plus_corrections_plus_new_evidence_plus_settings_is_now(reviewed):
     assert [change.setting for change in walk.changed_settings] == ["acceleration", "excluded modes"]
 
 
-def test_voiding_undated_evidence_is_a_correction_and_adding_it_is_news(reviewed):
+def test_correcting_undated_evidence_is_a_correction_by_the_difference(reviewed):
     reviewed.correct(6, failures=0, reason="the vendor's erratum")
     walk = reviewed.explain("dipole", since="march", at=hour(1000))
-    assert [(step.failures, step.exposure) for step in (walk.corrections, walk.new_evidence)] == [
-        (-1, -7600),
-        (0, 7600),
-    ]
+    assert [(step.failures, step.exposure) for step in (walk.corrections, walk.new_evidence)] == [(-1, 0), (0, 0)]
+    assert [(one.failures, one.exposure, len(one.events)) for one in walk.corrected] == [(-1, 0, 2)]
 
 
 def test_a_snapshot_sets_both_times(reviewed):

@@ -25,7 +25,7 @@ def test_it_gives_the_name_of_today(lite, renamed):
     lite.rename("unit", "D-017", "MB-17", reason="new scheme")
     lite.rename("population", "dipole", "main", reason="new scheme")
     assert names(lite.unit("d17")[0]) == [("MB-17", "main")]
-    assert [names(history) for history in lite.unit("MB-17")] == [[("MB-17", "main")], []]
+    assert [names(history) for history in lite.unit("MB-17")] == [[]]
 
 
 def test_a_rename_that_was_undone_or_reversed_is_not_mentioned(lite, renamed):

@@ -75,6 +75,7 @@ def pause(stand: str, as_json: bool, **options: Any) -> None:
 @record.command()
 @together(_stand, _at, FIELD_OPTIONS["note"])
 @click.option("--leave-out", multiple=True, metavar="UNIT", help="A unit that was taken off meanwhile.")
+@click.option("--level", metavar="NAME", help="The level to run at. [the one that each was paused at]")
 @writes
 def resume(stand: str, as_json: bool, **options: Any) -> None:
     """Start again the units that a pause withdrew.

@@ -14,7 +14,7 @@ from ledger.cli.output import say_receipt
 @click.argument("seqs", nargs=-1, type=int, metavar="[SEQ]...")
 @reason_option
 @click.option("--id", "ids", multiple=True, metavar="ID", help="Void the event with this id.")
-@click.option("--batch", type=int, metavar="N", help="Void all that is live in this batch.")
+@click.option("--batch", type=int, metavar="N", help="Undo this batch: take back what it sent and changed.")
 @click.option("--rejected", is_flag=True, help="Void every rejected event: you have dealt with them.")
 @click.option("--ran-on", is_flag=True, help="It ended a run, but the unit went on running.")
 @click.option("--withdrawn", is_flag=True, help="It was no failure, but the unit came off test then.")

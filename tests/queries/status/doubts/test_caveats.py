@@ -92,7 +92,8 @@ def test_failures_taken_away(short, way):
         short.rename("mode", "short", "fixture", reason="the fixture's fault")
     status = short.status("dipole")
     assert (status.verdict, status.doubts) == ("met", [])
-    assert "took away" in status.caveats[0].text and "undecided" in status.caveats[0].text
+    assert ("excludes 2 failures" if way == "rename" else "took away") in status.caveats[0].text
+    assert "undecided" in status.caveats[0].text
 
 
 def test_a_duplicate_taken_away_with_its_exposure_is_not(short):

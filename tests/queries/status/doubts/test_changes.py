@@ -200,7 +200,7 @@ class TestRepeat:
         assert doubts(book) == [("repeat", 1, 0)]
         book.rename("unit", "A", "MB-A", reason="its real name")
         (doubt,) = book.doubts().doubts
-        book.correct(max(doubt.seqs), count=2, reason="two quenches")
+        book.correct(min(doubt.seqs), count=2, reason="two quenches")
         assert (doubts(book), book.status("dipole").failures) == ([], 2)
 
     def test_a_resend_is_not(self, lite):
@@ -208,7 +208,7 @@ class TestRepeat:
         for name in "a.jsonl", "a.jsonl", "b.jsonl":
             lite.ingest(write(name, text))
             post(lite, text)
-        assert (doubts(lite), lite.status().seq) == ([], 3)
+        assert (doubts(lite), lite.status().seq) == ([], 4)  # with a remark that b.jsonl sent them too
 
     def test_it_goes_with_the_row(self, lite):
         for events, found in (self.EVENTS, 1), (self.EVENTS[:2], 0), (self.EVENTS, 1):

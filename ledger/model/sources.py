@@ -1,0 +1,28 @@
+"""The names of sources. Each batch has one: a file, a stream, or the command that made it."""
+
+import re
+
+PAUSE, RESUME = "pause", "resume"
+MENDING = ("void", "correct", "rename")  # these batches change facts, and send none
+BY_ADDRESS, BY_TOKEN = "http ", "http token "
+_BEFORE_FILE = ", file "
+
+
+def sent_file(stream: str, file: str) -> str:
+    """Each file that a stand sends over HTTP is a source of its own."""
+    return f"{stream}{_BEFORE_FILE}{file}"
+
+
+def file_in(source: str) -> str:
+    """Without the name of the stand that sent it, if one did."""
+    return (source.startswith(BY_ADDRESS) and source.partition(_BEFORE_FILE)[2]) or source
+
+
+def stream_in(source: str) -> str:
+    """Without the name of the file, if a stand sent one."""
+    return source.partition(_BEFORE_FILE)[0] if source.startswith(BY_ADDRESS) else source
+
+
+def is_stream(source: str) -> bool:
+    """Whether the name is that of a stream, whose events may come from any number of files, or from none."""
+    return bool(re.fullmatch(r"record|python|http( .*)?|(mqtts?|epics)://.*", source)) and file_in(source) == source
