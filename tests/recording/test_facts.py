@@ -26,14 +26,8 @@ ROUTES = {
     "file": lambda book, events: book.ingest(write("log.jsonl", json_lines(events))),
     "python": lambda book, events: book.append(events),
     "http": lambda book, events: post(book, json_lines(events)),
-    "follow": lambda book, events: follow(book, add_to("live.jsonl", json_lines(events))),
+    "follow": lambda book, events: follow(book, write(f"{book.status().seq}.jsonl", json_lines(events))),
 }
-
-
-def add_to(name, text):
-    with open(name, "a") as file:
-        file.write(text)
-    return name
 
 
 def load(book, text, name="a.csv", population="dipole", **options):
@@ -66,7 +60,9 @@ def test_a_log_that_is_sent_again_keeps_its_voids_and_corrections(lite, route, u
     seq = lite.rename("population", "dipole", "mb", reason="clearer").seq
     for population in "dipole", "mb":
         ROUTES[route](lite, log(unit, population))
-    assert (n_and_t(lite, "mb", at=hour(10)), lite.status().seq) == ((1, 10), seq)
+    new_senders = ["sent"] * 2 if route == "follow" else []  # each followed log is a file of its own
+    assert [entry.topic for entry in lite.log() if entry.seq > seq] == new_senders
+    assert n_and_t(lite, "mb", at=hour(10)) == (1, 10)
     assert [one.attributes for one in lite.unit("Z")[0].failed] == [{"current": 7}]
 
 
