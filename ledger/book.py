@@ -102,7 +102,7 @@ class Ledger:
         return taking.manual.append(self._handle, events, source)
 
     def record(self, kind: str, *units: str, hold: bool = False, **fields: Any) -> Receipt:
-        """One event for each unit, at now by default. Refuses one that would be held, unless `hold`."""
+        """Records an event for each unit, at now by default. Refuses an event that would be held, unless `hold`."""
         with self._handle.writing() as intake:
             return taking.manual.record(intake, kind, units, fields, hold=hold)
 
@@ -132,7 +132,7 @@ class Ledger:
             return mending.pauses.resume(intake, stand, intake.instant_us(at), note, _listed(leave_out), level)
 
     def set_population(self, name: str, **settings: Any) -> Receipt:
-        """Changes the settings that it names: the fields of `Population`."""
+        """Changes only the settings that are given. They are the fields of `Population`."""
         changes = ingest.prior_cells.with_cells(settings)  # before the lock, since the cells may come from a pipe
         with self._handle.writing() as intake:
             return setting.populations.set_population(intake, name, changes)
@@ -148,7 +148,10 @@ class Ledger:
         remove: Sequence[str] = (),
         note: str | None = None,
     ) -> Receipt:
-        """Changes what it names. A part is (population, count, MTTR), and a mode's is (population, mode, MTTR)."""
+        """Changes only what is given.
+
+        A part is (population, count, MTTR); a mode's MTTR is (population, mode, MTTR).
+        """
         fields = {"availability": availability, "confidence": confidence, "note": note}
         with self._handle.writing() as intake:
             return setting.systems.set_system(intake, name, fields, parts, mode_mttrs, _listed(remove))
@@ -241,7 +244,7 @@ class Ledger:
             return status.snapshots.shown(transaction, frozen)
 
     def add_token(self, name: str, *, role: Role, stand: str | None = None) -> NewToken:
-        """For the server. Only its hash is kept, so this is the one time that the secret is shown."""
+        """Makes a token for the server. Only its hash is kept, so this is the one time that the secret is shown."""
         return setting.tokens.add(self._handle, name, role, stand)
 
     def revoke_token(self, name: str) -> Token:
@@ -275,7 +278,7 @@ class Ledger:
         known_at: KnownAt | None = None,
         snapshot: str | None = None,
     ) -> Status | PopulationStatus | SystemStatus:
-        """One population's status for a name, or a `SystemStatus` for a system's; the ledger's, for a list or none."""
+        """Returns the status of the population or system named; or, for a list or no name, the ledger's `Status`."""
         with self._handle.viewing(at, known_at, snapshot) as (view, at_us):
             result = status.populations.status(view, _listed(population), at_us)
         return (result.systems or result.populations)[0] if isinstance(population, str) else result
@@ -304,7 +307,7 @@ class Ledger:
         at: When | None = None,
         known_at: KnownAt | None = None,
     ) -> Units:
-        """By name, `after` a name. `where` matches attributes, and `search` any part of the name."""
+        """Lists units by name, starting `after` a name. `where` matches attributes, and `search` part of the name."""
         wanted = status.units.Wanted(population, stand, running, where or {}, search)
         with self._handle.viewing(at, known_at) as (view, at_us):
             return status.units.units(view, at_us, wanted, after, limit)
@@ -425,7 +428,7 @@ class Ledger:
         at: When | None = None,
         known_at: KnownAt | None = None,
     ) -> Extrapolation:
-        """The life at the stress in `use`. `stresses` are for the levels that are not named for theirs."""
+        """Estimates the life at the stress in `use`. `stresses` gives the stress of any level not named for it."""
         with self._handle.viewing(at, known_at) as (view, at_us):
             return analysis.extrapolate.extrapolate(view, population, at_us, law, use, stresses or {})
 
@@ -526,7 +529,7 @@ class Ledger:
 
 
 def handle_of(book: Ledger) -> Handle:
-    """For the command line, the server and reports. It is no part of the public API."""
+    """Return a ledger's handle, for the command line, the server and reports. This is not part of the public API."""
     return book._handle
 
 

@@ -25,7 +25,7 @@ class Doubts(Result):
 
 
 class CheckedPopulation(NamedTuple):
-    """The lists have the gravest first, and the accepted ones too."""
+    """A population's worst case, doubts and caveats. The lists include accepted items, and put the gravest first."""
 
     worst_case: WorstCase
     doubts: list[Raised]
@@ -37,7 +37,7 @@ class CheckedPopulation(NamedTuple):
 
 
 class CheckedLedger(NamedTuple):
-    """Of the populations and systems asked about, and of every other part of a system that has one of them."""
+    """The checks of the populations and systems asked about, and of all other parts of any system they are in."""
 
     chosen: list[str]
     populations: dict[str, CheckedPopulation]
@@ -47,7 +47,7 @@ class CheckedLedger(NamedTuple):
 def check_ledger(
     view: View, names: Sequence[str], at_us: int, tallied: Mapping[str, Tally] | None = None
 ) -> CheckedLedger:
-    """A system's name stands for its parts too. `tallied` are a snapshot's."""
+    """Check the named populations and systems, with each system's parts. `tallied` gives a snapshot's tallies."""
     chosen = populations_in(view, names)
     systems = {
         name: one for name, one in view.systems.items() if not names or name in names or {*one.populations} & {*chosen}
@@ -79,7 +79,7 @@ def check_populations(view: View, names: Sequence[str], at_us: int) -> list[Chec
 
 
 def check_population(view: View, name: str, at_us: int) -> CheckedPopulation:
-    """Even of a population that no longer exists."""
+    """Check one population, even if it no longer exists."""
     return (
         check_populations(view, [name], at_us)[0]
         if name in view.populations
@@ -99,7 +99,7 @@ def _check(context: CheckContext, tally: Tally) -> CheckedPopulation:
 
 
 def _what_it_rests_on(worst_case: WorstCase, machines: Sequence[Machine]) -> dict[str, list[Finding]]:
-    """The caveats of verdicts that are met: its own, and its systems'."""
+    """Find the caveats on which a met verdict rests, for the population itself and for its systems."""
     is_met = worst_case.verdict() == "met"
     found = {
         "prior": list(priors(worst_case)) if is_met else [],
@@ -124,7 +124,7 @@ def doubts(view: View, names: Sequence[str], at_us: int, *, accepted: bool) -> D
 
     def listed(lists: Iterable[list[Raised]]) -> list[Doubt]:
         every = (one.doubt for found in lists for one in (found if accepted else still_open(found)))
-        return list({doubt.id: doubt for doubt in every}.values())  # one that is of no one population comes once
+        return list({doubt.id: doubt for doubt in every}.values())  # a doubt shared by all populations is listed once
 
     return Doubts(
         doubts=listed([*(one.doubts for one in found), of_nobody]), caveats=listed(one.caveats for one in found)

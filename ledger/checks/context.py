@@ -34,10 +34,10 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """One instance of a kind of doubt. Those that have one `cause` make one doubt."""
+    """One instance of a kind of doubt. Findings with the same `cause` are grouped into one doubt."""
 
     cause: str = ""
-    label: str  # tells it from others of its cause, in words that no order of arrival changes
+    label: str  # tells this finding from others of its cause, whatever the order in which events arrived
     unit: str | None = None
     seqs: Sequence[int]
     terms: str | None = None  # what an acceptance must repeat, where the events do not say it all
@@ -52,25 +52,25 @@ class Finding:
     exposure: Fraction = Fraction()  # besides the cuts
     prior_exposure: float = 0
     unbounded: bool = False
-    everywhere: bool = False  # it is of no one population
+    everywhere: bool = False  # whether it concerns every population
 
 
 class Group(NamedTuple):
-    """Units and rows that may be one."""
+    """Units and table rows that may be the same unit."""
 
     dated: list[str]
     rows: list[tuple[int, TableRow]]
 
 
 class Touched(NamedTuple):
-    """What a small write named."""
+    """The units that a small write named, so that checks can look at those alone."""
 
     units: set[str]
     keys: set[str]  # under which its units and rows are listed
 
 
 class CheckContext:
-    """One population at one `at` and one `known_at`. With `only`, checks need look at nothing else."""
+    """One population at one `at` and one `known_at`. With `only`, checks need look only at the units that it names."""
 
     def __init__(self, view: View, population: str, at_us: int, only: Touched | None = None) -> None:
         self.view, self.facts, self.population, self.at_us, self._only = view, view.facts, population, at_us, only
@@ -80,14 +80,14 @@ class CheckContext:
         self._runs: dict[str, list[Run]] = {}
 
     def leads(self, lead: str) -> list[Stored]:
-        """The events at which the fold noticed this."""
+        """Return the events at which the fold noticed this `lead`."""
         accounts = [account for account in self.view.used(LEADS, population=self.population) if account.detail == lead]
         return self.facts.by_seq(posting.seq for posting in self.postings(accounts))
 
     def postings(
         self, accounts: Sequence[Account], after_us: int = UNDATED_US - 1, at_us: int = END_OF_TIME_US
     ) -> list[Posting]:
-        """Those that the fold makes, in (after_us, at_us]."""
+        """Return the postings that the fold makes to these accounts in (after_us, at_us]."""
         if self._only is None or not accounts:
             return self.view.postings(accounts, after_us, at_us)
         own = (posting for folded in self.folds(self._only.units).values() for posting in folded.postings)
@@ -95,14 +95,14 @@ class CheckContext:
 
     @cached_property
     def held(self) -> list[HeldEvent]:
-        """In any population."""
+        """The held events of every population, not just this one."""
         if self._only is None:
             return self.view.held
         keys = [(listing.population, listing.unit) for listing in self.view.listed_under(self._only.keys)]
         return sorted(HeldEvent(*held, *key) for key, one in fold_units(self.facts, keys).items() for held in one.held)
 
     def voided(self, measure: str, *details: str) -> list[Stored]:
-        """The voided events that have such postings, under today's names."""
+        """Return the population's voided events that have postings of this `measure`, under today's names."""
         ever = self.facts.renames.ever
         accounts = [
             a for name in ever.kin("population", self.population) for a in self.view.used(measure, population=name)
@@ -118,7 +118,7 @@ class CheckContext:
         return [row for row in (named(ever, row) for row in rows) if row.population == self.population]
 
     def voids_of(self, voided: Iterable[Stored]) -> dict[int, Stored]:
-        """By each one's seq, the first void that holds."""
+        """Map each voided event's seq to the first void of it that still holds."""
         voids = self.facts.voids_of(row.seq for row in voided)
         rows = {row.seq: row for row in self.facts.by_seq(map(min, voids.values()))}
         return {seq: rows[min(by)] for seq, by in voids.items()}
@@ -139,11 +139,11 @@ class CheckContext:
         return self.folds(str(row.unit) for row in self.facts.by_seq(posting.seq for posting in postings))
 
     def led_to(self, lead: str) -> dict[str, Folded]:
-        """The units in which the fold noticed this."""
+        """Return the folds of the units in which the fold noticed this `lead`."""
         return self.folds(str(row.unit) for row in self.leads(lead))
 
     def runs(self, unit: str) -> list[Run]:
-        """All that are known, those after `at` too."""
+        """Return all of the unit's known runs, including those after `at`."""
         if unit not in self._runs:
             self._runs[unit] = list(runs(self._folds.get(unit) or self.folds([unit])[unit], END_OF_TIME_US))
         return self._runs[unit]
@@ -168,7 +168,7 @@ class CheckContext:
         return [(row.seq, cast(Remark, row.event())) for row in rows]
 
     def counts(self, mode: str | None) -> bool:
-        """In the population's n, or in a system that gives the mode a repair time."""
+        """Say whether a failure of this mode counts: in the population's n, or in a system that gives it an MTTR."""
         parts = (part for system in self.view.systems.values() for part in system.parts)
         return mode not in self.settings.excluded_modes or any(
             part.population == self.population and mode in part.mode_mttr for part in parts
@@ -178,7 +178,7 @@ class CheckContext:
         return factor(self.settings, level or "") * micros / micros_per(self.settings.exposure_unit)
 
     def worth(self, cuts: Iterable[Cut], *, confirmed: bool = False) -> Fraction:
-        """The exposure in them up to `at`, or the confirmed part of that."""
+        """Return the exposure within the cuts up to `at`, or only its `confirmed` part."""
         by_unit = defaultdict(list)
         for cut in sorted(cuts):
             by_unit[cut.unit].append(cut)
@@ -202,7 +202,7 @@ class CheckContext:
 
 
 def joined(spans: Iterable[tuple[int, int]]) -> Iterator[tuple[int, int]]:
-    """The same time, with none of it twice."""
+    """Yield the spans in order, trimmed so that no time is covered twice."""
     reached = UNDATED_US
     for begin, end in sorted(spans):
         if end > max(begin, reached):

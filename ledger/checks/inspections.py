@@ -13,7 +13,10 @@ from ledger.reducer.tally import Evidence, Tally
 
 
 def exact_confidence(context: CheckContext, evidence: Evidence, prior: AnyBelief) -> float | None:
-    """None with no such failure, no target, or no posterior; and under a range of factors."""
+    """Return the confidence with the failures' inspection windows taken into account.
+
+    It is None if no failure was found at inspection, if there is no target or posterior, or under a range of factors.
+    """
     settings, view = context.settings, context.view
     if not (evidence.found and settings.target) or settings.ranges or isinstance(prior, Ranged):
         return None

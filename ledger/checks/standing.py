@@ -18,7 +18,7 @@ from ledger.model.settings import Settings
 from ledger.model.wording import some
 
 COUNTED_APART = ("held", "rejected", "gap")  # the kinds that are events, with counts and lists of their own
-_MOST_SEQS = 1000  # that an acceptance names for one finding: the latest
+_MOST_SEQS = 1000  # an acceptance names at most this many of a finding's events: the latest
 
 
 class Acceptance(Result):
@@ -49,7 +49,7 @@ class Raised(NamedTuple):
 
 
 class Worst(NamedTuple):
-    """Open doubts together: more failures, by mode, and less confirmed exposure, here and in the prior."""
+    """The worst reading of all open doubts: more failures, by mode, and less exposure, confirmed and in the prior."""
 
     failures: tuple[tuple[str | None, int], ...] = ()
     exposure: Fraction = Fraction()
@@ -61,7 +61,7 @@ class Worst(NamedTuple):
 
 
 def raised(context: CheckContext, kinds: Mapping[str, Callable[[CheckContext], Iterable[Finding]]]) -> list[Raised]:
-    """Open and accepted ones, as of `at`."""
+    """Run the checks of these kinds, and return their doubts as of `at`, both open and accepted."""
     return weighed(context, {kind: list(find(context)) for kind, find in kinds.items()})
 
 
@@ -93,7 +93,7 @@ def worst(context: CheckContext, found: Iterable[Raised]) -> Worst:
 
 
 def first_seqs(context: CheckContext, findings: Sequence[Finding]) -> Iterator[set[int]]:
-    """Each finding's events as they were entered, so that an acceptance outlives a copy by release 0.2."""
+    """Yield each finding's seqs as first entered, so that an acceptance still holds after a copy by release 0.2."""
     named = [sorted(finding.seqs)[-_MOST_SEQS:] for finding in findings]
     entered = context.facts.as_entered(seq for seqs in named for seq in seqs)
     return ({entered[seq].first.seq for seq in seqs} for seqs in named)
@@ -106,7 +106,7 @@ def _less(context: CheckContext, findings: Sequence[Finding], *, confirmed: bool
 
 
 def _id(context: CheckContext, kind: str, findings: Sequence[Finding]) -> str:
-    """From all that is known of it, so that it is the same at every `at`."""
+    """Make a doubt's id from all of its findings, even later ones, so that the id is the same at every `at`."""
     place = "" if findings[0].everywhere else context.population
     return canonical.digest("\0".join([kind, place, findings[0].cause, *(finding.label for finding in findings)]))[:10]
 
@@ -139,7 +139,7 @@ def _doubt(
 
 
 def _respelt(context: CheckContext, terms: str | None, seq: int) -> set[str | None]:
-    """Terms may hold names, and do not say of what. So they are also taken with each later rename applied."""
+    """Return the terms with and without each later rename, since terms may hold names but do not say of what."""
     found = {terms or ""}
     for _, rename in (pair for pair in context.facts.renames.ever.renames if terms and pair[0] > seq):
         name, new = re.compile(rf"""(?<![^ "]){re.escape(rename.old)}(?![^ "@])"""), rename.new.replace("\\", r"\\")
@@ -148,7 +148,10 @@ def _respelt(context: CheckContext, terms: str | None, seq: int) -> set[str | No
 
 
 class _Acceptances:
-    """One covers a finding if it named all its events, so a new event raises the doubt again."""
+    """The acceptances in force.
+
+    An acceptance covers a finding if it named all its events, so a new event reopens it.
+    """
 
     def __init__(self, context: CheckContext, found: Mapping[str, Sequence[Finding]]) -> None:
         rows = context.facts.live_of_kind("accept", context.population) if any(found.values()) else []

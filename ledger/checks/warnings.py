@@ -1,4 +1,4 @@
-"""For answers that are not a verdict, but rest on the same n and T."""
+"""Warnings for answers that are not a verdict, but rest on the same n and T."""
 
 from ledger.checks.context import CheckContext, command
 from ledger.checks.doubts.kinds import DOUBTS
@@ -12,7 +12,7 @@ from ledger.store.view import View
 
 
 def window_warnings(view: View, population: str, at_us: int, what: str) -> list[str]:
-    """For `what` cannot take a failure's window."""
+    """Warn, if any failures were found at inspection, that the analysis `what` cannot use their windows."""
     counted = view.balances(view.used(FOUND, population=population), at_us)
     found = Tally.of_balances(counted.items(), at_us).weighed(view.settings(population)).found
     text = (
@@ -37,7 +37,7 @@ def unconfirmed_warnings(evidence: Evidence, settings: Settings, what_leaves: st
 
 
 def mostly_unconfirmed(evidence: Evidence, settings: Settings) -> list[str]:
-    """For an answer that counts open runs up to now. Between two heartbeats a little always is."""
+    """Warn if over a tenth of the exposure is unconfirmed. A little always is, between two heartbeats."""
     gap = evidence.exposure - evidence.confirmed_exposure
     text = f"This counts {amount(float(gap), settings.exposure_unit)} of open runs that nobody has confirmed."
     return [text] if gap * 10 > evidence.exposure else []

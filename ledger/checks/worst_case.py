@@ -26,7 +26,7 @@ class WorstCase:
         return self.context.settings
 
     def confidence_at_worst(self) -> float | None:
-        """On confirmed exposure. None when some doubt is unbounded, or there is no posterior."""
+        """Return the confidence on confirmed exposure if all doubts hold. None if unbounded, or with no posterior."""
         return self._at_worst(self.settings, self.tally.weighed(self.settings), None)
 
     def verdict(
@@ -47,7 +47,10 @@ class WorstCase:
         return "missed" if is_missed else "undecided"
 
     def _is_missed(self, settings: Settings, tally: Tally, prior: AnyBelief | None) -> bool:
-        """Stopping at the last good inspection is unkind to the design, as is a range's low end."""
+        """Say whether the target is missed even on a kind reading.
+
+        Stopping at the last good inspection is unkind to the design, as is a range's low end, so neither is used.
+        """
         at_best, confidence = settings.at_end("high"), None
         kindly = settings if settings.ranges else at_best
         if tally is self.tally and kindly is self.settings:

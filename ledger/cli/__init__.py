@@ -29,4 +29,4 @@ def main() -> None:
     try:
         cli()
     finally:
-        gc.freeze()  # nor need it visit them all on the way out
+        gc.freeze()  # so that the collector does not visit every object at exit

@@ -45,7 +45,11 @@ def answer_and_draw(result: "Result", words: Prose, plot: str | None, as_json: b
 
 
 def bare_subject(population: str | None, options: dict[str, Any]) -> "Subject | None":
-    """With numbers or settings but no population, no ledger is needed. Takes its options out of `options`."""
+    """Build a subject from the options alone, or return None if the ledger is needed.
+
+    Given numbers or settings but no population, no ledger is needed. `failures` and `exposure` are always removed from
+    `options`.
+    """
     failures, exposure = options.pop("failures", None), options.pop("exposure", None)
     has_numbers = failures is not None or exposure is not None
     if population is not None or options.keys() & {"at", "known_at"} or not (has_numbers or options):

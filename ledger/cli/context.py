@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def setting(name: str) -> str | None:
-    """The flag, from before or after the command, or else its environment variable."""
+    """Return a flag's value, given before or after the command, or else its LEDGER_ environment variable."""
     value: str | None = click.get_current_context().meta.get(f"ledger.{name}")
     return value if value is not None else os.environ.get(f"LEDGER_{name.upper()}") or None
 
@@ -63,7 +63,7 @@ def opened(*, write: bool = False, create: bool = False, db: str | None = None) 
 
 @contextmanager
 def in_bulk() -> Iterator[None]:
-    """Tunes the interpreter, which a library must not do to its caller."""
+    """Tune the interpreter for bulk work. This is done here because a library must not do it to its caller."""
     gc.disable()  # bulk work makes many objects and no cycles
     interval = sys.getswitchinterval()
     sys.setswitchinterval(0.0002)  # the thread that feeds the database needs short turns, and soon
@@ -76,7 +76,7 @@ def in_bulk() -> Iterator[None]:
 
 @contextmanager
 def until_signalled() -> Iterator[threading.Event]:
-    """SIGINT and SIGTERM let the work in hand finish. A second signal does not wait."""
+    """Yield an event that SIGINT or SIGTERM sets, so that work in hand can finish. A second signal does not wait."""
     stop = threading.Event()
 
     def handle(number: int, _: object) -> None:

@@ -34,7 +34,7 @@ def json_text(value: object, indent: int | None = 2) -> str:
 
 
 def answer(result: object, words: Iterable[Part], as_json: bool) -> None:
-    """JSON takes the place of the words, but not of their notes and warnings."""
+    """Print the result as words or as JSON. Notes and warnings are printed either way."""
     if as_json:
         click.echo(json_text(result))
     show(part for part in words if not as_json or isinstance(part, Aside))
@@ -47,7 +47,7 @@ def show(parts: Iterable[Part]) -> None:
 
 
 def lines_of(part: Part) -> list[tuple[str, bool]]:
-    """Each with whether it is bold."""
+    """Return the lines of a part, each paired with whether it is bold."""
     if isinstance(part, Figures):
         width = max(len(label) for label, _ in part.rows)
         return [(f"  {label:<{width}}  {value}", False) for label, value in part.rows]
@@ -93,7 +93,10 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
 
 
 def upgrade_progress() -> Callable[[float], None]:
-    """Silent unless there is an upgrade. In lines, since an upgrade is often watched through a service's log."""
+    """Return a callback that reports an upgrade's progress.
+
+    It prints lines, as these are often read in a service's log.
+    """
     said = -1
 
     def progress(share: float) -> None:

@@ -57,7 +57,7 @@ file_options = together(
 
 
 def reading_from(options: dict[str, Any]) -> dict[str, Any]:
-    """As `Ledger.ingest` takes them. Only the flag --tz wins over a recipe, and not its variable."""
+    """Convert the reading options for `Ledger.ingest`. The flag --tz overrides a recipe, but LEDGER_TZ does not."""
     columns: dict[str, str] = {}
     for pair in options["columns"]:
         field, _, header = pair.partition("=")
@@ -77,7 +77,10 @@ def reading_from(options: dict[str, Any]) -> dict[str, Any]:
 def asking(
     attempt: Callable[[dict[str, Any]], T], reading: dict[str, Any], *, may_ask: bool
 ) -> tuple[T, dict[str, Any]]:
-    """Tries again with the user's answers while the file leaves something unsettled. Returns the options too."""
+    """Call `attempt`, asking the user and retrying while the file is unclear.
+
+    Return its result and the options used.
+    """
     agreed = False
     while True:
         try:

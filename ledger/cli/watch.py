@@ -19,7 +19,7 @@ _EVERY_SECONDS = 1
 
 
 def watch(ask: Callable[[], Status], as_json: bool) -> None:
-    """Redraws a terminal. Anywhere else, prints once more whenever the ledger changes."""
+    """Show the status until stopped: redrawn on a terminal, and elsewhere printed again whenever the ledger changes."""
     status, printed, lost = ask(), None, ""
     redraws = sys.stdout.isatty() and not as_json
     with (

@@ -88,7 +88,7 @@ def unit(histories: Sequence[UnitHistory], show: ShowTime) -> Prose:
 
 
 def unit_blocks(history: UnitHistory, show: ShowTime) -> Iterator[Block]:
-    """The same, for a page."""
+    """Yield a unit's runs and events as blocks for a web page, as `unit` does for the terminal."""
     yield from run_blocks(history, show, history.population, [unit_adds(history)])
     events = _event_rows(history.events[-_MOST_ON_A_PAGE:], show)
     yield Block("Its events", _note_if_cut(history.events), _EVENT_HEADERS, events, wide=True)
@@ -171,7 +171,7 @@ def details(entry: LogEntry, without: str = "") -> str:
 
 
 def _with_its_size(text: str) -> str:
-    """As it was recorded, and then in years where hours say little."""
+    """Return a duration as it was recorded, followed by its size in years where hours are hard to read."""
     duration = parse_duration(text)
     value, unit = float(duration), duration.unit
     return text if scale_for(value, unit)[1] == unit else f"{text} ({amount(value, unit)})"

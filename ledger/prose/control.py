@@ -25,13 +25,13 @@ VOUCHING = (
     "By confirming, you vouch that every failure on the stand up to this time has been logged, and that its other "
     "units were still running. If a failure or a withdrawal is missing, log that first."
 )
-# Someone's names are in quotes, and their reasons in brackets. A command must stay fit to paste.
+# Skip users' names (in quotes), their reasons (in brackets), and commands, which must stay fit to paste.
 _NOT_OURS = r'"[^"]*"|\((?s:.*)\)|`[^`]*`|--[a-z-]+ \S+'
 _STAMP = re.compile(rf"{_NOT_OURS}|(?<!\S)(\d{{4}}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{{6}})?Z)(?=[.,:;]?(?:\s|$))")
 
 
 def local_times(text: str, show: ShowTime) -> str:
-    """Refusals and doubts are worded where no zone is known, so their times are in UTC."""
+    """Rewrite the UTC times in `text` as local times. Refusals and doubts are worded where no zone is known."""
 
     def shown(match: re.Match[str]) -> str:
         try:
@@ -47,7 +47,7 @@ def doubt(one: Doubt, show: ShowTime) -> str:
 
 
 def vouched(stand: str, at: str, running: Sequence[str]) -> Block:
-    """`running` are the units that the ledger has there now, for the operator to compare with the stand."""
+    """Say what a heartbeat vouches for, and list the `running` units for the operator to compare with the stand."""
     names = f": {some(running, 20)}" if running else ""
     return Block(
         "What you vouch for",
@@ -61,7 +61,7 @@ def vouched(stand: str, at: str, running: Sequence[str]) -> Block:
 
 
 def effects(before: Status, after: Status, show: ShowTime) -> Iterator[Block]:
-    """Of a change, on each system and population that it touches."""
+    """Describe the effects of a change on each system and population that it touches."""
     systems, populations = {one.name: one for one in before.systems}, {one.name: one for one in before.populations}
     touched = False
     for now in after.populations:
@@ -129,7 +129,7 @@ def _verdict(
 
 
 def event(entry: LogEntry, show: ShowTime) -> str:
-    """Without its unit."""
+    """Describe an event in a phrase, without naming its unit."""
     fields = entry.model_extra or {}
     if entry.kind in ("void", "accept"):
         what = f"void of event {fields['voids']}" if entry.kind == "void" else f"acceptance of {fields['doubt']}"

@@ -46,7 +46,7 @@ def doubts(result: Doubts, show: ShowTime) -> Prose:
 
 
 def beside(result: PopulationStatus | Explanation, population: str) -> Prose:
-    """The gravest few, so that a verdict stays on one screen."""
+    """List only the gravest few doubts and caveats, so that a verdict stays on one screen."""
     found = [doubt for doubt in result.doubts if doubt.kind not in COUNTED_APART]
     for word, few in ("Doubt", found[:_BESIDE_A_VERDICT]), ("Caveat", result.caveats[:_BESIDE_A_VERDICT]):
         for doubt in few:
@@ -57,7 +57,7 @@ def beside(result: PopulationStatus | Explanation, population: str) -> Prose:
 
 
 def qualified(status: PopulationStatus | SystemStatus) -> str:
-    """What goes wherever the verdict does, even on its one line."""
+    """Return the sentence on open doubts and caveats that follows the verdict everywhere, even in a headline."""
     if not (said := counted(status.doubt_count, status.caveat_count)):
         return ""
     said = f" {said} {'is' if status.doubt_count + status.caveat_count == 1 else 'are'} open"

@@ -46,7 +46,7 @@ def system_steps(found: SystemChange, required: float) -> list[tuple[str, str]]:
 
 
 def confidence(value: float | None, required: float) -> str:
-    """As a table's cell."""
+    """Format a confidence for a table's cell, with a dash if there is none."""
     return "–" if value is None else percent(value, required)
 
 
@@ -67,7 +67,7 @@ def _titled(title: str, lines: Sequence[Bullet]) -> list[str]:
 
 
 def decisions(made: Sequence[Decision], count: int, show: ShowTime) -> list[Bullet]:
-    """The latest first."""
+    """List the decisions as bullets, the latest first."""
     return cut([Bullet(None, _decision(one, show)) for one in reversed(made)], count)
 
 

@@ -16,7 +16,7 @@ class Lead(NamedTuple):
 
 
 class Aside(NamedTuple):
-    """No part of the answer: a note or a warning."""
+    """A note or a warning, which is not part of the answer."""
 
     text: str
 
@@ -28,7 +28,7 @@ class Figures(NamedTuple):
 
 
 class Table(NamedTuple):
-    """A header that begins with > is of a column of numbers."""
+    """Rows under headers. A header that begins with > marks a column of numbers."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -54,7 +54,7 @@ def cut(items: list[Bullet], count: int) -> list[Bullet]:
 
 @dataclass
 class Block:
-    """Whichever parts it has come in this order. A header that begins with > is of a column of numbers."""
+    """A titled block, whose parts are shown in the order below. A header that begins with > marks a numeric column."""
 
     title: str
     sentences: Sequence[str] = ()

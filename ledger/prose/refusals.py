@@ -5,11 +5,11 @@ from collections.abc import Collection
 
 _QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"')
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
-_MASK = "\0"  # no name holds it
+_MASK = "\0"  # stands in for quoted text, since no name holds this character
 
 
 def in_fields(text: str, fields: Collection[str], noun: str) -> str:
-    """Advice that only a command line could follow is left out. What is in quotes is the user's, and stays."""
+    """Reword a refusal with fields for flags, and drop advice that needs a shell. Quoted text, the user's, is kept."""
     quotes = iter(_QUOTED.findall(text))
     lines = []
     for line in _QUOTED.sub(_MASK, text.replace(_MASK, "")).split("\n"):

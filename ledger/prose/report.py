@@ -36,7 +36,7 @@ class Section:
     change: str
     expected: str
     concerns: int
-    decisions: list[str]  # that it needs, in brief
+    decisions: list[str]  # what needs a decision, in brief
     open_ones: str  # how many doubts and caveats
     headline: str
     outlook: list[str]
@@ -89,7 +89,7 @@ def compose(report: Report, zone: tzinfo, draw: Draw | None = None) -> Document:
 
 
 def _in_local_time(blocks: Sequence[Block], show: ShowTime) -> None:
-    """Doubts and held events are worded where no zone is known."""
+    """Rewrite the urgent blocks' times as local times. Doubts and held events are worded where no zone is known."""
     for block in blocks:
         if block.urgent:
             block.items = [item._replace(text=local_times(item.text, show)) for item in block.items]
@@ -220,7 +220,7 @@ def _points(then: float | None, now: float | None, more_failures: int) -> str:
     failures = explanation.failures_gained(more_failures)
     if then is None or now is None:
         return failures
-    points = (int(now * 1000) - int(then * 1000)) / 10  # as the two are shown
+    points = (int(now * 1000) - int(then * 1000)) / 10  # cut to the digits that the two confidences are shown with
     return f"{'▲' if points > 0 else '▼'} {abs(points)} points, {failures}" if points else f"level, {failures}"
 
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def added(token: NewToken) -> Prose:
-    """The secret alone is on stdout, for a script to keep."""
+    """Announce a new token. Only the secret goes to stdout, so that a script can keep it."""
     where = f" on stand {token.stand}" if token.stand else ""
     use = (
         "Put this in its LEDGER_TOKEN" if token.role == "stand" else "Paste this at the server's sign-in page, /signin"

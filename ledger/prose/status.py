@@ -99,7 +99,7 @@ def headline(status: PopulationStatus, amount: ShowAmount = amount) -> str:
 
 
 def outlook(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
-    """What it would take from here."""
+    """Say what it would take, from here, to meet the target."""
     unit, name = status.exposure_unit, shell_word(status.name)
     if status.verdict == "no-target":
         return [f"To get a verdict: ledger population set {name} --target-mtbf DURATION"]

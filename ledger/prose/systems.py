@@ -70,7 +70,7 @@ def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
 
 
 def falling_short(status: SystemStatus) -> list[str]:
-    """While it is still undecided, but more likely to be missed than met."""
+    """Warn if the verdict is still undecided, but the target is more likely to be missed than met."""
     found, target = status.availability, status.target_availability
     if status.verdict != "undecided" or not (found and target and found.median < target):
         return []

@@ -49,7 +49,10 @@ def pairs(attributes: Mapping[str, Value]) -> str:
 
 
 def training(history: UnitHistory) -> tuple[Series, list[str]]:
-    """Its quantities, failure by failure, and a warning for each that is not all in one unit. Those are kept apart."""
+    """Return a unit's numeric attributes by failure, and warnings of mixed values.
+
+    Each unit of measure has a series.
+    """
     series: Series = defaultdict(list)
     texts: defaultdict[str, list[str]] = defaultdict(list)
     for number, failed in enumerate(history.failed, 1):

@@ -37,12 +37,15 @@ class Mode(Result):
 
 
 class PopulationReport(PopulationStatus):
-    """`held_events` and the lists in `change` are cut; `held` and the counts there are whole."""
+    """A population's part of a report.
+
+    `held_events` and the lists in `change` are cut short, but their counts are not.
+    """
 
     settings: Settings
     expected_by: datetime | None
     change: Explanation | None
-    decisions: list[Decision]  # since that snapshot, or ever
+    decisions: list[Decision]  # since the snapshot in `Report.since`, or ever if there is none
     decision_count: int
     plans: list[DatedPlan]
     modes: list[Mode]
@@ -50,7 +53,7 @@ class PopulationReport(PopulationStatus):
     attention: list[str]
     held_events: list[HeldEntry]
     model_fully_checked: bool
-    failed: list[LogEntry]  # the latest failures that count: those learnt of since that snapshot, or ever
+    failed: list[LogEntry]  # the latest failures that count, of those learnt of since that snapshot (or ever)
     failed_count: int
     history: list[Point]
     target_changes: list[datetime]
@@ -144,7 +147,7 @@ def _last_failures(view: View, name: str, at_us: int) -> list[Posting]:
 
 
 def _failed_since(view: View, name: str, since: Frozen, at_us: int) -> list[Posting]:
-    """With those from before the last report that it could not list, since they were reported late."""
+    """Return the failures since the snapshot, and earlier failures that were recorded too late to be in it."""
     earlier = view.postings(counted_failures(view, name), UNDATED_US, to_us(since.at))
     late = view.facts.trace(posting.seq for posting in earlier if posting.seq > since.seq)
     return new_failures(view, name, since, at_us) + [

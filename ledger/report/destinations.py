@@ -26,7 +26,7 @@ TIMEOUT_SECONDS = 30
 
 
 class RefusedError(UnavailableError):
-    """Trying again would get the same answer, and might get the account locked."""
+    """A refusal that is not retried: another try would get the same answer, and might get the account locked."""
 
 
 class Destination(ABC):
@@ -101,7 +101,7 @@ class Webhook(Destination):
 
 
 def _payload(report: Report, format: str) -> str:
-    """Chat tools take only their own shapes. In each, the lines are put where no markup is read."""
+    """Build the webhook's body. Chat tools take only their own shapes, with the lines put where no markup is read."""
     if format == "json":
         return render(report, "json")
     lines = [printable(line) for line in summary_lines(report)] or ["The ledger has no populations yet."]

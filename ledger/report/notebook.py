@@ -11,7 +11,7 @@ from ledger.model.wording import moment, plural
 from ledger.prose.parts import SCREENFUL, Lead, Part, Table, warnings
 from ledger.report.rendering import fill
 
-# By the result's class, whose module need not be loaded for any other: the fields that hold its rows, and its words.
+# For each result: the fields that hold its rows, and its prose. Keyed by class name, so no module need be loaded.
 _SHOWN: dict[str, tuple[tuple[str, ...], Callable[[Any], Iterable[Part]]]] = {
     "Status": (("populations",), lambda one: prose.status.status(one, moment)),
     "Snapshot": (("populations",), lambda one: prose.status.snapshot(one, moment)),
@@ -90,7 +90,7 @@ def _dumped(rows: Iterable[Any]) -> list[dict[str, Any]]:
 
 
 def _columns(kind: Any, rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    """A table with no rows still has its columns."""
+    """Turn rows into columns. The fields of `kind` are always there, so a table with no rows still has its columns."""
     own = [name for name, field in kind.model_fields.items() if not field.exclude]
     return {
         name: [row.get(name) for row in rows] for name in dict.fromkeys([*own, *(name for row in rows for name in row)])

@@ -22,7 +22,7 @@ _MARKDOWN = re.compile(
 
 
 def render(report: Report, format: Format = "html", *, tz: str | None = None) -> str:
-    """The HTML is one file that loads nothing. Times are shown in `tz`, or else in UTC."""
+    """Render a report as text. The HTML is one file that loads nothing. Times are shown in `tz`, or else in UTC."""
     if format != "html":
         report = report.model_copy(update={"command": report.command.replace(" --at ", f" --format {format} --at ", 1)})
     if format == "json":

@@ -27,7 +27,7 @@ class Clock:
         return now_us()
 
     def sleep(self, seconds: float) -> bool:
-        """False when it is time to stop."""
+        """Wait for `seconds`, and return False if it is time to stop."""
         return not self._stop.wait(seconds)
 
 
@@ -53,7 +53,7 @@ class Reporter:
         return self._deliver(self._sender(series, snapshot, since), _RETRY_SECONDS)
 
     def run(self, name: str, cron: str, zone: tzinfo) -> None:
-        """Until the clock says to stop. All the slots that were missed make one report."""
+        """Send a report at each slot of `cron` until stopped. Any slots that were missed make one report together."""
         next(_slots(cron, zone, self._clock.now_us()))
         series = self._series(name, None)
         done_us = series.last_slot_us(first_start_us=self._clock.now_us())
@@ -109,7 +109,7 @@ class Reporter:
     def _deliver(
         self, send: Callable[[Destination], str], retries: Sequence[int], until_us: int = END_OF_TIME_US
     ) -> bool:
-        """Goes round the destinations, so that one that is down does not hold up the others."""
+        """Send to each destination, retrying in rounds so that a destination that is down does not hold up the rest."""
         waiting, refused = list(self._destinations), []
         for seconds in (*retries, None):
             for destination in list(waiting):
@@ -134,7 +134,7 @@ class Reporter:
 
 
 def _slots(cron: str, zone: tzinfo, after_us: int) -> Iterator[int]:
-    """In microseconds, since two wall-clock times of one zone compare wrongly in a repeated hour."""
+    """Yield the schedule's slots in microseconds, since wall-clock times compare wrongly in a repeated hour."""
     try:
         times: Iterator[datetime] = CronSim(cron, from_us(after_us).astimezone(zone))
         yield from (slot_us for time in times if (slot_us := to_us(time)) > after_us)

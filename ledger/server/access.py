@@ -36,7 +36,7 @@ class Access:
 
 
 class Poster(NamedTuple):
-    """With no name, it is the holder of LEDGER_TOKEN."""
+    """Whoever is posting events. With no name, it is the holder of LEDGER_TOKEN."""
 
     name: str | None = None
     stand: str | None = None
@@ -85,7 +85,7 @@ class Gate:
             )
 
     async def sign_in(self, request: Request, secret: str) -> None:
-        """The session holds only a random name, so the cookie gives nothing away."""
+        """Sign a browser in with a token. The session holds only a random name, so the cookie gives nothing away."""
         offered, now = secret.strip().encode(errors="replace"), time.monotonic()
         token = None if self._is_unnamed(offered) else await self._token(offered, "Bearer")
         if not (token or self._is_unnamed(offered)):
@@ -100,7 +100,7 @@ class Gate:
         request.session.clear()
 
     async def visitor(self, request: Request, *, afresh: bool = False) -> Visitor | None:
-        """None once the token is revoked. Before a change, it is looked up `afresh`."""
+        """Return who is signed in, or None, as when the token is revoked. Before a change, look it up `afresh`."""
         digest, ends = self._signed_in.get(request.session.get("name", ""), (None, 0.0))
         if ends < time.monotonic():
             return None
@@ -126,7 +126,7 @@ class Gate:
 
     async def _token(self, offered: bytes, challenge: str) -> StoredToken | None:
         digest = tokens.hash_of(offered)
-        # One that is not known may have been added a moment ago.
+        # An unknown token may have been added a moment ago, so read the tokens again.
         if digest not in self._named or time.monotonic() - self._read_at > _FRESH_SECONDS:
             await run_in_threadpool(self._read_tokens)
         token = self._named.get(digest)

@@ -24,7 +24,7 @@ Values = Mapping[str, str]
 
 @dataclass(frozen=True)
 class Field:
-    """`names` says which of the known names it offers; a `choice` takes only those, or only its `options`."""
+    """A form's field. `names` says which known names it offers; a `choice` takes only those, or its `options`."""
 
     name: str
     label: str
@@ -59,7 +59,7 @@ _CORRECTABLE = ("kind", "unit", "population", "at", "stand", "level", "mode", "c
 
 @contextmanager
 def about(field: str) -> Iterator[None]:
-    """An error in here is shown beside that field."""
+    """Mark any input error raised in this block as being about `field`, so that it is shown beside that field."""
     try:
         yield
     except (InputError, NotFoundError) as error:
@@ -68,7 +68,7 @@ def about(field: str) -> Iterator[None]:
 
 
 def with_its_instant(values: Values, instant_us: Callable[[str], int]) -> dict[str, str]:
-    """What is shown beforehand is what is recorded, however long someone takes to confirm it."""
+    """Fix the typed time as an instant, so that what is previewed is recorded, however long confirming takes."""
     if "at" not in values or ("seq" in values and not values["at"]):  # an undated event stays so
         return dict(values)
     with about("at"):
@@ -139,7 +139,7 @@ def as_values(entry: LogEntry) -> dict[str, str]:
 
 
 def _correct(values: Values, intake: Intake) -> Receipt:
-    """Only what differs from the event is changed."""
+    """Correct the event, changing only the fields in which the form differs from it."""
     before = as_values(_entry(values, intake))
     changes: dict[str, object] = {
         name: values[name] or None

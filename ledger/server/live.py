@@ -22,7 +22,7 @@ _FRESH_SECONDS = 20  # while no event comes, exposure still grows
 
 
 class LivePage:
-    """Screens that ask for the same page share one drawing of it."""
+    """Draws the live page, with a cache so that screens which ask for the same page share one drawing."""
 
     def __init__(self, book: Ledger) -> None:
         self._book, self._handle = book, handle_of(book)
@@ -75,7 +75,7 @@ def script() -> str:
 
 @cache
 def security_policy() -> str:
-    """Only the page's own script may run, whatever a name holds."""
+    """Return a Content-Security-Policy under which only the page's own script may run, whatever a name holds."""
     digest = base64.b64encode(sha256(script().encode()).digest()).decode()
     return (
         f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "

@@ -83,5 +83,5 @@ def _gauge(name: str, meaning: str, label: str, values: Iterable[tuple[str, floa
 
 
 def _label(name: str) -> str:
-    """The format escapes quotes and line feeds, but would pass other control characters through."""
+    """Make a name safe as a label. The format escapes quotes and line feeds, but not other control characters."""
     return "\n".join(map(printable, name.split("\n")))

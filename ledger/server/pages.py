@@ -88,7 +88,7 @@ def _doubts(visit: Visit) -> Response:
 
 
 def _units_of(view: View, doubt: Doubt) -> tuple[list[UnitKey], bool]:
-    """The first few, and whether there are more."""
+    """Return the first few units that a doubt concerns, and whether there are more."""
     rows = view.facts.by_seq(doubt.seqs[:_MOST_READ])
     found = sorted({(row.population, row.unit) for row in rows if row.population and row.unit})
     return found[:_MOST_LINKED], len(found) > _MOST_LINKED

@@ -14,7 +14,7 @@ from ledger.store.books import units
 
 
 def subject(room: Room, values: Values) -> str | None:
-    """The event or the doubt that the form is of."""
+    """Describe the event or the doubt that the form is about, if there is one."""
     if is_small_number(values.get("seq", "")):
         with room.handle.viewing() as (view, _):
             entry = entry_at(view, int(values["seq"]))
@@ -38,7 +38,7 @@ def described(room: Room, name: str, values: Values, preview: Preview) -> list[B
         *filter(None, [subject(room, values)]),
         *(note for note in receipt.notes if note.startswith(("Paused", "Resumed"))),
     ]
-    of_doubts = tuple(f"{doubt.population}: {doubt.text}" for doubt in receipt.doubts)  # the effects have those
+    of_doubts = tuple(f"{doubt.population}: {doubt.text}" for doubt in receipt.doubts)  # shown with the effects
     others = [text for text in receipt.warnings if not text.startswith(of_doubts)]
     warnings = [
         *_new_names(room, form, values),
@@ -63,7 +63,7 @@ def _in_words(field: Field, value: str) -> str:
 
 
 def _new_names(room: Room, form: Form, values: Values) -> list[str]:
-    """A slip of the finger looks just like a new name."""
+    """Warn of each name that the ledger does not know, since a typing slip looks just like a new name."""
     with room.handle.viewing() as (view, _):
         known = dict(board.known(view))
         known["units"] = [unit for _, unit in units.named(view.transaction, [values.get("unit", "")])]

@@ -73,10 +73,10 @@ class Posted(NamedTuple):
 
 
 class Receiver:
-    """One commit is under way at a time. The small requests that come meanwhile all go into the next."""
+    """Commits posted events, one commit at a time. Small requests that come meanwhile all go into the next commit."""
 
     def __init__(self, handle: Handle, options: dict[str, Any], *, keep: bool) -> None:
-        """A refused request is kept if it came with a named token, or if the server is to `keep` all."""
+        """A refused request is kept as a rejected event if it came with a named token, or if `keep` is set."""
         self._handle, self._options, self._keep = handle, options, keep
         self._committer = ThreadPoolExecutor(1)
         self._threads = CapacityLimiter(_WRITERS)
@@ -94,7 +94,7 @@ class Receiver:
         return await to_thread.run_sync(self._alone, posted, limiter=self._threads)
 
     def _if_plain(self, posted: Posted) -> Request | None:
-        """A few native events, which take no time to read here."""
+        """Return a request for a group commit if the body is a few native events, which are quick to read here."""
         if len(posted.body) > _SMALL_BYTES or posted.asked.model_fields_set - {"partial", "source"}:
             return None
         lines = [line for line in posted.body.decode(errors="surrogateescape").split("\n") if line.strip()]
@@ -116,12 +116,12 @@ class Receiver:
             except Exception as error:
                 outcomes = [error] * len(group)
             for (_, answer), outcome in zip(group, outcomes, strict=True):
-                if not answer.done():  # or its sender has gone
+                if not answer.done():  # it is done already if its sender has gone
                     answer.set_exception(outcome) if isinstance(outcome, Exception) else answer.set_result(outcome)
         self._committing = None
 
     async def _next_group(self) -> list[tuple[Request, asyncio.Future[Receipt | None]]]:
-        """Those that are already on their way through the server are let in first."""
+        """Take the next group of waiting requests, first letting in any that are on their way through the server."""
         count = -1
         while count < len(self._waiting) < _MOST_TOGETHER:
             count = len(self._waiting)
@@ -150,7 +150,7 @@ class Receiver:
 
 
 def flush(handle: Handle, *, closing: bool) -> None:
-    """Writes the last samples of stands that have gone silent, or those of all."""
+    """Write the last samples of stands that have gone silent, or of every stand when `closing`."""
     for source in waiting_sources(handle, BY_ADDRESS.strip()):
         author = source.removeprefix(BY_TOKEN) if source.startswith(BY_TOKEN) else None
         Sink(handle, source, author=author).flush(closing=closing)

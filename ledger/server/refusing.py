@@ -23,12 +23,12 @@ def status_code(error: LedgerError) -> int:
 
 
 def detail(error: LedgerError, fields: Collection[str], noun: str = "parameter") -> str:
-    """`fields` are those that the caller can give."""
+    """Word an error for an HTTP caller. `fields` are the parameters that the caller can give."""
     return "\n".join(_lines(error, fields, noun))
 
 
 def paragraph(error: LedgerError, fields: Collection[str], show: ShowTime) -> str:
-    """For a page, which would spell out a line break, taking it for part of someone's name."""
+    """Word an error as one line, since a page would spell out a line break, taking it for part of someone's name."""
     return " ".join(local_times(line, show) for line in _lines(error, fields, "field"))
 
 

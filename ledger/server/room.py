@@ -24,13 +24,13 @@ Endpoint = Callable[[Request], Awaitable[Response]]
 
 
 def link(page: str, /, **query: object) -> str:
-    """Relative, so that the pages work under any path that a proxy gives them."""
+    """Return a link to a page. It is relative, so that the pages work under any path that a proxy gives them."""
     given = {name: value for name, value in query.items() if value}
     return f"{page}?{urlencode(given)}" if given else page
 
 
 def is_small_number(text: str) -> bool:
-    """Whole, and within what the database takes."""
+    """Say whether the text is a whole number small enough for the database."""
     return text.isdecimal() and len(text) < 16
 
 
@@ -44,7 +44,7 @@ class Visit:
         return self.request.query_params.get(name, "")
 
     def number(self, name: str) -> int:
-        """0 for anything but a small whole number."""
+        """Return a query parameter as a number, or 0 if it is anything but a small whole number."""
         return int(text) if is_small_number(text := self.asked(name)) else 0
 
     def page(self, template: str, title: str, code: int = 200, **values: object) -> Response:
@@ -76,7 +76,7 @@ class Room:
         self.show = partial(moment, zone=self.handle.clock.zone)
 
     def reading(self, draw: Callable[[Visit], Response]) -> Endpoint:
-        """Someone who may not read is sent to sign in."""
+        """Make an endpoint of a page for reading. Someone who may not read is sent to sign in."""
 
         async def endpoint(request: Request) -> Response:
             visit = Visit(self, request, None)

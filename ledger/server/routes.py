@@ -73,7 +73,7 @@ class Health(Result):
 
 
 class _ByHand(APIRoute):
-    """The endpoint gets the bare request: the framework's way with parameters would cost more than an event."""
+    """A route whose endpoint gets the bare request, since FastAPI's parsing would cost more than recording an event."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         return self.endpoint
@@ -174,13 +174,13 @@ def create_app(
 
 
 async def _only_times(request: Request) -> None:
-    """A misspelt known_at must not pass for today's figures."""
+    """Refuse any parameter but `at` and `known_at`, so that a misspelt `known_at` cannot give today's figures."""
     for name in request.query_params.keys() - {"at", "known_at"}:
         raise InputError(f"{quoted(name)} is not a parameter. They are at and known_at.")
 
 
 def _describe_events(app: FastAPI) -> None:
-    """The body is read by hand, to bound it and to take JSON Lines, so its schema is added by hand too."""
+    """Add the schema of POST /events by hand, since its body is read by hand, to bound it and to take JSON Lines."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:

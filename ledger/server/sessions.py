@@ -14,7 +14,7 @@ HOURS_SIGNED_IN = 12
 
 
 class Sessions:
-    """Signed with a key that lives as long as the server, so a restart signs everyone out."""
+    """Middleware for session cookies. Their key lives only as long as the server, so a restart signs everyone out."""
 
     def __init__(self, app: ASGIApp, ledger: str) -> None:
         # Browsers share cookies between the ports of one host, so each ledger's has a name of its own.
@@ -34,7 +34,7 @@ class Sessions:
 
 
 def form_key(request: Request) -> str:
-    """Each form carries it. Another site can make a browser send our cookie, but cannot read this."""
+    """Return the key that each form carries. Another site can make a browser send our cookie, but cannot read this."""
     if "key" not in request.session:
         request.session["key"] = secrets.token_urlsafe(24)
     return str(request.session["key"])

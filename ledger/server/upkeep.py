@@ -22,7 +22,7 @@ def reading_options(book: Ledger, options: dict[str, Any]) -> ReadOptions:
 
 @contextmanager
 def looking_after(book: Ledger, server: uvicorn.Server, stop: threading.Event) -> Iterator[None]:
-    """Records the samples that wait, and passes on `stop`: a signal may come before the server listens for one."""
+    """Run a thread that records waiting samples and passes on `stop`, which may be set before the server listens."""
     ended = threading.Event()
 
     def look() -> None:

@@ -21,7 +21,7 @@ from ledger.streams.spool import Spool
 _MOST_BYTES, _FEWEST_BYTES = 12 << 20, 1 << 15
 _REPLY_SECONDS = 120  # a large ingest may hold the ledger's lock
 _LONGEST_WAIT_SECONDS, _REMINDER_SECONDS = 15, 60
-_MAY_PASS = (408, 425, 429)  # besides the server's own faults
+_MAY_PASS = (408, 425, 429)  # status codes that may be temporary, besides the server's own faults (5xx)
 
 
 class _NotDeliveredError(Exception):
@@ -66,13 +66,13 @@ class Courier:
         self._wake.set()
 
     def stop(self) -> None:
-        """A request that is under way is not waited for: if it arrives, the next run's makes only duplicates."""
+        """Stop the thread without waiting out a request under way. If that arrives, resending makes only duplicates."""
         self._stop.set()
         self._wake.set()
         self._thread.join(1)
 
     def flush(self, timeout: float | None, *, patient: bool = True) -> bool:
-        """True once the spool is empty. It gives up at a failure that cannot pass; or at any, unless `patient`."""
+        """Wait for the spool to empty, and say if it did. Give up at a lasting failure, or at any unless `patient`."""
         began = time.monotonic()
 
         def is_over() -> bool:
@@ -178,7 +178,7 @@ def _events_url(url: str) -> str:
     except ValueError:
         is_sound = False
     if not is_sound or parts.username or parts.query or parts.fragment or not re.fullmatch(r"[!-~]+", url):
-        # It is not repeated here, since it may hold a secret.
+        # The message does not repeat the URL, since it may hold a secret.
         raise InputError("Give the server as https://HOST:PORT, with no token in it. That goes in LEDGER_TOKEN.")
     return url.rstrip("/").removesuffix("/events") + "/events?partial=true"
 

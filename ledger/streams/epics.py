@@ -35,7 +35,7 @@ _NO_ANSWER = (ca.ChannelAccessException, ca.ChannelAccessGetFailure, ca.CASeveri
 
 
 class _Update(NamedTuple):
-    """With no `value`, the PV was lost."""
+    """An update from a PV. If it has no `value`, the connection to the PV was lost."""
 
     pv: str
     heard_us: int
@@ -115,7 +115,7 @@ class _Listener:
             update = self._updates.get()
             pv, watch, self._latest[update.pv] = update.pv, self._watches[update.pv], update
             if update.value is None:
-                self._names.pop(pv, None)  # its IOC may come back with others
+                self._names.pop(pv, None)  # its IOC may come back with other enum strings
             if (state := self._state(update)) is None:
                 self._lose(pv, "is not connected" if update.value is None else "has no valid state")
             elif watch.state:
@@ -124,7 +124,7 @@ class _Listener:
                 self._begin(update, state, update.heard_us)
 
     def _check(self, at_us: int) -> None:
-        """A PV that does not change sends nothing, and neither does one whose IOC has hung. So each is asked."""
+        """Ask each PV for its value, since a PV whose IOC has hung is as silent as a PV that does not change."""
         answers = self._ask_all()
         self._take_updates()
         for pv, update in self._latest.items():
@@ -140,7 +140,7 @@ class _Listener:
             self._keep(pv, watch.release(at_us - _HELD_US))
 
     def _ask_all(self) -> dict[str, Any]:
-        """Every question goes out before any answer is awaited, so that hung IOCs share one wait."""
+        """Read every connected PV. All requests go out before any answer is awaited, so hung IOCs share one wait."""
         asked, answers = {pv: channel for pv, channel in self._pvs.items() if channel.connected}, {}
         deadline = time.monotonic() + _ANSWER_SECONDS
         for channel in asked.values():

@@ -27,7 +27,7 @@ from ledger.streams.outlet import Log, Outlet
 _POLL_SECONDS = 0.1
 _READ_BYTES = 1 << 19  # room for the longest line in the widest encoding, and quick to commit
 _FINGERPRINT_BYTES = 1024
-_MAY_HOLD_OPEN = os.name != "nt"  # there, a file that is open cannot be renamed, and so not rotated
+_MAY_HOLD_OPEN = os.name != "nt"  # on Windows, an open file cannot be renamed, and so not rotated
 _JSON_LINES = (".jsonl", ".ndjson")
 
 
@@ -57,7 +57,7 @@ class Follower:
                 self._forget_renamed()
 
     def _follow_pipe(self, descriptor: int) -> None:
-        """Until the writer closes it. A pipe cannot be read again, so there is no position to keep."""
+        """Read a pipe until its writer closes it. A pipe cannot be read again, so there is no position to keep."""
         pending = b""
         while not self._stop.is_set():
             # On Windows, select takes only sockets, so a stop waits for the pipe's next line.
@@ -91,7 +91,7 @@ class Follower:
                 self._stop.wait(_POLL_SECONDS)
 
     def _tail(self, stream: IO[bytes], path: Path) -> None:
-        """Until the file is truncated, or another takes its name."""
+        """Read the file as it grows, until it is truncated or another file takes its name."""
         while not self._stop.is_set() and self._continues(stream):
             # Its writer may go on with a renamed file for a while: until the new one has something in it.
             moved_on = False
@@ -172,7 +172,7 @@ class Follower:
         return self._key, json.dumps(vars(self._reader.position))
 
     def _continues(self, stream: IO[bytes]) -> bool:
-        """By content, since a new file may reuse an inode and a copy has another."""
+        """Say whether this is the file being read. Content decides: a new file may reuse an inode, and a copy won't."""
         position = self._reader.position
         return position.offset == 0 or _fingerprint(*_edges(stream, position.offset)) == position.fingerprint
 
@@ -202,7 +202,7 @@ def _fingerprint(first: bytes, last: bytes) -> str:
 
 
 def _rotated(path: Path) -> list[IO[bytes]]:
-    """Such as log.csv.1 and log-20250106.csv, oldest first. Opened at once, before they are renamed again."""
+    """Open the rotated files, such as log.csv.1 and log-20250106.csv, oldest first, before they are renamed again."""
     name, stem, suffix = map(re.escape, (path.name, path.stem, path.suffix))
     pattern = re.compile(rf"{name}[-._]([-._\dT]+|old|bak)|{stem}(\.\d+|[-._]\d{{4}}[-._\dT]+){suffix}")
     streams: list[IO[bytes]] = []
@@ -214,7 +214,7 @@ def _rotated(path: Path) -> list[IO[bytes]]:
 
 
 def _check_followable(path: Path, options: ReadOptions) -> None:
-    """A header that cannot be understood would get every row rejected, so it is refused at once."""
+    """Refuse at once a file that cannot be followed, since a misunderstood header would get every row rejected."""
     source = Input(str(path), path)
     with open(path, "rb") as stream:
         start = stream.read(4)

@@ -19,7 +19,7 @@ from ledger.streams.stand_rules import forbidden
 class Request(NamedTuple):
     source: str
     author: str | None
-    stand: str | None  # the only one that it may send for
+    stand: str | None  # the only stand that its token may send for
     items: Sequence[Item]
 
     @property
@@ -40,7 +40,10 @@ class _NotPlainError(Exception):
 
 
 def commit_group(handle: Handle, requests: Sequence[Request]) -> list[Receipt] | None:
-    """None if nothing was recorded, and they must be taken one by one."""
+    """Commit the requests together, and return their receipts.
+
+    None means that they must be taken one by one instead.
+    """
     try:
         with handle.writing() as intake:
             _check_rights(intake, requests)
@@ -55,7 +58,10 @@ def commit_group(handle: Handle, requests: Sequence[Request]) -> list[Receipt] |
 
 
 def _check_rights(intake: Intake, requests: Sequence[Request]) -> None:
-    """The rules read where each unit stood before the transaction, so a stand's units must be in no other request."""
+    """Refuse the group if a stand may not send its request, or if it has a stand's request and two share a unit.
+
+    The rules read where each unit stood before the transaction, so they would miss another request's changes.
+    """
     units = [{event.__dict__.get("unit") for event in request.events} - {None} for request in requests]
     if any(request.stand for request in requests) and sum(map(len, units)) > len(set().union(*units)):
         raise _NotPlainError

@@ -23,7 +23,7 @@ try:
 except ImportError as error:
     raise missing_extra("mqtt", "MQTT") from error
 
-# By hand, since a URL parser takes the wildcard # for a fragment.
+# The URL is parsed by hand, since a URL parser takes the wildcard # for a fragment.
 _URL = re.compile(r"(mqtts?)://(?:([^:@/]*)(?::([^@/]*))?@)?([\w.-]+|\[[\da-fA-F:]+\])(?::(\d{1,5}))?/([^@]+)")
 _MOST_AT_ONCE = 1000
 
@@ -77,7 +77,7 @@ class Broker(NamedTuple):
         return f"mqtt{'s' * self.secure}://{self.host}:{self.port}/{self.topic}"
 
     def default_client_id(self, place: str) -> str:
-        """The same on every run, since the broker keeps messages for a client by its id."""
+        """Make a client id that is the same on every run, since the broker keeps a client's messages by its id."""
         return "ledger-" + sha256(f"{place}\n{self.topic}".encode()).hexdigest()[:16]
 
 
@@ -112,7 +112,7 @@ class Listener:
                 if items := [item for _, message in batch for item in _items(reader, message)]:
                     sink.commit_patiently(items, self._stop, self._log)
                 for connection, message in batch:
-                    # On a new connection, its number may be another message's.
+                    # Acknowledge only on the same connection: on a new one, the number may be another message's.
                     if connection == self._connection and self._client.is_connected():
                         self._client.ack(message.mid, message.qos)
                 sink.flush()
@@ -128,7 +128,10 @@ class Listener:
             self._client.loop_stop()
 
     def _note_sessions(self, sink: Sink) -> None:
-        """Before any message of a new connection is committed, since one may be a heartbeat."""
+        """Record a gap for each lost session, and subscribe.
+
+        This must precede new messages, which may be heartbeats.
+        """
         while self._sessions:
             was_kept, name = self._sessions.pop(0), f"mqtt:{self._client_id}"
             had_one = patiently(lambda: sink.bookmark(name) or sink.has_sent(), self._stop, self._log)  # noqa: B023

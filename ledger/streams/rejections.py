@@ -10,7 +10,7 @@ from ledger.recording.taking.intake import Intake
 from ledger.store.record import journal
 from ledger.store.view import View
 
-# For a sender that keeps its own copy. Until someone deals with them, more would say nothing new of the verdict.
+# Caps for a sender that keeps its own copy. While so many refusals are open, more say nothing new of the verdict.
 _MOST_OPEN, _MOST_BYTES = 50, 4000
 _TOO_MANY = Item(
     0,
@@ -41,7 +41,7 @@ def reject(intake: Intake, items: Sequence[Item], *, capped: bool) -> None:
 
 
 def _new_id(intake: Intake, event: Rejected, item: Item) -> str | None:
-    """The same text is one problem until someone has dealt with it. After that it is a new one."""
+    """Return an id for a rejection, or None if it is known. The same text is a new problem only once dealt with."""
     key = canonical.digest(f"{stream_in(intake.writer.source)}\n{item.own_id or event.text}")
     repeat = 1
     while found := journal.by_id(intake.transaction, [f"rejected-{key}-{repeat}"]):

@@ -28,7 +28,7 @@ class Sender:
         ca_file: str | os.PathLike[str] | None = None,
         log: Callable[[str], None] = _LOG.warning,
     ) -> None:
-        """The `token` is by default LEDGER_TOKEN. What an earlier run left in the `spool`, a folder, goes first."""
+        """Start sending, first whatever an earlier run left in the `spool` folder. `token` defaults to LEDGER_TOKEN."""
         self._courier = Courier(
             url, token or os.environ.get("LEDGER_TOKEN"), os.fspath(ca_file) if ca_file else None, log
         )
@@ -36,7 +36,7 @@ class Sender:
         self._courier.start(self._spool)
 
     def send(self, events: Iterable[Event]) -> None:
-        """Returns once all of them are safe on this disk. Raises UnavailableError, and takes none, if it is full."""
+        """Put the events safely on this disk. If the disk is full, raise UnavailableError and take none of them."""
         listed = list(events)
         if not all(getattr(event, "kind", None) in STAND_KINDS for event in listed):
             raise InputError("send takes a list of a stand's events, such as [Start(...), Failure(...)].")
@@ -57,7 +57,7 @@ class Sender:
         return self._spool.waiting
 
     def close(self) -> None:
-        """What the server does not take within a few seconds stays in the spool, for the next run."""
+        """Stop sending. What the server does not take within a few seconds stays in the spool, for the next run."""
         try:
             self._courier.flush(_GOODBYE_SECONDS, patient=False)
         finally:

@@ -37,7 +37,10 @@ class Sink:
     def __init__(
         self, handle: Handle, source: str, *, author: str | None = None, stand: str | None = None, capped: bool = False
     ) -> None:
-        """It takes only what `stand` may send. Of a sender that hears its answers, the refusals kept are `capped`."""
+        """With `stand`, take only what that stand may send.
+
+        `capped` limits refusals kept of a sender that hears them.
+        """
         self._handle, self._author, self._stand, self._capped = handle, author or handle.author, stand, capped
         self.source = fit_source(source)
         self._stream = stream_in(self.source)  # samples wait under this, whichever file they came in
@@ -46,7 +49,7 @@ class Sink:
         self._may_wait, self._looked = True, monotonic() - QUIET_SECONDS
 
     def all_or_nothing(self, items: Iterable[Item]) -> Receipt:
-        """For a sender that hears the answer, and can mend and resend."""
+        """Commit all of the items or raise, for a sender that hears the answer and can mend and resend."""
         place, problems = "line {}".format, Problems()
         read: list[Item] = []
         for item in items:
@@ -64,7 +67,7 @@ class Sink:
             return self._finish(intake, read, [item for item in read if item.cause])
 
     def commit(self, items: Iterable[Item], bookmark: Bookmark | None = None) -> Receipt:
-        """For a sender that does not: what cannot be taken becomes a `rejected` event, with the rest."""
+        """Commit what can be taken, and keep the rest as `rejected` events, for a sender that hears no answer."""
         notable: list[Item] = []
         unread: list[Item] = []
         samples: list[Item] = []  # a message's are joined together, since they may be in any order
@@ -92,7 +95,7 @@ class Sink:
             for chunk, outcome in intake.sending.take(entries(intake)):
                 for position, cause, seq in outcome.refused:
                     event, item = chunk[position]
-                    if not is_of_an_event(event):  # or its event is refused too
+                    if not is_of_an_event(event):  # otherwise the event that it belongs to is refused too
                         cause += f", by event {seq}." if seq else ""
                         unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
             if refusal and stands.total() >= _SURELY_ANOTHER_S and self._stand not in stands:
@@ -104,7 +107,7 @@ class Sink:
     def commit_patiently(
         self, items: Sequence[Item], stop: threading.Event, log: Log, bookmark: Bookmark | None = None
     ) -> None:
-        """A commit that went through unheard makes only duplicates."""
+        """Commit, retrying while the database is down. Retrying a commit that did go through makes only duplicates."""
         receipt = patiently(lambda: self.commit(items, bookmark), stop, log)
         for message in receipt.notes + receipt.warnings:
             log(message)
@@ -164,7 +167,7 @@ class Sink:
     def _finish(self, intake: Intake, items: Sequence[Item], unread: Sequence[Item]) -> Receipt:
         columns = intake.columns({column for item in items for column in item.unaccounted})
         remarks = [*(remark for item in items for remark in item.remarks), *columns]
-        # One that its sender made may come in a request of its own, after the events that it is about.
+        # A remark that the sender made may come in a request of its own, after the events that it is about.
         has_news = intake.writer.seq > intake.writer.before.seq or any(
             item.remarks and not item.events for item in items
         )
@@ -189,7 +192,7 @@ class Sink:
 
 
 def fit_source(name: str) -> str:
-    """A stream cannot be asked for another name, so its own is made fit for a batch."""
+    """Make a stream's name fit to be a batch's source, since a stream cannot be asked for another name."""
     return printable(name)[:MAX_NAME]
 
 
@@ -210,7 +213,7 @@ def patiently(attempt: Callable[[], T], stop: threading.Event, log: Log) -> T:
 
 
 def waiting_sources(handle: Handle, prefix: str) -> list[str]:
-    """Those whose names begin so, and that may have samples waiting."""
+    """Return the sources whose names begin with `prefix` and that may have samples waiting."""
     with handle.database.reading() as transaction:
         return [prefix + name for name in bookmarks.beginning(transaction, BOOKMARK + prefix)]
 
@@ -220,7 +223,7 @@ def _has_samples(item: Item) -> bool:
 
 
 def _is_notable(item: Item) -> bool:
-    """Whether `_finish` has any use for it."""
+    """Say whether `_finish` needs the item: it has remarks, unaccounted columns or a state."""
     return bool(item.remarks or item.unaccounted or (item.events and item.events[0].kind == "state"))
 
 

@@ -21,13 +21,13 @@ _TABLES = """
 
 
 def usual_folder(url: str, stand: str | None) -> Path:
-    """One for each server and stand, since each stand has its own token."""
+    """Return the default spool folder. Each server and stand has its own, since each stand has its own token."""
     home = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_STATE_HOME") or Path.home() / ".local/state"
     return Path(home, "magnet-ledger", "spool-" + canonical.digest(f"{url.rstrip('/')} {stand or ''}")[:12])
 
 
 class Spool:
-    """Threads and processes may share one: each sends from its head, and sending twice is safe."""
+    """A queue on disk. Threads and processes may share it: each sends from its head, and sending twice is safe."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder, self._turn = Path(folder), threading.RLock()
@@ -43,7 +43,7 @@ class Spool:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """All or nothing, and durable once it ends."""
+        """Open a transaction, which is all or nothing, and durable once it ends."""
         with self._turn, self._explained():
             self._database.execute("BEGIN IMMEDIATE")
             try:
@@ -54,7 +54,7 @@ class Spool:
                     self._database.execute("ROLLBACK")
 
     def add(self, lines: Iterable[str]) -> int:
-        """While `writing`. Returns how many they were."""
+        """Add lines to the spool, and return how many. Call this inside `writing`."""
         rest, added = iter(lines), 0
         while part := list(islice(rest, _LINES_IN_A_PART)):
             self._database.execute("INSERT INTO parts VALUES (NULL, ?, ?)", (len(part), "\n".join(part).encode()))
@@ -62,7 +62,7 @@ class Spool:
         return added
 
     def reserve(self) -> int:
-        """A place before all that is added next, to `fill` in the same writing."""
+        """Reserve a place ahead of whatever is added next. `fill` it within the same `writing`."""
         return int(self._database.execute("INSERT INTO parts VALUES (NULL, 0, x'')").lastrowid or 0)
 
     def fill(self, place: int, lines: list[str]) -> None:
@@ -88,7 +88,7 @@ class Spool:
             return int(self._database.execute("SELECT total(events) FROM parts").fetchone()[0])
 
     def head(self, most_bytes: int) -> tuple[int, list[bytes], str | None]:
-        """The first lines: the number that takes them out once they are acknowledged, and the file that they are of."""
+        """Return the number to `acknowledge` the first lines with, those lines, and the file that they came from."""
         last, lines, file = 0, list[bytes](), None
         with self._turn, self._explained():
             rows = self._database.execute(
@@ -104,7 +104,7 @@ class Spool:
         return last, lines, file
 
     def acknowledge(self, number: int, refused: Iterable[bytes]) -> None:
-        """The ledger keeps only so many of a stand's refusals, so the stand keeps them too."""
+        """Remove the parts up to `number`, and save the refused lines here, since the ledger keeps only so many."""
         with self.writing():
             if text := b"".join(line + b"\n" for line in refused):
                 path = self.folder / "refused.jsonl"

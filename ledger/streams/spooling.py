@@ -44,13 +44,13 @@ class Spooling:
         self._courier.wake()
 
     def flush(self) -> None:
-        """The server thins states itself."""
+        """Do nothing, since the server thins states itself."""
 
     def follow(self, file: str, options: ReadOptions, stop: threading.Event) -> None:
         Follower(self, for_a_stream(options, lambda: None), stop, self._log).follow(file)
 
     def take(self, files: Sequence[str], source: str | None, options: ReadOptions) -> None:
-        """All of the files or none."""
+        """Read the files into the spool: all of them, or none."""
         with ExitStack() as stack, self._spool.writing():
             inputs = [open_input(file, stack) for file in files]
             for one in inputs:
@@ -121,7 +121,7 @@ def _unread(reader: Reader, problems: Sequence[Problem]) -> Iterator[Item]:
 
 
 def _column_remarks(unaccounted: Iterable[tuple[str, Unaccounted]]) -> list[Remark]:
-    """A stand does not know the population's clock, so it speaks of meters too."""
+    """Make a remark for each column passed over, even a meter, since a stand does not know the population's clock."""
     return [
         Remark(topic="column", population=name, about=(one.header, one.field))
         for name, one in sorted(unaccounted, key=str)

@@ -22,7 +22,7 @@ _MUST_NAME_IT = ("start", "heartbeat", "state")  # the server fills nothing in, 
 
 
 def forbidden(transaction: Transaction, items: Sequence[Item], stand: str) -> dict[int, str]:
-    """The causes, by the positions of the items."""
+    """Return why the stand may not send each forbidden item, keyed by the item's position."""
     found, own, theirs = {}, quoted(stand), _Runs(transaction, items, stand)
     for position, item in enumerate(items):
         for event in item.events:
@@ -37,7 +37,7 @@ def forbidden(transaction: Transaction, items: Sequence[Item], stand: str) -> di
 
 
 class _Runs:
-    """Of the units that the items name, on other stands."""
+    """The runs of the units that the items name, for telling whether a unit was on another stand."""
 
     def __init__(self, transaction: Transaction, items: Sequence[Item], stand: str) -> None:
         self._transaction, self._stand = transaction, stand
@@ -61,7 +61,10 @@ class _Runs:
             ]
 
     def stand_at(self, event: Event) -> str | None:
-        """A unit may leave one stand at the instant that it comes to another, and what is sent again does no harm."""
+        """Return the other stand that the event's unit was running on at the time, if any.
+
+        Two cases are allowed: leaving this stand at the instant of coming to the other, and an event sent again.
+        """
         fields = event.__dict__
         for begin_us, end_us, stand in self._spans.get((fields["population"], fields["unit"]), ()):
             if stand not in ("", self._stand) and begin_us <= (at_us := _instant_us(fields)) < end_us:

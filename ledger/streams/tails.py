@@ -23,7 +23,7 @@ class _Tail(msgspec.Struct, array_like=True):
     stretch: Stretch
     is_written: bool
     due_us: int  # it is written once it reaches this
-    step_us: int = 0  # from the message before
+    step_us: int = 0  # the time since the message before
     early_writes: int = 0
 
 
@@ -44,7 +44,10 @@ class Tails:
         return any(not tail.is_written and _is_stale(tail.stretch) for tail in self._tails.values())
 
     def thin(self, items: Sequence[Item], *, quiet: bool = False, closing: bool = False) -> list[Item]:
-        """With their samples replaced by the stretches that are due. More are, once the stream is `quiet`."""
+        """Return the items with their samples replaced by the stretches now due.
+
+        More are due if the stream is `quiet`.
+        """
         kept = [item._replace(events=[event for event in item.events if not is_sample(event)]) for item in items]
         stretches: list[Stretch] = []
         for message, group in groupby(enumerate(items), lambda numbered: numbered[1].message):
@@ -110,7 +113,10 @@ class Tails:
 
 
 def is_sample(event: Event) -> bool:
-    """One that has an id or a note is kept as it came, and one from the future is left to be refused."""
+    """Say whether a state may be thinned.
+
+    With an id or a note it is kept whole; from the future, left to be refused.
+    """
     if event.kind != "state" or event.state == "absent" or event.id or event.note:
         return False
     return to_us(event.through or event.at) <= now_us() + HOUR_US // 2

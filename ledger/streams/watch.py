@@ -25,7 +25,7 @@ class Watch:
     _held: deque[Sample] = field(default_factory=deque)
 
     def begin(self, state: str, stamp_us: int, now_us: int) -> Iterator[Sample]:
-        """Its present value may be old, and counts only from now. A failure keeps its own time, if it can."""
+        """Start watching. The present value may be old, so it counts from now; a failure keeps its time if it can."""
         if self.last_us:
             yield self._sample(0, UNKNOWN)  # however the last watch ended, the time since then does not count
         self.state, at_us = state, now_us + self.offset_us

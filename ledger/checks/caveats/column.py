@@ -13,7 +13,7 @@ from ledger.model.errors import quoted
 from ledger.model.sources import is_stream
 from ledger.model.wording import shell_word, some
 
-# A remark gives a header, and then a field that the column may be, or else one of these.
+# A remark gives a header, then the field that the column may hold, or else one of these two markers.
 _UNKNOWN = "FIELD"
 _WITHIN = "within"  # numbers beside dated runs, which have no field for a count
 _SAYS_FAILED = "says that a unit failed, on a row that counts as no failure."
@@ -88,7 +88,7 @@ def _contradiction(source: str, found: _Found) -> Finding:
 
 
 def _with(flags: list[str], field: str, header: str) -> list[str]:
-    """The field comes from this column, in place of any other. One with no header goes by its position."""
+    """Return `flags` with `field` read from this column and no other. A column with no header is named by position."""
     others = [flag for flag in flags if not _naming(field).match(flag)]
     name = re.sub(r"^column (\d+)$", r"\1", header)
     return [*(others or ["FILE"]), f"--column {shell_word(f'{field}={name}')}"]
@@ -99,7 +99,10 @@ def _naming(field: str) -> re.Pattern[str]:
 
 
 def reading_again(source: str, flags: list[str]) -> str:
-    """`flags` are the file and its options, ready for a shell. Replacing a stream would void too much."""
+    """Say how to read a source again with `flags`, its file and options quoted for a shell.
+
+    A stream gets other advice, since replacing it would void too much.
+    """
     if is_stream(source):
         return "send it with other options from now on, and mend what it has sent with `ledger correct`"
     return " ".join(["ledger ingest", *flags, "--source", shell_word(source), "--replace"])

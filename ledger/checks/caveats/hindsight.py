@@ -36,7 +36,7 @@ class _Change(NamedTuple):
 
 
 def eased_settings(context: CheckContext) -> Iterator[Decision]:
-    """Each setting against the strictest that it has been since the first failure was recorded."""
+    """Yield each setting that is easier now than the strictest it has been since the first failure was recorded."""
     now, name = context.settings, context.population
     changes = [change for change in _changes(context) if change.before.clock == now.clock]
     failures = context.view.used(FAILURES, TABLE_FAILURES, population=name)
@@ -114,16 +114,16 @@ def _changes(context: CheckContext) -> Iterator[_Change]:
 def setting_lives(
     context: CheckContext, kind: str, population: str | None = None
 ) -> Iterator[tuple[Stored, int, int | None]]:
-    """Each event of this kind in order, with the seq at which it was entered and that of any void which ended it."""
+    """Yield each event of this kind in order, with the seq at which it was entered and the seq of any void of it."""
     rows = sorted(context.facts.of_kind(kind, population))
     entered = context.facts.as_entered(row.seq for row in rows)
     for row in rows:
-        if (fact := entered[row.seq]).last.seq == row.seq:  # or release 0.2 has copied it
+        if (fact := entered[row.seq]).last.seq == row.seq:  # skip an event that release 0.2 has copied
             yield row, fact.first.seq, min(fact.voids, default=None)
 
 
 def voided_failures(context: CheckContext) -> Iterator[Decision]:
-    """One for each batch of voids that left the population with fewer failures."""
+    """Yield a decision for each batch of voids that left the population with fewer failures."""
     transaction, known_at = context.view.transaction, context.view.seq
     rows = [row for row in context.voided(VOIDED_FAILURES) if row.at_us is None or row.at_us <= context.at_us]
     voids, by_batch = context.voids_of(rows), defaultdict(list)
@@ -145,7 +145,7 @@ def voided_failures(context: CheckContext) -> Iterator[Decision]:
 
 
 def merged_modes(context: CheckContext) -> Iterator[Decision]:
-    """Failures that counted until their mode was merged with an excluded one."""
+    """Yield a decision for each merge of modes that excluded failures which had counted until then."""
     facts, ever = context.facts, context.facts.renames.ever
     for seq, done in (pair for pair in ever.renames if pair[1].what == "mode"):
         then, merged = Facts(facts.transaction, seq - 1), set[int]()
@@ -153,7 +153,7 @@ def merged_modes(context: CheckContext) -> Iterator[Decision]:
             counted = {done.old, done.new}.difference(then.settings(name).get(name, Settings()).excluded_modes)
             if len(counted) == 1 and done.population in (None, name):
                 found = then.trace(row.seq for row in then.that_name("mode", counted.pop()) if row.population == name)
-                # Release 0.2 corrected those that were live, which is a decision of its own.
+                # Release 0.2 merged by correcting the live failures, which counts as a decision of its own.
                 merged.update(key for key, one in found.items() if key == one.last.seq and (done.in_place or one.voids))
         rows = [
             fact.last
@@ -171,7 +171,7 @@ def merged_modes(context: CheckContext) -> Iterator[Decision]:
 
 
 def _taken_by(context: CheckContext, before: int, after: int) -> Tally:
-    """What undoing one batch would add."""
+    """Return the evidence that undoing one batch would add."""
     changes = list(differences(*(Facts(context.view.transaction, seq) for seq in (after, before))))
     names = context.facts.renames.ever.called_at(context.population, after)
     back, away = (

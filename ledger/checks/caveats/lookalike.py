@@ -40,6 +40,6 @@ def lookalikes(context: CheckContext) -> Iterator[Finding]:
 
 
 def _plain_level(name: str) -> str:
-    """A level is often a quantity, where a sign and the zeros after a point count."""
+    """Normalise a level's name, keeping a minus sign and zeros after a point, since a level is often a quantity."""
     signed = re.sub(r"^[-−](?=\d)", "minus", name)
     return plain(re.sub(r"(?<=\d[.,])0+", lambda zeros: "zero" * len(zeros[0]), signed))

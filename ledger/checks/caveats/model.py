@@ -10,7 +10,7 @@ from ledger.checks.context import Finding, command
 from ledger.checks.worst_case import WorstCase
 from ledger.model.wording import plural
 
-MOST_EVENTS = 5000  # the tests fold every unit, which for more would hold status up
+MOST_EVENTS = 5000  # the tests fold every unit, which with more events would make status slow
 
 
 def models(worst_case: WorstCase) -> Iterator[Finding]:

@@ -76,7 +76,10 @@ def _of_a_unit(context: CheckContext, unit: str, group: Group) -> Iterator[Findi
 
 
 def _equal(context: CheckContext, rows: list[tuple[int, TableRow]]) -> Iterator[Finding]:
-    """A file's equal rows are all its own. Lots with no names are equal too often to doubt two files."""
+    """Find equal rows that were entered twice.
+
+    Equal rows of one file are separate units. Unnamed lots are equal too often for two files to be doubted either.
+    """
     facts = context.facts.trace(seq for seq, _ in rows)
     stands = {row.stand for _, row in rows if row.stand}
     each = Tally.of_postings(standalone_postings(0, rows[0][1]), END_OF_TIME_US).weighed(context.settings)
@@ -106,7 +109,7 @@ def _equal(context: CheckContext, rows: list[tuple[int, TableRow]]) -> Iterator[
 
 
 def _renamed(context: CheckContext) -> Iterator[Finding]:
-    """The reader saw a file give a unit's earlier events again, under another name."""
+    """Find units whose earlier events a file gave again under another name, as its reader remarked."""
     for seq, remark in context.remarks("renamed"):
         starts = [fact.last for key in remark.about if (fact := context.facts.by_id([key]).get(key)) and fact.is_live]
         if len({row.unit for row in starts if row.population == context.population}) == 2:
@@ -126,7 +129,7 @@ def _renamed(context: CheckContext) -> Iterator[Finding]:
 
 
 def _moved(context: CheckContext) -> Iterator[Finding]:
-    """The reader saw a file drop a unit's run and give it another, with no --replace."""
+    """Find runs that a file gave again at other times with no --replace, as its reader remarked."""
     for seq, remark in context.remarks("moved"):
         for row in (fact.last for fact in context.facts.by_id(remark.about).values() if fact.is_live):
             for run in context.runs(unit := str(row.unit)):

@@ -44,7 +44,7 @@ def dropped(context: CheckContext) -> Iterator[Finding]:
 
 
 def _not_mentioned(context: CheckContext, rows: Sequence[Stored], source: str) -> Iterator[Stored]:
-    """A unit is mentioned while the source still tells of it from before its failure, or that failure is back.
+    """Yield the voided failures that are not back, and whose unit's earlier history the source no longer gives.
 
     The file cannot speak against a failure that a correction gave it, since its author may not know of that.
     """
@@ -63,7 +63,10 @@ def _not_mentioned(context: CheckContext, rows: Sequence[Stored], source: str) -
 
 
 def _not_made_up_for(context: CheckContext, gone: Sequence[Stored], batch: StoredBatch) -> Iterator[tuple[Stored, int]]:
-    """By the new file's failures: any that has no name or has this unit's, or one that differs only in its name."""
+    """Yield the lost failures, with counts, that no failure in the new file makes up for.
+
+    A new failure makes up for a lost one if both have the same unit name (or none), or they differ only in name.
+    """
     gained: Counter[object] = Counter()
     rows = journal.between(context.view.transaction, batch.first_seq - 1, min(batch.last_seq, context.view.seq))
     for row in (named(context.facts.renames.ever, row) for row in rows):

@@ -23,8 +23,8 @@ from ledger.reducer.tally import Tally
 class _Reading(NamedTuple):
     fact: UnitFact
     value: int
-    level: str  # of the rise up to it
-    first: bool  # of its run
+    level: str  # the level at which the counter rose to this reading
+    first: bool  # whether it is the first reading of its run
 
 
 def meters(context: CheckContext) -> Iterator[Finding]:
@@ -51,13 +51,13 @@ def meters(context: CheckContext) -> Iterator[Finding]:
 def _readings(run: Run) -> Iterator[_Reading]:
     steps = [(run.start, ""), *((stretch.end, stretch.level) for stretch in run.stretches if stretch.end)]
     read = ((fact, fact.meter[0], level) for fact, level in steps if fact.meter)
-    # The readings of one instant went by id, which says nothing of the counter.
+    # Readings of one instant were ordered by id, which says nothing of the counter, so sort them by value.
     in_order = sorted(read, key=lambda one: (one[0].at_us, one[0] is not run.start, one[1]))
     return (_Reading(*one, first=not index) for index, one in enumerate(in_order))
 
 
 def _counters(readings: list[_Reading]) -> list[list[_Reading]]:
-    """One list if the counter has ever run on from one run to the next, and else one for each run."""
+    """Split readings by counter: one list if the counter ever ran on between runs, or else a list for each run."""
     if any(reading.first and reading.value > RESET for reading in readings[1:]):
         return [readings]
     firsts = [index for index, reading in enumerate(readings) if reading.first]
@@ -65,7 +65,7 @@ def _counters(readings: list[_Reading]) -> list[list[_Reading]]:
 
 
 def _lesser_rise(context: CheckContext, readings: Sequence[_Reading]) -> Fraction:
-    """Either the high readings are wrong, or the low ones are."""
+    """Return the lesser of two exposures: that if the high readings are wrong, and that if the low readings are."""
     values = [reading.value for reading in readings]
     lowered, raised = list(accumulate(reversed(values), min))[::-1], list(accumulate(values, max))
     counting = [

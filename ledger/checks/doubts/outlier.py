@@ -24,7 +24,7 @@ _YEAR_US = YEAR_HOURS * HOUR_US
 _LONG_US, _GAP_US = 5 * _YEAR_US, _YEAR_US // 2
 _TOGETHER_US = 31 * DAY_US
 _A_FEW, _MOST = 5, 1000
-# Of spreadsheets, LabVIEW, Unix, DOS and GPS, EPICS, and most clock chips.
+# The dates that clocks count from: spreadsheets, LabVIEW, Unix, DOS and GPS, EPICS, and most clock chips.
 _ORIGINS_US = [to_us(datetime(year, 1, 1, tzinfo=UTC)) for year in (1900, 1904, 1970, 1980, 1990, 2000, 2001)]
 
 
@@ -62,7 +62,7 @@ def _in_week(context: CheckContext, week: int) -> list[int]:
 
 
 def _runs(context: CheckContext, after_us: int, at_us: int, beyond_us: int) -> Iterator[Run]:
-    """Those that began then. A unit is not folded if its runs were plainly over by `beyond_us`, as it may be old."""
+    """Yield runs begun in (after_us, at_us]. A unit is not folded if plainly done by `beyond_us`, as it may be old."""
 
     def is_over(start: Stored) -> bool:
         facts, key = context.facts, (start.population, start.unit)
@@ -77,7 +77,7 @@ def _runs(context: CheckContext, after_us: int, at_us: int, beyond_us: int) -> I
 
 
 def _at_an_origin(context: CheckContext, weeks: list[int]) -> Iterator[tuple[Run, int]]:
-    """A run that ended soon afterwards was timed by one clock, so its length is right."""
+    """Yield long runs that began at a clock's origin. A run that ended soon was timed by one clock, so is right."""
     for origin_us in _ORIGINS_US:
         after_us, at_us = origin_us - DAY_US, origin_us + WEEK_US
         if any(after_us // WEEK_US <= week <= at_us // WEEK_US for week in weeks):
@@ -88,7 +88,7 @@ def _at_an_origin(context: CheckContext, weeks: list[int]) -> Iterator[tuple[Run
 
 
 def _before_most(context: CheckContext, weeks: list[int], by_week: Counter[int]) -> Iterator[tuple[Run, int]]:
-    """Of the few units that began before a long gap, those that were still running when the others began."""
+    """Yield the runs of the few units that began before a long gap and were still running when the others began."""
     so_far, total = list(accumulate(by_week[week] for week in weeks)), by_week.total()
     few = min(max(_A_FEW, total // 4), (total - 1) // 2, _MOST)
     gaps = [n for n in range(1, len(weeks)) if so_far[n - 1] <= few and (weeks[n] - weeks[n - 1]) * WEEK_US > _GAP_US]

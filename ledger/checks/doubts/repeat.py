@@ -14,7 +14,7 @@ from ledger.model.instants import stamp
 from ledger.reducer.postings import MERGED
 from ledger.store.record.journal import Stored
 
-_Repeat = tuple[Stored, int, list[int], str]  # the event, how many failures were given, what says so, and whose that is
+_Repeat = tuple[Stored, int, list[int], str]  # the event, the failures given, the seqs that say so, and the sender
 
 
 def repeats(context: CheckContext) -> Iterator[Finding]:

@@ -19,7 +19,7 @@ def revived(context: CheckContext) -> Iterator[Finding]:
         unit, at_us, void = str(row.unit), row.at_us or 0, voids[row.seq]
         spoke = any(f.at_us > at_us and not (f.pauses or f.resumes) for f in folds[unit].counted)
         if not spoke and any(run.start.at_us <= at_us < end_of(run) for run in context.runs(unit)):
-            # The same withdrawal again would be known, and stay voided.
+            # Recording the same withdrawal again would be a duplicate and stay voided, so undo the void instead.
             undo = command("void", void.seq, reason="TEXT")
             yield Finding(
                 cause=str(void.batch),

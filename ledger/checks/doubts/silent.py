@@ -40,7 +40,7 @@ def _closed_by(context: CheckContext, pauses: Account, pause_us: int, heard: lis
         for run in context.runs(unit):
             if run.end and run.end.pauses and run.end.at_us == pause_us:
                 last_us = max(heard[-1], pause_us - run.stretches[-1].time_us)
-                # One heartbeat shows no habit, but for how long the unit had run by then.
+                # A single heartbeat gives no usual gap, so use how long the unit had run by that heartbeat.
                 lone_us = 0 if usual_us else _MISSED * abs(heard[-1] - run.start.at_us)
                 if pause_us - last_us > max(long_us, lone_us):
                     yield Finding(

@@ -17,7 +17,7 @@ from ledger.model.wording import amount, plural
 
 
 def stale(worst_of: Callable[[CheckContext], Worst], context: CheckContext) -> Iterator[Finding]:
-    """`worst_of` reads the source's own doubts at their worst, so that a prior cannot launder them."""
+    """Find priors whose source now looks worse. `worst_of` applies the source's doubts, so a prior cannot hide them."""
     inherited = context.settings.prior.inherited
     for part in inherited:
         source = CheckContext(context.view, part.population, to_us(part.at))

@@ -55,7 +55,7 @@ def _finding(row: Stored, cause: str, text: str, mend: str, unless: str, failure
 
 
 def _skipped(context: CheckContext) -> Iterator[Finding]:
-    """After a log of changes, a silence until the next log that is longer than any within either."""
+    """Find gaps between a log of changes and the next log that are longer than any silence within either log."""
     logs = defaultdict(list)
     for seq, remark in context.remarks("log"):
         first, last, silence, how, *where = remark.about
@@ -86,7 +86,7 @@ def _skipped(context: CheckContext) -> Iterator[Finding]:
 
 
 def _running_through(context: CheckContext, place: tuple[str, ...], after_us: int, before_us: int) -> Iterator[str]:
-    """`place` is the log's stand, or its one unit."""
+    """Yield the units that count as running, unheard, through a gap. `place` is the log's stand, or its one unit."""
     begun = context.view.postings(context.view.used(RUNNING, population=context.population), at_us=after_us)
     rows = [row for row in context.facts.by_seq(posting.seq for posting in begun) if row.kind == "state"]
     units = {str(row.unit) for row in rows}

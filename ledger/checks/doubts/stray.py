@@ -76,7 +76,7 @@ def _held(context: CheckContext) -> Iterator[Finding]:
 
 
 def _rest_of(run: Run, runs: Sequence[Run], at_us: int) -> Cut:
-    """No resume starts a unit that had already left its stand."""
+    """Cut the unit's time from `at_us` to its next start. Resumes do not count, as they skip a unit that has left."""
     unit = run.start.unit
     later = (r.start.at_us for r in runs if r.start.unit == unit and r.start.at_us > at_us and not r.start.resumes)
     return Cut(unit, at_us, min(later, default=END_OF_TIME_US))

@@ -24,7 +24,7 @@ def ties(context: CheckContext) -> Iterator[Finding]:
 
 
 def _of_states(context: CheckContext) -> Iterator[Finding]:
-    """The fold has taken the least favourable order already."""
+    """Find states logged at one instant. They cost nothing more, since the fold took the least favourable order."""
     instants = defaultdict(list)
     for row in context.leads(STATE_TIE):
         instants[str(row.unit), row.at_us or 0].append(row)

@@ -52,7 +52,7 @@ def _firsts(context: CheckContext, group: Group) -> dict[str, tuple[int, int]]:
 
 
 def _overlaps(context: CheckContext, units: Sequence[str]) -> Iterator[Cut]:
-    """Runs that overlap count once, at the lesser worth, and end when the first does."""
+    """Yield the cuts that make overlapping runs count once, at the lesser worth, and end when the first run ends."""
     kept: Cut | None = None
     failed = False
     for run in sorted((run for unit in units for run in context.runs(unit)), key=lambda run: run.start):

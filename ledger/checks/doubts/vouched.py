@@ -29,7 +29,7 @@ def vouched(context: CheckContext) -> Iterator[Finding]:
         own = [account for account in covering(context.population, stand) if account != wide]
         trusted_us = max((view.last_heartbeats.get(account, UNDATED_US) for account in own), default=UNDATED_US)
         evidence = [*own, *(account._replace(measure=RUNNING) for account in marks)]
-        strangers: dict[str, Posting | None] = {}  # each one's latest heartbeat; None if it knows the stand
+        strangers: dict[str, Posting | None] = {}  # each source's latest heartbeat; None if it knows the stand
         for beat, source in _with_sources(context, wide):
             if source in remarks and source not in strangers and beat.at_us > trusted_us:
                 knows = any(sent == source for account in evidence for _, sent in _with_sources(context, account))
@@ -60,7 +60,7 @@ def vouched(context: CheckContext) -> Iterator[Finding]:
 
 
 def _with_sources(context: CheckContext, account: Account) -> Iterator[tuple[Posting, str]]:
-    """The latest first, and only as many as are asked for."""
+    """Yield the account's postings with their sources, latest first, reading only as many as the caller takes."""
     done, most = 0, _PAGE
     while page := context.view.last_few(account, END_OF_TIME_US, most)[done:]:
         entered = context.facts.as_entered(posting.seq for posting in page)

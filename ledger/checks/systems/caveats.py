@@ -1,4 +1,4 @@
-"""What a system that is met rests on. Each caveat stands with the part that it is about."""
+"""The caveats on which a system's met verdict rests. Each is listed with the part that it is about."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -44,7 +44,7 @@ def of_system(finding: Finding, system: System) -> Finding:
 
 
 def eased_system(machine: Machine, context: CheckContext) -> Iterator[Finding]:
-    """It was set otherwise when failures were already in view, and would not be met that way."""
+    """Raise a caveat if the system was changed after failures were recorded, and would not be met as it was before."""
     view, name = context.view, machine.system.system
     lives = [(row.seq, cast(System, row.event()), end) for row, _, end in setting_lives(context, "system")]
     rows = {seq: view.facts.names.system(event, seq) for seq, event, _ in lives if event.system == name}

@@ -37,7 +37,7 @@ class Piece(NamedTuple):
     settings: Settings
     evidence: Evidence
     worst: Worst
-    doubted: int  # failures
+    doubted: int  # the failures that open doubts could add
 
     def part(self, reading: Interpretation = AS_RECORDED) -> Part:
         less = self.worst.prior_exposure if reading.confirmed else 0
@@ -82,7 +82,7 @@ class Machine:
 
     @property
     def downtime(self) -> float | None:
-        """The most that the target allows, for each unit of uptime."""
+        """The most downtime that the target allows for each unit of uptime."""
         return 1 / self.system.availability - 1 if self.system.availability else None
 
     @cached_property
@@ -90,7 +90,7 @@ class Machine:
         return [] if self.obstacle else [piece.part() for piece in self.pieces]
 
     def series(self, pseudo: Pseudo = "one") -> Series | None:
-        """None until every part has a posterior."""
+        """Return the parts as a series system, or None until every part has a posterior."""
         return Series(self.parts, pseudo) if self.parts and all(part.exposure for part in self.parts) else None
 
     @cached_property
@@ -121,7 +121,7 @@ class Machine:
         return "missed" if 1 - self.confidence >= required and self._is_missed(self.downtime) else "undecided"
 
     def _is_missed(self, downtime: float) -> bool:
-        """With the windows' middles, and by the failures alone too: no prior may make it missed."""
+        """Say whether the target is missed with failures mid-window, and without the priors too, lest they cause it."""
         parts = [piece.part(KINDLY) for piece in self.pieces]
         bare = [part._replace(prior=FLAT) for part in parts if part.failures and part._replace(prior=FLAT).exposure]
         return bool(bare) and all(

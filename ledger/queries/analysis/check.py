@@ -55,10 +55,10 @@ def check(view: View, name: str, at_us: int) -> Check:
 
 
 def findings_from_tally(tally: Tally, settings: Settings) -> list[ModelTest]:
-    """Those that need no unit's history."""
+    """Run the model tests that need only the tally, and no unit's history: stands, levels and prior."""
     return [
         _groups("stands", tally, settings),
-        # Levels are at odds with their factors only if they are so across the range.
+        # Keep the highest p-value: levels contradict their factors only if they do so across the whole range.
         max(
             (_groups("levels", tally, one) for one in (settings, settings.at_end("low"), settings.at_end("high"))),
             key=lambda found: found.p_value or 0,
@@ -71,7 +71,7 @@ def _groups(test: Literal["stands", "levels"], tally: Tally, settings: Settings)
     weighed = {
         name: part.weighed(settings) for name, part in tally.by("stand" if test == "stands" else "level").items()
     }
-    # Runs with no level are at a level of their own, but an unknown stand is no stand.
+    # Runs with no level form a group of their own, but runs with no stand are left out.
     groups = {name: found for name, found in weighed.items() if found.exposure and (name or test == "levels")}
     total = sum(found.failures for found in groups.values())
     if len(groups) < 2:

@@ -16,7 +16,7 @@ from ledger.store.view import View
 
 
 class Compared(Result):
-    """The last three set the first population against this one: P(λ₁ < λ), and λ₁/λ as a median and an interval."""
+    """One row of a comparison. Its `first` fields set the first row's rate λ₁ against its own: P(λ₁ < λ) and λ₁/λ."""
 
     name: str
     failures: int
@@ -29,9 +29,9 @@ class Compared(Result):
 
 
 class Comparison(Result):
-    """`probability_lower` and `rate_ratio` set the first against the second. `p_same_rate` is of them all."""
+    """`probability_lower` and `rate_ratio` compare the first two populations. `p_same_rate` tests them all."""
 
-    by: str | None  # with it, `populations` are the groups of one
+    by: str | None  # if set, `populations` holds the groups that one population was split into
     exposure_unit: str
     required_confidence: float
     probability_lower: float | None

@@ -28,7 +28,7 @@ Law = Literal["arrhenius", "power"]
 
 
 class StressLevel(Result):
-    """`exposure` is confirmed, and unaccelerated. The rate here is e^(slope·x) times that in use."""
+    """One tested level, whose rate is e^(slope·x) times the rate in use. `exposure` is confirmed and unaccelerated."""
 
     level: str | None
     stress: str
@@ -38,7 +38,7 @@ class StressLevel(Result):
 
 
 class Extrapolation(LawFit):
-    """The slope is an activation energy in eV, or an exponent."""
+    """A life-stress law fitted to a population. The slope is an activation energy in eV, or a power law's exponent."""
 
     population: str
     exposure_unit: str
@@ -146,7 +146,7 @@ def _check(name: str, levels: list[str], x: Array, failures: Array, exposures: A
 
 
 def _at_worst(worst_case: WorstCase, levels: list[StressLevel], prior: Gamma, fit: LawFit) -> float | None:
-    """With all that is doubted at the level where it costs most."""
+    """Return the confidence if every doubt holds, with the doubts put at the level where they cost most."""
     worst, settings = worst_case.worst, worst_case.settings
     more = worst.counted(settings)
     if worst.unbounded or fit.confidence is None or not settings.target:

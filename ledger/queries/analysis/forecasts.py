@@ -26,7 +26,7 @@ from ledger.reducer.tally import Evidence, Tally
 from ledger.store.view import View
 
 ALLOWED = range(6)
-# Testing age and trend folds every unit, which for more events than this would hold an answer up.
+# Testing for ageing and trend folds every unit, which is too slow with more events than this.
 MOST_EVENTS_TO_FOLD = 60_000
 
 
@@ -42,7 +42,7 @@ class DatedPlan(Plan):
 
 
 class Plans(Result):
-    """In a metered population, `time_needed` is what each unit's meter must gain."""
+    """Test plans, by failures allowed. In a metered population, `time_needed` is what each unit's meter must gain."""
 
     population: str | None
     exposure_unit: str
@@ -62,7 +62,7 @@ class Plans(Result):
 
 @dataclass(frozen=True)
 class Subject:
-    """What is known, and under which settings."""
+    """The evidence and the settings that a prediction or a plan starts from."""
 
     name: str | None
     settings: Settings
@@ -83,7 +83,7 @@ def length_in(settings: Settings, what: str, value: str | timedelta) -> float:
 
 
 def subject_of(view: View, name: str | None, at_us: int, what_if: Mapping[str, Any]) -> Subject:
-    """`what_if` changes settings for this answer alone."""
+    """Return a population's evidence and settings. `what_if` changes the settings for this answer alone."""
     chosen = view.choose([] if name is None else [name])
     if len(chosen) != 1:
         choices = f"one of {some([quoted(name) for name in chosen], 5)}" if chosen else "a population"
@@ -113,7 +113,7 @@ def _model_warnings(view: View, name: str, at_us: int) -> list[str]:
 
 
 def bare_subject(failures: int | None, exposure: str | None, settings: Mapping[str, Any]) -> Subject:
-    """As if a new population had these settings and one summary."""
+    """Build a subject from bare numbers, as if a new population had these settings and one summary."""
     if (failures is None) != (exposure is None):
         raise InputError("--failures and --exposure go together.")
     in_force = _changed(Settings(), settings)
@@ -207,7 +207,7 @@ def plan(
 
 
 def date_after(start: datetime | None, hours: float | None) -> datetime | None:
-    """None beyond five hundred years, where a date would only mislead."""
+    """Return the date `hours` after `start`, or None beyond five hundred years, where a date would only mislead."""
     if start is None or hours is None or hours > 500 * 8766 or start.year > 9000:
         return None
     return start + timedelta(seconds=round(hours * 3600))

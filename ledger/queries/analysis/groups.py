@@ -14,7 +14,7 @@ from ledger.store.view import View
 
 
 def groups(view: View, population: str, by: str, at_us: int) -> dict[str, Tally]:
-    """What has no value is under the empty name. A unit goes whole with its latest value."""
+    """Split the tally by `by`, with "" for no value. All of a unit's evidence goes under its latest attribute value."""
     whole = tallies(view, [population], at_us, confirming=False)[population]
     if by in ("stand", "level"):
         return whole.by("stand" if by == "stand" else "level")

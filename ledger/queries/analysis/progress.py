@@ -41,7 +41,7 @@ def of_population(view: View, now: PopulationStatus, at_us: int, *, weekly: bool
 
 
 def of_system(view: View, machine: Machine, at_us: int) -> Iterator[Point]:
-    """Each part is taken to have been at today's mix of levels all along."""
+    """Yield a system's confidence over time, taking each part to have been at today's mix of levels all along."""
     weekly = any(view.event_count(name) > MOST_EVENTS_TO_FOLD for name in machine.system.populations)
     lines = [
         timeline(view, p.population, at_us, tables=True, weekly=weekly, settings=p.settings) for p in machine.pieces
@@ -61,7 +61,7 @@ def of_system(view: View, machine: Machine, at_us: int) -> Iterator[Point]:
 
 
 def _moments(lines: Sequence[Timeline], at_us: int, count: int, *, weekly: bool) -> NDArray[np.int64]:
-    """At even steps and, while failures are few, on both sides of each."""
+    """Choose the instants to plot: even steps and, if failures are few, both sides of each failure."""
     instants = np.unique(np.concatenate([line.instants_us for line in lines]))
     if weekly:
         return np.asarray(instants[np.unique(np.linspace(0, len(instants) - 1, count).round().astype(int))])
@@ -72,7 +72,7 @@ def _moments(lines: Sequence[Timeline], at_us: int, count: int, *, weekly: bool)
 
 
 def target_changes(view: View, name: str) -> list[datetime]:
-    """Of a population or a system: when each later target, or required confidence, was recorded."""
+    """Return when each change to the target or required confidence of a population or a system was recorded."""
     targets: Sequence[tuple[object, float]]
     if name in view.systems:
         rows = view.facts.live_of_kind("system")

@@ -22,7 +22,7 @@ Method = Literal["kaplan-meier", "turnbull", "mean-cumulative"]
 
 
 class Survival(Result):
-    """The share surviving, of those that outlived the age `given`; or the mean failures for each unit."""
+    """A curve by age: the share surviving among units that outlived the age `given`, or the mean failures per unit."""
 
     population: str
     mode: str | None
@@ -90,7 +90,7 @@ def survival(
 
 
 def _histories(found: Iterable[Life]) -> Iterator[tuple[int, float, float, int, int]]:
-    """Each row under its unit's number. A repaired unit's lives, each from age 0, are laid end to end."""
+    """Yield each life with a number for its unit. A repaired unit's lives, each from age 0, are laid end to end."""
     owners: dict[object, int] = {}
     reached: dict[object, float] = {}
     for number, life in enumerate(found):

@@ -24,7 +24,7 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 
 
 def event_lines(view: View) -> Iterator[str]:
-    """Every event under today's names, voided and merged ones too. The less usual fields share one column, as JSON."""
+    """Yield all events as CSV under today's names, even voided and merged ones. Rarer fields share a JSON column."""
     voided = journal.all_voided(view.transaction, view.seq)
     voided.update(posting.seq for posting in view.postings(view.used(MERGED)))
 

@@ -21,7 +21,7 @@ _OF_VIA: dict[str | None, Action] = {None: "void", "batch": "void", "correct": "
 
 
 class Decision(Result):
-    """`event` is the one that made it; or the first that it voided, with `counts` of all by kind."""
+    """One decision. `event` is the event that made it or, for voids, the first event voided, with `counts` by kind."""
 
     seq: int
     recorded_at: datetime
@@ -33,22 +33,22 @@ class Decision(Result):
 
 
 def decisions(view: View, population: str, since: int, limit: int | None) -> tuple[list[Decision], int]:
-    """The latest that were recorded after the seq `since`, in order, and how many there are in all."""
+    """Return the latest `limit` decisions recorded after the seq `since`, in order, and the count of them all."""
     facts, ever = view.facts, view.facts.renames.ever
     rows = [row for kind in ("population", "accept") for row in facts.of_kind(kind, population)]
     renames = list(journal.of_kind(view.transaction, "rename", view.seq))
     voided: defaultdict[int, dict[int, tuple[str, int]]] = defaultdict(dict)
     for batch, name, kind, seq, first, count in journal.voids_by_batch(view.transaction, since, view.seq):
-        if kind == "void":  # of whatever that was about
+        if kind == "void":  # a void of a void concerns the population of the original event
             (original,) = journal.originals(view.transaction, facts.by_seq([seq]))
             name, first = original.population, original.seq
         if population in (name, ever.now("population", name, first)) or (name is None and kind != "remark"):
             voided[batch] |= {} if kind in ("remark", "system") else {seq: (kind, count)}
-    of_renames = {row.batch for row in renames}  # in release 0.2, their voids and settings were only how it was done
+    of_renames = {row.batch for row in renames}  # release 0.2 renamed by voids and settings, which are no decisions
     made = [row for row in renames if voided.get(row.batch) or _bears_on(view, population, row)]
     made += [row for row in rows if row.batch not in of_renames]
     found: dict[int, Counter[str]] = {row.seq: Counter() for row in made if row.seq > since}
-    # A row that has only grown is news, and nobody's decision.
+    # A table row that has only grown is new evidence, so replacing it is not a decision.
     grown = Counter(
         c.new.batch for c in replaced_rows(view, since) if c.how == "grown" and c.new and c.new.population == population
     )
@@ -71,7 +71,7 @@ def _bears_on(view: View, population: str, row: Stored) -> bool:
 
 
 def system_decisions(view: View, system: str, since: int) -> list[Decision]:
-    """Each time that it was set after the seq `since`, or a setting of it was voided."""
+    """Return the decisions that set the system, or voided one of its settings, after the seq `since`."""
     transaction = view.transaction
     own = [row for row in journal.of_kind(transaction, "system", view.seq) if row.event().__dict__["system"] == system]
     voids = journal.by_seq(

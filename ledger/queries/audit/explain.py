@@ -96,12 +96,12 @@ class Explanation(Result):
 class _Change(NamedTuple):
     row: Stored
     live: bool
-    void: int | None  # that took it away, or brought it back
+    void: int | None  # the seq of the void that took the row away, or brought it back
 
 
 class _Group(NamedTuple):
     changes: list[_Change]
-    growth: Tally  # the part of their difference that is news
+    growth: Tally  # the part of the changes' effect that is new evidence, and not a correction
 
 
 def explain(
@@ -112,7 +112,7 @@ def explain(
     limit: int | None = None,
     status: PopulationStatus | None = None,
 ) -> Explanation:
-    """`limit` cuts the lists; their counts stay whole. `status` is today's, if the caller has it."""
+    """Explain the change since `frozen`. `limit` cuts the lists but not their counts. `status` is today's, if known."""
     if all(item.name != population for item in frozen.populations):
         (population,) = view.choose([population])
     since = news(view, population, frozen.seq, to_us(frozen.at))
@@ -152,7 +152,7 @@ def explain(
 
 
 def stages_of(view: View, population: str, frozen: Frozen, at_us: int, since: News | None = None) -> list[Source]:
-    """Then, with the corrections, with the new evidence, and with today's settings."""
+    """Return four stages: the snapshot, then with corrections, with new evidence, and with today's settings."""
     then_us = to_us(frozen.at)
     if at_us < then_us or view.seq < frozen.seq:
         raise InputError(
@@ -162,9 +162,9 @@ def stages_of(view: View, population: str, frozen: Frozen, at_us: int, since: Ne
     were = [item for item in frozen.populations if item.name in names]
     amounts = ((a._replace(population=population), n) for item in were for a, n in item.tally().amounts.items())
     then = Tally.of(amounts)
-    # A population that did not exist then has only ever had today's settings.
+    # A population that did not exist at the snapshot takes today's settings at every stage.
     old_settings = max(were, key=lambda item: item.settings != Settings()).settings if were else new_settings
-    renamed = {item.name: item.settings for item in frozen.populations}  # so that its factors find today's levels
+    renamed = {item.name: item.settings for item in frozen.populations}  # so that old factors match today's levels
     for _, rename in (pair for pair in view.facts.renames.ever.renames if pair[0] > frozen.seq):
         renamed = settings_after(rename, renamed)
     same_settings = renamed.get(population, old_settings) if were else new_settings
@@ -180,7 +180,7 @@ def stages_of(view: View, population: str, frozen: Frozen, at_us: int, since: Ne
 
 
 def _names_then(view: View, population: str, seq: int) -> list[str]:
-    """A population that is gone is asked about by the name that it had."""
+    """Return the names that the population had at `seq`. If it no longer exists, the name given is the old name."""
     return view.facts.renames.ever.called_at(population, seq) if population in view.populations else [population]
 
 
@@ -195,7 +195,7 @@ def _step(before: Evidence, after: Evidence, settings: Settings) -> Step:
 
 
 def _changes(view: View, population: str, since: int, then_us: int) -> Iterator[_Change]:
-    """The evidence that belongs to the snapshot's time and has come or gone since. A copy by release 0.2 has not."""
+    """Yield the evidence up to the snapshot's time that was added or voided since, except copies by release 0.2."""
     facts, then, ever = view.facts, Facts(view.transaction, since), view.facts.renames.ever
     for page in concerned(facts, facts, journal.backdated(view.transaction, since, view.seq, then_us)):
         rows = [
@@ -210,13 +210,13 @@ def _changes(view: View, population: str, since: int, then_us: int) -> Iterator[
         for row in (row for row in rows if entered[row.seq].last.seq == row.seq):
             fact, before = entered[row.seq], earlier.get(entered[row.seq].first.seq)
             if fact.is_live != bool(before and before.is_live) and (before or row.at_us is not None):
-                # One that is back was restored by the void of its void.
+                # An event that is live again was restored by the void of its void.
                 voids = facts.voids_of(before.voids).values() if before and fact.is_live else [list(fact.voids)]
                 yield _Change(row, fact.is_live, next((max(found) for found in voids if found), None))
 
 
 def _grouped(changes: list[_Change], since: News) -> list[_Group]:
-    """By unit; and for a table, by row, each with its latest version. A row that has only grown is no correction."""
+    """Group the changes by unit, or by table row with its latest version. Rows that have only grown are left out."""
     groups: defaultdict[object, list[_Change]] = defaultdict(list)
     descents = {descent.then.seq: descent for descent in since.descents}
     successors = {descent.now.seq for descent in since.descents}
@@ -280,7 +280,7 @@ def counted_failures(view: View, population: str) -> list[Account]:
 
 
 def new_failures(view: View, population: str, frozen: Frozen, at_us: int, since: News | None = None) -> list[Posting]:
-    """Those that happened after the snapshot, and the undated ones that are news."""
+    """Return the failures that happened after the snapshot, and the undated failures that are new since then."""
     counted, then_us = counted_failures(view, population), to_us(frozen.at)
     undated = (since or news(view, population, frozen.seq, then_us)).failures
     return view.postings(counted, then_us, at_us) + [

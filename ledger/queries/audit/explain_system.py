@@ -12,7 +12,7 @@ from ledger.store.view import View
 
 
 class SystemChange(Result):
-    """Its confidence at each step. `settings` is with its parts' settings of today, and `now` with its own too."""
+    """A system's confidence at each step. `settings` uses its parts' current settings; `now` uses its own as well."""
 
     since: str
     then: float | None
@@ -20,7 +20,7 @@ class SystemChange(Result):
     new_evidence: float | None
     settings: float | None
     now: float | None
-    failures: int  # more than then
+    failures: int  # the number gained since the snapshot
     decisions: list[Decision]
 
 
@@ -30,7 +30,7 @@ class SystemExplanation(SystemChange):
 
 
 def change_of(view: View, now: SystemStatus, frozen: Frozen, at_us: int) -> SystemChange:
-    """A system that did not exist then has only ever been as it is today."""
+    """Trace a system's confidence from the snapshot to now. If it did not exist then, today's definition is used."""
     old, ever = Facts(view.transaction, frozen.seq).systems().get(now.name), view.facts.renames.ever
     renamed = old and ever.system(old, frozen.seq)
     if not (old and renamed and renamed.parts and set(renamed.populations) <= set(view.populations)):

@@ -74,7 +74,7 @@ class UnitHistory(Result):
 
 
 def histories(view: View, unit: str, population: str | None, at_us: int) -> list[UnitHistory]:
-    """One for each population that has a unit of this name."""
+    """Return a history for each population that has a unit of this name."""
     unit = checked_name("unit", unit)
     if population is not None:
         (population,) = view.choose([population])
@@ -101,7 +101,7 @@ def _history(
     view: View, population: str, unit: str, folded: Folded, rows: list[Stored], given: list[Given], at_us: int
 ) -> UnitHistory:
     settings = view.settings(population)
-    # The label of an event shows with that event.
+    # A label that belongs to an event is shown with that event, so it gets no row of its own.
     rows = [row for row in rows if row.kind != "label" or not row.event().__dict__["of"]]
     events = list(entries(view.facts, rows))
     postings = list(folded.postings)
@@ -126,7 +126,7 @@ def _history(
 
 
 def _renamed_to(view: View, unit: str, recorded: list[Stored]) -> dict[str, set[tuple[str, str]]]:
-    """By population, where the events that once had this name count now. Several, if the name was used again."""
+    """Find, by population, where events that once had this unit name count now. A reused name has several places."""
     names, found = view.facts.renames.ever, defaultdict(set)
     entered = view.facts.as_entered(row.seq for row in recorded) if names else {}
     for row in (row for row in recorded if names and entered[row.seq].is_live):
@@ -138,7 +138,7 @@ def _renamed_to(view: View, unit: str, recorded: list[Stored]) -> dict[str, set[
 
 
 def _failed(folded: Folded, events: list[LogEntry], given: list[Given], at_us: int) -> Iterator[Failed]:
-    """A list of faults gives a label at the failure's instant, and not of the event."""
+    """Yield each failure with its attributes. A list of faults labels the failure's instant instead of its event."""
     of_event: defaultdict[int | None, dict[str, Value]] = defaultdict(dict)
     of_instant: defaultdict[int | None, dict[str, Value]] = defaultdict(dict)
     for one in given:

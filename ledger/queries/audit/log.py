@@ -84,7 +84,7 @@ def search(
     for entry in entries(view.facts, reversed(list(rows)) if backwards else rows):
         empty = False
         yield entry
-    if empty and population is not None:  # asked only now, since a population may be wholly voided
+    if empty and population is not None:  # checked only if nothing matched, since a population may be wholly voided
         view.choose([population])
 
 
@@ -95,7 +95,7 @@ def entry_at(view: View, seq: int) -> LogEntry:
 
 
 def entries(facts: Facts, rows: Iterable[Stored]) -> Iterator[LogEntry]:
-    """Each under the names that its row has: as recorded, or today's."""
+    """Yield a log entry for each row, under the names that the row carries, whether as recorded or today's."""
     transaction = facts.transaction
     for page in chunks(rows):
         voided = facts.voids_of(row.seq for row in page)

@@ -42,7 +42,7 @@ def _kept(flag: str, text: str | None) -> Head | None:
 
 
 def _verify(transaction: Transaction, head: Head | None, since: Head | None, *, is_current: bool) -> Verification:
-    """Names the first thing wrong with the record, then a wrong `head` and any missing guard."""
+    """Check the record, and report its first fault, then a wrong `head` and any missing guard."""
     last, problems = journal.head(transaction), []
     wrong_heads = [problem for kept in (since, head) if kept and (problem := _against(transaction, kept, last))]
     try:
@@ -86,7 +86,7 @@ def _check_all(transaction: Transaction, *, is_current: bool) -> None:
 
 
 def _check_since(transaction: Transaction, seq: int) -> None:
-    """The chain from there on, and that of the snapshots."""
+    """Check the chain of events from `seq` on, and the whole chain of snapshots."""
     links = replay.links(transaction, seq)
     checker = Chain(next(links)[0] if seq else None)
     for link, row in links:

@@ -69,20 +69,20 @@ class PopulationStatus(Result):
     confidence_any_time: float | None
     classical: Classical
     confidence_exact: float | None  # with the windows of failures that were found at inspection
-    confidence_limit: float | None  # what a range of factors lets it reach, if failures go on at their rate so far
+    confidence_limit: float | None  # the most that a range of factors allows, if failures go on at their rate so far
     break_even_acceleration: float | None
-    break_even_is_multiple: bool  # of each level's factor
-    break_even_chance: float | None  # that the factor is that high, by its stated range
+    break_even_is_multiple: bool  # whether the break-even figure is a multiple of each level's factor
+    break_even_chance: float | None  # the chance that the factor is that high, by its stated range
     confidence_at_worst: float | None
     verdict: Verdict
     strict: bool
-    doubts: list[Doubt]  # the gravest open ones; the count is of all
+    doubts: list[Doubt]  # only the gravest open doubts; `doubt_count` counts them all
     doubt_count: int
     caveats: list[Doubt]
     caveat_count: int
     exposure_needed: float | None
     time_needed: float | None
-    chance_by: float | None  # that nothing fails until then
+    chance_by: float | None  # the chance that nothing fails during `exposure_needed`
     chance_ever: float | None
     warnings: list[str]
 

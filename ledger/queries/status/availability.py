@@ -30,7 +30,7 @@ class PartStatus(Result):
     share: float | None = None
     information: float | None = None
     exposure_needed: float | None = None
-    chance_by: float | None = None  # that this population has no failure in that exposure
+    chance_by: float | None = None  # the chance that this population has no failure during `exposure_needed`
 
 
 class SystemStatus(Result):
@@ -54,7 +54,7 @@ class SystemStatus(Result):
 
 
 def assess_system(machine: Machine, populations: Sequence[PopulationStatus]) -> SystemStatus:
-    """`populations` has those of its parts that exist."""
+    """Return a system's status. `populations` must hold the status of each of its parts that exists."""
     system, downtime, series, each = machine.system, machine.downtime, machine.series(), machine.series("each")
     own = [one for one in populations if one.name in system.populations]
     parts, availability = list(_parts(machine, series, each)), None
@@ -110,7 +110,7 @@ def _parts(machine: Machine, series: Series | None, each: Series | None) -> Iter
 
 
 def _most_telling(machine: Machine, parts: Sequence[PartStatus]) -> str | None:
-    """By the units now running; or, when none is, by one unit of each at its highest factor."""
+    """Name the population whose running units teach most per hour. If none runs, take one of each at its top factor."""
     is_running = any(part.pace for part in parts)
     worth = dict.fromkeys(machine.system.populations, 0.0)
     for part, piece in zip(parts, machine.pieces, strict=True):

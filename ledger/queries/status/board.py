@@ -21,7 +21,7 @@ class OnTest(Result):
 
 
 class BoardStand(Result):
-    """`units` are the first few of those `running`."""
+    """One stand on the board. `running` counts its running units, and `units` lists the first few."""
 
     stand: str | None
     running: int
@@ -51,7 +51,7 @@ class Known(Result):
 
 
 def board(view: View, at_us: int, page: int) -> Board:
-    """Stands with something on them come first. Pages count from 1."""
+    """Return one page of the board, counting pages from 1. Stands with running units come first."""
     running: Counter[str] = Counter()
     populations = defaultdict(set)
     for account in view.used(RUNNING):

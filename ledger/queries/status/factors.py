@@ -15,7 +15,7 @@ class BreakEven(NamedTuple):
 
 
 def break_even(tally: Tally, settings: Settings, posterior: AnyBelief) -> BreakEven:
-    """The least exact factor at which the target is met: 0 if it is met at any. With levels, a multiple of theirs."""
+    """Find the least exact factor that meets the target, or 0 if any does. With levels, it multiplies their factors."""
     accelerated = {level for level, factor in settings.acceleration.items() if factor != 1}
     accelerated.update(settings.acceleration_range)
     if not (accelerated and settings.target):

@@ -21,7 +21,7 @@ def open_view(
     known_at: KnownAt | None = None,
     snapshot: str | None = None,
 ) -> tuple[View, int]:
-    """The view at `known_at`, and `at` in microseconds."""
+    """Return the view of the ledger at `known_at`, and the instant `at` in microseconds."""
     seq = at_us = None
     if snapshot is not None:
         if at is not None or known_at is not None:
@@ -35,14 +35,14 @@ def open_view(
 
 
 def instant_of(transaction: Transaction, clock: WallClock, at: When) -> int:
-    """A snapshot's name wins over a phrase that is spelt the same."""
+    """Return `at` in microseconds. A snapshot's name wins over a time phrase that is spelt the same."""
     if is_typed(at) and snapshot_chain.body_of(transaction, str(at)) is not None:
         return _of_snapshot(transaction, str(at))[1]
     return to_us(read_typed(clock, at))
 
 
 def resolve(transaction: Transaction, clock: WallClock, known_at: KnownAt) -> tuple[int, int | None]:
-    """The seq, and the instant too if a time was given."""
+    """Return the seq that `known_at` stands for, and its instant too if it was given as a time."""
     if isinstance(known_at, int) or (isinstance(known_at, str) and known_at.isdecimal() and len(known_at) < 19):
         return int(known_at), None
     if isinstance(known_at, str) and is_typed(known_at):

@@ -37,7 +37,11 @@ def status_of(checked: CheckedLedger, view: View, names: Sequence[str], at_us: i
 
 
 def is_all_met(found: Status, names: Sequence[str]) -> bool:
-    """A part that is shown only for its system's sake, or has no target of its own, answers through its system."""
+    """Say whether every verdict is met.
+
+    A part shown only for its system's sake, or with no target, is skipped unless it was named, since the system's
+    verdict covers it.
+    """
     parts = {part.population for system in found.systems for part in system.parts}
     verdicts = {system.verdict for system in found.systems} | {
         one.verdict

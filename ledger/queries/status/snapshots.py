@@ -34,7 +34,7 @@ def listed(transaction: Transaction) -> list[SnapshotEntry]:
 
 
 def shown(transaction: Transaction, frozen: Frozen) -> Snapshot:
-    """From the stored tallies. Doubts are not stored, so that one which a later version finds shows here too."""
+    """Build a snapshot's status from its stored tallies. Doubts are found afresh, so a later version's show too."""
     view, at_us = View(transaction, frozen.seq), to_us(frozen.at)
     then = status_of(
         check_ledger(view, (), at_us, {one.name: one.tally() for one in frozen.populations}), view, (), at_us

@@ -79,12 +79,15 @@ class _Place(NamedTuple):
 
 
 def _is_same(found: Value, wanted: Value) -> bool:
-    """Lot 007 is not lot 7, but a number is the same however it is written."""
+    """Compare attribute values.
+
+    Texts must match exactly (lot 007 is not lot 7), but a number may be written any way.
+    """
     return str(found) == str(wanted) or (not isinstance(found, str) and quantity(wanted) == (found, ""))
 
 
 def units(view: View, at_us: int, wanted: Wanted, after: str | None, limit: int | None) -> Units:
-    """Namesakes in several populations are never split between pages."""
+    """Return a page of the wanted units. Units of one name in several populations are never split between pages."""
     if limit is not None and not 1 <= limit <= 10**9:
         raise InputError("limit: it must be from 1 to 10^9.")
     wanted = _checked(view, wanted)
@@ -110,7 +113,7 @@ def _matching(view: View, at_us: int, wanted: Wanted, after: str, size: int) -> 
     transaction, names, first = view.transaction, view.facts.names, after and after + "\x01"  # the next possible name
     on_a_stand = wanted.running and wanted.stand and _is_current(view, at_us)
     populations = sorted(names.kin("population", wanted.population)) if wanted.population else []
-    # No event need have been recorded under a name that a rename gave.
+    # A name that a rename gave may appear in no recorded event, so those names are added here.
     given = [(str(rename.population), rename.new) for _, rename in names.renames if rename.what == "unit"]
     while True:
         if on_a_stand:
@@ -127,7 +130,7 @@ def _matching(view: View, at_us: int, wanted: Wanted, after: str, size: int) -> 
 
 
 def _is_current(view: View, at_us: int) -> bool:
-    """Whether the stored states are those at `at`."""
+    """Say whether the stored unit states, which are the latest, also hold for this view at `at_us`."""
     is_the_head = view.seq == journal.head(view.transaction).seq
     return is_the_head and all((view.latest(account) or 0) <= at_us for account in view.used(RUNNING))
 

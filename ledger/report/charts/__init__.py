@@ -13,7 +13,7 @@ from ledger.report.charts import canvas
 
 def plot(result: Result, path: str | os.PathLike[str] | None = None) -> Figure | None:
     """Draws what an analysis returned, into a PNG or SVG file. With no path, returns the matplotlib figure."""
-    # Each registers its pictures. They load all the mathematics, which a report's charts do not need.
+    # Importing these registers their pictures. They load all the mathematics, which a report's charts do not need.
     from ledger.report.charts import analysis, lives, units
 
     format = Path(path or "").suffix.lower().lstrip(".")

@@ -55,7 +55,7 @@ def styled() -> Iterator[None]:
 
 
 class Picture(Figure):
-    """A notebook shows it with no backend loaded."""
+    """A figure that a notebook can show with no matplotlib backend loaded."""
 
     def __init__(self, inches: tuple[float, float], layout: Literal["constrained"] | None = "constrained") -> None:
         super().__init__(inches, dpi=130, layout=layout)
@@ -76,14 +76,14 @@ def drawn(draw: Callable[[Figure], None], inches: tuple[float, float]) -> Pictur
 
 
 def inline(draw: Callable[[Axes], None], inches: tuple[float, float]) -> str:
-    """As SVG to put inside a page."""
+    """Draw a chart, and return it as SVG to put inside a page."""
     with styled():
         figure = Picture(inches, layout=None)
         draw(figure.add_subplot())
         TightLayoutEngine(pad=0.6).execute(figure)  # once: a figure's own engine would draw it all twice more
     svg = figure.as_bytes("svg").decode()
     svg = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
-    return re.sub(r'(?<=<g) id="[\w.]+"', "", svg)  # they would repeat from chart to chart
+    return re.sub(r'(?<=<g) id="[\w.]+"', "", svg)  # drop the ids, which would repeat from chart to chart
 
 
 @singledispatch
@@ -105,7 +105,7 @@ def label(name: str | None, longest: int = 40) -> str:
 
 
 def say(axes: Axes, message: str) -> None:
-    """In place of a chart that has nothing to show."""
+    """Write a message in place of a chart that has nothing to show."""
     axes.text(0.5, 0.5, message, ha="center", va="center", color=GREY, transform=axes.transAxes)
     axes.set(xticks=[], yticks=[])
 
@@ -146,7 +146,7 @@ def beliefs(
     last_stands_out: bool = False,
     targets: Mapping[float, str] | None = None,
 ) -> None:
-    """Each belief about the rate, at its own height. The last one is shaded where it meets the target."""
+    """Plot beliefs about the rate, each scaled to its own peak. The last is shaded where it meets the target."""
     ends = [belief.quantile(p) for _, belief in named for p in (0.001, 0.995)]
     targets = targets or ({target_rate: "target"} if target_rate else {})
     ends += targets

@@ -20,7 +20,7 @@ _SHARES = (1e-5, 1e-4, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9
 
 
 def _on_paper(shares: ArrayLike) -> Array:
-    """Weibull paper makes the distribution a straight line."""
+    """Transform shares failed to the scale of Weibull paper, on which the distribution is a straight line."""
     return np.asarray(np.log(-np.log1p(-np.asarray(shares, float))))
 
 

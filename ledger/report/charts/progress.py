@@ -31,7 +31,7 @@ from ledger.report.charts.canvas import (
 
 
 def charts(subject: PopulationReport | SystemReport, zone: tzinfo) -> Iterator[tuple[str, str]]:
-    """Each with its caption."""
+    """Yield the caption and the SVG of each chart of a population or a system."""
     drawings: dict[str, Callable[[Axes], None]]
     if isinstance(subject, SystemReport):
         drawings = {"The downtime budget": partial(_budget, subject)}

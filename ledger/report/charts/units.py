@@ -25,7 +25,7 @@ def _unit(history: UnitHistory, figure: Figure) -> None:
 
 
 def charts(history: UnitHistory, zone: tzinfo) -> Iterator[tuple[str, str]]:
-    """For a page, each with its caption."""
+    """Yield the caption and the SVG of each of a unit's charts, for a page."""
     return ((caption, inline(one, (4.8, 2.9))) for caption, one in _drawings(history, zone))
 
 

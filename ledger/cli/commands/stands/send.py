@@ -77,7 +77,7 @@ def send(
 
 
 def _delivered(courier: Courier, patience_seconds: float, stop: threading.Event) -> bool:
-    """Waits until all is sent, or the server has refused or been away too long, or a moment after `stop`."""
+    """Wait until all is sent. Return False if the server refuses or is away too long, or shortly after `stop`."""
     began = time.monotonic()
     while not courier.flush(0.1):
         # A request that is slow has not failed: the ledger may be busy.

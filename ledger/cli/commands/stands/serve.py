@@ -44,7 +44,7 @@ def serve(**options: Any) -> None:
     # uvicorn raises the signal again once it has shut down, and that must not kill the process.
     with until_signalled() as stop, ExitStack() as stack:
         book = stack.enter_context(opened(create=token is not None))
-        # A named token may be added at any time. But with no LEDGER_TOKEN, it must not upgrade a ledger.
+        # Open for writing, as a named token may be added at any time. But never upgrade without LEDGER_TOKEN.
         if token is None and not ledger.book.handle_of(book).database.is_copied:
             stack.close()
             book = stack.enter_context(opened(write=True))
