@@ -1,4 +1,4 @@
-"""From a stated prior to the mathematics."""
+"""Turning a stated prior into a distribution, and updating that distribution with the evidence."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -64,7 +64,10 @@ def posterior_of(
 
 
 def terms_of(settings: Settings, evidence: Evidence, reading: Interpretation = AS_RECORDED) -> tuple[Term, ...]:
-    """The evidence by how sure its factor is. Doubts fall on the surest first, where they cost most."""
+    """Splits the evidence by how sure its acceleration factor is.
+
+    The reading's extra failures and lost exposure fall on the surest part first, where they cost most.
+    """
 
     def totals(part: Evidence) -> tuple[int, Fraction]:
         exposure = part.confirmed_exposure if reading.confirmed else part.exposure
@@ -81,7 +84,7 @@ def terms_of(settings: Settings, evidence: Evidence, reading: Interpretation = A
 
 
 def spread_on_test(settings: Settings, evidence: Evidence) -> Spread:
-    """How more exposure would be shared among the levels: as now running, or else as so far."""
+    """Returns how more exposure would be shared among the levels: like the running units, or else like the past."""
     for measure in ("pace", "exposure"):
         if whole := getattr(evidence, measure):
             shares = {level: getattr(part, measure) / whole for level, part in evidence.ranged.items()}
@@ -91,11 +94,11 @@ def spread_on_test(settings: Settings, evidence: Evidence) -> Spread:
 
 
 def before_the_test(prior: AnyBelief, posterior: AnyBelief | None) -> AnyBelief:
-    """To be updated with an n and T of this test, which may be under a range of factors."""
+    """Returns the belief to update with an n and T of this test. It keeps the posterior's range of factors, if any."""
     return posterior.emptied() if isinstance(posterior, Ranged) else prior
 
 
 def confidence_of(belief: AnyBelief, settings: Settings) -> float | None:
-    """None with no target, or no posterior yet."""
+    """Returns the probability that the rate is below the target, or None with no target or no proper posterior."""
     target = settings.target
     return belief.probability_below(target.value) if target and belief.proper else None

@@ -16,7 +16,7 @@ Integers = NDArray[np.int64]
 
 
 class Columns(NamedTuple):
-    """In no set order. `account` is a place among the `accounts`."""
+    """Postings as parallel arrays, in no set order. `account` holds each posting's index into `accounts`."""
 
     accounts: Sequence[Account]
     account: Integers
@@ -25,7 +25,7 @@ class Columns(NamedTuple):
     amount: Array
 
     def each(self, of_account: Callable[[Account], float]) -> Array:
-        """For each posting, what its account gives."""
+        """Returns an array with the value of `of_account` for each posting's account."""
         return np.array([of_account(account) for account in self.accounts], float)[self.account]
 
 

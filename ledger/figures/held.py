@@ -77,7 +77,7 @@ def count_uncounted(view: View, population: str, at_us: int) -> tuple[int, int]:
 
 
 def uncounted(held: int, rejected: int) -> list[str]:
-    """What is in the ledger but not in the figures."""
+    """Returns warning lines about the held and rejected events, which are in the ledger but not in the figures."""
     lines = []
     if held:
         lines.append(f"{plural(held, 'event is', 'events are')} held and not counted. See: ledger audit held")

@@ -28,9 +28,9 @@ from ledger.store.view import View
 
 
 class Life(NamedTuple):
-    """`units` alike, watched from age `entry` to age `age`, where they had `failures` between them.
+    """A group of `units` identical units, watched from age `entry` to age `age`, with `failures` in all at that age.
 
-    They were last seen sound at age `good`. `level` is None if the unit has aged at several.
+    They were last seen sound at age `good`. `level` is None if the unit has aged at several levels.
     """
 
     unit: str | None
@@ -52,9 +52,9 @@ def lives(
     confirmed: bool = False,
     repaired: bool = False,
 ) -> Iterator[Life]:
-    """Summaries have no ages, so they are left out. A failure of an excluded mode ends a life unfailed.
+    """Yields the lives of the population's dated units and lifetime rows. Summaries have no ages, so are left out.
 
-    With `repaired`, a dated unit's age runs on across every failure.
+    A failure of an excluded mode ends a life unfailed. With `repaired`, a dated unit's age runs on across all failures.
     """
     settings = settings or view.settings(population)
     for unit, folded in fold_population(view.facts, population):

@@ -1,6 +1,6 @@
 """Telling news from corrections, among the rows of tables that were recorded after some seq.
 
-A row with no date counts at every `at`, so only its past can tell. A new row is news, and so is what an earlier row
+An undated row counts at every `at`, so only its history shows what is new. A new row is news, and so is what a row
 has grown by. Any other difference from an earlier row is a correction.
 """
 
@@ -18,7 +18,7 @@ from ledger.store.view import View
 
 
 class Descent(NamedTuple):
-    """How a row that counts now came from one that was recorded by then."""
+    """Links a row that counts now to its earlier version, which was recorded by the seq `since`."""
 
     then: Stored
     now: Stored
@@ -27,7 +27,7 @@ class Descent(NamedTuple):
 
 
 class News(NamedTuple):
-    tally: Tally  # what to take from today's tally at that time, to leave the corrected one
+    tally: Tally  # subtract this from today's tally at `then_us` to leave that time's corrected tally
     descents: list[Descent]
     failures: set[int]  # the seqs of the undated rows whose failures are news
 

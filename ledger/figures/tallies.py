@@ -31,16 +31,16 @@ def last_heartbeat(view: View, population: str, stand: str) -> int:
 
 
 def confirmed_until(view: View, population: str, state: FoldState) -> int:
-    """Up to when a unit in this state is known to have run, if it is still running."""
+    """Returns the instant up to which a running unit is known to have run. For any other unit, the end of time."""
     if state.phase != ON_TEST:
         return END_OF_TIME_US
-    if state.gap_us is not None:  # it is sampled, so only its own samples speak for it
+    if state.gap_us is not None:  # a sampled unit is confirmed only by its own samples
         return state.heard_us
     return max(state.heard_us, last_heartbeat(view, population, state.stand))
 
 
 def unconfirmed(view: View, marks: Sequence[Account], beat_us: int, at_us: int) -> Iterator[tuple[Account, int]]:
-    """For the open runs in these accounts, the time since each one's latest event or `beat_us`, whichever is later."""
+    """Yields each account's unconfirmed time: for each open run, since the later of its last event and `beat_us`."""
     if beat_us < at_us:
         confirmed = view.balances(marks, beat_us) if beat_us != UNDATED_US else {}
         for account, mark in view.balances(marks, at_us).items():

@@ -17,9 +17,9 @@ from ledger.store.view import View
 
 
 def timed_lives(view: View, name: str, at_us: int, settings: Settings) -> Array | None:
-    """Rows of entry, age, units, failures and last good age.
+    """Returns a row for each life: its entry age, age, units, failures and last good age.
 
-    None where postings do not tell: on a meter, with inspections, or if a unit has two failures at one instant.
+    Returns None where postings are not enough: on a meter, with inspections, or for a unit's two failures at once.
     """
     if settings.exposure_unit != HOURS or view.used(FOUND, WINDOW, population=name):
         return None
@@ -57,7 +57,7 @@ def timed_lives(view: View, name: str, at_us: int, settings: Settings) -> Array 
 
 
 def _units(view: View, name: str, seqs: Integers) -> Integers:
-    """A number for the unit of each event."""
+    """Returns a number for each seq that identifies the event's unit, under today's names."""
     names, by_unit = view.facts.names, defaultdict[str, list[int]](list)
     for population, unit, own in journal.seqs_by_unit(view.transaction, names.kin("population", name), view.seq):
         if not names.involve({"unit": unit}):
@@ -71,6 +71,6 @@ def _units(view: View, name: str, seqs: Integers) -> Integers:
 
 
 def _sums(values: Integers, anew: NDArray[np.bool_]) -> Integers:
-    """Running sums that start again at each mark. An overflow on the way cancels out."""
+    """Returns running sums that restart wherever `anew` is true. An overflow on the way cancels out."""
     sums = values.cumsum()
     return np.asarray(sums - (sums - values)[anew][anew.cumsum() - 1])

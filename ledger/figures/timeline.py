@@ -26,7 +26,7 @@ class Timeline(NamedTuple):
     pace: Array
 
     def at(self, instants_us: NDArray[np.int64]) -> list[tuple[int, float]]:
-        """n and T at each."""
+        """Returns n and T at each of these instants."""
         index = np.searchsorted(self.instants_us, instants_us, "right") - 1
         exposure = self.exposure[index] + self.pace[index] * (instants_us - self.instants_us[index]) / HOUR_US
         totals = zip(index, self.failures[index], exposure, strict=True)
@@ -36,13 +36,13 @@ class Timeline(NamedTuple):
 def timeline(
     view: View, name: str, at_us: int, *, tables: bool, weekly: bool = False, settings: Settings | None = None
 ) -> Timeline:
-    """With `tables`, lifetimes and summaries count too. `weekly` reads sums instead of every posting."""
+    """Returns n and T over time. `tables` adds lifetimes and summaries; `weekly` reads sums, not every posting."""
     settings = settings or view.settings(name)
     unit = settings.exposure_unit
     measures = FAILURES, RUNNING if unit == HOURS else METER, *((TABLE_FAILURES, TABLE_EXPOSURE) if tables else ())
     accounts = view.accounts(*measures, population=name)
     exact = columns(view, accounts, at_us, at_us // WEEK_US * WEEK_US - 1 if weekly else UNDATED_US - 1)
-    # Of each: its account, the instant up to which it sums, its amount, and that times the hours from it to then.
+    # Columns: the account, the instant summed up to, the amount, and the amount times its hours until that instant.
     entries: list[NDArray[Any]] = [exact.account, exact.at_us, exact.amount, np.zeros(len(exact.seq))]
     if weeks := list(_weeks(view, accounts, at_us)) if weekly else None:
         entries = [np.append(one, more) for one, more in zip(entries, zip(*weeks, strict=True), strict=True)]
@@ -67,7 +67,7 @@ def _weeks(view: View, accounts: list[Account], at_us: int) -> Iterator[tuple[in
 
 
 def _weights(account: Account, settings: Settings) -> tuple[float, float, float]:
-    """What its amounts add to the failures, to the exposure, and to the pace."""
+    """Returns the weights by which the account's amounts add to the failures, the exposure and the pace."""
     unit, factor = settings.exposure_unit, settings.factor(account.level)
     if account.measure == RUNNING:
         return 0, 0, factor

@@ -1,4 +1,4 @@
-"""A change that someone is shown first, and that is made once however often it is sent."""
+"""Previewing a change, and then making it only once, however often its form is sent."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ Act = Callable[[Intake], Receipt]
 
 class Actor(NamedTuple):
     name: str
-    stand: str | None  # the only one whose tallies they may change or confirm
+    stand: str | None  # if set, the only stand whose tallies this actor may change or confirm
 
 
 class Preview(NamedTuple):
@@ -41,7 +41,7 @@ def preview(handle: Handle, actor: Actor, act: Act) -> Preview:
 
 
 def perform(handle: Handle, actor: Actor, act: Act, once: str) -> int | None:
-    """Returns its batch. A second call with the same `once` returns that again, and records nothing."""
+    """Makes the change and returns its batch. A repeat with the same `once` returns that batch and records nothing."""
     with handle.writing(actor.name) as intake:
         if (done := bookmarks.get(intake.transaction, f"form:{once}")) is not None:
             return int(done) or None

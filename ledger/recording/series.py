@@ -22,7 +22,7 @@ class Series:
     def begin(self, at_us: int, destinations: Mapping[str, str | None], slot_us: int | None = None) -> str | None:
         """Takes the next snapshot, and returns its name: or None, if another process has taken the slot.
 
-        `destinations` are their keys, each with any that it had in an earlier version.
+        `destinations` maps each destination's key to the key that it had in an earlier version, if any.
         """
         with self._database.writing() as transaction:
             if slot_us is not None:
@@ -41,7 +41,7 @@ class Series:
             return name
 
     def last_slot_us(self, first_start_us: int) -> int:
-        """A new schedule counts from when it first started."""
+        """Returns the series' last slot. A new schedule has none, so `first_start_us` is stored as its slot."""
         with self._database.writing() as transaction:
             if (slot := bookmarks.get(transaction, self._slot)) is None:
                 bookmarks.put(transaction, self._slot, slot := str(first_start_us))

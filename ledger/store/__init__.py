@@ -1,4 +1,4 @@
-"""The only SQL: one schema for SQLite and PostgreSQL, the one way to write, and the ways to read."""
+"""All of the project's SQL: one schema for SQLite and PostgreSQL, the one way to write, and the ways to read."""
 
 from typing import TYPE_CHECKING
 

@@ -26,7 +26,7 @@ from ledger.store.transaction import Transaction
 class Refusal(NamedTuple):
     position: int
     cause: str
-    clashes_with: int | None = None  # the seq that has its id
+    clashes_with: int | None = None  # the seq of the stored event that already has this id
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Outcome:
     """What became of each event of a chunk, by its position there."""
 
     new: list[int] = field(default_factory=list)
-    known: list[tuple[int, int]] = field(default_factory=list)  # with the seq that it already has
+    known: list[tuple[int, int]] = field(default_factory=list)  # each position, with the stored event's seq
     refused: list[Refusal] = field(default_factory=list)
 
 
@@ -42,14 +42,14 @@ Columns = tuple[str, int | None, str | None, str | None, int | None]
 
 
 def columns(event: Event) -> Columns:
-    """What the `events` table repeats of an event, for its indexes."""
+    """Returns the fields of an event that the `events` table repeats in columns, for its indexes."""
     get = event.__dict__.get
     at = get("at")
     return event.kind, at and to_us(at), get("population"), get("unit"), get("voids")
 
 
 class _Draft(Struct):
-    """As much of an event's row as needs no database. It is made while the database is busy with earlier rows."""
+    """The parts of an event's row that need no database, so they can be made while it writes earlier rows."""
 
     event: Event
     id: str
@@ -93,11 +93,11 @@ class Writer:
         self._batch_text = chain.batch_text(stamp(self._recorded_at_us), self.batch + 1, source, author)
 
     def expect(self, events: Iterable[Event]) -> None:
-        """Looks up at once the ids of events that will be added apart."""
+        """Looks up these events' ids in one query, ahead of the separate calls that will add the events."""
         self._ids.look_up([event.id or default_id(event, canonical.content(event)) for event in events])
 
     def add(self, events: Sequence[Event]) -> Outcome:
-        """Appends those that are new and acceptable. The caller decides what a refusal means."""
+        """Appends the events that are new and acceptable. The caller decides what a refusal means."""
         drafts = [_draft(event) for event in events]
         known = self._ids.covering([draft.id for draft in drafts])
         outcome, rows, batch = Outcome(), [], self.batch + 1
@@ -156,7 +156,7 @@ class Writer:
         self._open_batch = None
 
     def finish(self) -> int:
-        """Settles the books, and returns how many events the whole ledger holds."""
+        """Settles the books, and returns the number of held events in the whole ledger."""
         self._end_batch()
         self.books.settle(self.seq)
         if self.voids or self._clocks.changed or self.books.facts.renames is not self.facts.renames:

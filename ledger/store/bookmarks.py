@@ -5,7 +5,7 @@ from sqlalchemy import bindparam, select
 from ledger.store.schema import bookmarks
 from ledger.store.transaction import Transaction
 
-SEAL = "last snapshot"  # it is in no export, since restoring the snapshots makes it again
+SEAL = "last snapshot"  # not exported, since restoring the snapshots writes this bookmark again
 
 _ALL = select(bookmarks).order_by(bookmarks.c.name)
 _BETWEEN = _ALL.where(bookmarks.c.name >= bindparam("low"), bookmarks.c.name < bindparam("high"))
@@ -26,6 +26,6 @@ def every(transaction: Transaction) -> dict[str, str]:
 
 
 def beginning(transaction: Transaction, prefix: str) -> dict[str, str]:
-    """Under the rest of their names."""
+    """Returns the bookmarks whose names start with `prefix`, keyed by the rest of the name."""
     rows = transaction.rows(_BETWEEN, low=prefix, high=prefix + "\U0010ffff")
     return {name.removeprefix(prefix): value for name, value in rows}

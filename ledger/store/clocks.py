@@ -44,7 +44,7 @@ class Clocks:
 
 
 def check_clocks(facts: Facts, populations: Collection[str]) -> None:
-    """Checks the end result, since a new clock, a void or a merge can put earlier evidence at odds with it."""
+    """Checks the clocks after a write, since a new clock, a void or a merge can conflict with earlier evidence."""
     in_force = facts.settings()
     for population in populations:
         in_force.setdefault(population, Settings()).check()

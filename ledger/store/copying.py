@@ -15,7 +15,7 @@ _BOOKMARKS = select(schema.bookmarks)
 
 
 def extent(transaction: Transaction) -> list[object]:
-    """It differs once anything has been recorded."""
+    """Returns the last key of each table of the record. The result changes whenever anything is recorded."""
     return [transaction.value(statement) for statement in _LAST.values()]
 
 

@@ -20,7 +20,7 @@ _FORMAT = select(column("version_num", schema.Word)).select_from(table(schema.VE
 
 
 class Database:
-    """Safe to share between threads."""
+    """An open ledger's database, which is safe to share between threads."""
 
     def __init__(
         self,
@@ -30,7 +30,7 @@ class Database:
         create: bool = True,
         progress: Callable[[float], None] | None = None,
     ) -> None:
-        """`progress` hears how far a migration has got."""
+        """Opens the ledger, creating or migrating it if allowed. `progress` is told how far a migration has got."""
         self._dialect = dialect_for(location, read_only=read_only)
         self._read_only = read_only
         self._turn = threading.Lock()
@@ -57,14 +57,14 @@ class Database:
         return self._copy is not None
 
     def discard_if_empty(self) -> None:
-        """Undoes the making of a ledger that nobody has used, and closes it."""
+        """Closes the ledger, and removes it if nothing has ever been stored in it."""
         self.close()
-        with suppress(*self._dialect.errors, DBAPIError, OSError):  # then it stays, which harms nothing
+        with suppress(*self._dialect.errors, DBAPIError, OSError):  # if removal fails, the empty ledger does no harm
             self._dialect.discard_if_empty()
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
-        """One consistent view. It never waits for a writer."""
+        """Opens a read transaction, which sees one consistent state and never waits for a writer."""
         with (self._current_copy() or self).reading_as_stored() as transaction:
             yield transaction
 
@@ -84,7 +84,7 @@ class Database:
 
     @contextmanager
     def reading_as_stored(self) -> Iterator[Transaction]:
-        """Never from a copy, so in an older format only the record can be read."""
+        """Reads the ledger itself, never its upgraded copy. In an older format, only the record can be read."""
         with self._explained():
             connection, cursor = self._begin(None, self._dialect.begin_read)
             try:
@@ -106,7 +106,7 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Transaction]:
-        """The one write lock. Leaving the block commits durably; an error rolls back."""
+        """Holds the ledger's one write lock. Leaving the block commits durably; an error rolls back."""
         if self._read_only:
             raise LedgerError(f"{self.name} was opened read-only.")
         with self._turn, self._explained():
@@ -198,7 +198,7 @@ class Database:
             raise type(error)(*error.lines, advice) from error
 
     def _format(self, transaction: Transaction) -> str | None:
-        """None for an empty database. Refuses anything else that this version cannot use."""
+        """Returns the ledger's format, or None for an empty database. Refuses a newer format or a non-ledger."""
         names = transaction.table_names()
         if not names:
             return None

@@ -12,7 +12,7 @@ from ledger.store.dialects.base import Dialect
 from ledger.store.transaction import Transaction
 
 _PACKAGE = Path(__file__).parent.parent
-# A wheel carries them inside the package; a checkout keeps them beside it.
+# A wheel carries the migrations inside the package; a checkout keeps them beside the package.
 MIGRATIONS = _PACKAGE / "_migrations" if (_PACKAGE / "_migrations").is_dir() else _PACKAGE.parent / "migrations"
 
 
@@ -22,16 +22,16 @@ def migrate(
     format_of: Callable[[Transaction], str | None],
     progress: Callable[[float], None] | None,
 ) -> str | None:
-    """Returns the format that it found once it had the lock."""
+    """Creates or upgrades the ledger, and returns the format that the ledger was in when the lock was taken."""
     if old_format and progress:
         progress(0)
     dialect.prepare_migration(old_format)
     with dialect.engine.connect() as connection:
         cursor = connection.connection.cursor()
         try:
-            connection.begin()  # tells Alembic that the transaction is not its to end
+            connection.begin()  # tells Alembic not to end the transaction itself
             dialect.begin_write(cursor)
-            # Another process may have done it while this one waited for the lock.
+            # Another process may have migrated the ledger while this process waited for the lock.
             if (found := format_of(Transaction(dialect, cursor))) != schema.FORMATS[-1]:
                 if found:
                     dialect.wait_for_readers(cursor)

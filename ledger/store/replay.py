@@ -43,13 +43,13 @@ class Chain:
     """Checks each event against the one before it, from the very first or from `after`."""
 
     def __init__(self, after: Link | None = None) -> None:
-        self.first = after or Link(0, 0, 0, "", "", "", chain.GENESIS)  # of the batch in hand
+        self.first = after or Link(0, 0, 0, "", "", "", chain.GENESIS)  # the current batch's first event
         self.seq, self.hash = self.first.seq, self.first.hash
         self._batch_text = chain.batch_text(stamp(self.first.recorded_at_us), *self.first[2:5])
         self._validate = any_event().validate_json
 
     def take(self, link: Link) -> tuple[Row, Event]:
-        """Its row of `events`, and the event."""
+        """Checks that the link continues the chain, and returns its row of `events` and its parsed event."""
         seq = link.seq
         if seq != self.seq + 1:
             raise BrokenRecordError(f"Event {self.seq + 1} is missing or out of place: {seq} comes instead.")
@@ -146,7 +146,7 @@ def keep_books(transaction: Transaction, after: int, progress: Callable[[float],
         nonlocal done
         done += events
         if progress:
-            progress(done / (2 * (last - after)))  # each is read, and then folded
+            progress(done / (2 * (last - after)))  # each event counts twice: once read, once folded
 
     # In pages, since an open stream would keep the writes from going on meanwhile.
     for first in range(after, last, CHUNK):
@@ -166,7 +166,7 @@ def keep_books(transaction: Transaction, after: int, progress: Callable[[float],
 
 
 def first_difference(stored: Transaction, replayed: Transaction, *, derived: bool) -> str | None:
-    """Where the batches or a derived table differ from what the events give."""
+    """Describes the first row where the batches or a derived table differ from what the events give, if any."""
     for table in (schema.batches, *(schema.DERIVED if derived else ())):
         for found, due in zip_longest(_comparable(stored, table), _comparable(replayed, table)):
             if found != due:

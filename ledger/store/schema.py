@@ -36,7 +36,7 @@ def _sum(name: str) -> Column[Any]:
 
 
 def _stamp() -> Column[Any]:
-    """The format of the program that wrote the row. Releases before 0003 leave it out, so their writes fail."""
+    """A column for the writing program's format. Releases before format 0003 leave it out, so their writes fail."""
     return _needed("written_as", Word, info={"stamp": True})
 
 
@@ -184,7 +184,7 @@ balances = Table(
     _stamp(),
 )
 
-# Units and tables' rows, under keys that those which may be one have in common.
+# Units and tables' rows, under keys chosen so that possible duplicates share a key.
 listings = Table(
     "listings",
     metadata,

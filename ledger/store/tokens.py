@@ -22,7 +22,7 @@ class StoredToken(NamedTuple):
 
 
 def hash_of(secret: bytes) -> str:
-    """A secret is 256 random bits, so a slow hash would add nothing."""
+    """Returns the secret's SHA-256. A secret is 256 random bits, so a slow hash would add nothing."""
     return sha256(secret).hexdigest()
 
 

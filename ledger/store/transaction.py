@@ -16,8 +16,8 @@ from sqlalchemy import ClauseElement, Table
 from ledger.store.dialects.base import Cursor, Dialect, Row, Rows, Write
 from ledger.store.schema import FORMATS, metadata, unstamped
 
-CHUNK = 1000  # so many events still fit the processor's cache
-BULK_ROWS = 400  # from here on, a write is worth a thread
+CHUNK = 1000  # this many events still fit the processor's cache
+BULK_ROWS = 400  # a write of at least this many rows is worth a thread
 _MOST_KEPT = 6000  # rows that may gather while that thread is busy
 _STAMPED = {table for table in metadata.tables.values() if len(unstamped(table)) < len(table.c)}
 T = TypeVar("T")
@@ -26,7 +26,7 @@ T = TypeVar("T")
 class _Compiled(NamedTuple):
     sql: str
     fixed: dict[str, Any]  # the parameters that are part of the statement
-    tables: frozenset[Table]  # that it may read
+    tables: frozenset[Table]  # the tables that the statement may read
 
 
 _compiled: WeakKeyDictionary[ClauseElement, dict[type, _Compiled]] = WeakKeyDictionary()
@@ -42,7 +42,7 @@ class Transaction:
     """Every read sees every earlier write, but a write need not be waited for.
 
     Writes are kept, to be sent together; `send_ahead` lets a thread do that while the caller prepares more.
-    So an error in one is raised by a later call, at the latest by `flush`.
+    So an error in a write is raised by a later call, at the latest by `flush`.
     """
 
     def __init__(self, dialect: Dialect, cursor: Cursor) -> None:
@@ -69,7 +69,7 @@ class Transaction:
         return rows[0][0] if rows else None
 
     def stream(self, statement: ClauseElement, **parameters: Any) -> Iterator[Row]:
-        """Rows in flat memory. Other statements may run between them."""
+        """Yields the rows without loading them all into memory. Other statements may run between rows."""
         rows = self._dialect.stream(self._cursor, *self._ready(statement, parameters))
         if self._streams is None:
             self._streams = WeakSet()
@@ -93,15 +93,15 @@ class Transaction:
         self._cursor.execute(*self._ready(statement, parameters))
 
     def send_ahead(self) -> None:
-        """Sets the kept writes going, if they are many. While earlier ones are under way, more may gather."""
+        """Sends the kept writes on a thread, if there are many. While that thread is busy, more may gather."""
         if (rows := sum(len(write.rows) for write in self._kept)) < BULK_ROWS:
             return
-        if self._streams:  # it may fetch at any moment, and a connection does one thing at a time
+        if self._streams:  # an open stream may fetch at any moment, and a connection does one thing at a time
             self.flush()
             return
         if rows < _MOST_KEPT and self._under_way and not self._under_way.done():
             return
-        # Only one at a time: after an error SQLite may have rolled back, and would then commit the next alone.
+        # One write at a time: after an error SQLite may have rolled back, and would commit the next write alone.
         self._wait()
         self._bulk_rows += rows
         self._dialect.set_bulk(self._cursor, self._bulk_rows)
@@ -123,7 +123,7 @@ class Transaction:
     def close(self) -> None:
         """Leaves the connection idle, and ready to commit or roll back."""
         if self._thread:
-            # Even if interrupted again: a write that came after the rollback would commit alone.
+            # Stop the thread even if interrupted again: a write that came after the rollback would commit alone.
             while not self._closed:
                 with suppress(KeyboardInterrupt), self._in_use:
                     self._closed = True
@@ -151,7 +151,7 @@ class Transaction:
             self._under_way = None
 
     def _ready(self, statement: ClauseElement, parameters: dict[str, Any]) -> tuple[str, Mapping[str, Any]]:
-        """Its SQL and parameters, once the connection is free and has every write that it could see."""
+        """Returns the SQL and parameters, after sending every pending write that the statement could see."""
         dialect = self._dialect
         try:
             sql, fixed, tables = _compiled[statement][type(dialect)]
@@ -168,7 +168,7 @@ def _stamped(table: Table, rows: Sequence[Row]) -> Sequence[Row]:
 
 
 def _joined(writes: list[Write]) -> list[Write]:
-    """Each table's successive inserts as one. Tables do not refer to each other, so only its own order matters."""
+    """Joins each table's successive inserts. Tables do not refer to each other, so order matters only within one."""
     joined: list[Write] = []
     latest: dict[Table, int] = {}
     for write in writes:

@@ -82,7 +82,7 @@ class View:
         return sorted(a.population for a, total in self._totals.items() if a.measure == EVENTS and total.amount)
 
     def total(self, account: Account) -> Balance:
-        """Of all its postings, whatever their time."""
+        """Returns the sum of all the account's postings, whatever their time."""
         return self._totals.get(account, Balance())
 
     def event_count(self, population: str) -> int:
@@ -112,7 +112,7 @@ class View:
 
     @cached_property
     def systems(self) -> dict[str, System]:
-        """Those that have parts."""
+        """Returns the systems that have parts, by name."""
         return {name: system for name, system in self.facts.systems().items() if system.parts}
 
     @cached_property
@@ -134,13 +134,16 @@ class View:
         return self.facts.live_of_kind("rejected")
 
     def listed_under(self, keys: Collection[str]) -> list[Listing]:
-        """In any population."""
+        """Returns the listings under these keys, from every population."""
         stored = listings.under(self.transaction, keys) if self._stored else ()
         kept = (listing for listing in stored if listing not in self._unlisted)
         return sorted([*kept, *(listing for key in keys for listing in self._listed.get(key, ()))])
 
     def suspects(self, population: str, keys: set[str] | None = None) -> list[list[Listing]]:
-        """Groups of units and rows that may be one, under any key or under these. Some may plainly not be."""
+        """Returns the groups of units and rows that share a key, and so may be duplicates.
+
+        It looks under `keys`, or else under every suspect key. Some groups may plainly not be duplicates.
+        """
         if keys is None:
             keys = listings.suspect_keys(self.transaction, population) if self._stored else set()
             keys.update(
@@ -170,7 +173,7 @@ class View:
         return dict(index)
 
     def used(self, *measures: str, population: str | None = None) -> list[Account]:
-        """Without those whose postings have all gone, which a rebuild would not have."""
+        """Returns the accounts of these measures, except emptied accounts, which a rebuild would not create."""
         return sorted(a for a in self.accounts(*measures, population=population) if any(self._totals[a]))
 
     def balances(self, wanted: Sequence[Account], at_us: int) -> dict[Account, Balance]:
@@ -218,14 +221,14 @@ class View:
         return next((posting.at_us for posting in self.last_few(account, at_us, 1)), None)
 
     def last_few(self, account: Account, at_us: int, most: int) -> list[Posting]:
-        """Its last postings up to `at_us`, the latest first."""
+        """Returns the account's last `most` postings up to `at_us`, the latest first."""
         removed = self._removed.get(account, set())
         stored = accounts.latest(self.transaction, account, at_us, len(removed) + most) if self._stored else []
         postings = [*(p for p in stored if p not in removed), *self._added.get(account, ())]
         return sorted((p for p in postings if p.at_us <= at_us), key=lambda p: (-p.at_us, -p.seq))[:most]
 
     def first_seq(self, account: Account) -> int | None:
-        """Of the first of its postings to be recorded."""
+        """Returns the lowest seq among the account's postings, or None if it has no postings."""
         removed = {posting.seq for posting in self._removed.get(account, ())}
         stored = accounts.earliest_seqs(self.transaction, account, len(removed) + 1) if self._stored else []
         return min([*set(stored) - removed, *(posting.seq for posting in self._added.get(account, ()))], default=None)
@@ -233,7 +236,7 @@ class View:
     def moves(
         self, wanted: Sequence[Account], after_us: int = UNDATED_US, at_us: int = END_OF_TIME_US
     ) -> dict[int, Moves]:
-        """By instant, in order. A unit that goes from one of the accounts to another neither comes nor leaves."""
+        """Counts the units that came and left at each instant, in order. Moves between these accounts are ignored."""
         if not self._stored or any(account in self._added or account in self._removed for account in wanted):
             net: defaultdict[int, Counter[int]] = defaultdict(Counter)
             for posting in self.postings(wanted, after_us, at_us):

@@ -46,7 +46,7 @@ def void(
     ran_on: bool,
     withdrawn: bool,
 ) -> Receipt:
-    """The last two say what became of the units whose runs these events ended."""
+    """Voids the chosen events. `ran_on` and `withdrawn` say what became of the units whose runs those events ended."""
     if ran_on and withdrawn:
         raise InputError("A unit either ran on or was withdrawn. Give one of the two.")
     facts = intake.writer.facts
@@ -101,7 +101,7 @@ def _finish_undoing(intake: Intake, plan: Undoing, reason: str) -> None:
 
 
 def _merged_with(facts: Facts, rows: Sequence[Stored]) -> dict[int, set[int]]:
-    """By seq, the other events that a merge has made one fact with each of these."""
+    """Maps each row's seq to the other events that a merge has shown to be the same fact."""
     keys = {row.seq: (str(row.population), str(row.unit)) for row in rows if facts.names and row.traits.is_of_a_run}
     folds = fold_units(facts, keys.values())
     found: dict[int, set[int]] = {row.seq: set() for row in rows}
@@ -141,7 +141,7 @@ def replace(
 
 
 def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]) -> Receipt:
-    """A change to None removes the field."""
+    """Replaces an event with a copy that has these changes. A change to None removes the field."""
     (row,) = _live(intake.writer.facts, [seq])
     if not row.traits.is_evidence:
         instead = "Use `ledger population set`." if row.kind == "population" else "Void it instead."
@@ -161,7 +161,7 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
     if not replacement.is_evidence or replacement.id is not None:
         raise InputError(f"A replacement is one of {', '.join(STAND_KINDS)}, and the ledger gives it its id.")
     content = canonical.content(replacement)
-    # Its attributes go with it, to whichever unit.
+    # The event's attributes pass to its replacement, even if that names another unit.
     before = labels.of_events(intake.writer.facts, [row]).get(seq, {})
     after = before | (replacement.__dict__.get("attributes") or {})
     if content == canonical.content(row.event()) and after == before:
@@ -181,7 +181,7 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
 
 
 def _not_as_it_was(before: Facts, after: Facts, undone: Sequence[Stored]) -> Iterator[str]:
-    """Once these voids are voided: what stays out all the same, and what a correction keeps in."""
+    """Yields a warning for each event that undoing these voids leaves voided, or whose replacement still counts."""
     originals = [row.seq for row in journal.originals(before.transaction, undone) if not row.is_about_senders]
     was_voided, is_voided = before.voids_of(originals), after.voids_of(originals)
     for seq, fact in after.trace(seq for seq in originals if seq in was_voided and seq in is_voided).items():

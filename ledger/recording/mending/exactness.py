@@ -22,7 +22,7 @@ def _refuse(facts: Facts, later_seq: int, why: str, instead: str = "") -> NoRetu
 
 
 def replacements_to_void(facts: Facts, undone: Collection[Stored]) -> Iterator[int]:
-    """When the void of a correction is voided, the replacement must go, and whatever was merged into it come back."""
+    """Yields what else to void when a correction is undone: its replacement, and the voids that merged into that."""
     voids = facts.voids(row.seq for row in undone)
     pairs = {seq + 1: void for seq, void in voids.items() if void.via in REPLACING and not void.into}
     pairs |= {void.into: void for void in voids.values() if void.via == "correct" and void.into}
@@ -40,7 +40,7 @@ def replacements_to_void(facts: Facts, undone: Collection[Stored]) -> Iterator[i
 
 
 def check_versions(before: Facts, after: Facts, undone: Collection[Stored]) -> None:
-    """A row that had gone with its file must not come back beside a version that has taken its place."""
+    """Refuses to bring back a row that was voided with its file, if another version has since taken its place."""
     originals = [row.seq for row in journal.originals(before.transaction, list(undone))]
     going: defaultdict[int, list[Fact]] = defaultdict(list)  # by the batch that had taken them out
     for page in chunks(originals):
@@ -66,14 +66,14 @@ def check_versions(before: Facts, after: Facts, undone: Collection[Stored]) -> N
 
 
 def _places(row: Stored) -> tuple[tuple[object, ...], ...]:
-    """Two versions of a row share their unit; or, if it was the name that was mended, their figures."""
+    """Returns the keys that two versions of a row may share: the unit or, if the name was mended, the figures."""
     kind = "failure" if row.kind == "withdrawal" else row.kind
     figures = kind, row.at_us, row.event().__dict__.get("duration")
     return (figures,) if kind == "heartbeat" else ((kind, row.unit), figures)
 
 
 def _sent_since(then: Facts, now: Facts, source: str) -> Iterator[Fact]:
-    """The live facts that a source sends, and that did not count then."""
+    """Yields the live facts that the source sends at `now`, and that did not count at `then`."""
     for page in chunks(ever_sent(now, source)):
         live = [fact for fact in now.trace(page).values() if fact.is_live]
         earlier = then.trace(fact.first.seq for fact in live if fact.first.seq <= then.seq)
@@ -83,7 +83,7 @@ def _sent_since(then: Facts, now: Facts, source: str) -> Iterator[Fact]:
 
 
 def check_renames(before: Facts, after: Facts) -> None:
-    """Later events keep the names that they were recorded with, so they must not depend on a rename that is undone."""
+    """Refuses to undo or restore a rename that later events depend on, since they keep their recorded names."""
     old, new = dict(before.renames.ever.renames), dict(after.renames.ever.renames)
     for seq in sorted(old.keys() ^ new.keys()):
         rename, (done, not_done) = (old | new)[seq], (before, after) if seq in old else (after, before)

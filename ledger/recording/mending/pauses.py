@@ -85,7 +85,7 @@ def resume(
 
 
 def move(intake: Intake, batch: int, at_us: int, reason: str) -> Receipt:
-    """Corrects the time of a whole pause or resume. `batch` recorded it, or moved it before."""
+    """Corrects the time of a whole pause or resume. `batch` is the batch that recorded it, or that moved it before."""
     facts = intake.writer.facts
     found = batch_numbered(facts, batch)
     traced = facts.trace(
@@ -117,7 +117,7 @@ def _is_in_the_way(folded: Folded, row: Stored, at_us: int) -> bool:
 
 
 def _awaits(pause: Stored, seq: int, resumes: dict[int, int]) -> bool:
-    """Whether no resume has passed it over. One that was entered before it, for other runs, could not have."""
+    """Whether the pause still awaits a resume. A resume entered before the pause was for other runs, so is ignored."""
     later = takewhile(lambda resume_us: resume_us >= (pause.at_us or 0), reversed(resumes))
     return not any(resumes[resume_us] > seq for resume_us in later)
 
@@ -137,7 +137,7 @@ def _last_runs(view: View, keys: Collection[UnitKey], at_us: int) -> Iterator[tu
 
 
 def _record(intake: Intake, source: str, events: list[Event]) -> Receipt:
-    # Decided from the ledger's state, so always new: a pause that was voided can be made again.
+    # These events follow from the ledger's state, so they get fresh ids: a voided pause can then be made again.
     intake.begin(source)
     intake.notes.append(f"{source.capitalize()}d {some([event.__dict__['unit'] for event in events], 10)}.")
     intake.add(event.model_copy(update={"id": canonical.fresh_id()}) for event in events)

@@ -50,7 +50,7 @@ def _merged(view: View) -> int:
 
 
 def _populations_using(view: View, rename: Rename) -> Iterator[str | None]:
-    """Those whose settings or live events have the old name, maybe many times over."""
+    """Yields the populations whose settings or live events use the old name. A population may come many times."""
     for name in [rename.population] if rename.population else view.populations:
         settings, parts = view.settings(name), (p for system in view.systems.values() for p in system.parts)
         repaired = [mode for part in parts if part.population == name for mode in part.mode_mttr]
@@ -85,7 +85,7 @@ def _check_settings(view: View, rename: Rename) -> None:
 
 
 def _check_populations(view: View, old: str, new: str) -> None:
-    """One that has never been set, as a mistyped one has not, takes the other's settings."""
+    """Refuses a merge of populations that conflict. One with no settings, such as a typo, takes the other's."""
     if new in view.systems:
         raise InputError(f"{quoted(new)} is the name of a system. Choose another.")
     for name, system in view.systems.items():

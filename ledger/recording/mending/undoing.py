@@ -19,15 +19,15 @@ from ledger.store.transaction import chunks
 
 
 class Undoing:
-    """What it takes to undo one batch. Nothing is written."""
+    """The plan for undoing one batch. Making the plan writes nothing."""
 
     def __init__(self, facts: Facts, batch: StoredBatch) -> None:
         self._facts, self.batch = facts, batch
         self._own = range(batch.first_seq, batch.last_seq + 1)
         self.to_void: dict[int, None] = {}
-        self.struck: dict[int, None] = {}  # to void as well, or voiding their first voids would bring them back
+        self.struck: dict[int, None] = {}  # voided facts to void again, or undoing their first voids would revive them
         self.shared: list[LeftOut] = []  # these stay, since other sources send them too
-        self.corrected: list[Fact] = []  # these stay too
+        self.corrected: list[Fact] = []  # these stay too, since someone has corrected them
         for seqs in chunks(self._own):
             self._take(list(journal.by_seq(facts.transaction, seqs)))
 
@@ -40,7 +40,7 @@ class Undoing:
         # A void of the batch's own event is left, as that event is to stay out.
         voids = [row for row in live if row.voids and row.voids not in self._own]
         targets = {row.seq: row for row in journal.by_seq(facts.transaction, [row.voids or 0 for row in voids])}
-        # Each event that the batch made count, with the void of a void by which it did so, if it was an earlier one.
+        # Each event that the batch made count. If the event is older, the list has the voids that brought it back.
         counting: dict[int, list[int]] = {row.seq: [] for row in rows if not (row.voids or row.is_about_senders)}
         for row in voids:
             if (event := targets[row.voids or 0].voids) and self.batch.source not in MENDING:
@@ -68,7 +68,7 @@ class Undoing:
         elif self._was_corrected_since(fact) and source not in (PAUSE, RESUME):
             self.corrected.append(fact)
         elif not (is_merged and fact.first.seq not in self._own):
-            # A fact that was brought back goes as it had gone before, unless it has a later version by now.
+            # For a fact that the batch brought back, undo that return. If it has a later version, void that instead.
             seqs = returns if returns and fact.last.seq < self.batch.first_seq else [fact.last.seq]
             (self.to_void if fact.is_live or seqs is returns else self.struck).update(dict.fromkeys(seqs))
 
@@ -94,7 +94,7 @@ def batch_numbered(facts: Facts, number: int) -> StoredBatch:
 
 
 def undoing(facts: Facts, number: int) -> Undoing:
-    """Refuses a batch whose file has come again since, for the later one may have given the same events."""
+    """Plans the undoing of a batch. Refuses if its file came again later, since that may have given the same events."""
     batch = batch_numbered(facts, number)
     if not (found := Undoing(facts, batch)):
         mended = "".join(
@@ -115,7 +115,11 @@ def undoing(facts: Facts, number: int) -> Undoing:
 
 
 def is_file(facts: Facts, source: str) -> bool:
-    """A program may name its source as it likes, so `ingest` notes those that are files. Earlier releases did not."""
+    """Returns whether the source is a file.
+
+    A program may name its source as it likes, so `ingest` notes which sources are files. Earlier releases did not, so
+    other sources are judged by their names and their last batch.
+    """
     if is_stream(source):
         return False
     if file_in(source) != source or bookmarks.get(facts.transaction, FILE_BOOKMARK + source):

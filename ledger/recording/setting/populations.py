@@ -69,7 +69,7 @@ def _inherit(view: View, taker: str, spec: str) -> Prior:
 
 
 def _split(view: View, spec: str) -> tuple[str, str | None, float]:
-    """POPULATION[@SNAPSHOT][,WEIGHT], where the names may themselves hold @ or a comma."""
+    """Parses POPULATION[@SNAPSHOT][,WEIGHT], where the names may themselves contain @ or a comma."""
     snapshots = snapshot_chain.names(view.transaction)
     weight = 1.0
     whole = spec in view.populations or any(spec.endswith(f"@{name}") for name in snapshots)

@@ -63,7 +63,7 @@ def listed(handle: Handle) -> list[Token]:
 
 
 def move(transaction: Transaction, old_stand: str, new_stand: str) -> list[str]:
-    """For a stand that is renamed. Returns the tokens' names."""
+    """Moves a renamed stand's tokens to its new name, and returns the tokens' names."""
     moved = [token for token in _in_force(transaction).values() if token.stand == old_stand]
     for token in moved:
         tokens.put(transaction, token._replace(stand=new_stand))

@@ -20,7 +20,7 @@ _NOT_FILES = {"record", "correct", "resume", "python"}
 
 
 def likeness(event: Event) -> str:
-    """What stays the same from week to week: a row's unit if it names one, and else all but its note."""
+    """Returns a key for a row that lasts from week to week: its unit if it names one, or else all but its note."""
     if isinstance(event, Lifetime) and event.unit:
         return f"{event.population}\n{event.unit}"
     return canonical.content(event.model_copy(update={"note": None}))
@@ -43,13 +43,16 @@ class EarlierTables:
         return self._shared[source, True] + self._shared[source, False]
 
     def is_original(self, source: str, rows_in_hand: int) -> bool:
-        """Also when the copy has been updated: when most of either table, or all its failures, is in the other."""
+        """Whether the table in hand is a copy of this source's table, even an updated copy.
+
+        It is, if they share most of the smaller table, or all of the source's failures when it has several.
+        """
         smaller = min(rows_in_hand, self._rows[source, True] + self._rows[source, False])
         return 2 * self.shared(source) > smaller or 1 < self._shared[source, True] == self._rows[source, True]
 
 
 def _table_rows(facts: Facts, populations: Iterable[str]) -> Iterator[tuple[str, Event]]:
-    """Each row that counts, as its source gave it. A file may name a population as it once was."""
+    """Yields each live row of these populations as its source gave it. A file may use a population's old name."""
     ever = facts.renames.ever
     today = {ever.now("population", name, seq) for name in populations for seq in (0, facts.seq)}
     for kind, population in product(TABLE_KINDS, ever.kin("population", *today)):
@@ -67,7 +70,10 @@ def sources_of_units(facts: Facts, keys: Collection[UnitKey]) -> list[str]:
 
 
 def note_beginning(intake: Intake, beginning: str, source: str, *, is_named: bool) -> None:
-    """Readouts and faults give other events as they grow, so a copy is known by its first row."""
+    """Notes a file's first row, and refuses a new source that begins as another did, unless the user named it.
+
+    Tables of readouts and faults give different events as they grow, so a copy is known only by its first row.
+    """
     name = f"begins:{beginning}"
     other = bookmarks.get(intake.transaction, name) or source
     if other == source:

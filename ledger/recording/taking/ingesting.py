@@ -105,7 +105,7 @@ def _take(
     replace: bool,
     progress: Progress | None,
 ) -> None:
-    """`named` says that the user chose one source's name for all the files."""
+    """Takes in each reader's events. `named` says that the user chose one source's name for all the files."""
     groups = [readers] if named else [[reader] for reader in readers]
     done, dropouts = 0, Dropouts()
     for name, group in zip(names, groups, strict=False):

@@ -22,7 +22,7 @@ from ledger.store.append import Writer
 from ledger.store.transaction import chunks
 from ledger.store.view import View
 
-Place = Callable[[int], str]  # a line, in words
+Place = Callable[[int], str]  # describes a line number in words, for messages
 _MOST_NAMED, _MOST_DOUBTS = 5, 20
 
 
@@ -76,7 +76,7 @@ class Intake:
         self._author, self._clock = author, clock
 
     def instant_us(self, at: When | None) -> int:
-        """Now, for None. The receipt says how a phrase was understood."""
+        """Returns the instant that `at` names, or now for None. The receipt says how a phrase was understood."""
         at_us = now_us() if at is None else instant_of(self.transaction, self._clock, at)
         if is_typed(at):
             self.notes.append(f"Took {quoted(at)} for {moment(from_us(at_us), self._clock.zone)}.")
@@ -118,7 +118,7 @@ class Intake:
         self._duplicates -= duplicates
 
     def columns(self, unaccounted: Iterable[tuple[str, Unaccounted]], flags: Sequence[str] = ()) -> Iterator[Remark]:
-        """`flags` are the file and the options that it was read with."""
+        """Yields a remark for each unaccounted column. `flags` are the file and the options it was read with."""
         for population, column in sorted(unaccounted, key=str):
             settings = self.sending.facts.settings(population) if column.meter else {}
             if column.meter is None or (population in settings and settings[population].clock == column.meter):
@@ -143,9 +143,9 @@ class Intake:
         self.warnings += repeats.warnings()
 
     def finish(self, *, hold: bool = True, hurried: bool = False, renaming: bool = False) -> Receipt:
-        """Without `hold`, refuses when one of the new events would be held.
+        """Ends the write and returns its receipt. Without `hold`, refuses if a new event would be held.
 
-        Looking for doubts costs more than a small append, so a `hurried` one does it only when the books saw a sign.
+        Looking for doubts costs more than a small append, so a `hurried` write looks only if the books saw a sign.
         A population that comes of `renaming` is not announced as new.
         """
         self.end()

@@ -30,7 +30,7 @@ def append(handle: Handle, events: Iterable[Event], source: str) -> Receipt:
 
 
 def record(intake: Intake, kind: str, units: Sequence[str], fields: dict[str, Any], *, hold: bool) -> Receipt:
-    """One event for each unit, or a single event if there are no units."""
+    """Records one event for each unit, or a single event if there are no units."""
     if fields.get("at") is not None or kind not in TABLE_KINDS:
         fields["at"] = from_us(intake.instant_us(fields.get("at")))
     if fields.get("last_good") is not None and kind not in TABLE_KINDS:
@@ -60,7 +60,7 @@ def record(intake: Intake, kind: str, units: Sequence[str], fields: dict[str, An
 def label(
     intake: Intake, units: Sequence[str], attributes: Mapping[str, object], population: str | None, at: When | None
 ) -> Receipt:
-    """Undated, unless given a time, so that a vendor named today is known at every earlier `at` too."""
+    """Gives units attributes. They are undated without `at`, so a vendor named today is known at earlier times too."""
     if not (units and attributes):
         raise InputError("Name the units, and give their attributes with --set NAME=VALUE.")
     view, events = View(intake.transaction), []

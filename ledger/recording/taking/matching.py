@@ -3,8 +3,8 @@
 An id comes from an event's content, names included, so a renamed fact would no longer be known by it. Each event that
 matches a fact is therefore handed on as that fact was stored, and the store then finds it a duplicate as usual.
 
-An event under a fact's old name may also be another unit's, which has been given that name since. It is taken for
-that when it is entered by hand, or when its file gives the fact under today's name too. So these events wait, on
+An event under a fact's old name may instead belong to another unit, which has been given that name since. That is
+assumed if the event is entered by hand, or if its file also gives the fact under today's name. So such events wait, on
 disk, until the rest of their file has been matched.
 """
 
@@ -34,16 +34,16 @@ class _Match(NamedTuple):
     seq: int  # of the fact's last version
     stored: Event
     today: Event  # the stored event, under today's names
-    has_old_name: bool  # whether the event that was sent has one that could be another unit's
+    has_old_name: bool  # whether the sent event uses an old name, which could now be another unit's
 
 
 class Matcher:
     def __init__(self, facts: Facts, source: str, *, by_hand: bool) -> None:
         self._facts, self._names, self._source, self._by_hand = facts, facts.renames.ever, source, by_hand
-        self._other_choices: dict[int, list[_Match]] = {}  # by the fact that an event took, the others that it matched
-        self._row_numbers: dict[str, set[int]] = {}  # those in use, for each row that the latest chunk has
-        self.old_names: dict[tuple[str, str, str], None] = {}  # some that were sent: each sort, name and today's name
-        self.stored_ids: dict[str, str] = {}  # of failures that continue, by the id that each would have as it was sent
+        self._other_choices: dict[int, list[_Match]] = {}  # by a taken fact's seq: all that its event matched
+        self._row_numbers: dict[str, set[int]] = {}  # the repeat numbers in use, for each row of the latest chunk
+        self.old_names: dict[tuple[str, str, str], None] = {}  # a few of those sent: (sort, old name, today's name)
+        self.stored_ids: dict[str, str] = {}  # for continuing failures: the id as sent, mapped to the stored id
 
     @cached_property
     def _taken(self) -> bytearray:
@@ -59,7 +59,7 @@ class Matcher:
             self._counts.close()
 
     def as_stored(self, entries: Iterable[tuple[Event, T]]) -> Iterator[list[tuple[Event, T]]]:
-        """In chunks, with each event's attributes in a label before it."""
+        """Yields chunks of events, each match replaced by its stored form, and attributes in a label before it."""
         pages = chunks(entries)
         for page in pages:
             matched, waiting = self._matched(page, may_wait=True)
@@ -80,7 +80,7 @@ class Matcher:
     def _matched(
         self, page: list[tuple[Event, T]], *, may_wait: bool
     ) -> tuple[list[tuple[Event, T]], list[tuple[Event, T]]]:
-        """Those that are ready to be stored, and those that must wait."""
+        """Matches a page of events. Returns the events that are ready to store, and the events that must wait."""
         ready: list[tuple[Event, T]] = []
         waiting, labels = [], []
         for (event, tag), matches in zip(page, self._matches([event for event, _ in page]), strict=True):
@@ -110,7 +110,7 @@ class Matcher:
         return ready, waiting
 
     def _free(self, event: Event, matches: Iterable[_Match]) -> _Match | None:
-        """A fact that no other event of the file has taken, or that one of those could have taken as well."""
+        """Returns a match that is still free, or else a free alternative of the event that took a match, or None."""
         others: list[_Match] = []
         asked = set()
         for match in chain(matches, others):
@@ -132,7 +132,7 @@ class Matcher:
                 self.old_names[what, str(given), str(today)] = None
 
     def _as_new(self, event: Event) -> Event:
-        """With an id of its own, since a renamed fact may have the one that its content gives."""
+        """Returns the event with an unused id, since a renamed fact may already have the id that its content gives."""
         content = canonical.content(event)
         if not event.is_row:
             event_id = f"{canonical.default_id(event, content)}-{self._names.last_seq}"
@@ -168,7 +168,7 @@ class Matcher:
         return lists
 
     def _key(self, event: Event) -> tuple[str, str | None]:
-        """What no rename changes: its content but for its names, and its own id or the table that it is a row of."""
+        """Returns a key that no rename changes: the event's content apart from names, and its own id or its table."""
         fields, event_id = event.__dict__, event.id or ""
         families = {what: min(self._names.kin(what, fields[what])) for what in self._names.sorts if fields.get(what)}
         has_usual_id = not event.is_row and event_id.startswith(canonical.default_id(event, canonical.content(event)))
@@ -200,7 +200,7 @@ class Matcher:
         return any(name == rename.old for rename in renames)
 
     def _candidates(self, events: Iterable[Event]) -> Iterator[Stored]:
-        """The stored events that these may be, and some others."""
+        """Yields every stored event that one of these events may match. Other events may be included."""
         transaction, names, known_at = self._facts.transaction, self._names, self._facts.seq
         of_runs, ids, self._row_numbers = [], set[str](), {}
         for event in events:
@@ -226,7 +226,7 @@ class Matcher:
         yield from journal.by_seq(transaction, (seq for seq in seqs if seq <= known_at))
 
     def _equal_rows(self) -> Iterator[int]:
-        """Their seqs. A table's equal rows are numbered from 1, so ever more numbers are tried while any is found."""
+        """Yields the seqs of equal stored rows. Such rows are numbered from 1, so it counts up while it finds any."""
         seeking, low = list(self._row_numbers), 1
         while seeking:
             wanted = {

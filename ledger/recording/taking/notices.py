@@ -23,16 +23,16 @@ from ledger.store.view import View
 # Held and rejected events have warnings of their own.
 _KINDS = {kind: find for kind, find in (DOUBTS | CAVEATS).items() if kind not in COUNTED_APART}
 _MOST_UNDONE = 20_000  # events that are folded again, to see which doubts stood before them
-_FEW = 200  # events, of which it is quicker to check the units than the population
+_FEW = 200  # up to this many events, it is quicker to check their units than the population
 
 
 def doubts_raised(writer: Writer) -> list[Doubt]:
-    """Doubts and caveats, in what the write touched. Those that are only of a met verdict are left to status."""
+    """Returns the doubts and caveats that the write raised. Those only about a met verdict are left to status."""
     view, at_us, before = View(writer.transaction), now_us(), writer.before.seq
     rows = list(view.facts.between(before, writer.seq)) if writer.seq - before <= _FEW else []
     only, asked = _touched(rows), _kinds_to_check(view, writer, rows)
     found = _open(view, asked, at_us, only)
-    # An event can cast doubt on earlier ones, as the first ordinary starts do on one with a mistyped year.
+    # A new event can cast doubt on earlier events, as the first ordinary starts do on a start with a mistyped year.
     older = [doubt for doubt in found if max(doubt.seqs, default=0) <= before]
     if older and writer.seq - before <= _MOST_UNDONE:
         standing = _open(View(writer.transaction, before), _kinds_of(older), at_us, only)
@@ -46,14 +46,14 @@ def doubts_raised(writer: Writer) -> list[Doubt]:
         ]
     if only is None or not found:
         return found
-    # A doubt's id and its worth take in every unit that it is about.
+    # A doubt's id and its worth depend on every unit that it is about, so check again over all units.
     seqs = {(doubt.kind, seq) for doubt in found for seq in doubt.seqs}
     whole = _open(view, _kinds_of(found), at_us, None)
     return [doubt for doubt in whole if doubt in found or any((doubt.kind, seq) in seqs for seq in doubt.seqs)]
 
 
 def _touched(rows: list[Stored]) -> Touched | None:
-    """None if the write may bear on other units than those it names."""
+    """Returns the units and keys that the write touched, or None if it may bear on units that it does not name."""
     if not rows or not all(row.traits.is_evidence or row.kind == "label" for row in rows):
         return None
     names = {row.unit for row in rows if row.unit}
@@ -62,7 +62,7 @@ def _touched(rows: list[Stored]) -> Touched | None:
 
 
 def _kinds_to_check(view: View, writer: Writer, rows: list[Stored]) -> dict[str, Collection[str]]:
-    """By population. One that the write does not name can only gain a stray, or find its prior stale."""
+    """Returns the checks to run, by population. A population that the write does not name gets only stray and stale."""
     stands = {plain(row.name("stand") or "") for row in rows if row.kind == "heartbeat"}
     named = {*writer.books.named, *(row.population for row in rows)}
     named.update(account.population for account in view.used(RUNNING) if stands and plain(account.stand) in stands)
@@ -90,7 +90,7 @@ def _open(view: View, asked: Mapping[str, Collection[str]], at_us: int, only: To
 
 
 def new_populations(writer: Writer, warnings: list[str]) -> list[str]:
-    """Returns a note of them, and warns of any that looks like another."""
+    """Returns a note of the populations that the write created, and warns of any name that looks like another."""
     named = writer.books.named
     if not (unsure := named.keys() - writer.books.established):
         return []
@@ -112,7 +112,7 @@ def new_populations(writer: Writer, warnings: list[str]) -> list[str]:
 
 
 def unit_meant(transaction: Transaction, unit: str, population: str | None = None) -> str:
-    """Like `did_you_mean`, but only of the same name spelt otherwise: D-018 is close to D-017, and another magnet."""
+    """Suggests other spellings of a unit's name. Not `did_you_mean`: D-018 is close to D-017, but another magnet."""
     alike = {one.unit for one in listings.under(transaction, [plain(unit)])} - {unit}
     started = {
         name

@@ -1,4 +1,4 @@
-"""A file that gives a unit's runs again under another name, or at other times. Only its reader can see that."""
+"""Noticing that a file gives a unit's runs again under another name or at other times. Only ingest can see that."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from ledger.store.record.journal import Stored
 
 
 def relabelled(sending: Sending, seq: int, first_start_us: int) -> Iterator[Remark]:
-    """For a file whose new events have been appended, up to `seq`."""
+    """Yields a remark for each unit that the file seems to have renamed. Its new events are appended, up to `seq`."""
     before, came_again = sending.start, sending.came_again
     facts = Facts(sending.facts.transaction, seq, sending.facts.renames)
     earlier = journal.starts_since(facts.transaction, sending.source, first_start_us, before)
@@ -44,7 +44,7 @@ def relabelled(sending: Sending, seq: int, first_start_us: int) -> Iterator[Rema
 
 
 def moved(sending: Sending, gone: Sequence[Stored], seq: int) -> Iterator[Remark]:
-    """Of the starts that a file has dropped, those whose units it has started anew, up to `seq`."""
+    """Yields a remark for each start that the file has dropped, if it has started that unit anew by `seq`."""
     rows = Facts(sending.facts.transaction, seq, sending.facts.renames).of_units(str(row.unit) for row in gone)
     anew = {(row.population, row.unit) for row in rows if row.seq > sending.start and row.kind == "start"}
     for row in gone:

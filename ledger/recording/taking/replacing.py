@@ -41,7 +41,7 @@ def left_out(sending: Sending) -> list[LeftOut]:
 
 
 def _let_mended_rows_leave_first(sending: Sending, left: dict[int, LeftOut]) -> None:
-    """Equal rows cannot be told apart, so one that has left the file is taken for one that someone had mended."""
+    """If one of several equal rows has left the file, takes it to be a mended one, since they cannot be told apart."""
 
     def row_key(fact: Fact) -> str | None:
         first = named(sending.facts.renames.ever, next(journal.by_seq(sending.facts.transaction, [fact.first.seq])))
@@ -58,15 +58,16 @@ def _let_mended_rows_leave_first(sending: Sending, left: dict[int, LeftOut]) -> 
 
 
 def drop(intake: Intake, facts: Collection[Fact]) -> None:
-    """Voids facts that have lost their last sender. One that is struck is voided again, or it could come back alone."""
+    """Voids facts that have lost their last sender. A struck fact is voided again, or it could come back unsent."""
     intake.add(voids((fact.last.seq for fact in facts), f"{intake.sending.source} was replaced", "replace"))
     intake.not_reported(voided=sum(not fact.is_live or fact.last.kind == "remark" for fact in facts))
 
 
 def make_equal(intake: Intake, populations: Collection[str], stands: Collection[str]) -> int:
-    """For a file whose new events have been appended, and which names these populations. Returns how many came back.
+    """Makes the source's facts equal to its file, and returns how many voided facts came back.
 
-    With the file's `stands`, it checks first that this is no other stand's file of the same name.
+    The file's new events must be appended already, and `populations` are those that it names. Given the file's
+    `stands`, it first checks that this is not another stand's file of the same name.
     """
     sending, source = intake.sending, intake.sending.source
     leaving = left_out(sending)
@@ -87,7 +88,7 @@ def make_equal(intake: Intake, populations: Collection[str], stands: Collection[
 
 
 def stop_sending(intake: Intake, source: str, staying: list[LeftOut]) -> None:
-    """Takes a source off facts that others send too."""
+    """Records that the source no longer sends these facts, and warns that other senders keep them counting."""
     intake.add(senders.remarks("unsent", source, (fact.first.seq for fact, _ in staying)))
     if live := [(fact, others) for fact, others in staying if fact.is_live and fact.last.traits.is_evidence]:
         names = some([quoted(other) for other in sorted({other for _, others in live for other in others})])
@@ -99,7 +100,10 @@ def stop_sending(intake: Intake, source: str, staying: list[LeftOut]) -> None:
 
 
 def _is_another_stand_s(intake: Intake, leaving: list[Stored], ours: Collection[str]) -> bool:
-    """Stands often give their files one name. Refuses to void a batch that shares neither stand nor unit."""
+    """Refuses, returning True, if a batch to be voided shares no stand or unit with the file.
+
+    Stands often give their files the same name, so that batch is probably from another stand's file.
+    """
     sending, stands = intake.sending, defaultdict(set)
     for row in leaving if ours else ():
         if stand := row.name("stand"):

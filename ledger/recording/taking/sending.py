@@ -27,7 +27,7 @@ _MOST_NAMED = 5
 
 class Sending:
     def __init__(self, writer: Writer, *, by_hand: bool = False) -> None:
-        """For the batch that the writer has just begun."""
+        """Starts tracking the batch that the writer has just begun."""
         self._writer, self.source, self.start = writer, writer.source, writer.seq
         self.facts = Facts(writer.transaction, self.start, writer.facts.renames)
         self._names = self.facts.renames.ever
@@ -39,7 +39,7 @@ class Sending:
 
     @cached_property
     def came_again(self) -> bytearray:
-        """By seq, the earlier events that were sent again, and the last version of each."""
+        """A flag for each earlier seq, set if that event was sent again or is the last version of one that was."""
         return bytearray(self.start + 1)
 
     def take(self, entries: Iterable[tuple[Event, T]]) -> Iterator[tuple[list[tuple[Event, T]], Outcome]]:
@@ -70,7 +70,7 @@ class Sending:
         return any(self.came_again[fact.last.seq] for fact in self.facts.by_id([stored_id]).values())
 
     def _warn_of_old_names(self, event: Event) -> None:
-        """A rename makes no alias."""
+        """Warns if a new event uses a name that was renamed away, since a rename makes no alias."""
         fields, names = event.__dict__, self._names
         for what in names.sorts if event.kind != "rename" else ():
             for seq, rename in names.given_up.get((what, fields.get(what) or ""), ()):
@@ -84,7 +84,7 @@ class Sending:
                     ] = None
 
     def remark(self, remarks: Iterable[Remark], *, has_news: bool) -> None:
-        """Keeps each once. When the source has sent nothing new, only a repeat is worth keeping."""
+        """Records each remark that is not yet stored. Without `has_news`, only a `repeat` remark is worth keeping."""
         ids = self._matcher.stored_ids
         changes = ((one, {"sender": self.source, "about": tuple(ids.get(a, a) for a in one.about)}) for one in remarks)
         for remark in dict.fromkeys(remark.model_copy(update=change) for remark, change in changes):
@@ -100,7 +100,7 @@ class Sending:
                 self._writer.add([remark.model_copy(update={"id": event_id})])
 
     def _renamed_remark(self, remark: Remark) -> Fact | None:
-        """The same remark, made under another name of its population."""
+        """Returns the same remark as stored under another name of its population, if there is one."""
         if not self._names.involve({"population": remark.population}):
             return None
 

@@ -25,7 +25,7 @@ class SourceUpdate:
     """Takes one source's file, then compares it with what that source, and others, gave before."""
 
     def __init__(self, intake: Intake, source: str, shown: str, *, replace: bool) -> None:
-        """`shown` is what messages call it."""
+        """Begins the source's batch. `shown` is what messages call the source."""
         intake.begin(source)
         self._intake, self._source, self._shown, self._replace = intake, source, shown, replace
         self._sending, self._facts = intake.sending, intake.sending.facts
@@ -75,7 +75,7 @@ class SourceUpdate:
         return self._rows > 0
 
     def _numbered(self, row: Event, line: int) -> Entry:
-        """With its id. A table's equal rows are separate units, so they are numbered."""
+        """Returns the row with an id. A table's equal rows are separate units, so their ids are numbered."""
         if row.id:
             return row, line
         self._rows += 1
@@ -85,7 +85,10 @@ class SourceUpdate:
         return row.model_copy(update={"id": canonical.row_id(key, self._repeats.add(key), self._source)}), line
 
     def finish(self, *, named: bool, beside: Collection[str]) -> None:
-        """`named` says that the user chose the source's name. `beside` are the sources of the same command."""
+        """Compares the file with what came before, and ends its batch.
+
+        `named` says that the user chose the source's name. `beside` are the sources of the same command.
+        """
         intake, sending = self._intake, self._sending
         has_news = intake.writer.seq > sending.start
         if has_news and self._first_start_us < END_OF_TIME_US:

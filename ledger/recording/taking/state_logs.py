@@ -1,4 +1,4 @@
-"""What the ledger knows of a log of states that one piece of it cannot: its gap, and who has dropped out."""
+"""What one piece of a state log cannot show, but the ledger knows: the log's gap, and which units dropped out."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -25,7 +25,7 @@ def earlier_gap(transaction: Transaction, source: str) -> str | None:
 
 
 class Dropouts:
-    """A unit that one piece of a sampled log ends with, and a later piece does not mention, was withdrawn.
+    """Withdraws each unit that is running when one piece of a sampled log ends, and is missing from a later piece.
 
     The pieces of one log are those with the same population, stand and gap.
     """
@@ -59,12 +59,12 @@ class Dropouts:
                     )
                     running.append((log, Stretch(look, state.heard_us, state.heard_us)))
         absences = (absence.event() for log, stretch in running if (absence := stretch.absence(latest[log])))
-        # With new ids, since an earlier --replace may have voided the same.
+        # The absences get fresh ids, since an earlier --replace may have voided equal events.
         intake.add(event.model_copy(update={"id": fresh_id()}) for event in absences)
 
 
 class Retold:
-    """A log that comes again is cut into other stretches, so only its failures can be compared with the old ones."""
+    """Checks stored failures against a resent log. Its stretches are cut differently, so only failures compare."""
 
     def __init__(self) -> None:
         self._spans: dict[tuple[str, str], tuple[int, int]] = {}

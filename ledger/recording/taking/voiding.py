@@ -14,9 +14,9 @@ def voids(seqs: Iterable[int], reason: str, via: Via | None = None, **more: obje
 
 
 def as_replacement(intake: Intake, fact: Fact, event: Event) -> tuple[Event, int | None]:
-    """The event with the id that it takes as a fact's next version, and the seq of any that has its content's id.
+    """Returns the event with its id as the fact's next version, and the seq of any event that has its usual id.
 
-    With its content's id, it is recognised if the stand later sends the right event as well.
+    The usual id comes from the content, so the replacement is recognised if the stand later sends the right event too.
     """
     if event.kind == "withdrawal" and canonical.is_pause(fact.first.id, fact.batch.source):
         return event.model_copy(update={"id": canonical.pause_id()}), None
@@ -27,7 +27,7 @@ def as_replacement(intake: Intake, fact: Fact, event: Event) -> tuple[Event, int
 
 
 def catch_up_with_old_renames(intake: Intake, seqs: Iterable[int], reason: str) -> None:
-    """Release 0.2 renamed only the events that were live, by copying them. One of these that is back is copied now."""
+    """Copies revived events under the names that release 0.2 gave, since its renames copied only the live events."""
     facts = Facts(intake.transaction, intake.writer.seq)
     in_place, ever = facts.renames
     for row in facts.live(journal.by_seq(facts.transaction, seqs if ever.renames != in_place.renames else ())):

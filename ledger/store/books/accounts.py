@@ -40,7 +40,7 @@ _EARLIEST_SEQS = select(_p.seq).where(_p.account == bindparam("account")).order_
 
 @lru_cache(maxsize=2**16)
 def number_of(account: Account) -> int:
-    """From a hash, so that no writer need look it up and a rebuild gives the same rows."""
+    """Returns the account's number. It is a hash, so no writer need look it up and a rebuild gives the same rows."""
     return int.from_bytes(sha256("\0".join(account).encode()).digest()[:8], "big") >> 1
 
 
@@ -61,7 +61,7 @@ class Sums:
         self._transaction.insert(postings, self._sum(difference.added, 1))
 
     def _sum(self, changed: Iterable[Posting], sign: int) -> list[Row]:
-        """Returns their rows of `postings`."""
+        """Adds the postings to the weekly sums with this sign, and returns their rows for the `postings` table."""
         rows: list[Row] = []
         known = self._accounts.get
         for posting in changed:
@@ -78,7 +78,7 @@ class Sums:
         return self._accounts.setdefault(account, (number_of(account), defaultdict([0, 0].copy)))
 
     def save(self, named: Mapping[str, int]) -> None:
-        """`named` is the change in each population's count of live events."""
+        """Writes the weekly sums and the balances. `named` is the change in each population's live events."""
         week_rows: list[Row] = []
         gains = {existence(population): Balance(change) for population, change in named.items()}
         for account, (number, by_week) in self._accounts.items():

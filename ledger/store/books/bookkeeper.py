@@ -24,7 +24,7 @@ from ledger.store.record import journal
 
 _json = Encoder(order="sorted").encode
 WINDOW = 20_000  # the most events that wait in memory
-_FEW = 200  # events in a transaction, as a stand sends them
+_FEW = 200  # the most events in a small transaction, such as a stand sends
 _MOST_AT_ONCE = 100_000  # voids, or events of one unit, that are settled together
 
 
@@ -32,14 +32,14 @@ class Bookkeeper:
     """Events are noted as they come, and folded when the books are settled."""
 
     def __init__(self, facts: Facts, recent: dict[UnitKey, Steps] | None = None) -> None:
-        """The tables stand at `facts`. It keeps the folds in `recent` current, and may add to them."""
+        """Starts from tables that are up to date at `facts`. Keeps the folds in `recent` current, and may add more."""
         transaction = facts.transaction
         self._transaction, self._recent = transaction, recent
         self.facts = facts  # as of the last settling
         self._first = self._window_start = facts.seq
         self._sorter = FactSorter()
         self._standalone = Difference()
-        self._source = ""  # of the latest event
+        self._source = ""  # the source of the latest event
         self._mending: list[int] = []  # voids and renames, which change what earlier events count for
         self._sums = Sums(transaction)
         self._register = Register(transaction)
@@ -64,7 +64,7 @@ class Bookkeeper:
                 self._standalone.named[population] += 1
 
     def make_room(self, seq: int) -> None:
-        """Keeps memory flat. The events up to `seq` must be in their table."""
+        """Moves waiting events out of memory once there are many. The events up to `seq` must be in their table."""
         if seq - self._window_start < WINDOW:
             return
         self._sorter.spill()
@@ -101,7 +101,7 @@ class Bookkeeper:
         self.facts, self._window_start = now, seq
 
     def _apply_mending(self, now: Facts) -> set[UnitKey]:
-        """Returns the units to refold. Every new event was first counted as if nothing voided or renamed it."""
+        """Applies the new voids and renames, which were ignored as events came in. Returns the units to refold."""
         touched: set[UnitKey] = set()
         if names := plain_move(self.facts, now):
             move(self._transaction, *names)
@@ -123,7 +123,7 @@ class Bookkeeper:
         late: set[UnitKey],
         seq: int,
     ) -> Difference:
-        """Adds to `late` the units that must be folded again from their beginning."""
+        """Folds the new events onto their units. Adds to `late` the units that must be refolded from the start."""
         difference = Difference()
         for key, facts in new.items():
             population, before = key[0], known.get(key, NO_HISTORY)
@@ -148,7 +148,7 @@ class Bookkeeper:
         return difference
 
     def _in_steps(self, key: UnitKey, facts: list[UnitFact], recent: dict[UnitKey, Steps], into: Difference) -> bool:
-        """One late event is often followed by more, so its unit's fold is kept."""
+        """Folds late events in steps, and returns whether it could. The fold is kept, since more often follow."""
         if looks_back(facts):
             return False
         history = live_facts(self.facts, key, self._source)
@@ -191,5 +191,5 @@ class Bookkeeper:
 
 
 def _reach(facts: list[UnitFact]) -> int:
-    """How far back they change the unit's history."""
+    """Returns the earliest instant at which these facts change the unit's history."""
     return min(fact.at_us if fact.good_us is None else fact.good_us for fact in facts)

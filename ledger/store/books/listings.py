@@ -12,7 +12,7 @@ from ledger.store.facts.facts import Facts
 from ledger.store.schema import listings, suspects
 from ledger.store.transaction import Transaction, chunks
 
-_MOST_REMEMBERED = 20_000  # with more keys changed, it is as quick to look at all
+_MOST_REMEMBERED = 20_000  # if more keys than this have changed, it is as quick to check every key
 
 _l = listings.c
 _UNDER = select(listings).where(among(_l.key, "keys"))
@@ -35,7 +35,7 @@ class Register:
 
     def __init__(self, transaction: Transaction) -> None:
         self._transaction = transaction
-        self._grown: set[str] | None = set()  # None once they are too many
+        self._grown: set[str] | None = set()  # keys that gained a listing; None once there are too many
         self._shrunk: set[tuple[str, str]] = set()
 
     def change(self, removed: list[Listing], added: list[Listing]) -> None:
@@ -48,7 +48,7 @@ class Register:
                 self._grown, self._shrunk = None, set()
 
     def settle(self, facts: Facts) -> bool:
-        """Returns whether a key that changed is suspect."""
+        """Brings the `suspects` table up to date, and returns whether any key that changed is suspect."""
         transaction, found = self._transaction, False
         if self._grown is None:
             transaction.run(suspects.delete())

@@ -1,4 +1,4 @@
-"""Giving a population's books a name that has none. No fold changes, so this spares folding every unit again."""
+"""Moving a population's books to an unused name. No fold changes, so this spares folding every unit again."""
 
 from sqlalchemy import bindparam
 
@@ -20,7 +20,7 @@ _RENAMING = {
 
 
 def plain_move(before: Facts, after: Facts) -> tuple[str, str] | None:
-    """The old and the new name, if all that has happened is that a population has taken one that was not in use."""
+    """Returns the old and new names if the only new event renames a population to an unused name, or else None."""
     if after.seq != before.seq + 1 or after.names.last_seq != after.seq:
         return None
     _, rename = after.names.renames[-1]

@@ -4,11 +4,11 @@ from ledger.reducer.steps import Steps
 from ledger.store.books.refold import UnitKey
 from ledger.store.facts.facts import Renames
 
-MOST_STEPS = 50_000  # of all its units: about 40 MB
+MOST_STEPS = 50_000  # the most steps kept, over all units: about 40 MB
 
 
 class Recent:
-    """It holds only at one head. After another process's write, or a rollback, the head differs and all is dropped."""
+    """A cache valid for one head only. Another process's write, or a rollback, changes the head and empties it."""
 
     def __init__(self) -> None:
         self._kept: dict[str, tuple[dict[UnitKey, Steps], Renames]] = {}

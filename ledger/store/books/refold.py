@@ -66,8 +66,8 @@ class Difference:
     units: dict[UnitKey, Folded] = field(default_factory=dict)  # as they are afterwards
     unlisted: list[Listing] = field(default_factory=list)
     listed: list[Listing] = field(default_factory=list)
-    flipped: dict[int, bool] = field(default_factory=dict)  # by seq: whether it has come to life, or gone
-    renamed: dict[int, Mapping[str, str]] = field(default_factory=dict)  # by seq: its names that now differ, if any
+    flipped: dict[int, bool] = field(default_factory=dict)  # by seq: True if the event now counts, False if not
+    renamed: dict[int, Mapping[str, str]] = field(default_factory=dict)  # by seq: the event's changed names, if any
     named: Counter[str] = field(default_factory=Counter)  # change in live events, by population
 
     def replace_unit(self, key: UnitKey, before: Folded, after: Folded) -> None:
@@ -91,7 +91,7 @@ class Difference:
             (self.listed if live else self.unlisted).append(entry)
 
     def flip(self, row: Stored, touched: set[UnitKey], *, live: bool) -> None:
-        """Counts in an event that has come to life, or counts out one that has gone. Its unit must be refolded."""
+        """Counts in a newly live event, or counts out a dead one. A run's unit goes into `touched`, for refolding."""
         if not row.traits.makes_population:
             return
         if row.population:
@@ -103,7 +103,7 @@ class Difference:
 
 
 def differences(old: Facts, new: Facts) -> Iterator[Difference]:
-    """What turns the tables at one point into those at another, which may be the earlier one."""
+    """Yields the changes that turn the tables at `old` into the tables at `new`, which may be the earlier point."""
     touched: set[UnitKey] = set()
     for rows in concerned(old, new, journal.between(old.transaction, *sorted((old.seq, new.seq)))):
         yield flipped(rows, old, new, touched, counted_to=old.seq)
@@ -111,7 +111,10 @@ def differences(old: Facts, new: Facts) -> Iterator[Difference]:
 
 
 def concerned(old: Facts, new: Facts, rows: Iterable[Stored]) -> Iterator[list[Stored]]:
-    """In pages and once each: the events that these rows are, or void, and those that may have changed their names."""
+    """Yields the events that may count differently at `old` and at `new`, in pages and once each.
+
+    They are these rows, the events that the rows void, and the events whose names may have changed.
+    """
     transaction, seen = old.transaction, bytearray(max(old.seq, new.seq) + 1)
     moved = (
         journal.that_name(transaction, rename.what, one.names.kin(rename.what, rename.old), 0, seq - 1)
@@ -126,7 +129,7 @@ def concerned(old: Facts, new: Facts, rows: Iterable[Stored]) -> Iterator[list[S
 
 
 def flipped(rows: Sequence[Stored], old: Facts, new: Facts, touched: set[UnitKey], *, counted_to: int) -> Difference:
-    """What these rows' coming, going and renaming change. Those up to `counted_to` are in the tables already."""
+    """Returns what changes as these rows come, go or are renamed. Rows up to `counted_to` are counted already."""
     dead_before, dead_after = (facts.voids_of(row.seq for row in rows) for facts in (old, new))
     before, after = (voided.postings(old.transaction, rows, dead) for dead in (dead_before, dead_after))
     difference = Difference(list(before - after), list(after - before))
@@ -145,7 +148,7 @@ def flipped(rows: Sequence[Stored], old: Facts, new: Facts, touched: set[UnitKey
 
 
 def refolded(keys: Iterable[UnitKey], old: Facts, new: Facts, open_source: str = "") -> Iterator[Difference]:
-    """`open_source` is that of a batch which is still being written, and so is not in its table yet."""
+    """Yields what refolding these units changes. `open_source` is the source of a batch not yet in its table."""
     for chunk in _together(keys, old.names, new.names):
         difference, recorded = Difference(), _load(chunk, [old, new], open_source)
         before, after = (_live_by_unit(facts, recorded) for facts in (old, new))
@@ -155,7 +158,7 @@ def refolded(keys: Iterable[UnitKey], old: Facts, new: Facts, open_source: str =
 
 
 def _together(keys: Iterable[UnitKey], *every: Names) -> Iterator[list[UnitKey]]:
-    """In chunks. An event that moves from one unit to another must leave the one and join the other in one chunk."""
+    """Yields the keys in chunks. Renamed units share a chunk, as an event must leave one and join another at once."""
     by_name: defaultdict[str, list[UnitKey]] = defaultdict(list)
     for key in keys:
         by_name["" if any(names.involve({"unit": key[1]}) for names in every) else key[1]].append(key)
@@ -164,7 +167,7 @@ def _together(keys: Iterable[UnitKey], *every: Names) -> Iterator[list[UnitKey]]
 
 
 def fold_units(facts: Facts, keys: Iterable[UnitKey]) -> dict[UnitKey, Folded]:
-    """Those of these units that have live events."""
+    """Folds each of these units that has live events."""
     found: dict[UnitKey, Folded] = {}
     for chunk in chunks(sorted(set(keys))):
         histories = _live_by_unit(facts, _load(chunk, [facts]))
@@ -173,7 +176,7 @@ def fold_units(facts: Facts, keys: Iterable[UnitKey]) -> dict[UnitKey, Folded]:
 
 
 def fold_population(facts: Facts, population: str) -> Iterator[tuple[str, Folded]]:
-    """Every unit in order of name, one at a time."""
+    """Yields each unit of the population with its fold, one at a time, in order of name."""
     names, dead = facts.names, journal.all_voided(facts.transaction, facts.seq)
     apart = {name for _, rename in names.renames if rename.what == "unit" for name in (rename.old, rename.new)}
     scope = {"populations": list(names.kin("population", population)), "seq": facts.seq}
@@ -188,9 +191,9 @@ def fold_population(facts: Facts, population: str) -> Iterator[tuple[str, Folded
 
 
 def live_facts(facts: Facts, key: UnitKey, open_source: str, at_us: int | None = None) -> list[UnitFact]:
-    """What the unit's fold takes: all of it, or that of one instant."""
+    """Returns the facts that go into the unit's fold: all of them, or only the facts at `at_us`."""
     history = _live_by_unit(facts, _load([key], [facts], open_source, at_us)).get(key, [])
-    if at_us is not None and any(one.seq < facts.names.last_seq for one, _ in history):  # a merge may have taken it
+    if at_us is not None and any(one.seq < facts.names.last_seq for one, _ in history):  # a merge may hide one
         return [fact for fact in live_facts(facts, key, open_source) if fact.at_us == at_us]
     return _unmerged(facts, history)[0]
 
@@ -198,7 +201,7 @@ def live_facts(facts: Facts, key: UnitKey, open_source: str, at_us: int | None =
 def _load(
     keys: Sequence[UnitKey], points: list[Facts], open_source: str = "", at_us: int | None = None
 ) -> list[Recorded]:
-    """The events that are of these units at any of these points, and maybe others."""
+    """Loads every event that belongs to these units at any of these points. Other events may be included."""
     populations, units = ({key[part] for key in keys} for part in (0, 1))
     scope = {
         "populations": list({name for facts in points for name in facts.names.kin("population", *populations)}),

@@ -53,7 +53,7 @@ class FactSorter:
         self.facts.clear()
 
     def drain(self) -> Iterator[dict[UnitKey, list[UnitFact]]]:
-        """A thousand facts or so at a time, with all of a unit's together."""
+        """Yields the facts by unit, about a thousand at a time. All of a unit's facts come in the same chunk."""
         for facts in self._merged():
             by_unit = defaultdict(list)
             for fact in facts:
@@ -68,7 +68,7 @@ class FactSorter:
         if file:
             with file:
                 for group in chunks(blocks, _BLOCKS_AT_ONCE):
-                    # No block from here on has a unit that sorts before this one's first.
+                    # No block from here on has a unit that sorts before this group's first, so those are complete.
                     waiting.sort(key=_unit_of)
                     if complete := bisect_left(waiting, group[0].first_unit, key=_unit_of):
                         yield waiting[:complete]

@@ -68,18 +68,18 @@ def running_on(transaction: Transaction, stand: str) -> list[UnitKey]:
 
 
 def first_on(transaction: Transaction, stand: str, most: int, first: str = "") -> list[tuple[UnitKey, FoldState]]:
-    """Of those running there now, by name from `first`."""
+    """Returns up to `most` of the units now running on the stand, in order of name from `first`."""
     rows = transaction.rows(_PAGE_ON, stand=stand, first=first, most=most)
     return [((population, unit), _decode(state)[1]) for population, unit, state in rows]
 
 
 def some(transaction: Transaction, most: int, *, running: bool) -> list[str]:
-    """The first names of those that are running, or of those that are not."""
+    """Returns the first `most` names, in order, of the running units, or else of the units that are not running."""
     return [name for (name,) in transaction.rows(_SOME[running], most=most)]
 
 
 def ever_named(transaction: Transaction, most: int, first: str, populations: list[str], text: str) -> list[UnitKey]:
-    """As any event recorded them, live or not, in order of name from `first`. The names hold `text`."""
+    """Returns the units whose names contain `text`, in order from `first`, as recorded by any event, live or not."""
     scope: dict[str, object] = {"like": "%" + re.sub("[!%_]", r"!\g<0>", text) + "%"} if text else {}
     scope |= {"populations": populations} if populations else {}
     rows = transaction.rows(_NAMES_WHERE[bool(text), bool(populations)], first=first, most=most, **scope)

@@ -1,8 +1,8 @@
 """Postings that point at the voided failures and ends that may matter.
 
-Those that were plainly replaced get none, so that a sheet which is replaced every week does not slow status.
-Each depends only on its void and on what came before that, and so not on when the books were settled.
-So it keeps the name that its population was recorded with, and whoever reads it must allow for renames.
+An event that was plainly replaced gets no posting, so that a sheet which is replaced every week does not slow status.
+A posting depends only on its void and on what came before the void, not on when the books were settled.
+So a posting keeps the name that its population was recorded with, and readers must allow for renames.
 """
 
 from collections import defaultdict
@@ -21,7 +21,7 @@ _KINDS = ("failure", "withdrawal", "state", "lifetime", "summary")
 
 
 def postings(transaction: Transaction, rows: Sequence[Stored], voided: Mapping[int, list[int]]) -> set[Posting]:
-    """`voided` has the live voids of those rows that have any."""
+    """Returns the postings for the voided rows among `rows`. `voided` maps each such row's seq to its live voids."""
     pairs = [(row, min(voided[row.seq])) for row in rows if row.seq in voided and row.kind in _KINDS]
     if not pairs:
         return set()
@@ -47,7 +47,10 @@ def postings(transaction: Transaction, rows: Sequence[Stored], voided: Mapping[i
 def _company(
     transaction: Transaction, pairs: list[tuple[Stored, Stored]], voids: Mapping[int, Void]
 ) -> Iterator[tuple[int, list[Stored]]]:
-    """By seq: the unit's events that came with a row whose batch was voided, or in its place if it was replaced."""
+    """Yields each voided row's seq with its unit's events from one batch.
+
+    That is the row's own batch if the batch was voided, or the replacing batch if the row was replaced.
+    """
     names, found = Facts(transaction, pairs[0][1].seq).names, defaultdict(list)
     batches = {row.seq: row.batch if voids[void.seq].via == "batch" else void.batch for row, void in pairs}
     units, last = names.kin("unit", *(str(row.unit) for row, _ in pairs)), max(void.seq for _, void in pairs)

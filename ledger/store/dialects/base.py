@@ -25,13 +25,13 @@ ANYTHING = (
 
 # Transactions are begun and ended by hand, so neither the driver nor the pool may do it.
 ENGINE_OPTIONS: dict[str, Any] = {"isolation_level": "AUTOCOMMIT", "pool_reset_on_return": None}
-MORE_CONNECTIONS = 64  # than the pool keeps; enough for all of a server's threads
+MORE_CONNECTIONS = 64  # allowed beyond those that the pool keeps; enough for all of a server's threads
 
 
 class Write(NamedTuple):
     verb: Literal["insert", "upsert", "delete"]
     table: Table
-    rows: Sequence[Row]  # to delete, their keys
+    rows: Sequence[Row]  # for a delete, only the rows' keys
 
 
 class Dialect(ABC):
@@ -41,7 +41,7 @@ class Dialect(ABC):
 
     @abstractmethod
     def exists(self) -> bool:
-        """False only when connecting would create something."""
+        """Returns whether the database exists. It is False only when connecting would create something."""
 
     @abstractmethod
     def explain(self, error: Exception) -> LedgerError: ...
@@ -59,7 +59,7 @@ class Dialect(ABC):
 
     @abstractmethod
     def prepare_migration(self, old_format: str | None) -> None:
-        """What must be done outside the transaction, before creating or migrating."""
+        """Does the work that must happen outside the transaction, before a ledger is created or migrated."""
 
     @abstractmethod
     def discard_if_empty(self) -> None:
@@ -81,23 +81,23 @@ class Dialect(ABC):
 
     @abstractmethod
     def write(self, cursor: Cursor, writes: Sequence[Write]) -> None:
-        """In order, stopping at the first error."""
+        """Runs the writes in order, stopping at the first error."""
 
     @abstractmethod
     def set_bulk(self, cursor: Cursor, rows: int) -> None:
-        """Says how many rows the large writes of this transaction have come to, and 0 once they have ended."""
+        """Tunes for large writes. `rows` is their total so far in this transaction, or 0 once they have ended."""
 
     def end_read(self, cursor: Cursor) -> None:  # noqa: B027
         """Raises if what was read cannot be trusted."""
 
     def wait_for_readers(self, cursor: Cursor) -> None:  # noqa: B027
-        """Before a migration alters tables. If it must wait, it says for whom."""
+        """Waits for readers to finish before a migration alters tables, and says whom it is waiting for."""
 
     def put_to_use(self) -> None:  # noqa: B027
-        """What a ledger needs before it is written, if it was copied by other means."""
+        """Prepares a ledger for writing, in case it is a copy that another tool made."""
 
     def place(self, cursor: Cursor) -> str:
-        """Tells this ledger from any other."""
+        """Returns a text that tells this ledger from any other."""
         return self.name
 
     def close(self) -> None:
@@ -105,7 +105,7 @@ class Dialect(ABC):
 
 
 def say_waiting(name: str, whom: str) -> None:
-    """Python prints a warning on stderr, unless the program has set up logging of its own."""
+    """Logs whom the upgrade is waiting for. This goes to stderr, unless the program has set up its own logging."""
     logging.getLogger("ledger").warning("%s: the upgrade is waiting for %s.", name, printable(whom))
 
 

@@ -92,7 +92,7 @@ class Postgres(Dialect):
         if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
             connection.close()
             raise LedgerError(f"{self.name} cannot hold every name: create the database with ENCODING 'UTF8'.")
-        # A pooler makes up the process's id. Behind one, nothing may outlast a transaction.
+        # A pooler reports a made-up process id. Behind a pooler, no setting may outlast a transaction.
         if connection.execute("SELECT pg_backend_pid()").fetchone() == (connection.info.backend_pid,):
             connection.execute(_settings(local=False))
         else:
@@ -100,7 +100,7 @@ class Postgres(Dialect):
         return connection
 
     def place(self, cursor: Cursor) -> str:
-        """The default schema goes unnamed, since MQTT's client ids were first made without it."""
+        """Returns the name, plus any chosen schema. The default is left out: MQTT client ids were first made so."""
         is_chosen = "search_path" in self._options.get("options", os.environ.get("PGOPTIONS", ""))
         (name,) = cursor.execute("SELECT current_schema()").fetchone()
         return f"{self.name} {name}" if is_chosen and name != "public" else self.name
@@ -118,7 +118,7 @@ class Postgres(Dialect):
         cursor.execute(f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;{_own_settings(cursor)}")
 
     def begin_write(self, cursor: Cursor) -> None:
-        # At any stricter level, the head read after the lock would be from before it.
+        # At any stricter isolation level, the head that is read after locking would date from before the lock.
         cursor.execute(
             f"BEGIN ISOLATION LEVEL READ COMMITTED;{_own_settings(cursor)}"
             f"SELECT pg_advisory_xact_lock({_LOCK_SPACE}, hashtext(current_schema()))"
@@ -130,10 +130,10 @@ class Postgres(Dialect):
         }
 
     def prepare_migration(self, old_format: str | None) -> None:
-        """Nothing: a server's backups are its administrator's."""
+        """Does nothing, since backing up a server is its administrator's job."""
 
     def wait_for_readers(self, cursor: Cursor) -> None:
-        """It never waits long for a lock, since every later reader would queue behind it."""
+        """Locks every table, in short tries, since every later reader would queue behind one long wait."""
         names, said = ", ".join(sorted(self.table_names(cursor) & schema.metadata.tables.keys())), ""
         cursor.execute("SAVEPOINT waiting")
         while True:
@@ -201,7 +201,7 @@ class Postgres(Dialect):
                         cursor.execute(_statement(verb, table), _arrays(rows))
 
     def set_bulk(self, cursor: Cursor, rows: int) -> None:
-        """Nothing: the server's memory is its administrator's."""
+        """Does nothing, since tuning the server's memory is its administrator's job."""
 
 
 @cache
@@ -265,7 +265,7 @@ def _is_for_copy(write: Write) -> bool:
 
 
 def _copy(cursor: Cursor, table: Table, rows: Sequence[Row]) -> None:
-    """Without its brackets a row in JSON is a row of CSV, and is made ten times quicker than the driver's."""
+    """Inserts rows with COPY. A JSON row without its brackets is CSV, made ten times quicker than by the driver."""
     lines = _json_lines(rows)
     if lines.count(b"\\") == lines.count(b'\\"'):  # JSON has other escapes, which CSV would misread
         with cursor.copy(f"COPY {table.name} FROM STDIN (FORMAT csv, ESCAPE E'\\\\', NULL 'null')") as copy:

@@ -31,12 +31,12 @@ from ledger.store.dialects.base import (
 )
 
 _CACHE_KIB = 8 * 1024
-_BULK_CACHE_KIB, _LARGEST_CACHE_KIB = 40 * 1024, 96 * 1024  # a server's requests stay within the first
+_BULK_CACHE_KIB, _LARGEST_CACHE_KIB = 40 * 1024, 96 * 1024  # a server's requests fit the smaller
 _ROWS_AT_ONCE = (1000, 100, 10, 1)
 
 
 class _Connection(sqlite3.Connection):
-    version: tuple[int, ...] = ()  # of the file, if it is read without any lock
+    version: tuple[int, ...] = ()  # the file's inode, size and mtime, if it is read without any lock
 
 
 class SQLite(Dialect):
@@ -50,7 +50,7 @@ class SQLite(Dialect):
                 f"{path} is on a network share, where SQLite is not safe. Use `ledger send`, or PostgreSQL."
             )
         self._read_only = read_only
-        # One who may not write cannot take part in the locking, so each read must look at the file afresh.
+        # A user who may not write cannot take part in the locking, so each read must look at the file afresh.
         self._is_onlooker = self.exists() and not all(
             os.access(one, os.W_OK) for one in (self._path, self._path.parent)
         )
@@ -70,7 +70,7 @@ class SQLite(Dialect):
         if not self._is_onlooker:
             # A reader opens for writing too, which lets it tidy the WAL's side files away afterwards.
             return self._open("mode=rw" if self._read_only else "mode=rwc")
-        # It has nowhere to put those files. With no WAL, nobody has the ledger open just now.
+        # An onlooker cannot create the WAL's side files. If there is no WAL, nobody has the ledger open just now.
         version = self._version()
         if os.path.exists(f"{self._path.resolve()}-wal"):
             return self._open("mode=ro")
@@ -201,7 +201,7 @@ def _code(error: Exception) -> int:
 
 
 def _empty_file_like(original: Path, path: Path) -> Path:
-    """With the original's permissions, and its owner and group where this user may give them."""
+    """Creates an empty file with the original's permissions, and its owner and group where this user may set them."""
     status = original.stat()
     path.unlink(missing_ok=True)
     path.touch(0o600)
@@ -228,7 +228,7 @@ def _when_free(cursor: Cursor, sql: str, on_waiting: Callable[[], None] | None =
 
 
 def _write(cursor: Cursor, verb: str, table: Table, rows: Sequence[Row]) -> None:
-    """Many rows to a statement, since each statement waits for Python's lock."""
+    """Writes many rows with each statement, since each statement waits for Python's global lock."""
     if len(rows) < _ROWS_AT_ONCE[-2]:
         cursor.executemany(_sql(verb, table, 1), rows)
         return
@@ -244,16 +244,19 @@ def _sql(verb: str, table: Table, rows: int) -> str:
     key = key_of(table)
     values = ", ".join([f"({', '.join('?' * len(key if verb == 'delete' else table.c))})"] * rows)
     if verb == "delete":
-        # Only with the SELECT does it use the index.
+        # SQLite uses the index only if the VALUES are wrapped in a SELECT.
         among = f"= {values}" if rows == 1 else f"IN (SELECT * FROM (VALUES {values}))"
         return f"DELETE FROM {table.name} WHERE ({', '.join(key)}) {among}"
-    # OR FAIL spares each a journal of its own: any error rolls the transaction back.
+    # OR FAIL spares each statement a journal of its own. That is safe, as any error rolls the transaction back.
     insert = f"INSERT OR FAIL INTO {table.name} VALUES {values}"
     return f"{insert} {on_conflict(table, 'exact_add({}, {})')}" if verb == "upsert" else insert
 
 
 def _guards() -> dict[str, str]:
-    """They stop at the first row that they would change, so they need not undo any, as ABORT would prepare to."""
+    """Returns the append-only triggers, by name.
+
+    They stop at the first row that would change, so they use FAIL: ABORT would needlessly prepare to undo rows.
+    """
     guards = {}
     for table, keys in APPEND_ONLY.items():
         # REPLACE removes the old row without firing the DELETE trigger, through any unique key.

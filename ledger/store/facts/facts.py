@@ -24,7 +24,7 @@ WITH_ITS_FILE: tuple[Via, ...] = ("replace", "batch")  # nobody judged the event
 
 class Renames(NamedTuple):
     in_place: Names
-    ever: Names  # with those of release 0.2, which passed over the events that were voided at the time
+    ever: Names  # also has release 0.2's renames, which skipped the events that were voided at the time
 
 
 NO_RENAMES = Renames(Names(), Names())
@@ -32,11 +32,11 @@ NO_RENAMES = Renames(Names(), Names())
 
 class Fact(NamedTuple):
     first: Stored
-    batch: StoredBatch  # that recorded the first
-    last: Stored  # what it says now
+    batch: StoredBatch  # the batch that recorded the first version
+    last: Stored  # the latest version
     versions: list[int]
     corrected: list[int]  # the versions that someone corrected
-    voids: dict[int, Via | None]  # those that keep it from counting, each with how it came about
+    voids: dict[int, Via | None]  # the voids that keep the fact from counting, each with how it came about
 
     @property
     def is_live(self) -> bool:
@@ -44,12 +44,12 @@ class Fact(NamedTuple):
 
     @property
     def is_struck(self) -> bool:
-        """Someone voided it singly, which holds whoever sends it again."""
+        """Whether someone voided this fact singly. Such a void stands, whoever sends the fact again."""
         return None in self.voids.values()
 
     @property
     def is_unsent(self) -> bool:
-        """It went with its last sender, and comes back with a --replace that has it."""
+        """Whether the fact was voided along with its last sender. A --replace that has the fact brings it back."""
         return any(via in WITH_ITS_FILE for via in self.voids.values())
 
 
@@ -65,7 +65,7 @@ _inner_names = msgspec.json.Decoder(_InnerNames).decode
 
 
 def named(names: Names, row: Stored) -> Stored:
-    """A row as it was recorded, under today's names."""
+    """Returns a stored row with today's names in place of the names that it was recorded with."""
     if row.seq >= names.last_seq:
         return row
     fields = {"population": row.population, "unit": row.unit}
@@ -85,7 +85,7 @@ def _renames(live: tuple[tuple[int, str], ...]) -> Renames:
 
 class Facts:
     def __init__(self, transaction: Transaction, known_at: int, renames: Renames | None = None) -> None:
-        """`renames` saves reading them, if the caller knows them."""
+        """Reads the record as of `known_at`. A caller that knows the `renames` can pass them to save a query."""
         self.transaction, self.seq, self._renames = transaction, known_at, renames
 
     @property
@@ -117,7 +117,7 @@ class Facts:
             yield from (row for row in page if row.seq not in voided)
 
     def of_kind(self, kind: str, population: str | None = None) -> Iterator[Stored]:
-        """Voided ones too, in no set order. Not for a run's events, heartbeats or voids."""
+        """Yields a kind's events, voided or not, in no set order. Not for a run's events, heartbeats or voids."""
         for name in [None] if population is None else self.names.kin("population", population):
             rows = self.named(journal.of_kind(self.transaction, kind, self.seq, name))
             yield from (row for row in rows if population in (None, row.population))
@@ -126,7 +126,7 @@ class Facts:
         return sorted(self.live(self.of_kind(kind, population)))
 
     def of_units(self, units: Iterable[str], *, labels: bool = False) -> list[Stored]:
-        """The events of the units with these names, or else their labels: in any population, and voided ones too."""
+        """Returns these units' events, voided or not, in any population. With `labels`, their labels instead."""
         wanted = set(units)
         rows = journal.of_units(self.transaction, self.names.kin("unit", *wanted), self.seq, labels=labels)
         return [row for row in self.named(rows) if row.unit in wanted]
@@ -162,7 +162,7 @@ class Facts:
         return found
 
     def as_entered(self, seqs: Iterable[int]) -> dict[int, Fact]:
-        """The same, but a correction begins anew: each `first` is what somebody entered, and no copy of it."""
+        """Like `trace`, but a correction starts a new fact, so each `first` is what somebody entered, not a copy."""
         return self.trace(seqs, through=("rename",))
 
     def by_id(self, ids: Iterable[str]) -> dict[str, Fact]:
@@ -175,7 +175,7 @@ class Facts:
 
     @cached_property
     def merged_into(self) -> dict[int, list[int]]:
-        """By seq, the events of other facts that were voided because this one stands for them."""
+        """Maps an event's seq to the events of other facts that were voided because it stands for them."""
         found = defaultdict(list)
         for row in self.live(journal.merging_voids(self.transaction, self.seq)):
             void = cast(Void, row.event())
@@ -205,7 +205,7 @@ class Facts:
         return lasts, holding
 
     def _earlier_versions(self, lasts: set[int], through: tuple[Via, ...]) -> tuple[dict[int, list[int]], set[int]]:
-        """Each event's line of versions, oldest first, and those in any line that were corrected."""
+        """Returns each event's versions, oldest first, and the set of all those versions that were corrected."""
         lines, corrected = {seq: [seq] for seq in lasts}, set[int]()
         growing = {seq: lines[seq] for seq in lasts}
         while growing:

@@ -15,14 +15,14 @@ T = TypeVar("T")
 
 
 class Given(NamedTuple):
-    """Attributes that count. These sort by their time or, if undated, by when they were recorded."""
+    """The attributes from a label that counts. Values sort by time or, if undated, by when they were recorded."""
 
     order_us: int
     seq: int
     population: str
     unit: str | None
     at_us: int | None
-    host: int | None  # the seq of the event that they are of
+    host: int | None  # the seq of the event that the attributes describe
     attributes: dict[str, Value]
 
 
@@ -31,7 +31,7 @@ def is_of_an_event(event: Event) -> bool:
 
 
 def labels_apart(entries: list[tuple[Event, T]]) -> list[tuple[Event, T]]:
-    """Each label comes before its event, so that a receipt's last seq is still that of the event."""
+    """Puts each event's attributes in a label. The label goes first, so a receipt's last seq is still the event's."""
     if not any(event.__dict__.get("attributes") for event, _ in entries):
         return entries
     parted: list[tuple[Event, T]] = []
@@ -60,7 +60,7 @@ def of_population(facts: Facts, population: str) -> list[Given]:
 
 
 def of_events(facts: Facts, rows: Sequence[Stored]) -> dict[int, dict[str, Value]]:
-    """By seq, the attributes of those of these events that name a unit, are live, and have any."""
+    """Returns these events' attributes, by seq. Only live events that name a unit and have attributes appear."""
     found: dict[int, dict[str, Value]] = {}
     for one in of_units(facts, facts.names.kin("unit", *{row.unit for row in rows if row.unit})):
         if one.host:
@@ -69,7 +69,7 @@ def of_events(facts: Facts, rows: Sequence[Stored]) -> dict[int, dict[str, Value
 
 
 def latest(given: Iterable[Given], at_us: int) -> dict[tuple[str, str | int | None], dict[str, Value]]:
-    """By population and unit; or by the seq of a row that names no unit."""
+    """Returns the attributes in force at `at_us`, by population and unit. A row with no unit is keyed by its seq."""
     found: dict[tuple[str, str | int | None], dict[str, Value]] = {}
     for one in given:
         if one.at_us is None or one.at_us <= at_us:
@@ -78,7 +78,7 @@ def latest(given: Iterable[Given], at_us: int) -> dict[tuple[str, str | int | No
 
 
 def _counting(facts: Facts, rows: Iterable[Stored]) -> Iterator[Given]:
-    """The label of an event counts while the fact that the event began is live, and still of the same unit."""
+    """Yields the labels that count. An event's label counts while that event's fact is live and of the same unit."""
     for page in chunks(facts.live(rows)):
         labels = [cast(Label, row.event()) for row in page]
         hosts = {

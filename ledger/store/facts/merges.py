@@ -1,7 +1,7 @@
-"""Which of a unit's events a merge has shown to be one. This is found when they are folded, and never recorded.
+"""Finding the events of a unit that a merge has shown to be duplicates. This is done at each fold, never recorded.
 
-Two events are one if they were recorded under different names, and are equal under today's. A unit's two spellings
-were also often started, or taken off, minutes apart, and that counts once too.
+Two events are duplicates if they were recorded under different names, and are equal under today's. A unit with two
+spellings was also often started, or taken off, under each of them minutes apart. Such a pair counts once too.
 """
 
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ class Recorded(NamedTuple):
 
 
 def merged(names: Names, history: Sequence[Recorded]) -> dict[int, int]:
-    """Of one unit's live events, those that are another again, each with the seq of that other."""
+    """Finds the duplicates among one unit's live events, and maps each duplicate's seq to the seq that it repeats."""
     ordered, found = sorted(one for one in history if one.seq < names.last_seq), {}
     for first, second in _close_pairs(ordered):
         if first.seq in found or second.seq in found or not (merge := _merge_of(names, first, second)):
@@ -63,7 +63,7 @@ def _close_pairs(ordered: Sequence[Recorded]) -> Iterator[tuple[Recorded, Record
 
 
 def _merge_of(names: Names, first: Recorded, second: Recorded) -> tuple[int, Rename] | None:
-    """The rename that gave the two the same names, unless they had those when the later one was recorded."""
+    """Returns the rename that gave two events the same names, or None if they matched when the later was recorded."""
 
     def are_alike(at_seq: int) -> bool:
         one, other = (e.event.__dict__ | names.changes_until(e.event.__dict__, e.seq, at_seq) for e in (first, second))

@@ -1,4 +1,4 @@
-"""Which sources send each fact. A fact goes when the last of them lets it go.
+"""Which sources send each fact. A fact is voided when the last of its sources stops sending it.
 
 The source that first recorded a fact sends it. Others join with a `sent` remark, and leave with an `unsent` one. The
 last sender leaves no remark, since the fact is voided, and a --replace that brings it back takes that sender's place.
@@ -24,7 +24,7 @@ from ledger.store.schema import batches, events, senders
 from ledger.store.transaction import Transaction, chunks
 
 _SENT, _UNSENT_IN_0_2 = "also sent by:", "no longer sent by:"  # bookmarks that hold ranges of seqs
-_MOST_RANGES = 2000  # that surely fit in one event
+_MOST_RANGES = 2000  # this many ranges surely fit in one event
 
 _e, _s, _void = events.c, senders.c, events.alias("void").c
 _ABOUT = select(senders).where(among(_s.seq, "seqs"), _s.remark <= bindparam("seq"))
@@ -40,7 +40,7 @@ _WITH_A_PAST = select(_e.seq).where(
 
 
 def remarks(topic: str, source: str, seqs: Iterable[int]) -> Iterator[Remark]:
-    """Remarks that the source has `sent` or `unsent` these events: one, unless they are very scattered."""
+    """Yields remarks that the source has `sent` or `unsent` these events. Only very scattered seqs need several."""
     stretches = (list(run) for _, run in groupby(enumerate(sorted(seqs)), lambda pair: pair[1] - pair[0]))
     for ranges in chunks(((run[0][1], run[-1][1]) for run in stretches), _MOST_RANGES):
         yield Remark.model_validate({"topic": topic, "sender": source, "ranges": ranges})
@@ -65,14 +65,14 @@ def index(transaction: Transaction, seq: int, remark: Remark) -> None:
 
 
 def with_a_past(transaction: Transaction, seqs: list[int], source: str) -> list[int]:
-    """Leaves out the usual duplicates: those that this source recorded, and to which nothing has happened since."""
+    """Returns the seqs that need tracing: all but those that this source recorded and nothing has touched since."""
     if not seqs or bookmarks.get(transaction, _UNSENT_IN_0_2 + source):
         return seqs
     return [seq for (seq,) in transaction.rows(_WITH_A_PAST, seqs=seqs, source=source)]
 
 
 def ever_sent(facts: Facts, source: str) -> Iterator[int]:
-    """Every event that the source may still send. Some come twice."""
+    """Yields the seq of every event that the source may still send. A seq may be yielded twice."""
     transaction = facts.transaction
     for page in chunks(journal.of_source(transaction, source, facts.seq)):
         voids = facts.voids(row.seq for row in page if row.voids)
@@ -85,12 +85,12 @@ def ever_sent(facts: Facts, source: str) -> Iterator[int]:
 
 
 def senders_of(facts: Facts, wanted: Collection[Fact], without: Container[int] = ()) -> dict[int, set[str]]:
-    """By the seq of each fact's last version. `without` are remarks and voids to leave out of account."""
+    """Returns each fact's senders, by the seq of its last version. Remarks and voids in `without` are ignored."""
     transaction = facts.transaction
     lines = [(fact.last.seq, line) for fact in wanted for line in _lines_into(facts, fact)]
     fact_of = {version: key for key, line in lines for version in line.versions}
     seqs = sorted(fact_of)
-    # For each fact and source: the seq of its latest word on the matter, and whether that was that it sends it.
+    # For each fact and source: the seq of the source's latest statement, and whether that says it sends the fact.
     said: defaultdict[int, dict[str, tuple[int, bool]]] = defaultdict(dict)
     unsent = set(_in_bookmarks(transaction, _UNSENT_IN_0_2, seqs))
     for key, line in lines:
@@ -117,16 +117,16 @@ def senders_of(facts: Facts, wanted: Collection[Fact], without: Container[int] =
 
 
 def _lines_into(facts: Facts, fact: Fact) -> Iterator[Fact]:
-    """The fact, and each other that has been voided into it, up to where it joined."""
+    """Yields the fact, then each fact that was voided into it, with that fact's versions from before it joined."""
     yield fact
     for other in (other for version in fact.versions for other in facts.merged_into.get(version, ())):
-        # As it stood when it was recorded, or tracing it would lead back here.
+        # Trace the other fact as it stood when it was recorded, or the trace would lead back to this fact.
         line = Facts(facts.transaction, other, facts.renames).trace([other])[other]
         yield from _lines_into(facts, line) if fact.last.seq not in line.versions else ()
 
 
 def _brought_back(facts: Facts, seqs: list[int]) -> Iterator[tuple[int, int, int, str]]:
-    """Each live void by which a replace brought one of these back: its seq, the void undone, the event, the source."""
+    """Yields (void, void undone, event, source) for each live void by which a replace brought back one of `seqs`."""
     transaction = facts.transaction
     voids: dict[int, int] = dict(journal.links_to(transaction, seqs, facts.seq))
     undoing = {back: void for void, backs in facts.voids_of(voids).items() for back in backs}

@@ -26,7 +26,7 @@ class RowChange(NamedTuple):
 
 
 def row_changes(facts: Facts, first_seq: int, last_seq: int) -> Iterator[RowChange]:
-    """Of the batch between these seqs. Each dated event counts as a row."""
+    """Yields the changes to rows made by the batch between these seqs. Each dated event counts as a row."""
     transaction, before = facts.transaction, Facts(facts.transaction, first_seq - 1, facts.renames)
     voids = facts.voids(row.seq for row in journal.between(transaction, first_seq - 1, last_seq) if row.voids)
     targets = facts.by_seq(void.voids for void in voids.values() if void.via == "replace")
@@ -48,7 +48,7 @@ def _is_a_row(row: Stored) -> bool:
 
 
 def _place(row: Stored) -> tuple[object, ...]:
-    """What two versions of one row share. A failure may become a withdrawal."""
+    """Returns the key that two versions of a row share. A failure may become a withdrawal, so both get one key."""
     return row.population, row.unit, "failure" if row.kind == "withdrawal" else row.kind
 
 

@@ -1,7 +1,7 @@
 """Which ids are taken.
 
 An id opens with its event's date, so a log in time order falls in one gap between the stored ids.
-While it does, nothing need be looked up, and the writer need not wait for the database.
+While the new ids stay in that gap, nothing need be looked up, and the writer need not wait for the database.
 """
 
 from sqlalchemy import bindparam, func, select
@@ -23,15 +23,15 @@ _NEIGHBOURS = select(
 class TakenIds:
     def __init__(self, transaction: Transaction) -> None:
         self._transaction = transaction
-        self._gap = _NO_GAP  # any id that is taken, and lies strictly within it, is in `_taken`
+        self._gap = _NO_GAP  # every taken id that lies strictly within this gap is in `_taken`
         self._taken: dict[str, tuple[int, str]] = {}
-        self._looked_up: set[str] = set()  # and so is any of these
+        self._looked_up: set[str] = set()  # every taken id in this set is in `_taken` too
 
     def look_up(self, ids: list[str]) -> None:
         self._taken, self._looked_up, self._gap = journal.by_id(self._transaction, ids), set(ids), _NO_GAP
 
     def covering(self, ids: list[str]) -> dict[str, tuple[int, str]]:
-        """The seq and body of those that are taken, and maybe of others. The caller must add each id that it takes."""
+        """Maps each taken id, and maybe others, to its seq and body. The caller must add the ids that it takes."""
         if self._looked_up and self._looked_up.issuperset(ids):
             return self._taken
         (low, high), self._looked_up = self._gap, set()

@@ -97,7 +97,7 @@ class Head(NamedTuple):
 
 
 class Stored(NamedTuple):
-    """A row of `events`. Once it has today's names, `renamed` holds those that differ from the body's."""
+    """A row of `events`. Once `Facts` has named it, `renamed` holds today's names where they differ from the body's."""
 
     seq: int
     id: str
@@ -125,7 +125,7 @@ class Stored(NamedTuple):
         return event.model_copy(update=self.renamed) if self.renamed else event
 
     def name(self, what: str) -> Any:
-        """Its unit, population, stand, level or mode."""
+        """Returns the event's unit, population, stand, level or mode, as `what` asks."""
         return getattr(self, what) if what in self._fields else self.event().__dict__.get(what)
 
 
@@ -143,13 +143,13 @@ def head(transaction: Transaction, seq: int | None = None) -> Head:
 
 
 def head_and_counts(transaction: Transaction) -> tuple[Head, int, int]:
-    """With the counts of held events and of renames, which saves every append two statements."""
+    """Returns the head and the counts of held events and renames together, which saves each append two statements."""
     rows = transaction.rows(_LAST_AND_COUNTS)
     return (Head(*rows[0][:4]), rows[0][4], rows[0][5]) if rows else (Head(), 0, 0)
 
 
 def seq_recorded_by(transaction: Transaction, instant_us: int) -> int:
-    """`recorded_at` never decreases, so it needs no index."""
+    """Returns the last seq recorded by an instant. `recorded_at` never decreases, so bisection needs no index."""
     seqs = range(1, head(transaction).seq + 1)
     return bisect_right(seqs, instant_us, key=lambda seq: head(transaction, seq).recorded_at_us)
 
@@ -203,7 +203,7 @@ def all_voided(transaction: Transaction, known_at: int) -> set[int]:
 
 
 def _resolve(links: Iterable[tuple[int, ...]]) -> dict[int, list[int]]:
-    """A void comes after what it voids, so from the last one back, each one's fate is settled in turn."""
+    """Maps each voided seq to its live voids. A void comes after its target, so one backward pass settles them all."""
     voided: dict[int, list[int]] = {}
     for void, target in sorted(links, reverse=True):
         if void not in voided:
@@ -212,7 +212,7 @@ def _resolve(links: Iterable[tuple[int, ...]]) -> dict[int, list[int]]:
 
 
 def originals(transaction: Transaction, rows: Sequence[Stored]) -> list[Stored]:
-    """The events that these rows are or, through any chain of voids, are about."""
+    """Returns the rows, with each void replaced by the event at the end of its chain of voids."""
     found: dict[int, Stored] = {}
     while rows:
         found.update((row.seq, row) for row in rows if row.voids is None)
@@ -221,7 +221,7 @@ def originals(transaction: Transaction, rows: Sequence[Stored]) -> list[Stored]:
 
 
 def of_kind(transaction: Transaction, kind: str, known_at: int, population: str | None = None) -> Iterator[Stored]:
-    """Of any kind but a unit's dated events, heartbeats and voids. In no set order."""
+    """Yields the events of a kind, in no set order. Not for a unit's dated events, heartbeats or voids."""
     statement, scope = (_OF_KIND, {}) if population is None else (_OF_KIND_IN, {"population": population})
     return starmap(Stored, transaction.stream(statement, kind=kind, seq=known_at, **scope))
 
@@ -229,7 +229,10 @@ def of_kind(transaction: Transaction, kind: str, known_at: int, population: str 
 def of_units(
     transaction: Transaction, names: Iterable[str], known_at: int, *, labels: bool = False, batches: Iterable[int] = ()
 ) -> list[Stored]:
-    """The events that name these units, in any population and voided or not. Or their labels, or those in `batches`."""
+    """Returns the events that name these units, in any population, voided or not.
+
+    With `labels`, it returns their labels instead. With `batches`, it returns only their events in those batches.
+    """
     statement, scope = _LABELS_OF_UNITS if labels else _OF_UNITS, {}
     if numbers := sorted(set(batches)):
         statement, scope = _OF_UNITS_IN_BATCHES, {"batches": numbers}
@@ -252,7 +255,7 @@ def seqs_by_unit(transaction: Transaction, populations: Iterable[str], known_at:
 
 
 def continuing(transaction: Transaction, seqs: Iterable[int]) -> list[int]:
-    """Those that are failures after which the unit ran on."""
+    """Returns the seqs, among these, of the failures after which the unit ran on."""
     return [seq for chunk in chunks(seqs) for (seq,) in transaction.rows(_CONTINUING, seqs=chunk)]
 
 
@@ -300,7 +303,10 @@ def of_source(transaction: Transaction, source: str, known_at: int) -> Iterator[
 
 
 def _naming(field: str, names: Collection[str]) -> ColumnElement[bool]:
-    """Canonical text spells a field in one way only, and a quote within a value is escaped, so none is missed."""
+    """Builds the SQL condition that a field has one of these names.
+
+    A search of the body misses nothing: canonical text spells a field in one way only, and escapes quotes in values.
+    """
     if field in ("unit", "population"):
         return or_(*(_e[field] == name for name in names))
     return or_(*(func.replace(_e.body, f'"{field}":{encode_basestring(name)}', "") != _e.body for name in names))

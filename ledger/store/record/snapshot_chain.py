@@ -35,7 +35,7 @@ def add(transaction: Transaction, name: str, body: str) -> StoredSnapshot:
 
 
 def sealed(transaction: Transaction) -> tuple[int, str] | None:
-    """The last snapshot's number and hash, kept apart since a chain cannot show that its end was cut off."""
+    """Returns the last snapshot's number and hash from a bookmark, since a chain cannot show that its end was cut."""
     number, _, digest = (bookmarks.get(transaction, bookmarks.SEAL) or "").partition(":")
     return (int(number), digest) if number.isdecimal() else None
 
