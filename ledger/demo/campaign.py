@@ -19,7 +19,7 @@ _FLEET = {  # prefix, magnets, stands, true MTBF in machine years
 
 
 class Campaign:
-    """Seeded, and laid out to end today, unless it is told when it began."""
+    """The simulated campaign. It is seeded, and ends today unless it is given a `start`."""
 
     def __init__(self, start: datetime | None = None) -> None:
         self._start = start or datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0) - _LENGTH

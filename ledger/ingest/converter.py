@@ -21,8 +21,8 @@ class Converter:
     def __init__(self, options: ReadOptions, survey: Survey, *, point_is_decimal: bool) -> None:
         self.reader = FieldReader(options, survey, point_is_decimal=point_is_decimal)
         self.unaccounted: set[tuple[str, Unaccounted]] = set()  # with the populations that their rows went to
-        self.rows = 0  # that --where let through
-        self._seen: set[str] = set()  # in those rows, the words that it asked for
+        self.rows = 0  # how many rows --where let through
+        self._seen: set[str] = set()  # the words of --where that those rows had
         self._keeper = Keeper(self.reader)
         self._dissent = Dissent(self.reader.words.given)
         self._shapes: dict[str, Shape] = {}
@@ -64,7 +64,7 @@ class Converter:
         return sorted({word for layout in layouts for _, words in layout.where for word in words} - self._seen)
 
     def finish(self, layouts: Sequence[Layout]) -> Iterator[Entry]:
-        """A table with no rows may still say something: a list of faults, that there were none."""
+        """Yield the events that needed all the rows. Even an empty list of faults has some: it says none failed."""
         for shape in dict.fromkeys([*self._shapes.values(), *map(self.shape, layouts)]):
             yield from shape.finish()
         self.unaccounted.update(self._dissent.finish())

@@ -31,9 +31,9 @@ class Position:
     encoding: str | None = None
     is_json: bool = False
     head: list[str] = field(default_factory=list)  # a table's lines, up to its first row of data
-    earlier_head: list[str] = field(default_factory=list)  # that of the file before, for one with no header
+    earlier_head: list[str] = field(default_factory=list)  # the previous file's head, for a file with no header
     in_long_line: bool = False
-    failures: dict[str, int] = field(default_factory=dict)  # how often the latest few were given
+    failures: dict[str, int] = field(default_factory=dict)  # how often each recent failure's id was seen
     instants: Instants = field(default_factory=dict)
     first_rows: list[bool] = field(default_factory=list)  # whether each could be read
 
@@ -74,7 +74,7 @@ class LineReader:
         return items, used
 
     def finish(self, rest: bytes, *, whole: bool) -> list[Item]:
-        """At the end of a file. Unless the writer is known to have finished, a last row of a table may be cut."""
+        """Return a file's last items. Unless it is `whole`, a table's unfinished last row is rejected as cut off."""
         items: list[Item] = []
         if (text := self._decode(rest)).strip() and not self.position.in_long_line:
             if whole or self.position.is_json or text.lstrip().startswith("{"):
@@ -89,7 +89,7 @@ class LineReader:
         return items
 
     def check_first_rows(self, latest: list[Item]) -> None:
-        """Wrong options would turn a whole file into rejected events, each of which someone must then void."""
+        """Raise if nearly all the first rows fail: wrong options would make every row a rejected event to void."""
         rows, unread = len(self.position.first_rows), self.position.first_rows.count(False)
         is_hopeless = unread >= _FEWEST_UNREAD and 10 * unread >= 9 * rows
         if is_hopeless and (item := next((item for item in latest if item.cause), None)):
@@ -171,7 +171,7 @@ class LineReader:
         return []
 
     def _find(self, head: list[str]) -> TextTable | None:
-        """None until a row of data has come, since that shows what some headers mean."""
+        """Find the table in `head`. None until a row of data has come, since data shows what some headers mean."""
         found = find_text_table(head, self._options, find_layout) if head else None
         return found if found and found.table.first_line <= len(head) else None
 

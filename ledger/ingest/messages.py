@@ -34,7 +34,7 @@ class Item(NamedTuple):
     text: str
     events: Sequence[Event] = ()
     cause: str | None = None
-    population: str | None = None  # that it seems to be about, if it could not be read
+    population: str | None = None  # the population that an unreadable item seems to be about
     replayed: bool = False  # sent again by the broker, not by the stand
     remarks: Sequence[Remark] = ()
     unaccounted: Collection[tuple[str, Unaccounted]] = ()
@@ -45,7 +45,7 @@ class Item(NamedTuple):
 
 class MessageReader:
     def __init__(self, options: ReadOptions, *, from_a_reader: bool = False) -> None:
-        """A sender that read a file itself may also say what it noticed there, and what it could not read."""
+        """With `from_a_reader`, the sender read a file itself, and may also send remarks and rejected lines."""
         self._also = ("rejected", "remark") if from_a_reader else ()
         self.converter = Converter(options, Survey(), point_is_decimal=True)
         self.clock = self.converter.reader.clock
@@ -53,7 +53,7 @@ class MessageReader:
         self._messages = 0
 
     def items(self, payload: bytes) -> Iterator[Item]:
-        """One event, an array of them, or JSON Lines."""
+        """Yield the items of a message, which holds one event, an array of events, or JSON Lines."""
         encoding = marked_encoding(payload[:64], None) or Encoding("utf-8")
         errors = "surrogateescape" if encoding.name == "utf-8" else "replace"
         count = counter({})  # for this message alone, since any message may be sent again
@@ -63,7 +63,7 @@ class MessageReader:
             yield self.remarked(item, count, instants)
 
     def remarked(self, item: Item, count: Count, instants: Instants) -> Item:
-        """With what its reading has shown. Call it for each item as soon as it is read."""
+        """Add to an item the remarks that reading it raised. Call this for each item as soon as it is read."""
         converter = self.converter
         kinds = [event.kind for event in item.events]
         if not ("state" in kinds or "failure" in kinds or converter.unaccounted or converter.reader.defaulted):
@@ -100,7 +100,7 @@ class MessageReader:
             return Item(line, text, cause=str(error), population=self._population_in(text))
 
     def _population_in(self, unreadable: str) -> str | None:
-        """None if it may name one that cannot be made out, so that the doubt falls on them all."""
+        """Guess an unreadable record's population. If its name is garbled, return None so that all are doubted."""
         named: list[str] = re.findall(r'"population"\s*:\s*"([^"\\]*)"', unreadable)
         if len(named) == 1:
             return named[0]
@@ -108,7 +108,7 @@ class MessageReader:
 
 
 def for_a_stream(options: ReadOptions, earlier_gap: Callable[[], str | None]) -> ReadOptions:
-    """Refuses at once what would get every row rejected."""
+    """Complete the options for a stream, and refuse at once any that would get every row rejected."""
     if options.of_states and not options.max_gap:
         options = options.amended({"max_gap": earlier_gap()})
     check_streamable("states" if options.of_states else "faults" if options.watched else options.shape, options)
@@ -116,13 +116,13 @@ def for_a_stream(options: ReadOptions, earlier_gap: Callable[[], str | None]) ->
 
 
 def check_streamable(shape: str | None, options: ReadOptions) -> None:
-    """A shape refuses to be made if it needs the whole file, or an option in its place."""
+    """Raise if the shape cannot be streamed: it needs the whole file, or an option that stands in for that."""
     if shape:
         SHAPES[shape](FieldReader(options, Survey(), point_is_decimal=True)).close()
 
 
 def _in_its_place(event: Event, instants: Instants) -> Event:
-    """A unit's states of one instant keep the order in which they came."""
+    """Set a state's `order`, so that a unit's states of one instant keep the order in which they came."""
     if event.kind != "state" or event.order or event.id:
         return event
     key, at, said = f"{event.population}\n{event.unit}", event.at.isoformat(), repr(Stretch.of(event).look[2:])
@@ -156,7 +156,7 @@ def rejection(item: Item, most_bytes: int = MAX_EVENT_BYTES - 8000) -> Rejected:
 
 
 def _storable(text: str, most_bytes: int) -> str:
-    """Bytes that were no text are spelled out, and what would not fit in an event is cut."""
+    """Make text fit in an event: spell out the bytes that were not text, and cut what is too long."""
     text = re.sub("[\0\udc80-\udcff]", lambda match: f"\\x{ord(match[0]) & 0xFF:02x}", text[:most_bytes])
     text = text.encode(errors="backslashreplace").decode()
     while len(canonical.content(Rejected(text=text, cause="-")).encode()) > most_bytes:

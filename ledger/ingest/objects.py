@@ -18,7 +18,7 @@ from ledger.model.errors import InputError
 from ledger.model.events import EVENT_TYPES, STAND_KINDS, Event, any_event, parse_event
 from ledger.model.fields import MAX_EVENT_BYTES
 
-RECORDS_AT_ONCE = 100  # that `natives` is first tried on
+RECORDS_AT_ONCE = 100  # how many records `natives` is first tried on
 _MOST_LAYOUTS = 1000
 _DEFAULTED = ("population", "stand", "unit", "max_gap")
 _SPACED_KEY = re.compile(r":(?<=\s:)")
@@ -41,7 +41,7 @@ class ObjectReader:
         self.layouts: dict[tuple[str, ...], Layout] = {}
 
     def natives(self, texts: Sequence[str]) -> list[Event] | None:
-        """Their events, if none of the texts needs any interpretation at all."""
+        """Parse the texts straight into events. Return None if any text needs interpreting."""
         joined = "".join(texts)
         if not self._may_be_native or _SPACED_KEY.search(joined):
             return None
@@ -73,7 +73,7 @@ class ObjectReader:
         return self._converter.events(Row(line, *found)) if isinstance(found, tuple) else [found]
 
     def _decision(self, record: dict[str, Any]) -> Event | None:
-        """These have nested fields and no other spellings."""
+        """Parse an event of a kind that stands do not send. Such kinds have nested fields and no other spellings."""
         kind = record.get("kind")
         if not isinstance(kind, str) or kind not in EVENT_TYPES or kind in STAND_KINDS:
             return None

@@ -75,7 +75,7 @@ class ReadOptions(Record):
 
     @property
     def of_states(self) -> bool:
-        """Whether they say that the table is one."""
+        """Whether the options say that the table is a log of states."""
         named = self.running_values or self.max_gap or "state" in self.columns
         return self.shape == "states" if self.shape else bool(named)
 
@@ -87,13 +87,13 @@ class ReadOptions(Record):
 
 
 def source_name(file: str, options: ReadOptions) -> str:
-    """A sheet of a workbook is a table of its own, and so are the rows that --where picks."""
+    """Name the source. Each sheet of a workbook, and each choice of rows by --where, is a source of its own."""
     rows = ",".join(f"{header}={'|'.join(values)}" for header, values in sorted(options.where.items()))
     return "#".join([os.path.basename(file), *filter(None, [options.sheet, rows])])
 
 
 def amend(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[str, Any]:
-    """Lists and columns are added to, None removes an option, and all else is replaced."""
+    """Apply an answer to options: lists and columns are added to, None removes an option, and all else is replaced."""
     amended = {**options, **answer}
     for name in options.keys() & answer.keys():
         if answer[name] is None:
@@ -110,7 +110,7 @@ def flag_of_option(name: str) -> str:
 
 
 def as_flags(options: Mapping[str, Any]) -> Iterator[str]:
-    """Each with its value, ready for a shell."""
+    """Yield each option as a flag with its value, quoted for a shell."""
     for name, value in options.items():
         if name == "where":
             values = [f"{header}={one}" for header, several in value.items() for one in several]

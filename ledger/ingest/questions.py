@@ -22,7 +22,7 @@ class QuestionsError(InputError):
 def with_questions(
     refusal: InputError, source: Input, options: ReadOptions, asked: Iterable[UnsettledError], command: str
 ) -> QuestionsError:
-    """`asked` are those that have come up so far, and `command` is how the user called for the file."""
+    """Add every open question to a refusal. `asked` have come up so far, and `command` is what the user ran."""
     questions, rows = _all_questions(source, options, list(asked))
     lines = [line for line in refusal.lines if line != _LAST_LINE]
     if more := [f"  - {question}" for question in questions if not any(str(question) in line for line in lines)]:
@@ -54,7 +54,7 @@ def _all_questions(
 
 
 def _trials(answers: Iterable[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
-    """Those that can be tried with no help from the user."""
+    """Yield the answers that can be tried with no help from the user, with stand-ins in their blanks."""
     for answer in answers:
         blanks = list(blanks_in(answer))
         if all(blank.stand_in for blank in blanks):
@@ -78,7 +78,7 @@ def filled(value: Any, texts: Mapping[Blank, str]) -> Any:
 
 
 def _choice(answers: Sequence[Mapping[str, Any]]) -> str:
-    """In braces, so that a line that is pasted as it stands is refused, and records no guess."""
+    """Write answers as flags. A choice goes in braces, so that a line pasted unedited is refused and not guessed at."""
     texts = [" ".join(as_flags(answer)) for answer in answers]
     flags = {text.partition(" ")[0] for text in texts}
     if len(texts) == 1:

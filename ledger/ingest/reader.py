@@ -30,7 +30,7 @@ class Reader(ABC):
         self.source, self.options = source, options
         self.form: list[str] = []
         self.warnings: list[str] = []
-        self.questions: dict[str, UnsettledError] = {}  # that rows have raised, each under its answers
+        self.questions: dict[str, UnsettledError] = {}  # the questions that rows have raised, keyed by their answers
         self._asked: Counter[str] = Counter()
         self._repeats: dict[tuple[str, ...], Remark] = {}
         self._tolerant = False
@@ -40,7 +40,7 @@ class Reader(ABC):
 
     @abstractmethod
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
-        """A fresh pass over the file."""
+        """Read the file's rows again from its start."""
 
     @abstractmethod
     def layouts(self) -> list[Layout]: ...
@@ -49,7 +49,7 @@ class Reader(ABC):
         return f"{self.source.name}, line {line}"
 
     def entries(self, problems: Problems, *, tolerant: bool = False) -> Iterator[Entry]:
-        """When `tolerant`, each row that cannot be read is a problem of its own, and the others count without it."""
+        """Yield events with their lines. If `tolerant`, each unreadable row is a problem, and the rest still count."""
         failures, self._tolerant = Multiset(), tolerant
         try:
             for entry in self._with_the_gathered(problems):
@@ -85,7 +85,7 @@ class Reader(ABC):
         ]
 
     def remarks(self) -> list[Remark]:
-        """Complete only once the file has been read."""
+        """Return the remarks that reading raised. They are complete only once the whole file has been read."""
         reader = self._converter.reader
         found = [(reader.population, one) for one in self.misgivings if not one.if_held]
         found += [(reader.population, one) for one in [self._totals.misgiving] if one]
@@ -106,7 +106,7 @@ class Reader(ABC):
 
     @property
     def beginning(self) -> str | None:
-        """Of a table whose events all change as it grows: what its later versions will still begin with."""
+        """A digest that later versions of the file will share, for a table whose events all change as it grows."""
         if self.options.shape != "readouts" and not (self.options.watched and self.options.units):
             return None
         rows = [list(map(text_of, row.cells)) for row in islice(self._survey.rows(), 1)]
@@ -171,7 +171,7 @@ class Reader(ABC):
         return []
 
     def _refuse(self, place: str, error: InputError, problems: Problems) -> None:
-        """What one option would settle is shown by a few examples, which leaves room for the rest."""
+        """Record a problem. Of those that one option would settle, keep a few examples, to leave room for others."""
         if question := question_in(error):
             self.questions.setdefault(question.key, question)
             self._asked[question.key] += 1

@@ -15,7 +15,7 @@ _BY_FLAG = {flag_of_option(name)[2:].replace("-", "_"): name for name in ReadOpt
 
 
 def with_recipe(options: Mapping[str, Any], tz: str | None) -> ReadOptions:
-    """An option wins over its `recipe`, and that over the ledger's own `tz`."""
+    """Merge the reading options: a given option overrides the `recipe`, which overrides the ledger's own `tz`."""
     given = {name: value for name, value in options.items() if name != "recipe" and value is not None}
     recipe = _load(options["recipe"]) if options.get("recipe") else {}
     if isinstance(given.get("columns"), Mapping):

@@ -21,7 +21,7 @@ _FOR_EVERY_ROW = {  # the fields that an option can give in place of a column
 
 
 def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, keyed: bool = False) -> Layout:
-    """`row` is the header, `sample` some rows below it. `keyed` is for JSON, whose records may omit a key."""
+    """Settle the layout from a header `row` and a `sample` below. `keyed` is for JSON, which may omit keys."""
     columns = Columns(row, sample, options, keyed)
     strict = keyed and any(header.text == "kind" for header in columns.headers)
     is_native = strict and options.of_states and not columns.named  # a stand that logs states sends heartbeats too
@@ -71,7 +71,7 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
 
 
 def _unaccounted(shape: type[Shape], columns: Columns, left: Sequence[int]) -> Iterator[Unaccounted]:
-    """None is said to be a field that this shape would refuse."""
+    """Describe the unused columns, without suggesting any field that this shape would refuse."""
     for found in filter(None, (shape.unaccounted(columns[index], index) for index in left)):
         yield found._replace(field="FIELD") if shape.takes and found.field not in shape.takes else found
 
@@ -119,7 +119,7 @@ def _check_needs(shape: type[Shape], columns: Columns) -> None:
 
 
 def _check_options(shape: type[Shape], options: ReadOptions) -> None:
-    """One that would do nothing is a sign that the table is taken for what it is not."""
+    """Refuse an option that this shape would not use: it is a sign that the table was taken for the wrong shape."""
     for option in sorted({option for other in SHAPES.values() for option in other.options} - set(shape.options)):
         if getattr(options, option):
             takers = [other.name for other in SHAPES.values() if option in other.options]

@@ -9,7 +9,7 @@ Count = Callable[[str], int]  # how often an id has now been given
 
 
 def repeat_of(event: Event, count: Count) -> Remark | None:
-    """Equal failures count once. Only one that continues could have been two, and an id of its own settles it."""
+    """Remark on a repeated failure, which counts once. Only a continuing failure with no id could really be two."""
     if event.kind != "failure" or not event.continues or event.id:
         return None
     event_id = canonical.content_id(canonical.content(event))
@@ -23,7 +23,7 @@ def repeats_in(events: Iterable[Event], count: Count | None = None) -> Iterator[
 
 
 def counter(seen: dict[str, int], most: int | None = None) -> Count:
-    """With `most`, it forgets all but the latest so many."""
+    """Return a function that counts how often each id is seen. With `most`, it remembers only that many ids."""
 
     def count(event_id: str) -> int:
         seen[event_id] = times = seen.get(event_id, 0) + 1
@@ -35,5 +35,5 @@ def counter(seen: dict[str, int], most: int | None = None) -> Count:
 
 
 def defaults(populations: Iterable[str]) -> list[Remark]:
-    """For heartbeats that named nothing, and were given these populations."""
+    """Return a remark for each population that was given by default to heartbeats that named nothing."""
     return [Remark(topic="default", population=population) for population in sorted(populations)]

@@ -21,7 +21,7 @@ class Spacing(NamedTuple):
 
 
 def spacing_of(samples: Iterable[tuple[object, int, object]]) -> Spacing | None:
-    """From the first of them: each a unit, an instant and what was logged. None if no unit has two instants."""
+    """Judge the spacing from the first samples, each (unit, instant, word). None if no unit has two instants."""
     by_unit: defaultdict[object, dict[int, object]] = defaultdict(dict)
     steps = 0
     for unit, at_us, logged in samples:

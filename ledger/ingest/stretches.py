@@ -12,7 +12,7 @@ from ledger.model.quantities import parse_duration
 
 
 class Look(NamedTuple):
-    """All that a sample says, but when."""
+    """Everything that a sample says, except its time."""
 
     population: str
     unit: str
@@ -53,11 +53,11 @@ class Stretch(Struct, array_like=True):
         return later.look == self.look and 0 <= later.at_us - self.through_us <= self.gap_us
 
     def order_after(self, at_us: int) -> int:
-        """Of the unit's next state, if that is another one and comes at `at_us`."""
+        """Return the `order` of the unit's next state, given that it is a different state and comes at `at_us`."""
         return 0 if at_us != self.through_us else self.order + 1 if at_us == self.at_us else 1
 
     def absence(self, latest_us: int) -> "Stretch | None":
-        """If this is the last of a running unit, in a log that went on without it."""
+        """Return an "absent" stretch if this unit was running and the log went on without it past its gap."""
         if self.look.state != "running" or latest_us - self.through_us <= self.gap_us:
             return None
         at_us = self.through_us + self.gap_us + 1
@@ -70,7 +70,7 @@ def gap_us(max_gap: str | None) -> int:
 
 
 def joined(samples: Iterable[Stretch]) -> Iterator[Stretch]:
-    """Of samples that have no others between them. Each unit's come out in order of time."""
+    """Join samples into stretches, each unit's in order of time. No other sample may lie between those given."""
     last: Stretch | None = None
     for sample in sorted(samples, key=lambda one: (one.key, one.at_us, one.order)):
         if last and last.is_continued_by(sample):

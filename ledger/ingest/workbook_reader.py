@@ -73,7 +73,7 @@ def _choose_sheet(file: str, workbook: Workbook, options: ReadOptions) -> tuple[
 
 
 def _with_unreadable(sheet: Sheet, table: Table) -> list[Raw]:
-    """The rows of data. calamine gives a cell that has no value as empty, and may leave its row out."""
+    """Return the data rows with unreadable cells marked. calamine gives those as empty, and may omit their rows."""
     rows = {row.line: row for row in sheet.rows if row.line >= table.first_line}
     width = len(table.layout.headers)
     first_line = table.header_line + 1 if table.header_line else table.first_line
@@ -86,7 +86,7 @@ def _with_unreadable(sheet: Sheet, table: Table) -> list[Raw]:
 
 
 def _faults(traits: Traits, layout: Layout) -> dict[Spot, str]:
-    """In the columns that could change n or T."""
+    """Return the faulty cells, with their causes, in the columns that could change n or T."""
     fields = {column: field for field, column in layout.fields.items() if field not in ("note", "mode")}
     fields |= {column: "where" for column, _ in layout.where}
     faults = {spot: cause for spot, cause in traits.unreadable.items() if spot[1] in fields}

@@ -47,7 +47,7 @@ Attributes = Annotated[dict[str, Value], PlainValidator(_checked, json_schema_in
 
 
 def from_pairs(pairs: Iterable[str]) -> dict[str, str]:
-    """From NAME=VALUE."""
+    """Parse NAME=VALUE texts into attributes."""
     found: dict[str, str] = {}
     for pair in pairs:
         name, equals, value = pair.partition("=")
@@ -58,6 +58,6 @@ def from_pairs(pairs: Iterable[str]) -> dict[str, str]:
 
 
 def quantity(value: Value) -> tuple[float, str] | None:
-    """Its number and its unit, which may be empty. None for a text."""
+    """Return a value's number and its unit, which may be empty. Return None if the value is plain text."""
     match = _QUANTITY.fullmatch(str(value))
     return (float(match[1]), match[2] or "") if match else None

@@ -40,7 +40,7 @@ def with_id(event_id: str, content: str) -> str:
 
 
 def as_sent(event: Event, event_id: str | None = None) -> str:
-    """With its attributes, for a ledger to read."""
+    """Return the event's JSON with its attributes, as it is sent to a ledger."""
     text, event_id = content(event), event.id or event_id
     if event.kind != "label" and (attributes := event.__dict__.get("attributes")):
         text = f'{text[:-1]},"attributes":{_json(attributes)}}}'
@@ -57,7 +57,7 @@ def content_id(content: str) -> str:
 
 
 def default_id(event: Event, content: str) -> str:
-    """Dated events and labels are known by their content. Equal decisions, and equal lifetimes, are separate."""
+    """Make an id: from the content for dated events and labels, and else at random, so equal events stay separate."""
     if event.is_known_by_content:
         return content_id(content)
     return f"label-{digest(content)}" if event.kind == "label" else fresh_id()
@@ -82,7 +82,7 @@ def renumbered_row_id(event_id: str, key: str, repeat: int) -> str:
 
 
 def key_in_row_id(event_id: str) -> str | None:
-    """None for an id that `row_id` did not make."""
+    """Return the key of the row's content in an id, or None for an id that `row_id` did not make."""
     parts = event_id.split("-")
     return parts[1] if event_id.startswith(_ROW_PREFIX) and len(parts) == 4 and parts[2].isdecimal() else None
 
@@ -92,12 +92,12 @@ def repeat_in_row_id(event_id: str) -> int | None:
 
 
 def source_in_row_id(event_id: str) -> str | None:
-    """The digest of its source's name."""
+    """Return the digest of the source's name in a row's id, or None for any other id."""
     return event_id.rpartition("-")[2] if key_in_row_id(event_id) else None
 
 
 def pause_id() -> str:
-    """For a pause's withdrawal once it is corrected, when its batch no longer says what it is."""
+    """Make an id that marks a corrected withdrawal as part of a pause, since its batch no longer says so."""
     return _PAUSE_PREFIX + fresh_id()
 
 

@@ -31,19 +31,19 @@ class UnsettledError(InputError):
 
     @property
     def key(self) -> str:
-        """The same for all rows that ask the same."""
+        """A key that is equal for all the rows that raise the same question."""
         return repr(self.answers)
 
 
 def question_in(error: BaseException | None) -> UnsettledError | None:
-    """An error is often worded again, with its place, on its way up."""
+    """Find the question among an error's causes, since an error is often reworded with its place on its way up."""
     while error and not (isinstance(error, UnsettledError) and error.answers):
         error = error.__cause__ or error.__context__
     return error if isinstance(error, UnsettledError) else None
 
 
 class Blank(str):
-    """In an answer, what only the user can fill in. `stand_in` lets a trial go on to the next question."""
+    """A part of an answer that only the user can fill in. `stand_in` lets a trial go on to the next question."""
 
     stand_in: str
 
@@ -100,7 +100,7 @@ class Problems:
     def raise_any(self) -> None:
         if not self.found:
             return
-        # A reader and the store each find theirs in order, but take turns.
+        # The reader and the store each find problems in order, but they take turns, so the list needs sorting.
         self.found.sort(key=lambda problem: _order(problem.place))
         lines = [f"{place}: {cause}" if place else cause for place, cause, _ in self.found[:MAX_PROBLEMS]]
         if len(self.found) > MAX_PROBLEMS:

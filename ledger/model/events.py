@@ -39,8 +39,8 @@ class _Event(Record):
     is_evidence: ClassVar[bool] = False  # it tells what happened on test, and a stand may send it
     is_of_a_run: ClassVar[bool] = False  # it is dated, and is folded with the other events of its unit
     is_row: ClassVar[bool] = False  # it stands alone, as a row of a table does, and equal ones are separate
-    is_known_by_content: ClassVar[bool] = False  # equal ones are one event, unless they have ids of their own
-    makes_population: ClassVar[bool] = False  # a population exists while a live one names it
+    is_known_by_content: ClassVar[bool] = False  # equal events are one event, unless they have ids of their own
+    makes_population: ClassVar[bool] = False  # a population exists while a live event of this kind names it
     is_internal: ClassVar[bool] = False  # only the ledger's own commands and readers make it
 
     id: Name | None = None
@@ -382,7 +382,7 @@ class Remark(_Internal):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        """A stand may send one, and what reads it later must be able to."""
+        """Refuse a malformed remark. A stand may send remarks, and later code must be able to read them."""
         if bool(self.ranges and self.sender) != (self.topic in ("sent", "unsent")) or not (
             self.ranges or self.population
         ):

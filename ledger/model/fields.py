@@ -72,7 +72,7 @@ Seq = Annotated[int, Field(ge=1, lt=2**62), BeforeValidator(_not_boolean)]
 
 
 def checked_name(field: str, text: str) -> str:
-    """A name as it would be stored, for looking one up."""
+    """Return a name as it would be stored, so that it can be looked up."""
     name = normalize("NFC", str(text).strip())
     if "\0" in name or name.encode(errors="replace").decode() != name:
         raise InputError(f"{field}: {quoted(text)} holds a character that no name can have.")

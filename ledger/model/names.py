@@ -1,4 +1,4 @@
-"""Names that may be one name, typed twice."""
+"""Telling whether two names may be the same name, typed in two ways."""
 
 import re
 from difflib import SequenceMatcher
@@ -9,7 +9,7 @@ _USUAL = re.compile(r"([a-z]*)[-_ ]?0*([0-9]+)")
 
 
 def plain(name: str) -> str:
-    """Without case, spacing, punctuation or leading zeros. A separator between two digits counts: 1-23 is not 12-3.
+    """Return the name without case, spacing, punctuation or leading zeros. 1-23 and 12-3 stay different.
 
     It is stored, so a change to it needs a migration.
     """
@@ -20,14 +20,14 @@ def plain(name: str) -> str:
 
 
 def mistyped(name: str, other: str) -> bool:
-    """Like a slip of the fingers. Names that differ in a digit are usually meant to."""
+    """Whether one name looks like a typo of the other. Names that differ in a digit are usually meant to differ."""
     one, two = (re.sub(r"[\W_]", "", normalize("NFKC", text).casefold()) for text in (name, other))
     same_digits = re.findall(r"\d", one) == re.findall(r"\d", two)
     return same_digits and (sorted(one) == sorted(two) or SequenceMatcher(None, one, two).ratio() >= 0.85)
 
 
 def slip_of(name: str, other: str) -> bool:
-    """Stricter than `mistyped`: only a letter too many, too few or out of place, and none that could mark a variant."""
+    """A stricter `mistyped`: the names differ by one extra or swapped letter, which could not mark a variant."""
     one, two = sorted((plain(name), plain(other)), key=len)
     if one == two or len(two) - len(one) > 1 or len(one) < 4 or re.sub(r"\D", "", one) != re.sub(r"\D", "", two):
         return one == two

@@ -69,7 +69,7 @@ def micros_per(unit: str) -> int:
 
 
 def unit_of(word: str) -> Duration:
-    """One of the named unit."""
+    """Return a duration of exactly one of the named unit, such as 1 h for "hours"."""
     word = word.strip().lower()
     if word in _TIME_US:
         return Duration(_TIME_US[word], HOURS)
@@ -99,7 +99,7 @@ def parse_duration(value: object) -> Duration:
 
 
 def parse_meter(value: object) -> Duration:
-    """A counter's value. With no unit, it is in that of its population's clock."""
+    """Parse a counter's value. A value with no unit is in the unit of its population's clock."""
     if type(value) is int and 0 <= value <= _LARGEST:
         return Duration(value * MILLION, "")
     match = _QUANTITY.fullmatch(str(value).strip())

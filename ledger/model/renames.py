@@ -24,7 +24,7 @@ _seq_of = itemgetter(0)
 
 class Names:
     def __init__(self, renames: Sequence[tuple[int, Rename]] = ()) -> None:
-        """`renames` are the live ones, in order, each with its seq."""
+        """`renames` are the live renames, in order, each with its seq."""
         self.renames, self._seqs = renames, [seq for seq, _ in renames]
         self.last_seq = self._seqs[-1] if renames else 0
         self._by_old_name: defaultdict[tuple[str, Any], list[tuple[int, Rename]]] = defaultdict(list)
@@ -49,7 +49,7 @@ class Names:
         return any(fields.get(what) in families for what, families in self._kin.items())
 
     def spellings(self, event: Event) -> Iterator[Event]:
-        """The event under every combination of the kin of its names."""
+        """Yield the event under every combination of the spellings that renames connect to its names."""
         sorts = [what for what in self.sorts if event.__dict__.get(what)]
         for names in product(*(sorted(self.kin(what, event.__dict__[what])) for what in sorts)):
             yield event.model_copy(update=dict(zip(sorts, names, strict=True)))
@@ -78,7 +78,7 @@ class Names:
         return found
 
     def changes_until(self, fields: Fields, seq: int, until: int) -> dict[str, str]:
-        """The same, as they were at the seq `until`."""
+        """Like `changes`, but return the names as they were at the seq `until`."""
         names: dict[str, str] = {rename.what: rename.new for at, rename in self.applied(fields, seq) if at <= until}
         return {what: name for what, name in names.items() if name != fields[what]}
 
@@ -126,7 +126,7 @@ class Names:
 
 
 def settings_after(rename: Rename, before: dict[str, Settings]) -> dict[str, Settings]:
-    """Factors, exclusions and priors go with a name. In a merge, the new name keeps any that it has of its own."""
+    """Move factors, exclusions and priors to the new name. In a merge, the new name keeps any of its own."""
     if rename.what in ("unit", "stand"):
         return before
     old, new = rename.old, rename.new

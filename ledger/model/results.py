@@ -13,10 +13,10 @@ _NOTEBOOK = "ledger.report.notebook"
 
 
 class _InANotebook:
-    """The one place where the model reaches up, since a notebook asks the result itself."""
+    """Shows a result in a notebook. Only here does the model use a higher layer, as a notebook asks the result."""
 
     def to_frame(self, backend: Literal["pandas", "polars"] | None = None) -> Any:
-        """Its table, with the JSON's fields as columns: in pandas if that is installed, and else in polars."""
+        """Return the result as a frame with the JSON's fields as columns: in pandas if installed, or else polars."""
         return import_module(_NOTEBOOK).frame(self, backend)
 
     def _repr_html_(self) -> str:
@@ -36,7 +36,7 @@ class Rows(list[T], _InANotebook):
 
 
 class LazyRows(Iterator[T], _InANotebook):
-    """The same, read as they are wanted."""
+    """Like `Rows`, but each result is read only when it is wanted."""
 
     def __init__(self, kind: type[T], rows: Generator[T, None, None]) -> None:
         self.kind, self._rows, self._seen = kind, rows, deque[T]()

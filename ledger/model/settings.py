@@ -48,7 +48,7 @@ class Settings(Record):
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """Those that are integrated over. Only a gamma prior allows that; under any other, the low ends count."""
+        """The ranges of factors to integrate over. Only a gamma prior allows that; other priors use the low ends."""
         return self.acceleration_range if self.acceleration_range and self.prior.is_gamma else {}
 
     def factor(self, level: str) -> float:
@@ -57,7 +57,7 @@ class Settings(Record):
         return self.acceleration.get(level, 1.0)
 
     def at_end(self, end: Literal["low", "high"]) -> "Settings":
-        """With that end of each range taken as exact."""
+        """Return the settings with that end of each range of factors taken as the exact factor."""
         if not self.acceleration_range:
             return self
         ends = {level: pair[end == "high"] for level, pair in self.acceleration_range.items()}

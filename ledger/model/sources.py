@@ -9,17 +9,17 @@ _BEFORE_FILE = ", file "
 
 
 def sent_file(stream: str, file: str) -> str:
-    """Each file that a stand sends over HTTP is a source of its own."""
+    """Name the source for a file that a stand sends over HTTP. Each such file is a source of its own."""
     return f"{stream}{_BEFORE_FILE}{file}"
 
 
 def file_in(source: str) -> str:
-    """Without the name of the stand that sent it, if one did."""
+    """Return the source's name without the name of the stand that sent it, if a stand did."""
     return (source.startswith(BY_ADDRESS) and source.partition(_BEFORE_FILE)[2]) or source
 
 
 def stream_in(source: str) -> str:
-    """Without the name of the file, if a stand sent one."""
+    """Return the source's name without the name of the file, if a stand sent a file."""
     return source.partition(_BEFORE_FILE)[0] if source.startswith(BY_ADDRESS) else source
 
 

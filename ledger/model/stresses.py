@@ -34,7 +34,7 @@ def is_stress(text: str) -> bool:
 
 
 def parse_stress(text: object, unit: str = "") -> Stress:
-    """A bare number takes this `unit`."""
+    """Parse a stress such as 85C. A bare number takes this `unit`."""
     if not (match := _STRESS.fullmatch(str(text).strip())):
         raise InputError(f"{quoted(text)} is not a stress. Write it like 85C, 358.15K or 30kV.")
     stress = Stress(parse_number(match[1]), match[2] or unit)

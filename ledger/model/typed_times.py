@@ -14,12 +14,12 @@ _CLOCKS_DIFFER = timedelta(minutes=5)
 
 
 def is_typed(value: object) -> bool:
-    """Not in the one form that leaves nothing to interpret."""
+    """Whether the value is a text that needs interpreting: anything other than ISO 8601 or "now"."""
     return isinstance(value, str) and not names_an_instant(value)
 
 
 def read_typed(clock: WallClock, value: When) -> datetime:
-    """A day with no time is its start, in the clock's zone."""
+    """Read a time as a person typed it. A day with no time means the start of that day, in the clock's zone."""
     if not isinstance(value, str) or not is_typed(value):
         return clock.read(value)
     text, now = " ".join(value.lower().split()), from_us(now_us())

@@ -1,11 +1,11 @@
-"""What all that posts or mails has in common."""
+"""Helpers shared by the code that posts over HTTP or sends mail."""
 
 import re
 import urllib.request
 
 
 class NoRedirects(urllib.request.HTTPRedirectHandler):
-    """A redirected POST turns into a GET, which would pass for a delivery."""
+    """Refuses redirects, since a redirected POST turns into a GET, which would pass for a delivery."""
 
     def redirect_request(self, *_: object) -> None:
         return None

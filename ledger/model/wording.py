@@ -29,13 +29,13 @@ def plural(count: int, noun: str, many: str = "") -> str:
 
 
 def some(names: Sequence[str], limit: int = 3) -> str:
-    """The first few, with a count of the rest."""
+    """List the first few names, with a count of the rest."""
     rest = len(names) - limit
     return ", ".join(names[:limit]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def both(names: Sequence[str]) -> str:
-    """Two or more, in quotes."""
+    """List two or more names in quotes, with "and" before the last."""
     return f"{some([quoted(name) for name in names[:-1]])} and {quoted(names[-1])}"
 
 
@@ -56,7 +56,7 @@ def amount(value: float, unit: str) -> str:
 
 
 def rough_amount(value: float, unit: str) -> str:
-    """To three significant figures, for a manager."""
+    """Write an amount to three significant figures, for a manager."""
     divisor, shown = scale_for(value, unit)
     return f"{number(float(f'{value / divisor:.3g}'))} {shown}"
 
@@ -72,7 +72,7 @@ def signed_amount(value: float, unit: str, amount: ShowAmount = amount) -> str:
 
 
 def rate(value: float, unit: str, like: float | None = None) -> str:
-    """In the unit that suits it, or that suits the rate `like`, which it is to be compared with."""
+    """Write a rate in the unit that suits it, or that suits the rate `like` with which it will be compared."""
     basis = like or value
     divisor, shown = scale_for(1 / basis if basis else 0, unit)
     scaled = value * divisor
@@ -96,7 +96,7 @@ def level(probability: float) -> str:
 
 
 def percent(probability: float | None, required: float = 0.9) -> str:
-    """Rounded down, so that it never seems to reach the required level, or 100%, before it does."""
+    """Write a percentage, rounded down so that it never seems to reach the required level, or 100%, too soon."""
     if probability is None:
         return "unknown"
     places = max(1, len(level(required).partition(".")[2]) - 1)

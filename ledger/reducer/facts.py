@@ -75,7 +75,7 @@ def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent, source: str =
 
 
 def renamed(fact: UnitFact, names: Mapping[str, str]) -> UnitFact:
-    """With these of its population, unit, stand, level and mode."""
+    """Return the fact with the new `names` for its population, unit, stand, level and mode."""
     is_of_a_failure = fact.failures or (fact.seen and fact.seen.state == "failed")
     return replace(
         fact,

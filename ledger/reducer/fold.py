@@ -57,7 +57,7 @@ class FoldState(Struct, array_like=True, omit_defaults=True, gc=False):
 
     @property
     def gap_us(self) -> int | None:
-        """For how long after it was last heard of a unit that runs by samples is still believed to."""
+        """How long after its last sample the unit is still believed to run, if a log of states says it runs."""
         return self.logged.gap_us if self.logged and self.logged.state == RUNS else None
 
 
@@ -78,14 +78,14 @@ class Folded(Struct, frozen=True):
     state: FoldState
     latest_us: int | None  # the last instant that had an event
     state_before: FoldState  # before that instant, from where it can be folded again
-    merged: Mapping[int, int] = {}  # by seq: events that a merge showed to be another, with the seq of that one
+    merged: Mapping[int, int] = {}  # for each event that a merge showed to be a duplicate: its seq → the original's
 
 
 NO_HISTORY = Folded((), (), (), FoldState(), None, FoldState())
 
 
 def fold(population: str, facts: Iterable[UnitFact], state: FoldState = NO_HISTORY.state) -> Folded:
-    """Folds facts that are all later than those behind `state`, and were not last good before those."""
+    """Fold facts onward from `state`. Each must be later than the facts behind it, and not last good before them."""
     unit = _Unit(population, state, [], [], [])
     latest_us, before = None, state
     for latest_us, together in groupby(sorted(facts), _instant_of):
@@ -136,7 +136,7 @@ class _Unit(Struct):
 
     @property
     def _lapsed(self) -> bool:
-        """Its last sample said running, but that no longer holds."""
+        """Whether the unit's last sample said running, but its run has since been ended."""
         return self.state.phase == WITHDRAWN and self.state.logged is not None and self.state.logged.state == RUNS
 
     def _lapse(self, shown_by: UnitFact) -> None:
@@ -145,7 +145,7 @@ class _Unit(Struct):
         )
 
     def _after_any_gap(self, first: UnitFact, others: list[UnitFact]) -> list[UnitFact]:
-        """Ends a run whose samples had stopped. Returns those of the instant's other events that are still to take."""
+        """End a run whose samples had stopped. Return the instant's other events that must still be applied."""
         state = self.state
         if state.phase == ON_TEST and state.gap_us is not None and first.at_us - state.heard_us > state.gap_us:
             self._lapse(first)

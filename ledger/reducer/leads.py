@@ -15,7 +15,7 @@ RESET = MILLION  # a counter that begins a run at 0 or 1 was set back on purpose
 
 
 class Watch(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
-    """What must be remembered of a unit to notice these things."""
+    """What the fold must remember of a unit in order to notice leads."""
 
     failed_us: int | None = None
     failed_by: str = ""  # the source of its latest failure
@@ -30,7 +30,7 @@ NOTHING_SEEN = Watch()
 
 
 def watched(watch: Watch, fact: UnitFact, stand: str, postings: list[Posting]) -> Watch:
-    """Takes the next fact that counts, in a run on `stand`, and adds to `postings`."""
+    """Return the watch after the next fact that counts, in a run on `stand`. Add any leads to `postings`."""
     found = []
     if fact.action == START:
         watch = replace(watch, noted=(), meter_in_run=False)
@@ -66,7 +66,7 @@ def _read(watch: Watch, value: int) -> tuple[Watch, bool]:
 
 
 def tie_leads(together: Sequence[UnitFact]) -> Iterator[Posting]:
-    """Of facts at one instant, those that set different levels go by id."""
+    """Yield a lead where facts at one instant set different levels, since only their ids decide the order."""
     for action in STRESS, START:
         setting = [fact for fact in together if fact.action == action]
         if len({fact.label for fact in setting}) > 1:

@@ -12,7 +12,7 @@ TableRow = Lifetime | Summary
 
 
 class Listing(NamedTuple):
-    """Things that may be one have the same key. A unit's dated events are one thing, with the seq 0."""
+    """An entry in the search for duplicates, which share a key. A unit's dated events are one entry, with seq 0."""
 
     key: str
     population: str
@@ -21,7 +21,7 @@ class Listing(NamedTuple):
 
 
 def listing(seq: int, row: TableRow) -> Listing | None:
-    """None for one unnamed unit, which cannot be told from another that lasted as long."""
+    """Return the row's listing, or None for a single unnamed unit, which looks like any that lasted as long."""
     if row.kind == "lifetime" and row.count == 1:
         return Listing(plain(row.unit), row.population, row.unit, seq) if row.unit else None
     figures = canonical.content(row.model_copy(update={"note": None, "stand": None, "population": ""}))
@@ -33,7 +33,7 @@ def ages(row: Lifetime) -> tuple[int, int]:
 
 
 def is_suspect(members: Collection[Listing], rows: Sequence[TableRow]) -> bool:
-    """Whether things with one key are worth a closer look. If they are not, neither are any few of them."""
+    """Whether listings with one key are worth a closer look. If they are not, no subset of them is either."""
     if len({member.unit for member in members}) > 1 or len(rows) < len(members):
         return True
     if all(member.unit for member in members):

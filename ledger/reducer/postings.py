@@ -12,23 +12,23 @@ from ledger.model.quantities import Duration, parse_duration
 # What an account measures. These names are stored.
 RUNNING = "running"  # +1 when a unit starts at this stand and level, −1 when it leaves
 OPEN = "open"  # +1 at the latest event of a run that has not ended
-SAMPLED = "sampled"  # its detail, when only the unit's own samples can confirm the run
+SAMPLED = "sampled"  # the detail of OPEN, when only the unit's own samples can confirm the run
 FAILURES = "failures"  # of dated runs; the detail is the mode
 METER = "meter"  # the rise, in millionths; the detail is the unit, if the event gave one
 TABLE_FAILURES = "table_failures"  # of lifetimes and summaries; the detail is the mode
 TABLE_EXPOSURE = "table_exposure"  # likewise, in micros; the detail is the unit
 FOUND = "found"  # how many of either kind of failure were found at an inspection; the detail is the mode
-WINDOW = "window"  # the exposure between those and the last good one, in micros; the detail is "unit:mode"
+WINDOW = "window"  # exposure from last good inspection to finding, in micros; the detail is "unit:mode"
 HEARTBEATS = "heartbeats"
 EVENTS = "events"  # live events that name the population: it exists while there is one
 # The rest enter no tally. They say where to look for doubts, so that looking need not read the whole ledger.
-STARTS = "starts"  # each unit's first; only their sums by week are kept
-PAUSES, RESUMES = "pauses", "resumes"  # each unit's part in a stand's
+STARTS = "starts"  # each unit's first start; only their sums by week are kept
+PAUSES, RESUMES = "pauses", "resumes"  # each unit's part in a stand's pause or resume
 LEADS = "leads"  # an event that the fold found odd; the detail is one of these:
 ELSEWHERE, TIE, METER_FELL, ECHO = "elsewhere", "tie", "meter", "echo"
 FAILED_UNSEEN, CONTRADICTED, STATE_TIE = "failed_unseen", "contradicted", "state_tie"
 RESUMED_OTHERWISE = "resumed_otherwise"  # at another level than it was paused at
-MERGED = "merged"  # an event that a merge showed to be another; the detail is "continues" for a failure that does
+MERGED = "merged"  # an event that a merge showed to be a duplicate; the detail is "continues" if it continues
 VOIDED_ENDS = "voided_ends"  # a run's end that was voided, with nothing in its place
 VOIDED_FAILURES = "voided_failures"  # the detail is the void's `via`
 

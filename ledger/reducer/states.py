@@ -10,7 +10,7 @@ from ledger.reducer.facts import FAILURE, START, STRESS, WITHDRAWAL, Sighting, U
 
 RUNS, FAILS, STOPS, UNKNOWN, ABSENT = "running", "failed", "stopped", "unknown", "absent"
 _WORST_FIRST = (RUNS, FAILS, STOPS, UNKNOWN)  # the order that gives the most failures, and leaves the unit down
-_SOURCE = "states"  # overlapping pieces of a log are one voice
+_SOURCE = "states"  # overlapping pieces of a log count as one source
 
 
 def sighting(fact: UnitFact) -> Sighting:
@@ -18,7 +18,7 @@ def sighting(fact: UnitFact) -> Sighting:
 
 
 def in_order(together: Sequence[UnitFact]) -> list[UnitFact]:
-    """A unit's states of one instant. Where nothing else tells, one that goes on beyond it must have come last."""
+    """Sort a unit's states of one instant. If `order` does not tell, a state that lasts beyond it comes last."""
 
     def place(fact: UnitFact) -> tuple[int, bool, int]:
         seen = sighting(fact)
@@ -28,7 +28,7 @@ def in_order(together: Sequence[UnitFact]) -> list[UnitFact]:
 
 
 def tied(ordered: Sequence[UnitFact]) -> list[UnitFact]:
-    """Those that claim one place in the order, and differ: they came in different pieces of the log."""
+    """Return the states that differ but claim the same place in the order, having come in different log pieces."""
     places = (list(peers) for _, peers in groupby(ordered, lambda fact: sighting(fact).order))
     return [fact for peers in places if len({sighting(peer).state for peer in peers}) > 1 for fact in peers]
 
@@ -40,7 +40,7 @@ def as_action(fact: UnitFact, action: int) -> UnitFact:
 
 
 def while_running(fact: UnitFact, stand: str, level: str) -> list[UnitFact]:
-    """What a state means for a unit that was running there."""
+    """Return the facts that a state implies for a unit that was running on this stand at this level."""
     state = sighting(fact).state
     if state != RUNS:
         return [as_action(fact, FAILURE if state == FAILS else WITHDRAWAL)]

@@ -21,7 +21,7 @@ class _Step(NamedTuple):
 
 
 def looks_back(facts: Iterable[UnitFact]) -> bool:
-    """Samples and inspections change what earlier instants gave, so they cannot be folded this way."""
+    """Whether any fact is a sample or an inspection. Those change earlier instants, so `Steps` cannot fold them."""
     return any(fact.seen or fact.good_us is not None for fact in facts)
 
 
@@ -35,7 +35,7 @@ class Steps:
         return len(self._steps)
 
     def add(self, facts: Iterable[UnitFact]) -> tuple[Folded, Folded]:
-        """The unit before and after, each with only the postings and held events of the instants that were redone."""
+        """Fold in new facts. Return the unit before and after, with only redone instants' postings and held events."""
         new = defaultdict(list)
         for fact in facts:
             new[fact.at_us].append(fact)

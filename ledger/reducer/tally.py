@@ -58,7 +58,7 @@ class Tally:
 
     @classmethod
     def of_balances(cls, balances: Iterable[tuple[Account, Balance]], at_us: int) -> "Tally":
-        """From the sums of postings up to `at_us`."""
+        """Build a tally from the sums of the postings up to `at_us`."""
         amounts = []
         for account, balance in balances:
             if account.measure in TALLIED:
@@ -79,7 +79,7 @@ class Tally:
         return self + Tally({account: -amount for account, amount in other.amounts.items()})
 
     def renamed(self, changes: Callable[[dict[str, str]], Mapping[str, str]]) -> "Tally":
-        """`changes` gives the new names, if any, for an account's population, level and mode."""
+        """Return the tally under new names. `changes` gives any for an account's population, level and mode."""
 
         def account_now(account: Account) -> Account:
             mode = account.detail if account.measure in (FAILURES, TABLE_FAILURES, FOUND) else ""

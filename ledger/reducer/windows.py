@@ -1,4 +1,4 @@
-"""A failure found at an inspection. What ran after the last good one is no exposure, but the width of its window."""
+"""Failures found at an inspection. Time since the last good inspection is not exposure, but the window's width."""
 
 from collections import Counter
 
@@ -8,7 +8,7 @@ from ledger.reducer.postings import FOUND, METER, RUNNING, WINDOW, Account, Post
 
 
 def cut_back(postings: list[Posting], failure: UnitFact, good_us: int, running: Account) -> list[Posting]:
-    """The postings with the unit leaving at `good_us`. It is in the account `running` when it is found."""
+    """Rewrite the postings so that the unit leaves at `good_us`. `running` is its account when it is found failed."""
     kept, at_good, widths = [], Counter({running: 1}), Counter[tuple[str, str, str]]()
     for posting in postings:
         _, stand, level, measure, detail = posting.account

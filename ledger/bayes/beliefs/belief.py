@@ -17,7 +17,7 @@ class Belief(ABC):
 
     @property
     def proper(self) -> bool:
-        """False while it is no distribution yet; then only `updated` and `exposure_needed` work."""
+        """Whether the belief is a distribution yet. Until it is, only `updated` and `exposure_needed` work."""
         return True
 
     @abstractmethod
@@ -57,17 +57,17 @@ class Belief(ABC):
         """The chance of no more than `failures` in `exposure`."""
 
     def probability_of_more_than(self, failures: int, exposure: float) -> float:
-        """The complement, which a family works out directly where it can, to keep its far tail."""
+        """The chance of more than `failures`. A family computes this directly where it can, to keep the far tail."""
         return 1 - self.probability_of_at_most(failures, exposure)
 
     def exposure_needed(self, target_rate: float, confidence: float, allow: int = 0) -> float | None:
-        """More exposure to reach the confidence although `allow` more fail. None if nothing would."""
+        """The further exposure that reaches the confidence even if `allow` more fail. None if none would."""
         return self.least_exposure(
             lambda belief: belief.probability_below(target_rate) >= confidence, target_rate, allow
         )
 
     def least_exposure(self, enough: Callable[[Self], bool], target_rate: float, allow: int) -> float | None:
-        """By bisection: survival only ever moves belief toward lower rates."""
+        """Bisect for the least exposure that is `enough`. This works since survival only ever lowers the rate."""
         low, high = 0.0, 1 / target_rate
         if enough(self.updated(allow, 0)):
             return 0.0

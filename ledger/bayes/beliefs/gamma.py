@@ -26,7 +26,7 @@ class Gamma(Belief):
 
     @classmethod
     def from_mtbf(cls, even_bet: float, nearly_sure: float) -> "Gamma":
-        """An even bet that the MTBF exceeds the first, and 95% sure that it exceeds the second."""
+        """Build the gamma under which the MTBF exceeds `even_bet` with chance 50%, and `nearly_sure` with 95%."""
         require(0 < nearly_sure < even_bet, "The MTBF that you are 95% sure of must be the lower one.")
         low, high = -5.0, 30.0  # ln shape; bisection spares `status` the import of scipy.optimize
         for _ in range(60):

@@ -14,7 +14,7 @@ _NEGLIGIBLE = 1e-17
 
 
 class Gammas:
-    """Exposures are kept as logarithms, since a steep law takes them past any float."""
+    """A weighted mixture of gammas. Exposures are kept as logarithms, since a steep law overflows a float."""
 
     def __init__(self, shapes: ArrayLike, log_exposures: ArrayLike, log_weights: ArrayLike) -> None:
         shapes, log_exposures, logs = (
@@ -25,7 +25,7 @@ class Gammas:
         self.shapes, self.log_exposures, self.weights = shapes[self.kept], log_exposures[self.kept], weights[self.kept]
 
     def cdf(self, log_rate: ArrayLike) -> float:
-        """At one rate, or at one for each of the gammas."""
+        """Return the mixture's distribution function at one ln rate, or at a separate ln rate for each gamma."""
         x = np.exp(np.minimum(self.log_exposures + log_rate, 700))
         return min(1.0, float(np.dot(self.weights, gammainc(self.shapes, x))))
 
@@ -68,12 +68,12 @@ class Gammas:
 
 
 def score(probability: float) -> float:
-    """On this scale a distribution function is nearly straight, so a root is found in a few steps."""
+    """Return the normal score. On that scale a distribution function is nearly straight, so roots come quickly."""
     return float(ndtri(min(max(probability, 1e-300), 1 - 1e-16)))
 
 
 def log_weights(shape: float, prior_exposure: float, failures: float, log_exposures: Array) -> tuple[Array, Array]:
-    """For the prior Gamma(shape, prior_exposure): ln(b₀ + S), and what the data's S makes of each weight.
+    """Return ln(b₀ + S) and the log likelihood of each exposure S, under the prior Gamma(shape, b₀).
 
     With no exposure in the prior, the power is n alone, or its pseudo-failure would count as evidence about S.
     """

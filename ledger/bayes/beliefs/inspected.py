@@ -12,12 +12,12 @@ from ledger.bayes.numerics.special import Array
 
 
 def log_found(hazards: Array) -> Array:
-    """ln(1 − e⁻ˣ): that a window of this hazard holds the failure."""
+    """Return ln(1 − e⁻ˣ), the log chance of a failure within a window whose hazard is x."""
     return np.asarray(np.log(-np.expm1(-np.maximum(hazards, 1e-300))))
 
 
 def peak(shape: float, exposure: float, widths: Array, counts: Array) -> tuple[float, float]:
-    """Of λ^shape e^(−λ·exposure) Π (1 − e^(−λw)), which is log-concave in ln λ: the rate there, and the curvature."""
+    """Return the peak rate of λ^shape e^(−λ·exposure) Π (1 − e^(−λw)), log-concave in ln λ, and the curvature there."""
 
     def slopes(log_rate: float) -> tuple[float, float]:
         x = np.clip(np.exp(log_rate) * widths, 1e-300, 700)
@@ -31,7 +31,7 @@ def peak(shape: float, exposure: float, widths: Array, counts: Array) -> tuple[f
 
 
 def confidence(known: Gamma | Uniform | Cells, widths: Array, counts: Array, target_rate: float) -> float | None:
-    """`known` is the belief after the failures of known time, and all exposure up to the last good inspections."""
+    """Return P(λ ≤ target). `known` is the belief from failures of known time and exposure up to last good checks."""
     if isinstance(known, Cells):
         logs = np.array(known._logs) + log_found(np.outer(known.rates, widths)) @ counts
         return Cells(known.rates, (), tuple(logs)).probability_below(target_rate)

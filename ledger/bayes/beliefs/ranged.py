@@ -42,7 +42,7 @@ def mix_of(terms: tuple[Term, ...], otherwise: Spread = EXACT) -> Spread:
 
 
 def grid(sigma: float, shape: float, coarseness: float = 1) -> Array:
-    """Even, and fine enough for the step that many failures make of the integrand."""
+    """Return evenly spaced normal scores, fine enough for the step that many failures make in the integrand."""
     step = coarseness * min(0.25, 0.5 / (sigma * sqrt(shape))) if sigma else inf
     return np.arange(-(most := int(_REACH / step)), most + 1, dtype=np.float64) * (step if sigma else 0.0)
 
@@ -161,12 +161,12 @@ class Ranged(Belief):
         return self.chance_of_exposure(failures / target_rate)
 
     def chance_of_exposure(self, exposure: float) -> float:
-        """By the stated ranges alone, that the test so far is worth at least this much."""
+        """The chance, by the stated ranges alone, that the test so far is worth at least this exposure."""
         mix, median = self.emptied().on_test, self.exposure - self.prior.exposure
         even = root(lambda z: median * float(gain(mix, np.array(z))) - exposure, 0, 1, limit=15)
         return float(median > exposure) if even is None else float(ndtr(-even))
 
     def chance_of_limit(self, target_rate: float, confidence: float) -> float:
-        """That the raw rate is low enough for an endless test to reach the confidence."""
+        """The chance that the raw rate is low enough for an endless test to reach the confidence."""
         at_worst = float(gain(self.on_test or EXACT, np.array(score(1 - confidence))))
         return self._tested.cdf(log(target_rate * at_worst) - np.log(self._worth(1.0)))

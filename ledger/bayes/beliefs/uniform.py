@@ -89,7 +89,7 @@ class Uniform(Belief):
         return min(max((self.shape - 1) / self.exposure, self.low), high)
 
     def _log_density(self, offset: float, rate: float) -> float:
-        """At `rate + offset`, relative to that at `rate`."""
+        """Return the log density at `rate + offset`, relative to the log density at `rate`."""
         return (self.shape - 1) * log1p(max(offset / rate, -1 + 1e-16)) - self.exposure * offset
 
     def _nodes(self, high: float) -> tuple[Array, Array]:
@@ -102,7 +102,7 @@ class Uniform(Belief):
         return offsets, (last - first) * weights * np.exp(log_density)
 
     def _reach(self, offset: float, peak: float) -> float:
-        """The density is log-concave, so once it is negligible it stays so."""
+        """Shrink `offset` to about where the density becomes negligible. Being log-concave, it stays so beyond."""
         while self._log_density(offset / 2, peak) < _NEGLIGIBLE:
             offset /= 2
         return offset

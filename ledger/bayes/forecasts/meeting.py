@@ -1,4 +1,4 @@
-"""When a target that is not yet met will be. It can only be met after exactly r more failures, at `plan`'s exposure."""
+"""When an unmet target will be met. That can happen only at the exposure that `plan` gives for some r more failures."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ MOST_FAILURES = 1000
 def chances_by(
     belief: Belief, target_rate: float, confidence: float, most: int, true_mtbf: float | None = None
 ) -> list[float]:
-    """Of having met the target by the exposure that 0, 1, … `most` more failures need. Shorter where it is unknown."""
+    """List the chances of meeting the target by the exposure for 0, 1, … `most` more failures, as far as known."""
     most = min(most, MOST_FAILURES if isinstance(belief, Gamma) else 30)
     needed = [belief.exposure_needed(target_rate, confidence, r) for r in range(most + 1)]
     if needed[0] == 0:
@@ -35,8 +35,9 @@ def chances_by(
 def chance_ever(
     belief: Belief, target_rate: float, confidence: float, by: Sequence[float] = (), true_mtbf: float | None = None
 ) -> float | None:
-    """The confidence is a martingale that rises smoothly, and falls to 0 if it never reaches the required one.
+    """Return the chance that the target is ever met.
 
+    The confidence is a martingale that rises smoothly, and falls to 0 if it never reaches the required level.
     Under a range of factors it need not fall to 0, and this is only a lower bound, which the chances `by` may raise.
     """
     if true_mtbf and isinstance(belief, Gamma):
@@ -57,7 +58,7 @@ def _exactly(belief: Belief, failures: int, exposure: float) -> float:
 
 
 def _not_sooner(exposures: Array) -> Array:
-    """Given r failures in its exposure they lie evenly, whatever the rate, so this needs no belief."""
+    """For each r, the chance that the target was not met sooner. This needs no belief: r failures lie evenly."""
     chances = np.ones(len(exposures))
     for r in range(1, len(exposures)):
         j, shares = np.arange(r), np.minimum(exposures[:r] / exposures[r], 1)

@@ -34,7 +34,7 @@ def plan(
     rule: Rule = "confidence",
     true_mtbf: float | None = None,
 ) -> Plan:
-    """To reach the target although `allow` more units fail. The rule "mode" asks only that the mode reach it."""
+    """Plan a test that meets the target even if `allow` more fail. The rule "mode" asks only that the mode meet it."""
     require(0 < target_rate < inf and 0 < acceleration < inf, "The target and the acceleration must be above zero.")
     require(0 <= allow <= 10**9, "The failures allowed must be from 0 to 10^9.")
     require(units is None or 1 <= units <= 10**9, "The number of units must be from 1 to 10^9.")

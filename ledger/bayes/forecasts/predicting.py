@@ -40,7 +40,7 @@ def predict(
     system_size: int | None = None,
     mttr: float | None = None,
 ) -> Prediction:
-    """For `units` new units that each operate for `horizon`."""
+    """Predict the survival, failures and spares of `units` new units that each operate for `horizon`."""
     require(0 < horizon < inf, "The horizon must be above zero.")
     require(1 <= units <= 10**9, "The number of units must be from 1 to 10^9.")
     require_probability(confidence)

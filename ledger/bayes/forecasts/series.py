@@ -53,7 +53,7 @@ def sum_below(shapes: Array, scales: Array, *, with_one_more: bool = False, ever
 
 
 class Part(NamedTuple):
-    """`weight` is its count times its repair time."""
+    """One part of the series. `weight` is its count of units times its repair time."""
 
     weight: float
     prior: Gamma
@@ -69,7 +69,7 @@ class Part(NamedTuple):
 
 
 class Series:
-    """Every part must have some exposure.
+    """The belief about the downtime of parts in series. Every part must have some exposure.
 
     k flat priors would be k failures that never happened. So by default they get `one` between them, where it hurts
     most (after Fay and Feuer). `each` leaves the priors as they are, and `none` is the failures alone.
@@ -124,14 +124,14 @@ class Series:
         return np.asarray(rates.sum(0) * (self._weights @ chances[:, 0] - after_a_failure) ** 2)
 
     def chance_of_none(self, together: Sequence[int], spread: Spread, exposure: float) -> float:
-        """That none of these parts fails in this much more exposure."""
+        """The chance that none of these parts fails in this much more exposure."""
         shares = exposure * gain(spread, self._kept_scores)[:, None] / self._exposures[:, together]
         return float(self._weights @ np.exp(-(self._shapes[:, together] * np.log1p(shares)).sum(1)))
 
     def exposure_needed(
         self, together: Sequence[int], spread: Spread, downtime: float, confidence: float, now: float
     ) -> float | None:
-        """More of it for these parts alone, with no failure. None if the others fall short even without them.
+        """The further failure-free exposure that these parts alone need. None if the other parts fall short anyway.
 
         `now` is today's confidence. With many parts it is found to about four digits, which keeps `status` quick.
         """
@@ -139,7 +139,7 @@ class Series:
         roughly = len(self._parts) > 5
 
         def surplus(left: float) -> float:
-            """With these parts' downtime cut to this share."""
+            """Return the confidence's score above the goal, with these parts' downtime cut to the share `left`."""
             later._totals, later._likelihoods = self._totals.copy(), self._likelihoods.copy()
             for index in together:
                 prior, terms = self._parts[index][1:]

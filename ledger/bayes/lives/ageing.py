@@ -18,7 +18,7 @@ from ledger.bayes.numerics.special import Array
 from ledger.model.results import Result
 
 WeibullCell = tuple[float, float, float, float]  # shape, scale, location, weight
-_SHARES = (0.0005, 0.002, 0.01, 0.03, 0.1, 0.2, 0.4, 0.632, 0.85, 0.97, 0.999)  # failed, at which the plot has bounds
+_SHARES = (0.0005, 0.002, 0.01, 0.03, 0.1, 0.2, 0.4, 0.632, 0.85, 0.97, 0.999)  # shares failed with plotted bounds
 
 
 class WeibullEstimate(Result):
@@ -94,9 +94,9 @@ def weibull(
     shape: float | None = None,
     mission: float | None = None,
 ) -> WeibullFit:
-    """Each row is `units` alike, watched from age `entries` to `ages`, with `failures` between them there.
+    """Fit a Weibull to rows of `units` alike, watched from age `entries` to `ages`, with `failures` at that age.
 
-    They were found there, if `last_good` is less. A stated `shape` needs no failure.
+    If `last_good` is less than that age, the failures were only found then. A stated `shape` needs no failure.
     """
     return fit(Ages(ages, failures, entries, units, last_good), cells, confidence, shape, mission)
 
@@ -111,7 +111,7 @@ def fit(
     sure: Ages | None = None,
     sigma: float = 0,
 ) -> WeibullFit:
-    """The lower bounds rest on the ages that are `sure`, if those differ, all under one factor of spread `sigma`."""
+    """Fit a Weibull. Lower bounds use the `sure` ages if given, all scaled by one factor of spread `sigma`."""
     require_probability(confidence)
     require(stated is None or 0.05 <= stated <= 20, "A stated shape must be from 0.05 to 20.")
     require(mission is None or 0 < mission < inf, "The mission must be above zero.")
@@ -168,7 +168,7 @@ def _estimate(profile: Profile, shape: float) -> WeibullEstimate:
 
 
 def _lifetimes(data: Ages, stated: float | None, sigma: float) -> Lifetimes | None:
-    """With one failure more than were seen, so that a shape of 1 gives what `status` does."""
+    """Build the mixture for the bounds. It adds one failure, so that a shape of 1 gives what `status` does."""
     if not len(data.age) or (data.obstacle() and not stated):
         return None
     profile, shapes, weights = Profile(data), np.array([stated or 1.0]), np.zeros(1)
@@ -181,7 +181,7 @@ def _lifetimes(data: Ages, stated: float | None, sigma: float) -> Lifetimes | No
 
 
 def _posterior(profile: Profile, confidence: float, *, speaks: bool, by_ratio: bool) -> ShapePosterior:
-    """Where the likelihood has no peak, the data do not speak of wear-out: any chance would be the prior's."""
+    """Return the shape's posterior. With no peak in the likelihood, omit P(wear-out): it would be only the prior's."""
     peak = profile.peak(*PRIOR_RANGE)
     top, (low, high) = profile(peak), profile.within(40, peak, PRIOR_RANGE)
     # The likelihood is costly and its logarithm is smooth, so a polynomial stands in for it.
@@ -201,12 +201,12 @@ def _posterior(profile: Profile, confidence: float, *, speaks: bool, by_ratio: b
 
 
 def _running_integral(values: Array, step: float) -> Array:
-    """By the trapezium rule. scipy.integrate is slow to load."""
+    """Integrate cumulatively by the trapezium rule, since scipy.integrate is slow to load."""
     return np.concatenate([[0], np.cumsum(values[1:] + values[:-1]) * step / 2])
 
 
 def _weigh(data: Ages, cells: Sequence[WeibullCell]) -> list[CellWeight]:
-    """Fletcher's discrete prior. Before its location, a unit cannot fail."""
+    """Update the weights of Fletcher's discrete prior. A unit cannot fail before a cell's location."""
     sound = all(shape > 0 and scale > 0 and location >= 0 and weight >= 0 for shape, scale, location, weight in cells)
     total = sum(cell[3] for cell in cells)
     require(sound and 0 < total < inf, "Cells need shapes and scales above zero, and some weight.")

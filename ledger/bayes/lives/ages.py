@@ -72,7 +72,7 @@ class Ages:
         return thinned(np.cumsum(self.failed) / self.failures, exposure / np.dot(self.units, self.age - self.entry))
 
     def at_risk(self) -> Array:
-        """At each failure's age t, those with entry < t ≤ age."""
+        """Count the units at risk at each failure's age t: those with entry < t ≤ age."""
         return self._below(self.entry)[0] - self._below(self.age)[0]
 
     def cumulative_hazard(self) -> Curve:

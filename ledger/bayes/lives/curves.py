@@ -23,7 +23,7 @@ class Point(Result):
 
 
 def _steps(ages: Ages) -> tuple[Array, Array]:
-    """At each failure's age, how many fail and how many are at risk. One that fails as it enters is both."""
+    """Count the failures and the units at risk at each failure's age. A unit that fails as it enters is both."""
     at_risk = np.maximum(ages.at_risk(), 1)
     return np.minimum(ages.failed, at_risk), at_risk
 
@@ -36,7 +36,7 @@ def ends_early(ages: Ages) -> float | None:
 
 
 def kaplan_meier(ages: Ages, confidence: float, after: float = -inf) -> list[Point]:
-    """Of those that outlive the age `after`."""
+    """Return Kaplan and Meier's survival curve for the units that outlive the age `after`."""
     failed, at_risk = (column[ages.failed_at > after] for column in _steps(ages))
     survival, z = np.cumprod(1 - failed / at_risk), ndtri((1 + confidence) / 2)
     with np.errstate(all="ignore"):
@@ -49,7 +49,7 @@ def kaplan_meier(ages: Ages, confidence: float, after: float = -inf) -> list[Poi
 
 
 def turnbull(ages: Ages) -> tuple[list[Point], bool]:
-    """At the end of each cell that has some mass, and whether it converged. It takes no late entry."""
+    """Return Turnbull's survival at the end of each cell with mass, and whether it converged. No late entry."""
     _, good, age, units, failed = ages.rows
     # An end is its age, and where it sorts among those of that age: an exact failure's left, any right, another left.
     rows = np.array([good, np.where((failed > 0) & (good == age), 0, 2), np.where(failed > 0, age, inf)]).T
@@ -95,7 +95,7 @@ def plotting_positions(ages: Ages) -> Curve:
 def mean_cumulative(
     owners: NDArray[np.int64], entries: Array, ages: Array, units: Array, failures: Array, confidence: float
 ) -> list[Point]:
-    """Failures for each unit by age, with Lawless and Nadeau's variance. A row is `units` alike, known as its owner."""
+    """Return mean failures per unit by age, with Lawless and Nadeau's variance. `owners` says whose each row is."""
     size, z = owners.max(initial=0) + 1, ndtri((1 + confidence) / 2)
     alike, watched, scores = np.zeros(size), np.zeros(size), np.zeros(size)
     alike[owners] = units

@@ -22,7 +22,7 @@ class Lifetimes:
     def __init__(
         self, shapes: Array, counts: Array, log_exposures: Array, log_weights: Array, oldest: float, sigma: float = 0
     ) -> None:
-        """With `sigma`, every age has one lognormal factor."""
+        """With `sigma`, all ages are scaled by one shared lognormal factor of that spread."""
         scores = grid(
             sigma * float(np.max(shapes[log_weights > log_weights.max() - 10])), float(counts.max()), coarseness=2
         )

@@ -24,7 +24,7 @@ class Fit(NamedTuple):
 
 
 def fit(groups: Sequence[tuple[float, Ages]], family: Family, start: tuple[float, float, float]) -> Fit | None:
-    """Each group has its x. With only one there is no slope. None if the likelihood has no peak."""
+    """Fit groups of (x, ages). A single group gives no slope. Return None if the likelihood has no peak."""
     # About the failures' mean x, and in units of the largest offset, the three are nearly independent.
     middle = float(np.average([x for x, _ in groups], weights=[ages.failures for _, ages in groups]))
     reach = max(abs(x - middle) for x, _ in groups)
@@ -52,7 +52,7 @@ def fit(groups: Sequence[tuple[float, Ages]], family: Family, start: tuple[float
 
 
 def _by_newton(cost: Callable[[Array], float], point: Array, sizes: Array) -> Array | None:
-    """The lowest point, by central differences. None if it does not soon settle in a bowl."""
+    """Minimise `cost` by Newton's method with central differences. None if it does not soon settle at a minimum."""
     steps = np.diag(sizes * _STEP)
     for _ in range(20):
         slope = np.array([cost(point + a) - cost(point - a) for a in steps]) / 2

@@ -39,14 +39,14 @@ class Profile:
         return np.asarray((self._ages.upper / self.oldest) ** shape - (self._ages.lower / self.oldest) ** shape)
 
     def gamma(self, shape: float, pseudo: float) -> tuple[float, float]:
-        """The shape and exposure of the rate's posterior. With windows, of the gamma with its peak and curvature."""
+        """Return the rate's posterior (shape, exposure). With windows, match a gamma to its peak and curvature."""
         if not len(self._ages.found):
             return self.n + pseudo, self.exposure(shape)
         rate, curvature = inspected.peak(self.n + pseudo, self.exposure(shape), self._widths(shape), self._ages.found)
         return (curvature, curvature / rate) if rate and curvature else (1e-300, 1.0)
 
     def __call__(self, log_shape: float) -> float:
-        """With each density per unit of age."""
+        """Return the log likelihood at this ln β, with each density taken per unit of age."""
         shape = exp(log_shape)
         count, exposure = self.gamma(shape, 0)
         rate, found = count / exposure, 0.0
@@ -77,7 +77,7 @@ class Profile:
         return between(self._slope, low, at_low, high, at_high, 1e-14)
 
     def within(self, drop: float, peak: float, bounds: tuple[float, float]) -> tuple[float, float]:
-        """The ln β on either side of the peak at which it has fallen so far."""
+        """Return the ln β on each side of the peak at which the log likelihood has fallen by `drop`."""
         floor = self(peak) - drop
         low, high = (
             end if self(end) > floor else between(lambda x: self(x) - floor, peak, drop, end, self(end) - floor, 1e-12)

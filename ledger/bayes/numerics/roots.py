@@ -7,7 +7,7 @@ from math import isfinite
 def root(
     rising: Callable[[float], float], guess: float, step: float, *, limit: float = 700, tolerance: float = 1e-12
 ) -> float | None:
-    """It looks out from `guess` in growing steps, as far as `limit` from it, and then closes in."""
+    """Find the zero by searching out from `guess` in growing steps, then closing in. None if beyond `limit`."""
     a, at_a = guess, rising(guess)
     step = step if at_a < 0 else -step
     while at_a:

@@ -40,7 +40,7 @@ def same_rate_test(failures: Sequence[int], exposures: Sequence[float], *, seed:
 
 
 def prior_test(prior: Belief, failures: int, exposure: float) -> tuple[float, float]:
-    """The failures that the prior expected, and the two-sided tail of those seen."""
+    """Return the failures that the prior expected, and the two-sided p-value of the failures seen."""
     require_evidence(failures, exposure)
     at_least = prior.probability_of_more_than(failures - 1, exposure) if failures else 1.0
     return prior.mean * exposure, min(1.0, 2 * min(prior.probability_of_at_most(failures, exposure), at_least))

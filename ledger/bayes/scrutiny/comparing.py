@@ -24,7 +24,7 @@ def probability_lower(first: Belief, second: Belief) -> float:
 
 
 def ratio_quantiles(first: Belief, second: Belief, probabilities: list[float]) -> list[float | None]:
-    """Of λ₁/λ₂: exact for two gammas, and otherwise from 200 quantiles of each. None where it is unbounded."""
+    """Return quantiles of λ₁/λ₂ (None if unbounded): exact for two gammas, or else from 200 quantiles of each."""
     with np.errstate(all="ignore"):
         if isinstance(first, Gamma) and isinstance(second, Gamma):
             odds = betaincinv(first.shape, second.shape, probabilities) / betainccinv(
@@ -38,7 +38,7 @@ def ratio_quantiles(first: Belief, second: Belief, probabilities: list[float]) -
 
 
 def exact_same_rate(failures: tuple[int, int], exposures: tuple[float, float]) -> float:
-    """Given the total, one rate makes the first count binomial. Two-sided."""
+    """Return the two-sided p-value for one shared rate, under which the first count is binomial given the total."""
     from scipy.stats import binomtest
 
     return float(binomtest(failures[0], sum(failures), exposures[0] / sum(exposures)).pvalue)

@@ -9,7 +9,7 @@ LEAST_FAILURES = 5  # with fewer, the tests of age and trend raise far more fals
 
 
 def chance_of_at_least(failures: int, exposure: float, rate: float) -> float:
-    """That a design with exactly this rate gives so many failures or more."""
+    """The chance that a design with exactly this rate gives this many failures or more."""
     return gamma_cdf(failures, rate * exposure) if failures else 1.0
 
 
@@ -21,14 +21,17 @@ def classical_mtbf_lower(failures: int, exposure: float, confidence: float = 0.9
 
 
 def classical_mtbf_interval(failures: int, exposure: float, confidence: float = 0.9) -> tuple[float, float | None]:
-    """The two-sided interval of such a test. With no failure it has no upper end."""
+    """The two-sided MTBF interval of a test that stopped at a set time. With no failure it has no upper end."""
     require_probability(confidence)
     lower = classical_mtbf_lower(failures, exposure, (1 + confidence) / 2)
     return lower, exposure / gamma_quantile(failures, (1 - confidence) / 2) if failures else None
 
 
 def confidence_any_time(failures: int, exposure: float, target_rate: float) -> float:
-    """A design no better than the target ever shows c with chance at most 1 − c, however often one looks."""
+    """Return a confidence that stays valid however often one looks.
+
+    A design no better than the target ever shows a confidence c with a chance of at most 1 − c.
+    """
     require_evidence(failures, exposure)
     require(target_rate > 0, "The target rate must be above zero.")
     x = target_rate * exposure

@@ -82,7 +82,7 @@ class _Slopes:
         return slope * self.sum - self.n * float(self.log_exposure(np.array(slope)))
 
     def grid(self, fewest: int) -> tuple[Array, Array]:
-        """Out to where it has fallen by 40: the slopes, and the log of Jeffreys' prior times the step and e^(θX)."""
+        """Return slopes out to a fall of 40 in log likelihood, and ln(Jeffreys' prior × step × e^(θX)) at each."""
         low, high = reach(self, self.peak, self._unit / sqrt(self.n), 1e5 * self._unit)
         count = min(20_000, max(fewest, ceil(2 * (high - low) * abs(self._x).max() * sqrt(self.n + 1))))
         slopes = np.linspace(low, high, count)
@@ -91,7 +91,7 @@ class _Slopes:
 
 
 def obstacle(x: Array, failures: Array, exposures: Array) -> str | None:
-    """The slope has no estimate unless the failures' mean stress lies strictly inside those that were tested."""
+    """Say why the slope has no estimate, if so. The failures' mean stress must lie strictly inside those tested."""
     tested = x[exposures > 0]
     if len(set(tested)) < 2:
         return "it has exposure at only one stress, and a law needs two"
@@ -132,7 +132,7 @@ def constant_law(
 
 
 def weibull_law(groups: Sequence[tuple[float, Ages]], constant: LawEstimate, confidence: float) -> WeibullLaw | None:
-    """With one shape at all levels. None if the likelihood has no peak."""
+    """Fit the law with one Weibull shape at all levels. Return None if the likelihood has no peak."""
     start = log(constant.mtbf), constant.slope, 1.0
     if (fit := regression.fit(groups, "weibull", start)) is None or abs(fit.location) > 200:
         return None
@@ -152,7 +152,7 @@ def weibull_law(groups: Sequence[tuple[float, Ages]], constant: LawEstimate, con
 
 
 def _lifetimes(groups: Sequence[tuple[float, Ages]], peak: float) -> Lifetimes:
-    """On a grid of ln β, and at each of φ = βθ."""
+    """Build the mixture for life bounds on a grid of ln β and, at each β, a grid of φ = βθ."""
     oldest = max(ages.oldest for _, ages in groups)
     profiles, x = [Profile(ages, oldest) for _, ages in groups], np.array([x for x, _ in groups])
     failures, log_ages = np.array([one.n for one in profiles]), sum(one.log_ages for one in profiles)

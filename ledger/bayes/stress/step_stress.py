@@ -59,7 +59,7 @@ def steps(
     target_rate: float | None = None,
     confidence: float = 0.9,
 ) -> StepFit:
-    """Each level's unaccelerated (n, T), lowest stress first, and the ages at which the steps come."""
+    """Fit a step-stress test from each level's unaccelerated (n, T), lowest stress first, and the steps' ages."""
     require(
         len(failures) == len(exposures) == len(ages) + 1 > 1, "It takes two levels or more, and an age for each step."
     )
@@ -96,7 +96,7 @@ def steps(
 
 
 def _pooled(failures: Sequence[float], exposures: Sequence[float]) -> tuple[list[float], list[float]]:
-    """The likeliest rates that do not fall, by pooling neighbours that do; and each one's pooled failures."""
+    """Return the likeliest rates that never fall, by pooling neighbouring levels, and each level's pooled failures."""
     blocks: list[tuple[float, float, int]] = []
     for n, t in zip(failures, exposures, strict=True):
         size = 1
@@ -108,7 +108,7 @@ def _pooled(failures: Sequence[float], exposures: Sequence[float]) -> tuple[list
 
 
 class _Posterior:
-    """On a grid of u = ln ω, with all densities and integrals kept as logarithms."""
+    """The posterior on a grid of u = ln ω, with all densities and integrals kept as logarithms."""
 
     def __init__(self, failures: Sequence[int], exposures: Sequence[float], lengths: Array, prior: StepPrior) -> None:
         k = len(lengths)
@@ -147,13 +147,13 @@ class _Posterior:
         return np.logaddexp.accumulate(np.concatenate([[pieces[0] - 50], pieces]))[::direction]
 
     def _pieces(self, values: Array) -> Array:
-        """Exact where the logarithm is linear, which it nearly is wherever it is steep."""
+        """Integrate each step of the grid. This is exact where the log is linear, as it nearly is wherever steep."""
         rise = np.maximum(np.abs(np.diff(values)), 1e-12)
         pieces: Array = np.maximum(values[1:], values[:-1]) + np.log(-np.expm1(-rise) / rise * np.diff(self.u))
         return pieces
 
     def mean(self, powers: dict[int, int]) -> float:
-        """Of the product of each level's rate to its power."""
+        """Return the posterior mean of the product of the levels' rates, each raised to its power."""
         factors = [factor + powers.get(level, 0) * self.u for level, factor in enumerate(self.factors)]
         return exp(self._running(factors, 1)[-1][-1] - self.total)
 

@@ -27,7 +27,7 @@ class Encoding(NamedTuple):
 
 
 def marked_encoding(start: bytes, named: str | None) -> Encoding | None:
-    """The one that the first bytes prove, or else the one that the user named."""
+    """Return the encoding that the first bytes prove, or else the encoding that the user named."""
     for mark, name in _MARKS:
         if start.startswith(mark):
             return Encoding(name, len(mark))

@@ -50,17 +50,17 @@ class Input:
 
     @property
     def source(self) -> str:
-        """It enters ids, so every stream's stays "stdin", whatever messages call it."""
+        """The name of the source. It goes into ids, so a stream's is always "stdin", whatever messages call it."""
         return self.name if self.named else "stdin" if self.frame is None else "frame"
 
     @property
     def word(self) -> str:
-        """As a command would name it."""
+        """The input's name as a word of a shell command."""
         return shell_word(self.name) if self.named else "-"
 
     @property
     def share_read(self) -> float:
-        """By the outermost reader: a survey may be under way inside it."""
+        """The share of the file that the outermost reader has read. A survey may be under way inside that reader."""
         return self._readers[0].tell() / max(1, self.path.stat().st_size) if self._readers else 1.0
 
     @contextmanager
@@ -93,7 +93,7 @@ def lines_of(stream: IO[str]) -> Iterator[str]:
 
 
 def _blocks(stream: IO[str]) -> Iterator[Iterable[str]]:
-    """Many lines are checked at once, which is quicker."""
+    """Yield the stream's lines in blocks, since checking many lines at once is quicker."""
     number = filled = blank = 0
     while text := stream.read(_BLOCK) + stream.readline(MAX_EVENT_BYTES + 3):
         lines = io.StringIO(text, newline="").readlines()
@@ -121,7 +121,7 @@ def line_fault(line: str) -> str | None:
 
 
 def open_input(source: Source | Frame, stack: ExitStack) -> Input:
-    """A pipe is copied first: it cannot be read twice, and the write lock must never wait on it."""
+    """Open a source. A pipe is copied first: it cannot be read twice, and the write lock must never wait on it."""
     if isinstance(source, str | os.PathLike) and source != "-":
         path, name = Path(source), os.fspath(source)
         if os.path.isfile(path):

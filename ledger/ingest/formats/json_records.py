@@ -32,7 +32,7 @@ def is_json(start: str) -> bool:
 
 
 def is_document(start: str) -> bool:
-    """Whether its records may span lines or share them."""
+    """Whether the JSON is a document, whose records may span lines or share them, and not JSON Lines."""
     if _OPENING.match(start):
         return True
     first, _, rest = start.lstrip().replace("\r", "\n").partition("\n")

@@ -102,7 +102,7 @@ class Aligned(NamedTuple):
                 yield Raw(number, cells, str(error))
 
     def _by_position(self, line: str, columns: list[tuple[int, int]]) -> list[str]:
-        """With a cell empty or in two words, only standing under a header says where a word belongs."""
+        """Assign each word to the header above it. Nothing else works when a cell is empty or has two words."""
         cells = [""] * len(columns)
         column, previous_end = None, -9
         for word in _ALIGNED["narrow"].finditer(line):

@@ -95,7 +95,7 @@ class Ages(Gathering[_Mark]):
             yield from _lives(self._noting_early_ends(self._noting_resets(marks)))
 
     def _noting_early_ends(self, marks: Iterator[_Mark]) -> Iterator[_Mark]:
-        """A unit's last row ends it, at an age below that of a failure: its numbers may each begin from the last."""
+        """Yield the marks. Doubt a unit that ends below a failure's age: its numbers may be times between failures."""
         latest: _Mark | None = None  # in the file
         oldest_failure, is_restarted = 0, False
         for mark in marks:
@@ -126,7 +126,7 @@ class Ages(Gathering[_Mark]):
 
 
 def _lives(marks: Iterator[_Mark]) -> Iterator[Entry]:
-    """One unit's, in order of age."""
+    """Turn one unit's marks, given in order of age, into lifetime events."""
     entry, last, is_watched = 0, None, False
     for age, group in groupby(marks, lambda mark: mark.age):
         together = list(group)
@@ -158,7 +158,7 @@ def _stretch(mark: _Mark, entry: int, outcome: str, count: int = 1) -> Entry:
 
 
 def looks_like_ages(columns: Columns) -> Misgiving | None:
-    """Of a life table: under each name the lengths only rise, and as one unit's history would."""
+    """Return a doubt if a life table's lengths only rise under each name, as one unit's history would."""
     fields = columns.fields
     if not {"duration", "outcome"} <= fields.keys() or fields.keys() & {"entry", "last_good"}:
         return None
@@ -205,7 +205,7 @@ def _by_name(names: list[str], lives: list[tuple[int, bool]]) -> list[list[tuple
 
 
 def _are_histories(groups: list[list[tuple[int, bool]]], *, named: bool, alone: bool) -> bool:
-    """Each is its rows' ages, and whether they failed. A sorted table's groups, such as lots, rise too."""
+    """Whether each group of (age, failed) is one unit's history. Rising is not enough: sorted lots rise too."""
     if all(group == sorted(group, key=itemgetter(0), reverse=True) for group in groups):  # the newest first
         groups, named = (
             [group[::-1] for group in groups],

@@ -165,7 +165,7 @@ class Faults(Gathering[_Fault]):
             yield self.reader.event("lifetime", {**place, **life, "at": from_us(self._to_us)}), 1
 
     def _merged(self, faults: list[_Fault]) -> Iterator[_Fault]:
-        """Rows that differ are separate faults, even on one date. One that is there twice is left to be doubted."""
+        """Merge one instant's rows. Rows that differ are separate faults; an exact repeat is kept, to raise a doubt."""
         for at, together in groupby(faults, lambda fault: fault.failure.at):
             rows, up_us = list(together), to_us(at)
             distinct = {fault.cells: fault for fault in reversed(rows)}.values()

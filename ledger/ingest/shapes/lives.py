@@ -20,7 +20,7 @@ from ledger.model.events import Event
 from ledger.model.quantities import parse_duration
 from ledger.model.wording import shell_word
 
-_LEAST_LOT = 5  # so many seldom fail at one age
+_LEAST_LOT = 5  # this many units seldom fail at the same age
 
 
 class Lives(Shape):
@@ -156,7 +156,7 @@ class Lives(Shape):
 
 
 def _flag_that_may_count(columns: Columns) -> Misgiving | None:
-    """A 1 under "Failed" may be one failure in a lot, if the count is of those tested."""
+    """Return a doubt if a 1 under "Failed" may be one failure in a lot, with the count being the units tested."""
     outcome, count = columns.fields.get("outcome"), columns.fields.get("count")
     if outcome is None or count is None or columns.headers[outcome].flag != "failure" or columns.options.failure_values:
         return None
@@ -177,7 +177,7 @@ def _flag_that_may_count(columns: Columns) -> Misgiving | None:
 
 
 def _looks_like_spells(columns: Columns) -> Misgiving | None:
-    """Rows that each say how long a machine stayed in a state: it runs, then does not, and runs again."""
+    """Return a doubt if the rows look like a machine's spells in a state: it runs, stops, and runs again."""
     if "outcome" not in columns.fields or columns.fields.keys() & {"count", "entry"}:
         return None
     unit = next(iter([columns.fields["unit"]] if "unit" in columns.fields else labels(columns)), None)
@@ -205,7 +205,7 @@ def _holds_ages(columns: Columns, index: int) -> bool:
 
 
 def _window(columns: Columns) -> list[int]:
-    """A lower and an upper age, in a table that has no other length."""
+    """Return the columns of a lower and an upper age, if the table has no other length."""
     lower, upper = ([i for i in columns.hinted(hint) if _holds_ages(columns, i)] for hint in ("last_good", "found"))
     return (
         lower + upper if len(lower) == len(upper) == 1 and not (columns.spans() or "duration" in columns.fields) else []

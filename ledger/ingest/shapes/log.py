@@ -99,7 +99,7 @@ class Log(Shape):
 
 
 def _says_so(columns: Columns) -> bool:
-    """By a word that only a log has, such as "start", or by the native headers."""
+    """Whether the table is plainly a log: by a word that only a log has, such as "start", or by native headers."""
     words = (word for index in columns.with_role("status") for word in columns.words(index))
     if any(KINDS.get(word) not in (None, "failure", "withdrawal") for word in words):
         return True

@@ -88,7 +88,7 @@ class Readouts(Gathering[_Readout]):
                 yield from _lives(cohort)
 
     def _counted(self, readouts: Iterator[_Readout]) -> Iterator[_Readout]:
-        """Where no column says how many were inspected, it is all that were left."""
+        """Fill in how many were inspected where no column says: all the units that were left."""
         left = self.reader.options.units or 0
         for readout in readouts:
             if readout.inspected < 0:
@@ -103,7 +103,7 @@ def _can_follow(earlier: _Readout, later: _Readout) -> bool:
 
 
 def _could_be_one_lot(readouts: list[_Readout]) -> bool:
-    """With its failures as running totals, or with its first size repeated in every row."""
+    """Whether the rows could be one lot, with its failures as running totals or its first size in every row."""
     steps = list(pairwise(readouts))
     if any(a.life.duration == b.life.duration or b.inspected > a.inspected for a, b in steps):
         return False

@@ -26,7 +26,7 @@ _BARE_NUMBER = re.compile(r"[^:]*\d\W*")  # neither 230h nor 230:00
 _USUAL_UNITS = tuple(map(unit_of, ("s", "min", "h", "d")))  # a bare length must fit its dates in one of these
 _WITHDRAWN = re.compile("withdr|suspen|censor|remov|retire")
 _NAMES_A_DATE = re.compile("date|timestamp|(ed|wn)(at|on)$")
-_FAULT_SHARE = 10  # of the time between its failures, a unit is down for less than one part in so many
+_FAULT_SHARE = 10  # a unit is down for less than one part in this many of the time between its failures
 
 
 class Runs(Shape):
@@ -91,7 +91,7 @@ class Runs(Shape):
 
     @staticmethod
     def unaccounted(column: Column, index: int) -> Unaccounted | None:
-        """No field of a run takes a count, so to suggest one would lead nowhere."""
+        """Describe an unused column without suggesting that it is a count, since no field of a run takes a count."""
         found = unaccounted(column, index)
         is_yes_or_no = all(flag_of(cell) is not None and not text_of(cell)[0].isdigit() for cell in column[1])
         if found and found.field not in ("duration", "last_good") and not is_yes_or_no:
@@ -200,7 +200,7 @@ class Runs(Shape):
 
 
 def _take_failure_date(columns: Columns) -> None:
-    """Unasked, only where nothing else says how each run ended, and another column dates the other ends."""
+    """Take the failure date. Unless named, take it only if nothing else gives outcomes and other ends have dates."""
     options = columns.options
     alike = [index for index in columns.free if columns.headers[index].dates_a_failure]
     clocks = [index for index in alike if any(map(looks_like_clock, columns.cells(index)))]
@@ -227,7 +227,7 @@ def _holds_dates(columns: Columns, index: int) -> bool:
 
 
 def _names_a_date(columns: Columns, index: int) -> bool:
-    """Its cells may not show it: they are empty until a run ends that way, and a timestamp may be a number."""
+    """Whether the header names a date. Cells may not show it: they are empty until a run ends so, or are numbers."""
     return bool(_NAMES_A_DATE.search(columns.headers[index].name))
 
 
@@ -243,12 +243,12 @@ def _as_failure_dates(name: str) -> str:
 
 
 def _are_windows(columns: Columns, start: int, end: int) -> bool:
-    """As Minitab has them, with * for an end that is open."""
+    """Whether the two columns are Minitab's windows of age, with * for an open end."""
     texts = {text_of(cell) for index in (start, end) for cell in columns.cells(index)}
     are_ages = all(re.fullmatch(r"\*|[\d.,]{1,7}", text) for text in texts)
     return "*" in texts and are_ages and not (columns.options.epoch or columns.named & {"start", "end"})
 
 
 def _are_ages(columns: Columns, index: int) -> bool:
-    """Numbers that are too short for 20250106."""
+    """Whether the column holds numbers that are too short to be dates such as 20250106."""
     return columns.holds_numbers(index) and all(len(text_of(cell)) < 8 for cell in columns.cells(index))

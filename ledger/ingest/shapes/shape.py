@@ -36,8 +36,8 @@ class Shape(ABC):
     name: ClassVar[str]
     title: ClassVar[str]  # as in "This looks like…"
     needs: ClassVar[tuple[str, ...]]
-    takes: ClassVar[tuple[str, ...]] = ()  # all its fields, where its events would not refuse another
-    options: ClassVar[tuple[str, ...]] = ()  # those that no other shape takes
+    takes: ClassVar[tuple[str, ...]] = ()  # all its fields; listed only if its events would not refuse others
+    options: ClassVar[tuple[str, ...]] = ()  # the reading options that are special to this shape
 
     def __init__(self, reader: FieldReader) -> None:
         self.reader = reader
@@ -49,36 +49,36 @@ class Shape(ABC):
     @staticmethod
     @abstractmethod
     def pick(columns: Columns) -> None:
-        """Takes the columns that it wants."""
+        """Take the columns that this shape needs."""
 
     @abstractmethod
     def events(self, row: Row, fields: Fields) -> list[Event]:
-        """Of one row. Raises CellError where one cell is at fault, and InputError otherwise."""
+        """Return one row's events. Raises CellError where one cell is at fault, and InputError otherwise."""
 
     def finish(self) -> Iterator[Entry]:
         """The events that only all the rows together could give. Raises LineError."""
         return iter(())
 
     def skim(self, layout: Layout) -> Skim | None:
-        """A quick way with rows that say nothing new."""
+        """Return a function that quickly absorbs rows which say nothing new, if this shape has such a function."""
         return None
 
     def close(self) -> None:  # noqa: B027
-        """Lets go of what it has gathered."""
+        """Release whatever the shape has gathered from the rows."""
 
     @staticmethod
     def misgiving(columns: Columns) -> Misgiving | None:
-        """Whether the values in the columns that it picked look like another shape's."""
+        """Return a doubt if the values in the picked columns look like another shape's."""
         return None
 
     @staticmethod
     def objection(columns: Columns, index: int) -> Objection | None:
-        """Why a column that it did not take cannot be passed over."""
+        """Say why a column that this shape did not take cannot be passed over, or return None if it can."""
         return None
 
     @staticmethod
     def might_be(columns: Columns, index: int) -> list[str] | None:
-        """The fields that such a column could give, if this shape knows better than the general rule."""
+        """Return the fields that an unused column could give, or None to leave that to the general rule."""
         return None
 
     @staticmethod
@@ -98,7 +98,7 @@ class Gathering(Shape, Generic[T]):
         self._have_failed: set[object] = set()
 
     def doubt_if_cumulative(self, row: Row, population: str, whose: object) -> None:
-        """For a row with failures. A running total counts them again, from the second such row of a unit or lot."""
+        """Note a row with failures. Doubt a unit's or lot's second such row if the header suggests running totals."""
         column = row.layout.fields.get("failures")
         if column is not None and (header := row.layout.headers[column]).is_cumulative:
             if (population, whose) in self._have_failed:

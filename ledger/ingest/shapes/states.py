@@ -211,7 +211,7 @@ class States(Shape):
         return sample
 
     def _samples(self, max_gap: str | None) -> Iterator[tuple[Stretch, str]]:
-        """A fresh pass, with what each row logged. Faults are reported by the pass that counts."""
+        """Read the file again, yielding each sample and its logged word. The main pass reports faulty rows."""
         latest: dict[_Key, int] = {}
         for row in self.reader.survey.rows():
             if row.layout.shape == self.name:
@@ -247,7 +247,7 @@ class States(Shape):
         self._open[sample.key] = sample
 
     def _take_in_no_order(self, together: list[Stretch]) -> None:
-        """A log with its newest rows first may have those of one instant either way. The fold calls that a tie."""
+        """Take one instant's samples as a tie, since a log with its newest rows first may list them either way."""
         states = Counter(key for key, _ in {(sample.key, sample.look.state) for sample in together})
         for sample in sorted(together, key=lambda sample: get_args(UnitState).index(sample.look.state)):
             if states[sample.key] > 1:
@@ -256,7 +256,7 @@ class States(Shape):
             sample.order = 0
 
     def _start_again(self) -> tuple[str | None, Spacing | None]:
-        """For a file that is not in order of time: rows that are neighbours there may have others between them."""
+        """Rebuild the stretches from sorted samples. In a file out of order, adjacent rows may not be successive."""
         self._closed.close()
         self._open, self._closed = {}, Sorter()
         with closing(Sorter[tuple[Stretch, str, int]]()) as samples:
@@ -320,7 +320,7 @@ def _saying(layout: Layout) -> "itemgetter[int]":
 
 
 def _once(together: list[tuple[Stretch, int]]) -> Iterator[Stretch]:
-    """Of samples at one instant. If a file comes back to that instant only to say the same again, it says it once."""
+    """Yield the samples of one instant, less those where the file returns to the instant only to repeat itself."""
     visits: dict[tuple[_Key, int], list[Stretch]] = {}
     for sample, visit in together:
         visits.setdefault((sample.key, visit), []).append(sample)

@@ -120,7 +120,7 @@ def _is_for_all_units(header: Header) -> bool:
 
 
 def _running_totals(columns: Columns) -> Misgiving | None:
-    """What is not sure enough to refuse: a header says so, the periods have names, or each unit's rows rise."""
+    """Doubt rows that a header, named periods or a steady rise show as running totals, if too unsure to refuse."""
     taken = [columns.fields[field] for field in ("exposure", "failures")]
     is_said = any(columns.headers[index].is_cumulative for index in taken)
     periods = [
@@ -156,13 +156,13 @@ def _running_totals(columns: Columns) -> Misgiving | None:
 
 
 def _rise_like_a_meter(groups: Mapping[str, Sequence[Cells]], column: int) -> bool:
-    """The hours of one period may well pass those of the one before, but seldom by half in all."""
+    """Whether each group rises by half or more from first row to last. Hours per period may rise, but seldom so far."""
     ends = [_steps(["0", rows[0][column], rows[-1][column]]) for rows in groups.values() if rows[1:]]
     return all(2 * gain >= first for first, gain in ends)
 
 
 def _has_lots(columns: Columns) -> bool:
-    """Each row has a name of its own."""
+    """Whether some column, such as a lot number, gives each row a name of its own."""
     return any(
         len(columns.words(index)) == len(columns.sample)
         for index in columns.free
@@ -175,7 +175,7 @@ def _are_readouts(ages: Column, counts: Column) -> bool:
 
 
 def _are_running_totals(when: Column, exposure: Column, failures: Column) -> bool:
-    """Neither ever falls as time goes on, and the exposure keeps rising. The latest row may be the first."""
+    """Whether exposure keeps rising with time and failures never fall. The latest row may come first."""
     enough = 1 if failures[0].name.startswith("total") else 2
     directions = [1] if all(step > 0 for step in _steps(when[1])) else [1, -1]
     gains = _steps(exposure[1])
@@ -185,6 +185,6 @@ def _are_running_totals(when: Column, exposure: Column, failures: Column) -> boo
 
 
 def _steps(cells: Sequence[Cell]) -> list[int]:
-    """From each number to the next. Roughly read, since this only decides whether to ask."""
+    """Return the step from each number to the next. They are read roughly, since this only decides whether to ask."""
     digits = [re.sub(r"\D", "", re.sub(r"[.,]\d\d?$", "", text_of(cell)))[:30] for cell in cells]
     return [int(b or 0) - int(a or 0) for a, b in pairwise(digits)]

@@ -25,7 +25,7 @@ _NO_LENGTH = re.compile(
 
 
 def unaccounted(column: Column, index: int) -> Unaccounted | None:
-    """For a column of numbers, or of yes and no, that may count units, failures or time."""
+    """Return a notice for an unused column of numbers, or of yes and no, that may count units, failures or time."""
     unit = _unit(column) if column[1] and not _numbers_the_rows(column) else None
     if column[0].hint == "last_good" and column[0].name.startswith("last") and any(map(looks_like_date, column[1])):
         unit = ""
@@ -39,7 +39,7 @@ def unaccounted(column: Column, index: int) -> Unaccounted | None:
 
 
 def is_harmless(column: Column) -> bool:
-    """Dates and times of day are not, since they may belong with the ones that are used."""
+    """Whether a column is safe to ignore. Dates and times of day are not, since they may belong with used columns."""
     _, cells = column
     if (unit := _unit(column)) is not None:
         return bool(PHYSICAL.fullmatch(unit))
@@ -49,7 +49,7 @@ def is_harmless(column: Column) -> bool:
 
 
 def objection(columns: Columns, index: int) -> str | None:
-    """Why no shape of table can pass this column over: it marks rows, or finishes their times."""
+    """Say why no shape of table may ignore this column: it marks rows as void, or holds their times' AM and PM."""
     header, cells = columns[index]
     if header.hint == "struck":
         return (
@@ -77,7 +77,7 @@ def might_be(columns: Columns, index: int) -> list[str]:
 
 
 def units_by_row(columns: Columns) -> int | None:
-    """The column after bare lengths, if it holds only units of time, and no option gives the one that all have."""
+    """Find a column of time units just after a column of bare lengths, unless an option gives every row's unit."""
     fields, given = columns.fields, columns.options.duration_unit
     taken = next((fields[field] for field in ("duration", "exposure", "downtime") if field in fields), None)
     if taken is None or "duration_unit" in fields or columns.headers[taken].unit or not columns.holds_numbers(taken):
@@ -133,7 +133,7 @@ def _holds_numbers(column: Column) -> bool:
 
 
 def _unit(column: Column) -> str | None:
-    """Of a column of numbers, or of yes and no: empty if it gives none. None for any other column."""
+    """Return the unit of a column of numbers or of yes and no ("" if it gives none), and None for other columns."""
     header, cells = column
     if all(flag_of(cell) is not None for cell in cells):
         in_cells = [""]
@@ -159,7 +159,7 @@ def _unit_of_number(cell: object) -> str | None:
 
 
 def _numbers_the_rows(column: Column) -> bool:
-    """As pandas and R do, under no header."""
+    """Whether the column only numbers the rows, as pandas and R do under no header."""
     header, cells = column
     texts = [text_of(cell) for cell in cells]
     unnamed = re.fullmatch(r"|#|n[or]\.?|index|Unnamed: \d+|rownames", header.text, re.IGNORECASE)

@@ -16,7 +16,7 @@ class Keeper:
         self._last: dict[object, object] = {}  # for each unit, what its last row said
 
     def labelled(self, row: Row, fields: Fields, events: list[Event]) -> list[Event]:
-        """A shape that gives its events only at the end gets a label for the row's unit instead."""
+        """Add the kept columns to the row's events. If its events come only at the end, label its unit instead."""
         attributes, unit = self._attributes(row), fields.get("unit") or self._reader.options.unit
         if "state" in fields and not row.layout.strict:  # a ledger grows with the changes, and not with the samples
             was, self._last[unit] = self._last.get(unit), fields["state"]
@@ -48,7 +48,7 @@ class Keeper:
         return found
 
     def _value(self, cell: Cell) -> str:
-        """As text, so that it is the same from a file, a workbook and a frame."""
+        """Return the cell as text, so that the value is the same from a file, a workbook and a frame."""
         text = text_of(cell)
         if re.fullmatch(r"[+-]?\d+,\d+", text) and self._reader.decimal_mark(text) == ",":
             return text.replace(",", ".")

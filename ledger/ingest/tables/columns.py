@@ -56,7 +56,7 @@ class Columns:
         return self.headers[index], self.cells(index)
 
     def take_by_role(self, *fields: str) -> None:
-        """The fields that every shape has, and these, each from the column whose role has its name."""
+        """Take the common fields and these `fields`, each from the column whose role has the field's name."""
         for field in (*_COMMON, *fields):
             self.take(field, self.with_role(field))
 
@@ -67,7 +67,7 @@ class Columns:
         return [index for index in self.free if self.headers[index].hint in hints]
 
     def holds_numbers(self, index: int) -> bool:
-        """And nothing else."""
+        """Whether the column holds numbers and nothing else."""
         cells = self.cells(index)
         return bool(cells) and all(
             re.fullmatch(r"[\d\s.,']+|inf", text_of(cell), re.IGNORECASE) and not looks_like_date(cell)
@@ -78,7 +78,7 @@ class Columns:
         return all(looks_like_date(cell) or re.match(r"\W?\d", text_of(cell)) for cell in self.cells(index))
 
     def use_as(self, field: str, *others: str) -> None:
-        """For a shape that has one field where the user may have named another."""
+        """Use as `field` a column that the user named as one of the `others`, which this shape calls `field`."""
         for other in others:
             if other in self.fields and field not in self.fields:
                 self.fields[field] = self.fields.pop(other)
@@ -91,7 +91,7 @@ class Columns:
 
     @property
     def begins_at_an_age(self) -> bool:
-        """Its start and its end are numbers with a unit, and so no dates."""
+        """Whether the table's start and end are numbers with a unit, and so are ages and not dates."""
         ends = self.with_role("start", "end")
         has_unit = self.options.duration_unit or all(self.headers[index].unit for index in ends)
         is_dated = self.options.epoch or any(
@@ -101,7 +101,7 @@ class Columns:
 
     @property
     def flags_that_count(self) -> list[int]:
-        """Columns headed such as "failed", that hold more than a yes or a no."""
+        """The columns with a header like "failed" that hold counts, and not only a yes or a no."""
         flags = [index for index in self.free if self.headers[index].flag == "failure"]
         is_coded = self.options.failure_values or self.options.withdrawal_values
         codes = {"0", "1"} if self.hinted("inspected") else {"0", "1", "2"}
@@ -117,7 +117,7 @@ class Columns:
         return self.with_role("span", "exposure") + plain_times
 
     def best_status(self, known: dict[str, str], preferred: Sequence[str]) -> list[int]:
-        """Of several, such as "type" and "status", the one that has the right name or the right words."""
+        """Narrow the status columns, such as "type" and "status", to those with a preferred name or known words."""
         columns = self.with_role("status")
         for name in preferred:
             if named := [index for index in columns if self.headers[index].name == name]:
@@ -127,7 +127,7 @@ class Columns:
         return telling or columns
 
     def take_instant(self, field: str, columns: list[int]) -> None:
-        """A date and its time of day may be in one column or in two."""
+        """Take the columns of an instant, whose date and time of day may be in one column or in two."""
         clocks = [index for index in columns if any(map(looks_like_clock, self.cells(index)))]
         if len(columns) + (field in self.fields) == 2 and not clocks and not self.sample:
             clocks = [index for index in columns if self.headers[index].name.endswith("time")]
@@ -151,7 +151,7 @@ class Columns:
         self.free.remove(chosen[0])
 
     def name(self, index: int) -> str:
-        """As an option would call it."""
+        """Return the column's name for use in an option: its header if that is unambiguous, or else its position."""
         text = self.headers[index].text
         is_clear = text and not text.isdecimal() and sum(header.matches(text) for header in self.headers) == 1
         return text if is_clear else str(index + 1)

@@ -26,7 +26,7 @@ _BEFORE = re.compile("old|prev|prior|last|from")
 
 
 def witnesses(shape: str, columns: Columns) -> tuple[Witness, ...]:
-    """A log of states has only `asides`: a column beside its state may well hold the state before."""
+    """Find the columns that may show a failure. A log of states has none, since they may hold the state before."""
     if shape == "states":
         return ()
     given = given_words(columns.options)
@@ -51,7 +51,7 @@ def witnesses(shape: str, columns: Columns) -> tuple[Witness, ...]:
 
 
 def _could_be_the_outcome(columns: Columns, index: int, given: dict[str, str]) -> bool:
-    """It has a known word in every row, and taking it would lose no failure."""
+    """Whether the column has a known outcome in every row, and taking it as the outcome would lose no failure."""
     if columns.fields.keys() & {"suspension", "withdrawals", "failed_at"} or index not in columns.free:
         return False
     known, taken = OUTCOMES | given, columns.fields.get("outcome")
@@ -65,7 +65,7 @@ def _could_be_the_outcome(columns: Columns, index: int, given: dict[str, str]) -
 
 
 def asides(columns: Columns) -> tuple[int, ...]:
-    """Of a log of states. Known by their headers, since in a wide table the next column is another unit's state."""
+    """Find a state log's columns of reasons and quality. Headers decide, as a column may be another unit's state."""
     mode = [columns.fields["mode"]] if "mode" in columns.fields else []
     return tuple(
         index
@@ -85,7 +85,7 @@ def displaced(columns: Columns) -> tuple[tuple[int, str], ...]:
 
 
 class Said(NamedTuple):
-    """What a row gave, before its shape used it up."""
+    """What a row's fields said, saved before its shape consumes them."""
 
     unit: str | None
     what: str | None
@@ -99,12 +99,12 @@ class Said(NamedTuple):
 
 
 class Dissent:
-    """Hears the rows of one file or stream. What it finds is put as the caveat `column` knows it."""
+    """Finds the cells of one file or stream that contradict their rows, for the `column` caveat."""
 
     def __init__(self, given: dict[str, str]) -> None:
         self._given = given
         self._failed: set[tuple[str, str | None]] = set()  # in a history, since the unit's last start
-        self._started_in: dict[tuple[str, str | None, int], str] = {}  # a mode that a start names is one of operation
+        self._started_in: dict[tuple[str, str | None, int], str] = {}  # a start's mode is a mode of operation
         self._modes: dict[tuple[str, str], _Modes] = defaultdict(_Modes)
 
     def hear(self, row: Row, said: Said, events: Sequence[Event], population: str) -> Iterator[Unaccounted]:
@@ -157,7 +157,7 @@ class Dissent:
 
 
 class _Modes:
-    """One word on every survivor is that table's way of saying "none"."""
+    """Judges whether survivors name failure modes. The same word on every survivor is taken to mean "none"."""
 
     def __init__(self) -> None:
         self._survivors: Counter[str] = Counter()  # "" for those that name none
@@ -179,7 +179,7 @@ class _Modes:
 
 
 def _counted(layout: Layout, said: Said, events: Sequence[Event]) -> str | None:
-    """As a failure, a withdrawal, a reading or a start. A run that goes on is a survivor like a withdrawn one."""
+    """Say if the row counted as a failure, withdrawal, reading or start. A run that goes on is a withdrawal here."""
     if said.failures or any("failure" in (event.kind, event.__dict__.get("outcome")) for event in events):
         return "failure"
     if said.what in ("failure", "withdrawal", "reading", "start"):

@@ -52,7 +52,7 @@ class FieldReader:
         self._steps: WeakKeyDictionary[Layout, list[_Step]] = WeakKeyDictionary()
 
     def fields(self, layout: Layout, cells: Cells) -> Fields:
-        """Those that are not blank. Raises CellError."""
+        """Read the row's cells that are not blank into fields. Raises CellError."""
         if layout not in self._steps:
             self._steps[layout] = self._plan(layout)
         fields: Fields = {}
@@ -73,7 +73,7 @@ class FieldReader:
         return fields
 
     def doubt_reading(self, population: str, why: str, **options: Any) -> None:
-        """With no `options` to mend it, the file must be changed, or the caveat accepted."""
+        """Note a doubt about the reading. If no `options` mend it, the user must edit the file or accept it."""
         self.misgivings[population, why] = Misgiving(why, options)
 
     def _fill_blank(self, layout: Layout, fields: Fields) -> None:
@@ -99,7 +99,7 @@ class FieldReader:
                 )
 
     def event(self, kind: str, fields: Fields) -> Event:
-        """With what the options give, where the row does not."""
+        """Build an event from the fields, and fill in from the options whatever the row does not give."""
         fields["kind"] = kind
         for field in "stand", "unit", "max_gap":
             if (default := getattr(self.options, field)) and default != UNLIMITED and field in FIELDS_OF[kind]:
@@ -215,7 +215,7 @@ class FieldReader:
 
 
 def _refuse_if_undated(date_column: int, time_of_day: Cell, cells: Cells) -> None:
-    """A spreadsheet may show 00:00 for a time that is empty."""
+    """Refuse a time of day that has no date. 00:00 passes, since a spreadsheet may show that for an empty time."""
     if is_blank(cells[date_column]) and re.search("[1-9]", text := text_of(time_of_day)):
         raise InputError(f"{quoted(text)} has no date. Fill that in, or clear the time.")
 

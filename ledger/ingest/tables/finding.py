@@ -30,7 +30,7 @@ class Table(NamedTuple):
     first_line: int  # where the data begins
 
     def header_place(self, noun: str) -> list[str]:
-        """For a note, unless it is the usual one."""
+        """Say where the header is, for a note. Say nothing if it is on the first line, as usual."""
         if self.header_line == 1:
             return []
         return [f"header on {noun} {self.header_line}" if self.header_line else "no header"]
@@ -56,7 +56,7 @@ class NoTableError(LineError):
 def find_table(
     head: Sequence[Raw], options: ReadOptions, lay_out: LayOut, below: Callable[[Raw], Sequence[Raw]] | None = None
 ) -> Table:
-    """`head` is the first rows. `below` splits the rows under a header, if that depends on the header."""
+    """Find the table in the first rows, `head`. `below` splits the rows under a header, if the header affects that."""
     rows = [row for row in head if not _is_filler(row.cells)]
     by_position = bool(options.columns) and all(wanted.isdecimal() for wanted in options.columns.values())
     nearest = NoTableError(1, "there is nothing in it.", -1)
@@ -132,7 +132,7 @@ def _split_by(splitter: Splitter, lines: Sequence[str], options: ReadOptions, la
 
 
 def _merit(candidate: TextTable, lines: Sequence[str]) -> tuple[float, ...]:
-    """The share of rows that fit; then more known columns, an earlier header, a separator, more columns."""
+    """Rank a split by the share of rows that fit, then known columns, an early header, a separator, and width."""
     layout, first_line = candidate.table.layout, candidate.table.first_line
     fits: Counter[bool] = Counter()
     with suppress(LineError):
@@ -182,7 +182,7 @@ def _is_filler(cells: Cells) -> bool:
 
 
 def _is_comment(cells: Cells, width: int) -> bool:
-    """A unit may be called "#12", so a row of the full width is never taken for one."""
+    """Whether the row is a # comment. A unit may be called "#12", so a full-width row with other cells is data."""
     filled = [text for cell in cells if (text := text_of(cell))]
     alone = len(filled) == 1 and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#+)", filled[0])
     return filled[0].startswith("#") and (

@@ -92,7 +92,7 @@ class Header(NamedTuple):
 
     @property
     def dates_a_failure(self) -> bool:
-        """If it holds dates. "Failure analysis date" does not."""
+        """Whether dates under this header would be dates of failure. "Failure analysis date" does not qualify."""
         return bool(_FAILURE_DATE.fullmatch(self.name))
 
     @property
@@ -100,7 +100,7 @@ class Header(NamedTuple):
         return bool(_CUMULATIVE.search(re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", self.text)))
 
     def title(self, column: int) -> str:
-        """As a remark names it, in the room that one has."""
+        """Return the column's name for a remark, cut to the length that a remark allows."""
         return self.text[:190] or f"column {column + 1}"
 
     def matches(self, wanted: str) -> bool:
@@ -165,7 +165,7 @@ def _known_unit(word: str) -> Duration | None:
 
 
 def _unit_in(aside: str, in_name: Duration | None) -> Duration | None:
-    """A scale that cannot be read, as in "hours (x1000)", leaves no unit, so that the user is asked."""
+    """Return the unit in a header's brackets. An unreadable scale, like "(x1000)", gives None so the user is asked."""
     unit = in_name
     if aside.isalpha() and not _SCALES.search(aside):
         unit = _known_unit(aside) or in_name or (unit_of(aside) if len(aside) < 20 else None)

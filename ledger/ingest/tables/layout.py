@@ -21,15 +21,15 @@ class NoShapeError(UnsettledError):
 
 
 class NoColumnError(NoShapeError):
-    """It lacks a header that an option names."""
+    """The row lacks a header that an option names."""
 
 
 class Unaccounted(NamedTuple):
-    """A column that is passed over. One in the unit of a `meter` matters only where that is the clock."""
+    """A column that is passed over. A column in a `meter`'s unit matters only if that meter is the clock."""
 
     header: str
     meter: str | None
-    field: str = "FIELD"  # that its name suggests, or else what is wrong with it: the caveat `column` lists those
+    field: str = "FIELD"  # the field its name suggests, or else what is wrong; the caveat `column` lists the values
 
 
 class Witness(NamedTuple):
@@ -67,7 +67,7 @@ class Layout:
     displaced: tuple[tuple[int, str], ...] = ()  # unused columns, each with the field that its header names
 
     def zone_of(self, field: str) -> str | None:
-        """What the header of an instant says, or else the header of its time of day."""
+        """Return the time zone in the header of an instant's column, or else in the header of its time of day."""
         clock = self.fields.get(TIME_OF_DAY.get(field, ""))
         return self.headers[self.fields[field]].zone or (None if clock is None else self.headers[clock].zone)
 

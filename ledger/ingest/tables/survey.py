@@ -15,14 +15,14 @@ from ledger.model.errors import InputError, quoted
 
 
 class Survey:
-    """A stream has no whole: with no `rows`, it settles nothing."""
+    """Answers questions about the whole file. For a stream there are no `rows`, and it settles nothing."""
 
     def __init__(self, rows: Callable[[], Iterable[Row]] | None = None) -> None:
         self._all_rows = rows or tuple
         self.is_whole = rows is not None
 
     def rows(self) -> Iterator[Row]:
-        """A fresh pass."""
+        """Read the file again from its start, and yield the rows that --where lets through."""
         return (row for row in self._all_rows() if is_wanted(row.layout.where, row.cells))
 
     @cached_property

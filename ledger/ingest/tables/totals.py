@@ -29,14 +29,14 @@ _ALL = re.compile(r"all\b.{0,30}", re.IGNORECASE)
 
 
 def _labels(layout: Layout, cells: Cells) -> list[str]:
-    """A note may speak of a total without being one, unless it is the row's only label."""
+    """Return the row's labels. A note counts only as the sole label, since a note may merely mention a total."""
     skipped = {layout.fields.get(field) for field in ("failures", "exposure", "mode")}
     labels = {index: text for index, cell in enumerate(cells) if index not in skipped and (text := text_of(cell))}
     return [text for index, text in labels.items() if index != layout.fields.get("note") or len(labels) == 1]
 
 
 def is_footer(layout: Layout, cells: Cells) -> bool:
-    """For a row that could not be read: it is labelled as a total, and says nothing of what happened."""
+    """Whether a row that could not be read is labelled as a total, and says nothing of what happened."""
     said = [text_of(cells[layout.fields[field]]) for field in ("kind", "outcome", "what") if field in layout.fields]
     figure = _FIGURE.fullmatch(text_of(cells[layout.fields["unit"]])) if "unit" in layout.fields else None
     is_result = bool(figure and figure.lastgroup == "result")
@@ -46,7 +46,7 @@ def is_footer(layout: Layout, cells: Cells) -> bool:
 
 
 class Totals:
-    """Such a row may read like any other, so it is known by its label and by adding up."""
+    """Recognises rows of totals. They may read like any other row, so it goes by their labels and their sums."""
 
     def __init__(self, reader: FieldReader) -> None:
         self._reader, self._lives = reader, _Lives()
@@ -82,12 +82,12 @@ class Totals:
 
     @property
     def misgiving(self) -> Misgiving | None:
-        """Of summaries, once all are read."""
+        """Return a doubt if an unlabelled row of summaries seems to be a total. Ask once all rows are read."""
         which = self._sums.which()
         return Misgiving(f"{which}, and counts too. If that is a total, remove it.", {}) if which else None
 
     def _sums_up_the_units(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
-        """Leaves a caveat where it may, but that is not sure."""
+        """Whether the row is a sum, mean or the like of the units above. If that is unsure, leave a caveat."""
         life = events[0] if layout.shape == "lives" and events and events[0].kind == "lifetime" else None
         unit = text_of(cells[layout.fields["unit"]]) if "unit" in layout.fields else ""
         label = unit or (text_of(cells[0]) if life else "")
@@ -149,7 +149,7 @@ class _Sum:
         self._longest = max(self._longest, micros)
 
     def is_(self, failures: int, micros: int) -> bool:
-        """Two equal tests with no failures, beside one that is twice as long, are too common to remark on."""
+        """Whether these figures are the rows' sum. Two equal tests with no failures add up by chance too often."""
         is_chance = self._rows == 2 and not failures and 2 * self._longest == self._micros
         adds_up = failures == self._failures and abs(micros - self._micros) * 10_000 <= micros
         return adds_up and self._rows > 1 and not is_chance
@@ -178,7 +178,7 @@ class _Lives:
         return min(self._lengths) < max(self._lengths)
 
     def have(self, figure: str, life: Lifetime) -> bool:
-        """Whether its length is that figure of them all, or of the last group."""
+        """Whether the life's length is that figure (such as the mean) of all the rows, or of the last group."""
         self._asked += 1
         if not self._lengths or self._asked > _MOST_FIGURES:
             return False
@@ -190,7 +190,7 @@ class _Lives:
         )
 
     def _figures(self, figure: str, start: int) -> list[float]:
-        """A sum or a mean may be of the rows, or of the units that they count."""
+        """Return the values that the figure could have: a sum or a mean may be by row, or weighted by count."""
         lengths, counts = self._lengths[start:], self._counts[start:]
         weighted = sum(length * count for length, count in zip(lengths, counts, strict=True))
         return {

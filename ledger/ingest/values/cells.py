@@ -31,7 +31,7 @@ class Unreadable(NamedTuple):
 
 
 def text_of(cell: Cell) -> str:
-    """As it would be typed: a workbook's 17.0 is 17."""
+    """Return the cell as it would be typed: a workbook's 17.0 is 17."""
     if type(cell) is str:
         return cell.strip()
     if cell is None:
@@ -42,7 +42,7 @@ def text_of(cell: Cell) -> str:
 
 
 def is_blank(cell: Cell) -> bool:
-    """For a column that holds no names, where NA and the like cannot be meant literally."""
+    """Whether the cell is empty or says NA or the like. Not for columns of names, where NA may be a real name."""
     return text_of(cell).lower() in _NOT_GIVEN
 
 

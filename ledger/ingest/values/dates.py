@@ -45,7 +45,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *", re.IGNOR
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
     """The date part, and the time of day."""
-    text = " ".join(text.removeprefix("'").split())  # which keeps a spreadsheet from converting it
+    text = " ".join(text.removeprefix("'").split())  # a leading ' stops a spreadsheet from converting it
     clock = CLOCK.search(text)
     if clock:
         before = re.sub(r"(?<=\d)[Tt_]$| at $", "", text[: clock.start()])
@@ -54,7 +54,7 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
 
 
 def date_orders(cells: Iterable[Cell]) -> set[str]:
-    """The orders that some cell proves to be in use."""
+    """Return the date orders (dmy, mdy) that some cell proves to be in use."""
     orders = set()
     for cell in cells:
         if type(cell) is str and (match := _NUMERIC_DATE.fullmatch(_split(cell)[0])) and len(match[1]) <= 2:
@@ -77,7 +77,7 @@ def looks_like_clock(cell: Cell) -> bool:
 
 
 class Dates:
-    """`order` is asked for day or month first only when a cell needs it."""
+    """Reads dates. It calls `order`, to learn whether the day or the month is first, only when a cell needs that."""
 
     def __init__(self, epoch: Epoch | None, numbers: Numbers, order: Callable[[], str | None]) -> None:
         self._epoch = epoch

@@ -21,13 +21,13 @@ _SURVIVOR = re.compile(r"(?:>=?|≥)\s*(.+)|(.+?)\s*\+")
 
 
 def survivor(cell: Cell) -> str | None:
-    """Of 1200+ or >1200, the length without its mark."""
+    """Return the length in a survivor's cell, such as 1200+ or >1200, without its mark. None for other cells."""
     match = _SURVIVOR.fullmatch(cell) if type(cell) is str else None
     return match and (match[1] or match[2])
 
 
 def in_parts(cell: Cell, header: str, unit: Duration | None) -> str | None:
-    """None unless it is written so. `header` and `unit` may say that 12:30 is minutes and seconds."""
+    """Read a length written in parts, or return None. `header` and `unit` may say that 12:30 is minutes and seconds."""
     text = text_of(cell).lower()
     if not isinstance(cell, str | time) or len(text) > 100:
         return None
@@ -54,7 +54,7 @@ def in_parts(cell: Cell, header: str, unit: Duration | None) -> str | None:
 
 
 def _first_unit(text: str, word: str | None, header: str, unit: Duration | None) -> int:
-    """Of a clock in two parts."""
+    """Return the unit, in microseconds, of the first part of a length such as 12:30."""
     if word:
         return unit_of(word).micros
     if re.search(r"(?<![a-z:])m(m|in)?\s?:\s?s", header, re.IGNORECASE):

@@ -21,7 +21,7 @@ _FORMS = {
 
 
 def _readings(digits: str) -> dict[str, Decimal]:
-    """The value under each decimal mark that it fits."""
+    """Return the number's value under each decimal mark that the digits could be using."""
     digits = digits.replace("−", "-")
     return {
         mark: Decimal(re.sub(rf"[^\d{mark}+-]", "", digits).replace(",", "."))
@@ -41,7 +41,7 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
 
 
 class Numbers:
-    """`mark` is asked for the decimal mark only when a cell such as 1,234 needs it."""
+    """Reads numbers. It calls `mark` for the decimal mark only when a cell such as 1,234 is ambiguous."""
 
     def __init__(self, mark: Callable[[str], str | None]) -> None:
         self._mark = mark
@@ -78,7 +78,7 @@ class Numbers:
         return int(value)
 
     def duration(self, cell: Cell, bare: Duration | None) -> str:
-        """`bare` is what a number with no unit counts in."""
+        """Read a duration. `bare` is the unit of a number that is written without a unit."""
         if isinstance(cell, timedelta):
             return str(scaled(Decimal(cell // timedelta(microseconds=1)), Duration(1, HOURS)))
         if isinstance(cell, str | time) and (match := _ELAPSED.fullmatch(text_of(cell))):

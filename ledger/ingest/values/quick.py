@@ -1,4 +1,4 @@
-"""Reading a great many timestamps of one column. It gives what `Dates` would, or else nothing."""
+"""A fast reader for a column of many timestamps. It gives the instant that `Dates` would, or else None."""
 
 import re
 from collections.abc import Callable
@@ -13,7 +13,7 @@ _TICKS_US = {"unix": 10**6, "unix-ms": 1000}
 
 
 def quick_instants(zone: tzinfo, epoch: Epoch | None) -> Callable[[str], int | None]:
-    """ISO 8601 away from clock changes, and whole Unix times, in microseconds."""
+    """Return a parser, to microseconds, of whole Unix times or of ISO 8601 times away from clock changes."""
     tick_us, parse = _TICKS_US.get(epoch or ""), datetime.fromisoformat
 
     @lru_cache(maxsize=4096)

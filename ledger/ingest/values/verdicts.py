@@ -1,4 +1,4 @@
-"""Words in a column that is not the outcome. They only ever raise a caveat, so more are known than would be counted."""
+"""Verdicts in columns other than the outcome. They only raise caveats, so more words are known here than elsewhere."""
 
 import re
 
@@ -37,7 +37,7 @@ def is_verdict(word: str, given: dict[str, str]) -> bool:
 
 
 def says_failed(word: str, given: dict[str, str], *, is_coded: bool) -> bool:
-    """As "FAIL" or "failed (leak)" does, and a sentence does not. A letter needs a column of nothing but verdicts."""
+    """Whether a cell says failed, like "failed (leak)" but not a sentence. A letter counts only if `is_coded`."""
     match = _BEFORE_DETAILS.fullmatch(word) if word else None
     if not match:
         return False
@@ -50,7 +50,7 @@ def says_failed(word: str, given: dict[str, str], *, is_coded: bool) -> bool:
 
 
 def says_survived(word: str) -> bool:
-    """Not "OK" or "removed", which may be said of a unit that failed."""
+    """Whether a cell says that the unit survived. "OK" and "removed" do not, as they may be said of a failed unit."""
     return bool(_SURVIVED.fullmatch(_verdict(word)))
 
 
@@ -59,7 +59,7 @@ def says_planned(word: str) -> bool:
 
 
 def says_invalid(word: str) -> bool:
-    """Of a sample's quality, as archivers and OPC give it."""
+    """Whether a sample's quality, as archivers and OPC write it, says that the sample is not valid."""
     return bool(_INVALID.fullmatch(word))
 
 

@@ -69,7 +69,7 @@ def _word(text: str) -> str:
 
 
 def state_words(options: ReadOptions) -> dict[str, str]:
-    """With their meanings. The user's win."""
+    """Return the words for states, with their meanings. The user's words override the built-in words."""
     return STATES | given_words(options)
 
 
@@ -86,7 +86,7 @@ def given_words(options: ReadOptions) -> dict[str, str]:
 
 
 class Words:
-    """`distinct` gives the words in the column that says what happened, and is asked only when one is unknown."""
+    """Interprets words for what happened. `distinct` gives the column's words, and is called only when in doubt."""
 
     def __init__(self, options: ReadOptions, distinct: Callable[[], set[str]]) -> None:
         self._distinct = distinct
@@ -127,14 +127,14 @@ class Words:
         )
 
     def happened(self, cell: Cell, flag: str | None) -> str:
-        """At some age or time: a start, a failure, a withdrawal, or else only a reading."""
+        """Read what happened at some age or time: a start, a failure, a withdrawal, or else only a reading."""
         word = word_of(cell)
         if word not in self.given and KINDS.get(word) in ("start", "withdrawal", "reading"):
             return KINDS[word]
         return "reading" if self.given.get(word) == "running" else self.outcome(cell, flag)
 
     def outcome(self, cell: Cell, flag: str | None, *, inspected: bool = False) -> str:
-        """`flag` is the outcome that "yes" means, in a column headed such as "censored"."""
+        """Read an outcome. `flag` is the outcome that "yes" means, under a header such as "censored"."""
         word = self._used(cell)
         if flag and word == "f" and word not in self.given and "t" in self._distinct():
             return _OTHER[flag]  # R's T and F

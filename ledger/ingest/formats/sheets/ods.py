@@ -85,7 +85,7 @@ class _Book:
 
     @staticmethod
     def _gives_text(formula: str) -> bool:
-        """LibreOffice stores no value for a formula that gives empty text."""
+        """Whether the formula may give empty text, for which LibreOffice stores no value."""
         return '""' in formula
 
 

@@ -31,7 +31,7 @@ class Traits:
     rightmost: Spot = (0, 0)
 
     def fill(self, row: int, column: int, cells: int = 1) -> None:
-        """So many cells, up to this one."""
+        """Record that this many `cells` are filled, the last of them at this row and column."""
         self.filled += cells
         if row > self.lowest[0]:
             self.lowest = row, column

@@ -8,7 +8,7 @@ from ledger.ingest.formats.sheets.traits import Traits, formula_error
 
 
 def read(data: bytes) -> tuple[dict[str, Traits], bool]:
-    """And whether dates count from 1904."""
+    """Return each sheet's traits, and whether dates count from 1904."""
     book = xlrd.open_workbook(
         file_contents=data,
         formatting_info=True,

@@ -13,7 +13,7 @@ _TRUE = ("1", "true")
 
 
 def read(archive: ZipFile, wanted: str | None) -> tuple[dict[str, Traits], bool]:
-    """And whether dates count from 1904."""
+    """Return each sheet's traits, and whether dates count from 1904."""
     members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
     path = next(name for name in members if name.endswith("workbook.xml"))
     folder = posixpath.dirname(path)
@@ -47,7 +47,7 @@ def _column(letters: str) -> int:
 
 
 class _Sheet:
-    """A stream of elements, since a sheet may have millions."""
+    """Scans a sheet's XML as a stream of elements, since a sheet may have millions."""
 
     def __init__(self, struck_styles: set[str]) -> None:
         self._traits, self._struck_styles = Traits(), struck_styles
