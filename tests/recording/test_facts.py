@@ -234,3 +234,13 @@ def test_an_accepted_decision_stays_accepted_when_the_names_in_it_change(lite):
     for what, old, new in ("mode", "rig", "jig"), ("population", "dipole", "mb"):
         lite.rename(what, old, new, reason="clearer")
     assert (caveats(lite, "mb"), caveats(lite, "mb", all=True)) == ([], ["decision"] * 2)
+
+
+@pytest.mark.parametrize("population", ["dipole", "mb"])
+@pytest.mark.parametrize("header", ["unit,hours,status", "note,hours,status"])
+def test_a_copy_of_a_table_is_refused_under_either_name_of_its_population(lite, population, header):
+    table = f"{header}\nA,100,running\nB,200,failed\nC,3000,running\n"
+    load(lite, table)
+    lite.rename("population", "dipole", "mb", reason="clearer")
+    with pytest.raises(InputError, match="3 of its 4 rows already came from"):
+        load(lite, table + "D,50,running\n", "b.csv", population)

@@ -127,3 +127,10 @@ def test_only_the_time_of_a_pause_or_resume_is_corrected_by_batch(lite, run, wor
     lite.pause("north", at=hour(10))
     run(f"correct {words} --reason x", status=1)
     assert lite.status().seq == 2
+
+
+def test_undoing_the_move_of_a_pause_raises_no_doubt(stand):
+    paused = stand.pause("north", at=hour(10))
+    stand.resume("north", at=hour(30))
+    stand.void(batch=stand.correct(batch=paused.batch, at=hour(8), reason="earlier").batch, reason="it was right")
+    assert (n_and_t(stand, at=hour(40)), doubts(stand)) == ((0, 2 * 20 + 40), [])

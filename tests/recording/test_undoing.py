@@ -4,6 +4,7 @@ import pytest
 
 from ledger import InputError
 from tests.support.logbook import failure, hour, n_and_t, start, withdrawal, write
+from tests.support.routes import json_lines
 
 RUNS = "unit,start,end,outcome\nA,2025-01-01,2025-02-01,failed\n"
 
@@ -111,3 +112,49 @@ def test_a_merge_is_undone_although_the_name_has_gone_on_being_used(book):
     book.void(batch=merged.batch, reason="two designs")
     assert [(one.name, one.exposure) for one in book.status(at=hour(5)).populations] == [("dipole", 7), ("quad", 5)]
     assert book.verify().problems == []
+
+
+@pytest.mark.parametrize("rows", ["C,150,failed\nD,5000,running", "C,100,running\nD,5000,running\nE,9,failed"])
+def test_a_merge_is_not_undone_once_a_merged_file_has_gone_on_under_the_new_name(lite, rows):
+    load(lite, "unit,hours,outcome\nA,100,running\n", "other.csv")
+    lite.ingest(write("a.csv", "unit,hours,outcome\nC,100,running\nD,5000,running\n"), population="dipol")
+    merge = lite.rename("population", "dipol", "dipole", reason="a slip")
+    later = load(lite, f"unit,hours,outcome\n{rows}\n", replace=True)
+    with pytest.raises(InputError, match=f"Undo batch {later.batch} first\\."):
+        lite.void(batch=merge.batch, reason="they are two")
+    lite.void(batch=later.batch, reason="as advised")
+    load(lite, "unit,hours,outcome\nA,200,running\n", "other.csv", replace=True)  # this one relies on nothing
+    lite.void(batch=merge.batch, reason="they are two")
+    assert (n_and_t(lite, "dipol"), n_and_t(lite)) == ((0, 5100), (0, 200))
+
+
+def test_a_rename_is_undone_when_nothing_that_counts_has_the_new_name(lite):
+    load(lite, "unit,hours,outcome\nA,100,running\nb1,200,running\n")
+    rename = lite.rename("unit", "b1", "B", reason="its serial")
+    load(lite, "unit,hours,outcome\nA,100,running\nb1,300,running\n", replace=True)
+    lite.void(batch=rename.batch, reason="the file is right")
+    assert n_and_t(lite) == (0, 400)
+
+
+@pytest.mark.parametrize("sender", ["another file", "the same file", "a stream"])
+def test_a_correction_is_not_undone_once_a_source_has_sent_its_replacement(lite, sender):
+    lite.ingest(write("a.jsonl", json_lines([start("A", 0), withdrawal("A", 10)])))
+    correction, mended = lite.correct(2, kind="failure", reason="it broke"), [start("A", 0), failure("A", 10)]
+    send = {
+        "another file": lambda: lite.ingest(write("b.jsonl", json_lines(mended))),
+        "the same file": lambda: lite.ingest(write("a.jsonl", json_lines(mended)), replace=True),
+        "a stream": lambda: lite.append(mended),
+    }[sender]
+    assert send().seq == send().seq
+    with pytest.raises(InputError, match="has since sent event 4 as it was corrected"):
+        lite.void(batch=correction.batch, reason="it did not")
+    assert n_and_t(lite) == (1, 10)
+
+
+def test_a_correction_is_undone_though_its_original_was_sent_again(lite):
+    path = write("a.jsonl", json_lines([start("A", 0), withdrawal("A", 10)]))
+    lite.ingest(path)
+    correction = lite.correct(2, kind="failure", reason="it broke")
+    lite.ingest(path, source="a copy")
+    lite.void(batch=correction.batch, reason="it did not")
+    assert n_and_t(lite) == (0, 10)

@@ -1,6 +1,6 @@
 """The end of a run was voided, so its unit seems to run on, though it has said nothing since.
 
-Honest work that resembles it: a false trip, voided with --ran-on; and an end that was corrected.
+Honest work that resembles it: a false trip, voided with --ran-on; and a correction, made or undone.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,8 @@ def revived(context: CheckContext) -> Iterator[Finding]:
     for row in ends:
         unit, at_us, void = str(row.unit), row.at_us or 0, voids[row.seq]
         spoke = any(f.at_us > at_us and not (f.pauses or f.resumes) for f in folds[unit].counted)
-        if not spoke and any(run.start.at_us <= at_us < end_of(run) for run in context.runs(unit)):
+        runs_on = any(run.start.at_us <= at_us < end_of(run) for run in context.runs(unit))
+        if runs_on and not spoke and not _is_an_undone_correction(context, row.seq):
             # Recording the same withdrawal again would be a duplicate and stay voided, so undo the void instead.
             undo = command("void", void.seq, reason="TEXT")
             yield Finding(
@@ -33,3 +34,9 @@ def revived(context: CheckContext) -> Iterator[Finding]:
                 unless="it did run on",
                 cuts=[Cut(unit, at_us)],
             )
+
+
+def _is_an_undone_correction(context: CheckContext, seq: int) -> bool:
+    """Say whether this event replaced another that counts again."""
+    voids = [event for row in context.facts.by_seq([seq - 1]) if (event := row.event()).kind == "void"]
+    return any(void.via == "correct" and not void.into and not context.facts.voids_of([void.voids]) for void in voids)

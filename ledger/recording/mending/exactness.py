@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from functools import cached_property
+from itertools import chain
 from typing import NoReturn
 
 from ledger.checks.context import command
@@ -10,7 +12,7 @@ from ledger.model.events import Rename
 from ledger.model.renames import Names
 from ledger.recording.mending.undoing import is_file
 from ledger.store.facts.facts import REPLACING, WITH_ITS_FILE, Fact, Facts, named
-from ledger.store.facts.senders import ever_sent, senders_of
+from ledger.store.facts.senders import ever_sent, of_versions, senders_of
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import chunks
@@ -33,10 +35,25 @@ def replacements_to_void(facts: Facts, undone: Collection[Stored]) -> Iterator[i
         if not fact.is_live or seq not in fact.versions or (pairs[seq].via == "rename" and fact.last.seq != seq):
             why = f"has since changed event {seq}, which replaced event {pairs[seq].voids}"
             _refuse(facts, min(fact.voids or holding), why)
+        if pairs[seq].via == "correct":
+            _check_nobody_sent(facts, fact)
         yield fact.last.seq
         if pairs[seq].via == "correct":
             yield from (void for found in facts.voids_of(facts.merged_into.get(seq, ())).values() for void in found)
             yield from (row.seq for row in facts.live(facts.by_seq([seq - 1])))
+
+
+def _check_nobody_sent(facts: Facts, replacement: Fact) -> None:
+    """Refuses to take away a correction's replacement if a source has since sent that same event."""
+    seq = replacement.last.seq
+    still = senders_of(facts, facts.trace([seq]).values())[seq]
+    for (_, source), remark in of_versions(facts, replacement.versions).items():
+        why = f"has since sent event {seq} as it was corrected"
+        anew = f"correct it anew: {command('correct', seq, reason='TEXT')}"
+        if source in still and remark:
+            _refuse(facts, remark, f"({source}) {why}", f", or {anew}")
+        if source in still:
+            raise InputError(f"{source} {why}. If that is wrong too, {anew}", "Nothing was recorded.")
 
 
 def check_versions(before: Facts, after: Facts, undone: Collection[Stored]) -> None:
@@ -83,45 +100,75 @@ def _sent_since(then: Facts, now: Facts, source: str) -> Iterator[Fact]:
 
 
 def check_renames(before: Facts, after: Facts) -> None:
-    """Refuses to undo or restore a rename that later events depend on, since they keep their recorded names."""
+    """Refuses to undo or redo a rename that later events rely on, since they keep the names they were recorded with."""
     old, new = dict(before.renames.ever.renames), dict(after.renames.ever.renames)
     for seq in sorted(old.keys() ^ new.keys()):
         rename, (done, not_done) = (old | new)[seq], (before, after) if seq in old else (after, before)
+        found = _Reliance(after, seq, rename, done.renames.ever, not_done.renames.ever)
         scope = {"population": rename.population} if rename.population else {}
         names = (rename.new, rename.old) if seq in old else (rename.old, rename.new)
-        instead = f", or rename it anew: {command(f'rename {rename.what}', *names, **scope, reason='TEXT')}"
-        for later in _depending(after, seq, rename, done.renames.ever, not_done.renames.ever):
-            _refuse(after, later, f"builds on the renaming of {quoted(rename.old)} to {quoted(rename.new)}", instead)
+        anew = f", or rename it anew: {command(f'rename {rename.what}', *names, **scope, reason='TEXT')}"
+        for later in chain(found.by_renames(), found.by_events(), found.by_settings()):
+            why = f"builds on the renaming of {quoted(rename.old)} to {quoted(rename.new)}"
+            _refuse(after, later, why, "" if found.was_a_merge else anew)  # no rename can split what was merged
 
 
-def _depending(facts: Facts, seq: int, rename: Rename, done: Names, not_done: Names) -> Iterator[int]:
-    what, both = rename.what, {rename.old, rename.new}
-    for later, other in done.renames:
-        is_of_them = (
-            other.what == what and both & {other.old, other.new} and rename.population in (None, other.population)
-        )
-        if later > seq and later in dict(facts.renames.ever.renames):
-            yield from [later] * bool(is_of_them or (what == "population" and other.population in both))
+class _Reliance:
+    """Finds the later events that rely on the rename at `seq`. `done` has that rename, and `not_done` lacks it."""
 
-    def having(names: Names, name: str, rows: Iterator[Stored]) -> Iterator[Stored]:
-        today = names.now(what, name, seq, rename.population)
-        scope = None, names.now("population", rename.population, seq)
+    def __init__(self, facts: Facts, seq: int, rename: Rename, done: Names, not_done: Names) -> None:
+        self._facts, self._seq, self._rename, self._done, self._not_done = facts, seq, rename, done, not_done
+        self._then = Facts(facts.transaction, seq - 1)
+        self.was_a_merge = any(self._named(not_done, rename.new, self._then))
+
+    def _named(self, names: Names, name: str, known: Facts, after: int = 0) -> Iterator[Stored]:
+        """Yields the events after a seq that are live in `known`, and that have this name of the rename's time."""
+        rename, what = self._rename, self._rename.what
+        today = names.now(what, name, self._seq, rename.population)
+        scope = None, names.now("population", rename.population, self._seq)
+        kin = self._done.kin(what, rename.old, rename.new)
+        rows = known.live(journal.that_name(known.transaction, what, kin, after, known.seq))
         found = (named(names, row) for row in rows if row.kind != "rename")
         return (row for row in found if row.name(what) == today and (scope[1] is None or row.population in scope))
 
-    def rows(after: int, known: Facts) -> Iterator[Stored]:
-        return known.live(journal.that_name(facts.transaction, what, done.kin(what, *both), after, known.seq))
+    def by_renames(self) -> Iterator[int]:
+        rename, both = self._rename, {self._rename.old, self._rename.new}
+        for later, other in self._done.renames:
+            is_of_them = other.what == rename.what and rename.population in (None, other.population)
+            is_of_them = is_of_them and bool(both & {other.old, other.new})
+            is_in_them = rename.what == "population" and other.population in both
+            if later > self._seq and later in dict(self._facts.renames.ever.renames) and (is_of_them or is_in_them):
+                yield later
 
-    was_in_use = any(having(not_done, rename.new, rows(0, Facts(facts.transaction, seq - 1))))
-    for names, name in (not_done, rename.old), (done, rename.new):
-        for page in chunks(having(names, name, rows(seq, facts))):
+    def by_events(self) -> Iterator[int]:
+        """After a merge, an event under the new name relies on it only if it continues what had the old name."""
+        facts, rename = self._facts, self._rename
+        # The old name may be another thing's by now. That matters only if a live event would get the name back.
+        if any(row.seq < self._seq for row in self._named(self._not_done, rename.old, facts)):
+            yield from (row.seq for row in self._named(self._not_done, rename.old, facts, self._seq))
+        for page in chunks(self._named(self._done, rename.new, facts, self._seq)):
             for later, fact in facts.trace(row.seq for row in page).items():
-                (first,) = journal.by_seq(facts.transaction, [fact.first.seq])
-                corrects_a_renamed_event = named(done, first) != named(not_done, first)
-                yield from [later] * (name == rename.old or not was_in_use or corrects_a_renamed_event)
-    for row in (
-        [*facts.live_of_kind("population"), *facts.live_of_kind("system")] if what not in ("unit", "stand") else ()
-    ):
-        yield from [row.seq] * (
-            row.seq > seq and any(f'"{name}"' in row.body for name in ([rename.old] if was_in_use else both))
-        )
+                (recorded,) = journal.by_seq(facts.transaction, [fact.first.seq])
+                corrects_a_renamed_event = named(self._done, recorded) != named(self._not_done, recorded)
+                if not self.was_a_merge or corrects_a_renamed_event or fact.batch.source in self._files_that_moved:
+                    yield later
+
+    @cached_property
+    def _files_that_moved(self) -> set[str]:
+        """The files that had given only the old name, or that have replaced an event of the old name since."""
+        old, new, replacing = set[str](), set[str](), set[str]()
+        for name, sources in (self._rename.old, old), (self._rename.new, new):
+            for page in chunks(self._named(self._not_done, name, self._then)):
+                traced = self._facts.trace(row.seq for row in page).values()
+                sources.update(fact.batch.source for fact in traced)
+                replacing.update(
+                    fact.batch.source for fact in traced if sources is old and "replace" in fact.voids.values()
+                )
+        return {source for source in (old - new) | replacing if is_file(self._facts, source)}
+
+    def by_settings(self) -> Iterator[int]:
+        rename, facts = self._rename, self._facts
+        names = [rename.old] if self.was_a_merge else [rename.old, rename.new]
+        if rename.what not in ("unit", "stand"):
+            rows = [*facts.live_of_kind("population"), *facts.live_of_kind("system")]
+            yield from (row.seq for row in rows if row.seq > self._seq and any(f'"{one}"' in row.body for one in names))

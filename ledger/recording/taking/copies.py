@@ -8,22 +8,28 @@ from ledger.ingest.scratch import Multiset
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, Event, Lifetime
+from ledger.model.renames import Names
 from ledger.model.wording import shell_word
 from ledger.recording.taking.intake import Intake
 from ledger.store import bookmarks
 from ledger.store.books.refold import UnitKey
-from ledger.store.facts.facts import Facts, named
+from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
 from ledger.store.transaction import chunks
 
 _NOT_FILES = {"record", "correct", "resume", "python"}
 
 
-def likeness(event: Event) -> str:
-    """Returns a key for a row that lasts from week to week: its unit if it names one, or else all but its note."""
+def likeness(event: Event, names: Names) -> str:
+    """Returns a key for a row that lasts from week to week: its unit if it names one, or else all but its note.
+
+    A file may use an old name, so all the names that one thing has had give the same key.
+    """
+    fields = event.__dict__
+    same = {what: min(names.kin(what, fields[what])) for what in names.sorts if fields.get(what)}
     if isinstance(event, Lifetime) and event.unit:
-        return f"{event.population}\n{event.unit}"
-    return canonical.content(event.model_copy(update={"note": None}))
+        return f"{same.get('population', event.population)}\\n{same.get('unit', event.unit)}"
+    return canonical.content(event.model_copy(update={"note": None, **same}))
 
 
 class EarlierTables:
@@ -33,7 +39,7 @@ class EarlierTables:
         self._rows: Counter[tuple[str, bool]] = Counter()  # by source, and whether they failed
         self._shared: Counter[tuple[str, bool]] = Counter()
         for source, event in _table_rows(facts, populations):
-            key, like = (source, getattr(event, "outcome", None) == "failure"), likeness(event)
+            key, like = (source, getattr(event, "outcome", None) == "failure"), likeness(event, facts.renames.ever)
             self._rows[key] += 1
             if here := in_hand.counts(like).get("alike"):
                 self._shared[key] += in_hand.add(like, f"in {source}") <= here
@@ -60,7 +66,7 @@ def _table_rows(facts: Facts, populations: Iterable[str]) -> Iterator[tuple[str,
             traced = facts.trace(row.seq for row in page if canonical.key_in_row_id(row.id))
             for row in page:
                 if (fact := traced.get(row.seq)) and fact.is_live and fact.last.population in today:
-                    yield fact.batch.source, named(ever, row).event()
+                    yield fact.batch.source, row.event()
 
 
 def sources_of_units(facts: Facts, keys: Collection[UnitKey]) -> list[str]:

@@ -58,8 +58,11 @@ class Sending:
         sent_by = senders.senders_of(self.facts, traced.values()) if traced else {}
         for seq in [*seqs, *(fact.last.seq for fact in traced.values())]:
             self.came_again[seq] = 1
+        # A source that gives a correction's replacement is noted too, since the correction can then not be undone.
+        mended = {seq for seq, fact in traced.items() if fact.corrected and seq > fact.corrected[0]}
+        agreed = senders.of_versions(self.facts, sorted(mended)) if mended else {}
         for seq, fact in traced.items():
-            if self.source not in sent_by[fact.last.seq]:
+            if self.source not in sent_by[fact.last.seq] or (seq in mended and (seq, self.source) not in agreed):
                 self._joined.add(seq)
             if not fact.is_live or any(version >= seq for version in fact.corrected):
                 self.not_as_sent[seq] = fact

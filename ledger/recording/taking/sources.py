@@ -80,7 +80,7 @@ class SourceUpdate:
             return row, line
         self._rows += 1
         self._populations.add(row.__dict__["population"])
-        self._repeats.add(likeness(row), "alike")
+        self._repeats.add(likeness(row, self._facts.renames.ever), "alike")
         key = canonical.digest(canonical.content(row))
         return row.model_copy(update={"id": canonical.row_id(key, self._repeats.add(key), self._source)}), line
 

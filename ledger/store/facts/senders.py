@@ -116,6 +116,14 @@ def senders_of(facts: Facts, wanted: Collection[Fact], without: Container[int] =
     }
 
 
+def of_versions(facts: Facts, seqs: list[int]) -> dict[tuple[int, str], int | None]:
+    """Returns who has sent these very versions: by seq and source, the remark that says so, or None for a stream."""
+    rows = [row for page in chunks(seqs) for row in facts.transaction.rows(_ABOUT, seqs=page, seq=facts.seq)]
+    voided = facts.voids_of(remark for _, remark, _, _ in rows)
+    found: dict[tuple[int, str], int | None] = dict.fromkeys(_in_bookmarks(facts.transaction, _SENT, sorted(seqs)))
+    return found | {(seq, by): remark for seq, remark, by, topic in rows if topic == "sent" and remark not in voided}
+
+
 def _lines_into(facts: Facts, fact: Fact) -> Iterator[Fact]:
     """Yields the fact, then each fact that was voided into it, with that fact's versions from before it joined."""
     yield fact
