@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from ledger.queries.analysis.steps import PopulationSteps
     from ledger.queries.analysis.survival import Survival
     from ledger.queries.analysis.weibull import PopulationWeibull
+    from ledger.queries.audit.evidence import EvidenceSheet
     from ledger.queries.audit.explain import Explanation
     from ledger.queries.audit.explain_system import SystemExplanation
     from ledger.queries.audit.history import UnitHistory
@@ -67,6 +68,7 @@ else:
             "queries.analysis.steps": "PopulationSteps",
             "queries.analysis.weibull": "PopulationWeibull",
             "queries.audit.explain": "Explanation",
+            "queries.audit.evidence": "EvidenceSheet",
             "queries.audit.history": "UnitHistory",
             "queries.audit.log": "LogEntry",
             "queries.audit.verify": "Verification",
@@ -98,6 +100,7 @@ __all__ = [
     "ConflictError",
     "Doubt",
     "Doubts",
+    "EvidenceSheet",
     "Explanation",
     "Extrapolation",
     "Failure",

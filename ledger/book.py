@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from ledger.queries.analysis.steps import PopulationSteps
     from ledger.queries.analysis.survival import Survival
     from ledger.queries.analysis.weibull import PopulationWeibull
+    from ledger.queries.audit.evidence import EvidenceSheet
     from ledger.queries.audit.explain import Explanation
     from ledger.queries.audit.explain_system import SystemExplanation
     from ledger.queries.audit.history import UnitHistory
@@ -289,6 +290,11 @@ class Ledger:
         """The open doubts and caveats, each with what it could be worth. `all` adds the accepted ones."""
         with self._handle.viewing(at, known_at) as (view, at_us):
             return checks.checking.doubts(view, populations, at_us, accepted=all)
+
+    def evidence(self, name: str, *, at: When | None = None, known_at: KnownAt | None = None) -> EvidenceSheet:
+        """Return what the verdict of a population or a system rests on."""
+        with self._handle.viewing(at, known_at) as (view, at_us):
+            return audit.evidence.evidence(view, name, at_us)
 
     def populations(self) -> Rows[PopulationSettings]:
         with self._handle.viewing() as (view, _):

@@ -30,6 +30,7 @@ BY_TASK = {
     },
     ("see", "See where it stands"): {
         "status": "Say how confident you may be in each system and population.",
+        "evidence": "Show what a verdict rests on, to read before signing.",
         "doubts": "List what may be wrong in the record, and how to settle it.",
         "units": "List units: where each is, since when, and its attributes.",
         "report": "Write a report for the people who decide, once or on a schedule.",

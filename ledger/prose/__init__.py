@@ -5,6 +5,18 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.prose import analysis, audit, doubts, explanation, lives, receipts, stands, status, systems, units
+    from ledger.prose import (
+        analysis,
+        audit,
+        doubts,
+        evidence,
+        explanation,
+        lives,
+        receipts,
+        stands,
+        status,
+        systems,
+        units,
+    )
 else:
     __getattr__ = submodules(__name__)

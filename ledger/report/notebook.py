@@ -19,6 +19,7 @@ _SHOWN: dict[str, tuple[tuple[str, ...], Callable[[Any], Iterable[Part]]]] = {
     "PopulationStatus": ((), lambda one: prose.status.population(one)),
     "SystemStatus": (("parts",), lambda one: prose.systems.system(one)),
     "Doubts": (("doubts", "caveats"), lambda one: prose.doubts.doubts(one, moment)),
+    "EvidenceSheet": (("rows",), lambda one: prose.evidence.evidence(one, moment)),
     "Units": (("units",), lambda one: prose.units.units(one, moment)),
     "UnitHistory": (("runs",), lambda one: prose.audit.unit([one], moment)),
     "Explanation": (

@@ -22,6 +22,7 @@ from ledger.model.errors import (
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
 from ledger.prose.parts import Block
+from ledger.queries.audit.evidence import EvidenceSheet
 from ledger.queries.status.populations import Status
 from ledger.queries.status.units import Units
 from ledger.recording.taking.intake import Receipt
@@ -131,6 +132,11 @@ def create_app(
     def population_status(population: str, at: str | None = None, known_at: str | None = None) -> Status:
         """One population, in the same shape."""
         return book.status([population], at=at, known_at=known_at)
+
+    @app.get("/evidence/{name:path}", dependencies=[*reading, Depends(_only_times)])
+    def evidence(name: str, at: str | None = None, known_at: str | None = None) -> EvidenceSheet:
+        """What the verdict of a population or a system rests on."""
+        return book.evidence(name, at=at, known_at=known_at)
 
     @app.get("/doubts", dependencies=[*reading, Depends(_only_times)])
     def doubts(at: str | None = None, known_at: str | None = None) -> Doubts:

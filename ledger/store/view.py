@@ -212,6 +212,11 @@ class View:
             found = [posting for posting in found if posting not in self._removed.get(posting.account, ())]
         return found + [p for account in wanted for p in self._added.get(account, ()) if after_us < p.at_us <= at_us]
 
+    def changes_since_known(self, wanted: Sequence[Account]) -> tuple[set[Posting] | None, list[Posting]]:
+        """Return the stored postings of these accounts that do not count (None for all), and those that are lacking."""
+        removed = {posting for account in wanted for posting in self._removed.get(account, ())}
+        return removed if self._stored else None, [p for account in wanted for p in self._added.get(account, ())]
+
     @cached_property
     def last_heartbeats(self) -> dict[Account, int]:
         return {account: at_us for account in self.used(HEARTBEATS) if (at_us := self.latest(account)) is not None}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, bindparam, func, literal_column, or_, select, text
 
 from ledger.model.canonical import decode
-from ledger.model.events import EVENT_TYPES, Event
+from ledger.model.events import EVENT_TYPES, TABLE_KINDS, UNIT_KINDS, Event
 from ledger.store.dialects.base import Row, among, gathered
 from ledger.store.record.chain import GENESIS
 from ledger.store.schema import NO_UNIT_HISTORY, batches, events, held, unstamped
@@ -47,6 +47,12 @@ _SEQS_BY_UNIT = (
     select(_e.population, _e.unit, gathered(_e.seq))
     .where(_e.unit.is_not(None), among(_e.population, "populations"), _UP_TO)
     .group_by(_e.unit, _e.population)
+)
+_FIRST_EVIDENCE = (
+    select(_e.seq)
+    .where(among(_e.population, "populations"), among(_e.kind + literal_column("''"), "kinds"), _UP_TO)
+    .order_by(_e.seq)
+    .limit(1)
 )
 _VOIDS_AMONG = _BY_SEQ.where(_e.kind == literal_column("'void'"))
 _MERGING_VOIDS = select(events).where(
@@ -166,6 +172,13 @@ def by_id(transaction: Transaction, ids: list[str]) -> dict[str, tuple[int, str]
 
 def between(transaction: Transaction, after: int, seq: int) -> Iterator[Stored]:
     return starmap(Stored, transaction.stream(_BETWEEN, after=after, seq=seq))
+
+
+def first_evidence(transaction: Transaction, populations: Iterable[str], seq: int) -> int | None:
+    """Return the seq of the first run's event or row that names one of these. It reads all events before that one."""
+    kinds = [*UNIT_KINDS, *TABLE_KINDS]
+    first: int | None = transaction.value(_FIRST_EVIDENCE, populations=list(populations), kinds=kinds, seq=seq)
+    return first
 
 
 def backdated(transaction: Transaction, after: int, seq: int, at_us: int) -> Iterator[Stored]:

@@ -1,0 +1,51 @@
+"""One unit for all of a population's exposures, targets and rates, so that hours never stand beside years."""
+
+from typing import NamedTuple
+
+from ledger.model.quantities import HOURS, YEAR_HOURS
+from ledger.model.settings import Settings
+from ledger.model.wording import number, scale_for
+
+YEARS = "y"
+
+
+def three_figures(value: float) -> str:
+    return number(float(f"{value:.3g}"))
+
+
+def shown_in(settings: Settings, exposure: float) -> str:
+    """Return the unit in which the target was typed, or else one that suits the size of the figures.
+
+    An MTBF is stored in hours, so it is taken to have been typed in years if it is a round number of them.
+    """
+    if settings.exposure_unit != HOURS:
+        return settings.exposure_unit
+    if settings.target_mtbf and settings.target:
+        years = 1 / settings.target.value / YEAR_HOURS
+        return YEARS if abs(years - round(years, 2)) < 1e-9 * years else HOURS
+    per = (settings.target_rate or "").lower().rstrip("s")
+    if per.endswith(("y", "yr", "year", "h", "hr", "hour")) and not per.endswith("day"):
+        return HOURS if per.endswith(("h", "hr", "hour")) else YEARS
+    return scale_for(1 / settings.target.value if settings.target else exposure, HOURS)[1]
+
+
+class Scale(NamedTuple):
+    """Shows amounts that are in `unit` as amounts in `shown`, to three significant figures."""
+
+    unit: str
+    shown: str
+
+    def figure(self, value: float) -> str:
+        return three_figures(value / YEAR_HOURS if self.shown == YEARS else value)
+
+    def length(self, value: float) -> str:
+        """An MTBF, or a figure in a table."""
+        return f"{self.figure(value)} {self.shown}"
+
+    def exposure(self, value: float) -> str:
+        """Time on test, worded so that it is never taken for a wait."""
+        return f"{self.figure(value)} {self.exposure_unit}"
+
+    @property
+    def exposure_unit(self) -> str:
+        return self.shown if self.unit != HOURS else "unit-years" if self.shown == YEARS else "unit-hours"

@@ -1,0 +1,157 @@
+"""The evidence behind a verdict, as a reviewer reads it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ledger.model.quantities import HOURS
+from ledger.model.scale import Scale, three_figures
+from ledger.model.wording import amount, number, plural, shell_word, span
+from ledger.prose import doubts
+from ledger.prose.explanation import decisions
+from ledger.prose.parts import Lead, Prose, ShowTime, Table
+from ledger.prose.systems import part_name
+
+if TYPE_CHECKING:
+    from ledger.queries.audit.evidence import EvidenceRow, EvidenceSheet
+
+_VERDICTS = {"no-target": "has no target"}
+_WHY = {"excluded": "of an excluded mode", "voided": "voided", "held": "held, as not fitting a unit's history"}
+
+
+def evidence(sheet: EvidenceSheet, show: ShowTime) -> Prose:
+    yield from _system(sheet, show) if sheet.series else _population(sheet, show)
+    yield from ("", f"At {show(sheet.at)}, seq {sheet.seq}.")
+
+
+def _system(sheet: EvidenceSheet, show: ShowTime) -> Prose:
+    scale = Scale(sheet.exposure_unit, sheet.shown_in)
+    yield Lead(f"{sheet.name} {_verdict(sheet)}, on {plural(sheet.failures, 'failure')} in its parts.")
+    rows = [
+        (
+            part_name(part),
+            f"{part.count:,}",
+            amount(part.mttr, HOURS),
+            f"{part.failures:,}",
+            scale.length(part.exposure),
+            "" if part.share is None else _share(part.share, 1),
+        )
+        for part in sheet.series
+    ]
+    yield from ("", Table(["part", ">in the machine", ">repair time", ">failures", ">exposure", ">of downtime"], rows))
+    if sheet.outside:
+        yield from ("", f"In no system, and so not counted here: {', '.join(sheet.outside)}.")
+    yield from _decisions(sheet, show)
+    for part in sheet.parts:
+        yield from ("", *_population(part, show))
+
+
+def _population(sheet: EvidenceSheet, show: ShowTime) -> Prose:
+    scale = Scale(sheet.exposure_unit, sheet.shown_in)
+    if not sheet.rows:
+        yield Lead(f"{sheet.name} {_verdict(sheet)}, and has no evidence yet.")
+    else:
+        rests_on = f"{plural(sheet.failures, 'failure')} in {scale.exposure(sheet.exposure)}"
+        yield Lead(f"{sheet.name} {_verdict(sheet)}, on {rests_on}.{_margin(sheet)}")
+    for by in "level", "source", "stand", "unit":
+        rows = [row for row in sheet.rows if row.by == by]
+        says_nothing = len(rows) == 1 and rows[0].name is None and rows[0].raw_exposure == rows[0].exposure
+        if rows and not (says_nothing and by != "unit"):
+            yield from ("", _table(by, rows, sheet, scale))
+    if sheet.usual_exposure is not None and sum(row.units for row in sheet.rows if row.by == "unit") > 1:
+        yield f"  The median unit counts as {scale.length(sheet.usual_exposure)}."
+    if silences := [row for row in sheet.rows if row.by == "silence"]:
+        yield from ("", _silences(silences, sheet, scale, show))
+    if notes := list(_notes(sheet, scale)):
+        yield from ("", *notes)
+    yield from _decisions(sheet, show)
+
+
+def _verdict(sheet: EvidenceSheet) -> str:
+    return _VERDICTS.get(sheet.verdict) or f"is {sheet.verdict}"
+
+
+def _margin(sheet: EvidenceSheet) -> str:
+    if sheet.margin is None or not sheet.exposure:
+        return ""
+    share, more = int(100 * sheet.margin.exposure / sheet.exposure), sheet.margin.failures  # rounded down, to be true
+    less = f"{share}% less exposure" if share else "under 1% less exposure"
+    return f" It would still be with {less}, " + (
+        f"or with {plural(more, 'more failure')}." if more else "but not with one more failure."
+    )
+
+
+def _table(by: str, rows: Sequence[EvidenceRow], sheet: EvidenceSheet, scale: Scale) -> Table:
+    is_accelerated = any(row.raw_exposure != row.exposure for row in sheet.rows)
+    headers = [by, ">units", ">on test", *[">factor", ">counts as"] * is_accelerated, ">share", ">failures", ""]
+    return Table(
+        headers,
+        [
+            [
+                _name(row),
+                f"{row.units:,}" if row.units else "",
+                scale.length(row.raw_exposure),
+                *[_factor(row), scale.length(row.exposure)] * is_accelerated,
+                _share(row.exposure, sheet.exposure),
+                f"{row.failures:,}",
+                _marks(row, ["still running"] * (by == "unit" and not row.others and row.running > 0)),
+            ]
+            for row in rows
+        ],
+    )
+
+
+def _silences(rows: Sequence[EvidenceRow], sheet: EvidenceSheet, scale: Scale, show: ShowTime) -> Table:
+    return Table(
+        ["nothing heard since", ">for", "stand", ">units", ">counts as", ">share", ""],
+        [
+            [
+                show(row.since),
+                span((row.until - row.since).total_seconds() / 3600),
+                _name(row),
+                f"{row.units:,}",
+                scale.length(row.exposure),
+                _share(row.exposure, sheet.exposure),
+                _marks(row, ["until now"] * (row.until == sheet.at)),
+            ]
+            for row in rows
+            if row.since and row.until
+        ],
+    )
+
+
+def _name(row: EvidenceRow) -> str:
+    return row.name or (f"({row.kind}, seq {row.seq})" if row.kind else "(none)")
+
+
+def _factor(row: EvidenceRow) -> str:
+    return three_figures(row.exposure / row.raw_exposure) if row.raw_exposure else ""
+
+
+def _share(part: float, whole: float) -> str:
+    return f"{part / whole:.1%}" if whole else ""
+
+
+def _marks(row: EvidenceRow, others: list[str]) -> str:
+    return ", ".join(["decisive"] * row.decisive + others)
+
+
+def _notes(sheet: EvidenceSheet, scale: Scale) -> Prose:
+    if any(row.decisive for row in sheet.rows):
+        yield "Without the exposure of any one decisive row, the target would not be met."
+    for one in sheet.not_counted:
+        yield f"Not counted: {plural(one.failures, 'failure')} {_WHY[one.why]}{f' ({one.mode})' if one.mode else ''}."
+    if prior := sheet.prior:
+        worth = ""
+        if prior.failures is not None and prior.exposure is not None:
+            worth = f", counts as {number(prior.failures)} failures in {scale.exposure(prior.exposure)}, and"
+        yield f"The prior, {prior.text}{worth or ','} is not in these tables."
+    if still_open := doubts.counted(sheet.doubt_count, sheet.caveat_count):
+        yield f"Still open: {still_open}. See: ledger doubts {shell_word(sheet.name)}"
+
+
+def _decisions(sheet: EvidenceSheet, show: ShowTime) -> Prose:
+    if sheet.decisions:
+        yield from ("", "Decided after evidence had come:")
+        yield from (f"  {line}" for line in decisions(sheet.decisions, sheet.decision_count, show))
