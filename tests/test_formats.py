@@ -60,10 +60,14 @@ def test_a_mended_ledger_gives_its_figures_after_every_batch_and_its_doubts(mend
     assert book.verify(head=answers["head"]).problems == []
     assert {seq: figures(book, answers, int(seq)) for seq in answers["figures"]} == answers["figures"]
     found = book.doubts(all=True, at=answers["at"])
+    # Release 0.2 took a revived unit's time off twice, and so found that the voided failure of D3 decided the verdict.
+    answers["doubts"].remove(["mb", "decision", 0, 0.0, None])
     assert answers["doubts"] == [
         [one.population, one.kind, one.failures, one.exposure, one.accepted and one.accepted.reason]
         for one in found.doubts + found.caveats
     ]
+    book.void(batch=7, reason="the failure of D3 counts after all")
+    assert book.status("mb", at=answers["at"]).verdict == "met"
 
 
 @pytest.mark.parametrize("replace", [False, True])

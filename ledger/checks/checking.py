@@ -10,7 +10,7 @@ from ledger.checks.caveats.prior import priors
 from ledger.checks.context import CheckContext, Finding
 from ledger.checks.doubts.kinds import DOUBTS
 from ledger.checks.standing import Doubt, Raised, raised, still_open, weighed, worst
-from ledger.checks.systems.caveats import PartWorstCase, eased_system, of_system
+from ledger.checks.systems.caveats import PartWorstCase, eased_system, of_system, terms_for
 from ledger.checks.systems.machine import Machine, Source
 from ledger.checks.worst_case import Verdict, WorstCase
 from ledger.figures.tallies import tallies
@@ -112,7 +112,7 @@ def _what_it_rests_on(worst_case: WorstCase, machines: Sequence[Machine]) -> dic
             eased_system(machine, worst_case.context) if worst_case.context.population == system.populations[0] else ()
         )
         found["prior"] += [of_system(finding, system) for finding in priors(part)]
-        found["decision"] += [of_system(finding, system) for finding in (*decisions(part), *eased)]
+        found["decision"] += [of_system(finding, system) for finding in (*decisions(part, terms_for(system)), *eased)]
     return found
 
 

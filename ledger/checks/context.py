@@ -1,7 +1,7 @@
 """What a kind of doubt is given, and what it gives back."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -14,7 +14,7 @@ from ledger.model.quantities import HOURS, micros_per
 from ledger.model.wording import shell_word
 from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.overlaps import Listing, TableRow
-from ledger.reducer.postings import LEADS, Account, Posting
+from ledger.reducer.postings import FAILURES, LEADS, TABLE_FAILURES, Account, Posting
 from ledger.reducer.runs import Run, runs
 from ledger.reducer.tally import factor
 from ledger.store.books.refold import HeldEvent, fold_units
@@ -41,6 +41,7 @@ class Finding:
     unit: str | None = None
     seqs: Sequence[int]
     terms: str | None = None  # what an acceptance must repeat, where the events do not say it all
+    accepted_after: int | None = None  # if set, any acceptance of its kind after this seq covers it, whatever its seqs
     since_us: int = UNDATED_US
     text: str
     mend: str = ""  # the command
@@ -73,7 +74,7 @@ class CheckContext:
     """One population at one `at` and one `known_at`. With `only`, checks need look only at the units that it names."""
 
     def __init__(self, view: View, population: str, at_us: int, only: Touched | None = None) -> None:
-        self.view, self.facts, self.population, self.at_us, self._only = view, view.facts, population, at_us, only
+        self.view, self.facts, self.population, self.at_us, self.only = view, view.facts, population, at_us, only
         self.settings = view.settings(population)
         self.timed = self.settings.exposure_unit == HOURS
         self._folds: dict[str, Folded] = {}
@@ -88,17 +89,17 @@ class CheckContext:
         self, accounts: Sequence[Account], after_us: int = UNDATED_US - 1, at_us: int = END_OF_TIME_US
     ) -> list[Posting]:
         """Return the postings that the fold makes to these accounts in (after_us, at_us]."""
-        if self._only is None or not accounts:
+        if self.only is None or not accounts:
             return self.view.postings(accounts, after_us, at_us)
-        own = (posting for folded in self.folds(self._only.units).values() for posting in folded.postings)
+        own = (posting for folded in self.folds(self.only.units).values() for posting in folded.postings)
         return [posting for posting in own if posting.account in accounts and after_us < posting.at_us <= at_us]
 
     @cached_property
     def held(self) -> list[HeldEvent]:
         """The held events of every population, not just this one."""
-        if self._only is None:
+        if self.only is None:
             return self.view.held
-        keys = [(listing.population, listing.unit) for listing in self.view.listed_under(self._only.keys)]
+        keys = [(listing.population, listing.unit) for listing in self.view.listed_under(self.only.keys)]
         return sorted(HeldEvent(*held, *key) for key, one in fold_units(self.facts, keys).items() for held in one.held)
 
     def voided(self, measure: str, *details: str) -> list[Stored]:
@@ -107,11 +108,7 @@ class CheckContext:
         accounts = [
             a for name in ever.kin("population", self.population) for a in self.view.used(measure, population=name)
         ]
-        if (
-            self._only
-            and accounts
-            and not self.facts.voids_of(row.seq for row in self.facts.of_units(self._only.units))
-        ):
+        if self.only and accounts and not self.facts.voids_of(row.seq for row in self.facts.of_units(self.only.units)):
             return []
         found = self.view.postings([account for account in accounts if not details or account.detail in details])
         rows = journal.by_seq(self.view.transaction, sorted({posting.seq for posting in found}))
@@ -127,6 +124,13 @@ class CheckContext:
         """The event that set the prior, if one did."""
         rows = self.facts.live_of_kind("population", self.population)
         return [row.seq for row in rows if cast(Population, row.event()).prior][-1:]
+
+    def last_failure(self, has_mode: Callable[[str], object]) -> int:
+        """Return the seq at which the latest failure of these modes was first recorded, or 0."""
+        accounts = self.view.used(FAILURES, TABLE_FAILURES, population=self.population)
+        postings = self.view.postings([account for account in accounts if has_mode(account.detail)], at_us=self.at_us)
+        latest = self.facts.trace(sorted(posting.seq for posting in postings)[-100:])
+        return max((fact.first.seq for fact in latest.values()), default=0)
 
     def folds(self, units: Iterable[str]) -> dict[str, Folded]:
         wanted = sorted(set(units))
@@ -150,7 +154,7 @@ class CheckContext:
 
     @cached_property
     def groups(self) -> list[Group]:
-        suspects = self.view.suspects(self.population, self._only and self._only.keys)
+        suspects = self.view.suspects(self.population, self.only and self.only.keys)
         members: list[Listing] = [member for group in suspects for member in group]
         self.folds(member.unit for member in members if not member.seq)
         rows = {row.seq: cast(TableRow, row.event()) for row in self.facts.by_seq(member.seq for member in members)}
@@ -164,7 +168,7 @@ class CheckContext:
 
     @cached_property
     def _remarks(self) -> list[tuple[int, Remark]]:
-        rows = [] if self._only else self.facts.live_of_kind("remark", self.population)
+        rows = [] if self.only else self.facts.live_of_kind("remark", self.population)
         return [(row.seq, cast(Remark, row.event())) for row in rows]
 
     def counts(self, mode: str | None) -> bool:

@@ -119,7 +119,7 @@ def _doubt(
     if others:
         units = [quoted(unit) for unit in dict.fromkeys(f.unit for f in others) if unit and unit != first.unit]
         text += f" The same goes for {some(units)}." if units else f" There are {len(others):,} more like it."
-        if any(finding.mend != first.mend for finding in others):
+        if remedies and any(finding.mend != first.mend for finding in others):
             remedies[0] += ", and likewise for the rest"
     if not first.unbounded:
         remedies.append(f"if {first.unless}: ledger accept {id} --reason TEXT")
@@ -147,6 +147,19 @@ def _respelt(context: CheckContext, terms: str | None, seq: int) -> set[str | No
     return {one or None for one in found}
 
 
+def _system_in(terms: str | None) -> str | None:
+    """Return the part of an acceptance's terms that names a system. Release 0.2 put the decision's words before it."""
+    _, found, name = (terms or "").rpartition('for "')
+    return found + name if found else None
+
+
+def last_acceptance(context: CheckContext, kind: str, terms: str | None) -> int:
+    """Return the seq at which a caveat of this kind was last accepted, for the system in `terms` or for none; or 0."""
+    events = ((row.seq, cast(Accept, row.event())) for row in context.facts.live_of_kind("accept", context.population))
+    seqs = [seq for seq, event in events if event.of == kind and _system_in(event.terms) == terms]
+    return max((fact.first.seq for fact in context.facts.trace(seqs).values()), default=0)
+
+
 class _Acceptances:
     """The acceptances in force.
 
@@ -157,11 +170,13 @@ class _Acceptances:
         rows = context.facts.live_of_kind("accept", context.population) if any(found.values()) else []
         traced = context.facts.trace(row.seq for row in rows)
         self._naming = defaultdict(list)
+        self._in_order: list[tuple[str, str | None, int, Acceptance]] = []
         firsts: dict[tuple[int, str], Acceptance] = {}  # a large doubt takes several events of one batch
         for row in rows:
             event, (first, batch, *_) = cast(Accept, row.event()), traced[row.seq]
             shown = Acceptance(by=batch.author, at=from_us(first.recorded_at_us), reason=event.reason, seq=row.seq)
             entry = set(event.seqs), firsts.setdefault((batch.batch, event.doubt), shown)
+            self._in_order.append((event.of, _system_in(event.terms), first.seq, entry[1]))
             for terms, seq in product(_respelt(context, event.terms, first.seq), (0, *event.seqs)):
                 self._naming[event.of, terms, seq].append(entry)
         kinds = {kind for kind, _, _ in self._naming}
@@ -169,6 +184,9 @@ class _Acceptances:
         self._seqs = dict(zip(map(id, findings), first_seqs(context, findings), strict=True))
 
     def of(self, kind: str, finding: Finding) -> Acceptance | None:
+        if finding.accepted_after is not None:
+            later = (one for one in self._in_order if one[0] == kind and one[2] > finding.accepted_after)
+            return next((acceptance for _, scope, _, acceptance in later if finding.terms == scope), None)
         if finding.unbounded or (seqs := self._seqs.get(id(finding))) is None:
             return None
         candidates = self._naming.get((kind, finding.terms, max(seqs, default=0)), ())

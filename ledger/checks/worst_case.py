@@ -10,6 +10,7 @@ from ledger.checks.standing import Worst
 from ledger.figures.beliefs import KINDLY, AnyBelief, Interpretation, belief_of, confidence_of, posterior_of, terms_of
 from ledger.model.settings import Settings
 from ledger.model.wording import percent
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 from ledger.reducer.tally import Evidence, Tally
 
 Verdict = Literal["met", "unconfirmed", "missed", "undecided", "no-target"]
@@ -62,8 +63,16 @@ class WorstCase:
         by_chance = trust.chance_of_at_least(int(failures), exposure, settings.target.value) if settings.target else 1
         return 1 - confidence >= settings.confidence and by_chance <= 1 - settings.confidence
 
+    def confidence(self, settings: Settings) -> float:
+        return self._at_worst(settings, self.tally.weighed(settings), None) or 0
+
     def meets(self, settings: Settings, tally: Tally | None = None) -> bool:
         return self.verdict(settings, tally) == "met"
+
+    def needs(self, share: Tally) -> bool:
+        """Say whether the target would not be met without this share's exposure. The share's failures stay."""
+        exposure = share.where(lambda account: account.measure not in (FAILURES, TABLE_FAILURES))
+        return not self.meets(self.settings, self.tally - exposure)
 
     def outcome(self, settings: Settings, tally: Tally | None = None) -> str:
         confidence = self._at_worst(settings, (tally or self.tally).weighed(settings), None)

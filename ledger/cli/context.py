@@ -93,3 +93,7 @@ def until_signalled() -> Iterator[threading.Event]:
 
 def shown_time(instant: datetime) -> str:
     return moment(instant, WallClock(setting("tz")).zone)
+
+
+def shown_minute(instant: datetime) -> str:
+    return f"{instant.astimezone(WallClock(setting('tz')).zone):%Y-%m-%d %H:%M %Z}"

@@ -60,6 +60,7 @@ defaults_options = together(
     population_option("For events that name none."),
     click.option("--stand", metavar="NAME", help="For events that name none."),
 )
+verbose_option = click.option("-v", "--verbose", is_flag=True, help="Show every figure.")
 reason_option = click.option("--reason", required=True, metavar="TEXT", help="Why, for the auditor.")
 
 

@@ -1,9 +1,12 @@
 """Printing. Results go to stdout and all else to stderr; users' text never reaches a terminal raw."""
 
 import json
+import os
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, repeat
 from typing import TYPE_CHECKING
 
 import click
@@ -16,11 +19,20 @@ if TYPE_CHECKING:
     from ledger.recording.taking.intake import Receipt
 
 
-def say(*lines: str, bold: bool = False, err: bool = False) -> None:
+_COLOURS = {"met": "green", "missed": "red", "unconfirmed": "yellow"}
+
+
+def say(*lines: str, bold: bool = False, err: bool = False, verdict: str = "") -> None:
+    """click leaves styles out when the output is no terminal."""
     encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
     for line in lines:
         text = printable(line).encode(encoding, "backslashreplace").decode(encoding)
-        click.echo(click.style(text, bold=True) if bold else text, err=err)
+        colour = None if os.environ.get("NO_COLOR") else _COLOURS.get(verdict.strip(" .").lower())
+        before, word, after = text.rpartition(verdict) if colour else (text, "", "")
+        parts = (before, None), (word, colour), (after, None)
+        click.echo(
+            "".join(click.style(t, fg, bold=bold or None) if t and (bold or fg) else t for t, fg in parts), err=err
+        )
 
 
 def note(*lines: str) -> None:
@@ -42,8 +54,15 @@ def answer(result: object, words: Iterable[Part], as_json: bool) -> None:
 
 def show(parts: Iterable[Part]) -> None:
     for part in parts:
-        for line, bold in lines_of(part):
-            say(line, bold=bold, err=isinstance(part, Aside))
+        for (line, bold), verdict in zip(lines_of(part), chain(_verdicts(part), repeat("")), strict=False):
+            say(line, bold=bold, err=isinstance(part, Aside), verdict=verdict)
+
+
+def _verdicts(part: Part) -> list[str]:
+    """Return each line's verdict, as it is spelt there."""
+    if isinstance(part, Table) and part.verdicts is not None:
+        return ["", *(f"  {row[part.verdicts]} " for row in part.rows)]
+    return [f" {part.verdict.capitalize()}."] if isinstance(part, Lead) else []
 
 
 def lines_of(part: Part) -> list[tuple[str, bool]]:
@@ -52,12 +71,21 @@ def lines_of(part: Part) -> list[tuple[str, bool]]:
         width = max(len(label) for label, _ in part.rows)
         return [(f"  {label:<{width}}  {value}", False) for label, value in part.rows]
     if isinstance(part, Table):
-        return [(line, number == 0) for number, line in enumerate(_table_lines(*part))]
+        return [(line, number == 0) for number, line in enumerate(_table_lines(part.headers, part.rows))]
     return [(part, False) if isinstance(part, str) else (part.text, isinstance(part, Lead))]
 
 
-def _table_lines(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
-    from rich import table as tables  # rich is slow to load, and status needs none of it
+def _table_lines(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    """rich is slow to load, so it lays out only a table that must be folded, or whose letters may be wide."""
+    cells = [["" if cell is None else printable(str(cell)) for cell in row] for row in rows]
+    lines = [[printable(header.lstrip(">")) for header in headers], *cells]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    pads = [str.rjust if header.startswith(">") else str.ljust for header in headers]
+    texts = ["".join(f"  {pad(cell, n)}" for cell, pad, n in zip(line, pads, widths, strict=True)) for line in lines]
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+    if len(texts[0]) <= room and all(map(str.isascii, texts)):
+        return [text.rstrip() for text in texts]
+    from rich import table as tables
     from rich.console import Console
     from rich.text import Text
 
@@ -66,9 +94,9 @@ def _table_lines(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> li
         table.add_column(
             Text(printable(header.lstrip(">"))), justify="right" if header.startswith(">") else "left", overflow="fold"
         )
-    for row in rows:
-        table.add_row(*(Text("" if cell is None else printable(str(cell))) for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else 10_000, color_system=None)
+    for row in cells:
+        table.add_row(*map(Text, row))
+    console = Console(width=room - 2, color_system=None)
     with console.capture() as captured:
         console.print(table)
     return [f"  {line}".rstrip() for line in captured.get().splitlines()]

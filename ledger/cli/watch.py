@@ -8,17 +8,17 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from ledger import prose
 from ledger.cli.context import shown_time, until_signalled
 from ledger.cli.output import json_text, lines_of, note, say
 from ledger.model.errors import UnavailableError
 from ledger.model.wording import printable
+from ledger.prose.parts import Prose
 from ledger.queries.status.populations import Status
 
 _EVERY_SECONDS = 1
 
 
-def watch(ask: Callable[[], Status], as_json: bool) -> None:
+def watch(ask: Callable[[], Status], words: Callable[[Status], Prose], as_json: bool) -> None:
     """Show the status until stopped: redrawn on a terminal, and elsewhere printed again whenever the ledger changes."""
     status, printed, lost = ask(), None, ""
     redraws = sys.stdout.isatty() and not as_json
@@ -27,7 +27,7 @@ def watch(ask: Callable[[], Status], as_json: bool) -> None:
         Live(console=Console(), screen=True, auto_refresh=False) if redraws else nullcontext() as live,
     ):
         while True:
-            lines = [line for part in prose.status.status(status, shown_time) for line in lines_of(part)]
+            lines = [line for part in words(status) for line in lines_of(part)]
             if live:
                 banner = [(lost, True), ("", False)] if lost else []
                 lines = [*banner, *lines, ("Ctrl-C stops.", False)]

@@ -53,6 +53,8 @@ class Tour:
     def next_steps(self, page: str) -> list[str]:
         ledger = f"{os.environ.get('LEDGER_COMMAND', 'ledger')} --db {shell_word(self._name)}"
         commands = [
+            "status dipole",
+            "evidence quadrupole",
             f"audit explain {MACHINE} --since {_SNAPSHOT}",
             f"record failure {self._campaign.a_running_dipole} --mode short",
             f"status {MACHINE}",

@@ -254,6 +254,7 @@ class Population(_Event):
     exclude_modes: tuple[Name, ...] = ()
     include_modes: tuple[Name, ...] = ()
     strict: bool | None = None
+    retired: bool | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -130,6 +130,13 @@ def parse_number(value: object) -> float:
     return float(text)
 
 
+def check_is_no_slip(field: str, probability: float | None) -> None:
+    """Refuse a target or a confidence under 1%. Only what is typed is checked, since an old ledger may hold one."""
+    if probability is not None and probability < 0.01:
+        typed = f"{probability * 100:g}"
+        raise InputError(f"{field}: {typed}% is under 1%. Write a probability as {typed} or as {probability * 1e4:g}%.")
+
+
 def parse_probability(value: object) -> float:
     text = str(value).strip()
     number = text.removesuffix("%").strip()

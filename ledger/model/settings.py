@@ -29,6 +29,7 @@ class Settings(Record):
     clock: str = "time"
     excluded_modes: tuple[str, ...] = ()
     strict: bool = False
+    retired: bool = False
 
     @property
     def exposure_unit(self) -> str:
@@ -72,7 +73,7 @@ class Settings(Record):
             changes = dict.fromkeys(TARGET_FIELDS)
         elif any(getattr(event, field) for field in _SYSTEM):
             changes = {"target_rate": None, "target_mtbf": None}
-        for field in ("prior", "confidence", "clock", "strict", *TARGET_FIELDS):
+        for field in ("prior", "confidence", "clock", "strict", "retired", *TARGET_FIELDS):
             if (value := getattr(event, field)) is not None:
                 changes[field] = value
         exact, ranges = event.acceleration or {}, event.acceleration_range or {}
@@ -132,4 +133,5 @@ class Settings(Record):
             "clock": self.clock,
             "excluded modes": ", ".join(self.excluded_modes) or "none",
             "strict": "yes" if self.strict else "no",
+            "retired": "yes" if self.retired else "no",
         }

@@ -3,6 +3,7 @@
 import re
 
 PAUSE, RESUME = "pause", "resume"
+BY_HAND = "record"  # from `ledger record`, or from a form
 MENDING = ("void", "correct", "rename")  # these batches change facts, and send none
 BY_ADDRESS, BY_TOKEN = "http ", "http token "
 _BEFORE_FILE = ", file "

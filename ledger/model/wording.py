@@ -101,7 +101,8 @@ def percent(probability: float | None, required: float = 0.9) -> str:
         return "unknown"
     places = max(1, len(level(required).partition(".")[2]) - 1)
     step = Decimal(1).scaleb(-places)
-    shown = (Decimal(repr(probability)) * 100).quantize(step, "ROUND_DOWN")
+    tidy = round(probability, 12)  # 1 − 0.9 is a tenth, whatever floating point makes of it
+    shown = (Decimal(repr(probability if probability < required <= tidy else tidy)) * 100).quantize(step, "ROUND_DOWN")
     if shown >= 100:
         return f"over {100 - step}%"
     return f"under {step}%" if shown == 0 and probability > 0 else f"{shown}%"

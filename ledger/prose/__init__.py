@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         receipts,
         stands,
         status,
+        summary,
         systems,
         units,
     )

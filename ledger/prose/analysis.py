@@ -20,7 +20,7 @@ def _lead(population: str | None, text: str) -> Lead:
     return Lead(f"{population}: {text}" if population else sentence(text))
 
 
-def prediction(result: PopulationPrediction) -> Prose:
+def prediction(result: PopulationPrediction, *, verbose: bool = True) -> Prose:
     unit, required = result.exposure_unit, result.required_confidence
     horizon = amount(result.horizon, unit)
     yield _lead(
@@ -29,10 +29,9 @@ def prediction(result: PopulationPrediction) -> Prose:
         f"{'' if result.replace else ', with no replacement'}. "
         f"{plural(result.spares, 'spare is', 'spares are')} enough, with {level(required)} confidence.",
     )
-    rows = [
-        ("survival", f"{percent(result.survival, 0.99999)} for one new unit over {horizon}"),
-        ("hazard", f"{rate(result.posterior.mean, unit)} at first, {rate(result.hazard, unit)} by then"),
-    ]
+    rows = [("survival", f"{percent(result.survival, 0.99999)} for one new unit over {horizon}")]
+    if verbose:
+        rows.append(("hazard", f"{rate(result.posterior.mean, unit)} at first, {rate(result.hazard, unit)} by then"))
     if found := result.availability:
         rows.append(
             (
@@ -42,10 +41,11 @@ def prediction(result: PopulationPrediction) -> Prose:
             )
         )
     yield Figures(rows)
-    yield "The hazard falls although no unit improves: surviving is evidence of a lower rate."
+    if verbose:
+        yield "The hazard falls although no unit improves: surviving is evidence of a lower rate."
 
 
-def plans(result: Plans, show: ShowTime) -> Prose:
+def plans(result: Plans, show: ShowTime, *, verbose: bool = True) -> Prose:
     unit, first = result.exposure_unit, result.plans[0]
     target = f"an MTBF of {amount(1 / result.target_rate, unit)}"
     goal = (
@@ -85,7 +85,7 @@ def plans(result: Plans, show: ShowTime) -> Prose:
     }
     columns = {header: cells for header, cells in columns.items() if any(cells)}
     yield Table(list(columns), list(zip(*columns.values(), strict=True)))
-    if result.chance_ever is not None and first.exposure_needed:
+    if verbose and result.chance_ever is not None and first.exposure_needed:
         by_then = (
             ""
             if first.chance_by is None
@@ -95,12 +95,12 @@ def plans(result: Plans, show: ShowTime) -> Prose:
     yield from beyond_testing(result.confidence_limit, result.required_confidence) if first.exposure_needed else ()
     if result.units is None:
         yield "For the time on the stand, pass --units."
-    else:
+    elif verbose or not result.replace:
         yield (
             f"With an acceleration of {number(result.acceleration)}, "
             f"and failed units {'' if result.replace else 'not '}replaced."
         )
-    if first.pass_probability is None:
+    if verbose and first.pass_probability is None:
         yield "For the chance of passing, pass --true-mtbf."
 
 
@@ -190,6 +190,8 @@ def comparison(result: Comparison) -> Prose:
             else "The data alone do not rule out one rate for all"
         )
         yield f"{finding} ({p_value(result.p_same_rate)})."
+        if result.p_same_rate >= 0.05 and not 0.1 < (result.probability_lower or 0) < 0.9:
+            yield "Both can hold: the first asks which is better if they differ, and the second whether they do differ."
     rows = []
     for row in result.populations:
         ratio = ""

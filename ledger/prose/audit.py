@@ -23,8 +23,11 @@ _RUN_HEADERS = ("start", "end", "outcome", "stand", "levels", ">failures", ">exp
 _EVENT_HEADERS = (">seq", "kind", "at", "population", "unit", "details", ">batch", "source", "author", "recorded")
 
 
-def log(entries: Sequence[LogEntry], show: ShowTime, *, cut_to: Literal["first", "last"] | None) -> Prose:
-    yield Table(_EVENT_HEADERS, _event_rows(entries, show)) if entries else "No event matches."
+def log(
+    entries: Sequence[LogEntry], show: ShowTime, *, cut_to: Literal["first", "last"] | None, verbose: bool = True
+) -> Prose:
+    table = Table(_EVENT_HEADERS, _event_rows(entries, show))
+    yield "No event matches." if not entries else table if verbose else table.without("source", "recorded")
     if cut_to:
         yield Aside(f"These are the {cut_to} {len(entries)}. For more, pass --limit.")
 

@@ -28,21 +28,22 @@ def open_ones(result: Doubts) -> str:
     )
 
 
-def doubts(result: Doubts, show: ShowTime) -> Prose:
+def doubts(result: Doubts, show: ShowTime, *, verbose: bool = True) -> Prose:
+    most, more = (4 * SCREENFUL, "--json") if verbose else (10, "--verbose")
     yield Lead(open_ones(result))
     for title, found in [
         ("Doubts. A target is met only if it would be at their worst:", result.doubts),
         ("Caveats. They hold up only a population that is set --strict:", result.caveats),
     ]:
         yield from ("", title) if found else ()
-        for doubt in found[: 4 * SCREENFUL]:
+        for doubt in found[:most]:
             yield f"  {doubt.id}  {doubt.kind}, {doubt.population or 'any population'}: {sentence(doubt)}"
             if by := doubt.accepted:
                 yield f"{_indent(doubt)}Accepted by {by.by} at {show(by.at)} (seq {by.seq}): {by.reason}"
             else:
                 yield _indent(doubt) + doubt.remedy
-        if len(found) > 4 * SCREENFUL:
-            yield f"  and {len(found) - 4 * SCREENFUL:,} more, which --json lists."
+        if len(found) > most:
+            yield f"  and {len(found) - most:,} more, which {more} lists."
 
 
 def beside(result: PopulationStatus | Explanation, population: str) -> Prose:

@@ -22,9 +22,9 @@ DECISIONS = "Decisions and corrections"
 _MOST_LISTED = 20
 
 
-def of_either(result: Explanation | SystemExplanation, show: ShowTime) -> Prose:
+def of_either(result: Explanation | SystemExplanation, show: ShowTime, *, verbose: bool = True) -> Prose:
     if not isinstance(result, SystemExplanation):
-        yield from explanation(result, show)
+        yield from explanation(result, show, verbose=verbose)
         return
     required = result.status.required_confidence
     yield Lead(f"{result.status.name}: {system_change(result, required)}")
@@ -32,7 +32,7 @@ def of_either(result: Explanation | SystemExplanation, show: ShowTime) -> Prose:
     made = decisions(result.decisions[-_MOST_LISTED:], len(result.decisions), show)
     yield from _titled(DECISIONS, made)
     for part in result.parts:
-        yield from ("", *explanation(part, show))
+        yield from ("", *explanation(part, show)) if verbose else [f"{part.population}: {change(part)}"]
 
 
 def system_change(found: SystemChange, required: float) -> str:
@@ -50,10 +50,12 @@ def confidence(value: float | None, required: float) -> str:
     return "–" if value is None else percent(value, required)
 
 
-def explanation(result: Explanation, show: ShowTime) -> Prose:
+def explanation(result: Explanation, show: ShowTime, *, verbose: bool = True) -> Prose:
     yield Lead(f"{result.population}: {change(result)}")
-    yield f"The posterior of {show(result.since_at)} is the prior for all that has come since:"
-    yield Table(STEP_HEADERS, steps(result))
+    table = Table(STEP_HEADERS, steps(result))
+    if verbose:
+        yield f"The posterior of {show(result.since_at)} is the prior for all that has come since:"
+    yield table if verbose else table.without("belief afterwards")
     made = decisions(result.decisions[-_MOST_LISTED:], result.decision_count, show)
     for title, lines in [*lists(result, show, _MOST_LISTED), (DECISIONS, made)]:
         yield from _titled(title, lines)

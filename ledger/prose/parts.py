@@ -10,9 +10,10 @@ ShowTime = Callable[[datetime], str]
 
 
 class Lead(NamedTuple):
-    """The answer in a sentence, which comes before its numbers."""
+    """The answer in a sentence, which comes before its numbers. A terminal colours the word of any `verdict`."""
 
     text: str
+    verdict: str = ""
 
 
 class Aside(NamedTuple):
@@ -32,6 +33,11 @@ class Table(NamedTuple):
 
     headers: Sequence[str]
     rows: Sequence[Sequence[object]]
+    verdicts: int | None = None  # the column that holds verdicts, if one does
+
+    def without(self, *headers: str) -> "Table":
+        kept = [column for column, header in enumerate(self.headers) if header not in headers]
+        return Table([self.headers[n] for n in kept], [[row[n] for n in kept] for row in self.rows])
 
 
 Part = str | Lead | Aside | Figures | Table

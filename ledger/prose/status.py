@@ -42,7 +42,7 @@ def status(result: Status | Snapshot, show: ShowTime) -> Prose:
 
 
 def population(one: PopulationStatus, *, is_a_part: bool = False) -> Prose:
-    yield Lead(f"{one.name}: {headline(one)}")
+    yield Lead(f"{one.name}: {headline(one)}", one.verdict)
     yield from outlook(one) if one.target_rate or not is_a_part else ()
     yield from uncounted(one.held, one.rejected)
     yield from doubts.beside(one, one.name)
@@ -81,7 +81,9 @@ def populations(found: Sequence[PopulationSettings]) -> Prose:
 
 
 def settings(population: PopulationSettings) -> Figures:
-    return Figures([row for row in population.settings.described().items() if row != ("strict", "no")])
+    return Figures(
+        [row for row in population.settings.described().items() if row not in (("strict", "no"), ("retired", "no"))]
+    )
 
 
 def headline(status: PopulationStatus, amount: ShowAmount = amount) -> str:
@@ -104,7 +106,7 @@ def outlook(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
     if status.verdict == "no-target":
         return [f"To get a verdict: ledger population set {name} --target-mtbf DURATION"]
     if status.verdict == "unconfirmed":
-        return _to_confirm(status, amount)
+        return to_confirm(status, amount)
     if status.verdict == "met" or status.exposure_needed is None:
         return _beyond_testing(status)
     needed = f"It takes {amount(status.exposure_needed, unit)} more with no failure"
@@ -135,22 +137,27 @@ def _beyond_testing(status: PopulationStatus) -> list[str]:
 def beyond_testing(limit: float | None, required: float) -> list[str]:
     if limit is None or limit >= required:
         return []
-    return [
-        f"If failures go on at their rate so far, no amount of testing can reach {level(required)}: the confidence "
-        f"tends to {percent(limit, required)}. Only a narrower range of acceleration would help."
-    ]
+    # Narrowing the range to its middle helps only if the rate so far would meet the target there.
+    why = "a narrower range of acceleration would help" if limit > 0.5 else "the rate itself is too high"
+    return [f"At the failure rate so far, the confidence only tends to {percent(limit, required)}: {why}."]
 
 
-def _to_confirm(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
+def to_confirm(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
     lines, is_slight = [], status.confirmed_exposure > 0.999 * status.exposure
+    unheard = status.exposure - status.confirmed_exposure - status.unconfirmed_sampled
     if status.unconfirmed_stands and not (is_slight and status.doubt_count):
-        gap = amount(status.exposure - status.confirmed_exposure, status.exposure_unit)
         stands = [stand for stand in status.unconfirmed_stands if stand]
         where = f" on {some(stands)}" if len(stands) == len(status.unconfirmed_stands) else ""
-        lines.append(
-            f"Nobody has confirmed the last {gap}{where}. If all is reported up to now, run: "
-            f"ledger record heartbeat --population {shell_word(status.name)}"
-        )
+        if unheard > 1e-9 * status.exposure or not status.unconfirmed_sampled:
+            lines.append(
+                f"Nobody has confirmed the last {amount(unheard, status.exposure_unit)}{where}. "
+                f"If all is reported up to now, run: ledger record heartbeat --population {shell_word(status.name)}"
+            )
+        if status.unconfirmed_sampled:
+            gap = amount(status.unconfirmed_sampled, status.exposure_unit)
+            lines.append(
+                f"{gap} came after a unit's last sample. Only a later sample or event of that unit confirms it."
+            )
     if status.strict and status.caveat_count:
         lines.append("The population is strict, so it is not met until each caveat is mended or accepted.")
     return lines

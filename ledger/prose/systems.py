@@ -23,7 +23,7 @@ def days_lost(availability: float) -> str:
 
 
 def system(status: SystemStatus) -> Prose:
-    yield Lead(f"{status.name}: {headline(status)}")
+    yield Lead(f"{status.name}: {headline(status)}", status.verdict)
     yield from outlook(status)
     if rows := figures(status):
         yield Figures(rows)
@@ -55,7 +55,9 @@ def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
         ]
     if status.verdict == "met" or status.confidence is None:
         return []
-    lines = [f"An hour more on the stands teaches most for {status.test_next}."] if status.test_next else []
+    running = {part.population for part in status.parts if part.pace}
+    has_a_choice = status.test_next and len(running or {part.population for part in status.parts}) > 1
+    lines = [f"An hour more on the stands teaches most for {status.test_next}."] if has_a_choice else []
     enough = [part for part in status.parts if part.exposure_needed and part.mode is None]
     if not enough:
         return [*lines, "No one part's test can meet the target alone."]
@@ -64,8 +66,8 @@ def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
     time = f": about {span(needed / part.pace)} at today's pace" if part.pace else ""
     return [
         *lines,
-        f"Testing only {part.population}, the system's target takes {amount(needed, HOURS)} more with no failure"
-        f"{time}. The chance of that is {percent(part.chance_by)}.",
+        f"Testing only {part.population}, it takes {amount(needed, HOURS)} more with no failure{time}.",
+        f"The chance of that is {percent(part.chance_by)}.",
     ]
 
 
@@ -84,7 +86,7 @@ def figures(status: SystemStatus) -> list[tuple[str, str]]:
         median, lower = (
             f"{percent(value, 0.9999)} ({days_lost(value)} lost a year)" for value in (found.median, found.lower)
         )
-        rows += [("availability, even bet", median), (f"at {level(required)}, at least", lower)]
+        rows += [("availability, median", median), (f"at {level(required)}, at least", lower)]
     each = percent(status.confidence_each_prior, required)
     if each != percent(status.confidence, required):
         rows.append(("with each part's prior", f"{each} confident (stricter: each flat prior counts as a failure)"))
@@ -99,7 +101,7 @@ def part_rows(status: SystemStatus, amount: ShowAmount = amount) -> list[tuple[s
     def needs(part: PartStatus) -> str:
         if part.mode or status.confidence is None or part.exposure_needed == 0:
             return "–"
-        return "not enough" if part.exposure_needed is None else f"{amount(part.exposure_needed, HOURS)} more"
+        return "cannot do it" if part.exposure_needed is None else f"{amount(part.exposure_needed, HOURS)} more"
 
     return [
         (

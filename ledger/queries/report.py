@@ -82,7 +82,8 @@ class Report(Result):
 def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -> Report:
     checked = check_ledger(view, names, at_us)
     overall = status_of(checked, view, names, at_us)
-    chosen = [population.name for population in overall.populations]
+    shown = [one for one in overall.populations if names or not one.retired]
+    chosen = [population.name for population in shown]
     tallied = tallies(view, chosen, at_us, confirming=False)
     unread = [entry for entry in rejected(view) if not names or entry.population in (None, *chosen)]
     words = ["ledger", "report", "--at", stamp(at_us), "--known-at", f"{view.seq}:{view.hash}"]
@@ -97,7 +98,7 @@ def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -
         since=since.name if since else None,
         command=" ".join(map(shell_word, words)),
         systems=[_system(view, now, checked.machines[now.name], at_us, since) for now in overall.systems],
-        populations=[_population(view, now, tallied[now.name], at_us, since) for now in overall.populations],
+        populations=[_population(view, now, tallied[now.name], at_us, since) for now in shown],
         rejected=len(unread),
         rejected_events=unread[:LIST_LIMIT],
     )

@@ -23,6 +23,8 @@ HEARTBEATS = "heartbeats"
 EVENTS = "events"  # live events that name the population: it exists while there is one
 # The rest enter no tally. They say where to look for doubts, so that looking need not read the whole ledger.
 STARTS = "starts"  # each unit's first start; only their sums by week are kept
+# Each heartbeat again, at 14 times its instant. Only the sums by week are kept, which are thus sums by half day.
+HEARD, HALF_DAYS = "heard", 14
 PAUSES, RESUMES = "pauses", "resumes"  # each unit's part in a stand's pause or resume
 LEADS = "leads"  # an event that the fold found odd; the detail is one of these:
 ELSEWHERE, TIE, METER_FELL, ECHO = "elsewhere", "tie", "meter", "echo"
@@ -74,7 +76,8 @@ def standalone_postings(seq: int, event: Event) -> list[Posting]:
     """The postings of an event that is no part of a unit's history."""
     if isinstance(event, Heartbeat):
         account = Account(event.population or "", event.stand or "", "", HEARTBEATS)
-        return [Posting(account, to_us(event.at), seq, 1)]
+        at_us, heard = to_us(event.at), account_of(*account[:3], HEARD, "")
+        return [Posting(account, at_us, seq, 1), Posting(heard, at_us * HALF_DAYS, seq, 1)]
     if isinstance(event, Lifetime):
         duration = parse_duration(event.duration)
         entry = parse_duration(event.entry).micros if event.entry else 0

@@ -15,7 +15,7 @@ from ledger.model.instants import HOUR_US, now_us, stamp, to_us
 from ledger.model.wording import printable
 from ledger.store import schema
 from ledger.store.books.bookkeeper import Bookkeeper
-from ledger.store.books.recent import Recent
+from ledger.store.books.recent import Kept, Recent
 from ledger.store.clocks import Clocks, check_clocks
 from ledger.store.facts.facts import NO_RENAMES, Facts
 from ledger.store.record import chain, journal
@@ -73,7 +73,7 @@ class Writer:
         self._recorded_at_us = max(now_us(), self.before.recorded_at_us)
         self._latest_us = now_us() + HOUR_US
         self._recent = recent or Recent()
-        self._folds, renames = self._recent.take(self._hash)
+        self._folds, renames, self._retired = self._recent.take(self._hash)
         self.facts = Facts(transaction, self.seq, renames if renames_ever else NO_RENAMES)  # before this transaction
         self.books = Bookkeeper(self.facts, self._folds)
         self._ids = TakenIds(transaction)
@@ -155,11 +155,19 @@ class Writer:
             self.transaction.insert(schema.batches, [(self.batch, first_seq, self.seq, source, author)])
         self._open_batch = None
 
+    def is_retired(self, population: str) -> bool:
+        """Call this after `finish`."""
+        if population not in self._retired:
+            settings = self.books.facts.settings(population).get(population)
+            self._retired[population] = bool(settings and settings.retired)
+        return self._retired[population]
+
     def finish(self) -> int:
         """Settles the books, and returns the number of held events in the whole ledger."""
         self._end_batch()
         self.books.settle(self.seq)
         if self.voids or self._clocks.changed or self.books.facts.renames is not self.facts.renames:
             check_clocks(self.books.facts, self.books.named)
-        self._recent.put_back(self._hash, self._folds, self.books.facts.renames)
+            self._retired.clear()
+        self._recent.put_back(self._hash, Kept(self._folds, self.books.facts.renames, self._retired))
         return self._held_before + self.books.held_change

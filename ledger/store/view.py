@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 from sqlalchemy import select
@@ -16,16 +16,17 @@ from ledger.model.settings import Settings
 from ledger.model.wording import some
 from ledger.reducer.fold import FoldState
 from ledger.reducer.overlaps import Listing
-from ledger.reducer.postings import EVENTS, HEARTBEATS, Account, Balance, Posting, existence
+from ledger.reducer.postings import EVENTS, HALF_DAYS, HEARD, HEARTBEATS, Account, Balance, Posting, existence
 from ledger.store import schema
 from ledger.store.books import accounts, listings, units
 from ledger.store.books.accounts import WEEK_US
 from ledger.store.books.refold import Difference, HeldEvent, UnitKey, differences
-from ledger.store.facts.facts import Facts
+from ledger.store.facts.facts import Fact, Facts
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import Transaction
 
+MOST_MENDED = 2000  # a batch of more events than this is too large to look into at each status
 _HELD = select(schema.held)
 
 
@@ -133,6 +134,32 @@ class View:
     def rejected(self) -> list[Stored]:
         return self.facts.live_of_kind("rejected")
 
+    @cached_property
+    def mended(self) -> list[tuple[Stored, Fact]]:
+        """Each live void of evidence by `void` or `correct`, with its fact. Very large batches are left out."""
+        every = (journal.batches_of_source(self.transaction, source, self.seq) for source in ("void", "correct"))
+        small = (batch for batch in chain(*every) if batch.last_seq - batch.first_seq < MOST_MENDED)
+        rows = self.facts.by_seq(seq for b in small for seq in range(b.first_seq, min(b.last_seq, self.seq) + 1))
+        voids = [(row, row.voids) for row in self.facts.live(rows) if row.voids]
+        traced = self.facts.trace(target for _, target in voids)
+        return [(void, traced[target]) for void, target in voids if traced[target].last.traits.is_evidence]
+
+    def first_evidence(self, populations: Iterable[str], up_to: int) -> int | None:
+        """Return the seq of the first evidence for any of these populations, even if it no longer counts."""
+        return journal.first_evidence(self.transaction, self.facts.renames.ever.kin("population", *populations), up_to)
+
+    @cached_property
+    def shared_names(self) -> dict[str, set[str]]:
+        """By unit name, the populations in which it has dated events, if there are several."""
+        return self.sharing({*(listings.suspect_keys(self.transaction, "") if self._stored else ()), *self._listed})
+
+    def sharing(self, keys: Collection[str]) -> dict[str, set[str]]:
+        """Return the same, for the names that are listed under these keys."""
+        found = defaultdict(set)
+        for listing in self.listed_under(keys):
+            found[listing.unit].update([listing.population] * (not listing.seq))
+        return {unit: populations for unit, populations in found.items() if len(populations) > 1}
+
     def listed_under(self, keys: Collection[str]) -> list[Listing]:
         """Returns the listings under these keys, from every population."""
         stored = listings.under(self.transaction, keys) if self._stored else ()
@@ -220,6 +247,13 @@ class View:
     @cached_property
     def last_heartbeats(self) -> dict[Account, int]:
         return {account: at_us for account in self.used(HEARTBEATS) if (at_us := self.latest(account)) is not None}
+
+    def heartbeats_by_half_day(self, wanted: Sequence[Account]) -> list[tuple[int, int]]:
+        """For each half day in which these accounts had heartbeats, in order: their number and their mean instant."""
+        sums: defaultdict[int, Balance] = defaultdict(Balance)
+        for _, half_day, count, moment in self.weeks([account._replace(measure=HEARD) for account in wanted]):
+            sums[half_day] = sums[half_day].plus(count, moment)
+        return [(count, moment // (count * HALF_DAYS)) for _, (count, moment) in sorted(sums.items()) if count]
 
     def latest(self, account: Account, at_us: int = END_OF_TIME_US) -> int | None:
         """The instant of the account's last posting up to `at_us`."""

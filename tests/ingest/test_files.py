@@ -342,8 +342,9 @@ def test_a_missing_population_comes_from_the_unit_s_other_rows_in_any_order(lite
 
 def test_equal_dated_rows_count_once_with_a_warning(lite):
     quench = line("failure", "A", 1, continues=True)
-    receipt = lite.ingest(write("log.jsonl", "\n".join([line("start", "A", 0), quench, quench])))
-    assert "line 3 is the same as line 2" in receipt.warnings[0] and "count" in receipt.warnings[0]
+    receipt = lite.ingest(write("log.jsonl", "\n".join([line("start", "A", 0), quench, quench] * 2)))
+    as_it_was_read, as_a_doubt = receipt.warnings
+    assert "line 4 is the same as line 1" in as_it_was_read and "was given 4 times, and counts once" in as_a_doubt
     assert lite.status("dipole").failures == 1
 
 

@@ -233,7 +233,7 @@ def test_an_accepted_decision_stays_accepted_when_the_names_in_it_change(lite):
     lite.accept(*(one.id for one in lite.doubts().caveats), reason="reviewed")
     for what, old, new in ("mode", "rig", "jig"), ("population", "dipole", "mb"):
         lite.rename(what, old, new, reason="clearer")
-    assert (caveats(lite, "mb"), caveats(lite, "mb", all=True)) == ([], ["decision"] * 2)
+    assert (caveats(lite, "mb"), caveats(lite, "mb", all=True)) == ([], ["decision"])
 
 
 @pytest.mark.parametrize("population", ["dipole", "mb"])

@@ -145,18 +145,20 @@ def _results(book):
         yield from _fields(f"Ledger.{name}()", type(result))
 
 
-def _fields(path, kind):
+def _fields(path, kind, within=()):
+    if kind in within:  # a result that holds others of its own kind
+        return
     if inspect.isclass(kind) and issubclass(kind, BaseModel):
         fields = {name: field.annotation for name, field in kind.model_fields.items()}
     elif dataclasses.is_dataclass(kind):
         fields = {field.name: field.type for field in dataclasses.fields(kind)}
     else:
         for inner in get_args(kind):
-            yield from _fields(path, inner)
+            yield from _fields(path, inner, within)
         return
     for name, annotation in fields.items():
         yield f"field {path} {name}"
-        yield from _fields(f"{path}.{name}", annotation)
+        yield from _fields(f"{path}.{name}", annotation, (*within, kind))
 
 
 def _printed():

@@ -1,50 +1,62 @@
-"""The target is met only thanks to a decision that was made with the failures already in view.
+"""The target is met only thanks to what was decided after evidence had come.
 
-Honest work that resembles it: the same decision made beforehand, and one that the verdict does not need.
+It is one comparison: each setting at its strictest since then, and all the mending that helped taken back together.
+
+Honest work that resembles it: the same decisions made beforehand, and decisions that the verdict does not need.
 """
 
 from collections.abc import Iterator, Sequence
 
-from ledger.checks.caveats.hindsight import Decision, eased_settings, merged_modes, voided_failures
-from ledger.checks.context import Finding
+from ledger.checks.caveats.hindsight import Decision, eased_settings
+from ledger.checks.caveats.mended import helpful_mending
+from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.standing import last_acceptance
 from ledger.checks.worst_case import WorstCase
 from ledger.model.instants import stamp
 from ledger.model.settings import Settings
 from ledger.reducer.tally import Tally
 
+_MOST_NAMED = 4
 
-def decisions(worst_case: WorstCase) -> Iterator[Finding]:
-    made = [
-        *eased_settings(worst_case.context),
-        *voided_failures(worst_case.context),
-        *merged_modes(worst_case.context),
-    ]
-    if not made:
+
+def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Finding]:
+    """An acceptance with these `terms` covers all that was decided before it, so only later decisions count anew."""
+    context = worst_case.context
+    mending = list(helpful_mending(context))
+    every = [*eased_settings(worst_case), *mending]
+    if not every or worst_case.meets(*_without(worst_case, every)):
         return
-    deciding = [(one, [one]) for one in made if not worst_case.meets(*_without(worst_case, [one]))]
-    if not deciding and not worst_case.meets(*_without(worst_case, made)):
-        deciding = [(one, made) for one in made]
-    entered = worst_case.context.facts.as_entered(one.seq for one, _ in deciding)
-    for one, undone in deciding:
-        row, batch, *_ = entered[one.seq]
-        event = row.event()
-        reason = event.__dict__.get("reason") or event.note
-        why = f" ({reason[:200]})" if reason else ", with no note of why"
-        yield Finding(
-            cause=one.what,
-            label=str(row.seq),
-            terms=one.what,
-            seqs=[one.seq],
-            text=f"It rests on a later decision: on {stamp(row.recorded_at_us)[:10]}, {batch.author} {one.what}{why}. "
-            f"Without {'that' if len(undone) == 1 else 'this and others like it'}, "
-            f"{worst_case.outcome(*_without(worst_case, undone))}.",
-            mend=one.undo,
-            unless="the decision stands",
-        )
+    if accepted := last_acceptance(context, "decision", terms):
+        later = [*eased_settings(worst_case, accepted), *(one for one in mending if one.seq > accepted)]
+        is_anew = later and not worst_case.meets(*_without(worst_case, later))
+        every = later if is_anew else [one for one in every if one.seq < accepted] or every
+    else:
+        is_anew = True
+    every.sort(key=lambda one: one.seq)
+    listed = "; ".join(_said(context, one) for one in every[-_MOST_NAMED:])
+    rest = f"; and {len(every) - _MOST_NAMED:,} earlier" * (len(every) > _MOST_NAMED)
+    yield Finding(
+        label=" ".join(str(one.seq) for one in every),
+        terms=terms,
+        seqs=[one.seq for one in every],
+        accepted_after=accepted if is_anew else 0,
+        text=f"It rests on {'a later decision' if len(every) == 1 else 'later decisions'}: {listed}{rest}. "
+        f"Without {'that' if len(every) == 1 else 'those'}, {worst_case.outcome(*_without(worst_case, every))}.",
+        mend=every[0].undo if len(every) == 1 else command("evidence", context.population),
+        unless="the decision stands" if len(every) == 1 else "they stand",
+    )
+
+
+def _said(context: CheckContext, one: Decision) -> str:
+    row, batch, *_ = context.facts.as_entered([one.seq])[one.seq]
+    event = row.event()
+    reason = event.__dict__.get("reason") or event.note
+    why = f" ({reason[:200]})" if reason else ", with no note of why"
+    return f"on {stamp(row.recorded_at_us)[:10]}, {batch.author} {one.what}{why}"
 
 
 def _without(worst_case: WorstCase, undone: Sequence[Decision]) -> tuple[Settings, Tally]:
-    settings, tally = worst_case.settings, worst_case.tally
+    settings = worst_case.settings
     for one in undone:
-        settings, tally = one.settings(settings), tally + one.evidence
-    return settings, tally
+        settings = one.settings(settings)
+    return settings, worst_case.tally + Tally.of(pair for one in undone for pair in one.evidence.amounts.items())

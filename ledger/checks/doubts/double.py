@@ -1,7 +1,7 @@
 """One stretch of life, entered twice.
 
 Honest work that resembles it: equal rows of one file; a repaired unit's lives, each from age 0; and equal
-summaries of other dates, stands or levels.
+summaries of other dates, stands, levels or notes.
 """
 
 from collections import defaultdict
@@ -31,7 +31,9 @@ def doubles(context: CheckContext) -> Iterator[Finding]:
             if unit:
                 yield from _of_a_unit(context, unit, Group([unit] if unit in group.dated else [], rows))
             else:
-                yield from _equal(context, rows)
+                notes = sorted({row.note for _, row in rows if row.note}) or [""]
+                for note in notes:  # a row with no note may repeat any, and is set beside the first
+                    yield from _equal(context, [pair for pair in rows if (pair[1].note or notes[0]) == note])
     yield from _renamed(context)
     yield from _moved(context)
 

@@ -1,24 +1,66 @@
-"""An event that does not fit its unit's history. Nobody can say what it is worth until the rest arrives."""
+"""An event that does not fit its unit's history. Nobody can say what it is worth until the rest arrives.
+
+Honest work that resembles it: a stand and an operator who both log one start or withdrawal, minutes apart. The later
+one is still held, but only those minutes are in doubt.
+"""
 
 from collections.abc import Iterator
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Cut, Finding, command
 from ledger.figures.held import held_entry
 from ledger.model.errors import quoted
+from ledger.model.instants import HOUR_US
+from ledger.reducer.fold import ON_TEST, WITHDRAWN
+from ledger.store.books.refold import HeldEvent
+
+_REPEATS = {("start", ON_TEST), ("withdrawal", WITHDRAWN)}
 
 
 def held(context: CheckContext) -> Iterator[Finding]:
-    for event in context.view.held:
-        if event.population == context.population:
-            label = f"{event.unit} {event.kind} {event.at_us}"
+    own = [event for event in context.view.held if event.population == context.population]
+    repeats = _repeats(context, [e for e in own if (e.kind, e.phase) in _REPEATS and e.at_us - e.since_us <= HOUR_US])
+    voiding = command("void", *sorted(repeats)[:50], reason="TEXT")
+    for event in own:
+        label, reason = f"{event.unit} {event.kind} {event.at_us}", held_entry(event).reason
+        if event.seq in repeats:
+            yield Finding(
+                cause="logged twice",
+                label=label,
+                unit=event.unit,
+                seqs=[event.seq],
+                since_us=event.at_us,
+                text=f"Two sources logged one {event.kind} of {quoted(event.unit)}, and the earlier time counts.",
+                mend=voiding,
+                unless="the minutes do not matter",
+                cuts=[Cut(event.unit, event.since_us, event.at_us)],
+            )
+        else:
             yield Finding(
                 cause=label,
                 label=label,
                 unit=event.unit,
                 seqs=[event.seq],
                 since_us=event.at_us,
-                text=f"{quoted(event.unit)} has {held_entry(event).reason}. It is not counted.",
+                text=f"{quoted(event.unit)} has {reason}. It is not counted.",
                 mend=f"{command('audit unit', event.unit)}, then record what is missing, or: "
                 + command("void", event.seq, reason="TEXT"),
                 unbounded=True,
             )
+
+
+def _repeats(context: CheckContext, close: list[HeldEvent]) -> set[int]:
+    """Return the seqs of those that repeat another source's event, at the same level and on the same stand."""
+    counted = {}
+    context.folds(event.unit for event in close)
+    for event in close:
+        *_, run = (run for run in context.runs(event.unit) if run.start.at_us <= event.since_us)
+        counted[event.seq] = run.start, run.start if event.kind == "start" else run.end
+    facts = context.facts.trace([*counted, *(first.seq for _, first in counted.values() if first)])
+    found = set()
+    for seq, (start, first) in counted.items():
+        row = facts[seq].last
+        is_alike = row.name("stand") in (None, start.stand) or not start.stand
+        is_alike = is_alike and (row.kind != "start" or (row.name("level") or "") == start.label)
+        if first and is_alike and facts[first.seq].batch.source != facts[seq].batch.source:
+            found.add(seq)
+    return found

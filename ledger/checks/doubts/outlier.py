@@ -41,7 +41,7 @@ def outliers(context: CheckContext) -> Iterator[Finding]:
         start, alone = run.start, began_us >= end_of(run)
         why = "where a clock that was never set begins" if alone else "long before most of its population"
         yield Finding(
-            cause=str(start.at_us // WEEK_US),
+            cause=why,
             label=start.unit,
             unit=start.unit,
             seqs=[start.seq],

@@ -1,19 +1,54 @@
-"""One unit under two spellings. D1 and D10 differ; D-017 and d17 hardly do.
+"""One unit under two spellings, such as D-017 and d17; or one name running in two populations at once.
 
-Honest work that resembles it: a laboratory whose 007 and 7 are two units.
+Honest work that resembles it: a laboratory whose 007 and 7 are two units; Q1+ and Q1-; and tests that each number
+their units from 1.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import product
 
 from ledger.checks.context import CheckContext, Cut, Finding, Group, command, end_of
 from ledger.checks.doubts.double import since, twice
+from ledger.model.errors import quoted
+from ledger.model.instants import stamp
 from ledger.model.names import plain
 from ledger.model.wording import both
+from ledger.reducer.postings import STARTS, Account
 
 
 def twins(context: CheckContext) -> Iterator[Finding]:
+    yield from _spellings(context)
+    yield from _in_two_populations(context)
+
+
+def _in_two_populations(context: CheckContext) -> Iterator[Finding]:
+    view, own = context.view, context.population
+    asked = view.sharing(context.only.keys) if context.only else view.shared_names
+    if not (names := sorted(unit for unit, populations in asked.items() if own in populations)):
+        return
+    shared = Counter(other for populations in view.shared_names.values() if own in populations for other in populations)
+    size = {name: view.total(Account(name, "", "", STARTS)).amount for name in shared}
+    for other in sorted(name for name in shared if name != own and 2 * shared[name] <= min(size[own], size[name])):
+        theirs = CheckContext(view, other, context.at_us)
+        for unit in context.folds(theirs.folds(unit for unit in names if other in asked[unit])):
+            for run, twin in product(context.runs(unit), theirs.runs(unit)):
+                if (since_us := max(run.start.at_us, twin.start.at_us)) < min(end_of(run), end_of(twin)):
+                    yield Finding(
+                        cause=f"also in {other}",
+                        label=f"{unit} {since_us}",
+                        unit=unit,
+                        seqs=[run.start.seq, twin.start.seq],
+                        since_us=since_us,
+                        text=f"{quoted(unit)} runs here and in {quoted(other)} at once, from {stamp(since_us)}.",
+                        mend=command("audit unit", unit) + ", and void the run that is in the wrong population",
+                        unless="they are two units",
+                        cuts=[Cut(unit, since_us, end_of(run))],
+                    )
+
+
+def _spellings(context: CheckContext) -> Iterator[Finding]:
     for group in context.groups:
         firsts = _firsts(context, group)
         if len(firsts) < 2:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import cast
 
-from ledger.checks.caveats.hindsight import first_recorded, setting_lives
+from ledger.checks.caveats.hindsight import setting_lives
 from ledger.checks.context import CheckContext, Finding, command
 from ledger.checks.systems.machine import Machine, Source
 from ledger.checks.worst_case import Verdict, WorstCase
@@ -15,7 +15,6 @@ from ledger.model.events import System
 from ledger.model.instants import stamp
 from ledger.model.settings import Settings
 from ledger.model.wording import percent
-from ledger.reducer.postings import FAILURES, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES
 from ledger.reducer.tally import Tally
 
 
@@ -33,13 +32,20 @@ class PartWorstCase(WorstCase):
     ) -> Verdict:
         return self._with(settings, tally).verdict
 
+    def confidence(self, settings: Settings) -> float:
+        return self._with(settings, None).confidence_at_worst or 0
+
     def outcome(self, settings: Settings, tally: Tally | None = None) -> str:
         return _outcome(self._with(settings, tally))
 
 
+def terms_for(system: System) -> str:
+    """An acceptance of a system's caveat is no acceptance of its part's own."""
+    return f"for {quoted(system.system)}"
+
+
 def of_system(finding: Finding, system: System) -> Finding:
-    name = quoted(system.system)
-    terms = f"{finding.terms or ''} for {name}".strip()
+    name, terms = quoted(system.system), terms_for(system)
     return replace(finding, cause=f"{finding.cause} {name}", terms=terms, text=f"For the system {name}: {finding.text}")
 
 
@@ -51,9 +57,7 @@ def eased_system(machine: Machine, context: CheckContext) -> Iterator[Finding]:
     if len(rows) < 2:
         return
     parts = {part for event in rows.values() for part in event.populations} & set(view.populations)
-    accounts = [a for part in parts for a in view.used(FAILURES, TABLE_FAILURES, population=part)]
-    accounts = accounts or [a for part in parts for a in view.used(RUNNING, TABLE_EXPOSURE, population=part)]
-    known = first_recorded(context, accounts)
+    known = view.first_evidence(parts, view.seq)
     voids, seqs = {seq: end for seq, _, end in lives}, list(rows)
     others = tallies(view, sorted(parts - machine.sources.keys()), context.at_us)
     sources = {**{part: Source(view.settings(part), tally) for part, tally in others.items()}, **machine.sources}

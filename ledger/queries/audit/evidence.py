@@ -24,9 +24,8 @@ from ledger.model.scale import shown_in
 from ledger.queries.audit.decisions import Decision, decisions, system_decisions
 from ledger.queries.status.availability import PartStatus
 from ledger.queries.status.populations import status_of
-from ledger.reducer.postings import FAILURES, TABLE_FAILURES, VOIDED_FAILURES
+from ledger.reducer.postings import VOIDED_FAILURES
 from ledger.reducer.tally import Tally
-from ledger.store.record import journal
 from ledger.store.view import View
 
 By = Literal["level", "source", "stand", "unit", "silence"]
@@ -106,7 +105,7 @@ def evidence(view: View, name: str, at_us: int) -> EvidenceSheet:
     (system,) = status_of(checked, view, [name], at_us).systems
     parts = [of_population(checked.populations[part]) for part in view.systems[name].populations]
     in_systems = {part for one in view.systems.values() for part in one.populations}
-    made = system_decisions(view, name, min(_first_evidence(view, part.name) for part in parts))
+    made = system_decisions(view, name, view.first_evidence([part.name for part in parts], view.seq) or view.seq)
     exposure = sum(part.exposure for part in parts)
     return EvidenceSheet(
         name=name,
@@ -132,7 +131,7 @@ def of_population(checked: CheckedPopulation) -> EvidenceSheet:
     context, settings, verdict = worst_case.context, worst_case.settings, checked.allowing(worst_case.verdict())
     view, name, whole = context.view, context.population, worst_case.tally.weighed(settings)
     shares = Shares(view, name, context.at_us)
-    made, count = decisions(view, name, _first_evidence(view, name), _MOST_DECISIONS)
+    made, count = decisions(view, name, view.first_evidence([name], view.seq) or view.seq, _MOST_DECISIONS)
     usual = shares.usual_micros()
     return EvidenceSheet(
         name=name,
@@ -153,12 +152,6 @@ def of_population(checked: CheckedPopulation) -> EvidenceSheet:
         at=from_us(context.at_us),
         seq=view.seq,
     )
-
-
-def _first_evidence(view: View, population: str) -> int:
-    """The seq of the population's first evidence, whether or not that still counts; or the last seq, if it has none."""
-    names = view.facts.renames.ever.kin("population", population)
-    return journal.first_evidence(view.transaction, names, view.seq) or view.seq
 
 
 def margin(worst_case: WorstCase) -> Margin:
@@ -230,15 +223,9 @@ class _Rows:
             raw_exposure=float(figures.raw_exposure),
             exposure=float(figures.exposure),
             running=figures.running,
-            decisive=self._is_met and not alone and is_decisive(self._worst_case, tally),
+            decisive=self._is_met and not alone and self._worst_case.needs(tally),
             **more,
         )
-
-
-def is_decisive(worst_case: WorstCase, share: Tally) -> bool:
-    """Say whether a target that is met would not be without this share's exposure. The share's failures stay."""
-    exposure = share.where(lambda account: account.measure not in (FAILURES, TABLE_FAILURES))
-    return not worst_case.meets(worst_case.settings, worst_case.tally - exposure)
 
 
 def _not_counted(context: CheckContext, tally: Tally) -> Iterator[NotCounted]:

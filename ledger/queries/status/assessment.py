@@ -1,6 +1,7 @@
 """One population's status: its posterior, its confidence and its verdict."""
 
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 from ledger.bayes.beliefs.gamma import FLAT
 from ledger.bayes.beliefs.ranged import Ranged
@@ -10,15 +11,17 @@ from ledger.checks.checking import CheckedPopulation
 from ledger.checks.context import CheckContext
 from ledger.checks.inspections import exact_confidence
 from ledger.checks.standing import Doubt, Raised, still_open
-from ledger.checks.worst_case import Verdict
+from ledger.checks.worst_case import Verdict, WorstCase
 from ledger.figures.beliefs import AnyBelief, belief_of, confidence_of, posterior_of
 from ledger.figures.held import count_uncounted
 from ledger.model import wording
 from ledger.model.quantities import HOURS
 from ledger.model.results import Result
+from ledger.model.scale import shown_in
 from ledger.model.settings import Settings
 from ledger.queries.status.factors import break_even
 from ledger.reducer.fold import NO_FIRST_READING, NO_LAST_READING
+from ledger.reducer.postings import SAMPLED
 from ledger.reducer.tally import UNCONFIRMED, Evidence, Tally
 
 MOST_DOUBTS, _MOST_SEQS = 20, 100
@@ -44,11 +47,21 @@ class Classical(Result):
     mtbf_interval: tuple[float, float | None] | None = None
 
 
+class Decisive(Result):
+    """A level or a stand without whose exposure the target would not be met, and its share of the exposure."""
+
+    by: Literal["level", "stand"]
+    name: str | None
+    share: float
+
+
 class PopulationStatus(Result):
     """Where one population stands. Time is in hours, and rates are per hour, or in `exposure_unit`."""
 
     name: str
     exposure_unit: str
+    shown_in: str  # the unit in which people are shown its exposure and MTBF
+    retired: bool
     running: int
     failures: int
     excluded_failures: int
@@ -58,6 +71,7 @@ class PopulationStatus(Result):
     confirmed_exposure: float
     raw_exposure: float
     unconfirmed_stands: list[str | None]
+    unconfirmed_sampled: float  # the part of the unconfirmed exposure that no heartbeat can confirm
     prior: AnyBelief
     posterior: AnyBelief | None
     rate: RateSummary
@@ -75,6 +89,7 @@ class PopulationStatus(Result):
     break_even_chance: float | None  # the chance that the factor is that high, by its stated range
     confidence_at_worst: float | None
     verdict: Verdict
+    decisive: Decisive | None
     strict: bool
     doubts: list[Doubt]  # only the gravest open doubts; `doubt_count` counts them all
     doubt_count: int
@@ -103,9 +118,12 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
     rate = _rate_summary(posterior, failures, exposure, required)
     timed = settings.exposure_unit == HOURS
     silent = tally.where(lambda account: account.measure == UNCONFIRMED and timed)
+    verdict = checked.allowing(worst_case.verdict())
     return PopulationStatus(
         name=name,
         exposure_unit=settings.exposure_unit,
+        shown_in=shown_in(settings, exposure),
+        retired=settings.retired,
         running=evidence.running,
         failures=failures,
         excluded_failures=evidence.excluded_failures,
@@ -115,6 +133,7 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
         confirmed_exposure=float(evidence.confirmed_exposure),
         raw_exposure=float(evidence.raw_exposure),
         unconfirmed_stands=[stand or None for stand in silent.by("stand")],
+        unconfirmed_sampled=float(-silent.where(lambda a: a.detail == SAMPLED).weighed(settings).confirmed_exposure),
         prior=prior,
         posterior=posterior if posterior.proper else None,
         rate=rate,
@@ -131,7 +150,8 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
         break_even_is_multiple=even.is_multiple,
         break_even_chance=even.chance,
         confidence_at_worst=worst_case.confidence_at_worst(),
-        verdict=checked.allowing(worst_case.verdict()),
+        verdict=verdict,
+        decisive=_decisive(worst_case, evidence) if verdict == "met" else None,
         strict=settings.strict,
         doubts=_cut(doubts),
         doubt_count=len(doubts),
@@ -148,6 +168,18 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
             *_prior_warnings(prior, evidence, settings),
         ],
     )
+
+
+def _decisive(worst_case: WorstCase, whole: Evidence) -> Decisive | None:
+    """Only levels and stands are tried, since a source's or a unit's share takes a pass over all the postings."""
+    tables: tuple[Literal["level", "stand"], ...] = "level", "stand"
+    for by in tables:
+        shares = [
+            (part.weighed(worst_case.settings).exposure, name, part) for name, part in worst_case.tally.by(by).items()
+        ]
+        if len(shares) > 1 and worst_case.needs((largest := max(shares, key=lambda share: share[:2]))[2]):
+            return Decisive(by=by, name=largest[1] or None, share=float(largest[0] / whole.exposure))
+    return None
 
 
 def _rate_summary(posterior: AnyBelief, failures: int, exposure: float, required: float) -> RateSummary:

@@ -46,7 +46,7 @@ def is_all_met(found: Status, names: Sequence[str]) -> bool:
     verdicts = {system.verdict for system in found.systems} | {
         one.verdict
         for one in found.populations
-        if one.name not in parts or one.name in names or (not names and one.target_rate)
+        if one.name in names or (not one.retired and (one.name not in parts or (not names and one.target_rate)))
     }
     return verdicts == {"met"}
 

@@ -7,7 +7,7 @@ from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.events import population_event
 from ledger.model.instants import from_us, now_us, to_us
 from ledger.model.priors import Inheritance, Prior
-from ledger.model.quantities import parse_number
+from ledger.model.quantities import check_is_no_slip, parse_number
 from ledger.model.wording import plural
 from ledger.queries.status.frozen import find, freeze_populations
 from ledger.recording.taking.intake import Intake, Receipt
@@ -22,6 +22,8 @@ def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> 
     if isinstance(prior, str) and prior.lower().startswith("from:"):
         changes = {**changes, "prior": _inherit(view, name, prior[len("from:") :])}
     event, before = population_event(name, changes), view.settings(name)
+    check_is_no_slip("confidence", event.confidence)
+    check_is_no_slip("availability", event.availability)
     if name in view.populations and before.changed_by(event).means_the_same(before):
         return intake.finish()
     modes = {account.detail for account in view.accounts(FAILURES, TABLE_FAILURES, population=name)}

@@ -8,6 +8,7 @@ from ledger.checks.systems.machine import obstacle
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import System, parse_event
 from ledger.model.fields import checked_name
+from ledger.model.quantities import check_is_no_slip
 from ledger.recording.taking.intake import Intake, Receipt
 from ledger.store.view import View
 
@@ -40,6 +41,8 @@ def set_system(
     old = before.model_dump(include={"availability", "confidence"}) if before else {}
     changes = {field: value for field, value in fields.items() if value is not None}
     event = cast(System, parse_event(old | changes | {"kind": "system", "system": name, "parts": list(kept.values())}))
+    for field in changes.keys() & {"confidence", "availability"}:
+        check_is_no_slip(field, getattr(event, field))
     if why := obstacle({population: view.settings(population) for population in kept}):
         raise InputError(why)
     if not kept:

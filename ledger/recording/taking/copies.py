@@ -28,7 +28,7 @@ def likeness(event: Event, names: Names) -> str:
     fields = event.__dict__
     same = {what: min(names.kin(what, fields[what])) for what in names.sorts if fields.get(what)}
     if isinstance(event, Lifetime) and event.unit:
-        return f"{same.get('population', event.population)}\\n{same.get('unit', event.unit)}"
+        return f"{same.get('population', event.population)}\n{same.get('unit', event.unit)}"
     return canonical.content(event.model_copy(update={"note": None, **same}))
 
 

@@ -15,6 +15,8 @@ from ledger.ingest.stretches import gap_us
 from ledger.model.errors import InputError, question_in, quoted
 from ledger.model.events import Entry
 from ledger.model.instants import now_us
+from ledger.model.quantities import HOURS
+from ledger.model.wording import plural
 from ledger.recording.taking.copies import note_beginning
 from ledger.recording.taking.handle import Handle
 from ledger.recording.taking.intake import Change, Intake, Receipt
@@ -145,12 +147,13 @@ def _if_mostly_held(intake: Intake, readers: Sequence[Reader], receipt: Receipt)
 def _as_a_dry_run(intake: Intake, receipt: Receipt, before: dict[str, Tally], at_us: int) -> Receipt:
     intake.transaction.abandon()
     view = View(intake.transaction)
-    after, changes = _tallies(view, at_us), []
+    after, changes, running = _tallies(view, at_us), [], 0
     for population in sorted(before.keys() | after.keys()):
         settings = view.settings(population)
         change = after.get(population, Tally()) - before.get(population, Tally())
         if change.amounts:
             evidence = change.weighed(settings)
+            running += evidence.running if settings.exposure_unit == HOURS else 0
             changes.append(
                 Change(
                     population=population,
@@ -160,6 +163,8 @@ def _as_a_dry_run(intake: Intake, receipt: Receipt, before: dict[str, Tally], at
                 )
             )
     notes = [note.replace("Created the", "It would create the", 1) for note in receipt.notes]
+    if running > 0:
+        notes.append(f"It leaves {plural(running, 'unit')} running, so the change in exposure counts up to now.")
     return receipt.model_copy(update={"changes": changes, "batch": None, "notes": notes})
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from pydantic import Field
 
+from ledger.checks.context import command
 from ledger.checks.standing import Doubt
 from ledger.figures.held import held_entry
 from ledger.ingest.tables.layout import Unaccounted
@@ -12,6 +13,7 @@ from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry, Event, Remark
 from ledger.model.instants import WallClock, When, from_us, now_us
 from ledger.model.results import Result
+from ledger.model.sources import MENDING
 from ledger.model.typed_times import is_typed
 from ledger.model.wording import moment, plural
 from ledger.queries.status.point import instant_of
@@ -163,6 +165,12 @@ class Intake:
                 f"{plural(len(books.newly_held), 'event does', 'events do')} not fit a unit's history, and will "
                 "be held until the rest arrives. See: ledger audit held"
             )
+        self.warnings += [
+            f"{quoted(name)} is retired, so the overviews do not show what was recorded for it. "
+            f"To bring it back: {command('population set', name)} --no-retired"
+            for name, gain in books.named.items()
+            if gain > 0 and writer.source not in (*MENDING, "population set") and writer.is_retired(name)
+        ]
         if writer.labels:
             self.notes.append(f"Kept the attributes of {plural(writer.labels, 'event')}.")
         notes = self.notes + ([] if renaming else notices.new_populations(writer, self.warnings))
@@ -208,6 +216,8 @@ class _Repeats:
         self._count = 0
 
     def add(self, event: Event, line: int, first_line: int) -> None:
+        if event.kind == "failure" and event.continues:  # the `repeat` doubt says it
+            return
         self._count += 1
         if len(self._named) < _MOST_NAMED or (event.kind == "failure" and len(self._named) < 4 * _MOST_NAMED):
             here, first = (self._place(line) or "One event", self._place(first_line).rpartition(", ")[2] or "another")

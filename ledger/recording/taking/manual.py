@@ -10,6 +10,7 @@ from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, parse_event
 from ledger.model.fields import checked_name
 from ledger.model.instants import When, from_us
+from ledger.model.sources import BY_HAND
 from ledger.model.wording import some
 from ledger.recording.taking.handle import Handle
 from ledger.recording.taking.intake import Intake, Receipt
@@ -49,7 +50,7 @@ def record(intake: Intake, kind: str, units: Sequence[str], fields: dict[str, An
             intake.warnings.append(
                 f"No unit has run on {quoted(stand)}, so this confirms nothing yet.{did_you_mean(stand, stands)}"
             )
-    intake.append("record", events, by_hand=True)
+    intake.append(BY_HAND, events, by_hand=True)
     if intake.sending.duplicates:  # typed twice, it may have happened twice
         ids = (default_id(event, canonical.content(event)) for event in events)
         before = {event_id: 1 for event_id in ids if intake.sending.has_sent_again(event_id)}

@@ -9,7 +9,7 @@ from ledger.checks.doubts.kinds import DOUBTS
 from ledger.checks.standing import COUNTED_APART, Doubt, raised, still_open
 from ledger.model.errors import quoted
 from ledger.model.instants import now_us
-from ledger.model.names import mistyped, plain
+from ledger.model.names import is_variant, mistyped, plain
 from ledger.model.wording import some
 from ledger.reducer.fold import UNSEEN
 from ledger.reducer.overlaps import TableRow, listing
@@ -100,7 +100,7 @@ def new_populations(writer: Writer, warnings: list[str]) -> list[str]:
         return []
     earlier = [name for name in View(writer.transaction).populations if name not in new]
     for name in new[:20]:
-        if twin := next((other for other in earlier if mistyped(name, other)), None):
+        if twin := next((other for other in earlier if mistyped(name, other) and not is_variant(name, other)), None):
             warnings.append(
                 f"{quoted(name)} is a new population. Did you mean {quoted(twin)}? If so: "
                 + command("rename population", name, twin, reason="TEXT")

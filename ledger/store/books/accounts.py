@@ -10,7 +10,7 @@ from itertools import repeat
 from sqlalchemy import Integer, bindparam, cast, func, select
 
 from ledger.model.instants import DAY_US
-from ledger.reducer.postings import LEADS, STARTS, Account, Balance, Posting, existence
+from ledger.reducer.postings import HEARD, LEADS, STARTS, Account, Balance, Posting, existence
 from ledger.store.books.refold import Difference
 from ledger.store.dialects.base import Row, among, gathered
 from ledger.store.schema import balances, postings, weeks
@@ -70,7 +70,7 @@ class Sums:
             week = by_week[at_us // WEEK_US]
             week[0] += amount
             week[1] += amount * at_us
-            if account.measure != STARTS:
+            if account.measure not in (STARTS, HEARD):
                 rows.append((number, at_us, posting.seq, str(amount)))
         return rows
 

@@ -18,6 +18,13 @@ _l = listings.c
 _UNDER = select(listings).where(among(_l.key, "keys"))
 _CROWDED = select(_l.population, _l.key).group_by(_l.key, _l.population).having(func.count() > literal_column("1"))
 _CROWDED_AMONG = _CROWDED.where(among(_l.key, "keys"))
+_SHARED = (
+    select(_l.key)
+    .where(_l.seq == literal_column("0"))
+    .group_by(_l.key)
+    .having(func.min(_l.population) != func.max(_l.population))
+)
+_SHARED_AMONG = _SHARED.where(among(_l.key, "keys"))
 _SUSPECTS = select(suspects.c.key).where(suspects.c.population == bindparam("population"))
 
 
@@ -52,11 +59,14 @@ class Register:
         transaction, found = self._transaction, False
         if self._grown is None:
             transaction.run(suspects.delete())
-            crowded = transaction.rows(_CROWDED)
+            crowded, shared = transaction.rows(_CROWDED), transaction.rows(_SHARED)
         else:
             keys = self._grown | {key for _, key in self._shrunk}
             crowded = [row for chunk in chunks(sorted(keys)) for row in transaction.rows(_CROWDED_AMONG, keys=chunk)]
-            transaction.delete(suspects, sorted(self._shrunk.union(crowded)))
+            shared = [row for chunk in chunks(sorted(keys)) for row in transaction.rows(_SHARED_AMONG, keys=chunk)]
+            were_shared = {("", key) for _, key in self._shrunk}.union(("", key) for (key,) in shared)
+            transaction.delete(suspects, sorted(self._shrunk.union(crowded, were_shared)))
+        transaction.insert(suspects, [("", key) for (key,) in shared])  # a key of dated units in several populations
         for chunk in chunks(crowded):
             rows = list(self._suspect_among(facts, set(chunk)))
             transaction.insert(suspects, rows)

@@ -57,8 +57,8 @@ def test_a_range_at_a_level_has_a_break_even_multiple_and_follows_a_rename(lite,
 def test_it_says_when_no_testing_can_reach_the_target(lite, run):
     lite.set_population("dipole", target_mtbf="4560y", acceleration="26..104")
     lite.append([summary(50, 5000 * YEAR)])
-    assert "no amount of testing can reach 90%: the confidence tends to 62.2%" in run("status").stdout
-    assert "no amount of testing" in run("plan dipole").stdout
+    assert "the confidence only tends to 62.2%" in run("status").stdout
+    assert "the confidence only tends to" in run("plan dipole").stdout
     lite.append([summary(0, 15_000 * YEAR)])
     assert "no amount" not in run("status").stdout
 
@@ -130,4 +130,4 @@ def test_dates_come_with_their_chances(lite, run):
         [0.35924843, 0.05306241, 0.09308851]
     )
     assert "if none fails (chance: 5.3%)" in run("report --format md --out - --at 2025-01-01").stdout
-    assert "The chance of that is 5.3%. The chance of ever meeting it is 35.9%." in run("status --at 2025-01-01").stdout
+    assert "The chance of that is 5.3%. The chance of ever meeting it is 35.9%." in run("status --verbose --at 2025-01-01").stdout

@@ -8,7 +8,7 @@ from ledger import prose
 from ledger.cli.analysing import answer_and_draw, bare_subject, evidence_options, no_replace_option, output_options
 from ledger.cli.base import Command
 from ledger.cli.context import opened, shown_time
-from ledger.cli.options import population_argument, settings_from, together
+from ledger.cli.options import population_argument, settings_from, together, verbose_option
 from ledger.queries import analysis
 
 
@@ -23,8 +23,8 @@ from ledger.queries import analysis
     help="What must reach the target. [confidence]",
 )
 @click.option("--true-mtbf", metavar="DURATION", help="For the chance of passing. [the posterior]")
-@together(no_replace_option, evidence_options, output_options)
-def plan(population: str | None, plot: str | None, as_json: bool, **options: Any) -> None:
+@together(no_replace_option, evidence_options, verbose_option, output_options)
+def plan(population: str | None, plot: str | None, verbose: bool, as_json: bool, **options: Any) -> None:
     """Say how much more testing it takes, by failures allowed.
 
     With a population, the settings given here hold for this answer alone.
@@ -39,4 +39,4 @@ def plan(population: str | None, plot: str | None, as_json: bool, **options: Any
     else:
         with opened() as book:
             result = book.plan(population, **asked, **options)
-    answer_and_draw(result, prose.analysis.plans(result, shown_time), plot, as_json)
+    answer_and_draw(result, prose.analysis.plans(result, shown_time, verbose=verbose), plot, as_json)

@@ -5,7 +5,7 @@ import click
 from ledger import demo as simulated
 from ledger import prose
 from ledger.cli.base import Command
-from ledger.cli.context import opened, setting, shown_time
+from ledger.cli.context import opened, setting, shown_minute
 from ledger.cli.options import json_option
 from ledger.cli.output import answer, note, say
 from ledger.model.errors import NotFoundError
@@ -31,6 +31,6 @@ def demo(as_json: bool) -> None:
         tour = simulated.tour.Tour(book, start)
         page = tour.write_report(db, setting("tz"))
     note(*tour.introduction())
-    answer(tour.status, prose.status.status(tour.status, shown_time), as_json)
+    answer(tour.status, prose.summary.status(tour.status, (), shown_minute), as_json)
     if not as_json:
         say(*tour.next_steps(page))

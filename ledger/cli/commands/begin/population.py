@@ -31,9 +31,10 @@ def population() -> None:
 )
 @click.option("--include-mode", "include_modes", multiple=True, metavar="MODE", help="Count them again.")
 @click.option("--strict/--no-strict", default=None, help="Whether an open caveat keeps the target from being met.")
+@click.option("--retired/--no-retired", default=None, help="Whether it is left out of the overviews.")
 @click.option("--note", metavar="TEXT", help="Why the settings change.")
 @writes
-def set_(name: str, strict: bool | None, as_json: bool, **options: Any) -> None:
+def set_(name: str, strict: bool | None, retired: bool | None, as_json: bool, **options: Any) -> None:
     """Change the settings that you name, and no others.
 
     \b
@@ -42,7 +43,9 @@ def set_(name: str, strict: bool | None, as_json: bool, **options: Any) -> None:
     """
     with opened(create=True) as book:
         say_receipt(
-            book.set_population(name, **settings_from(options), strict=strict), as_json, "That changes nothing."
+            book.set_population(name, **settings_from(options), strict=strict, retired=retired),
+            as_json,
+            "That changes nothing.",
         )
         if not as_json:
             (found,) = (item for item in book.populations() if item.name == normalize("NFC", name.strip()))

@@ -1,6 +1,6 @@
 """ledger audit"""
 
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -8,7 +8,14 @@ import ledger
 from ledger import prose
 from ledger.cli.base import CHECK_SAID_NO, Group
 from ledger.cli.context import in_bulk, opened, shown_time
-from ledger.cli.options import json_option, known_at_option, population_argument, population_option, two_times
+from ledger.cli.options import (
+    json_option,
+    known_at_option,
+    population_argument,
+    population_option,
+    two_times,
+    verbose_option,
+)
 from ledger.cli.output import answer, json_text, note, show
 from ledger.model.errors import InputError
 from ledger.prose.parts import SCREENFUL
@@ -35,8 +42,9 @@ def audit() -> None:
 @click.option(
     "--limit", type=int, metavar="N", help=f"The last N, or the first N after --since. [{SCREENFUL}; all with --json]"
 )
+@click.option("-v", "--verbose", is_flag=True, help="Add each event's source, and when it was recorded.")
 @json_option
-def log(limit: int | None, as_json: bool, **filters: Any) -> None:
+def log(limit: int | None, verbose: bool, as_json: bool, **filters: Any) -> None:
     """List events in the order in which they were recorded.
 
     \b
@@ -53,7 +61,8 @@ def log(limit: int | None, as_json: bool, **filters: Any) -> None:
             return
         entries = list(book.log(limit=SCREENFUL if limit is None else limit, **filters))
     is_cut = limit is None and len(entries) == SCREENFUL
-    show(prose.audit.log(entries, shown_time, cut_to=("first" if filters["since"] else "last") if is_cut else None))
+    cut_to: Literal["first", "last"] = "first" if filters["since"] else "last"
+    show(prose.audit.log(entries, shown_time, cut_to=cut_to if is_cut else None, verbose=verbose))
 
 
 @audit.command()
@@ -117,8 +126,9 @@ def unit(unit: str, plot: str | None, as_json: bool, **options: Any) -> None:
 @population_argument()
 @click.option("--since", required=True, metavar="SNAPSHOT", help="The snapshot to start from.")
 @two_times
+@verbose_option
 @json_option
-def explain(population: str, as_json: bool, **options: Any) -> None:
+def explain(population: str, verbose: bool, as_json: bool, **options: Any) -> None:
     """Walk from a snapshot to now, in steps that add up exactly. It takes a system too.
 
     \b
@@ -127,7 +137,7 @@ def explain(population: str, as_json: bool, **options: Any) -> None:
     """
     with opened() as book:
         result = book.explain(population, **options)
-    answer(result, prose.explanation.of_either(result, shown_time), as_json)
+    answer(result, prose.explanation.of_either(result, shown_time, verbose=verbose), as_json)
 
 
 @audit.command()

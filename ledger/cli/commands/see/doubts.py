@@ -15,8 +15,9 @@ from ledger.cli.output import answer
 @population_argument("populations", nargs=-1)
 @click.option("--all", is_flag=True, help="Add the ones that have been accepted.")
 @two_times
+@click.option("-v", "--verbose", is_flag=True, help="List more than the gravest ten of each sort.")
 @json_option
-def doubts(populations: tuple[str, ...], as_json: bool, **options: Any) -> None:
+def doubts(populations: tuple[str, ...], verbose: bool, as_json: bool, **options: Any) -> None:
     """List what may be wrong in the record, and how to settle it.
 
     \b
@@ -25,4 +26,4 @@ def doubts(populations: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """
     with opened() as book:
         found = book.doubts(*populations, **options)
-    answer(found, prose.doubts.doubts(found, shown_time), as_json)
+    answer(found, prose.doubts.doubts(found, shown_time, verbose=verbose), as_json)

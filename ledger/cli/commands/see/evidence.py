@@ -6,7 +6,7 @@ import click
 
 from ledger import prose
 from ledger.cli.base import Command
-from ledger.cli.context import opened, shown_time
+from ledger.cli.context import opened, shown_minute
 from ledger.cli.options import json_option, population_argument, two_times
 from ledger.cli.output import answer
 
@@ -26,4 +26,4 @@ def evidence(name: str, as_json: bool, **times: Any) -> None:
     """
     with opened() as book:
         found = book.evidence(name, **times)
-    answer(found, prose.evidence.evidence(found, shown_time), as_json)
+    answer(found, prose.evidence.evidence(found, shown_minute), as_json)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ledger.report.rendering import Format
 
 _FORMATS = ("html", "md", "json")
-_NOT_WRITTEN = ("pdf", "doc", "docx", "odt", "xls", "xlsx", "csv", "pptx", "png", "svg")
+_NOT_WRITTEN = ("pdf", "doc", "docx", "odt", "xls", "xlsx", "csv", "txt", "pptx", "png", "svg")
 
 
 @click.command(cls=Command)

@@ -3,7 +3,7 @@
 import pytest
 
 from ledger.checks.caveats import model
-from tests.support.logbook import caveats, failure, hour, lifetime, start, summary, withdrawal, write
+from tests.support.logbook import caveats, failure, hour, lifetime, start, stress, summary, withdrawal, write
 from tests.support.routes import follow
 
 
@@ -73,7 +73,8 @@ def test_however_the_target_came_down(lite, way):
 def test_decisions_that_each_would_do_are_all_named(short):
     evidence(short)
     short.set_population("dipole", target_mtbf="1000h", acceleration=5)
-    assert caveats(short) == ["decision", "decision"]
+    (caveat,) = short.status("dipole").caveats
+    assert "lowered the target" in caveat.text and "raised the acceleration" in caveat.text
 
 
 @pytest.mark.parametrize("way", ["void", "correct", "replace", "rename"])
@@ -175,3 +176,75 @@ def test_populations_that_each_claim_the_whole_availability(lite):
         lite.set_population(name, availability=0.96, system_size=9500, mttr="1w")
         assert caveats(lite) == found
     assert "they give 92.3%" in lite.status("quad").caveats[0].text
+
+
+def test_a_factor_raised_with_no_failure_but_not_one_set_before_the_target(lite):
+    lite.append([summary(0, 5000)])
+    for settings in {"acceleration": 20}, {"target_mtbf": "10000h"}:
+        lite.set_population("dipole", **settings)
+    assert (lite.status("dipole").verdict, caveats(lite)) == ("met", [])
+    for factor in 2, 20:
+        lite.set_population("dipole", acceleration=factor)
+    assert "raised the acceleration from 2 to 20" in lite.status("dipole").caveats[0].text
+
+
+@pytest.fixture
+def cold(lite):
+    """Not met, until the 1,000 h of B count as hot."""
+    lite.set_population("dipole", target_mtbf="10000h", acceleration={"hot": 50})
+    lite.append([start("A", 0), failure("A", 100), start("B", 0, level="cold"), withdrawal("B", 1000)])
+    return lite
+
+
+@pytest.mark.parametrize("way", ["a level", "a merge of levels", "a time", "a voided end"])
+def test_mending_that_adds_exposure(cold, way):
+    if way == "a level":
+        cold.correct(4, level="hot", reason="misread")
+    elif way == "a merge of levels":
+        cold.rename("level", "cold", "hot", reason="misread")
+    elif way == "a time":
+        cold.append([stress("B", 999, level="hot")])
+        cold.correct(5, at=hour(15_000), reason="misread")
+    else:
+        cold.void(5, ran_on=True, reason="misread")
+        cold.append([stress("B", 1001, level="hot"), withdrawal("B", 2000)])
+    (caveat,) = cold.status("dipole").caveats
+    assert "(misread)" in caveat.text and "it is undecided" in caveat.text
+
+
+@pytest.mark.parametrize("way", ["corrected again", "undone", "corrected while it ran"])
+def test_mending_that_left_no_gain_is_not_taken_back(lite, way):
+    lite.set_population("dipole", target_mtbf="1000h", acceleration={"hot": 2})
+    lite.append([summary(0, 2310), start("B", 0)])
+    first = lite.correct(3, level="hot", reason="misread")
+    lite.append([withdrawal("B", 10)])
+    if way == "corrected again":
+        lite.correct(first.seq, level=None, reason="it was right")
+    elif way == "undone":
+        lite.void(batch=first.batch, reason="it was right")
+    assert (lite.status("dipole").verdict, caveats(lite)) == ("met", [])
+
+
+def test_an_acceptance_covers_earlier_decisions_but_not_a_later_one_that_the_verdict_needs(cold):
+    cold.correct(4, level="hot", reason="misread")
+    cold.accept(cold.doubts().caveats[0].id, reason="checked")
+    cold.set_population("dipole", confidence=0.89)
+    assert (caveats(cold), caveats(cold, all=True)) == ([], ["decision"])
+    cold.append([summary(3, 0)])
+    cold.set_population("dipole", target_mtbf="1000h")
+    (caveat,) = cold.status("dipole").caveats
+    assert "lowered the target" in caveat.text and "misread" not in caveat.text
+
+
+@pytest.mark.parametrize("kind", ["prior", "decision"])
+def test_a_later_failure_opens_an_accepted_prior_or_exclusion_again(lite, kind):
+    lite.set_population("dipole", target_mtbf="10000h")
+    lite.append([lifetime(None, 100, "failure", mode="tap", count=3), summary(0, 25_000)])
+    lite.set_population("dipole", **({"prior": "evidence:0,90000h"} if kind == "prior" else {"exclude_modes": ["tap"]}))
+    lite.accept(*(one.id for one in lite.doubts().caveats), reason="agreed")
+    lite.append([summary(0, 10)])
+    assert caveats(lite) == []
+    lite.append([lifetime(None, 50, "failure", mode="tap")])
+    assert caveats(lite) == [kind]
+    lite.accept(lite.doubts().caveats[0].id, reason="agreed again")
+    assert caveats(lite) == []

@@ -108,12 +108,12 @@ class TestSilent:
         ]
         for step in steps if beats_first else reversed(steps):
             step()
-        assert doubts(stand, **END) == [("silent", 0, 800 + 600)]
+        assert doubts(stand, **END) == [("silent", 0, 2 * 800)]
         stand.resume("north", at=hour(950))
         stand.append([heartbeat(960, **scope)])
-        assert doubts(stand, **END) == [("silent", 0, 1400)]
-        stand.append([heartbeat(900, **scope)])
-        assert doubts(stand) == []
+        assert doubts(stand, **END) == [("silent", 0, 1600)]
+        stand.record("heartbeat", at=hour(900), **scope)
+        assert doubts(stand) == [("silent", 0, 200)]  # B's reading had ended its silence before that
 
     @pytest.mark.parametrize("beats", [[], range(0, 890, 10), range(0, 600, 168), [400]])
     def test_no_heartbeats_or_seldom_ones(self, stand, beats):

@@ -1,0 +1,171 @@
+"""The corrections, voids, merges and dropped failures that helped a population, and what taking each back would do."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+
+from ledger.checks.caveats.hindsight import Decision
+from ledger.checks.context import CheckContext, command
+from ledger.figures.tallies import confirmed_until
+from ledger.model.errors import quoted
+from ledger.model.events import Rename, failures_in
+from ledger.model.settings import Settings
+from ledger.model.wording import plural, some
+from ledger.reducer.fold import Folded
+from ledger.reducer.postings import FAILURES, RUNNING, TABLE_FAILURES, VOIDED_FAILURES, Account, standalone_postings
+from ledger.reducer.tally import Tally
+from ledger.store.books.refold import differences, fold_units
+from ledger.store.facts.facts import Facts, Renames, named
+from ledger.store.record import journal
+from ledger.store.record.journal import Stored
+from ledger.store.view import MOST_MENDED
+
+
+@dataclass
+class _Mending:
+    """What was done to one unit or row, or by one undoing: the events as they were, and as they are now."""
+
+    void: Stored  # the latest
+    before: dict[int, Stored] = field(default_factory=dict)
+    now: dict[int, Stored] = field(default_factory=dict)
+
+
+class _TakenBack(Facts):
+    """Today's record, as it would read if some mending had never been done."""
+
+    def __init__(self, facts: Facts, mendings: Collection[_Mending]) -> None:
+        super().__init__(facts.transaction, facts.seq, Renames(facts.renames.ever, facts.renames.ever))
+        self._back = {seq for one in mendings for seq in one.before}
+        self._gone = {seq: [one.void.seq] for one in mendings for seq in one.now}
+
+    def voids_of(self, seqs: Iterable[int]) -> dict[int, list[int]]:
+        wanted = set(seqs) - self._back
+        return super().voids_of(wanted) | {seq: self._gone[seq] for seq in wanted & self._gone.keys()}
+
+
+def helpful_mending(context: CheckContext) -> Iterator[Decision]:
+    found = [*_voids_and_corrections(context), *_merges(context)]
+    return (one for one in found if _helped(context, one.evidence))
+
+
+def _failures(context: CheckContext, tally: Tally) -> int:
+    failures = (pair for pair in tally.amounts.items() if pair[0].measure in (FAILURES, TABLE_FAILURES))
+    return sum(count for account, count in failures if context.counts(account.detail or None))
+
+
+def _helped(context: CheckContext, taken_back: Tally) -> bool:
+    """A failure weighs about as much as one target MTBF of exposure."""
+    target = context.settings.target
+    failures, exposure = _failures(context, taken_back), taken_back.weighed(context.settings).exposure
+    return failures > exposure * target.value if target else failures > 0 or exposure < 0
+
+
+def _voids_and_corrections(context: CheckContext) -> Iterator[Decision]:
+    facts, ever = context.facts, context.facts.renames.ever
+    lost = [row for row in context.voided(VOIDED_FAILURES) if (row.at_us or 0) <= context.at_us]
+    voids_of_lost = context.voids_of(lost)
+    pairs = {void.seq: (void, fact) for void, fact in context.view.mended}
+    traced = facts.trace(row.seq for row in lost)
+    pairs |= {void.seq: (void, traced[seq]) for seq, void in voids_of_lost.items()}
+    losing = journal.batches_by_number(facts.transaction, (void.batch for void in voids_of_lost.values()))
+    how = facts.voids(pairs)
+    by_unit: dict[object, _Mending] = {}
+    by_undoing: dict[int, _Mending] = {}
+    dropped: defaultdict[int, list[tuple[Stored, Stored]]] = defaultdict(list)
+    for void, fact in (pairs[seq] for seq in sorted(pairs)):
+        via, batch = how[void.seq].via, losing.get(void.batch)
+        if via in (None, "correct"):
+            first = named(ever, next(journal.by_seq(facts.transaction, [(fact.corrected or [fact.last.seq])[0]])))
+            for row, is_now in [(first, False), *[(fact.last, True)] * fact.is_live]:
+                if row.population == context.population:
+                    one = by_unit.setdefault(row.unit if row.traits.is_of_a_run else first.seq, _Mending(void))
+                    one.void, (one.now if is_now else one.before)[row.seq] = void, row
+        elif batch and (row := named(ever, fact.last)).population == context.population and not fact.is_live:
+            if via == "batch" and batch.last_seq - batch.first_seq < MOST_MENDED:
+                by_undoing.setdefault(void.batch, _Mending(void)).before[row.seq] = row
+            elif row.seq in voids_of_lost:
+                dropped[void.batch].append((void, row))
+    for together in by_unit.values(), *([one] for one in by_undoing.values()):
+        yield from _decisions(context, together)
+    for gone in dropped.values():  # these are put back without their exposure, which a new version may have
+        modes = ((row.name("mode") or "", failures_in(row.event())) for _, row in gone)
+        evidence = Tally.of((Account(context.population, "", "", FAILURES, mode), count) for mode, count in modes)
+        yield _decision(context, gone[0][0], [row for _, row in gone], evidence)
+
+
+def _decisions(context: CheckContext, mendings: Collection[_Mending]) -> Iterator[Decision]:
+    def units(one: _Mending) -> set[str]:
+        return {str(row.unit) for row in (one.before | one.now).values() if row.traits.is_of_a_run}
+
+    def confirmed(folded: Folded | None) -> Tally:
+        until_us = min(context.at_us, confirmed_until(context.view, population, folded.state)) if folded else 0
+        return Tally.of_postings(folded.postings if folded else (), until_us)
+
+    def of_rows(rows: dict[int, Stored]) -> Tally:
+        postings = (p for row in rows.values() if row.traits.is_row for p in standalone_postings(row.seq, row.event()))
+        return Tally.of_postings(postings, context.at_us)
+
+    population, every = context.population, {unit for one in mendings for unit in units(one)}
+    now, before = (
+        context.folds(every),
+        fold_units(_TakenBack(context.facts, mendings), ((population, u) for u in every)),
+    )
+    for one in mendings:
+        changes = (confirmed(before.get((population, unit))) - confirmed(now[unit]) for unit in units(one))
+        evidence = sum(changes, of_rows(one.before) - of_rows(one.now)).where(lambda a: a.measure != RUNNING)
+        yield _decision(context, one.void, list((one.before or one.now).values()), evidence)
+
+
+def _decision(context: CheckContext, void: Stored, rows: list[Stored], evidence: Tally) -> Decision:
+    units = some([quoted(unit) for unit in dict.fromkeys(row.unit for row in rows) if unit])
+    if (count := _failures(context, evidence)) > 0:
+        what = f"took away {plural(count, 'failure')}{units and f' of {units}'}"
+    else:
+        what = f"added to the exposure{units and f' of {units}'}"
+    return Decision(void.seq, what, command("void", batch=void.batch, reason="TEXT"), evidence=evidence)
+
+
+def _merges(context: CheckContext) -> Iterator[Decision]:
+    """Merges of units, and of a level into one with a higher factor, as they stood then; and merges of modes."""
+    transaction, ever = context.facts.transaction, context.facts.renames.ever
+    for seq, done in ever.renames:
+        names = [name for name in ever.called_at(context.population, seq) if done.population in (None, name)]
+        then = Facts(transaction, seq - 1)
+        settings = {name: then.settings(name).get(name, Settings()) for name in names if done.what in ("level", "mode")}
+        raises = done.what == "level" and any(one.factor(done.old) < one.factor(done.new) for one in settings.values())
+        if done.what == "mode":
+            evidence = _excluded_by(context, then, done, settings)
+        elif names and done.in_place and (done.what == "unit" or raises):
+            evidence = _undoing(context, seq, names)
+        else:
+            continue
+        lost = f", which excludes {plural(_failures(context, evidence), 'failure')}" * (done.what == "mode")
+        what = f"merged the {done.what}s {quoted(done.old)} and {quoted(done.new)}{lost}"
+        batch = journal.head(transaction, seq).batch
+        yield Decision(seq, what, command("void", batch=batch, reason="TEXT"), evidence=evidence)
+
+
+def _excluded_by(context: CheckContext, then: Facts, done: Rename, settings: dict[str, Settings]) -> Tally:
+    """Return the failures that would count today, had their mode not been merged with an excluded one."""
+    merged = set[int]()
+    for name, one in settings.items():
+        if len(counted := {done.old, done.new}.difference(one.excluded_modes)) == 1:
+            found = then.trace(row.seq for row in then.that_name("mode", counted.pop()) if row.population == name)
+            # Release 0.2 copied those that were live, and a copy that loses a failure is a correction.
+            merged.update(key for key, fact in found.items() if key == fact.last.seq and (done.in_place or fact.voids))
+    rows = (fact.last for fact in context.facts.trace(merged).values() if fact.is_live)
+    own = (row for row in rows if row.population == context.population and (row.at_us or 0) <= context.at_us)
+    count = sum(failures_in(row.event()) for row in own if not context.counts(row.name("mode")))
+    return Tally.of([(Account(context.population, "", "", FAILURES, ""), count)])
+
+
+def _undoing(context: CheckContext, seq: int, names: list[str]) -> Tally:
+    """Return what undoing the rename at `seq` would have added to the tally, straight after it."""
+    transaction, ever = context.facts.transaction, context.facts.renames.ever
+    changes = list(differences(Facts(transaction, seq), Facts(transaction, seq - 1)))
+    at_us = min(context.at_us, journal.head(transaction, seq).recorded_at_us)
+    back, away = (
+        Tally.of_postings((p for postings in side for p in postings if p.account.population in names), at_us)
+        for side in ((change.added for change in changes), (change.removed for change in changes))
+    )
+    return (back - away).where(lambda account: account.measure != RUNNING).renamed(lambda old: ever.changes(old, seq))

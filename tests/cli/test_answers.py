@@ -1,0 +1,129 @@
+"""Status on one screen, and advice that is true."""
+
+import os
+import pty
+import subprocess
+
+import pytest
+
+from ledger.model.events import parse_event
+from ledger.model.wording import percent
+from tests.support.logbook import failure, hour, lifetime, start, summary, write
+from tests.support.servers import LEDGER
+
+
+def on_a_terminal(*words, **variables):
+    ours, theirs = pty.openpty()
+    environment = {name: value for name, value in os.environ.items() if name != "NO_COLOR"} | variables
+    subprocess.run([*LEDGER, *words], stdout=theirs, env=environment, check=True)
+    os.close(theirs)
+    with open(ours, "rb", buffering=0) as screen:
+        return screen.read(100_000).decode()
+
+
+def test_the_demo_and_its_status_fit_a_screen(run):
+    for command, most in ("demo", 24), ("status --db demo.db", 12), ("status dipole --db demo.db", 10):
+        lines = run(command).output.splitlines()
+        assert len(lines) <= most and max(map(len, lines)) <= 120, command
+    wide, narrow = (on_a_terminal("status", "--db", "demo.db", COLUMNS=n, NO_COLOR="1") for n in ("200", "80"))
+    table = [text.replace("\x1b[1m", "").replace("\x1b[0m", "").split("\r\n\r\n")[0] for text in (wide, narrow)]
+    assert max(map(len, table[1].splitlines())) <= 80
+    assert sorted("".join(table[0].split())) == sorted("".join(table[1].split()))
+
+
+def test_populations_that_need_attention_come_first(lite, run):
+    for name, failures, hours in ("a met", 0, 9000), ("b young", 0, 10), ("c missed", 30, 900), ("d held", 0, 9000):
+        lite.set_population(name, target_mtbf="1000h")
+        lite.append([summary(failures, hours, name)])
+    lite.append([failure("ghost", 1, "d held")])
+    lines = run("status").stdout.splitlines()
+    assert [line.split()[0] for line in lines[1:5]] == ["d", "c", "b", "a"]
+    assert lines[6] == "d held: 1 doubt to look at. See: ledger doubts 'd held'"
+
+
+@pytest.mark.parametrize(("variables", "coloured"), [({}, True), ({"NO_COLOR": "1"}, False)])
+def test_a_verdict_has_a_colour_on_a_terminal(lite, variables, coloured):
+    lite.set_population("dipole", target_mtbf="1000h")
+    lite.append([summary(0, 9000), summary(0, 1, "quad")])
+    for words in ["status"], ["status", "dipole"]:
+        assert ("\x1b[32m" in on_a_terminal(*words, **variables)) == coloured
+
+
+@pytest.mark.parametrize(
+    ("target", "shown"),
+    [
+        ({"target_mtbf": "2y"}, "114 unit-years"),
+        ({"target_mtbf": "900000h"}, "1,000,000 unit-hours"),
+        ({"target_rate": "1e-6/h"}, "1,000,000 unit-hours"),
+        ({"target_rate": "0.5/y"}, "114 unit-years"),
+        ({}, "114 unit-years"),
+    ],
+)
+def test_exposure_is_in_the_unit_of_the_target(lite, run, target, shown):
+    lite.set_population("dipole", **target)
+    lite.append([summary(1, 1_000_001)])
+    assert f"1 failure in {shown}" in run("status dipole").stdout
+    assert "1,000,001 h" in run("status dipole --verbose").stdout
+
+
+def test_a_met_names_the_level_that_it_rests_on(lite, run):
+    lite.set_population("dipole", target_mtbf="100y", acceleration={"": 20, "service": 1})
+    lite.append([lifetime(None, 8766, count=195), lifetime(None, 8600, "failure", count=5, level="service")])
+    assert "what names no level, which is 99.9% of the exposure" in run("status dipole").stdout
+
+
+def test_a_retired_population_leaves_the_overviews_but_answers_by_name(lite, run):
+    for name, hours in ("dipole", 9000), ("quad", 9000), ("prototype", 1):
+        lite.set_population(name, target_mtbf="1000h")
+        lite.append([summary(0, hours, name)])
+    run("status --require", status=3)
+    assert "Warning" not in run("population set prototype --retired").output
+    overview = run("status --require")
+    assert "prototype" not in overview.stdout and 'skipped what is retired: "prototype"' in overview.stderr
+    assert "prototype" in run("status --json").stdout and "Undecided" in run("status prototype").stdout
+    run("status prototype --require", status=3)
+    assert [one.name for one in lite.report().populations] == ["dipole", "quad"]
+    assert ["is retired" in " ".join(lite.append([start(u, 0, "prototype")]).warnings) for u in "AB"] == [True, True]
+    lite.set_population("prototype", retired=False)
+    assert lite.append([start("C", 0, "prototype")]).warnings == []
+
+
+@pytest.mark.parametrize(("failures", "helps"), [(9, True), (11, False)])
+def test_a_narrower_range_is_advised_only_if_its_middle_would_do(lite, run, failures, helps):
+    lite.set_population("dipole", target_mtbf="1000h", acceleration="5..20")
+    lite.append([summary(failures, 1000)])
+    shown = run("status dipole").stdout
+    assert ("narrower" in shown, "rate itself is too high" in shown) == (helps, not helps)
+
+
+def test_no_heartbeat_is_advised_for_a_sampled_run(lite, run):
+    lite.set_population("dipole", target_mtbf="100h")
+    state = {"kind": "state", "population": "dipole", "unit": "A", "state": "running", "max_gap": "1h", "at": hour(0)}
+    lite.append([parse_event(state)])
+    shown = run("status dipole").stdout
+    assert "Unconfirmed" in shown and "last sample" in shown and "heartbeat" not in shown
+
+
+@pytest.mark.parametrize("running", [["dipole"], ["dipole", "quad"]])
+def test_where_a_test_teaches_most_is_said_only_if_there_is_a_choice(lite, run, running):
+    lite.append([summary(1, 1000, name) for name in ("dipole", "quad")] + [start(name, 0, name) for name in running])
+    lite.set_system("ring", availability=0.99, parts=[("dipole", 5, "1h"), ("quad", 5, "1h")])
+    assert ("teaches most" in run(f"status ring --at {hour(1).isoformat()}").stdout) == (len(running) == 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_a_slip"),
+    [("main dipol", True), ("Main Dipole", True), ("main dipole B", False), ("main-dipole-revB", False)],
+)
+def test_a_revision_is_not_taken_for_a_slip(lite, name, is_a_slip):
+    lite.append([summary(0, 1, "main dipole")])
+    assert ("Did you mean" in " ".join(lite.append([summary(0, 2, name)]).warnings)) == is_a_slip
+
+
+def test_a_dry_run_says_that_open_runs_count_up_to_now(run):
+    write("a.csv", "at,kind,unit\n2025-01-01,start,A\n")
+    assert "1 unit running, so the change in exposure counts up to now" in run("ingest a.csv -p p --dry-run").output
+
+
+def test_an_exact_tenth_is_ten_percent_but_nothing_seems_to_reach_the_required_level():
+    assert (percent(1 - 0.9), percent(0.8999999999999999)) == ("10.0%", "89.9%")

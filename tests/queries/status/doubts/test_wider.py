@@ -1,0 +1,100 @@
+"""Doubts that cover a whole kind of mistake, each beside the honest work that resembles it."""
+
+import pytest
+
+from ledger import InputError
+from ledger.model.events import parse_event
+from tests.support.logbook import doubts, failure, heartbeat, hour, lifetime, start, summary, withdrawal
+
+
+@pytest.mark.parametrize("every", [0.1, 7, 24, 168])
+@pytest.mark.parametrize("end", ["withdrawal", "failure", "heartbeat"])
+def test_a_long_silence_whatever_ended_it(book, every, end):
+    beats = [heartbeat(1000 - n * every, stand="A") for n in range(5)]
+    last = {"withdrawal": withdrawal("U", 3000), "failure": failure("U", 3000), "heartbeat": heartbeat(3000, stand="A")}
+    book.append([start("U", 0, stand="A"), *beats, last[end]])
+    assert doubts(book, at=hour(3000)) == [("silent", 0, 2000)]
+    assert (doubts(book, at=hour(3000), known_at=6), book.verify().problems) == ([], [])
+
+
+@pytest.mark.parametrize("why", ["a person", "no habit", "nothing ran", "short", "samples"])
+def test_a_silence_that_is_no_doubt(lite, why):
+    lite.append([heartbeat(at, stand="A") for at in ([990, 1000] if why == "no habit" else [980, 990, 1000])])
+    sampled = {"kind": "state", "population": "dipole", "unit": "U", "stand": "A", "state": "running", "max_gap": "1y"}
+    events = {
+        "a person": [start("U", 0, stand="A")],
+        "no habit": [start("U", 0, stand="A"), withdrawal("U", 3000)],
+        "nothing ran": [start("U", 0, stand="A"), withdrawal("U", 1001), heartbeat(3000, stand="A")],
+        "short": [start("U", 0, stand="A"), heartbeat(1049, stand="A")],
+        "samples": [parse_event(sampled | {"at": hour(at)}) for at in (0, 3000)],
+    }
+    lite.append(events[why])
+    if why == "a person":
+        lite.record("heartbeat", stand="A", at=hour(3000))
+    assert doubts(lite, at=hour(3000)) == []
+
+
+@pytest.mark.parametrize(
+    ("others", "at", "found"), [("XY", 40, [("twin", 0, 60)]), ("XY", 100, []), ("BY", 40, []), ("", 40, [])]
+)
+def test_one_name_runs_in_two_populations_at_once(book, others, at, found):
+    """Unless the unit had moved, or most of the smaller population's names are shared."""
+    book.append([event for unit in "ABC" for event in (start(unit, 0), withdrawal(unit, 100))])
+    seq = book.append([start("A", at, "quad"), *(start(unit, 200, "quad") for unit in others)]).seq
+    assert doubts(book, at=hour(300)) == found
+    book.void(7, reason="the wrong population")
+    assert (doubts(book), doubts(book, at=hour(300), known_at=seq), book.verify().problems) == ([], found, [])
+
+
+@pytest.mark.parametrize(
+    ("names", "alike"),
+    [
+        (["Q1+", "Q1-", "Q1"], False),
+        (["C7'", "C7", "C7\u2033"], False),
+        (["Q1-", "q1\u2212"], True),
+        (["'007", "7"], True),
+        (["Q - 1", "Q1"], True),
+    ],
+)
+def test_signs_and_primes_tell_units_apart(lite, names, alike):
+    lite.append([start(name, 0) for name in names])
+    assert [kind for kind, _, _ in doubts(lite)] == ["twin"] * alike
+
+
+@pytest.mark.parametrize(
+    ("notes", "twice"), [(["Jan", "Feb", "Mar"], 0), (["Jan", "Feb", "Feb"], 1), (["Jan", "Feb", None], 1)]
+)
+@pytest.mark.parametrize("row", [summary(0, 720), lifetime(None, 72, count=10)])
+def test_equal_rows_with_different_notes_are_separate(lite, row, notes, twice):
+    for note in notes:
+        lite.append([row.model_copy(update={"note": note})])
+    assert doubts(lite) == [("double", 0, 720)] * twice
+
+
+@pytest.mark.parametrize(
+    ("again", "source", "worst"),
+    [({}, "logbook", 1), ({}, "rig", None), ({"level": "hot"}, "logbook", None), ({"stand": "B"}, "logbook", None)],
+)
+def test_a_start_that_two_sources_logged_is_worth_only_its_minutes(lite, again, source, worst):
+    lite.append([event for unit in "UV" for event in (start(unit, 0, stand="A"), withdrawal(unit, 50))], source="rig")
+    lite.append([start(unit, 0.5, **{"stand": "A"} | again) for unit in "UV"], source=source)
+    lite.append([withdrawal("U", 50.1)], source="logbook")
+    unbounded = [one for one in lite.doubts().doubts if one.exposure is None]
+    assert (lite.status("dipole").held, len(unbounded)) == (3, 0 if worst else 2)
+    assert [one.exposure for one in lite.doubts().doubts if one not in unbounded] == [worst or 0]
+
+
+def test_the_old_units_of_a_fleet_are_one_doubt(lite):
+    lite.append([start(f"P{n}", -70_000 + 800 * n) for n in range(10)] + [start(f"N{n}", 0) for n in range(40)])
+    assert [kind for kind, _, _ in doubts(lite)] == ["outlier"]
+
+
+def test_a_probability_typed_as_under_one_percent_is_refused_but_one_that_was_stored_is_read(lite):
+    lite.append([summary(0, 1), parse_event({"kind": "population", "population": "dipole", "confidence": "0.9%"})])
+    assert lite.status("dipole").required_confidence == 0.009
+    for setting in (
+        lambda: lite.set_population("dipole", confidence="0.9%"),
+        lambda: lite.set_system("ring", availability="0.96%", parts=[("dipole", 1, "1h")]),
+    ):
+        with pytest.raises(InputError, match=r"under 1%. Write a probability as 0.9\d? or as 9\d%"):
+            setting()
