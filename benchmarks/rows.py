@@ -186,6 +186,16 @@ def mending(bench: Bench) -> None:
         bench.ratio(f"{what}, over none", with_them, without, 1.2)
 
 
+def evidence(bench: Bench) -> None:
+    path, db = Path("one-population.jsonl"), bench.new_db()
+    path.write_text(re.sub('"(quadrupole|sextupole|corrector)"', '"dipole"', load(bench.usual).read_text()))
+    cost([LEDGER, "ingest", path, "--db", db])
+    status, ours = medians(
+        bench.repeats, *(partial(list, [LEDGER, what, "dipole", "--db", db]) for what in ("status", "evidence"))
+    )
+    bench.ratio(f"`evidence` over `status`, on one population of {bench.usual:,} events", ours, status, 3)
+
+
 def release(bench: Bench) -> None:
     """Against the last release's own code, from git."""
     old = [*released(), "--db"]
@@ -306,6 +316,7 @@ ROWS: dict[str, Callable[[Bench], None]] = {
     "weibull": weibull,
     "restarts": restarts,
     "mending": mending,
+    "evidence": evidence,
     "release": release,
     "large-ingest": lambda bench: _scales(bench, "ingest", bench.ingesting),
     "export": lambda bench: _scales(bench, "export", partial(_exporting, bench)),

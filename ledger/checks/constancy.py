@@ -60,7 +60,7 @@ def by_both(view: View, name: str, at_us: int) -> tuple[ModelTest, ModelTest]:
 
 
 def by_date(view: View, name: str, at_us: int) -> tuple[ModelTest, Curve]:
-    _, failures, exposure, _ = timeline(view, name, at_us, tables=False)
+    _, failures, exposure, _, _ = timeline(view, name, at_us, tables=False)
     counts, total = np.diff(failures, prepend=0), round(failures[-1])
     if total < LEAST_FAILURES or not exposure[-1]:
         return _too_few(

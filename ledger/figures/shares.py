@@ -7,6 +7,7 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache, partial
 from heapq import heappush, heappushpop
 from itertools import groupby, pairwise
 from operator import itemgetter
@@ -26,7 +27,7 @@ from ledger.store.view import View
 
 LARGEST_UNITS, LONGEST_SILENCES = 5, 3
 _SHORTEST_SILENCE_US = DAY_US
-_instant = itemgetter(0)
+_instant, _count = itemgetter(0), itemgetter(6)
 
 
 @dataclass
@@ -71,6 +72,7 @@ class Shares:
         self.units = self.entries = 0  # an entry is a unit, or a row that names none
         self._lives, self._counts = array("d"), array("d")
         self._least_silence_us = _SHORTEST_SILENCE_US
+        self._last_heartbeat = cache(partial(last_heartbeat, view, population))
         self._gaps: dict[str, list[tuple[int, int, int]]] = {}
         settings, wanted = view.settings(population), view.used(*TALLIED, OPEN, population=population)
         timed = (one._replace(measure=TIME) if one.measure == RUNNING else one for one in wanted)
@@ -94,7 +96,7 @@ class Shares:
 
     def _add(self, name: str | None, postings: list[Sourced]) -> None:
         _, seq, _, _, kind, _, _ = postings[0]
-        count = max(one[6] for one in postings) if name or kind == "lifetime" else 0  # a summary does not say
+        count = max(map(_count, postings)) if name or kind == "lifetime" else 0  # a summary does not say
         amounts, each = list(self._amounts(postings)), 0.0
         sources, factors = self.sources, self._factors
         for source, account, amount in amounts:
@@ -150,9 +152,6 @@ class Shares:
         if end_us - begin_us >= self._least_silence_us and not is_sampled:
             self._note_silences(time, begin_us, end_us)
         return time
-
-    def _last_heartbeat(self, stand: str) -> int:
-        return last_heartbeat(self._view, self._population, stand)
 
     def _note_silences(self, time: Account, begin_us: int, end_us: int) -> None:
         """Keep the longest stretches between two of a unit's events in which its stand sent no heartbeat either."""

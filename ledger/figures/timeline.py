@@ -24,13 +24,14 @@ class Timeline(NamedTuple):
     failures: Array
     exposure: Array
     pace: Array
+    undated: tuple[int, float] = 0, 0.0  # the n and T that count before the first instant too
 
     def at(self, instants_us: NDArray[np.int64]) -> list[tuple[int, float]]:
         """Returns n and T at each of these instants."""
         index = np.searchsorted(self.instants_us, instants_us, "right") - 1
         exposure = self.exposure[index] + self.pace[index] * (instants_us - self.instants_us[index]) / HOUR_US
         totals = zip(index, self.failures[index], exposure, strict=True)
-        return [(round(n), max(0.0, float(t))) if i >= 0 else (0, 0.0) for i, n, t in totals]
+        return [(round(n), max(0.0, float(t))) if i >= 0 else self.undated for i, n, t in totals]
 
 
 def timeline(
@@ -55,7 +56,8 @@ def timeline(
     changes = to_failures * amount, to_exposure * amount + to_pace * hours, to_pace * amount
     failures, gained, pace = (np.bincount(index, np.append(column, 0)).cumsum() for column in changes)
     running = np.concatenate([[0], (pace[:-1] * np.diff(unique) / HOUR_US).cumsum()])
-    return Timeline(unique, failures, np.maximum(gained + running, 0), pace)
+    n, t = (column[instants <= UNDATED_US // 2].sum() for column in changes[:2])
+    return Timeline(unique, failures, np.maximum(gained + running, 0), pace, (round(n), float(t)))
 
 
 def _weeks(view: View, accounts: list[Account], at_us: int) -> Iterator[tuple[int, int, float, float]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ledger.model.quantities import HOURS
@@ -10,7 +10,7 @@ from ledger.model.scale import Scale, three_figures
 from ledger.model.wording import amount, number, plural, shell_word, span
 from ledger.prose import doubts
 from ledger.prose.explanation import decisions
-from ledger.prose.parts import Lead, Prose, ShowTime, Table
+from ledger.prose.parts import Block, Lead, Prose, ShowTime, Table
 from ledger.prose.systems import part_name
 
 if TYPE_CHECKING:
@@ -55,17 +55,43 @@ def _population(sheet: EvidenceSheet, show: ShowTime) -> Prose:
         rests_on = f"{plural(sheet.failures, 'failure')} in {scale.exposure(sheet.exposure)}"
         yield Lead(f"{sheet.name} {_verdict(sheet)}, on {rests_on}.{_margin(sheet)}")
     for by in "level", "source", "stand", "unit":
-        rows = [row for row in sheet.rows if row.by == by]
-        says_nothing = len(rows) == 1 and rows[0].name is None and rows[0].raw_exposure == rows[0].exposure
-        if rows and not (says_nothing and by != "unit"):
+        if rows := _rows(sheet, by):
             yield from ("", _table(by, rows, sheet, scale))
-    if sheet.usual_exposure is not None and sum(row.units for row in sheet.rows if row.by == "unit") > 1:
-        yield f"  The median unit counts as {scale.length(sheet.usual_exposure)}."
-    if silences := [row for row in sheet.rows if row.by == "silence"]:
+    yield from (f"  {line}" for line in _usual(sheet, scale))
+    if silences := _rows(sheet, "silence"):
         yield from ("", _silences(silences, sheet, scale, show))
-    if notes := list(_notes(sheet, scale)):
-        yield from ("", *notes)
+    notes = list(_notes(sheet, scale))
+    if still_open := doubts.counted(sheet.doubt_count, sheet.caveat_count):
+        notes.append(f"Still open: {still_open}. See: ledger doubts {shell_word(sheet.name)}")
+    yield from ("", *notes) if notes else ()
     yield from _decisions(sheet, show)
+
+
+def blocks(sheet: EvidenceSheet, show: ShowTime) -> Iterator[Block]:
+    """Return the same for a page. A report lists the decisions, the doubts and the stands itself."""
+    scale = Scale(sheet.exposure_unit, sheet.shown_in)
+    tables = [_table(by, rows, sheet, scale) for by in ("level", "source", "unit") if (rows := _rows(sheet, by))]
+    cells = [[f"{table.headers[0]} {row[0]}", *map(str, row[1:])] for table in tables for row in table.rows]
+    notes = [_margin(sheet).strip().replace("still be", "still be met"), *_usual(sheet, scale), *_notes(sheet, scale)]
+    notes += [
+        f"The longest silence was {row[1]} from {row[0]}, for {row[3]} of the units, and is {row[5]} of the exposure."
+        for row in _silences(_rows(sheet, "silence")[:1], sheet, scale, show).rows
+    ]
+    if cells:
+        yield Block("What was counted", [" ".join(filter(None, notes))], ["", *tables[0].headers[1:]], cells, wide=True)
+
+
+def _rows(sheet: EvidenceSheet, by: str) -> list[EvidenceRow]:
+    """Return one table's rows, or none if it would only say that nothing names a level or a stand."""
+    rows = [row for row in sheet.rows if row.by == by]
+    says_nothing = len(rows) == 1 and rows[0].name is None and rows[0].raw_exposure == rows[0].exposure
+    return [] if says_nothing and by in ("level", "stand") else rows
+
+
+def _usual(sheet: EvidenceSheet, scale: Scale) -> list[str]:
+    if sheet.usual_exposure is None or sum(row.units for row in _rows(sheet, "unit")) < 2:
+        return []
+    return [f"The median unit counts as {scale.length(sheet.usual_exposure)}."]
 
 
 def _verdict(sheet: EvidenceSheet) -> str:
@@ -137,7 +163,7 @@ def _marks(row: EvidenceRow, others: list[str]) -> str:
     return ", ".join(["decisive"] * row.decisive + others)
 
 
-def _notes(sheet: EvidenceSheet, scale: Scale) -> Prose:
+def _notes(sheet: EvidenceSheet, scale: Scale) -> Iterator[str]:
     if any(row.decisive for row in sheet.rows):
         yield "Without the exposure of any one decisive row, the target would not be met."
     for one in sheet.not_counted:
@@ -147,8 +173,6 @@ def _notes(sheet: EvidenceSheet, scale: Scale) -> Prose:
         if prior.failures is not None and prior.exposure is not None:
             worth = f", counts as {number(prior.failures)} failures in {scale.exposure(prior.exposure)}, and"
         yield f"The prior, {prior.text}{worth or ','} is not in these tables."
-    if still_open := doubts.counted(sheet.doubt_count, sheet.caveat_count):
-        yield f"Still open: {still_open}. See: ledger doubts {shell_word(sheet.name)}"
 
 
 def _decisions(sheet: EvidenceSheet, show: ShowTime) -> Prose:

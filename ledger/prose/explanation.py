@@ -36,7 +36,11 @@ def of_either(result: Explanation | SystemExplanation, show: ShowTime, *, verbos
 
 
 def system_change(found: SystemChange, required: float) -> str:
-    return _moved(found.then, found.now, required, f"{failures_gained(found.failures)} since {found.since}.")
+    apart = found.failures_of_modes
+    modes = f" (and {apart:+,} of modes with a repair time of their own)" if apart else ""
+    return _moved(
+        found.then, found.now, required, f"{failures_gained(found.failures - apart)}{modes} since {found.since}."
+    )
 
 
 def system_steps(found: SystemChange, required: float) -> list[tuple[str, str]]:

@@ -6,17 +6,18 @@ Its first screen has the answer, what changed, what failed and what needs a deci
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import tzinfo
-from functools import partial
+from datetime import datetime, tzinfo
 
 from ledger.checks.standing import COUNTED_APART
 from ledger.figures.held import uncounted
 from ledger.model import wording
 from ledger.model.instants import rfc3339
-from ledger.model.wording import percent, rough_amount, span
-from ledger.prose import doubts, explanation, status, systems
+from ledger.model.scale import Scale
+from ledger.model.wording import ShowAmount, percent, rough_amount, span
+from ledger.prose import doubts, evidence, explanation, status, systems
 from ledger.prose.control import local_times
 from ledger.prose.parts import Block, Bullet, ShowTime, cut
+from ledger.queries.analysis.forecasts import date_after
 from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, SystemReport
 from ledger.queries.status.stands import Stand
 
@@ -33,6 +34,9 @@ class Section:
     verdict: str
     symbol: str
     confidence: str
+    target: str
+    mtbf: str
+    failures: int
     change: str
     expected: str
     concerns: int
@@ -50,6 +54,9 @@ class Document:
     at: str
     since: str | None
     answers: list[str]  # each system's; with no system, the overview of the sections is the answer
+    outlook: list[str]  # which part holds each system back, and when it may be decided
+    chart: tuple[str, str] | None
+    brief: bool  # only the first page is shown
     front: list[Block]
     sections: list[Section]
     blocks: list[Block]
@@ -57,11 +64,13 @@ class Document:
     record: list[tuple[str, str]]
 
 
-def compose(report: Report, zone: tzinfo, draw: Draw | None = None) -> Document:
-    show = partial(wording.moment, zone=zone)
+def compose(report: Report, zone: tzinfo, draw: Draw | None = None, *, brief: bool = False) -> Document:
+    def show(instant: datetime) -> str:
+        return f"{instant.astimezone(zone):%Y-%m-%d %H:%M %Z}"
+
     subjects: list[SystemReport | PopulationReport] = [*report.systems, *report.populations]
     sections = [_system(one, show) if isinstance(one, SystemReport) else _section(one, show) for one in subjects]
-    blocks = []
+    blocks, chart = [], None
     if report.rejected:
         items = [
             Bullet(None, f"seq {e.seq}, from {e.source}: {e.cause} It sent: {e.text[:160]}")
@@ -71,8 +80,12 @@ def compose(report: Report, zone: tzinfo, draw: Draw | None = None) -> Document:
         blocks.append(Block("Rejected events", uncounted(0, report.rejected), items=items, urgent=True))
     if draw:
         for section, population in zip(sections[:MOST_CHARTED], subjects, strict=False):
-            section.charts = list(draw(population, zone))
-        if len(sections) > MOST_CHARTED:
+            charts = draw(population, zone)
+            chart = chart or next(charts)  # the first of all goes on the first page
+            section.charts = [] if brief else list(charts)
+            if brief:
+                break
+        if len(sections) > MOST_CHARTED and not brief:
             note = f"Only the first {MOST_CHARTED} populations have charts. Report on the others by name."
             blocks.append(Block("Charts", [note]))
     record = [
@@ -85,7 +98,33 @@ def compose(report: Report, zone: tzinfo, draw: Draw | None = None) -> Document:
     appendix = [block for population in report.populations for block in _exact(population)]
     front = list(_front(report, sections, show)) if sections else []
     _in_local_time([*front, *(block for section in sections for block in section.leading)], show)
-    return Document(show(report.at), report.since, answers, front, sections, blocks, appendix, record)
+    outlook = [line for one in report.systems for line in _system_outlook(one, report, show)]
+    return Document(
+        show(report.at), report.since, answers, outlook, chart, brief, front, sections, blocks, appendix, record
+    )
+
+
+def _in_its_unit(population: PopulationReport) -> ShowAmount:
+    return lambda value, _: Scale(population.exposure_unit, population.shown_in).exposure(value)
+
+
+def _length(population: PopulationReport) -> ShowAmount:
+    return lambda value, _: Scale(population.exposure_unit, population.shown_in).length(value)
+
+
+def _system_outlook(system: SystemReport, report: Report, show: ShowTime) -> Iterator[str]:
+    worst, name = max(system.parts, key=lambda part: part.share or 0), f"{system.name}: " * (len(report.systems) > 1)
+    lines = [f"{worst.share:.0%} of its downtime comes from {systems.part_name(worst)}."] if worst.share else []
+    running = [part for part in system.parts if part.exposure_needed and part.pace and part.mode is None]
+    if system.verdict == "undecided" and running:
+        part = min(running, key=lambda part: (part.exposure_needed or 0) / part.pace)
+        if when := date_after(report.at, (part.exposure_needed or 0) / part.pace):
+            lines.append(
+                f"The test of {part.population} alone could meet the target by {show(when)[:10]}, if nothing fails. "
+                f"The chance of that is {percent(part.chance_by)}."
+            )
+    if lines:
+        yield name + " ".join(lines)
 
 
 def _in_local_time(blocks: Sequence[Block], show: ShowTime) -> None:
@@ -113,7 +152,8 @@ def summary_lines(report: Report) -> list[str]:
 
 def _front(report: Report, sections: Sequence[Section], show: ShowTime) -> Iterator[Block]:
     def few(items: list[Bullet], count: int | None = None) -> list[Bullet]:
-        return cut(items[:_ON_THE_FIRST_SCREEN], len(items) if count is None else count)
+        count = len(items) if count is None else count
+        return cut(items[: _ON_THE_FIRST_SCREEN + 2 * (count <= _ON_THE_FIRST_SCREEN + 2)], count)  # never "and 2 more"
 
     changes = [
         *(
@@ -121,7 +161,7 @@ def _front(report: Report, sections: Sequence[Section], show: ShowTime) -> Itera
             for s in report.systems
             if s.change
         ),
-        *(f"{p.name}: {explanation.change(p.change, rough_amount)}" for p in report.populations if p.change),
+        *(f"{p.name}: {explanation.change(p.change, _length(p))}" for p in report.populations if p.change),
     ]
     if changes:
         yield Block("Since the last review", items=few([Bullet(None, text) for text in changes]))
@@ -158,7 +198,10 @@ def _system(system: SystemReport, show: ShowTime) -> Section:
         verdict=system.verdict,
         symbol=_SYMBOLS[system.verdict],
         confidence=explanation.confidence(system.confidence, required),
-        change=_points(change.then, change.now, change.failures) if change else "–",
+        target=f"{wording.level(system.target_availability)} available" if system.target_availability else "–",
+        mtbf="–",
+        failures=sum(part.failures for part in system.parts if part.mode is None),
+        change=_points(change.then, change.now, change.failures - change.failures_of_modes) if change else "–",
         expected=_SETTLED.get(system.verdict, "–"),
         concerns=len(warnings) + system.doubt_count + system.caveat_count,
         decisions=concerns,
@@ -185,6 +228,7 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
     ]:
         if count:
             leading.append(Block(title, items=doubts.bullets(found, count, LIST_LIMIT), urgent=True))
+    length, unit = _length(population), population.exposure_unit
     limit = population.confidence_limit if population.exposure_needed != 0 else None
     hopeless = status.beyond_testing(limit, population.required_confidence)
     return Section(
@@ -192,6 +236,9 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
         verdict=population.verdict,
         symbol=_SYMBOLS[population.verdict],
         confidence=explanation.confidence(population.confidence, population.required_confidence),
+        target=f"MTBF {length(1 / population.target_rate, unit)}" if population.target_rate else "–",
+        mtbf=f"at least {length(population.mtbf.lower, unit)}" if population.mtbf.lower else "–",
+        failures=population.failures,
         change=_change_in_brief(population),
         expected=_expected(population, show),
         concerns=len(attention) + other_count + population.caveat_count + len(hopeless),
@@ -202,10 +249,10 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
             *hopeless,
         ],
         open_ones=doubts.counted(population.doubt_count, population.caveat_count),
-        headline=wording.sentence(status.headline(population, rough_amount)),
-        outlook=[] if population.verdict == "no-target" else status.outlook(population, rough_amount),
+        headline=wording.sentence(status.headline(population, length)),
+        outlook=[] if population.verdict == "no-target" else status.outlook(population, _in_its_unit(population)),
         leading=leading,
-        details=[*_changes(population, show), *_details(population, show)],
+        details=[*_evidence(population, show), *_details(population, show), *_changes(population, show)],
     )
 
 
@@ -235,19 +282,26 @@ def _expected(population: PopulationReport, show: ShowTime) -> str:
     return "–" if population.running else "nothing is running"
 
 
+def _evidence(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
+    if population.evidence:
+        yield from evidence.blocks(population.evidence, show)
+    else:
+        yield Block(
+            "What was counted", [f"Too large for a report. Run: ledger evidence {wording.shell_word(population.name)}"]
+        )
+
+
 def _changes(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     if change := population.change:
-        yield Block("What changed", [wording.sentence(explanation.change(change, rough_amount))], wide=True)
-        yield from (
-            Block(title, items=items, wide=True) for title, items in explanation.lists(change, show, LIST_LIMIT)
-        )
+        yield Block("What changed", [wording.sentence(explanation.change(change, _length(population)))])
+        yield from (Block(title, items=items) for title, items in explanation.lists(change, show, LIST_LIMIT))
     if population.decisions:
         made = explanation.decisions(population.decisions, population.decision_count, show)
         yield Block(explanation.DECISIONS, items=made, wide=True)
 
 
 def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
-    unit = population.exposure_unit
+    unit, length, exposure = population.exposure_unit, _length(population), _in_its_unit(population)
     settings = [
         (name, value) for name, value in population.settings.described().items() if value not in ("none", "time", "no")
     ]
@@ -256,12 +310,12 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     ]
     rows_in_brief = [
         ("failures", f"{population.failures:,}"),
-        ("exposure", rough_amount(population.exposure, unit)),
+        ("exposure", exposure(population.exposure, unit)),
         ("running", wording.plural(population.running, "unit")),
     ]
     if lower := population.mtbf.lower:
         rows_in_brief.append(
-            ("MTBF", f"at least {rough_amount(lower, unit)} at {wording.level(population.required_confidence)}")
+            ("MTBF", f"at least {length(lower, unit)} at {wording.level(population.required_confidence)}")
         )
     yield Block("Figures", [] if population.model_fully_checked else unchecked, rows=rows_in_brief)
     yield Block("Settings", rows=settings)
@@ -269,7 +323,7 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
         rows = [
             (
                 str(plan.allow),
-                _needed(plan.exposure_needed, unit),
+                _needed(plan.exposure_needed, unit, length),
                 show(plan.date)[:10] if plan.date and plan.exposure_needed else "–",
                 "–" if plan.chance_by is None else percent(plan.chance_by),
             )
@@ -292,7 +346,7 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
                 stand.stand or "not given",
                 f"{stand.running:,}",
                 f"{stand.failures:,}",
-                rough_amount(stand.exposure, unit),
+                length(stand.exposure, unit),
                 _last_heard(stand, show),
             )
             for stand in sorted(population.stands, key=lambda stand: not stand.is_silent)
@@ -301,20 +355,19 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
             "Stands",
             headers=["stand", ">running", ">failures", ">exposure", "last heard"],
             rows=_cut(stands, 2 * LIST_LIMIT),
-            wide=True,
         )
 
 
-def _needed(exposure: float | None, unit: str) -> str:
+def _needed(exposure: float | None, unit: str, length: ShowAmount) -> str:
     if exposure is None:
         return "out of reach"
-    return rough_amount(exposure, unit) if exposure else "none"
+    return length(exposure, unit) if exposure else "none"
 
 
 def _last_heard(stand: Stand, show: ShowTime) -> str:
     if stand.last_heard is None:
         return "–"
-    return f"{show(stand.last_heard)}, {span(stand.silence or 0)} before" + " (silent)" * stand.is_silent
+    return f"{span(stand.silence or 0)} before" + " (silent)" * stand.is_silent
 
 
 def _exact(population: PopulationReport) -> Iterator[Block]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from ledger.checks.checking import check_ledger
+from ledger.checks.checking import CheckedPopulation, check_ledger
 from ledger.checks.systems.machine import Machine
 from ledger.figures.held import HeldEntry, RejectedEntry, held_entry, rejected
 from ledger.figures.tallies import tallies
@@ -14,7 +14,9 @@ from ledger.model.wording import plural, shell_word, span
 from ledger.queries.analysis import check, forecasts, progress
 from ledger.queries.analysis.forecasts import MOST_EVENTS_TO_FOLD, DatedPlan, Subject, date_after
 from ledger.queries.analysis.progress import Point
+from ledger.queries.audit import evidence
 from ledger.queries.audit.decisions import Decision, decisions, system_decisions
+from ledger.queries.audit.evidence import EvidenceSheet
 from ledger.queries.audit.explain import Explanation, counted_failures, explain, new_failures
 from ledger.queries.audit.explain_system import SystemChange, change_of
 from ledger.queries.audit.log import LogEntry, entries
@@ -28,6 +30,7 @@ from ledger.reducer.tally import Tally
 from ledger.store.view import View
 
 LIST_LIMIT = 12
+_MOST_FOR_EVIDENCE = 20_000  # events; beyond this, `ledger evidence` would take most of a report's time
 
 
 class Mode(Result):
@@ -57,6 +60,7 @@ class PopulationReport(PopulationStatus):
     failed_count: int
     history: list[Point]
     target_changes: list[datetime]
+    evidence: EvidenceSheet | None  # None if the population is too large
 
 
 class SystemReport(SystemStatus):
@@ -98,13 +102,16 @@ def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -
         since=since.name if since else None,
         command=" ".join(map(shell_word, words)),
         systems=[_system(view, now, checked.machines[now.name], at_us, since) for now in overall.systems],
-        populations=[_population(view, now, tallied[now.name], at_us, since) for now in shown],
+        populations=[_population(checked.populations[now.name], now, tallied[now.name], since) for now in shown],
         rejected=len(unread),
         rejected_events=unread[:LIST_LIMIT],
     )
 
 
-def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, since: Frozen | None) -> PopulationReport:
+def _population(
+    checked: CheckedPopulation, now: PopulationStatus, tally: Tally, since: Frozen | None
+) -> PopulationReport:
+    view, at_us = checked.worst_case.context.view, checked.worst_case.context.at_us
     name, settings = now.name, view.settings(now.name)
     small = view.event_count(name) <= MOST_EVENTS_TO_FOLD
     findings = check.check(view, name, at_us).findings if small else check.findings_from_tally(tally, settings)
@@ -140,6 +147,7 @@ def _population(view: View, now: PopulationStatus, tally: Tally, at_us: int, sin
         held_events=[held_entry(event) for event in view.held_in(name, at_us)[:LIST_LIMIT]],
         model_fully_checked=small,
         history=list(progress.of_population(view, now, at_us, weekly=not small)),
+        evidence=evidence.of_population(checked) if view.event_count(name) <= _MOST_FOR_EVIDENCE else None,
     )
 
 

@@ -42,12 +42,12 @@ class Destination(ABC):
 class File(Destination):
     """A path, a folder for dated names, or "-" for standard output."""
 
-    def __init__(self, out: str, format: Format, tz: str | None) -> None:
-        self.name, self._format, self._tz = out, format, tz
+    def __init__(self, out: str, format: Format, tz: str | None, *, brief: bool = False) -> None:
+        self.name, self._format, self._tz, self._brief = out, format, tz, brief
         self.key = f"file {out if out == '-' else os.path.abspath(out)}"
 
     def send(self, report: Report, series: str | None) -> str:
-        content = render(report, self._format, tz=self._tz).encode()
+        content = render(report, self._format, tz=self._tz, brief=self._brief).encode()
         if self.name == "-":
             sys.stdout.buffer.write(content)
             sys.stdout.flush()

@@ -24,8 +24,8 @@ _ADDRESS = re.compile(r"[\w.!#$%&'*+/^`{|}~-]+@[a-z0-9.-]+", re.IGNORECASE | re.
 
 
 class Mail(Destination):
-    def __init__(self, address: str, tz: str | None) -> None:
-        self.name, self.key, self._tz = address, f"mail {address}", tz
+    def __init__(self, address: str, tz: str | None, *, brief: bool = False) -> None:
+        self.name, self.key, self._tz, self._brief = address, f"mail {address}", tz, brief
         self._sender = os.environ.get("LEDGER_MAIL_FROM") or f"ledger@{re.sub(r'[^a-zA-Z0-9.-]', '-', gethostname())}"
         for text in address, self._sender:
             if not _ADDRESS.fullmatch(text):
@@ -84,5 +84,7 @@ class Mail(Destination):
         message.set_content(fill("mail.txt", document=document), cte="quoted-printable")
         message.add_alternative(fill("mail.html", document=document), subtype="html", cte="quoted-printable")
         name = f"{dated_name('report', to_us(report.at))}.html"
-        message.add_attachment(render(report, tz=self._tz), subtype="html", filename=name, cte="base64")
+        message.add_attachment(
+            render(report, tz=self._tz, brief=self._brief), subtype="html", filename=name, cte="base64"
+        )
         return message

@@ -21,8 +21,13 @@ _MARKDOWN = re.compile(
 )
 
 
-def render(report: Report, format: Format = "html", *, tz: str | None = None) -> str:
-    """Render a report as text. The HTML is one file that loads nothing. Times are shown in `tz`, or else in UTC."""
+def render(report: Report, format: Format = "html", *, tz: str | None = None, brief: bool = False) -> str:
+    """Render a report as text. The HTML is one file that loads nothing. Times are shown in `tz`, or else in UTC.
+
+    `brief` gives the first page alone, in HTML or Markdown.
+    """
+    if brief and format != "json":
+        report = report.model_copy(update={"command": report.command.replace(" --at ", " --brief --at ", 1)})
     if format != "html":
         report = report.model_copy(update={"command": report.command.replace(" --at ", f" --format {format} --at ", 1)})
     if format == "json":
@@ -32,13 +37,13 @@ def render(report: Report, format: Format = "html", *, tz: str | None = None) ->
     if format not in ("html", "md"):
         raise InputError(f"{quoted(format)} is not a format. Choose html, md or json.")
     zone = WallClock(tz).zone
-    return fill(f"report.{format}", document=charted(report, zone) if format == "html" else compose(report, zone))
+    return fill(f"report.{format}", document=(charted if format == "html" else compose)(report, zone, brief=brief))
 
 
-def charted(report: Report, zone: tzinfo) -> Document:
+def charted(report: Report, zone: tzinfo, *, brief: bool = False) -> Document:
     from ledger.report.charts import progress  # matplotlib is slow to load, and only HTML has charts
 
-    return compose(report, zone, progress.charts)
+    return compose(report, zone, progress.charts, brief=brief)
 
 
 def fill(template: str, **values: object) -> str:

@@ -12,7 +12,7 @@ from ledger import render
 from ledger.model.events import Rejected
 from ledger.model.wording import printable
 from ledger.queries import report as reporting
-from tests.support.logbook import NASTY, campaign, failure, heartbeat, hour, start
+from tests.support.logbook import NASTY, campaign, failure, heartbeat, hour, start, summary
 
 
 def test_the_content(book):
@@ -129,3 +129,38 @@ def test_doubts_are_in_the_report_s_time_zone(lite, format):
     lite.void(2, reason="slip")
     text = render(lite.report(at=hour(100)), format, tz="Europe/Zurich")
     assert "2025-01-01 08:00:00 CET was voided" in text and "07:00:00Z was voided" not in text
+
+
+SMALLEST_POINTS = """() => Math.min(...[...document.querySelectorAll("main *")]
+    .filter(e => e.getClientRects().length && [...e.childNodes].some(n => n.nodeType == 3 && n.data.trim()))
+    .map(e => parseFloat(getComputedStyle(e).fontSize) * (e.getScreenCTM
+        ? Math.hypot(e.getScreenCTM().a, e.getScreenCTM().b) : 1) * 0.75))"""
+
+
+def test_the_first_page_stands_alone_and_no_printed_text_is_under_7_points(run, page):
+    run("demo")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": round((210 - 24) / 25.4 * 96), "height": 1000})  # A4, less its margins
+    page.set_content(Path("demo-report.html").read_text())
+    assert 7 <= page.evaluate(SMALLEST_POINTS) < 9
+    assert "What was counted" in page.inner_text("main")
+    page.set_content(run("report --db demo.db --since last-quarter --brief").stdout)
+    text = page.inner_text("main")
+    assert all(words in text for words in ("of its downtime comes from dipole", "MTBF 4,560 y", "--brief --at"))
+    assert page.locator("figure").count() == 1 and "What was counted" not in text
+    assert [len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) for paper in ("A4", "Letter")] == [1, 1]
+
+
+def test_a_part_with_only_an_undated_table_counts_all_through_its_system_s_chart(lite):
+    lite.append([start("A", 0), failure("A", 500, continues=True), summary(1, 9000, "quad")])
+    lite.set_system("ring", availability=0.99, parts=[("dipole", 5, "1h"), ("quad", 5, "1h")])
+    (system,) = lite.report(at=hour(1000)).systems
+    assert all(point.confidence and point.exposure > 9000 for point in system.history[1:])
+
+
+def test_a_system_s_failures_are_those_of_its_parts_with_quenches_apart(lite):
+    lite.append([start("A", 0)])
+    lite.set_system("ring", availability=0.99, parts=[("dipole", 5, "9h")], mode_mttrs=[("dipole", "quench", "1s")])
+    lite.take_snapshot("then", at=hour(1))
+    lite.append([failure("A", at, continues=True, mode="quench") for at in (2, 3)] + [failure("A", 4)])
+    assert "1 more failure (and +2 of modes with a repair time of their own)" in render(lite.report(since="then"))

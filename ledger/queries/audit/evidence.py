@@ -110,7 +110,7 @@ def evidence(view: View, name: str, at_us: int) -> EvidenceSheet:
     return EvidenceSheet(
         name=name,
         verdict=system.verdict,
-        failures=sum(part.failures for part in system.parts),
+        failures=sum(part.failures for part in system.parts if part.mode is None),
         exposure=exposure,
         exposure_unit=HOURS,
         shown_in=max(parts, key=lambda part: part.exposure).shown_in,

@@ -21,6 +21,7 @@ class SystemChange(Result):
     settings: float | None
     now: float | None
     failures: int  # the number gained since the snapshot
+    failures_of_modes: int  # of those, the failures of modes that have a repair time of their own
     decisions: list[Decision]
 
 
@@ -53,6 +54,8 @@ def change_of(view: View, now: SystemStatus, frozen: Frozen, at_us: int) -> Syst
         now=now.confidence,
         failures=sum(part.failures for part in now.parts)
         - sum(piece.evidence.failures for piece in machines[0].pieces),
+        failures_of_modes=sum(part.failures for part in now.parts if part.mode)
+        - sum(piece.evidence.failures for piece in machines[0].pieces if piece.mode),
         decisions=system_decisions(view, now.name, frozen.seq),
     )
 

@@ -44,6 +44,7 @@ _STYLE: dict[Any, Any] = {
     "legend.framealpha": 0.85,
     "legend.edgecolor": "white",
 }
+_CLOSE_TOGETHER: dict[str, Any] = {"columnspacing": 0.8, "handlelength": 1.4, "handletextpad": 0.4}
 _drawing = threading.Lock()  # matplotlib's settings are global
 
 
@@ -79,7 +80,9 @@ def inline(draw: Callable[[Axes], None], inches: tuple[float, float]) -> str:
     """Draw a chart, and return it as SVG to put inside a page."""
     with styled():
         figure = Picture(inches, layout=None)
-        draw(figure.add_subplot())
+        draw(axes := figure.add_subplot())
+        if axes.get_legend():  # above the chart, where no line can cross it
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, **_CLOSE_TOGETHER)
         TightLayoutEngine(pad=0.6).execute(figure)  # once: a figure's own engine would draw it all twice more
     svg = figure.as_bytes("svg").decode()
     svg = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)

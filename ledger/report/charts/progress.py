@@ -41,12 +41,12 @@ def charts(subject: PopulationReport | SystemReport, zone: tzinfo) -> Iterator[t
         then = " then and" if subject.change and subject.change.then.posterior else ""
         over_time = "Confidence over time" if subject.target_rate else "Lower bound on the MTBF over time"
         drawings = {
-            f"The rate,{then} now": partial(_posteriors, subject),
             over_time: partial(_over_time, subject, zone),
             "Failures against exposure": partial(_against_exposure, subject),
+            f"The rate,{then} now": partial(_posteriors, subject),
         }
     for caption, draw in drawings.items():
-        yield caption, inline(draw, (5.4, 3.1) if isinstance(subject, SystemReport) else (4.4, 3.1))
+        yield caption, inline(draw, (4.4, 2.6))
 
 
 def _budget(system: SystemReport, axes: Axes) -> None:
@@ -55,21 +55,16 @@ def _budget(system: SystemReport, axes: Axes) -> None:
         return
     median, most = (365.25 * (1 - value) for value in (system.availability.median, system.availability.lower))
     parts = sorted(system.parts, key=lambda part: -(part.share or 0))
-    bars = [(label(part_name(part), 30), (part.share or 0) * median) for part in parts]
+    bars = [(label(part_name(part), 28), (part.share or 0) * median) for part in parts]
     if len(bars) > 8:
         bars[7:] = [(f"{len(bars) - 7} others", sum(days for _, days in bars[7:]))]
-    bars += [("all, even bet", median), (f"all, at most ({wording.level(system.required_confidence)})", most)]
-    drawn = axes.barh(
-        range(len(bars)), [days for _, days in bars], color=[*[GREY] * (len(bars) - 2), BLUE, ORANGE], height=0.6
-    )
-    axes.bar_label(
-        drawn, [f"{days:.3g}" for _, days in bars], padding=3, fontsize=9, bbox={"color": "white", "pad": 0.5}
-    )
-    axes.set_yticks(range(len(bars)), [name for name, _ in bars])
+    bars += [("all, best estimate", median), (f"all, at most ({wording.level(system.required_confidence)})", most)]
+    axes.barh(range(len(bars)), [days for _, days in bars], color=[*[GREY] * (len(bars) - 2), BLUE, ORANGE], height=0.6)
+    axes.set_yticks(range(len(bars)), [f"{name}: {days:.3g}" for name, days in bars], fontsize=9)
     allowed = 365.25 * (1 - (system.target_availability or 1))
     if allowed:
         axes.axvline(allowed, color="black", ls=":", label=f"allowed: {allowed:.3g}")
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        axes.legend()
     axes.set(xlabel="days lost a year", xlim=(0, max(most, allowed) * 1.15), ylim=(len(bars) - 0.5, -0.5))
     axes.grid(False, axis="y")
 
@@ -84,7 +79,7 @@ def _system_over_time(system: SystemReport, zone: tzinfo, axes: Axes) -> None:
 
 def _confidences(axes: Axes, points: Sequence[Point], required: float) -> Array:
     axes.axhline(required, color="black", ls=":", label=f"{wording.level(required)} required")
-    axes.set(ylabel="confidence in today's target", ylim=(0, 1.03))
+    axes.set(ylabel="confidence", ylim=(0, 1.03))
     percents(axes.yaxis)
     return np.array([point.confidence for point in points], float)
 
@@ -159,8 +154,8 @@ def _against_exposure(population: PopulationReport, axes: Axes) -> None:
         unsure = [prior.exposure_needed(target, 1 - required, int(n)) for n in counts[1:]]
         by_chance = [gamma_quantile(int(n), 1 - required) / target for n in counts[1:]]
         missed = np.fmin(np.array(unsure, float), by_chance)
-        axes.plot(np.array(met, float) / scale, counts, "--", color=GREEN, label="met, right of this")
-        axes.plot(missed / scale, counts[1:], "-.", color=RED, label="missed, left of this")
+        axes.plot(np.array(met, float) / scale, counts, "--", color=GREEN, label="met, to the right")
+        axes.plot(missed / scale, counts[1:], "-.", color=RED, label="missed, to the left")
     axes.plot(exposures / scale, failures, color=BLUE, label="the test")
     axes.plot(exposures[-1] / scale, failures[-1], "o", color=BLUE, clip_on=False)
     axes.set(xlabel=f"exposure ({shown})", ylabel="failures", xlim=(0, reach / scale or 1), ylim=(-most * 0.02, most))

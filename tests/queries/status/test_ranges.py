@@ -60,7 +60,7 @@ def test_it_says_when_no_testing_can_reach_the_target(lite, run):
     assert "the confidence only tends to 62.2%" in run("status").stdout
     assert "the confidence only tends to" in run("plan dipole").stdout
     lite.append([summary(0, 15_000 * YEAR)])
-    assert "no amount" not in run("status").stdout
+    assert "only tends to" not in run("status").stdout
 
 
 def test_what_cannot_take_a_range_takes_its_low_end(lite):
@@ -130,4 +130,7 @@ def test_dates_come_with_their_chances(lite, run):
         [0.35924843, 0.05306241, 0.09308851]
     )
     assert "if none fails (chance: 5.3%)" in run("report --format md --out - --at 2025-01-01").stdout
-    assert "The chance of that is 5.3%. The chance of ever meeting it is 35.9%." in run("status --verbose --at 2025-01-01").stdout
+    assert (
+        "The chance of that is 5.3%. The chance of ever meeting it is 35.9%."
+        in run("status --verbose --at 2025-01-01").stdout
+    )

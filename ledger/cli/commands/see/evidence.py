@@ -6,7 +6,7 @@ import click
 
 from ledger import prose
 from ledger.cli.base import Command
-from ledger.cli.context import opened, shown_minute
+from ledger.cli.context import in_bulk, opened, shown_minute
 from ledger.cli.options import json_option, population_argument, two_times
 from ledger.cli.output import answer
 
@@ -24,6 +24,6 @@ def evidence(name: str, as_json: bool, **times: Any) -> None:
     Example:
       ledger evidence dipole
     """
-    with opened() as book:
+    with opened() as book, in_bulk():
         found = book.evidence(name, **times)
     answer(found, prose.evidence.evidence(found, shown_minute), as_json)

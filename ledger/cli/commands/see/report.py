@@ -30,6 +30,7 @@ _NOT_WRITTEN = ("pdf", "doc", "docx", "odt", "xls", "xlsx", "csv", "txt", "pptx"
     metavar="FILE|DIR",
     help="In a folder, each report gets a dated name. [stdout]",
 )
+@click.option("--brief", is_flag=True, help="The first page alone.")
 @click.option("--since", metavar="SNAPSHOT", help="Tell what changed since this snapshot.")
 @two_times
 @click.option("--snapshot", metavar="NAME", help="Set both times from a snapshot.")
@@ -90,11 +91,12 @@ def _destinations(
     email: tuple[str, ...],
     webhook: tuple[str, ...],
     webhook_format: str,
+    brief: bool,
 ) -> "list[Destination]":
     if as_json and format not in (None, "json"):
         raise click.UsageError("--json is --format json.")
     found: list[Destination] = [
-        *(reporting.mail.Mail(address, setting("tz")) for address in dict.fromkeys(email)),
+        *(reporting.mail.Mail(address, setting("tz"), brief=brief) for address in dict.fromkeys(email)),
         *(reporting.destinations.Webhook(url, webhook_format) for url in webhook),
     ]
     if out or as_json or not found:
@@ -104,5 +106,7 @@ def _destinations(
         default = (
             "json" if as_json else ending if ending in _FORMATS else "md" if not out and sys.stdout.isatty() else "html"
         )
-        found.insert(0, reporting.destinations.File(out or "-", cast("Format", format or default), setting("tz")))
+        found.insert(
+            0, reporting.destinations.File(out or "-", cast("Format", format or default), setting("tz"), brief=brief)
+        )
     return found
