@@ -29,7 +29,7 @@ class Acceptance(Result):
 
 
 class Doubt(Result):
-    """`failures` more and `exposure` less are its worst reading; both are None when that is unbounded."""
+    """A doubt or a caveat. At worst it adds `failures` and takes away `exposure`; both are None if it is unbounded."""
 
     id: str
     kind: str

@@ -92,7 +92,8 @@ class Shares:
             return None
         lives, counts = np.frombuffer(self._lives), np.frombuffer(self._counts)
         order = np.argsort(lives)
-        return float(lives[order[np.searchsorted(np.cumsum(counts[order]), counts.sum() / 2)]])
+        middle = np.searchsorted(np.cumsum(counts[order]), [counts.sum() / 2, counts.sum() // 2 + 1])
+        return float(lives[order[middle]].mean())
 
     def _add(self, name: str | None, postings: list[Sourced]) -> None:
         _, seq, _, _, kind, _, _ = postings[0]

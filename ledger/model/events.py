@@ -154,7 +154,7 @@ class State(_OfARun):
 
 
 class Heartbeat(_Evidence):
-    """All up to `at` has been reported, for the runs that match all that this names."""
+    """Says that every event up to `at` has been reported, for the runs of this stand, this population, or both."""
 
     is_known_by_content = True
 
@@ -304,7 +304,7 @@ class SystemPart(Record):
 
 
 class System(_Internal):
-    """Parts in series. Each event says it all, and the latest live one of a name is in force."""
+    """A system of parts in series. Each event defines the whole system, and the latest live definition is in force."""
 
     kind: Literal["system"] = "system"
     system: Name
@@ -324,9 +324,9 @@ class System(_Internal):
 
 
 class Label(_Internal):
-    """Attributes of a unit, or `of` the event with that id. An empty text takes one away.
+    """Attributes of a unit, or of the event whose id is `of`. An empty text removes an attribute.
 
-    The ledger keeps every event's attributes apart in one of these, so that they never change its id.
+    The ledger keeps an event's attributes in a label of their own, so that they never change the event's id.
     """
 
     kind: Literal["label"] = "label"
@@ -346,8 +346,8 @@ class Label(_Internal):
 class Void(_Event):
     """The event at seq `voids` no longer counts. `via` is absent when someone voided it singly.
 
-    After a correction, or a rename by release 0.2, the next event stands for it, or else the one it was merged `into`.
-    `ran_on` says that the unit whose run it ended did go on running.
+    After a correction, or a rename by release 0.2, the voided event lives on as the next event, or as the event `into`.
+    `ran_on` says that the voided event had ended a run, and that the unit did go on running.
     """
 
     kind: Literal["void"] = "void"

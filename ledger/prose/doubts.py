@@ -48,7 +48,7 @@ def doubts(result: Doubts, show: ShowTime, *, verbose: bool = True) -> Prose:
 
 def beside(result: PopulationStatus | Explanation, population: str) -> Prose:
     """List only the gravest few doubts and caveats, so that a verdict stays on one screen."""
-    found = [doubt for doubt in result.doubts if doubt.kind not in COUNTED_APART]
+    found = [doubt for doubt in result.doubts if doubt.kind not in COUNTED_APART or doubt.failures is not None]
     for word, few in ("Doubt", found[:_BESIDE_A_VERDICT]), ("Caveat", result.caveats[:_BESIDE_A_VERDICT]):
         for doubt in few:
             yield f"  {word} {doubt.id}: {sentence(doubt)}"

@@ -127,3 +127,9 @@ def test_a_dry_run_says_that_open_runs_count_up_to_now(run):
 
 def test_an_exact_tenth_is_ten_percent_but_nothing_seems_to_reach_the_required_level():
     assert (percent(1 - 0.9), percent(0.8999999999999999)) == ("10.0%", "89.9%")
+
+
+def test_a_listed_fault_ends_a_run_as_a_failure(lite, run):
+    write("faults.csv", "unit,at,downtime\nA,2025-01-05,2h\n")
+    run("ingest faults.csv -p dipole --shape faults --watched 2025-01-01 2025-01-10")
+    assert [one.outcome for one in lite.unit("A")[0].runs] == ["failure", "withdrawal"]

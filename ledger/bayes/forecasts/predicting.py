@@ -12,7 +12,7 @@ from ledger.model.results import Result
 
 
 class Availability(Result):
-    """Of a system of units in series: at the median rate, and at the upper rate."""
+    """The availability of units in series: at the median failure rate, and at the rate's upper bound."""
 
     median: float
     lower: float

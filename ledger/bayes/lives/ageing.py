@@ -55,7 +55,7 @@ class Aic(Result):
 
 
 class WeibullFit(Result):
-    """`reason` says why whatever is None could not be estimated. `mle`, `b10` and `mission` use any `stated_shape`."""
+    """A Weibull fit. `reason` says why a figure is None. Given a `stated_shape`, `mle`, `b10` and `mission` use it."""
 
     failures: int
     required_confidence: float

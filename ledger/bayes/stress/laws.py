@@ -26,7 +26,7 @@ class LawEstimate(Result):
 
 
 class LawFit(Result):
-    """With a constant rate at each level. There is no mean rate in use, since it may be infinite."""
+    """A stress law's fit, with a constant rate at each level. It has no mean rate in use, which may be infinite."""
 
     mle: LawEstimate
     slope_mean: float

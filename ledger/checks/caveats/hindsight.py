@@ -45,13 +45,21 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         stricter = (one for one in known if ease(one.before) < ease(now) and one.first_seq > first_evidence())
         return min(stricter, key=lambda change: (ease(change.before), -change.seq), default=None)
 
-    def decision(change: _Change, what: str, undo: Callable[[Settings], dict[str, object]]) -> Decision:
-        back = command("void", change.seq, reason="TEXT")
+    def decision(
+        change: _Change, what: str, undo: Callable[[Settings], dict[str, object]], **flags: object
+    ) -> Decision:
+        """`flags` set it back. A void would not, if it has been eased again since."""
+        back = (
+            command("population set", context.population, **flags) if flags else command("evidence", context.population)
+        )
         return Decision(change.seq, what, back, lambda settings: settings.model_copy(update=undo(settings)))
 
     def taken_back(change: _Change, what: str, field: str, *more: str) -> Decision:
         words = f"{what} from {change.before.described()[field]} to {now.described()[field]}"
-        return decision(change, words, lambda _: {key: getattr(change.before, key) for key in more or [field]})
+        values = {key: getattr(change.before, key) for key in more or [field]}
+        can_be_typed = field != "prior" or not (change.before.prior.cells or change.before.prior.inherited)
+        flags = {key: value for key, value in values.items() if value is not None and can_be_typed}
+        return decision(change, words, lambda _: values, **flags)
 
     def with_its_prior(settings: Settings) -> float:
         return (
@@ -73,16 +81,16 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         low_end, median = partial(_factor, stress, "low"), partial(_factor, stress, None)
         aimed = now.target is not None
         if change := strictest(low_end, aimed=aimed) or strictest(median, aimed=aimed):
-            where = f" at {quoted(stress)}" if stress else ""
-            factors = f"from {change.before.shown_factor(stress)} to {now.shown_factor(stress)}"
-            yield decision(
-                change, f"raised the acceleration{where} {factors}", partial(_with_factor, stress, change.before)
-            )
+            before, where = change.before, f" at {quoted(stress)}" if stress else ""
+            how = "raised" if median(before) < median(now) else "narrowed"
+            words = f"{how} the acceleration{where} from {before.shown_factor(stress)} to {now.shown_factor(stress)}"
+            typed = f"{stress}={before.shown_factor(stress)}".removeprefix("=")
+            yield decision(change, words, partial(_with_factor, stress, before), acceleration=typed)
     for mode in now.excluded_modes:
         # An acceptance does not cover the mode's later failures.
         after = 0 if since and context.last_failure(mode.__eq__) > since else since
         if change := strictest(partial(_excludes, mode), after, aimed=False):
-            yield decision(change, f"excluded the mode {quoted(mode)}", partial(_counting, mode))
+            yield decision(change, f"excluded the mode {quoted(mode)}", partial(_counting, mode), include_mode=mode)
 
 
 def _factor(stress: str, end: Literal["low"] | None, settings: Settings) -> float:

@@ -13,7 +13,7 @@ from ledger.model.settings import Settings
 from ledger.model.wording import plural, some
 from ledger.reducer.fold import Folded
 from ledger.reducer.postings import FAILURES, RUNNING, TABLE_FAILURES, VOIDED_FAILURES, Account, standalone_postings
-from ledger.reducer.tally import Tally
+from ledger.reducer.tally import UNCONFIRMED, Tally
 from ledger.store.books.refold import differences, fold_units
 from ledger.store.facts.facts import Facts, Renames, named
 from ledger.store.record import journal
@@ -56,7 +56,7 @@ def _failures(context: CheckContext, tally: Tally) -> int:
 def _helped(context: CheckContext, taken_back: Tally) -> bool:
     """A failure weighs about as much as one target MTBF of exposure."""
     target = context.settings.target
-    failures, exposure = _failures(context, taken_back), taken_back.weighed(context.settings).exposure
+    failures, exposure = _failures(context, taken_back), taken_back.weighed(context.settings).confirmed_exposure
     return failures > exposure * target.value if target else failures > 0 or exposure < 0
 
 
@@ -97,9 +97,12 @@ def _decisions(context: CheckContext, mendings: Collection[_Mending]) -> Iterato
     def units(one: _Mending) -> set[str]:
         return {str(row.unit) for row in (one.before | one.now).values() if row.traits.is_of_a_run}
 
-    def confirmed(folded: Folded | None) -> Tally:
-        until_us = min(context.at_us, confirmed_until(context.view, population, folded.state)) if folded else 0
-        return Tally.of_postings(folded.postings if folded else (), until_us)
+    def of_unit(folded: Folded | None) -> Tally:
+        if folded is None:
+            return Tally()
+        unheard_us = max(0, context.at_us - confirmed_until(context.view, population, folded.state))
+        unheard = Account(population, folded.state.stand, folded.state.level, UNCONFIRMED)
+        return Tally.of_postings(folded.postings, context.at_us) + Tally({unheard: unheard_us})
 
     def of_rows(rows: dict[int, Stored]) -> Tally:
         postings = (p for row in rows.values() if row.traits.is_row for p in standalone_postings(row.seq, row.event()))
@@ -111,7 +114,7 @@ def _decisions(context: CheckContext, mendings: Collection[_Mending]) -> Iterato
         fold_units(_TakenBack(context.facts, mendings), ((population, u) for u in every)),
     )
     for one in mendings:
-        changes = (confirmed(before.get((population, unit))) - confirmed(now[unit]) for unit in units(one))
+        changes = (of_unit(before.get((population, unit))) - of_unit(now[unit]) for unit in units(one))
         evidence = sum(changes, of_rows(one.before) - of_rows(one.now)).where(lambda a: a.measure != RUNNING)
         yield _decision(context, one.void, list((one.before or one.now).values()), evidence)
 
@@ -135,7 +138,7 @@ def _merges(context: CheckContext) -> Iterator[Decision]:
         raises = done.what == "level" and any(one.factor(done.old) < one.factor(done.new) for one in settings.values())
         if done.what == "mode":
             evidence = _excluded_by(context, then, done, settings)
-        elif names and done.in_place and (done.what == "unit" or raises):
+        elif names and done.in_place and (raises or _merges_units(context, seq, done)):
             evidence = _undoing(context, seq, names)
         else:
             continue
@@ -143,6 +146,12 @@ def _merges(context: CheckContext) -> Iterator[Decision]:
         what = f"merged the {done.what}s {quoted(done.old)} and {quoted(done.new)}{lost}"
         batch = journal.head(transaction, seq).batch
         yield Decision(seq, what, command("void", batch=batch, reason="TEXT"), evidence=evidence)
+
+
+def _merges_units(context: CheckContext, seq: int, done: Rename) -> bool:
+    """Say whether the new name may have been in use, which spares folding a unit that was only renamed."""
+    others = context.facts.renames.ever.kin("unit", done.new) - {done.old}
+    return done.what == "unit" and bool(journal.of_units(context.facts.transaction, others, seq - 1))
 
 
 def _excluded_by(context: CheckContext, then: Facts, done: Rename, settings: dict[str, Settings]) -> Tally:

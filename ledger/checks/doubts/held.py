@@ -32,7 +32,7 @@ def held(context: CheckContext) -> Iterator[Finding]:
                 text=f"Two sources logged one {event.kind} of {quoted(event.unit)}, and the earlier time counts.",
                 mend=voiding,
                 unless="the minutes do not matter",
-                cuts=[Cut(event.unit, event.since_us, event.at_us)],
+                cuts=[Cut(event.unit, event.since_us, event.at_us)] * context.timed,
             )
         else:
             yield Finding(
@@ -49,7 +49,7 @@ def held(context: CheckContext) -> Iterator[Finding]:
 
 
 def _repeats(context: CheckContext, close: list[HeldEvent]) -> set[int]:
-    """Return the seqs of those that repeat another source's event, at the same level and on the same stand."""
+    """Return the seqs of those that repeat another source's event, with the same level, stand and meter."""
     counted = {}
     context.folds(event.unit for event in close)
     for event in close:
@@ -61,6 +61,8 @@ def _repeats(context: CheckContext, close: list[HeldEvent]) -> set[int]:
         row = facts[seq].last
         is_alike = row.name("stand") in (None, start.stand) or not start.stand
         is_alike = is_alike and (row.kind != "start" or (row.name("level") or "") == start.label)
+        meters = {one.event().__dict__.get("meter") for one in (row, facts[first.seq].last if first else row)}
+        is_alike = is_alike and (context.timed or len(meters) == 1)
         if first and is_alike and facts[first.seq].batch.source != facts[seq].batch.source:
             found.add(seq)
     return found

@@ -75,18 +75,22 @@ def _of_its_units(context: CheckContext, stand: str, silence: _Silence) -> Itera
     sampled = {row.seq for row in context.facts.by_seq(run.start.seq for run, *_ in found) if row.kind == "state"}
     for run, begin_us, end_us, seq in (one for one in found if one[0].start.seq not in sampled):
         unit, where = run.start.unit, f"Stand {quoted(stand)}" if stand else "Its stand"
-        if run.end and run.end.seq == seq:
-            mend = command("correct", seq, at=stamp(begin_us), reason="TEXT")
+        end = run.end if run.end and run.end.seq == seq else None
+        if end and end.failures:  # it was found then, and may have failed at any time in the silence
+            ended, mend = "a failure", command("correct", seq, last_good=stamp(begin_us), reason="TEXT")
+        elif end:
+            ended, mend = "a withdrawal", command("correct", seq, at=stamp(begin_us), reason="TEXT")
         else:
+            ended = "it was heard of again"
             down = (("record pause", begin_us), ("record resume", end_us)) if stand else ()
             mend = "; ".join(command(words, stand=stand, at=stamp(at_us)) for words, at_us in down)
         yield Finding(
-            cause=f"{stand} {silence.heard[-1]}",
+            cause=f"{stand} {silence.heard[-1]} {ended}",
             label=f"{unit} {end_us}",
             unit=unit,
             seqs=[seq],
             since_us=begin_us,
-            text=f"{where} was silent for {span((end_us - begin_us) / HOUR_US)} until {stamp(end_us)}, "
+            text=f"{where} was silent for {span((end_us - begin_us) / HOUR_US)} until {ended} at {stamp(end_us)}, "
             f"and all that time counts for {quoted(unit)}.",
             mend=mend,
             unless="it ran all that time",
@@ -111,5 +115,6 @@ def _unheard(run: Run, silence: _Silence, confirming: Posting | None) -> Iterato
                 yield begin_us, until_us, confirming.seq
             return
         # A pause speaks for a whole stand, so it is doubted after any heartbeat at all.
-        if stretch.end and at_us - begin_us > long_us and (len(silence.heard) >= _HABIT or stretch.end.pauses):
+        is_long = at_us - stretch.unseen_us - begin_us > long_us
+        if stretch.end and is_long and (len(silence.heard) >= _HABIT or stretch.end.pauses):
             yield begin_us, at_us, stretch.end.seq

@@ -15,7 +15,6 @@ from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result
 from ledger.model.settings import Settings
 from ledger.queries.audit.log import LogEntry, entries
-from ledger.reducer.facts import FAILURE
 from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.runs import Run, Stretch, runs
@@ -161,10 +160,12 @@ def raw_exposure(stretch: Stretch, settings: Settings) -> Fraction:
 def _summary(run: Run, settings: Settings) -> RunSummary:
     failed = [stretch.end for stretch in run.stretches if stretch.end and stretch.end.failures]
     excluded = sum(fact.failures for fact in failed if fact.label in settings.excluded_modes)
+    # A listed fault is stored as a failure that continues, and a withdrawal at the same instant.
+    has_failed = bool(run.end and failed and failed[-1].at_us == run.end.at_us)
     return RunSummary(
         start=from_us(run.start.at_us),
         end=from_us(run.end.at_us) if run.end else None,
-        outcome="running" if run.end is None else "failure" if run.end.action == FAILURE else "withdrawal",
+        outcome="running" if run.end is None else "failure" if has_failed else "withdrawal",
         stand=run.start.stand or None,
         levels=list(dict.fromkeys(stretch.level for stretch in run.stretches if stretch.level)),
         modes=list(dict.fromkeys(fact.label for fact in failed if fact.label)),

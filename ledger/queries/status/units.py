@@ -29,7 +29,7 @@ Phase = Literal["running", "failed", "withdrawn"]
 
 
 class Unit(Result):
-    """`since` is when its phase began. `stand` and `level` are its last run's."""
+    """Where one unit stands. `since` is when its phase began, and `stand` and `level` are those of its last run."""
 
     unit: str
     population: str
@@ -44,7 +44,7 @@ class Unit(Result):
 
 
 class Units(Result):
-    """In order of name. If there are more, `next` is the `after` that gives them."""
+    """A page of units, in order of name. If there are more, pass `next` as `after` to get the next page."""
 
     units: list[Unit]
     next: str | None

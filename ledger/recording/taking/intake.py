@@ -46,10 +46,11 @@ class RowCounts(Result):
 
 
 class Receipt(Result):
-    """`held` and `seq` are the whole ledger's, afterwards. Only a dry run fills `changes`, and a replace `rows`.
+    """What a write did. `held` and `seq` are those of the whole ledger, afterwards.
 
     `doubts` are the first few doubts and caveats that it raised. `warnings` has them in words.
     `refused` are the lines of a stream that became `rejected` events.
+    Only a dry run has `changes`, and only a replace has `rows`.
     """
 
     appended: int

@@ -131,7 +131,7 @@ def test_a_long_table_ends_in_one_row_for_all_the_others(lite):
     lite.append([lifetime(f"U{n}", n, stand=f"S{n}") for n in range(1, 21)])
     sheet = lite.evidence("dipole")
     assert rows(sheet, "stand", "others", "units", "exposure")[-2:] == [(0, 1, 14), (13, 13, 91)]
-    assert (rows(sheet, "unit", "others", "exposure")[-1], sheet.usual_exposure) == ((15, 120), 10)
+    assert (rows(sheet, "unit", "others", "exposure")[-1], sheet.usual_exposure) == ((15, 120), 10.5)
 
 
 def test_it_answers_with_no_target_or_no_events_and_suggests_a_name(lite, run):

@@ -108,10 +108,10 @@ class TestSilent:
         ]
         for step in steps if beats_first else reversed(steps):
             step()
-        assert doubts(stand, **END) == [("silent", 0, 2 * 800)]
+        assert doubts(stand, **END) == [("silent", 0, 200), ("silent", 0, 800 + 600)]
         stand.resume("north", at=hour(950))
         stand.append([heartbeat(960, **scope)])
-        assert doubts(stand, **END) == [("silent", 0, 1600)]
+        assert doubts(stand, **END) == [("silent", 0, 200), ("silent", 0, 1400)]
         stand.record("heartbeat", at=hour(900), **scope)
         assert doubts(stand) == [("silent", 0, 200)]  # B's reading had ended its silence before that
 

@@ -98,3 +98,44 @@ def test_a_probability_typed_as_under_one_percent_is_refused_but_one_that_was_st
     ):
         with pytest.raises(InputError, match=r"under 1%. Write a probability as 0.9\d? or as 9\d%"):
             setting()
+
+
+def test_two_sources_that_disagree_on_the_meter_are_more_than_minutes_apart(lite):
+    lite.set_population("dipole", clock="cycles")
+    lite.append([start(unit, 0, meter=0) for unit in "UV"], source="rig")
+    lite.append([start("U", 0.1, meter=25_000), start("V", 0.1, meter=0)], source="logbook")
+    assert [(one.seqs, one.exposure) for one in lite.doubts().doubts] == [([5], 0), ([4], None)]
+
+
+def test_the_advice_for_a_silence_ends_it_and_keeps_a_failure_s_time(lite, run):
+    lite.append([start(unit, 0, stand="A") for unit in "UVW"] + [failure("U", 500), withdrawal("V", 600)])
+    lite.append([heartbeat(at, stand="A") for at in (10, 20, 30, 1000)])
+    found = lite.doubts(at=hour(1000)).doubts
+    for one in sorted(found, key=lambda one: "pause" in one.remedy):
+        for step in one.remedy.split("; or, if")[0].split("; "):
+            run(step.removeprefix("ledger "))
+    status = lite.status("dipole", at=hour(1000))
+    assert (len(found), status.doubts, status.failures, status.exposure) == (3, [], 1, 90)
+    assert lite.unit("U")[0].runs[0].end == hour(500)
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [{"target_mtbf": "2000h"}, {"target_mtbf": "1500h"}],
+        [{"confidence": 0.55}, {"confidence": 0.5}],
+        [{"acceleration": 3}, {"acceleration": 4}],
+        [{"exclude_modes": ["tap"]}, {"confidence": 0.85}],
+    ],
+)
+def test_the_advice_for_a_setting_that_was_eased_twice_sets_it_back(lite, run, steps):
+    lite.set_population("dipole", target_mtbf="5000h", confidence=0.85)
+    lite.append([lifetime(None, 10_000, "failure", mode="tap")])
+    for settings in steps:
+        lite.set_population("dipole", **settings)
+    (caveat,) = lite.doubts().caveats
+    run(caveat.remedy.split("; or, if")[0].removeprefix("ledger "))
+    assert (lite.status("dipole").confidence, lite.status("dipole").verdict) == (
+        pytest.approx(0.594, abs=1e-3),
+        "undecided",
+    )
