@@ -37,7 +37,7 @@ def test_the_demo_runs_from_an_installed_copy(tmp_path, route):
     shown = subprocess.check_output(
         [sys.executable, "-c", code, "demo"], env=os.environ | {"PYTHONPATH": "site"}, text=True
     )
-    assert shown.startswith(str(tmp_path / "site")) and "quadrupole: " in shown
+    assert shown.startswith(str(tmp_path / "site")) and "quadrupole  met" in shown
 
 
 @pytest.mark.parametrize("package", [ledger, ledger.bayes])

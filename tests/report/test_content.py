@@ -128,7 +128,7 @@ def test_doubts_are_in_the_report_s_time_zone(lite, format):
     lite.append([start("A", 0), failure("A", 7)])
     lite.void(2, reason="slip")
     text = render(lite.report(at=hour(100)), format, tz="Europe/Zurich")
-    assert "2025-01-01 08:00:00 CET was voided" in text and "07:00:00Z was voided" not in text
+    assert "2025-01-01 08:00 CET was voided" in text and "07:00:00Z was voided" not in text
 
 
 SMALLEST_POINTS = """() => Math.min(...[...document.querySelectorAll("main *")]

@@ -101,7 +101,7 @@ def test_the_roles_that_were_set_up_can_do_what_they_could(own_postgres, release
         "GRANT INSERT, UPDATE ON bookmarks TO reporter",
     )
     reader, stand, reporter = (url.replace("postgres@", f"{role}@") for role in ("reader", "Stand%201", "reporter"))
-    assert "1 unit" in run("status --db", reader).stdout
+    assert "1 unit" in run("status --verbose --db", reader).stdout
     assert "ledger upgrade" in run("record start B -p dipole --db", stand, status=1).stderr
     run("upgrade --db", url)
     with Ledger.open(stand) as book:
