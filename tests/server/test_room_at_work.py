@@ -127,7 +127,7 @@ def test_the_live_page_has_local_times_too_and_says_where_to_confirm(lite, room)
     lite.append([withdrawal("D-2", 3), failure("D-2", 5), start("A", 0), failure("A", 7)])
     lite.void(lite.status().seq, reason="slip")
     text = client.get("/").text
-    assert "was withdrawn at 2025-01-01 04:00 CET" in text and "2025-01-01 08:00:00 CET" in text
+    assert "was withdrawn at 2025-01-01 04:00 CET" in text and "2025-01-01 08:00 CET" in text
     assert not re.search(r"(?<!--at )2025-01-01T", text)
 
 

@@ -39,7 +39,7 @@ def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Findi
         label=" ".join(str(one.seq) for one in every),
         terms=terms,
         seqs=[one.seq for one in every],
-        accepted_after=accepted if is_anew else 0,
+        accepted_after=accepted if is_anew else accepted - 1,
         text=f"It rests on {'a later decision' if len(every) == 1 else 'later decisions'}: {listed}{rest}. "
         f"Without {'that' if len(every) == 1 else 'those'}, {worst_case.outcome(*_without(worst_case, every))}.",
         mend=every[0].undo if len(every) == 1 else command("evidence", context.population),

@@ -48,10 +48,8 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
     def decision(
         change: _Change, what: str, undo: Callable[[Settings], dict[str, object]], **flags: object
     ) -> Decision:
-        """`flags` set it back. A void would not, if it has been eased again since."""
-        back = (
-            command("population set", context.population, **flags) if flags else command("evidence", context.population)
-        )
+        """`flags` put the setting back. Voiding the change would not, if the setting was eased again since."""
+        back = command("population set" if flags else "evidence", context.population, **flags)
         return Decision(change.seq, what, back, lambda settings: settings.model_copy(update=undo(settings)))
 
     def taken_back(change: _Change, what: str, field: str, *more: str) -> Decision:
@@ -62,19 +60,14 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         return decision(change, words, lambda _: values, **flags)
 
     def with_its_prior(settings: Settings) -> float:
-        return (
-            2
-            if settings.prior == now.prior
-            else worst_case.confidence(now.model_copy(update={"prior": settings.prior}))
-        )
+        """Priors have no order, so the strictest is the one that gives the least confidence."""
+        return worst_case.confidence(now.model_copy(update={"prior": settings.prior}))
 
     if change := strictest(lambda settings: settings.target.value if settings.target else inf):
         yield taken_back(change, "lowered the target", "target", *TARGET_FIELDS)
     if change := strictest(lambda settings: -settings.confidence):
         yield taken_back(change, "lowered the confidence", "confidence")
-    if (change := strictest(with_its_prior, aimed=False)) and with_its_prior(change.before) < worst_case.confidence(
-        now
-    ):
+    if any(one.before.prior != now.prior for one in changes) and (change := strictest(with_its_prior, aimed=False)):
         yield taken_back(change, "changed the prior", "prior")
     for stress in now.acceleration:
         # A range is also eased by narrowing it. A system's part has its target from the system.
