@@ -116,7 +116,7 @@ def test_each_doubt_leads_to_its_units(lite, room):
     assert set(links) == {"D-017", "d17", "D-2", "L-1", "l1", printable(NASTY)}
     assert all('href="void?seq=' in client.get(f"/{to}").text for to in links.values())
     assert "correct or void it on its unit's page" in text and "<script>" not in text
-    assert "was withdrawn at 2025-01-01 04:00 CET" in text
+    assert "was withdrawn at 2025-01-01 04:00:00 CET" in text
     assert "an operator can correct or void it" in signed_in(room, "desk").get("/review").text
 
 
