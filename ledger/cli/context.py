@@ -15,7 +15,7 @@ import click
 from ledger.cli.output import note, upgrade_progress
 from ledger.model.errors import LedgerError
 from ledger.model.instants import WallClock
-from ledger.model.wording import moment
+from ledger.model.wording import minute, moment
 
 if TYPE_CHECKING:
     from ledger.book import Ledger
@@ -96,4 +96,4 @@ def shown_time(instant: datetime) -> str:
 
 
 def shown_minute(instant: datetime) -> str:
-    return f"{instant.astimezone(WallClock(setting('tz')).zone):%Y-%m-%d %H:%M %Z}"
+    return minute(instant, WallClock(setting("tz")).zone)

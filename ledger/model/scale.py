@@ -4,13 +4,9 @@ from typing import NamedTuple
 
 from ledger.model.quantities import HOURS, YEAR_HOURS
 from ledger.model.settings import Settings
-from ledger.model.wording import number, scale_for
+from ledger.model.wording import scale_for, three_figures
 
 YEARS = "y"
-
-
-def three_figures(value: float) -> str:
-    return number(float(f"{value:.3g}"))
 
 
 def shown_in(settings: Settings, exposure: float) -> str:

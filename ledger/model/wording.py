@@ -45,6 +45,10 @@ def number(value: float) -> str:
     return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", f"{value:.4g}")
 
 
+def three_figures(value: float) -> str:
+    return number(float(f"{value:.3g}"))
+
+
 def scale_for(value: float, unit: str) -> tuple[float, str]:
     """The divisor and the unit in which an exposure of this size reads best."""
     return (YEAR_HOURS, "y") if unit == HOURS and abs(value) >= _YEARS_FROM_HOURS else (1, unit)
@@ -58,7 +62,7 @@ def amount(value: float, unit: str) -> str:
 def rough_amount(value: float, unit: str) -> str:
     """Write an amount to three significant figures, for a manager."""
     divisor, shown = scale_for(value, unit)
-    return f"{number(float(f'{value / divisor:.3g}'))} {shown}"
+    return f"{three_figures(value / divisor)} {shown}"
 
 
 def exact_amount(value: float, unit: str) -> str:
@@ -114,6 +118,10 @@ def p_value(p: float) -> str:
 
 def moment(instant: datetime, zone: tzinfo = UTC) -> str:
     return f"{instant.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"
+
+
+def minute(instant: datetime, zone: tzinfo) -> str:
+    return f"{instant.astimezone(zone):%Y-%m-%d %H:%M %Z}"
 
 
 def shell_word(text: str) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ledger.model.quantities import HOURS
-from ledger.model.scale import Scale, three_figures
-from ledger.model.wording import amount, number, plural, shell_word, span
+from ledger.model.scale import Scale
+from ledger.model.wording import amount, number, plural, shell_word, span, three_figures
 from ledger.prose import doubts
 from ledger.prose.explanation import decisions
 from ledger.prose.parts import Block, Lead, Prose, ShowTime, Table

@@ -6,7 +6,8 @@ Its first screen has the answer, what changed, what failed and what needs a deci
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import tzinfo
+from functools import partial
 
 from ledger.checks.standing import COUNTED_APART
 from ledger.figures.held import uncounted
@@ -65,9 +66,7 @@ class Document:
 
 
 def compose(report: Report, zone: tzinfo, draw: Draw | None = None, *, brief: bool = False) -> Document:
-    def show(instant: datetime) -> str:
-        return f"{instant.astimezone(zone):%Y-%m-%d %H:%M %Z}"
-
+    show = partial(wording.minute, zone=zone)
     subjects: list[SystemReport | PopulationReport] = [*report.systems, *report.populations]
     sections = [_system(one, show) if isinstance(one, SystemReport) else _section(one, show) for one in subjects]
     blocks, chart = [], None
@@ -347,7 +346,7 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
                 f"{stand.running:,}",
                 f"{stand.failures:,}",
                 length(stand.exposure, unit),
-                _last_heard(stand, show),
+                _last_heard(stand),
             )
             for stand in sorted(population.stands, key=lambda stand: not stand.is_silent)
         ]
@@ -364,7 +363,7 @@ def _needed(exposure: float | None, unit: str, length: ShowAmount) -> str:
     return length(exposure, unit) if exposure else "none"
 
 
-def _last_heard(stand: Stand, show: ShowTime) -> str:
+def _last_heard(stand: Stand) -> str:
     if stand.last_heard is None:
         return "–"
     return f"{span(stand.silence or 0)} before" + " (silent)" * stand.is_silent

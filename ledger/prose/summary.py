@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from ledger.figures.held import uncounted
 from ledger.model.quantities import HOURS, YEAR_HOURS
-from ledger.model.scale import Scale, three_figures
-from ledger.model.wording import level, percent, plural, shell_word, span
+from ledger.model.scale import Scale
+from ledger.model.wording import level, percent, plural, shell_word, span, three_figures
 from ledger.prose import doubts, systems
 from ledger.prose import status as in_full
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
