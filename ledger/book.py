@@ -15,6 +15,7 @@ from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 from ledger import checks, figures, ingest, queries, recording, store, streams
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock, When
+from ledger.model.messages import Blank, again
 from ledger.model.results import LazyRows, Rows
 from ledger.queries import analysis, audit, status
 from ledger.queries.status.frozen import find
@@ -222,7 +223,8 @@ class Ledger:
                 return mending.corrections.correct(intake, seq, reason, fields)
             if seq is not None or batch is None or fields.keys() != {"at"}:
                 raise InputError(
-                    "Give a seq and the fields to change; or, to move a pause or resume, --batch and --at."
+                    "Give a seq and the fields to change.",
+                    again("a pause or a resume is to move", batch=Blank("N"), at=Blank("TIME")),
                 )
             return mending.pauses.move(intake, batch, intake.instant_us(fields["at"]), reason)
 

@@ -9,9 +9,9 @@ from typing import NamedTuple, cast
 
 from ledger.figures.tallies import confirmed_until
 from ledger.model.events import Population, Remark
-from ledger.model.instants import END_OF_TIME_US, UNDATED_US, stamp
+from ledger.model.instants import END_OF_TIME_US, UNDATED_US
+from ledger.model.messages import Remedy
 from ledger.model.quantities import HOURS, micros_per
-from ledger.model.wording import shell_word
 from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.overlaps import Listing, TableRow
 from ledger.reducer.postings import FAILURES, LEADS, TABLE_FAILURES, Account, Posting
@@ -44,7 +44,7 @@ class Finding:
     accepted_after: int | None = None  # if set, any acceptance of its kind after this seq covers it, whatever its seqs
     since_us: int = UNDATED_US
     text: str
-    mend: str = ""  # the command
+    mend: Sequence[Remedy] = ()  # the likeliest first
     unless: str = "it is right"  # when to accept it instead
     # Its worst reading:
     failures: int = 0
@@ -189,7 +189,7 @@ class CheckContext:
         by_level: defaultdict[str, int] = defaultdict(int)
         for unit, folded in self.folds(by_unit).items():
             last_us = confirmed_until(self.view, self.population, folded.state) if confirmed else END_OF_TIME_US
-            windows = list(joined((cut.after_us, min(cut.to_us, last_us)) for cut in by_unit[unit]))
+            windows = list(without_overlaps((cut.after_us, min(cut.to_us, last_us)) for cut in by_unit[unit]))
             for run in runs(folded, self.at_us):
                 begin_us = run.start.at_us
                 for level, time_us, meter, *_ in run.stretches:
@@ -201,11 +201,8 @@ class CheckContext:
                     begin_us = end_us
         return sum((self.weighed(micros, level) for level, micros in by_level.items()), Fraction())
 
-    def withdrawing(self, unit: str, at_us: int) -> str:
-        return command("record withdrawal", unit, population=self.population, at=stamp(at_us))
 
-
-def joined(spans: Iterable[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+def without_overlaps(spans: Iterable[tuple[int, int]]) -> Iterator[tuple[int, int]]:
     """Yield the spans in order, trimmed so that no time is covered twice."""
     reached = UNDATED_US
     for begin, end in sorted(spans):
@@ -216,11 +213,3 @@ def joined(spans: Iterable[tuple[int, int]]) -> Iterator[tuple[int, int]]:
 
 def end_of(run: Run) -> int:
     return run.end.at_us if run.end else END_OF_TIME_US
-
-
-def command(words: str, *arguments: object, **options: object) -> str:
-    """A line to paste into a shell, whatever the names in it."""
-    texts = [shell_word(str(argument)) for argument in arguments]
-    flags = [f"--{name.replace('_', '-')} {shell_word(str(value))}" for name, value in options.items()]
-    is_dashed = any(str(argument).startswith("-") for argument in arguments)
-    return " ".join(["ledger", words, *([*flags, "--", *texts] if is_dashed else [*texts, *flags])])

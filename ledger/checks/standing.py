@@ -13,7 +13,8 @@ from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import Accept
 from ledger.model.instants import from_us
-from ledger.model.results import Result
+from ledger.model.messages import Message, Remedy, do, remedies_in, remedy
+from ledger.model.results import Result, Said
 from ledger.model.settings import Settings
 from ledger.model.wording import some
 
@@ -34,13 +35,18 @@ class Doubt(Result):
     id: str
     kind: str
     population: str | None
-    text: str
-    remedy: str
+    text: Said
+    remedy: Said
     seqs: list[int]
     failures: int | None
     exposure: float | None
     exposure_unit: str
     accepted: Acceptance | None
+
+    @property
+    def remedies(self) -> list[Remedy]:
+        """The ways to settle it, the likeliest first. Each prints as a sentence."""
+        return remedies_in(self.remedy)
 
 
 class Raised(NamedTuple):
@@ -115,27 +121,39 @@ def _doubt(
     context: CheckContext, kind: str, id: str, findings: Sequence[Finding], accepted: Acceptance | None
 ) -> Doubt:
     first, *others = findings
-    text, remedies = first.text, [first.mend] if first.mend else []
+    text, remedies = first.text, _for_all(findings)
     if others:
         units = [quoted(unit) for unit in dict.fromkeys(f.unit for f in others) if unit and unit != first.unit]
-        text += f" The same goes for {some(units)}." if units else f" There are {len(others):,} more like it."
-        if remedies and any(finding.mend != first.mend for finding in others):
-            remedies[0] += ", and likewise for the rest"
+        text = Message(
+            text, f" The same goes for {some(units)}." if units else f" There are {len(others):,} more like it."
+        )
     if not first.unbounded:
-        remedies.append(f"if {first.unless}: ledger accept {id} --reason TEXT")
+        remedies.append(remedy("accept it", do("accept", id), assuming=first.unless))
     less = float(_less(context, findings, confirmed=False)) + sum(finding.prior_exposure for finding in findings)
     return Doubt(
         id=id,
         kind=kind,
         population=None if first.everywhere else context.population,
         text=text,
-        remedy="; or, ".join(remedies),
+        remedy=Message(*remedies),
         seqs=sorted({seq for finding in findings for seq in finding.seqs}),
         failures=None if first.unbounded else sum(finding.failures for finding in findings),
         exposure=None if first.unbounded else less,
         exposure_unit=context.settings.exposure_unit,
         accepted=accepted,
     )
+
+
+def _for_all(findings: Sequence[Finding]) -> list[Remedy]:
+    """Give each remedy of the first finding the actions of the others too, so that it settles the whole doubt."""
+    merged = []
+    for index, first in enumerate(findings[0].mend):
+        own = {id(finding.mend): finding.mend[index : index + 1] for finding in findings}.values()
+        actions = {repr(action): action for mend in own for one in mend for action in one.actions}.values()
+        voided = dict.fromkeys(seq for action in actions if action.command == "void" for seq in action.arguments)
+        others = [action for action in actions if not (action.command == "void" and action.arguments)]
+        merged.append(first._replace(actions=[*[do("void", *voided)] * bool(voided), *others]))
+    return merged
 
 
 def _respelt(context: CheckContext, terms: str | None, seq: int) -> set[str | None]:

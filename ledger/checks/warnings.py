@@ -1,9 +1,10 @@
 """Warnings for answers that are not a verdict, but rest on the same n and T."""
 
-from ledger.checks.context import CheckContext, command
+from ledger.checks.context import CheckContext
 from ledger.checks.doubts.kinds import DOUBTS
 from ledger.checks.standing import raised, still_open
 from ledger.figures.held import count_uncounted, uncounted
+from ledger.model.messages import Message, see
 from ledger.model.settings import Settings
 from ledger.model.wording import amount, plural
 from ledger.reducer.postings import FOUND
@@ -26,7 +27,7 @@ def doubt_warnings(view: View, population: str, at_us: int) -> list[str]:
     warnings = uncounted(*count_uncounted(view, population, at_us))
     found = still_open(raised(CheckContext(view, population, at_us), DOUBTS))
     if count := sum(bool(doubt.failures or doubt.exposure) for doubt, _ in found):
-        warnings.append(f"{plural(count, 'open doubt')} could make this worse. See: {command('doubts', population)}")
+        warnings.append(Message(f"{plural(count, 'open doubt')} could make this worse.", see("doubts", population)))
     return warnings
 
 

@@ -57,7 +57,7 @@ def opened(*, write: bool = False, create: bool = False, db: str | None = None) 
             if database.found_format is None:
                 database.discard_if_empty()
             raise
-    if clock.assumed_utc:
+    if clock.assumed_utc and (write or create):  # an answer shows its times with their zone
         note(clock.ASSUMED_UTC)
 
 

@@ -13,7 +13,7 @@ import click
 
 from ledger import prose
 from ledger.model.wording import printable
-from ledger.prose.parts import Aside, Figures, Lead, Part, Table
+from ledger.prose.parts import Aside, Block, Bullets, Figures, Lead, Part, Table
 
 if TYPE_CHECKING:
     from ledger.recording.taking.intake import Receipt
@@ -67,6 +67,10 @@ def _verdicts(part: Part) -> list[str]:
 
 def lines_of(part: Part) -> list[tuple[str, bool]]:
     """Return the lines of a part, each paired with whether it is bold."""
+    if isinstance(part, Block):
+        return [(f"{part.title}:", False), *(line for inner in part.parts for line in lines_of(inner))]
+    if isinstance(part, Bullets):
+        return [(f"  {item}", False) for item in part.items]
     if isinstance(part, Figures):
         width = max(len(label) for label, _ in part.rows)
         return [(f"  {label:<{width}}  {value}", False) for label, value in part.rows]

@@ -3,8 +3,9 @@
 from datetime import datetime
 
 from ledger.model.events import Rejected
-from ledger.model.instants import from_us, stamp
-from ledger.model.results import Result
+from ledger.model.instants import from_us
+from ledger.model.messages import Message, see
+from ledger.model.results import Result, Said
 from ledger.model.wording import plural
 from ledger.reducer.fold import FAILED, ON_TEST, UNSEEN
 from ledger.store.books.refold import HeldEvent
@@ -18,7 +19,7 @@ class HeldEntry(Result):
     unit: str
     kind: str
     at: datetime
-    reason: str
+    reason: Said
 
 
 class RejectedEntry(Result):
@@ -46,16 +47,16 @@ def held_entry(event: HeldEvent) -> HeldEntry:
 
 
 def _reason(event: HeldEvent) -> str:
-    kind, since = event.kind, stamp(event.since_us)
+    kind, since = event.kind, from_us(event.since_us)
     if event.phase == ON_TEST:
         if kind == "start":
-            return f"a start during a run: the unit had been running since {since}"
+            return Message("a start during a run: the unit had been running since ", since)
         return "a withdrawal at the instant of a failure and a restart: their order cannot be known"
     if event.phase == UNSEEN:
         past = "the unit had not been started"
     else:
-        past = f"the unit {'failed' if event.phase == FAILED else 'was withdrawn'} at {since}"
-    return f"a start that resumes, but {past}" if kind == "start" else f"a {kind} with no run: {past}"
+        past = Message(f"the unit {'failed' if event.phase == FAILED else 'was withdrawn'} at ", since)
+    return Message("a start that resumes, but " if kind == "start" else f"a {kind} with no run: ", past)
 
 
 def rejected(view: View) -> list[RejectedEntry]:
@@ -78,9 +79,15 @@ def count_uncounted(view: View, population: str, at_us: int) -> tuple[int, int]:
 
 def uncounted(held: int, rejected: int) -> list[str]:
     """Returns warning lines about the held and rejected events, which are in the ledger but not in the figures."""
-    lines = []
+    lines: list[str] = []
     if held:
-        lines.append(f"{plural(held, 'event is', 'events are')} held and not counted. See: ledger audit held")
+        lines.append(
+            Message(
+                f"{plural(held, 'event does', 'events do')} not fit a unit's history, and "
+                f"{'is' if held == 1 else 'are'} not counted yet.",
+                see("audit held"),
+            )
+        )
     if rejected:
-        lines.append(f"{plural(rejected, 'rejected event')} may hide a failure. See: ledger audit rejected")
+        lines.append(Message(f"{plural(rejected, 'rejected event')} may hide a failure.", see("audit rejected")))
     return lines

@@ -1,18 +1,25 @@
-"""Handing each row to its table's shape, and noting what its other cells say."""
+"""Handing each row to its table's shape, and its new words to the checks."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.tables.attributes import Keeper
-from ledger.ingest.tables.dissent import Dissent, Said
-from ledger.ingest.tables.fields import FieldReader
-from ledger.ingest.tables.layout import Layout, Row, Unaccounted, is_wanted
+from ledger.ingest.tables.checks import AFTER_A_FAILURE, THE_END, caveat
+from ledger.ingest.tables.fields import FieldReader, Fields, Outcomes
+from ledger.ingest.tables.layout import Concern, Layout, Row, Word, is_wanted
 from ledger.ingest.tables.survey import Survey
-from ledger.ingest.values.cells import CellError, Unreadable, is_blank
+from ledger.ingest.values.cells import CellError, Unreadable, text_of
 from ledger.ingest.values.words import word_of
+from ledger.model.errors import quoted
 from ledger.model.events import Entry, Event
+from ledger.model.messages import Message, Option
+from ledger.model.wording import some
+
+_MOST_REMEMBERED = 1000  # words of one column, or layouts of one stream
+_Heard = dict[int, defaultdict[str, Counter[str]]]  # for each watched column: its texts, by how their rows counted
 
 
 class Converter:
@@ -20,54 +27,93 @@ class Converter:
 
     def __init__(self, options: ReadOptions, survey: Survey, *, point_is_decimal: bool) -> None:
         self.reader = FieldReader(options, survey, point_is_decimal=point_is_decimal)
-        self.unaccounted: set[tuple[str, Unaccounted]] = set()  # with the populations that their rows went to
         self.rows = 0  # how many rows --where let through
+        self.outcomes: Outcomes | None = None  # the tally that the last row belongs in
         self._seen: set[str] = set()  # the words of --where that those rows had
         self._keeper = Keeper(self.reader)
-        self._dissent = Dissent(self.reader.words.given)
         self._shapes: dict[str, Shape] = {}
+        self._heard: dict[tuple[Layout, str], _Heard] = {}  # by layout and population
+        self._failed: set[tuple[str, str | None]] = set()  # in a history, the units that failed since they started
 
     def shape(self, layout: Layout) -> Shape:
-        if layout.shape not in self._shapes:
-            self._shapes[layout.shape] = SHAPES[layout.shape](self.reader)
-        return self._shapes[layout.shape]
+        if (name := layout.shape.name) not in self._shapes:
+            self._shapes[name] = SHAPES[name](self.reader)
+        return self._shapes[name]
 
     def events(self, row: Row) -> list[Event]:
         """Raises CellError where one cell is at fault, and InputError otherwise."""
         _, layout, cells = row
+        self.outcomes = None
         if layout.where:
             for column, _ in layout.where:
                 if column >= 0 and type(cells[column]) is Unreadable:
-                    raise CellError(column, f"--where: {cells[column].cause}")
+                    raise CellError(column, Message(Option("where"), f": {cells[column].cause}"))
             if not is_wanted(layout.where, cells):
                 return []
             self._seen.update(word_of(cells[column]) for column, _ in layout.where)
         self.rows += 1
         fields = self.reader.fields(layout, cells)
-        said = Said.of(fields) if layout.witnesses else None
+        events = self.shape(layout).events(row, dict(fields))
         if layout.kept:
-            events = self._keeper.labelled(row, fields, self.shape(layout).events(row, dict(fields)))
-        else:
-            events = self.shape(layout).events(row, fields)
-        if (layout.unaccounted or layout.unseen) and self.reader.population:
-            late = (
-                SHAPES[layout.shape].unaccounted((layout.headers[i], [cells[i]]), i)
-                for i in layout.unseen
-                if not is_blank(cells[i])
-            )
-            self.unaccounted.update((self.reader.population, one) for one in (*layout.unaccounted, *filter(None, late)))
-        if said and (population := self.reader.population):
-            self.unaccounted.update((population, one) for one in self._dissent.hear(row, said, events, population))
+            events = self._keeper.labelled(row, fields, events)
+        if (said := layout.outcome_field) in fields:
+            self.outcomes = self.reader.outcomes_like(cells[layout.fields[said]], fields[said])
+        if (layout.watched or layout.concerns) and (population := self.reader.population):
+            self._check(row, fields, self.shape(layout).counted(fields, events) or "other", population)
         return events
 
-    def not_seen(self, layouts: Sequence[Layout]) -> list[str]:
-        return sorted({word for layout in layouts for _, words in layout.where for word in words} - self._seen)
+    def _check(self, row: Row, fields: Fields, counted: str, population: str) -> None:
+        _, layout, cells = row
+        if (layout, population) not in self._heard:
+            if len(self._heard) > _MOST_REMEMBERED:
+                self._heard.clear()
+            self._heard[layout, population] = {column: defaultdict(Counter) for column in layout.watched}
+            for concern in layout.concerns:
+                self.reader.raise_concern(concern)
+        if layout.shape.is_a_history:
+            unit = population, fields.get("unit")
+            if counted in ("start", "failure"):
+                (self._failed.discard if counted == "start" else self._failed.add)(unit)
+            elif unit in self._failed:  # the row may only speak of that failure again
+                counted = AFTER_A_FAILURE if counted == "withdrawal" else "other"
+        for column, beside in self._heard[layout, population].items():
+            text, texts = text_of(cells[column]), beside[counted]
+            is_new, texts[text] = text not in texts, texts[text] + (fields.get("count") or 1)
+            for concern in layout.check_word(Word(column, text, counted, beside)) if is_new else ():
+                if concern.weight == "refusal":
+                    del texts[text]  # so that the next such row is refused too
+                    raise CellError(column, concern.message)
+                self.reader.raise_concern(concern)
+            if len(texts) > _MOST_REMEMBERED:
+                texts.clear()
 
     def finish(self, layouts: Sequence[Layout]) -> Iterator[Entry]:
         """Yield the events that needed all the rows. Even an empty list of faults has some: it says none failed."""
         for shape in dict.fromkeys([*self._shapes.values(), *map(self.shape, layouts)]):
             yield from shape.finish()
-        self.unaccounted.update(self._dissent.finish())
+        for (layout, population), heard in self._heard.items():
+            for word in (Word(column, "", THE_END, beside) for column, beside in heard.items()):
+                for concern in layout.check_word(word):
+                    self.reader.raise_concern(concern, population)
+        for concern in self._idle_options(layouts):
+            self.reader.raise_concern(concern)
+
+    def _idle_options(self, layouts: Sequence[Layout]) -> Iterator[Concern]:
+        words = self.reader.words
+        if unseen := sorted({word for layout in layouts for _, own in layout.where for word in own} - self._seen):
+            yield Concern(
+                Message(f"no row has {some([quoted(word) for word in unseen])}, of ", Option("where"), "."),
+                (),
+                "warning",
+            )
+        if words.unused and words.inferred:
+            yield Concern(f"no row has the value {quoted(min(words.unused))}.", (), "warning")
+        if (
+            words.unused
+            and words.starred
+            and all(word in words.starred or word[0] == "*" for word in self.reader.outcomes if word)
+        ):
+            yield caveat(f"'*' took every row, and none has the value {quoted(min(words.unused), 40)}.")
 
     def close(self) -> None:
         for shape in self._shapes.values():

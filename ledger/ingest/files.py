@@ -1,25 +1,31 @@
 """Telling a file's format by its content, and a reader for each."""
 
 import re
+from collections import ChainMap, Counter
 from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 from typing import Any
 
+from ledger.ingest.formats import archiver
 from ledger.ingest.formats.encodings import Encoding, find_encoding
 from ledger.ingest.formats.inputs import Input, LineError, lines_of
 from ledger.ingest.formats.json_records import Document, is_document, is_json, parse_record
 from ledger.ingest.formats.splitting import Delimited
 from ledger.ingest.formats.workbooks import is_workbook
 from ledger.ingest.objects import RECORDS_AT_ONCE, ObjectReader
-from ledger.ingest.options import ReadOptions
+from ledger.ingest.options import UNLIMITED, ReadOptions
 from ledger.ingest.reader import Reader
+from ledger.ingest.reading_back import ColumnRead
 from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.finding import HEAD_ROWS, Refuse, data_rows, find_text_table
 from ledger.ingest.tables.layout import SAMPLE_ROWS, Layout, Row
+from ledger.ingest.values.cells import Cells, text_of
 from ledger.ingest.workbook_reader import WorkbookReader
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry
+from ledger.model.messages import Blank, Message, again, do, remedy
 
 _JSON_BELOW = re.compile(r'.*\n\s*(\[\s*)?\{\s*"')
 
@@ -42,7 +48,9 @@ def open_reader(source: Input, options: ReadOptions, *, may_be_empty: bool) -> R
         if "\0" in opening[:200] and re.search(r"[\x01-\x08\x0e-\x19]", opening):
             raise InputError(f"{source.name}: it is neither text nor a workbook.")
         if opening.startswith('{"magnet-ledger"'):
-            raise InputError(f"{source.name}: it is an export of a whole ledger. Use `ledger restore`.")
+            raise InputError(
+                f"{source.name}: it is an export of a whole ledger.", remedy("restore it", do("restore", source.name))
+            )
         if opening and not opening.strip() and len(opening) == 4096:
             with source.text(encoding) as text:
                 opening = next((line for line in lines_of(text) if line.strip()), "")
@@ -50,22 +58,22 @@ def open_reader(source: Input, options: ReadOptions, *, may_be_empty: bool) -> R
             raise InputError(
                 f"{source.name}: it is empty, as after a failed save. To void all of a source, void its batches."
             )
-        if is_json(opening) or not opening.strip():
-            reader: Reader = _JsonReader(source, options, encoding, is_document(opening))
+        if archiver.is_archived(opening):
+            reader: Reader = _ArchiverReader(source, options, encoding)
+        elif is_json(opening) or not opening.strip():
+            reader = _JsonReader(source, options, encoding, is_document(opening))
         elif _JSON_BELOW.match(opening):
             raise LineError(1, "the lines below are JSON, but this one is not. Remove it.")
         else:
             reader = _TextReader(source, options, encoding)
     except LineError as error:
-        raise InputError(f"{source.name}, line {error.line}: {error}") from None
+        raise error.at(f"{source.name}, line {error.line}") from None
     reader.form.append(encoding.name)
     if not opening.strip():
         reader.warnings.append(f"{source.name} is empty.")
     if encoding.guessed_from:
-        reader.warnings.append(
-            f"{source.name} is not UTF-8, so it was read as {encoding.name}. "
-            f"If {quoted(encoding.guessed_from)} is misspelt, ingest it with --encoding and --replace."
-        )
+        other = again(f"{quoted(encoding.guessed_from)} is misspelt", encoding=Blank("NAME"), replace=True)
+        reader.warnings.append(Message(f"{source.name} is not UTF-8, so it was read as {encoding.name}.", other))
     return reader
 
 
@@ -100,7 +108,11 @@ class _JsonReader(Reader):
         sample: list[dict[str, Any]] = []
         with suppress(InputError):  # it will be reported in its turn
             sample.extend(parse_record(text) for _, text in islice(self._texts(), SAMPLE_ROWS))
-        self._objects = ObjectReader(self._converter, sample)
+        self._objects, self._first = ObjectReader(self._converter, sample), dict(ChainMap(*sample))
+
+    def _columns(self) -> Iterator[ColumnRead]:
+        own = (ColumnRead(header=key, role=key, sample=text_of(value)[:80]) for key, value in self._first.items())
+        return super()._columns() if self.layouts() else own
 
     def texts(self, places: Container[str]) -> dict[str, str]:
         return {place: text for line, text in self._texts() if (place := self.place(line)) in places}
@@ -127,16 +139,18 @@ class _JsonReader(Reader):
                 return
             lines, texts = zip(*block, strict=True)
             events = self._objects.natives(texts)
+            for kind, count in Counter(event.kind for event in events or ()).items():
+                self._converter.reader.outcomes_like(kind, kind).rows += count
             yield from zip(events, lines, strict=True) if events else self._each(block, problems)
 
     def _each(self, block: Iterable[tuple[int, str]], problems: Problems) -> Iterator[Entry]:
         for line, text in block:
             try:
-                found = self._objects.read(text)
+                found = self._objects.read(line, text)
             except InputError as error:
                 self._refuse(self.place(line), error, problems)
             else:
-                events = self._convert(Row(line, *found), problems) if isinstance(found, tuple) else [found]
+                events = self._convert(found, problems) if isinstance(found, Row) else [found]
                 yield from ((event, line) for event in events)
             if problems.full:
                 return
@@ -145,7 +159,38 @@ class _JsonReader(Reader):
         for line, text in self._texts():
             with suppress(InputError):
                 record = parse_record(text)
-                yield Row(line, self._objects.layout(record), list(record.values()))
+                yield self._objects.layout(record).row(line, list(record.values()))
 
     def layouts(self) -> list[Layout]:
         return list(self._objects.layouts.values())
+
+
+class _ArchiverReader(Reader):
+    def __init__(self, source: Input, options: ReadOptions, encoding: Encoding) -> None:
+        as_changes = options.amended({"shape": "states", "max_gap": options.max_gap or UNLIMITED})
+        super().__init__(source, as_changes, point_is_decimal=True)
+        self._encoding, self.form = encoding, ["the EPICS archiver's JSON"]
+        self._metas = {number: parse_record(text) for number, key, _, text in self._lists() if key == "meta"}
+        if options.unit and len(self._metas) > 1:
+            raise InputError(f"{source.name}: it has several PVs, and a unit has one state.", again(unit=None))
+        self._layout = find_layout(
+            as_changes, ["at", "unit", "state"], [cells for _, cells in islice(self._changes(), 1)]
+        )
+
+    def _lists(self) -> Iterator[tuple[int, str, int, str]]:
+        with self.source.text(self._encoding) as stream:
+            yield from Document(stream).lists()
+
+    def _changes(self) -> Iterator[tuple[int, Cells]]:
+        for number, own in groupby((one for one in self._lists() if one[1] == "data"), itemgetter(0)):
+            meta = self._metas.get(number, {})
+            unit = self.options.unit or self.options.pvs.get(str(meta.get("name"))) or meta.get("name")
+            yield from (
+                (line, [at, unit, value]) for line, at, value in archiver.changes(meta, (one[2:] for one in own))
+            )
+
+    def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
+        return (self._layout.row(line, cells) for line, cells in self._changes())
+
+    def layouts(self) -> list[Layout]:
+        return [self._layout]

@@ -21,7 +21,7 @@ class FrameReader(Reader):
         try:
             layout = find_layout(options, self._frame.header, list(islice(self._frame.rows(), SAMPLE_ROWS)))
         except InputError as error:
-            raise InputError(f"{source.name}: {error}") from error
+            raise error.at(source.name) from None
         self._table = Table(layout, 0, 1)
         self.form.append("a data frame")
 

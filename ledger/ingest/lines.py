@@ -15,6 +15,7 @@ from ledger.ingest.tables.finding import MOST_TITLE_ROWS, TextTable, data_rows, 
 from ledger.ingest.values.cells import text_of
 from ledger.model.errors import InputError
 from ledger.model.fields import MAX_EVENT_BYTES
+from ledger.model.messages import Blank, Message, do, remedy
 
 _FAILURES_REMEMBERED = 100
 _FIRST_ROWS, _FEWEST_UNREAD = 50, 5
@@ -85,7 +86,7 @@ class LineReader:
             try:
                 find_text_table(self.position.head, self._options, find_layout)
             except LineError as error:
-                items += self._give_up_on_head(str(error))
+                items += self._give_up_on_head(error.message)
         return items
 
     def check_first_rows(self, latest: list[Item]) -> None:
@@ -94,9 +95,9 @@ class LineReader:
         is_hopeless = unread >= _FEWEST_UNREAD and 10 * unread >= 9 * rows
         if is_hopeless and (item := next((item for item in latest if item.cause), None)):
             raise InputError(
-                f"line {item.line}: {item.cause}",
-                f"{unread} of its first {rows} rows cannot be read, so it is not followed further. "
-                "Work out its options with `ledger ingest FILE --dry-run`.",
+                Message(f"line {item.line}: ", item.cause or ""),
+                f"{unread} of its first {rows} rows cannot be read, so it is not followed further.",
+                remedy("work out its options on a copy", do("ingest", Blank("FILE"), dry_run=True)),
             )
 
     def _line_ends(self, data: bytes, start: int) -> Iterator[int]:
@@ -164,7 +165,7 @@ class LineReader:
                     position.head, self._table = head, found
                     return self._rows(found, text)
             except LineError as error:
-                cause = str(error)
+                cause = error.message
         if is_data or len(position.head) >= MOST_TITLE_ROWS:
             return [Item(position.line, text, cause=cause)]
         position.head.append(text)
@@ -193,5 +194,5 @@ class LineReader:
                 about = about if column is None else text_of(row.cells[column]) or self._options.population
                 items.append(admitted(line, text, self._messages.converter.events(row)))
         except InputError as error:
-            refuse(line, str(error))
+            refuse(line, error.message)
         return items

@@ -13,15 +13,16 @@ from ledger.ingest.formats.json_records import Document, is_document
 from ledger.ingest.objects import RECORDS_AT_ONCE, ObjectReader
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.remarks import Count, counter, defaults, repeats_in
-from ledger.ingest.shapes import SHAPES
+from ledger.ingest.shapes import SHAPES, implied_by
 from ledger.ingest.stretches import Stretch
 from ledger.ingest.tables.fields import FieldReader
-from ledger.ingest.tables.layout import Unaccounted
+from ledger.ingest.tables.layout import Concern, ShapeTraits
 from ledger.ingest.tables.survey import Survey
 from ledger.model import canonical
 from ledger.model.errors import InputError
 from ledger.model.events import Event, Rejected, Remark
 from ledger.model.fields import MAX_EVENT_BYTES
+from ledger.model.messages import ON_RECORD, worded
 
 MAX_REQUEST_BYTES = 16 << 20
 Instants = dict[str, list[str]]  # for each unit: the instant of its latest states, and what each said
@@ -37,7 +38,7 @@ class Item(NamedTuple):
     population: str | None = None  # the population that an unreadable item seems to be about
     replayed: bool = False  # sent again by the broker, not by the stand
     remarks: Sequence[Remark] = ()
-    unaccounted: Collection[tuple[str, Unaccounted]] = ()
+    caveats: Collection[tuple[str, Concern]] = ()  # each with its population
     gap: bool = False  # its `cause` says what may have been lost
     own_id: str | None = None  # of a rejection that the sender made itself
     message: int = 0  # the states of one message have no others between them; a file is all message 0
@@ -66,18 +67,17 @@ class MessageReader:
         """Add to an item the remarks that reading it raised. Call this for each item as soon as it is read."""
         converter = self.converter
         kinds = [event.kind for event in item.events]
-        if not ("state" in kinds or "failure" in kinds or converter.unaccounted or converter.reader.defaulted):
+        if not ("state" in kinds or "failure" in kinds or converter.reader.concerns or converter.reader.defaulted):
             return item
         if "state" in kinds:
             item = item._replace(
                 events=[_in_its_place(event, instants) for event in item.events], message=self._messages
             )
         remarks = [*repeats_in(item.events, count), *defaults(converter.reader.defaulted)]
-        if not (remarks or converter.unaccounted):
-            return item
-        item = item._replace(remarks=[*item.remarks, *remarks], unaccounted=converter.unaccounted)
-        converter.reader.defaulted, converter.unaccounted = set(), set()
-        return item
+        # Every later item has the caveats too, since a caveat is kept only beside an event that is new.
+        caveats = [pair for pair in converter.reader.concerns.values() if pair[1].weight == "caveat"]
+        converter.reader.defaulted = set()
+        return item._replace(remarks=[*item.remarks, *remarks], caveats=caveats) if remarks or caveats else item
 
     def items_of_text(self, text: str, first_line: int = 1) -> Iterator[Item]:
         if not is_document(text[:4096]):
@@ -91,13 +91,13 @@ class MessageReader:
             for line, record in Document(StringIO(text)).records():
                 yield self._item(first_line + line - 1, record)
         except LineError as error:
-            yield Item(first_line + error.line - 1, text, cause=str(error))
+            yield Item(first_line + error.line - 1, text, cause=error.message)
 
     def _item(self, line: int, text: str, native: Event | None = None) -> Item:
         try:
             return admitted(line, text, [native] if native else self._objects.events(line, text), self._also)
         except InputError as error:
-            return Item(line, text, cause=str(error), population=self._population_in(text))
+            return Item(line, text, cause=error.message, population=self._population_in(text))
 
     def _population_in(self, unreadable: str) -> str | None:
         """Guess an unreadable record's population. If its name is garbled, return None so that all are doubted."""
@@ -111,14 +111,14 @@ def for_a_stream(options: ReadOptions, earlier_gap: Callable[[], str | None]) ->
     """Complete the options for a stream, and refuse at once any that would get every row rejected."""
     if options.of_states and not options.max_gap:
         options = options.amended({"max_gap": earlier_gap()})
-    check_streamable("states" if options.of_states else "faults" if options.watched else options.shape, options)
+    if shape := implied_by(options):
+        check_streamable(shape, options)
     return options
 
 
-def check_streamable(shape: str | None, options: ReadOptions) -> None:
+def check_streamable(shape: type[ShapeTraits], options: ReadOptions) -> None:
     """Raise if the shape cannot be streamed: it needs the whole file, or an option that stands in for that."""
-    if shape:
-        SHAPES[shape](FieldReader(options, Survey(), point_is_decimal=True)).close()
+    SHAPES[shape.name](FieldReader(options, Survey(), point_is_decimal=True)).close()
 
 
 def _in_its_place(event: Event, instants: Instants) -> Event:
@@ -150,7 +150,7 @@ def admitted(line: int, text: str, events: Sequence[Event], also: Collection[str
 def rejection(item: Item, most_bytes: int = MAX_EVENT_BYTES - 8000) -> Rejected:
     return Rejected(
         text=_storable(item.text.rstrip("\r\n"), most_bytes),
-        cause=_storable(item.cause or "", min(most_bytes, 4000)),
+        cause=_storable(worded(item.cause or "", ON_RECORD), min(most_bytes, 4000)),
         gap=item.gap,
     )
 

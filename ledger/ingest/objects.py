@@ -13,7 +13,6 @@ from ledger.ingest.formats.json_records import parse_record
 from ledger.ingest.options import UNLIMITED
 from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.layout import Layout, Row
-from ledger.ingest.values.cells import Cells
 from ledger.model.errors import InputError
 from ledger.model.events import EVENT_TYPES, STAND_KINDS, Event, any_event, parse_event
 from ledger.model.fields import MAX_EVENT_BYTES
@@ -21,6 +20,7 @@ from ledger.model.fields import MAX_EVENT_BYTES
 RECORDS_AT_ONCE = 100  # how many records `natives` is first tried on
 _MOST_LAYOUTS = 1000
 _DEFAULTED = ("population", "stand", "unit", "max_gap")
+_NEED_A_ROW = ("columns", "defaults", "ignore_columns", "outcome", "where", "keep", "continues_values")
 _SPACED_KEY = re.compile(r":(?<=\s:)")
 _kind = attrgetter("kind")
 _keys_given = attrgetter("__pydantic_fields_set__")
@@ -34,9 +34,7 @@ class ObjectReader:
         self._sample = sample
         self._validate = any_event().validator.validate_json
         options = converter.reader.options
-        self._may_be_native = not (
-            options.columns or options.ignore_columns or options.outcome or options.where or options.keep
-        )
+        self._may_be_native = options.given().keys().isdisjoint(_NEED_A_ROW)
         self._defaults = [field for field in _DEFAULTED if getattr(options, field) not in (None, UNLIMITED)]
         self.layouts: dict[tuple[str, ...], Layout] = {}
 
@@ -59,18 +57,18 @@ class ObjectReader:
         lacking = any(event.__dict__.get(field, "") is None for field in self._defaults for event in events)
         return None if lacking else events
 
-    def read(self, text: str) -> Event | tuple[Layout, Cells]:
+    def read(self, line: int, text: str) -> Event | Row:
         """An event, or a row for the converter."""
         if native := self.natives([text]):
             return native[0]
         if fault := line_fault(text):
             raise InputError(fault)
         record = parse_record(text)
-        return self._decision(record) or (self.layout(record), list(record.values()))
+        return self._decision(record) or self.layout(record).row(line, list(record.values()))
 
     def events(self, line: int, text: str) -> list[Event]:
-        found = self.read(text)
-        return self._converter.events(Row(line, *found)) if isinstance(found, tuple) else [found]
+        found = self.read(line, text)
+        return self._converter.events(found) if isinstance(found, Row) else [found]
 
     def _decision(self, record: dict[str, Any]) -> Event | None:
         """Parse an event of a kind that stands do not send. Such kinds have nested fields and no other spellings."""

@@ -1,7 +1,7 @@
 """What the user has said about how to read a file."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import date
 from typing import Any, Literal, Self
 
@@ -12,12 +12,11 @@ from ledger.model.events import Outcome
 from ledger.model.fields import Count, Name, Record, refusal
 from ledger.model.instants import Fold
 from ledger.model.quantities import HOURS, parse_duration
-from ledger.model.wording import shell_word
 
 Epoch = Literal["unix", "unix-ms", "labview", "epics", "excel", "excel-1904"]
 ShapeName = Literal["log", "runs", "lives", "summaries", "states", "ages", "faults", "readouts"]
 UNLIMITED = "unlimited"
-_LISTS = ("keep", "ignore_columns", "failure_values", "withdrawal_values", "running_values")
+_LISTS = ("keep", "ignore_columns", "failure_values", "continues_values", "withdrawal_values", "running_values")
 
 
 class ReadOptions(Record):
@@ -27,17 +26,20 @@ class ReadOptions(Record):
     stand: Name | None = None
     unit: Name | None = None
     shape: ShapeName | None = None
-    columns: dict[str, str] = Field(default_factory=dict)  # field → header, or position from 1
+    columns: dict[str, str] = Field(default_factory=dict)  # field → header, position from 1, or template
+    defaults: dict[str, str] = Field(default_factory=dict)  # field → value, for a missing column or an empty cell
     ignore_columns: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()  # columns, as attributes
     where: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # header → any of these values
     failure_values: tuple[str, ...] = ()
+    continues_values: tuple[str, ...] = ()
     withdrawal_values: tuple[str, ...] = ()
     running_values: tuple[str, ...] = ()
     outcome: Outcome | None = None
     max_gap: str | None = None
     watched: tuple[str, str] | None = None
     units: Count | None = None
+    merge_faults: bool = False
     duration_unit: str | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
@@ -58,11 +60,14 @@ class ReadOptions(Record):
     def _each_one_or_several(cls, value: object) -> object:
         return {key: cls._one_or_several(one) for key, one in value.items()} if isinstance(value, dict) else value
 
-    @field_validator("watched", mode="before")
+    @field_validator("watched", "defaults", mode="before")
     @classmethod
     def _as_text(cls, value: object) -> object:
-        ends = value if isinstance(value, list | tuple) else None
-        return [end.isoformat() if isinstance(end, date) else end for end in ends] if ends else value
+        if isinstance(value, dict):
+            return {field: cls._as_text(one) for field, one in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(cls._as_text, value))
+        return value.isoformat() if isinstance(value, date) else str(value) if isinstance(value, bool) else value
 
     @field_validator("max_gap", mode="before")
     @classmethod
@@ -96,32 +101,11 @@ def amend(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[str, An
     """Apply an answer to options: lists and columns are added to, None removes an option, and all else is replaced."""
     amended = {**options, **answer}
     for name in options.keys() & answer.keys():
-        if answer[name] is None:
-            del amended[name]
-        elif name in _LISTS:
+        if answer[name] and name in _LISTS:
             amended[name] = (*options[name], *answer[name])
-        elif name == "columns":
+        elif answer[name] and name in ("columns", "defaults"):
             amended[name] = {**options[name], **answer[name]}
-    return amended
-
-
-def flag_of_option(name: str) -> str:
-    return "--" + (name.removesuffix("s") if name in (*_LISTS, "columns") else name).replace("_", "-")
-
-
-def as_flags(options: Mapping[str, Any]) -> Iterator[str]:
-    """Yield each option as a flag with its value, quoted for a shell."""
-    for name, value in options.items():
-        if name == "where":
-            values = [f"{header}={one}" for header, several in value.items() for one in several]
-        elif name == "pvs":  # only a recipe can say it
-            values = []
-        elif name == "columns":
-            values = [f"{field}={header}" for field, header in value.items()]
-        else:
-            values = value if name in _LISTS else [value]
-        for one in values:
-            yield " ".join([flag_of_option(name), *map(shell_word, one if name == "watched" else [str(one)])])
+    return {name: value for name, value in amended.items() if value is not None}
 
 
 def read_options(options: Mapping[str, Any]) -> ReadOptions:

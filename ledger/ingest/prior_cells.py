@@ -11,6 +11,7 @@ from ledger.ingest.formats.inputs import LineError, Source, lines_of, open_input
 from ledger.ingest.formats.splitting import SPLITTERS, Delimited
 from ledger.ingest.values.numbers import Numbers, decimal_marks
 from ledger.model.errors import InputError, quoted
+from ledger.model.messages import without_remedies
 from ledger.model.priors import Prior
 from ledger.model.quantities import parse_duration, parse_rate
 
@@ -65,8 +66,10 @@ def _at(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        line = f", line {error.line}" if isinstance(error, LineError) else ""
-        raise InputError(f"{place}{line}: {error}") from None
+        raise InputError(
+            f"{place}{f', line {error.line}' if isinstance(error, LineError) else ''}: "
+            f"{without_remedies(error.message)}"
+        ) from None
 
 
 def _weight(numbers: Numbers, text: str) -> float:

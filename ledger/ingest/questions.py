@@ -1,72 +1,74 @@
 """All that is unsettled in a file, found at once by trying it under one answer after another."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 from ledger.ingest.files import open_reader
 from ledger.ingest.formats.inputs import Input
-from ledger.ingest.options import ReadOptions, as_flags
-from ledger.model.errors import Blank, InputError, UnsettledError, question_in
-from ledger.model.wording import plural
+from ledger.ingest.options import ReadOptions
+from ledger.ingest.reader import question_key
+from ledger.ingest.reading_back import ReadAs
+from ledger.model.errors import NOTHING_RECORDED, InputError, Problems
+from ledger.model.messages import Blank, Message, Remedy, answers_in, blanks_in
 
-_MOST_QUESTIONS, _TRIAL_ROWS = 12, 1000
-_LAST_LINE = "Nothing was recorded."
+_MOST_QUESTIONS, _TRIAL_EVENTS = 12, 2000
 
 
 class QuestionsError(InputError):
-    """A refusal that reading options can settle. Later `questions` may fall away with the answer to the first."""
+    """A file's refusal. Later `questions` may fall away with the answer to the first.
 
-    questions: Sequence[UnsettledError] = ()
+    `read_as` is how its first rows would be read with the first answer to each, if that is enough to read them.
+    """
 
-
-def with_questions(
-    refusal: InputError, source: Input, options: ReadOptions, asked: Iterable[UnsettledError], command: str
-) -> QuestionsError:
-    """Add every open question to a refusal. `asked` have come up so far, and `command` is what the user ran."""
-    questions, rows = _all_questions(source, options, list(asked))
-    lines = [line for line in refusal.lines if line != _LAST_LINE]
-    if more := [f"  - {question}" for question in questions if not any(str(question) in line for line in lines)]:
-        lines += [f"{source.name} leaves {plural(len(more), 'more thing')} unsettled:", *more]
-    if rows:
-        lines += ["Its first rows were understood as:", *(f"  {row}" for row in rows)]
-    flags = [*as_flags(options.given()), *dict.fromkeys(_choice(question.answers) for question in questions)]
-    error = QuestionsError(*lines, "Make each choice, and run:", "  " + " ".join([command, *flags]), _LAST_LINE)
-    error.questions = questions
-    return error
+    questions: Sequence[str] = ()
+    read_as: ReadAs | None = None
 
 
-def _all_questions(
-    source: Input, options: ReadOptions, waiting: list[UnsettledError]
-) -> tuple[list[UnsettledError], list[str]]:
-    found: dict[str, UnsettledError] = {}
-    rows: list[str] = []
-    while (new := [question for question in waiting if question.key not in found]) and len(found) < _MOST_QUESTIONS:
-        found |= {question.key: question for question in new[: _MOST_QUESTIONS - len(found)]}
+def with_questions(refusal: InputError, source: Input, options: ReadOptions, asked: Iterable[str]) -> QuestionsError:
+    """Add every open question to a refusal. `asked` are the causes that have come up so far."""
+    found: dict[str, str] = {}
+    reader = None
+    while len(found) < _MOST_QUESTIONS:
+        new = {key: cause for cause in asked if (key := question_key(cause)) and key not in found}
+        if not new and (found or reader):
+            break
+        found |= new
         try:
-            for question in new:
-                options = options.amended(next(_trials(question.answers), {}))
+            for question in new.values():
+                options = options.amended(_trial(answers_in(question)))
             reader = open_reader(source, options, may_be_empty=True)
-            rows = reader.try_out(_TRIAL_ROWS)
-            waiting = list(reader.questions.values())
+            deque(islice(reader.entries(Problems()), _TRIAL_EVENTS), maxlen=0)
+            asked = list(reader.questions.values())
         except InputError as error:
-            waiting = list(filter(None, [question_in(error)]))
-    return list(found.values()), rows
+            asked = error.lines
+            if not new:
+                break
+
+    lines = [line for line in refusal.lines if line != NOTHING_RECORDED]
+    said = set(map(question_key, lines))
+    more = [question for key, question in found.items() if key not in said]
+    more += [
+        one.message
+        for layout in (reader.layouts() if reader else ())
+        for one in layout.concerns
+        if one.options and one.weight == "caveat"
+    ]
+    error_lines = [
+        *lines,
+        *[f"{source.name} also leaves this unsettled:"] * bool(more),
+        *(Message("  - ", one) for one in more),
+    ]
+    whole = QuestionsError(*error_lines, NOTHING_RECORDED)
+    whole.questions, whole.read_as = list(found.values()), reader.read_as() if reader else None
+    return whole
 
 
-def _trials(answers: Iterable[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
-    """Yield the answers that can be tried with no help from the user, with stand-ins in their blanks."""
-    for answer in answers:
-        blanks = list(blanks_in(answer))
-        if all(blank.stand_in for blank in blanks):
-            yield filled(answer, {blank: blank.stand_in for blank in blanks})
-
-
-def blanks_in(value: object) -> Iterator[Blank]:
-    if isinstance(value, Blank):
-        yield value
-    elif isinstance(value, Mapping | list | tuple):
-        for part in value.values() if isinstance(value, Mapping) else value:
-            yield from blanks_in(part)
+def _trial(answers: Iterable[Remedy]) -> Any:
+    """Return the first answer that can be tried with no help from the user, with stand-ins in its blanks."""
+    options = next((one.options for one in answers if all(blank.stand_in for blank in blanks_in(one.options))), {})
+    return filled(options, {blank: blank.stand_in for blank in blanks_in(options)})
 
 
 def filled(value: Any, texts: Mapping[Blank, str]) -> Any:
@@ -75,14 +77,3 @@ def filled(value: Any, texts: Mapping[Blank, str]) -> Any:
     if isinstance(value, list | tuple):
         return [filled(part, texts) for part in value]
     return texts[value] if isinstance(value, Blank) else value
-
-
-def _choice(answers: Sequence[Mapping[str, Any]]) -> str:
-    """Write answers as flags. A choice goes in braces, so that a line pasted unedited is refused and not guessed at."""
-    texts = [" ".join(as_flags(answer)) for answer in answers]
-    flags = {text.partition(" ")[0] for text in texts}
-    if len(texts) == 1:
-        return texts[0]
-    if len(flags) == 1 and all(text.count(" --") == 0 for text in texts):
-        return f"{flags.pop()} {{{'|'.join(text.partition(' ')[2] for text in texts)}}}"
-    return "{" + " | ".join(texts) + "}"

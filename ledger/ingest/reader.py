@@ -3,26 +3,29 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Container, Iterator
-from itertools import islice
+from itertools import islice, zip_longest
 
 from ledger.ingest.converter import Converter
 from ledger.ingest.formats.inputs import Input, LineError
-from ledger.ingest.options import ReadOptions, amend, as_flags
+from ledger.ingest.options import ReadOptions, amend
+from ledger.ingest.reading_back import ColumnRead, FileSums, OutcomeRead, ReadAs
+from ledger.ingest.recognising import field_as_typed
 from ledger.ingest.remarks import defaults, repeat_of
 from ledger.ingest.scratch import Multiset
-from ledger.ingest.shapes import SHAPES
+from ledger.ingest.shapes import implied_by
+from ledger.ingest.shapes.log import Log
 from ledger.ingest.shapes.shape import Gathering
 from ledger.ingest.tables.finding import Refuse
-from ledger.ingest.tables.layout import Layout, Misgiving, Row, Unaccounted
+from ledger.ingest.tables.layout import Concern, Layout, Row
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.tables.totals import Totals, is_footer
 from ledger.ingest.values.cells import CellError, text_of
 from ledger.model import canonical
-from ledger.model.errors import InputError, Problems, UnsettledError, question_in, quoted
+from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry, Event, Remark
-from ledger.model.wording import plural, some
+from ledger.model.messages import Message, Option, answers_in, as_flags
 
-_EXAMPLES, _MOST_UNSETTLED_ROWS = 3, 2000
+_MOST_WARNINGS, _MOST_UNSETTLED_ROWS = 5, 2000
 
 
 class Reader(ABC):
@@ -30,12 +33,13 @@ class Reader(ABC):
         self.source, self.options = source, options
         self.form: list[str] = []
         self.warnings: list[str] = []
-        self.questions: dict[str, UnsettledError] = {}  # the questions that rows have raised, keyed by their answers
+        self.questions: dict[str, str] = {}  # the questions that rows have raised, keyed by their answers
         self._asked: Counter[str] = Counter()
         self._repeats: dict[tuple[str, ...], Remark] = {}
         self._tolerant = False
         self._survey = Survey(lambda: self._rows(lambda line, cause: None))
         self._converter = Converter(options, self._survey, point_is_decimal=point_is_decimal)
+        self._sums = FileSums()
         self._totals = Totals(self._converter.reader)
 
     @abstractmethod
@@ -50,16 +54,17 @@ class Reader(ABC):
 
     def entries(self, problems: Problems, *, tolerant: bool = False) -> Iterator[Entry]:
         """Yield events with their lines. If `tolerant`, each unreadable row is a problem, and the rest still count."""
-        failures, self._tolerant = Multiset(), tolerant
+        failures, add, self._tolerant = Multiset(), self._sums.add, tolerant
         try:
             for entry in self._with_the_gathered(problems):
                 if entry[0].kind == "failure" and (remark := repeat_of(entry[0], failures.add)):
                     self._repeats[remark.about] = remark
+                add(entry[0])
                 yield entry
         except LineError as error:
             if tolerant:
-                raise InputError(f"{self.place(error.line)}: {error}") from None
-            problems.add(self.place(error.line), str(error))
+                raise error.at(self.place(error.line)) from None
+            problems.add(self.place(error.line), error.message)
         finally:
             self._survey.close()
             self._converter.close()
@@ -69,62 +74,40 @@ class Reader(ABC):
         """The lines at these places, if the file has lines."""
         return {}
 
-    def try_out(self, rows: int) -> list[str]:
-        """Reads the first rows for their `questions`, and returns a few as they were understood."""
-        first = list(islice(self._survey.rows(), rows))
-        try:
-            for row in first:
-                self._convert(row, Problems())
-        finally:
-            self._survey.close()
-            self._converter.close()
-        return [
-            f"{self.place(line).rpartition(', ')[2]}: "
-            + ", ".join(f"{field} {quoted(text_of(cells[column]), 30)}" for field, column in layout.fields.items())
-            for line, layout, cells in first[:_EXAMPLES]
-        ]
-
     def remarks(self) -> list[Remark]:
-        """Return the remarks that reading raised. They are complete only once the whole file has been read."""
+        """Return the remarks that reading raised, other than caveats. They are complete only once all is read."""
         reader = self._converter.reader
-        found = [(reader.population, one) for one in self.misgivings if not one.if_held]
-        found += [(reader.population, one) for one in [self._totals.misgiving] if one]
-        found += [(population, one) for (population, _), one in reader.misgivings.items()]
-        shapes = [
-            Remark(topic="shape", population=population, about=(one.why[:200], *self.flags(one)))
-            for population, one in found
-            if population
+        return [*self._repeats.values(), *defaults(reader.defaulted), *reader.remarks]
+
+    def concerns(self, weight: str) -> list[tuple[str, Concern]]:
+        """Return the concerns of this weight, each with its population."""
+        return [
+            (population, one) for population, one in self._converter.reader.concerns.values() if one.weight == weight
         ]
-        return [*self._repeats.values(), *defaults(reader.defaulted), *reader.remarks, *shapes]
 
     @property
     def is_of_states(self) -> bool:
         try:
-            return self.options.of_states or any(row.layout.shape == "states" for row in islice(self._survey.rows(), 1))
+            return self.options.of_states or any(
+                row.layout.shape.is_of_states for row in islice(self._survey.rows(), 1)
+            )
         except LineError:  # it will be reported in its turn
             return False
 
     @property
     def beginning(self) -> str | None:
         """A digest that later versions of the file will share, for a table whose events all change as it grows."""
-        if self.options.shape != "readouts" and not (self.options.watched and self.options.units):
+        shape = implied_by(self.options)
+        if not shape or "units" not in shape.options or (self.options.watched and not self.options.units):
             return None
         rows = [list(map(text_of, row.cells)) for row in islice(self._survey.rows(), 1)]
         place = self._converter.reader.population, self.options.stand, self.options.unit
         return canonical.digest(ascii([place, (self.options.watched or "-")[0], rows]))
 
-    @property
-    def misgivings(self) -> list[Misgiving]:
-        return [layout.misgiving for layout in self.layouts() if layout.misgiving]
-
-    def flags(self, misgiving: Misgiving | None = None) -> list[str]:
-        """The file and its options, as words of a command."""
-        options = amend(self.options.given(), misgiving.options if misgiving else {})
+    def command(self, concern: Concern) -> list[str]:
+        """Return the file and the options that would mend a concern, as a remark keeps them."""
+        options = amend(self.options.given(), {**concern.options, "pvs": None})
         return [word if len(word) <= 200 else "…" for word in (self.source.word, *as_flags(options))]
-
-    @property
-    def unaccounted(self) -> set[tuple[str, Unaccounted]]:
-        return self._converter.unaccounted
 
     def _with_the_gathered(self, problems: Problems) -> Iterator[Entry]:
         before = len(problems.found)
@@ -133,15 +116,14 @@ class Reader(ABC):
             return
         try:
             if self.options.where and not self._converter.rows:
-                raise InputError(
-                    f"no row has what is asked for by {' '.join(as_flags({'where': self.options.where}))}."
-                )
+                raise InputError(Message("no row has what is asked for by ", Option("where"), "."))
             yield from self._converter.finish(self.layouts())
+            self._totals.finish()
         except LineError:
             raise
         except InputError as error:
             if self._tolerant:
-                raise InputError(f"{self.source.name}: {error}") from None
+                raise error.at(self.source.name) from None
             self._refuse(self.source.name, error, problems)
 
     def _entries(self, problems: Problems) -> Iterator[Entry]:
@@ -160,56 +142,77 @@ class Reader(ABC):
             if not (isinstance(self._converter.shape(layout), Gathering) and is_footer(layout, cells)):
                 events = self._converter.events(row)
                 if not self._totals.is_total(layout, cells, events):
+                    if alike := self._converter.outcomes:
+                        alike.rows += 1
                     return events
         except LineError:
             raise
         except InputError as error:
             if not (isinstance(error, CellError) and is_footer(layout, cells)):
-                self._refuse(self.place(line, getattr(error, "column", None)), error, problems)
+                column = error.column if isinstance(error, CellError) and error.column < layout.width else None
+                self._refuse(self.place(line, column), error, problems)
                 return []
         self.warnings.append(f"{self.place(line)}: passed over as a row of totals.")
         return []
 
     def _refuse(self, place: str, error: InputError, problems: Problems) -> None:
-        """Record a problem. Of those that one option would settle, keep a few examples, to leave room for others."""
-        if question := question_in(error):
-            self.questions.setdefault(question.key, question)
-            self._asked[question.key] += 1
-        if not question or self._tolerant or self._asked[question.key] <= _EXAMPLES:
-            problems.add(place, str(error))
+        """Record a problem. Of those that one option would settle, keep only the first, to leave room for others."""
+        for cause in error.lines:
+            if key := question_key(cause):
+                self.questions.setdefault(key, cause)
+                self._asked[key] += 1
+            if not key or self._tolerant or self._asked[key] == 1:
+                problems.add(place, cause)
 
-    def notes(self) -> list[str]:
-        """How the file was read. Call it once, afterwards: it also completes the `warnings`."""
-        reader, layouts = self._converter.reader, self.layouts()
-        shapes = list(dict.fromkeys(SHAPES[layout.shape].title for layout in layouts)) or [SHAPES["log"].title]
-        said = [
-            *self.form,
-            *reader.decisions,
-            *reader.examples.values(),
-            *(f"{quoted(w)} as a {m}" for w, m in reader.words.inferred.items()),
+    def read_as(self) -> ReadAs:
+        layouts = self.layouts()
+        shape = layouts[0].shape if layouts else Log
+        columns = {(one.header, one.role): one for one in reversed(list(self._columns()))}
+        outcomes = [
+            OutcomeRead(word=one.word, meaning=one.meaning, rows=one.rows)
+            for one in self._converter.reader.outcomes.values()
+            if one.rows
         ]
-        notes = [f"{self.source.name}: read as {' and '.join(shapes)} ({'; '.join(said)})."]
-        mapped = {
-            f"{field} from {quoted(header.text) if header.text else f'column {column + 1}'}": None
-            for layout in layouts
-            for field, column in layout.fields.items()
-            if (header := layout.headers[column]).text != field
-        }
-        ignored = list(dict.fromkeys(quoted(text) for layout in layouts for text in layout.ignored))
-        if mapped:
-            notes.append(f"{self.source.name}: took {', '.join(mapped)}.")
-        if ignored:
-            notes.append(f"{self.source.name}: ignored {plural(len(ignored), 'column')}: {some(ignored, 20)}.")
-        self.warnings += [f"{self.source.name}: {warning}" for warning in reader.warnings[:_EXAMPLES]]
-        if unseen := self._converter.not_seen(layouts):
-            self.warnings.append(
-                f"{self.source.name}: no row has {some([quoted(word) for word in unseen])}, of --where."
-            )
-        if reader.words.unused and reader.words.inferred:
-            self.warnings.append(f"{self.source.name}: no row has the value {quoted(min(reader.words.unused))}.")
-        if self._totals.last_adds_up:
-            self.warnings.append(
-                f"{self.source.name}: the last row is the sum of the others, and was counted. "
-                "If it is their total, remove it and ingest with --replace."
-            )
-        return [*notes, reader.clock.ASSUMED_UTC] if reader.clock.assumed_utc else notes
+        said = {"file": self.source.name, "shape": shape.name, "row_is": shape.row_is, "outcomes": outcomes}
+        return ReadAs.model_validate(said | {"columns": [*reversed(columns.values())]} | self._sums.totals())
+
+    def _columns(self) -> Iterator[ColumnRead]:
+        for layout in self.layouts():
+            roles = dict.fromkeys(layout.kept, "kept") | dict.fromkeys(dict(layout.where), "where")
+            roles |= {
+                part: field
+                for field, column in layout.fields.items()
+                if column >= layout.width
+                for part in layout.made[column - layout.width]
+                if isinstance(part, int)
+            }
+            roles |= {column: field for field, column in layout.fields.items()}
+            for column, (header, sample) in enumerate(
+                zip_longest([one.text for one in layout.headers], layout.samples, fillvalue="")
+            ):
+                sample = sample or dict(layout.defaults).get(column, "")
+                name = header or (f"column {column + 1}" if column < layout.width else "")
+                if header or sample:
+                    yield ColumnRead(header=name, role=field_as_typed(roles.get(column, "ignored")), sample=sample[:80])
+
+    @property
+    def how(self) -> str:
+        """How the file was read, with all that had to be decided."""
+        reader = self._converter.reader
+        shapes = dict.fromkeys(layout.shape.title for layout in self.layouts()) or [Log.title]
+        inferred = (f"{quoted(word)} as a {meaning}" for word, meaning in reader.words.inferred.items())
+        said = [*self.form, *reader.decisions, *reader.examples.values(), *inferred]
+        return f"read as {' and '.join(shapes)} ({'; '.join(said)})."
+
+    @property
+    def assumed_utc(self) -> bool:
+        return self._converter.reader.clock.assumed_utc
+
+    def all_warnings(self) -> list[str]:
+        raised = (Message(f"{self.source.name}: ", one.message) for _, one in self.concerns("warning")[:_MOST_WARNINGS])
+        return [*self.warnings, *raised]
+
+
+def question_key(cause: str) -> str:
+    """Return a key that is equal for all the rows that raise one question, or "" if no option would settle it."""
+    return "".join(repr(answer.options) for answer in answers_in(cause))

@@ -7,9 +7,10 @@ from typing import Any
 
 import tomli_w
 
-from ledger.ingest.options import ReadOptions, flag_of_option, read_options
+from ledger.ingest.options import ReadOptions, read_options
 from ledger.model.errors import InputError
 from ledger.model.files import atomically
+from ledger.model.messages import flag_of_option
 
 _BY_FLAG = {flag_of_option(name)[2:].replace("-", "_"): name for name in ReadOptions.model_fields}
 
@@ -18,8 +19,9 @@ def with_recipe(options: Mapping[str, Any], tz: str | None) -> ReadOptions:
     """Merge the reading options: a given option overrides the `recipe`, which overrides the ledger's own `tz`."""
     given = {name: value for name, value in options.items() if name != "recipe" and value is not None}
     recipe = _load(options["recipe"]) if options.get("recipe") else {}
-    if isinstance(given.get("columns"), Mapping):
-        given["columns"] = recipe.get("columns", {}) | dict(given["columns"])
+    for name in "columns", "defaults":
+        if isinstance(given.get(name), Mapping):
+            given[name] = recipe.get(name, {}) | dict(given[name])
     return read_options({"tz": tz} | recipe | given)
 
 

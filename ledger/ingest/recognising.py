@@ -1,164 +1,158 @@
-"""From a header and the first rows to a `Layout`: the shape, its columns, and what becomes of the others."""
+"""From a header and the first rows to a `Layout`: the shape, its columns, and the concerns about them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import islice
 
-from ledger.ingest.options import ReadOptions, flag_of_option
+from ledger.ingest.options import ReadOptions
 from ledger.ingest.shapes import SHAPES
+from ledger.ingest.shapes.log import Log
+from ledger.ingest.shapes.lookalikes import AS_FAULTS
 from ledger.ingest.shapes.shape import Shape
-from ledger.ingest.tables import accounting
+from ledger.ingest.shapes.states import States
+from ledger.ingest.tables.checks import FIRST_CHECKS, LAST_CHECKS, WORD_CHECKS
 from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
-from ledger.ingest.tables.dissent import asides, displaced, witnesses
-from ledger.ingest.tables.layout import Layout, NoShapeError, Unaccounted
-from ledger.ingest.values.cells import Cells
-from ledger.model.errors import Blank, InputError, UnsettledError, did_you_mean, one_of, quoted
-from ledger.model.wording import shell_word
+from ledger.ingest.tables.layout import LENGTHS, TIME_OF_DAY, Concern, Layout, NoShapeError, Word
+from ledger.ingest.values.cells import Cells, text_of
+from ledger.ingest.values.words import ANY_OTHER
+from ledger.model.errors import InputError, did_you_mean
+from ledger.model.messages import Blank, Message, Option, again
 
 _FOR_EVERY_ROW = {  # the fields that an option can give in place of a column
-    "outcome": (", or give every row one with --outcome", one_of("outcome", "failure", "withdrawal")),
-    "unit": (", or pass --unit NAME", one_of("unit", Blank("NAME", "trial"))),
+    "outcome": [again("every row is a failure", outcome="failure"), again("none is", outcome="withdrawal")],
+    "unit": [again("it is all about one unit", unit=Blank("NAME", "trial"))],
+    "count": [again("you know how many began", units=Blank("N", "1000000"))],
 }
+_AS_FAULTS = again("each row is a fault of a unit that otherwise ran", **AS_FAULTS)
+_AS_TYPED = {"what": "outcome", "cohort": "unit"}  # the fields that only one shape calls so
+
+
+def field_as_typed(field: str) -> str:
+    return _AS_TYPED.get(field, field)
 
 
 def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, keyed: bool = False) -> Layout:
     """Settle the layout from a header `row` and a `sample` below. `keyed` is for JSON, which may omit keys."""
     columns = Columns(row, sample, options, keyed)
-    strict = keyed and any(header.text == "kind" for header in columns.headers)
-    is_native = strict and options.of_states and not columns.named  # a stand that logs states sends heartbeats too
-    shape = SHAPES["log"] if is_native else _shape_of(columns)
-    if keyed and not strict:
-        _check_is_by_row(columns)
-    shape.pick(columns)
-    # Only now, so that keeping a column never changes what the events are.
-    columns.kept += [index for index in columns.free if strict and columns.headers[index].text == "attributes"]
-    if columns.kept and shape.name in ("summaries", "readouts"):
-        raise InputError(f"--keep gives attributes to units, but {shape.title} has none. Split it with --where.")
-    columns.free = [index for index in columns.free if index not in dict(columns.where) and index not in columns.kept]
-    _check_needs(shape, columns)
-    if not is_native:
-        _check_options(shape, options)
-    if not strict:
-        _check_units_by_row(columns)
-    for index in columns.free:
-        if strict:
-            text = columns.headers[index].text
-            raise InputError(f"{text[:80]}: an event has no such field.{did_you_mean(text, EVENT_FIELDS)}")
-        _check_unused(shape, columns, index)
-    opinions = columns.with_role("status")
-    if "kind" in columns.fields and "outcome" in columns.fields:
-        opinions.append(columns.fields["outcome"])
-    lengths = columns.spans() if "start" in columns.fields else []
-    checked = lengths + [
-        index for index in opinions if columns.headers[index].flag and shape.name in ("log", "runs", "lives")
-    ]
-    left = [index for index in columns.free if index not in checked and index not in columns.explained]
-    return Layout(
-        shape.name,
-        columns.headers,
-        columns.fields,
-        tuple(opinions),
-        tuple(lengths),
-        unaccounted=tuple(_unaccounted(shape, columns, left)),
-        strict=strict,
-        unseen=tuple(index for index in left if columns.headers[index].text and not columns.cells(index)),
-        where=columns.where,
-        kept=tuple(columns.kept),
-        misgiving=None if options.shape or strict else shape.misgiving(columns),
-        witnesses=() if strict else witnesses(shape.name, columns),
-        asides=asides(columns) if shape.name == "states" and not strict else (),
-        displaced=displaced(columns) if shape.name == "runs" else (),
-    )
-
-
-def _unaccounted(shape: type[Shape], columns: Columns, left: Sequence[int]) -> Iterator[Unaccounted]:
-    """Describe the unused columns, without suggesting any field that this shape would refuse."""
-    for found in filter(None, (shape.unaccounted(columns[index], index) for index in left)):
-        yield found._replace(field="FIELD") if shape.takes and found.field not in shape.takes else found
-
-
-def _check_is_by_row(columns: Columns) -> None:
-    cells = [cell for row in columns.sample for cell in row]
-    if len(columns.headers) > 1 and cells and all(isinstance(cell, list | dict) for cell in cells):
+    strict, cells = columns.strict, [cell for cells in sample for cell in cells]
+    if keyed and not strict and row[1:] and cells and all(isinstance(cell, list | dict) for cell in cells):
         raise InputError(
             "This JSON has a key for each column. Give it a record for each row, as pandas does with orient='records'."
         )
+    is_native = strict and options.of_states and not columns.named  # a stand that logs states sends heartbeats too
+    shape = Log if is_native else _shape_of(columns)
+    columns.read_as(shape)
+    shape.pick(columns)
+    for field in sorted(columns.defaults.keys() - columns.fields.keys()):
+        columns.fields[field] = columns.make([], "")
+    # Only now, so that keeping a column never changes what the events are.
+    columns.kept += [index for index in columns.free if strict and columns.headers[index].text == "attributes"]
+    columns.free = [index for index in columns.free if index not in dict(columns.where) and index not in columns.kept]
+    _refuse_what_is_missing(columns)
+    _refuse_what_is_idle(columns, Log.options + States.options if is_native else shape.options)
+
+    lengths = columns.spans() if "start" in columns.fields else []
+    columns.explained += lengths
+    concerns = [] if strict else _concerns(shape, columns)
+    if refusals := [one.message for one in concerns if one.weight == "refusal"]:
+        raise InputError(*refusals)
+    # The column of outcomes is watched where `*` may take a wrong word, or where a log's kind must agree with it.
+    outcomes = (
+        ("state", "what", "kind", "outcome")
+        if ANY_OTHER in columns.given
+        else ("outcome",) * ("kind" in columns.fields)
+    )
+    return Layout(
+        shape,
+        tuple(columns.headers),
+        columns.fields,
+        samples=[next(filter(None, map(text_of, cells)), "") for cells in zip(*columns.sample, strict=True)],
+        made=columns.made,
+        defaults=[(columns.fields[field], text) for field, text in columns.defaults.items()],
+        strict=strict,
+        where=columns.where,
+        kept=columns.kept,
+        lengths=lengths,
+        concerns=concerns,
+        watched=[*columns.beside, *(columns.fields[field] for field in outcomes if field in columns.fields)],
+        check_word=partial(_concerns_of_a_word, shape, columns),
+    )
+
+
+def _concerns(shape: type[Shape], columns: Columns) -> list[Concern]:
+    """Run the checks of the first rows. Keep the first concern of each column, and the first about the shape."""
+    found: dict[str, Concern] = {}
+    for concern in (one for check in (*FIRST_CHECKS, *shape.checks, *LAST_CHECKS) for one in check(columns)):
+        found.setdefault(concern.header or concern.text, concern)
+    other_shapes = (one for check in shape.unless_named if not columns.options.shape for one in check(columns))
+    return [*found.values(), *islice(other_shapes, 1)]
+
+
+def _concerns_of_a_word(shape: type[Shape], columns: Columns, word: Word) -> Iterator[Concern]:
+    return (concern for check in (*WORD_CHECKS, *shape.word_checks) for concern in check(columns, word))
 
 
 def _shape_of(columns: Columns) -> type[Shape]:
     is_header = columns.named or any(header.role or header.hint for header in columns.headers)
-    if columns.options.shape and is_header:
-        return SHAPES[columns.options.shape]
-    shape = max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
-    if not (is_header and shape.likeness(columns)):
-        names = ["lives", *(name for name in SHAPES if name != "lives")] if is_header else []
-        raise NoShapeError(
-            "No header names the columns of a table that it knows. Name them with --column FIELD=HEADER, "
-            "or by position, as in --column duration=2, or say what a row is with --shape.",
-            *one_of("shape", *names),
-        )
-    return shape
+    shape = SHAPES.get(columns.options.shape or "") or max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
+    if is_header and (columns.options.shape or shape.likeness(columns)):
+        return shape
+    naming = Message(" Name each column with ", Option("columns"), ", by its header or its position, as duration=2.")
+    may_be_faults = is_header and any(column.all_dates for column in columns.unused)
+    raise NoShapeError(
+        Message("No header names a length, an outcome or a kind of event.", naming), *[_AS_FAULTS] * bool(may_be_faults)
+    )
 
 
-def _check_needs(shape: type[Shape], columns: Columns) -> None:
-    options, fields = columns.options, columns.fields
-    if shape.takes and (strange := fields.keys() - {*shape.takes, "population", "stand", "level"}):
-        takes = ", ".join(shape.takes).replace("what", "outcome").replace("cohort", "unit")
-        raise InputError(f"--column {min(strange)}: {shape.title} has no such column. It may have: {takes}.")
+def _refuse_what_is_missing(columns: Columns) -> None:
+    shape, options, fields = columns.shape, columns.options, columns.fields
     for field in shape.needs:
-        still_running = columns.keyed and "start" in fields and field in ("end", "outcome")
-        if not (field in fields or field in columns.implied or still_running or getattr(options, field, None)):
-            otherwise, answers = _FOR_EVERY_ROW.get(field, ("", []))
+        name, is_running = field_as_typed(field), columns.keyed and "start" in fields and field in ("end", "outcome")
+        is_asked_later = field == "unit" and bool(shape.takes)
+        if not (
+            field in fields or field in columns.implied or is_running or is_asked_later or getattr(options, name, None)
+        ):
+            dates = [column for column in columns.unused if column.all_dates]
+            names = [one.name for one in dates[:3] if field in TIME_OF_DAY] or [Blank("HEADER")]
+            may_be_faults = name in ("outcome", "kind", "end") and (dates or "start" in fields or "at" in fields)
             raise NoShapeError(
-                f"This looks like {shape.title}, but has no {field} column. "
-                f"Name it with --column {field}=HEADER{otherwise}.",
-                {"columns": {field: Blank("HEADER")}},
-                *answers,
+                f"Read as {shape.title}, it has no {name} column.",
+                *(again(columns={name: one}) for one in names),
+                *_FOR_EVERY_ROW.get(name, [])[: 2 * (field != "what")],
+                *[_AS_FAULTS] * bool(may_be_faults and not options.shape),
             )
-    if options.outcome and (fields.keys() & {"outcome", "what"} or "outcome" not in {*shape.needs, *columns.implied}):
-        raise InputError("--outcome is for a table with no outcome column, but this one says what happened.")
 
 
-def _check_options(shape: type[Shape], options: ReadOptions) -> None:
-    """Refuse an option that this shape would not use: it is a sign that the table was taken for the wrong shape."""
-    for option in sorted({option for other in SHAPES.values() for option in other.options} - set(shape.options)):
+def _refuse_what_is_idle(columns: Columns, own_options: Sequence[str]) -> None:
+    """Refuse an option or a named column that would not be used: the table may have been taken for the wrong shape."""
+    shape, options, fields = columns.shape, columns.options, columns.fields
+    for option in sorted({option for other in SHAPES.values() for option in other.options} - set(own_options)):
         if getattr(options, option):
-            takers = [other.name for other in SHAPES.values() if option in other.options]
-            raise UnsettledError(
-                f"{flag_of_option(option)} is for --shape {' or '.join(takers)}, but this is read as {shape.title}.",
-                *one_of("shape", *takers),
-            )
-
-
-def _check_units_by_row(columns: Columns) -> None:
-    if (index := accounting.units_by_row(columns)) is not None:
-        name = columns.name(index)
-        raise UnsettledError(
-            f"The column {quoted(name)} may give each row's unit of time. "
-            f"Pass --column duration_unit={shell_word(name)}, or --ignore-column {shell_word(name)}.",
-            {"columns": {"duration_unit": name}},
-            {"ignore_columns": [name]},
+            takers = (again(shape=other.name) for other in SHAPES.values() if option in other.options)
+            raise InputError(Message(Option(option), f" is not for {shape.title}, which this is read as."), *takers)
+    if shape.takes and (strange := fields.keys() - {*shape.takes, "population", "stand", "level"}):
+        takes = ", ".join(map(field_as_typed, shape.takes))
+        raise InputError(f"{min(strange)}: {shape.title} has no such column. It may have: {takes}.")
+    for field, needed in [*((clock, [date]) for date, clock in TIME_OF_DAY.items()), ("duration_unit", LENGTHS)]:
+        if (
+            field in columns.named & fields.keys()
+            and (fields.keys() | columns.implied).isdisjoint(needed)
+            and not columns.keyed
+        ):
+            raise InputError(f"The column for {field} would not be used, since no column gives the {needed[0]}.")
+    says_outcome = fields.keys() & {"outcome", "what"} or not {"outcome", "what"} & {*shape.needs, *columns.implied}
+    if options.outcome and says_outcome:
+        raise InputError(
+            Message(Option("outcome"), " is for a table with no outcome column, but this one says what happened.")
         )
-
-
-def _check_unused(shape: type[Shape], columns: Columns, index: int) -> None:
-    text, name = columns.headers[index].text, columns.name(index)
-    ignore, is_harmless = {"ignore_columns": [name]}, accounting.is_harmless(columns[index])
-    why = accounting.objection(columns, index)
-    answers: list[Mapping[str, Any]] = []
-    if not (why or is_harmless) and (objection := shape.objection(columns, index)):
-        why, answers = objection
-    if why:
-        raise UnsettledError(
-            f"The column {quoted(text)} {why} To go on without it, pass --ignore-column {shell_word(name)}.",
-            *answers,
-            ignore,
-        )
-    fields = None if is_harmless else shape.might_be(columns, index)
-    for field in accounting.might_be(columns, index) if fields is None else fields:
-        if field not in columns.fields:
-            raise UnsettledError(
-                f"The column {quoted(text)} might be the {field}. "
-                f"Pass --column {field}={shell_word(name)}, or --ignore-column {shell_word(name)}.",
-                {"columns": {field: name}},
-                ignore,
+    if columns.kept and not shape.has_units:
+        raise InputError(
+            Message(
+                Option("keep"),
+                f" gives attributes to units, but {shape.title} has none. Split it with ",
+                Option("where"),
+                ".",
             )
+        )
+    for text in (columns.headers[index].text for index in columns.free if columns.strict):
+        raise InputError(f"{text[:80]}: an event has no such field.{did_you_mean(text, EVENT_FIELDS)}")

@@ -12,7 +12,8 @@ from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.finding import HEAD_ROWS, NoTableError, Refuse, Table, data_rows, find_table
 from ledger.ingest.tables.layout import Layout, Row
 from ledger.ingest.values.cells import Unreadable
-from ledger.model.errors import InputError, UnsettledError, one_of, quoted
+from ledger.model.errors import InputError, quoted
+from ledger.model.messages import Blank, Message, again
 from ledger.model.wording import plural, some
 
 _ALL_ZERO = (
@@ -32,13 +33,16 @@ class WorkbookReader(Reader):
         self._raw = _with_unreadable(sheet, self._table)
         self.form += [f"sheet {quoted(name)}", *self._table.header_place("row")]
         if others := [quoted(other) for other in workbook.sheets if other != name]:
-            self.warnings.append(f"{source.name}: found no table in {some(others)}. To read one, pass --sheet.")
+            self.warnings.append(
+                Message(
+                    f"{source.name}: found no table in {some(others)}.", again("one has a table", sheet=Blank("NAME"))
+                )
+            )
         for rows, how in (sheet.traits.hidden, "hidden or filtered out"), (sheet.traits.struck, "struck out"):
             if lines := [str(row.line) for row in self._raw if row.line - 1 in rows]:
-                self.warnings.append(
-                    f"{source.name}: {plural(len(lines), 'row is', 'rows are')} {how} ({some(lines, 10)}), and read "
-                    "all the same. If they must not count, delete them and ingest with --replace."
-                )
+                said = f"{plural(len(lines), 'row is', 'rows are')} {how} ({some(lines, 10)}), and read all the same."
+                mending = again("they must not count", advice="delete them, and ingest", replace=True)
+                self.warnings.append(Message(f"{source.name}: {said}", mending))
 
     def place(self, line: int, column: int | None = None) -> str:
         return f"{self.source.name}, " + (f"row {line}" if column is None else f"cell {column_letters(column)}{line}")
@@ -63,22 +67,20 @@ def _choose_sheet(file: str, workbook: Workbook, options: ReadOptions) -> tuple[
             found[name] = error
     tables = [name for name in found if not isinstance(found[name], NoTableError)]
     if len(tables) > 1:
-        raise UnsettledError(
-            f"{file}: more than one sheet holds a table. Choose from {listed} with --sheet.", *one_of("sheet", *tables)
-        )
+        raise InputError(f"{file}: more than one sheet holds a table.", *(again(sheet=name) for name in tables))
     name = (tables or [*found])[0]
     if isinstance(table := found[name], LineError):
-        raise InputError(f"{file}, sheet {quoted(name)}, row {table.line}: {table}") from table
+        raise table.at(f"{file}, sheet {quoted(name)}, row {table.line}")
     return name, table
 
 
 def _with_unreadable(sheet: Sheet, table: Table) -> list[Raw]:
     """Return the data rows with unreadable cells marked. calamine gives those as empty, and may omit their rows."""
     rows = {row.line: row for row in sheet.rows if row.line >= table.first_line}
-    width = len(table.layout.headers)
+    width = table.layout.width
     first_line = table.header_line + 1 if table.header_line else table.first_line
     for (row, column), cause in _faults(sheet.traits, table.layout).items():
-        if row + 1 >= first_line:
+        if row + 1 >= first_line and column < width:
             cells = list(rows[row + 1].cells) if row + 1 in rows else [""] * width
             cells[column] = Unreadable(f"{column_letters(column)}{row + 1}", cause)
             rows[row + 1] = Raw(row + 1, cells)
@@ -89,11 +91,12 @@ def _faults(traits: Traits, layout: Layout) -> dict[Spot, str]:
     """Return the faulty cells, with their causes, in the columns that could change n or T."""
     fields = {column: field for field, column in layout.fields.items() if field not in ("note", "mode")}
     fields |= {column: "where" for column, _ in layout.where}
+    fields |= {part: "template" for template in layout.made for part in template if isinstance(part, int)}
     faults = {spot: cause for spot, cause in traits.unreadable.items() if spot[1] in fields}
     lengths = [spot for spot in traits.zeros if fields.get(spot[1]) in ("duration", "exposure", "at", "start", "end")]
     if traits.never_calculated or len(lengths) > 1:
         faults |= {spot: _ALL_ZERO for spot in traits.zeros if spot[1] in fields}
     for (top, column), (bottom, _) in traits.merged:
-        if bottom > top and layout.shape == "summaries" and fields.get(column) in ("exposure", "failures"):
+        if bottom > top and layout.shape.is_of_totals and fields.get(column) in ("exposure", "failures"):
             faults[top + 1, column] = "it is merged with the cell above, so one total would count twice. Split it."
     return faults

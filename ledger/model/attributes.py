@@ -9,6 +9,7 @@ from pydantic import PlainValidator
 
 from ledger.model.errors import InputError, quoted
 from ledger.model.fields import MAX_NAME, checked_name
+from ledger.model.messages import about
 
 MOST_ATTRIBUTES, LONGEST_NAME = 32, 64  # on one event
 Value = str | int | float
@@ -52,7 +53,7 @@ def from_pairs(pairs: Iterable[str]) -> dict[str, str]:
     for pair in pairs:
         name, equals, value = pair.partition("=")
         if not (name.strip() and equals) or name.strip() in found:
-            raise InputError(f"attributes: give each once, as NAME=VALUE, and not as {quoted(pair)}.")
+            raise InputError(about("attributes", f"give each once, as NAME=VALUE, and not as {quoted(pair)}."))
         found[name.strip()] = value.strip()
     return found
 

@@ -1,60 +1,41 @@
 """What can go wrong, said as where, what, and what to do."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ledger.model.messages import PYTHON, Message, Remedy, joined, worded
 
 MAX_PROBLEMS = 20
+NOTHING_RECORDED = "Nothing was recorded."
 
 
 class LedgerError(Exception):
     """The ledger refused or failed. Nothing is half-written."""
 
     # Lines stay apart so that a line break inside a user's name cannot pass for one of ours.
-    def __init__(self, *lines: str) -> None:
+    def __init__(self, *parts: str | Remedy) -> None:
+        """Each text is a line, and each remedy goes at the end of the line before it."""
+        lines: list[str] = []
+        for part in parts:
+            lines.append(Message(lines.pop(), part) if isinstance(part, Remedy) else part)
         super().__init__(*lines)
-        self.lines = lines
+        self.lines = tuple(lines)
 
     def __str__(self) -> str:
-        return "\n".join(self.lines)
+        return "\n".join(worded(line, PYTHON) for line in self.lines)
+
+    @property
+    def message(self) -> Message:
+        """The lines as one message, to be told as part of another."""
+        return joined(" ", [line for line in self.lines if line != NOTHING_RECORDED])
 
 
 class InputError(LedgerError, ValueError):
     """An argument or an event cannot be accepted."""
 
-
-class UnsettledError(InputError):
-    """A file can be read in more than one way. Each of the `answers` is some reading options that would settle it."""
-
-    def __init__(self, cause: str, *answers: Mapping[str, Any]) -> None:
-        super().__init__(cause)
-        self.answers = answers
-
-    @property
-    def key(self) -> str:
-        """A key that is equal for all the rows that raise the same question."""
-        return repr(self.answers)
-
-
-def question_in(error: BaseException | None) -> UnsettledError | None:
-    """Find the question among an error's causes, since an error is often reworded with its place on its way up."""
-    while error and not (isinstance(error, UnsettledError) and error.answers):
-        error = error.__cause__ or error.__context__
-    return error if isinstance(error, UnsettledError) else None
-
-
-class Blank(str):
-    """A part of an answer that only the user can fill in. `stand_in` lets a trial go on to the next question."""
-
-    stand_in: str
-
-    def __new__(cls, name: str, stand_in: str = "") -> Self:
-        blank = super().__new__(cls, name)
-        blank.stand_in = stand_in
-        return blank
-
-
-def one_of(option: str, *values: object) -> list[dict[str, object]]:
-    return [{option: value} for value in values]
+    def at(self, place: str) -> "InputError":
+        """Return the same error, with its place before each line."""
+        return InputError(*(Message(f"{place}: ", line) for line in self.lines))
 
 
 class ConflictError(InputError):
@@ -102,11 +83,11 @@ class Problems:
             return
         # The reader and the store each find problems in order, but they take turns, so the list needs sorting.
         self.found.sort(key=lambda problem: _order(problem.place))
-        lines = [f"{place}: {cause}" if place else cause for place, cause, _ in self.found[:MAX_PROBLEMS]]
+        lines = [Message(f"{place}: ", cause) if place else cause for place, cause, _ in self.found[:MAX_PROBLEMS]]
         if len(self.found) > MAX_PROBLEMS:
             lines.append(f"These are the first {MAX_PROBLEMS} problems; there are more.")
         error = ConflictError if all(problem.conflict for problem in self.found) else InputError
-        raise error(*lines, "Nothing was recorded.")
+        raise error(*lines, NOTHING_RECORDED)
 
 
 def _order(place: str) -> tuple[str, int]:

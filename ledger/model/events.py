@@ -24,6 +24,7 @@ from ledger.model.fields import (
     refusal,
 )
 from ledger.model.instants import aware
+from ledger.model.messages import about
 from ledger.model.priors import Prior
 from ledger.model.quantities import HOURS, parse_duration, unit_of
 
@@ -97,9 +98,9 @@ class Failure(_UnitEvent):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.count > 1 and not self.continues:
-            raise InputError("count: a run ends only once, so a count above 1 needs continues.")
+            raise InputError(about("count", "a run ends only once, so a count above 1 needs continues."))
         if self.last_good and self.last_good > self.at:
-            raise InputError("last_good: it is after the failure was found.")
+            raise InputError(about("last_good", "it is after the failure was found."))
         return self
 
 
@@ -147,9 +148,9 @@ class State(_OfARun):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.through and self.through < self.at:
-            raise InputError("through: it is before at.")
+            raise InputError(about("through", "it is before at."))
         if self.max_gap and parse_duration(self.max_gap).unit != HOURS:
-            raise InputError(f"max_gap: {self.max_gap} is not a time.")
+            raise InputError(about("max_gap", f"{self.max_gap} is not a time."))
         return self
 
 
@@ -166,7 +167,7 @@ class Heartbeat(_Evidence):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not (self.stand or self.population):
-            raise InputError("stand: missing. A heartbeat names a stand, a population or both.")
+            raise InputError(about("stand", "missing. A heartbeat names a stand, a population or both."))
         return self
 
 
@@ -193,9 +194,9 @@ class Lifetime(_Row):
             if text:
                 age, duration = parse_duration(text), parse_duration(self.duration)
                 if age.unit != duration.unit:
-                    raise InputError(f"{field}: {text} is not in the unit of the duration, {self.duration}.")
+                    raise InputError(about(field, f"{text} is not in the unit of the duration, {self.duration}."))
                 if age.micros > duration.micros:
-                    raise InputError(f"{field}: {text} is after the duration, {self.duration}.")
+                    raise InputError(about(field, f"{text} is after the duration, {self.duration}."))
         return self
 
 
@@ -214,7 +215,7 @@ class Summary(_Row):
 def _repair_time(text: str) -> str:
     duration = parse_duration(text)
     if duration.unit != HOURS or not duration.micros:
-        raise InputError(f"mttr: {text} is not a time above zero.")
+        raise InputError(about("mttr", f"{text} is not a time above zero."))
     return text
 
 
@@ -271,19 +272,19 @@ class Population(_Event):
     def _check(self) -> Self:
         for level, (low, high) in (self.acceleration_range or {}).items():
             if low > high:
-                raise InputError(f"acceleration: {low:g}..{high:g} is reversed. Write it {high:g}..{low:g}.")
+                raise InputError(about("acceleration", f"{low:g}..{high:g} is reversed. Write it {high:g}..{low:g}."))
             if high > low * 1e4:
                 raise InputError(
-                    f"acceleration: {low:g}..{high:g} is too wide to give a figure. The limit is 10,000 to 1."
+                    about("acceleration", f"{low:g}..{high:g} is too wide to give a figure. The limit is 10,000 to 1.")
                 )
             if level in (self.acceleration or {}):
-                raise InputError(f"acceleration: {quoted(level)} has both a factor and a range.")
+                raise InputError(about("acceleration", f"{quoted(level)} has both a factor and a range."))
         system = (self.availability, self.system_size, self.mttr)
         if sum(map(bool, (self.target_rate, self.target_mtbf, any(system), self.no_target))) > 1:
             raise InputError("Give one target: a rate, an MTBF or an availability.")
         for field, duration in ("target_mtbf", self.target_mtbf), ("mttr", self.mttr):
             if duration and not parse_duration(duration).micros:
-                raise InputError(f"{field}: it must be above zero.")
+                raise InputError(about(field, "it must be above zero."))
         if self.mttr:
             _repair_time(self.mttr)
         if both := set(self.exclude_modes) & set(self.include_modes):
@@ -315,7 +316,7 @@ class System(_Internal):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(set(self.populations)) < len(self.parts):
-            raise InputError("parts: a population can be only one part.")
+            raise InputError(about("parts", "a population can be only one part."))
         return self
 
     @property
@@ -339,7 +340,7 @@ class Label(_Internal):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not (self.unit or self.of):
-            raise InputError("unit: missing. A label event needs it.")
+            raise InputError(about("unit", "missing. A label event needs it."))
         return self
 
 
@@ -387,9 +388,9 @@ class Remark(_Internal):
         if bool(self.ranges and self.sender) != (self.topic in ("sent", "unsent")) or not (
             self.ranges or self.population
         ):
-            raise InputError(f"topic: {self.topic} does not go with these fields.")
+            raise InputError(about("topic", f"{self.topic} does not go with these fields."))
         if len(self.about) < {"repeat": 1, "column": 2, "shape": 1, "log": 4}.get(self.topic, 0):
-            raise InputError(f"about: it is too short for the topic {self.topic}.")
+            raise InputError(about("about", f"it is too short for the topic {self.topic}."))
         if self.topic == "log":
             aware(self.about[0]), aware(self.about[1]), int(self.about[2])
         return self
@@ -443,9 +444,9 @@ def parse_event(fields: Mapping[str, object]) -> Event:
     if not isinstance(kind, str) or kind not in EVENT_TYPES:
         choices = f" The kinds are {', '.join(EVENT_TYPES)}."
         if kind is None:
-            raise InputError(f"kind: missing.{choices}")
+            raise InputError(about("kind", f"missing.{choices}"))
         hint = did_you_mean(str(kind), EVENT_TYPES) or choices
-        raise InputError(f"kind: {quoted(kind)} is not a kind of event.{hint}")
+        raise InputError(about("kind", f"{quoted(kind)} is not a kind of event.{hint}"))
     model = EVENT_TYPES[kind]
     try:
         return model.model_validate(fields)

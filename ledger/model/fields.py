@@ -20,6 +20,7 @@ from pydantic_core import ErrorDetails
 
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.instants import aware
+from ledger.model.messages import about, joined
 from ledger.model.quantities import MILLION, parse_duration, parse_meter, parse_probability, parse_rate
 
 MAX_EVENT_BYTES = 64 * 1024
@@ -75,13 +76,13 @@ def checked_name(field: str, text: str) -> str:
     """Return a name as it would be stored, so that it can be looked up."""
     name = normalize("NFC", str(text).strip())
     if "\0" in name or name.encode(errors="replace").decode() != name:
-        raise InputError(f"{field}: {quoted(text)} holds a character that no name can have.")
+        raise InputError(about(field, f"{quoted(text)} holds a character that no name can have."))
     return name
 
 
 def refusal(error: ValidationError, kind: str, fields: Iterable[str]) -> InputError:
     """One line that names each faulty field of a `kind` event, and the cause."""
-    return InputError(" ".join(_cause(detail, kind, list(fields)) for detail in error.errors()[:5]))
+    return InputError(joined(" ", [_cause(detail, kind, list(fields)) for detail in error.errors()[:5]]))
 
 
 def _cause(detail: ErrorDetails, kind: str, fields: list[str]) -> str:
@@ -89,11 +90,11 @@ def _cause(detail: ErrorDetails, kind: str, fields: list[str]) -> str:
     value, context = detail["input"], detail.get("ctx", {})
     match detail["type"]:
         case "missing":
-            return f"{field}: missing. A {kind} event needs it."
+            return about(field, f"missing. A {kind} event needs it.")
         case "extra_forbidden":
             return f"{field[:80]}: a {kind} event has no such field.{did_you_mean(field, fields)}"
         case "value_error":
-            cause = str(context["error"])
+            cause = context["error"].message if isinstance(context["error"], InputError) else str(context["error"])
         case "string_too_long":
             cause = f"{quoted(value, 20)} is past the limit of {MAX_NAME} characters."
         case "string_too_short":
@@ -104,4 +105,4 @@ def _cause(detail: ErrorDetails, kind: str, fields: list[str]) -> str:
             cause = f"{quoted(value)} is past the limit of {context['le']:,}."
         case _:
             cause = f"{quoted(value)} {detail['msg'].removeprefix('Input ')}."
-    return f"{field}: {cause}" if field else cause
+    return about(field, cause) if field else cause

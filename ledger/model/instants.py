@@ -7,7 +7,8 @@ from typing import Literal
 
 from msgspec.json import encode
 
-from ledger.model.errors import InputError, UnsettledError, did_you_mean, one_of, quoted
+from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.messages import Blank, Message, again
 
 SECOND_US = 1_000_000
 HOUR_US = 3600 * SECOND_US
@@ -27,6 +28,10 @@ _MICROSECOND = timedelta(microseconds=1)
 ISO_8601 = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z|[+-]\d\d(?::?[0-5]\d)?)?)?", re.ASCII)
 _USUAL = re.compile(r"2\d{3}-\d\d-\d\dT[0-2]\d:\d\d:\d\d(?:\.\d+)?Z", re.ASCII).fullmatch
 _END_OF_DAY = re.compile(r"(.{11})24(:00(?::00(?:[.,]0+)?)?(?:[Z+-].*)?)")
+
+
+class NoTimeError(InputError):
+    """A text is in none of the forms of a time, so it may be meant as something else."""
 
 
 def now_us() -> int:
@@ -65,7 +70,7 @@ def parse_iso(text: str) -> datetime:
     if not ISO_8601.fullmatch(text):
         tidy = _tidy(text)
         if not ISO_8601.fullmatch(tidy):
-            raise InputError(f"{quoted(text)} is not a time. Write it like 2025-01-06T08:00:00Z.")
+            raise NoTimeError(f"{quoted(text)} is not a time. Write it like 2025-01-06T08:00:00Z.")
         text = tidy
     try:
         if text[11:13] == "24" and (midnight := _END_OF_DAY.fullmatch(text)):
@@ -86,7 +91,7 @@ def aware(value: object) -> datetime:
     if type(moment) is datetime and moment.tzinfo is UTC and 1900 <= moment.year < 9999:
         return moment
     if not isinstance(moment, datetime):
-        raise InputError(f"{quoted(value)} is not a time. Write it like 2025-01-06T08:00:00Z.")
+        raise NoTimeError(f"{quoted(value)} is not a time. Write it like 2025-01-06T08:00:00Z.")
     if moment.tzinfo is None:
         raise InputError(f"{quoted(value)} has no offset. Add Z for UTC, or one such as +01:00.")
     if not _EARLIEST <= moment < _LATEST:
@@ -109,7 +114,7 @@ def find_zone(name: str) -> tzinfo:
 class WallClock:
     """Reads times that have no offset in one zone, and remembers whether it had to assume UTC."""
 
-    ASSUMED_UTC = "Times with no offset were read as UTC. Pass --tz ZONE if they are local."
+    ASSUMED_UTC = Message("Times with no offset were read as UTC.", again("they are local", tz=Blank("ZONE")))
 
     def __init__(self, tz: str | None = None, fold: Fold | None = None) -> None:
         self.tz = tz
@@ -136,12 +141,12 @@ class WallClock:
         if first < second:
             raise InputError(
                 f'"{wall}" never happened in {self.tz}: the clocks skipped it. '
-                "Add the offset, or check the time and --tz."
+                "Add the offset, or check the time and the zone."
             )
         if self.fold is None:
-            raise UnsettledError(
-                f'"{wall}" happens twice in {self.tz}. Add the offset ({earlier:%z} or {later:%z}), '
-                "or ingest with --fold earlier or later.",
-                *one_of("fold", "earlier", "later"),
+            raise InputError(
+                f'"{wall}" happens twice in {self.tz}. Add the offset ({earlier:%z} or {later:%z}).',
+                again("it is the first", fold="earlier"),
+                again("it is the second", fold="later"),
             )
         return earlier if self.fold == "earlier" else later

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.fields import Instant, Name, RateText, Record, Text
+from ledger.model.messages import Blank, do, remedy
 from ledger.model.quantities import parse_duration, parse_number, parse_rate
 
 # Each example also gives the family's grammar: a number, a duration or a rate in each place.
@@ -66,7 +67,10 @@ class Prior(Record):
         family, _, rest = self.spec.partition(":")
         family = family.strip().lower()
         if family == "from" or (family == "cells" and (rest or not self.cells)):
-            raise InputError(f"a {family}: prior is set with `ledger population set`, which looks it up.")
+            raise InputError(
+                f"a {family}: prior must be looked up, so it cannot come in an event.",
+                remedy("set it as a setting", do("population set", Blank("NAME"), prior=self.spec)),
+            )
         if family not in _EXAMPLES:
             hint = did_you_mean(family, _EXAMPLES) or f" Choose from {', '.join(_EXAMPLES)} and from."
             raise InputError(f"{quoted(family)} is not a prior.{hint}")
@@ -96,7 +100,7 @@ class Prior(Record):
             case "uniform", (low, high) if low >= high:
                 return "the first rate must be below the second"
             case "mtbf", (median, sure) if not 0 < sure * 1.0001 < median < sure * 1e6:
-                return "the MTBF that you are 95% sure of comes second, below the even bet and above zero"
+                return "the MTBF that you are 95% sure of comes second, below the median and above zero"
             case "cells", _ if not any(weight for _, weight in self.cells):
                 return "some cell must have a weight above zero"
         return None

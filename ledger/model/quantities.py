@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import DAY_US, HOUR_US, SECOND_US
+from ledger.model.messages import about
 
 HOURS = "h"  # the unit of every duration in time, however it was written
 MILLION = 1_000_000
@@ -134,7 +135,9 @@ def check_is_no_slip(field: str, probability: float | None) -> None:
     """Refuse a target or a confidence under 1%. Only what is typed is checked, since an old ledger may hold one."""
     if probability is not None and probability < 0.01:
         typed = f"{probability * 100:g}"
-        raise InputError(f"{field}: {typed}% is under 1%. Write a probability as {typed} or as {probability * 1e4:g}%.")
+        raise InputError(
+            about(field, f"{typed}% is under 1%. Write a probability as {typed} or as {probability * 1e4:g}%.")
+        )
 
 
 def parse_probability(value: object) -> float:

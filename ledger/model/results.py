@@ -4,11 +4,12 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from importlib import import_module
 from itertools import islice
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, SkipValidation
 
 T = TypeVar("T")
+Said = Annotated[str, SkipValidation]  # a text that may be a `Message`, whose parts pydantic would drop
 _NOTEBOOK = "ledger.report.notebook"
 
 

@@ -9,6 +9,7 @@ from ledger.model import wording
 from ledger.model.errors import InputError
 from ledger.model.events import Population
 from ledger.model.fields import Record
+from ledger.model.messages import Blank, again
 from ledger.model.priors import Prior
 from ledger.model.quantities import HOURS, Rate, parse_duration, parse_rate
 
@@ -106,12 +107,16 @@ class Settings(Record):
         """Refuses settings that are each valid but do not fit together."""
         system = [getattr(self, field) for field in _SYSTEM]
         if any(system) and not all(system):
-            raise InputError("An availability target needs --availability, --system-size and --mttr.")
+            raise InputError(
+                "An availability target has three parts.",
+                again(advice="give them", availability=Blank("P"), system_size=Blank("N"), mttr=Blank("DURATION")),
+            )
         target = self.target
         for what, unit in ("target", target and target.unit), ("prior", self.prior.terms().unit):
             if unit and unit != self.exposure_unit:
                 raise InputError(
-                    f"The {what} is in {unit}, but the clock is {self.clock}. Give the {what} and --clock in one unit."
+                    f"The {what} is in {unit}, but the clock is {self.clock}. "
+                    f"Give the {what} and the clock in one unit."
                 )
 
     def described(self) -> dict[str, str]:

@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime, time, timedelta
 
 from ledger.model.errors import InputError, quoted
-from ledger.model.instants import WallClock, When, aware, from_us, names_an_instant, now_us
+from ledger.model.instants import NoTimeError, WallClock, When, aware, from_us, names_an_instant, now_us
 from ledger.model.quantities import HOURS, parse_duration
 
 _CLOCK = re.compile(r"(?:(.*?),? (?:at )?)?(\d{1,2}):(\d\d)(?::(\d\d))? ?([ap]m)?")
@@ -27,7 +27,7 @@ def read_typed(clock: WallClock, value: When) -> datetime:
     try:
         if text.endswith(" ago"):
             if (length := parse_duration(text.removesuffix(" ago"))).unit != HOURS:
-                raise InputError(f"{quoted(value)} is not a time. Write it like 90min ago, 2h ago or 3d ago.")
+                raise NoTimeError(f"{quoted(value)} is not a time. Write it like 90min ago, 2h ago or 3d ago.")
             return aware(now - timedelta(microseconds=length.micros))
         if not (match := _CLOCK.fullmatch(text)):
             return clock.read(_day(value, text, today))
@@ -65,4 +65,4 @@ def _day(whole: str, text: str, today: date) -> date:
             return datetime.strptime(text.replace(",", ""), form).date()
         except ValueError:
             continue
-    raise InputError(f"{quoted(whole)} is not a time. Write it like 2025-01-06T08:00:00Z, yesterday 14:30 or 2h ago.")
+    raise NoTimeError(f"{quoted(whole)} is not a time. Write it like 2025-01-06T08:00:00Z, yesterday 14:30 or 2h ago.")

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         evidence,
         explanation,
         lives,
+        reading,
         receipts,
         stands,
         status,

@@ -9,7 +9,21 @@ from ledger.model.errors import quoted
 from ledger.model.priors import Prior
 from ledger.model.quantities import parse_duration
 from ledger.model.wording import amount, exact_amount, plural, scale_for, some
-from ledger.prose.parts import SCREENFUL, Aside, Block, Bullet, Figures, Lead, Prose, ShowTime, Table, cut, warnings
+from ledger.prose.parts import (
+    SCREENFUL,
+    Aside,
+    Block,
+    Bullet,
+    Figures,
+    Lead,
+    Prose,
+    ShowTime,
+    Table,
+    cut,
+    listed,
+    timed,
+    warnings,
+)
 from ledger.prose.units import training
 
 if TYPE_CHECKING:
@@ -36,13 +50,16 @@ def held(found: Sequence[HeldEntry], show: ShowTime) -> Prose:
     if not found:
         yield "No event is held."
         return
-    yield f"{plural(len(found), 'event is', 'events are')} held, and not counted:"
+    yield (
+        f"{plural(len(found), 'event is', 'events are')} held: "
+        "not counted yet, since each does not fit its unit's history."
+    )
     yield from _held_table(found, show)
     yield "Each begins to count when the missing event arrives, or the wrong one is voided. See: ledger audit unit UNIT"
 
 
 def _held_table(found: Sequence[HeldEntry], show: ShowTime) -> Prose:
-    rows = [(h.seq, h.population, h.unit, show(h.at), h.reason) for h in found[:_MOST_ROWS]]
+    rows = [(h.seq, h.population, h.unit, show(h.at), timed(h.reason, show)) for h in found[:_MOST_ROWS]]
     yield Table([">seq", "population", "unit", "at", "reason"], rows)
     if len(found) > len(rows):
         yield f"  and {len(found) - len(rows):,} more, which --json lists."
@@ -80,35 +97,25 @@ def unit(histories: Sequence[UnitHistory], show: ShowTime) -> Prose:
         if history.attributes:
             yield Figures([(name, str(value)) for name, value in history.attributes.items()])
         yield from warnings(training(history)[1])
-        if history.runs:
-            yield Table(_RUN_HEADERS, _run_rows(history, show)[-_MOST_ROWS:])
-        if history.held:
-            yield "Held, and not counted:"
-            yield from _held_table(history.held, show)
-        count = len(history.events)
-        yield "Its events:" if count <= SCREENFUL else f"The last {SCREENFUL} of its {count:,} events:"
-        yield Table(_EVENT_HEADERS, _event_rows(history.events[-SCREENFUL:], show))
+        yield from run_blocks(history, show, _MOST_ROWS)
+        yield Block(
+            _titled("events", history.events, SCREENFUL),
+            [Table(_EVENT_HEADERS, _event_rows(history.events[-SCREENFUL:], show))],
+            wide=True,
+        )
 
 
-def unit_blocks(history: UnitHistory, show: ShowTime) -> Iterator[Block]:
-    """Yield a unit's runs and events as blocks for a web page, as `unit` does for the terminal."""
-    yield from run_blocks(history, show, history.population, [unit_adds(history)])
-    events = _event_rows(history.events[-_MOST_ON_A_PAGE:], show)
-    yield Block("Its events", _note_if_cut(history.events), _EVENT_HEADERS, events, wide=True)
+def run_blocks(history: UnitHistory, show: ShowTime, most: int = _MOST_ON_A_PAGE) -> Iterator[Block]:
+    if runs := _run_rows(history, show):
+        yield Block(_titled("runs", runs, most), [Table(_RUN_HEADERS, runs[-most:])], wide=True)
+    items = [Bullet(None, f"{show(one.at)}, {timed(one.reason, show)} (seq {one.seq})") for one in history.held[:most]]
+    yield from listed(
+        "Not counted yet, since they do not fit its history", cut(items, len(history.held)), urgent=True, wide=True
+    )
 
 
-def run_blocks(
-    history: UnitHistory, show: ShowTime, title: str = "Its runs", lead: Sequence[str] = ()
-) -> Iterator[Block]:
-    runs = _run_rows(history, show)
-    yield Block(title, [*lead, *_note_if_cut(runs)], _RUN_HEADERS, runs[-_MOST_ON_A_PAGE:], wide=True)
-    if history.held:
-        items = [Bullet(None, f"seq {event.seq}: {event.reason}") for event in history.held[:_MOST_ON_A_PAGE]]
-        yield Block("Held, and not counted", items=cut(items, len(history.held)), urgent=True, wide=True)
-
-
-def _note_if_cut(rows: Sized) -> list[str]:
-    return [f"These are the last {_MOST_ON_A_PAGE}."] if len(rows) > _MOST_ON_A_PAGE else []
+def _titled(noun: str, rows: Sized, most: int) -> str:
+    return f"Its {noun}" if len(rows) <= most else f"The last {most:,} of its {len(rows):,} {noun}"
 
 
 def unit_adds(history: UnitHistory) -> str:

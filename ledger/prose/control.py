@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from ledger.model.errors import InputError, quoted
-from ledger.model.instants import aware
+from ledger.model.errors import quoted
 from ledger.model.wording import amount, percent, plural, signed_amount, some, span
 from ledger.prose import doubts
-from ledger.prose.parts import Block, Bullet, ShowTime
+from ledger.prose.parts import Block, Bullet, Figures, ShowTime, listed
 from ledger.prose.units import pairs
 
 if TYPE_CHECKING:
-    from ledger.checks.standing import Doubt
     from ledger.queries.audit.log import LogEntry
     from ledger.queries.status.assessment import PopulationStatus
     from ledger.queries.status.availability import SystemStatus
@@ -25,25 +22,6 @@ VOUCHING = (
     "By confirming, you vouch that every failure on the stand up to this time has been logged, and that its other "
     "units were still running. If a failure or a withdrawal is missing, log that first."
 )
-# Skip users' names (in quotes), their reasons (in brackets), and commands, which must stay fit to paste.
-_NOT_OURS = r'"[^"]*"|\((?s:.*)\)|`[^`]*`|--[a-z-]+ \S+'
-_STAMP = re.compile(rf"{_NOT_OURS}|(?<!\S)(\d{{4}}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{{6}})?Z)(?=[.,:;]?(?:\s|$))")
-
-
-def local_times(text: str, show: ShowTime) -> str:
-    """Rewrite the UTC times in `text` as local times. Refusals and doubts are worded where no zone is known."""
-
-    def shown(match: re.Match[str]) -> str:
-        try:
-            return show(aware(match[1])) if match[1] else match[0]
-        except InputError:
-            return match[0]
-
-    return _STAMP.sub(shown, text)
-
-
-def doubt(one: Doubt, show: ShowTime) -> str:
-    return local_times(doubts.sentence(one), show)
 
 
 def vouched(stand: str, at: str, running: Sequence[str]) -> Block:
@@ -68,26 +46,21 @@ def effects(before: Status, after: Status, show: ShowTime) -> Iterator[Block]:
         old = populations.get(now.name)
         if old is None or (_state(old), _counts(old)) != (_state(now), _counts(now)):
             touched = True
-            yield Block(now.name, rows=[*_tallies(old, now), *_verdict(old, now)])
+            yield Block(now.name, [Figures([*_tallies(old, now), *_verdict(old, now)])])
     for system in after.systems:
         if _state(systems[system.name]) != _state(system):
-            yield Block(system.name, rows=_verdict(systems[system.name], system))
+            yield Block(system.name, [Figures(_verdict(systems[system.name], system))])
     if not touched:
         yield Block("The figures", ["No population's failures, exposure or verdict would change."])
     was, will = (
         {one.id: one for p in status.populations for one in (*p.doubts, *p.caveats)} for status in (before, after)
     )
     raised, settled = (
-        [Bullet(None, doubt(one, show)) for key, one in a.items() if key not in b]
+        [Bullet(None, doubts.sentence(one, show)) for key, one in a.items() if key not in b]
         for a, b in ((will, was), (was, will))
     )
-    yield (
-        Block("It would raise a doubt", items=raised, urgent=True)
-        if raised
-        else Block("Doubts", ["It would raise none."])
-    )
-    if settled:
-        yield Block("It would settle", items=settled)
+    yield from listed("It would raise a doubt", raised, urgent=True) or [Block("Doubts", ["It would raise none."])]
+    yield from listed("It would settle", settled)
 
 
 def _state(one: PopulationStatus | SystemStatus) -> tuple[object, ...]:
@@ -132,7 +105,11 @@ def event(entry: LogEntry, show: ShowTime) -> str:
     """Describe an event in a phrase, without naming its unit."""
     fields = entry.model_extra or {}
     if entry.kind in ("void", "accept"):
-        what = f"void of event {fields['voids']}" if entry.kind == "void" else f"acceptance of {fields['doubt']}"
+        what = (
+            f"void of event {fields['voids']}"
+            if entry.kind == "void"
+            else f"accepted that {doubts.accepted(fields['of'], [])}"
+        )
         return f"{what}: {fields['reason']}"
     said = [
         f"{name} {fields[name]}"

@@ -10,7 +10,7 @@ from ledger.model.scale import Scale
 from ledger.model.wording import amount, number, plural, shell_word, span, three_figures
 from ledger.prose import doubts
 from ledger.prose.explanation import decisions
-from ledger.prose.parts import Block, Lead, Prose, ShowTime, Table
+from ledger.prose.parts import Block, Lead, Prose, ShowTime, Table, listed
 from ledger.prose.systems import part_name
 
 if TYPE_CHECKING:
@@ -78,7 +78,9 @@ def blocks(sheet: EvidenceSheet, show: ShowTime) -> Iterator[Block]:
         for row in _silences(_rows(sheet, "silence")[:1], sheet, scale, show).rows
     ]
     if cells:
-        yield Block("What was counted", [" ".join(filter(None, notes))], ["", *tables[0].headers[1:]], cells, wide=True)
+        yield Block(
+            "What was counted", [" ".join(filter(None, notes)), Table(["", *tables[0].headers[1:]], cells)], wide=True
+        )
 
 
 def _rows(sheet: EvidenceSheet, by: str) -> list[EvidenceRow]:
@@ -177,5 +179,5 @@ def _notes(sheet: EvidenceSheet, scale: Scale) -> Iterator[str]:
 
 def _decisions(sheet: EvidenceSheet, show: ShowTime) -> Prose:
     if sheet.decisions:
-        yield from ("", "Decided after evidence had come:")
-        yield from (f"  {line}" for line in decisions(sheet.decisions, sheet.decision_count, show))
+        yield ""
+        yield from listed("Decided after evidence had come", decisions(sheet.decisions, sheet.decision_count, show))

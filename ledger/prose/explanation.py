@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ledger.model.wording import ShowAmount, amount, exact_amount, percent, plural, rate, signed_amount, some
 from ledger.prose import doubts
 from ledger.prose.audit import details
-from ledger.prose.parts import Bullet, Lead, Prose, ShowTime, Table, cut
+from ledger.prose.parts import Bullet, Lead, Prose, ShowTime, Table, cut, listed
 from ledger.queries.audit.explain_system import SystemChange, SystemExplanation
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def of_either(result: Explanation | SystemExplanation, show: ShowTime, *, verbos
     yield Lead(f"{result.status.name}: {system_change(result, required)}")
     yield Table(["step", ">confidence"], system_steps(result, required))
     made = decisions(result.decisions[-_MOST_LISTED:], len(result.decisions), show)
-    yield from _titled(DECISIONS, made)
+    yield from listed(DECISIONS, made)
     for part in result.parts:
         yield from ("", *explanation(part, show)) if verbose else [f"{part.population}: {change(part)}"]
 
@@ -62,14 +62,10 @@ def explanation(result: Explanation, show: ShowTime, *, verbose: bool = True) ->
     yield table if verbose else table.without("belief afterwards")
     made = decisions(result.decisions[-_MOST_LISTED:], result.decision_count, show)
     for title, lines in [*lists(result, show, _MOST_LISTED), (DECISIONS, made)]:
-        yield from _titled(title, lines)
+        yield from listed(title, lines)
     if open_ones := doubts.counted(result.doubt_count, result.caveat_count):
         yield f"These figures are without {open_ones}, still open:"
-        yield from doubts.beside(result, result.population)
-
-
-def _titled(title: str, lines: Sequence[Bullet]) -> list[str]:
-    return [f"{title}:", *(f"  {line}" for line in lines)] if lines else []
+        yield from doubts.beside(result, result.population, show)
 
 
 def decisions(made: Sequence[Decision], count: int, show: ShowTime) -> list[Bullet]:
@@ -82,7 +78,7 @@ def _decision(one: Decision, show: ShowTime) -> str:
     if one.action == "set":
         what = f"set {details(event, without='note') or 'nothing new'}"
     elif one.action == "accept":
-        what = f"accepted {fields['doubt']}, of the kind {fields['of']}"
+        what = f"accepted that {doubts.accepted(fields['of'], one.units)}"
     elif one.action == "rename":
         what = f"renamed the {fields['what']} {fields['old']} to {fields['new']}"
     else:

@@ -1,9 +1,10 @@
 """What prose is made of. All of it is plain text: the terminal and each template only lay it out."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
+
+from ledger.model.messages import Audience, worded
 
 SCREENFUL = 50  # rows of a table
 ShowTime = Callable[[datetime], str]
@@ -40,10 +41,6 @@ class Table(NamedTuple):
         return Table([self.headers[n] for n in kept], [[row[n] for n in kept] for row in self.rows])
 
 
-Part = str | Lead | Aside | Figures | Table
-Prose = Iterator[Part]
-
-
 class Bullet(NamedTuple):
     """A line of a list. Its unit stands apart, so that a page can link to it."""
 
@@ -58,17 +55,35 @@ def cut(items: list[Bullet], count: int) -> list[Bullet]:
     return [*items, Bullet(None, f"and {count - len(items):,} more")] if count > len(items) else items
 
 
-@dataclass
-class Block:
-    """A titled block, whose parts are shown in the order below. A header that begins with > marks a numeric column."""
+class Bullets(NamedTuple):
+    items: Sequence[Bullet]
+
+
+class Block(NamedTuple):
+    """Parts under a title. A page marks one that is `urgent`, and gives one that is `wide` a row to itself."""
 
     title: str
-    sentences: Sequence[str] = ()
-    headers: Sequence[str] = ()
-    rows: Sequence[Sequence[str]] = ()
-    items: Sequence[Bullet] = ()
+    parts: Sequence["Part"]
     urgent: bool = False
     wide: bool = False
+
+    @property
+    def items(self) -> list[Bullet]:
+        return [item for part in self.parts if isinstance(part, Bullets) for item in part.items]
+
+
+Part = str | Lead | Aside | Figures | Table | Bullets | Block
+Prose = Iterator[Part]
+
+
+def listed(title: str, items: Sequence[Bullet], *, urgent: bool = False, wide: bool = False) -> list[Block]:
+    """Return the items as a block, or nothing if there are none."""
+    return [Block(title, [Bullets(items)], urgent, wide)] if items else []
+
+
+def timed(text: str, show: ShowTime) -> str:
+    """Word a message for someone who has a shell, with its times in their own zone."""
+    return worded(text, Audience("flag", show_time=show))
 
 
 def warnings(texts: Sequence[str]) -> Prose:

@@ -16,8 +16,7 @@ from ledger.model.instants import rfc3339
 from ledger.model.scale import Scale
 from ledger.model.wording import ShowAmount, percent, rough_amount, span
 from ledger.prose import doubts, evidence, explanation, status, systems
-from ledger.prose.control import local_times
-from ledger.prose.parts import Block, Bullet, ShowTime, cut
+from ledger.prose.parts import Block, Bullet, Bullets, Figures, ShowTime, Table, cut, listed, timed
 from ledger.queries.analysis.forecasts import date_after
 from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, SystemReport
 from ledger.queries.status.stands import Stand
@@ -76,7 +75,7 @@ def compose(report: Report, zone: tzinfo, draw: Draw | None = None, *, brief: bo
             for e in report.rejected_events
         ]
         items = cut(items, report.rejected)
-        blocks.append(Block("Rejected events", uncounted(0, report.rejected), items=items, urgent=True))
+        blocks.append(Block("Rejected events", [*uncounted(0, report.rejected), Bullets(items)], urgent=True))
     if draw:
         for section, population in zip(sections[:MOST_CHARTED], subjects, strict=False):
             charts = draw(population, zone)
@@ -96,7 +95,6 @@ def compose(report: Report, zone: tzinfo, draw: Draw | None = None, *, brief: bo
     answers = [f"{one.name}: {systems.headline(one)}" for one in report.systems]
     appendix = [block for population in report.populations for block in _exact(population)]
     front = list(_front(report, sections, show)) if sections else []
-    _in_local_time([*front, *(block for section in sections for block in section.leading)], show)
     outlook = [line for one in report.systems for line in _system_outlook(one, report, show)]
     return Document(
         show(report.at), report.since, answers, outlook, chart, brief, front, sections, blocks, appendix, record
@@ -124,13 +122,6 @@ def _system_outlook(system: SystemReport, report: Report, show: ShowTime) -> Ite
             )
     if lines:
         yield name + " ".join(lines)
-
-
-def _in_local_time(blocks: Sequence[Block], show: ShowTime) -> None:
-    """Rewrite the urgent blocks' times as local times. Doubts and held events are worded where no zone is known."""
-    for block in blocks:
-        if block.urgent:
-            block.items = [item._replace(text=local_times(item.text, show)) for item in block.items]
 
 
 def subject(document: Document, series: str | None) -> str:
@@ -162,19 +153,18 @@ def _front(report: Report, sections: Sequence[Section], show: ShowTime) -> Itera
         ),
         *(f"{p.name}: {explanation.change(p.change, _length(p))}" for p in report.populations if p.change),
     ]
-    if changes:
-        yield Block("Since the last review", items=few([Bullet(None, text) for text in changes]))
+    yield from listed("Since the last review", few([Bullet(None, text) for text in changes]))
     failed = sorted((e for p in report.populations for e in p.failed), key=lambda e: (e.at or e.recorded_at, e.seq))
     lines = [explanation.failure(entry, lambda at: show(at)[:10], brief=True) for entry in reversed(failed)]
     count = sum(p.failed_count if len(p.failed) == LIST_LIMIT else len(p.failed) for p in report.populations)
     title = "Failures reported since then" if report.since else "Latest failures"
-    yield Block(title, [] if lines else ["None." if report.since else "Nothing has failed."], items=few(lines, count))
+    yield Block(title, [Bullets(few(lines, count)) if lines else "None." if report.since else "Nothing has failed."])
     urgent = [
-        Bullet(None, f"{section.name}: {text}")
+        Bullet(None, f"{section.name}: {timed(text, show)}")
         for section in sections
         for text in [*["The target is missed."] * (section.verdict == "missed"), *section.decisions]
     ]
-    yield Block("Needs a decision", [] if urgent else ["Nothing."], items=few(urgent), urgent=bool(urgent))
+    yield Block("Needs a decision", [Bullets(few(urgent)) if urgent else "Nothing."], urgent=bool(urgent))
 
 
 def _system(system: SystemReport, show: ShowTime) -> Section:
@@ -182,16 +172,16 @@ def _system(system: SystemReport, show: ShowTime) -> Section:
     concerns = [*systems.falling_short(system), *system.warnings]
     warnings = [Bullet(None, text) for text in concerns]
     details = [
-        Block("Parts", headers=systems.PART_HEADERS, rows=systems.part_rows(system, rough_amount), wide=True),
-        Block("Figures", rows=systems.figures(system)),
+        Block("Parts", [Table(systems.PART_HEADERS, systems.part_rows(system, rough_amount))], wide=True),
+        Block("Figures", [Figures(systems.figures(system))]),
     ]
     if change:
         details.append(
-            Block("What changed", headers=["step", ">confidence"], rows=explanation.system_steps(change, required))
+            Block("What changed", [Table(["step", ">confidence"], explanation.system_steps(change, required))])
         )
     if system.decisions:
         made = explanation.decisions(system.decisions, system.decision_count, show)
-        details.append(Block(explanation.DECISIONS, items=made, wide=True))
+        details.append(Block(explanation.DECISIONS, [Bullets(made)], wide=True))
     return Section(
         name=system.name,
         verdict=system.verdict,
@@ -207,7 +197,7 @@ def _system(system: SystemReport, show: ShowTime) -> Section:
         open_ones=doubts.counted(system.doubt_count, system.caveat_count),
         headline=wording.sentence(systems.headline(system)),
         outlook=[] if system.verdict == "no-target" else systems.outlook(system, rough_amount),
-        leading=[Block("Needs attention", items=warnings, urgent=True)] if warnings else [],
+        leading=listed("Needs attention", warnings, urgent=True),
         details=details,
     )
 
@@ -216,17 +206,19 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
     attention = [
         Bullet(None, text) for text in (*uncounted(population.held, population.rejected), *population.attention)
     ]
-    held = [Bullet(event.unit, f"held: {event.reason} (seq {event.seq})") for event in population.held_events]
+    held = [
+        Bullet(event.unit, f"not counted yet: {timed(event.reason, show)} (seq {event.seq})")
+        for event in population.held_events
+    ]
     attention += cut(held, population.held)
-    leading = [Block("Needs attention", items=attention, urgent=True)] if attention else []
+    leading = listed("Needs attention", attention, urgent=True)
     others = [doubt for doubt in population.doubts if doubt.kind not in COUNTED_APART]
     other_count = max(population.doubt_count - population.held - population.rejected, len(others))
     for title, found, count in [
         ("Open doubts", others, other_count),
         ("Caveats", population.caveats, population.caveat_count),
     ]:
-        if count:
-            leading.append(Block(title, items=doubts.bullets(found, count, LIST_LIMIT), urgent=True))
+        leading += listed(title, doubts.bullets(found, count, LIST_LIMIT, show), urgent=True)
     length, unit = _length(population), population.exposure_unit
     limit = population.confidence_limit if population.exposure_needed != 0 else None
     hopeless = status.beyond_testing(limit, population.required_confidence)
@@ -293,10 +285,10 @@ def _evidence(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
 def _changes(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     if change := population.change:
         yield Block("What changed", [wording.sentence(explanation.change(change, _length(population)))])
-        yield from (Block(title, items=items) for title, items in explanation.lists(change, show, LIST_LIMIT))
+        yield from (Block(title, [Bullets(items)]) for title, items in explanation.lists(change, show, LIST_LIMIT))
     if population.decisions:
         made = explanation.decisions(population.decisions, population.decision_count, show)
-        yield Block(explanation.DECISIONS, items=made, wide=True)
+        yield Block(explanation.DECISIONS, [Bullets(made)], wide=True)
 
 
 def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
@@ -316,8 +308,8 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
         rows_in_brief.append(
             ("MTBF", f"at least {length(lower, unit)} at {wording.level(population.required_confidence)}")
         )
-    yield Block("Figures", [] if population.model_fully_checked else unchecked, rows=rows_in_brief)
-    yield Block("Settings", rows=settings)
+    yield Block("Figures", [*([] if population.model_fully_checked else unchecked), Figures(rows_in_brief)])
+    yield Block("Settings", [Figures(settings)])
     if population.plans and population.exposure_needed != 0:
         rows = [
             (
@@ -329,16 +321,14 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
             for plan in population.plans
         ]
         yield Block(
-            "What remains",
-            headers=[">if more fail", ">exposure needed", ">by", ">chance of meeting it by then"],
-            rows=rows,
+            "What remains", [Table([">if more fail", ">exposure needed", ">by", ">chance of meeting it by then"], rows)]
         )
     if population.modes:
         modes = [
             ((mode.mode or "not given") + " (excluded)" * mode.excluded, f"{mode.failures:,}")
             for mode in population.modes
         ]
-        yield Block("Failures by mode", headers=["mode", ">failures"], rows=_cut(modes))
+        yield Block("Failures by mode", [Table(["mode", ">failures"], _cut(modes))])
     if any(stand.last_heard for stand in population.stands):
         stands = [
             (
@@ -352,8 +342,7 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
         ]
         yield Block(
             "Stands",
-            headers=["stand", ">running", ">failures", ">exposure", "last heard"],
-            rows=_cut(stands, 2 * LIST_LIMIT),
+            [Table(["stand", ">running", ">failures", ">exposure", "last heard"], _cut(stands, 2 * LIST_LIMIT))],
         )
 
 
@@ -371,10 +360,10 @@ def _last_heard(stand: Stand) -> str:
 
 def _exact(population: PopulationReport) -> Iterator[Block]:
     posterior = "posterior", explanation.belief(population.posterior, population.exposure_unit)
-    yield Block(population.name, rows=[*status.figures(population), posterior])
+    yield Block(population.name, [Figures([*status.figures(population), posterior])])
     if change := population.change:
         title = f"{population.name}, step by step since {change.since}"
-        yield Block(title, headers=explanation.STEP_HEADERS, rows=explanation.steps(change), wide=True)
+        yield Block(title, [Table(explanation.STEP_HEADERS, explanation.steps(change))], wide=True)
 
 
 def _cut(rows: Sequence[Sequence[str]], limit: int = LIST_LIMIT) -> Sequence[Sequence[str]]:

@@ -34,18 +34,18 @@ def status(result: Status | Snapshot, show: ShowTime) -> Prose:
         yield from (*systems.system(system), "")
     parts = {part.population for system in result.systems for part in system.parts}
     for one in result.populations:
-        yield from (*population(one, is_a_part=one.name in parts), "")
+        yield from (*population(one, show, is_a_part=one.name in parts), "")
     if not result.populations:
         yield "The ledger has no populations yet. Add events with `ledger ingest` or `ledger record`."
     yield f"At {show(result.at)}, as known at seq {result.seq} (hash {result.hash[:12]}…)."
     yield from status_warnings(result)
 
 
-def population(one: PopulationStatus, *, is_a_part: bool = False) -> Prose:
+def population(one: PopulationStatus, show: ShowTime, *, is_a_part: bool = False) -> Prose:
     yield Lead(f"{one.name}: {headline(one)}", one.verdict)
     yield from outlook(one) if one.target_rate or not is_a_part else ()
     yield from uncounted(one.held, one.rejected)
-    yield from doubts.beside(one, one.name)
+    yield from doubts.beside(one, one.name, show)
     yield Figures(figures(one))
 
 

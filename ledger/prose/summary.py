@@ -29,7 +29,7 @@ def status(result: Status, names: Sequence[str], show: ShowTime) -> Prose:
     if len(names) == 1 and result.systems:
         yield from _system(result.systems[0], result)
     elif len(shown) == 1 and not result.systems:
-        yield from _population(shown[0], result.at)
+        yield from _population(shown[0], result.at, show)
     elif shown:
         yield from _overview(result, shown)
     elif not result.populations:
@@ -115,7 +115,7 @@ def _to_do(one: PopulationStatus) -> list[str]:
     return lines
 
 
-def _population(one: PopulationStatus, at: datetime) -> Prose:
+def _population(one: PopulationStatus, at: datetime, show: ShowTime) -> Prose:
     scale, required = _scale(one), level(one.required_confidence)
     yield Lead(f"{one.name}: {in_full.headline(one)}", one.verdict)
     rows = [("so far", _so_far(one))]
@@ -127,7 +127,7 @@ def _population(one: PopulationStatus, at: datetime) -> Prose:
     steps = _next(one, at)
     rows += zip(["next", *[""] * len(steps)], steps, strict=False)
     yield from ("", Figures(rows))
-    if rest := [*uncounted(one.held, one.rejected), *doubts.beside(one, one.name)]:
+    if rest := [*uncounted(one.held, one.rejected), *doubts.beside(one, one.name, show)]:
         yield from ("", *rest)
 
 

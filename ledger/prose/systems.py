@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ledger.model.events import System
     from ledger.queries.status.availability import PartStatus, SystemStatus
 
-PART_HEADERS = ("part", ">count", ">repair", ">failures", ">exposure", ">of downtime", ">alone, it needs")
+PART_HEADERS = ("part", ">count", ">repair", ">failures", ">exposure", ">of downtime", ">to meet it alone")
 
 
 def days_lost(availability: float) -> str:
@@ -60,7 +60,7 @@ def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
     lines = [f"An hour more on the stands teaches most for {status.test_next}."] if has_a_choice else []
     enough = [part for part in status.parts if part.exposure_needed and part.mode is None]
     if not enough:
-        return [*lines, "No one part's test can meet the target alone."]
+        return [*lines, "More testing of any one part alone cannot meet the target."]
     part = min(enough, key=lambda part: (not part.pace, (part.exposure_needed or 0) / (part.pace or 1)))
     needed = part.exposure_needed or 0
     time = f": about {span(needed / part.pace)} at today's pace" if part.pace else ""
@@ -101,7 +101,9 @@ def part_rows(status: SystemStatus, amount: ShowAmount = amount) -> list[tuple[s
     def needs(part: PartStatus) -> str:
         if part.mode or status.confidence is None or part.exposure_needed == 0:
             return "–"
-        return "cannot do it" if part.exposure_needed is None else f"{amount(part.exposure_needed, HOURS)} more"
+        return (
+            "no test of it would do" if part.exposure_needed is None else f"{amount(part.exposure_needed, HOURS)} more"
+        )
 
     return [
         (

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from typing import Any
+
+from pydantic import Field, SkipValidation
 
 from ledger.checks.checking import CheckedPopulation, check_ledger
 from ledger.checks.systems.machine import Machine
 from ledger.figures.held import HeldEntry, RejectedEntry, held_entry, rejected
 from ledger.figures.tallies import tallies
-from ledger.model.instants import UNDATED_US, from_us, stamp, to_us
-from ledger.model.results import Result
+from ledger.model.instants import UNDATED_US, from_us, to_us
+from ledger.model.messages import do
+from ledger.model.results import Result, Said
 from ledger.model.settings import Settings
-from ledger.model.wording import plural, shell_word, span
+from ledger.model.wording import plural, span
 from ledger.queries.analysis import check, forecasts, progress
 from ledger.queries.analysis.forecasts import MOST_EVENTS_TO_FOLD, DatedPlan, Subject, date_after
 from ledger.queries.analysis.progress import Point
@@ -53,7 +57,7 @@ class PopulationReport(PopulationStatus):
     plans: list[DatedPlan]
     modes: list[Mode]
     stands: list[Stand]
-    attention: list[str]
+    attention: list[Said]
     held_events: list[HeldEntry]
     model_fully_checked: bool
     failed: list[LogEntry]  # the latest failures that count, of those learnt of since that snapshot (or ever)
@@ -77,6 +81,7 @@ class Report(Result):
     hash: str
     since: str | None
     command: str
+    action: SkipValidation[Any] = Field(default=None, exclude=True)  # the command as an `Action`
     systems: list[SystemReport]
     populations: list[PopulationReport]
     rejected: int
@@ -90,17 +95,16 @@ def report(view: View, names: Sequence[str], at_us: int, since: Frozen | None) -
     chosen = [population.name for population in shown]
     tallied = tallies(view, chosen, at_us, confirming=False)
     unread = [entry for entry in rejected(view) if not names or entry.population in (None, *chosen)]
-    words = ["ledger", "report", "--at", stamp(at_us), "--known-at", f"{view.seq}:{view.hash}"]
-    words += [f"--since={since.name}"] if since else []
-    if names:
-        asked = [*(system.name for system in overall.systems), *chosen]
-        words += ["--", *asked] if any(name.startswith("-") for name in asked) else asked
+    asked = [*(system.name for system in overall.systems), *chosen] if names else []
+    command = do("report", *asked, at=from_us(at_us), known_at=f"{view.seq}:{view.hash}", since=since and since.name)
+    command = command._replace(flags_first=True)  # since the list of names may be long
     return Report(
         at=overall.at,
         seq=overall.seq,
         hash=overall.hash,
         since=since.name if since else None,
-        command=" ".join(map(shell_word, words)),
+        command=str(command),
+        action=command,
         systems=[_system(view, now, checked.machines[now.name], at_us, since) for now in overall.systems],
         populations=[_population(checked.populations[now.name], now, tallied[now.name], since) for now in shown],
         rejected=len(unread),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ledger.model.errors import ForbiddenError, quoted
 from ledger.model.instants import END_OF_TIME_US, now_us
+from ledger.model.messages import about
 from ledger.queries.status.populations import Status, status
 from ledger.recording.taking.handle import Handle
 from ledger.recording.taking.intake import Intake, Receipt
@@ -62,5 +63,5 @@ def _within_rights(transaction: Transaction, actor: Actor) -> Iterator[None]:
     yield
     if actor.stand and elsewhere() != before:
         raise ForbiddenError(
-            f"stand: your token is for {quoted(actor.stand)}, and this would change what ran elsewhere."
+            about("stand", f"your token is for {quoted(actor.stand)}, and this would change what ran elsewhere.")
         )

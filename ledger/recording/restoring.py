@@ -12,6 +12,7 @@ from ledger.ingest.formats.inputs import Input, Source, open_input
 from ledger.model.errors import InputError, LedgerError
 from ledger.model.fields import MAX_NAME
 from ledger.model.instants import aware, stamp, to_us
+from ledger.model.messages import Message
 from ledger.model.wording import printable
 from ledger.queries.audit.export import HEADER
 from ledger.queries.audit.verify import Verification, checked_snapshot
@@ -34,7 +35,7 @@ def restore(handle: Handle, file: Source, progress: Callable[[float], None] | No
 
 def _restore(transaction: Transaction, source: Input, progress: Callable[[float], None] | None) -> Verification:
     if journal.head(transaction).seq or snapshot_chain.names(transaction):
-        raise InputError("This ledger is not empty. Restore into a new one, named with --db.")
+        raise InputError("This ledger is not empty. Restore into a new one.")
     with source.binary() as stream:
         encoding = marked_encoding(stream.read(64), None) or Encoding("utf-8")
     restorer, number = _Restorer(transaction), 0
@@ -47,8 +48,8 @@ def _restore(transaction: Transaction, source: Input, progress: Callable[[float]
                 if line := line.strip():
                     restorer.take(line)
             except (BrokenRecordError, ValueError, KeyError, TypeError) as error:
-                cause = error if isinstance(error, LedgerError) else "It is cut off or damaged."
-                raise InputError(f"{source.name}, line {number}: {cause}", "Nothing was restored.") from None
+                cause = error.message if isinstance(error, LedgerError) else "It is cut off or damaged."
+                raise InputError(Message(f"{source.name}, line {number}: ", cause), "Nothing was restored.") from None
     if not restorer.ended:
         raise InputError(
             f"{source.name}: it is cut off after line {number}: its last line is missing.", "Nothing was restored."
@@ -72,7 +73,7 @@ class _Restorer:
                 raise InputError(
                     "It is in a newer format: install a newer magnet-ledger."
                     if newer
-                    else "It is not what `ledger export` writes."
+                    else "It is not an export of a ledger."
                 )
             self._begun = True
         elif self.ended:

@@ -21,7 +21,7 @@ def take_snapshot(transaction: Transaction, name: str | None, at_us: int | None,
     if not 0 < len(name) <= MAX_NAME or printable(name) != name:
         raise InputError(f"A snapshot's name must be 1 to {MAX_NAME} printable characters.")
     if re.fullmatch(r"\d+", name) or names_an_instant(name):
-        raise InputError(f"--known-at would read {quoted(name)} as a seq or a time. Try {quoted('review-' + name)}.")
+        raise InputError(f"{quoted(name)} would be taken for a seq or a time. Try {quoted('review-' + name)}.")
     if snapshot_chain.body_of(transaction, name) is not None:
         raise ConflictError(
             f"There is already a snapshot {quoted(name)}, and snapshots never change. Choose another name."

@@ -16,7 +16,7 @@ _SHOWN: dict[str, tuple[tuple[str, ...], Callable[[Any], Iterable[Part]]]] = {
     "Status": (("populations",), lambda one: prose.status.status(one, moment)),
     "Snapshot": (("populations",), lambda one: prose.status.snapshot(one, moment)),
     "Report": (("populations",), lambda one: prose.status.status(one, moment)),
-    "PopulationStatus": ((), lambda one: prose.status.population(one)),
+    "PopulationStatus": ((), lambda one: prose.status.population(one, moment)),
     "SystemStatus": (("parts",), lambda one: prose.systems.system(one)),
     "Doubts": (("doubts", "caveats"), lambda one: prose.doubts.doubts(one, moment)),
     "EvidenceSheet": (("rows",), lambda one: prose.evidence.evidence(one, moment)),
@@ -36,7 +36,14 @@ _SHOWN: dict[str, tuple[tuple[str, ...], Callable[[Any], Iterable[Part]]]] = {
     "PopulationWeibull": ((), lambda one: prose.lives.weibull(one)),
     "Survival": (("curve",), lambda one: prose.lives.survival(one)),
     "Extrapolation": (("levels",), lambda one: prose.lives.extrapolation(one)),
-    "Receipt": ((), lambda one: [*prose.receipts.recorded(one, "Nothing new to record."), *one.notes]),
+    "Receipt": (
+        (),
+        lambda one: [
+            *prose.receipts.recorded(one, "Nothing new to record."),
+            *one.notes,
+            *prose.reading.read_back(one.read_as, moment),
+        ],
+    ),
     "Verification": ((), lambda one: prose.audit.verification(one, with_head=True)),
 }
 
@@ -50,7 +57,7 @@ def html(result: object) -> str:
         columns = _columns(several.kind, _dumped(rows[:SCREENFUL]))
         count = f"The first {SCREENFUL} rows." if len(rows) > SCREENFUL else f"{plural(len(rows), 'row')}."
         parts = [Lead(count), Table(list(columns), list(zip(*columns.values(), strict=True)))]
-    return fill("notebook.html", parts=[(type(part).__name__, part) for part in parts], most=2 * SCREENFUL)
+    return fill("notebook.html", parts=parts, most=2 * SCREENFUL)
 
 
 def frame(result: Any, backend: str | None) -> Any:

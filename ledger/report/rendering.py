@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import WallClock
+from ledger.model.messages import Part
 from ledger.model.wording import printable
 from ledger.prose.report import Document, compose, summary_lines
 from ledger.queries.report import Report
@@ -26,10 +27,11 @@ def render(report: Report, format: Format = "html", *, tz: str | None = None, br
 
     `brief` gives the first page alone, in HTML or Markdown.
     """
-    if brief and format != "json":
-        report = report.model_copy(update={"command": report.command.replace(" --at ", " --brief --at ", 1)})
-    if format != "html":
-        report = report.model_copy(update={"command": report.command.replace(" --at ", f" --format {format} --at ", 1)})
+    more = {"brief": (brief and format != "json") or None, "format": None if format == "html" else format}
+    if report.action:  # a report that was read from JSON has none
+        report = report.model_copy(
+            update={"command": str(report.action._replace(options=more | report.action.options))}
+        )
     if format == "json":
         # Chat tools that take webhooks show the field "text", as markup of their own.
         text = "\n".join(map(markdown, summary_lines(report))) or "The ledger has no populations yet."
@@ -70,5 +72,9 @@ def _environment(html: bool) -> Environment:
         keep_trailing_newline=True,
         finalize=lambda value: printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value,
     )
-    environment.filters.update(md=markdown, code=_code)
+    environment.filters.update(md=markdown, code=_code, kind=_kind)
     return environment
+
+
+def _kind(part: Part) -> str:
+    return "text" if isinstance(part, str) else type(part).__name__

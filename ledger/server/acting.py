@@ -9,6 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import RedirectResponse
 
 from ledger.model.errors import ForbiddenError, InputError, LedgerError, NotFoundError
+from ledger.model.messages import field_of
+from ledger.model.wording import sentence
 from ledger.prose.parts import ShowTime
 from ledger.queries.audit.log import entry_at
 from ledger.queries.status import board
@@ -134,13 +136,8 @@ def _submitted(name: str, visit: Visit, actor: Actor, posted: Values) -> Respons
 
 def _beside_its_field(form: Form, error: LedgerError, show: ShowTime) -> dict[str, str]:
     names = [field.name for field in form.fields if field.kind != "hidden"]
-    text = paragraph(error, names, show)
-    field, colon, cause = text.partition(": ")
-    if colon and field in names:
-        return {field: cause[:1].upper() + cause[1:]}
-    is_of_the_unit = "unit" in names and text.startswith('"')
-    is_of_the_population = "field population" in text and "Did you mean" not in text
-    return {"population" if is_of_the_population else "unit" if is_of_the_unit else "": text}
+    field = field_of(error.message)
+    return {field if field and field in names else "": sentence(paragraph(error, names, show))}
 
 
 def _where_next(visit: Visit, values: Values, batch: int | None) -> str:

@@ -7,9 +7,11 @@ from datetime import datetime
 from functools import partial
 from typing import Any, Literal
 
+from ledger.model import messages
 from ledger.model.attributes import from_pairs
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.instants import WallClock, now_us, stamp, to_us
+from ledger.model.messages import field_of
 from ledger.prose import control
 from ledger.queries.audit.log import LogEntry, entry_at
 from ledger.recording.mending import accepting, corrections, pauses
@@ -64,7 +66,7 @@ def about(field: str) -> Iterator[None]:
         yield
     except (InputError, NotFoundError) as error:
         first, *rest = error.lines
-        raise InputError(f"{field}: {first.removeprefix(f'{field}: ')}", *rest) from None
+        raise InputError(first if field_of(first) == field else messages.about(field, first), *rest) from None
 
 
 def with_its_instant(values: Values, instant_us: Callable[[str], int]) -> dict[str, str]:
@@ -116,7 +118,9 @@ def _heartbeat(values: Values, intake: Intake) -> Receipt:
     # A mistyped stand would stay on the board, and the one that was meant would stay unconfirmed.
     stand, stands = values["stand"], {account.stand for account in View(intake.transaction).accounts(RUNNING)}
     if stand not in stands:
-        raise InputError(f"stand: no unit has run on a stand {quoted(stand)}.{did_you_mean(stand, stands)}")
+        raise InputError(
+            messages.about("stand", f"no unit has run on a stand {quoted(stand)}.{did_you_mean(stand, stands)}")
+        )
     return manual.record(intake, "heartbeat", [], {name: value for name, value in values.items() if value}, hold=False)
 
 

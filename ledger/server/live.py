@@ -11,8 +11,8 @@ from urllib.parse import urlencode
 from ledger.book import Ledger, handle_of
 from ledger.model.instants import from_us
 from ledger.model.wording import moment
-from ledger.prose.audit import unit_blocks
-from ledger.prose.parts import Block
+from ledger.prose import audit
+from ledger.prose.parts import Part
 from ledger.prose.report import Document
 from ledger.queries.report import Report
 from ledger.report.rendering import charted, fill
@@ -49,9 +49,8 @@ class LivePage:
             _point_to_the_board(document, report)
         return page("Life tests, on an earlier date" if at else "Life tests, live", query, document=document)
 
-    def _unit(self, population: str, unit: str, at: str) -> list[Block]:
-        histories = self._book.unit(unit, population=population or None, at=at or None)
-        return [block for history in histories for block in unit_blocks(history, self._show)]
+    def _unit(self, population: str, unit: str, at: str) -> list[Part]:
+        return list(audit.unit(self._book.unit(unit, population=population or None, at=at or None), self._show))
 
 
 def _point_to_the_board(document: Document, report: Report) -> None:

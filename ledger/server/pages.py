@@ -75,7 +75,7 @@ def _doubts(visit: Visit) -> Response:
     page = visit.number("page") or 1
     with visit.room.handle.viewing() as (view, _):
         items = [
-            (word, one, control.doubt(one, visit.room.show), *_units_of(view, one))
+            (word, one, doubts.sentence(one, visit.room.show), *_units_of(view, one))
             for word, one in every[(page - 1) * SCREENFUL : page * SCREENFUL]
         ]
     return visit.page(
@@ -83,6 +83,7 @@ def _doubts(visit: Visit) -> Response:
         "Doubts",
         summary=doubts.open_ones(found),
         items=items,
+        heading=doubts.heading,
         next=page + 1 if len(every) > page * SCREENFUL else None,
     )
 

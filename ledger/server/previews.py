@@ -2,12 +2,13 @@
 
 from ledger.model.errors import did_you_mean, quoted
 from ledger.model.instants import aware
-from ledger.prose import control
-from ledger.prose.parts import Block
-from ledger.prose.refusals import in_fields
+from ledger.model.messages import Audience, worded
+from ledger.prose import control, doubts
+from ledger.prose.parts import Block, Figures
 from ledger.queries.audit.log import entry_at
 from ledger.queries.status import board
 from ledger.recording.preview import Preview
+from ledger.recording.taking.intake import warning_of
 from ledger.server.forms import FORMS, Field, Form, Values
 from ledger.server.room import Room, is_small_number
 from ledger.store.books import units
@@ -23,7 +24,7 @@ def subject(room: Room, values: Values) -> str | None:
         return None
     found = room.book.doubts()
     every = (*found.doubts, *found.caveats)
-    return next((control.doubt(one, room.show) for one in every if one.id == values["doubt"]), None)
+    return next((doubts.sentence(one, room.show) for one in every if one.id == values["doubt"]), None)
 
 
 def described(room: Room, name: str, values: Values, preview: Preview) -> list[Block]:
@@ -34,19 +35,16 @@ def described(room: Room, name: str, values: Values, preview: Preview) -> list[B
         for field in form.fields
         if shown[field.name] and field.kind != "hidden"
     ]
-    sentences = [
-        *filter(None, [subject(room, values)]),
-        *(note for note in receipt.notes if note.startswith(("Paused", "Resumed"))),
-    ]
-    of_doubts = tuple(f"{doubt.population}: {doubt.text}" for doubt in receipt.doubts)  # shown with the effects
-    others = [text for text in receipt.warnings if not text.startswith(of_doubts)]
+    operator = Audience("field", (), show)
+    sentences = [*filter(None, [subject(room, values)]), *(worded(note, operator) for note in receipt.notes)]
+    of_doubts = list(map(warning_of, receipt.doubts))  # these are shown with the effects
     warnings = [
         *_new_names(room, form, values),
-        *(control.local_times(in_fields(text, (), "field"), show) for text in others),
+        *(worded(text, operator) for text in receipt.warnings if text not in of_doubts),
     ]
     return [
         *([_vouched(room, shown)] if name == "heartbeat" else []),
-        Block("What will be recorded", sentences, rows=rows),
+        Block("What will be recorded", [*sentences, Figures(rows)]),
         *([Block("Check this", warnings, urgent=True)] if warnings else []),
         *control.effects(before, after, show),
     ]

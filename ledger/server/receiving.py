@@ -13,6 +13,7 @@ from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import read_options
 from ledger.ingest.remarks import repeats_in
 from ledger.model.errors import InputError
+from ledger.model.messages import Audience, worded
 from ledger.model.sources import BY_ADDRESS, BY_TOKEN, sent_file
 from ledger.recording.taking.handle import Handle
 from ledger.recording.taking.intake import Receipt
@@ -20,6 +21,7 @@ from ledger.server.access import Poster
 from ledger.streams.group_commit import Request, commit_group
 from ledger.streams.sink import Sink, waiting_sources
 
+_PAIRS = ("default", "column")
 _SMALL_BYTES, _MOST_TOGETHER = 4096, 100
 _TURNS_TO_ARRIVE = 3  # of the event loop, from a socket to the receiver
 _PAUSE_SECONDS = 0.02  # the longest that the event loop stands still for a commit
@@ -36,7 +38,10 @@ class Asked(BaseModel):
     max_gap: str | None = None
     running_value: list[str] = []
     failure_value: list[str] = []
+    continues_value: list[str] = []
     withdrawal_value: list[str] = []
+    default: list[str] = Field(default=[], description="FIELD=VALUE, for a missing key or an empty value.")
+    column: list[str] = Field(default=[], description="FIELD=KEY, or a template such as at={day} {time}.")
     source: str | None = Field(default=None, description="The file that these events come from, if they come from one.")
     partial: bool = Field(
         default=False, description="Record what can be, and keep each other line as a rejected event."
@@ -44,7 +49,10 @@ class Asked(BaseModel):
 
     def as_options(self) -> dict[str, Any]:
         given = self.model_dump(exclude_defaults=True, exclude={"partial", "source"})
-        return {name + "s" * name.endswith("_value"): value for name, value in given.items()}
+        pairs = {
+            f"{name}s": dict(one.partition("=")[::2] for one in given.pop(name)) for name in _PAIRS if name in given
+        }
+        return {name + "s" * name.endswith("_value"): value for name, value in given.items()} | pairs
 
 
 _NOTHING_ASKED = Asked()
@@ -53,7 +61,9 @@ _NOTHING_ASKED = Asked()
 def asked_in(query: Sequence[tuple[str, str]]) -> Asked:
     if not query:
         return _NOTHING_ASKED
-    lists = {name: [value for key, value in query if key == name] for name, _ in query if name.endswith("_value")}
+    lists = {
+        name: [value for key, value in query if key == name] for name, _ in query if name.endswith(("_value", *_PAIRS))
+    }
     try:
         return Asked.model_validate(dict(query) | lists)
     except ValidationError as error:
@@ -140,13 +150,15 @@ class Receiver:
             receipt = sink.commit(reader.items(body)) if asked.partial else sink.all_or_nothing(reader.items(body))
         except InputError as error:
             if self._keep or writer.name:
-                cause = " ".join(line for line in error.lines if line != "Nothing was recorded.")
-                sink.commit([Item(1, body[:65536].decode(errors="surrogateescape"), cause=cause)])
+                sink.commit([Item(1, body[:65536].decode(errors="surrogateescape"), cause=error.message)])
             raise
         clock = reader.clock
-        return (
-            receipt.model_copy(update={"notes": [*receipt.notes, clock.ASSUMED_UTC]}) if clock.assumed_utc else receipt
+        caller, notes = (
+            Audience("parameter", Asked.model_fields),
+            receipt.notes + [clock.ASSUMED_UTC] * clock.assumed_utc,
         )
+        said = {"notes": notes, "warnings": receipt.warnings}
+        return receipt.model_copy(update={name: [worded(one, caller) for one in texts] for name, texts in said.items()})
 
 
 def flush(handle: Handle, *, closing: bool) -> None:

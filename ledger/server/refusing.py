@@ -4,10 +4,9 @@ import logging
 from collections.abc import Collection
 
 from ledger.model.errors import ConflictError, ForbiddenError, InputError, LedgerError, NotFoundError, UnavailableError
+from ledger.model.messages import Audience, worded
 from ledger.model.wording import printable
-from ledger.prose.control import local_times
 from ledger.prose.parts import ShowTime
-from ledger.prose.refusals import in_fields
 
 _STATUS_CODES = (
     (ForbiddenError, 403),
@@ -22,21 +21,21 @@ def status_code(error: LedgerError) -> int:
     return next((code for kind, code in _STATUS_CODES if isinstance(error, kind)), 500)
 
 
-def detail(error: LedgerError, fields: Collection[str], noun: str = "parameter") -> str:
-    """Word an error for an HTTP caller. `fields` are the parameters that the caller can give."""
-    return "\n".join(_lines(error, fields, noun))
+def detail(error: LedgerError, parameters: Collection[str]) -> str:
+    """Word an error for an HTTP caller, who can give only these parameters."""
+    return "\n".join(_lines(error, Audience("parameter", parameters)))
 
 
 def paragraph(error: LedgerError, fields: Collection[str], show: ShowTime) -> str:
     """Word an error as one line, since a page would spell out a line break, taking it for part of someone's name."""
-    return " ".join(local_times(line, show) for line in _lines(error, fields, "field"))
+    return " ".join(_lines(error, Audience("field", fields, show)))
 
 
-def _lines(error: LedgerError, fields: Collection[str], noun: str) -> list[str]:
+def _lines(error: LedgerError, audience: Audience) -> list[str]:
     # Where the database is, and why it is down, is not for every caller.
     if isinstance(error, UnavailableError):
         return ["The database is unavailable. Try again shortly."]
     if status_code(error) == 500:
-        logging.getLogger("ledger").error(printable(str(error)))
+        logging.getLogger("ledger").error(printable(error.message))
         return ["The ledger failed. The server's log says why."]
-    return [in_fields(line.encode(errors="backslashreplace").decode(), fields, noun) for line in error.lines]
+    return [worded(line, audience).encode(errors="backslashreplace").decode() for line in error.lines]

@@ -32,7 +32,7 @@ from ledger.server.bodies import HearOut, body_of
 from ledger.server.live import LivePage, page, security_policy
 from ledger.server.metrics import exposition
 from ledger.server.receiving import Asked, Posted, Receiver, asked_in
-from ledger.server.refusing import detail, status_code
+from ledger.server.refusing import detail, paragraph, status_code
 from ledger.server.room import Room
 from ledger.server.sessions import Sessions
 
@@ -95,6 +95,7 @@ def create_app(
     app.add_middleware(Sessions, ledger=handle.database.place)
     app.add_middleware(HearOut)
     gate = Gate(access, handle.database)
+    room = Room(book, gate)
     reading, defaults = [Depends(gate.to_read)], options.given() if options else {"tz": handle.clock.tz}
     receiver = Receiver(handle, defaults, keep=keep_rejected)
 
@@ -165,14 +166,15 @@ def create_app(
         try:
             html, code = live.html(population, unit, at), 200
         except LedgerError as error:
-            blocks = [Block("What went wrong", [detail(error, ("population", "unit", "at"), "field")], urgent=True)]
+            blocks = [
+                Block("What went wrong", [paragraph(error, ("population", "unit", "at"), room.show)], urgent=True)
+            ]
             html, code = (
                 page("Nothing to show", {"population": "", "unit": "", "at": ""}, blocks=blocks),
                 status_code(error),
             )
         return HTMLResponse(html, code, {"Content-Security-Policy": security_policy(), "Cache-Control": "no-store"})
 
-    room = Room(book, gate)
     for router in pages.routes(room), acting.routes(room):
         app.include_router(router, include_in_schema=False)
     _describe_events(app)

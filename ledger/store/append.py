@@ -11,7 +11,8 @@ from ledger.model.canonical import default_id
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import Event
 from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
-from ledger.model.instants import HOUR_US, now_us, stamp, to_us
+from ledger.model.instants import HOUR_US, from_us, now_us, stamp, to_us
+from ledger.model.messages import about
 from ledger.model.wording import printable
 from ledger.store import schema
 from ledger.store.books.bookkeeper import Bookkeeper
@@ -114,7 +115,7 @@ class Writer:
             try:
                 self._admit(draft)
             except InputError as error:
-                outcome.refused.append(Refusal(position, str(error)))
+                outcome.refused.append(Refusal(position, error.message))
                 continue
             self.seq = seq = self.seq + 1
             self._hash = event_hash(self._hash, seq, self._batch_text, draft.body)
@@ -133,7 +134,7 @@ class Writer:
             at_us = to_us(through)
         if at_us is not None and at_us > self._latest_us:
             raise InputError(
-                f"at: {stamp(at_us)} is in the future. Check the date, the time zone and the stand's clock."
+                about("at", from_us(at_us), " is in the future. Check the date, the time zone and the stand's clock.")
             )
         if len(draft.body) * 4 > MAX_EVENT_BYTES and len(draft.body.encode()) > MAX_EVENT_BYTES:
             raise InputError("The event is past the limit of 64 KiB.")

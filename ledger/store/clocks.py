@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import Event
+from ledger.model.messages import about, do, remedy
 from ledger.model.quantities import HOURS, TIME_UNITS, parse_duration
 from ledger.model.settings import Settings
-from ledger.model.wording import shell_word
 from ledger.reducer.postings import METER, TABLE_EXPOSURE
 from ledger.store.books import accounts
 from ledger.store.facts.facts import Facts
@@ -38,8 +38,15 @@ class Clocks:
             wanted = TIME_UNITS if settings.exposure_unit == HOURS else settings.clock
             clock = "time" if unit == HOURS else unit
             raise InputError(
-                f"{field}: it is in {unit}, but the clock of {quoted(population)} is {settings.clock}. "
-                f"Give it in {wanted}, or first run: ledger population set {shell_word(population)} --clock {clock}"
+                about(
+                    field,
+                    f"it is in {unit}, but the clock of {quoted(population)} is {settings.clock}. Give it in {wanted}.",
+                ),
+                remedy(
+                    "first set its clock",
+                    do("population set", population, clock=clock),
+                    assuming=f"it counts in {clock}",
+                ),
             )
 
 

@@ -12,6 +12,7 @@ from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import System
 from ledger.model.fields import checked_name
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US
+from ledger.model.messages import Message, see
 from ledger.model.settings import Settings
 from ledger.model.wording import some
 from ledger.reducer.fold import FoldState
@@ -97,11 +98,8 @@ class View:
                 if name in self.systems:
                     parts = some([quoted(part) for part in self.systems[name].populations])
                     raise InputError(f"{quoted(name)} is a system, and this takes a population: {parts}.")
-                hint = (
-                    did_you_mean(name, [*self.populations, *self.systems])
-                    or " `ledger population list` shows them all."
-                )
-                raise NotFoundError(f"There is no population {quoted(name)}.{hint}")
+                hint = did_you_mean(name, [*self.populations, *self.systems]) or see("population list")
+                raise NotFoundError(Message(f"There is no population {quoted(name)}.", hint))
         return chosen or self.populations
 
     @cached_property

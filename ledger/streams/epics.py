@@ -15,6 +15,7 @@ from ledger.ingest.values.words import Words, word_of
 from ledger.model import canonical
 from ledger.model.errors import InputError, missing_extra, quoted
 from ledger.model.instants import SECOND_US, now_us, stamp
+from ledger.model.messages import Message
 from ledger.model.quantities import parse_duration
 from ledger.model.wording import plural, some
 from ledger.recording.taking.handle import Handle
@@ -167,7 +168,7 @@ class _Listener:
         except InputError as error:
             if (text := f"{pv} was {quoted(word)} at {stamp(update.stamp_us)}") not in self._said:
                 self._said.add(text)
-                cause = f"{pv}: {error}"
+                cause = Message(f"{pv}: ", error.message)
                 self._items.append(Item(0, f"{pv} = {word}", cause=cause, population=self._options.population))
             return None
         return None if state == "unknown" else state

@@ -22,6 +22,7 @@ from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.finding import HEAD_ROWS, find_text_table
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock
+from ledger.model.messages import Message
 from ledger.streams.outlet import Log, Outlet
 
 _POLL_SECONDS = 0.1
@@ -182,7 +183,10 @@ class Follower:
             self._log(WallClock.ASSUMED_UTC)
         self._reader.check_first_rows(items)
         if items or bookmark:
-            placed = [item._replace(cause=f"line {item.line}: {item.cause}") if item.cause else item for item in items]
+            placed = [
+                item._replace(cause=Message(f"line {item.line}: ", item.cause)) if item.cause else item
+                for item in items
+            ]
             self._sink.commit_patiently(placed, self._stop, self._log, bookmark)
 
 
@@ -229,5 +233,5 @@ def _check_followable(path: Path, options: ReadOptions) -> None:
         try:
             shape = find_text_table(head, options, find_layout).table.layout.shape
         except LineError as error:
-            raise InputError(f"{path}, line {error.line}: {error}") from None
+            raise error.at(f"{path}, line {error.line}") from None
         check_streamable(shape, options)

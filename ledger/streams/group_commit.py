@@ -28,7 +28,7 @@ class Request(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        has_more = any(item.cause or item.remarks or item.unaccounted for item in self.items)
+        has_more = any(item.cause or item.remarks or item.caveats for item in self.items)
         are_plain = (
             e.is_known_by_content and e.kind != "state" and not e.__dict__.get("attributes") for e in self.events
         )

@@ -116,7 +116,7 @@ class Listener:
                     if connection == self._connection and self._client.is_connected():
                         self._client.ack(message.mid, message.qos)
                 sink.flush()
-                notes = {reader.clock.ASSUMED_UTC} if reader.clock.assumed_utc else set()
+                notes: set[str] = {reader.clock.ASSUMED_UTC} if reader.clock.assumed_utc else set()
                 if any(message.qos == 0 for _, message in batch):
                     notes.add("A stand publishes at QoS 0, which can lose events. Publish at QoS 1.")
                 for note in notes - said:

@@ -9,7 +9,7 @@ from time import monotonic
 from typing import TypeVar
 
 from ledger.ingest.messages import Item
-from ledger.model.errors import MAX_PROBLEMS, ForbiddenError, Problems, UnavailableError
+from ledger.model.errors import MAX_PROBLEMS, NOTHING_RECORDED, ForbiddenError, Problems, UnavailableError
 from ledger.model.events import Event
 from ledger.model.fields import MAX_NAME
 from ledger.model.sources import stream_in
@@ -96,7 +96,7 @@ class Sink:
                 for position, cause, seq in outcome.refused:
                     event, item = chunk[position]
                     if not is_of_an_event(event):  # otherwise the event that it belongs to is refused too
-                        cause += f", by event {seq}." if seq else ""
+                        cause = f"{cause}, by event {seq}." if seq else cause
                         unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
             if refusal and stands.total() >= _SURELY_ANOTHER_S and self._stand not in stands:
                 raise refusal
@@ -165,7 +165,11 @@ class Sink:
         return thinned
 
     def _finish(self, intake: Intake, items: Sequence[Item], unread: Sequence[Item]) -> Receipt:
-        columns = intake.columns({column for item in items for column in item.unaccounted})
+        columns = intake.caveats(
+            {
+                (name, one.text, one.header, one.field): (name, one) for item in items for name, one in item.caveats
+            }.values()
+        )
         remarks = [*(remark for item in items for remark in item.remarks), *columns]
         # A remark that the sender made may come in a request of its own, after the events that it is about.
         has_news = intake.writer.seq > intake.writer.before.seq or any(
@@ -223,8 +227,8 @@ def _has_samples(item: Item) -> bool:
 
 
 def _is_notable(item: Item) -> bool:
-    """Say whether `_finish` needs the item: it has remarks, unaccounted columns or a state."""
-    return bool(item.remarks or item.unaccounted or (item.events and item.events[0].kind == "state"))
+    """Say whether `_finish` needs the item: it has remarks, caveats or a state."""
+    return bool(item.remarks or item.caveats or (item.events and item.events[0].kind == "state"))
 
 
 def _refused(item: Item, cause: str) -> Item:
@@ -233,4 +237,4 @@ def _refused(item: Item, cause: str) -> Item:
 
 def _refusal(items: Sequence[Item], causes: dict[int, str]) -> ForbiddenError:
     lines = [f"line {items[position].line}: {cause}" for position, cause in causes.items()]
-    return ForbiddenError(*lines[:MAX_PROBLEMS], "Nothing was recorded.")
+    return ForbiddenError(*lines[:MAX_PROBLEMS], NOTHING_RECORDED)

@@ -16,13 +16,13 @@ from tests.support.servers import LEDGER, wait_until
 
 
 def test_a_small_test_by_hand(run):
-    assert 'Created the population "dipole"' in run("record start A B -p dipole --stand S --at 2025-01-01").stderr
+    assert 'New population: "dipole"' in run("record start A B -p dipole --stand S --at 2025-01-01").stderr
     run("population set dipole --target-mtbf 50h --acceleration 2")
     found = run("--tz Europe/Zurich record failure A --at '2025-01-02 01:00' --mode short")
     assert '"A" is in the population "dipole"' in found.stderr and "UTC" not in found.stderr
     asked = run("status --at 2025-01-03")
     assert asked.stdout.startswith("dipole: 78.2% confident that the MTBF is at least 50 h (90% required). Undecided.")
-    assert "read as UTC" in asked.stderr
+    assert "2025-01-03 00:00 UTC" in asked.stdout and asked.stderr == ""
     run("status --at 2025-01-03 --require", status=3)
     assert "ledger record heartbeat --population dipole" in run("status --require", status=3).stdout
     run("record heartbeat --population dipole")
@@ -77,7 +77,8 @@ def test_bad_input_exits_with_1_names_each_line_and_records_nothing(run, lite):
         input="\n".join([line("start", "A", 0), line("start", "B", 10**6), "{", line("strat", "C", 0)]),
         status=1,
     )
-    assert [text.split(":")[0] for text in refused.stderr.splitlines()] == [
+    said = refused.stderr.splitlines()
+    assert [text.split(":")[0] for text in (*said[:3], said[-1])] == [
         "stdin, line 2",
         "stdin, line 3",
         "stdin, line 4",

@@ -4,9 +4,8 @@ import shlex
 
 import pytest
 
-from ledger import InputError
 from tests.ingest.shapes.test_tables import AGES, FORMS, READOUTS
-from tests.support.logbook import caveats, n_and_t, write
+from tests.support.logbook import advice, caveats, n_and_t, refused, write
 from tests.support.routes import follow
 
 RUN = "2025-01-01,2025-01-11"
@@ -20,10 +19,6 @@ def ingest(lite, table, **options):
 def lives(header, *cells, status="removed"):
     rows = (f"Q{n},{100 * (n + 1)},{status},{cell}\n" for n, cell in enumerate(cells))
     return f"Serial,Hours,Status,{header}\n" + "".join(rows)
-
-
-def advice(warnings):
-    return shlex.split(warnings.rpartition("To settle it: ledger ")[2].partition("; or,")[0])
 
 
 @pytest.mark.parametrize(
@@ -237,9 +232,9 @@ def test_a_failure_date_may_have_its_time_of_day_and_show_the_order_of_dates(lit
     ],
 )
 def test_a_failure_before_the_end_is_asked_about(lite, table, options):
-    with pytest.raises(InputError, match="--column 'failed_at=Failure") as refusal:
+    with refused("--column failed_at='Failure") as refusal:
         ingest(lite, table, **options)
-    assert "end=" not in str(refusal.value) and "--outcome" not in str(refusal.value)
+    assert "end=" not in refusal.value.message and "--outcome" not in refusal.value.message
     assert ingest(lite, table, columns={"failed_at": table.partition("\n")[0].split(",")[-1]}, **options) == ""
     assert n_and_t(lite) == (1, 288)
 
@@ -253,7 +248,7 @@ def test_a_failure_before_the_end_is_asked_about(lite, table, options):
     ],
 )
 def test_a_failure_date_that_cannot_be_is_refused(lite, row, options, words):
-    with pytest.raises(InputError, match=words):
+    with refused(words):
         ingest(lite, f"unit,start,end,failure date\nA,{row}\n", **options)
 
 
@@ -261,9 +256,9 @@ def test_a_failure_date_that_cannot_be_is_refused(lite, row, options, words):
 def test_a_failure_and_an_end_are_on_one_day_by_the_table_s_own_clock(lite, tz):
     header = "unit,start,failed_at,end\n"
     for dates in "2025-01-12 00:30,2025-01-11 20:00", "2025-01-11 20:00,2025-01-11 19:00", "2025-01-12,2025-01-11":
-        with pytest.raises(InputError, match="after the end"):
+        with refused("after the end"):
             ingest(lite, f"{header}A,2025-01-01,{dates}\n", tz=tz)
-    with pytest.raises(InputError, match="a later end"):
+    with refused("a later end"):
         ingest(lite, f"{header}A,2025-01-01,2025-01-11 23:30,2025-01-12 00:30\n", tz=tz)
     rows = "A,2025-01-01,2025-01-11 20:00,2025-01-11\nB,2025-01-01,2025-01-11,2025-01-11 20:00\n"
     ingest(lite, header + rows, tz=tz)
@@ -284,7 +279,7 @@ def test_or_by_the_clock_that_its_header_names(lite):
     ],
 )
 def test_a_time_of_day_with_no_date_is_refused_unless_it_only_fills_the_cell(lite, table):
-    with pytest.raises(InputError, match=r'line 3: \w+_time: "07:00" has no date'):
+    with refused(r'line 3: \w+_time: "07:00" has no date'):
         ingest(lite, table.format("07:00"))
     for filler in "", "-", "00:00":
         ingest(lite, table.format(filler))

@@ -19,7 +19,7 @@ from ledger.ingest.lines import LineReader, Position
 from ledger.ingest.messages import MessageReader
 from ledger.ingest.options import ReadOptions
 from ledger.streams.sink import Sink
-from tests.support.logbook import line, n_and_t, write
+from tests.support.logbook import line, n_and_t, refused, write
 
 CASES = Path(__file__).parent / "cases"
 LOG = "at,kind,unit\n2025-02-03 08:00,start,Aimant-é\n2025-02-14 20:30,failure,Aimant-é\n"
@@ -292,14 +292,16 @@ def test_tables(read, table, hours):
 def test_refusals_name_the_place_and_what_settles_it(read, lite, content, words):
     with pytest.raises(InputError) as raised:
         read(content)
-    assert ([word for word in words if word not in str(raised.value)], lite.status().seq) == ([], 0), str(raised.value)
+    assert ([word for word in words if word not in raised.value.message], lite.status().seq) == ([], 0), (
+        raised.value.message
+    )
 
 
 def test_one_value_given_settles_only_one_other(read):
     for table in "hours,s\n1,2\n2,1\n3,0\n", "hours,s\n1,2\n2,1\n3,\n", "hours,s\n1,2\n2,1\n3,F\n":
         with pytest.raises(InputError):
             read(table, failure_values=["2"], columns={"outcome": "s"})
-    with pytest.raises(InputError, match="already means withdrawal"):
+    with refused("already means withdrawal"):
         read("hours,state\n1,censored\n", failure_values=["censored"])
 
 
@@ -310,7 +312,7 @@ def test_a_workbook_s_numbers_are_names_as_typed(read, lite):
 
 
 def test_a_stream_of_text_is_refused_with_the_way_out(lite):
-    with pytest.raises(InputError, match="opened with 'rb'"):
+    with refused("opened with 'rb'"):
         lite.ingest(io.StringIO(line("start", "A", 0)))
 
 
@@ -321,20 +323,20 @@ def test_a_workbook_past_the_limit_is_refused_unread(read):
     ):
         for _ in range(257):
             member.write(bytes(1 << 20))
-    with pytest.raises(InputError, match="256 MiB"):
+    with refused("256 MiB"):
         read(out.getvalue())
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = "far apart"
     book.save(out := io.BytesIO())
-    with pytest.raises(InputError, match="million cells"):
+    with refused("million cells"):
         read(out.getvalue())
 
 
 def test_a_missing_population_comes_from_the_unit_s_other_rows_in_any_order(lite):
     rows = "at,kind,unit,population\n2025-01-02,failure,A,\n2025-01-01,start,A,dipole\n"
-    with pytest.raises(InputError, match=r'line 2: population: missing, and "A" is in both'):
+    with refused(r'line 2: population: missing, and "A" is in both'):
         lite.ingest(write("log.csv", rows + "2025-01-01,start,A,quad\n"))
-    with pytest.raises(InputError, match="line 4: population: missing"):
+    with refused("line 4: population: missing"):
         lite.ingest(write("log.csv", rows + "2025-01-01,start,B,\n"))
     lite.ingest(write("log.csv", rows))
     assert n_and_t(lite) == (1, 24)
@@ -362,7 +364,7 @@ def test_a_last_row_that_is_the_sum_of_the_others_draws_a_warning(lite):
 def test_an_empty_file_draws_a_warning_and_never_replaces_a_table(read, lite):
     read("hours,state\n10,F\n")
     assert "is empty" in lite.ingest(write("file", "")).warnings[0]
-    with pytest.raises(InputError, match="failed save"):
+    with refused("failed save"):
         read("", replace=True)
 
 
@@ -380,11 +382,11 @@ def test_it_says_how_it_read_the_file(lite):
         "a life table",
         "semicolons",
         "header on line 2",
-        'duration from "Hours"',
-        'ignored 1 column: "Größe"',
         "cp1252",
     ):
         assert words in said
+    roles = [(column.header, column.role) for column in receipt.read_as[0].columns]
+    assert roles == [("Hours", "duration"), ("State", "outcome"), ("Größe", "ignored")]
 
 
 SAMPLES = [path.read_bytes() for path in sorted(CASES.glob("*")) if path.name != "cases.json"]

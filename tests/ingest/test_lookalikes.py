@@ -2,8 +2,7 @@
 
 import pytest
 
-from ledger import InputError
-from tests.support.logbook import n_and_t, write
+from tests.support.logbook import n_and_t, refused, write
 
 RUN = "Unit,Start,End,{},Status\nA,2025-01-01 00:00,2025-01-11 {},{},failed\n"
 
@@ -85,5 +84,5 @@ def test_the_right_column_is_taken(lite, table, options, expected):
     ],
 )
 def test_a_doubt_is_refused(lite, table, words):
-    with pytest.raises(InputError, match=words):
+    with refused(words):
         lite.ingest(write("t.csv", table), population="dipole")

@@ -2,9 +2,7 @@
 
 import pytest
 
-from ledger import InputError
-from tests.ingest.test_dissent import advice
-from tests.support.logbook import caveats, n_and_t, write
+from tests.support.logbook import advice, caveats, n_and_t, refused, write
 
 AGES, READOUTS = {"shape": "ages"}, {"shape": "readouts", "units": 40}
 FAULTS = {"shape": "faults", "watched": ("2025-01-01", "2025-01-11")}
@@ -135,7 +133,7 @@ def test_the_command_of_the_caveat_gives_the_right_figures(run, lite, table, fla
     ],
 )
 def test_a_refusal_leads_somewhere(lite, table, options, words):
-    with pytest.raises(InputError, match=words):
+    with refused(words):
         ingest(lite, table, **options)
 
 

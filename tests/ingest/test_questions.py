@@ -3,14 +3,14 @@
 import gzip
 import os
 import pty
+import re
 import subprocess
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from ledger import InputError
-from tests.support.logbook import n_and_t, write
+from tests.support.logbook import n_and_t, refused, write
 from tests.support.servers import LEDGER
 
 TABLE = "unit;start;end;result;qty\n" + "".join(f"U{n};03/04/2025;04/04/2025;{n % 2};1\n" for n in range(30))
@@ -25,8 +25,8 @@ def test_one_refusal_names_all_and_shows_the_rows_and_a_command(run):
         for flag in ("--ignore-column qty", "--date-order {dmy|mdy}", "--failure-value 1", "--population NAME")
         if flag not in command
     ] == []
-    assert 'line 2: unit "U0", outcome "0", start "03/04/2025", end "04/04/2025"' in said
-    assert len(said.splitlines()) < 16
+    assert re.search(r"^ +start +the start +03/04/2025$", said, re.MULTILINE) and "qty" in said.partition("ignored")[2]
+    assert len(said.splitlines()) < 26
     assert not Path("ledger.db").exists()
 
 
@@ -75,7 +75,7 @@ def test_a_recipe_may_use_the_names_of_flags(lite):
     ],
 )
 def test_a_bad_recipe_is_named(lite, recipe, words):
-    with pytest.raises(InputError, match=f"The recipe r.toml: .*{words}"):
+    with refused(f"The recipe r.toml: .*{words}"):
         lite.ingest(write("t.csv", TABLE), recipe=write("r.toml", recipe) if recipe else "r.toml")
 
 
@@ -91,6 +91,6 @@ def test_each_choice_of_rows_is_a_source_of_its_own(lite):
 def test_an_endless_file_is_refused_long_before_its_end(lite, head, filler):
     """Its end is cut off, which would be the complaint of a reader that got there."""
     block = gzip.compress(filler * ((1 << 20) // len(filler)), mtime=0)
-    with pytest.raises(InputError, match=r"line \d") as refusal:
+    with refused(r"line \d") as refusal:
         lite.ingest(write("t.gz", gzip.compress(head) + block * 200 + block[:20]), population="dipole")
-    assert "gzip" not in str(refusal.value)
+    assert "gzip" not in refusal.value.message

@@ -10,9 +10,8 @@ import pytest
 import xlwt
 from openpyxl.styles import Font
 
-from ledger import InputError
 from tests.ingest.test_files import ods, workbook
-from tests.support.logbook import n_and_t, write
+from tests.support.logbook import n_and_t, refused, write
 
 TABLE = [["unit", "hours", "status", "note"], ["A", 111, "F", "x"], ["B", 222, "S", "y"]]
 ODS_CELL = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
@@ -81,7 +80,7 @@ REFUSED = {
 
 @pytest.mark.parametrize("words", REFUSED)
 def test_a_cell_that_counts_and_has_no_value_is_refused_and_so_is_a_sheet_too_large(lite, words):
-    with pytest.raises(InputError, match=words):
+    with refused(words):
         lite.ingest(write("book", REFUSED[words]), population="dipole")
 
 
@@ -161,7 +160,7 @@ def test_a_merged_total_and_a_filter_on_a_broken_cell_are_refused(lite):
         sheet["C1"], sheet["C2"], sheet["C3"] = "failures", 1, 2
         sheet.merge_cells("B2:B3")
 
-    with pytest.raises(InputError, match="cell B3: exposure: it is merged"):
+    with refused("cell B3: exposure: it is merged"):
         lite.ingest(write("book", styled(as_summaries)), population="dipole")
-    with pytest.raises(InputError, match="cell D2: --where"):
+    with refused("cell D2: --where"):
         lite.ingest(write("book", xlsx(D2='t="e"><v>#N/A</v>')), population="dipole", where={"note": "y"})

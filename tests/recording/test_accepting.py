@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 
 import pytest
 from starlette.testclient import TestClient
@@ -98,8 +97,7 @@ def test_a_receipt_names_only_the_doubts_that_it_raised(lite):
 @pytest.mark.parametrize("name", ["-x", "a b'c; $HOME"])
 def test_the_remedy_can_be_pasted(lite, run, name):
     lite.append([start(f"{name}1", 0, name), start(f"{name}01", 1 / 60, name)])
-    mend = lite.doubts().doubts[0].remedy.partition("; or, ")[0]
-    run(shlex.join(shlex.split(mend)[1:]))
+    run(str(lite.doubts().doubts[0].remedies[0].actions[0]).removeprefix("ledger "))
     assert (lite.doubts().doubts, lite.status(name).running) == ([], 1)
 
 

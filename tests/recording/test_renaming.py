@@ -1,7 +1,19 @@
 import pytest
 
 from ledger import InputError, NotFoundError
-from tests.support.logbook import doubts, failure, heartbeat, hour, n_and_t, sql, start, summary, withdrawal, write
+from tests.support.logbook import (
+    doubts,
+    failure,
+    heartbeat,
+    hour,
+    n_and_t,
+    refused,
+    sql,
+    start,
+    summary,
+    withdrawal,
+    write,
+)
 
 LOG = """at,kind,unit,stand,level,mode
 2025-01-01T00:00Z,start,D1,north,hot,
@@ -103,7 +115,7 @@ def test_a_stand_takes_its_heartbeats_along_and_a_unit_needs_its_population(lite
     lite.append([start("1", 0, stand="a"), start("1", 0, "quad", stand="A"), heartbeat(9, stand="a"), summary(0, 1)])
     lite.rename("stand", "a", "A", reason="one stand")
     assert lite.status("quad").confirmed_exposure == 9
-    with pytest.raises(InputError, match="Say which with --population"):
+    with refused("Say which with --population"):
         lite.rename("unit", "1", "Q1", reason="clearer")
     lite.rename("unit", "1", "Q1", population="quad", reason="clearer")
     assert [history.population for history in lite.unit("Q1")] == ["quad"]
@@ -126,4 +138,4 @@ def test_a_rename_of_nothing_or_a_guess_records_nothing(test, arguments, error):
 
 
 def test_a_source_that_is_called_rename_is_told_of_its_new_population(lite):
-    assert 'Created the population "dipole"' in lite.append([start("A", 0)], source="rename").notes[0]
+    assert 'New population: "dipole"' in lite.append([start("A", 0)], source="rename").notes[0]

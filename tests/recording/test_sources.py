@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from ledger import InputError, Ledger
-from tests.support.logbook import failure, n_and_t, start, withdrawal, write
+from tests.support.logbook import failure, n_and_t, refused, start, withdrawal, write
 from tests.support.routes import by_hand, json_lines, post
 
 
@@ -26,7 +26,7 @@ def test_the_same_table_adds_nothing_and_a_longer_one_only_its_new_rows(book, lo
 
 def test_changed_rows_are_refused_until_replace(book, load):
     for rows in ("100,F", "668,S", "668,S"), ("100,F", "500,S"):
-        with pytest.raises(InputError, match="--replace"):
+        with refused("--replace"):
             load(*rows)
     assert load("100,F", "668,S", "600,F", replace=True) == (2, 1, 2)
     assert n_and_t(book) == (2, 1368)
@@ -36,7 +36,7 @@ def test_replace_does_not_bring_back_a_table_that_now_has_another_name(book, loa
     rows = "100,F", "500,S", "500,S"
     book.void(batch=1, reason="wrong name")
     load(*rows, source="supplier")
-    with pytest.raises(InputError, match="--source supplier --replace"):
+    with refused("--source supplier --replace"):
         load(*rows, replace=True)
     assert n_and_t(book) == (1, 1100)
 
@@ -57,7 +57,7 @@ def test_a_corrected_row_does_not_count_twice_when_the_sheet_catches_up(book, lo
     book.correct(1, duration="110h", reason="misread")
     load("100,F", "500,S", "500,S", replace=True)
     assert n_and_t(book) == (1, 1110)
-    with pytest.raises(InputError, match="--replace"):
+    with refused("--replace"):
         load("110,F", "500,S", "500,S")
     load("110,F", "500,S", "500,S", replace=True)
     assert n_and_t(book) == (1, 1110)
@@ -69,7 +69,7 @@ def test_a_corrected_row_does_not_count_twice_when_the_sheet_catches_up(book, lo
 )
 @pytest.mark.parametrize("replace", [False, True])
 def test_a_known_table_under_a_new_name_is_refused_until_source_says_it_is_new(load, rows, replace):
-    with pytest.raises(InputError, match=r"--source weekly\.csv --replace"):
+    with refused(r"--source weekly\.csv --replace"):
         load(*rows, name="weekly (1).csv", replace=replace)
     assert load(*rows, name="weekly (1).csv", source="second rig") == (len(rows), 0, 0)
 
@@ -147,7 +147,7 @@ def test_an_edited_log_draws_a_warning_but_a_rolling_one_does_not(lite):
 
 
 def test_replace_under_a_new_name_is_refused_since_it_would_replace_nothing(book, load):
-    with pytest.raises(InputError, match=r"replaces nothing.*--source weekly\.csv --replace"):
+    with refused(r"replaces nothing.*--source weekly\.csv --replace"):
         load("668,S", "668,S", name="week 2.csv", replace=True)
     load("668,S", "668,S", name="week 2.csv", replace=True, source="weekly.csv")
     assert n_and_t(book) == (0, 1336)
@@ -156,7 +156,7 @@ def test_replace_under_a_new_name_is_refused_since_it_would_replace_nothing(book
 def test_so_is_a_corrected_log_under_a_new_name(book):
     log = "unit,start,end,outcome\nA,2025-01-01,2025-01-11,failed\n"
     book.ingest(write("w1.csv", log), population="dipole", replace=True)
-    with pytest.raises(InputError, match=r"--source w1\.csv --replace"):
+    with refused(r"--source w1\.csv --replace"):
         book.ingest(write("w2.csv", log.replace("01-11", "01-21")), population="dipole", replace=True)
     book.ingest("w2.csv", population="dipole", replace=True, source="w1.csv")
     assert n_and_t(book) == (1, 480)
@@ -187,7 +187,7 @@ def test_a_workbook_is_known_with_its_sheet_named_and_without(lite, sheets, repl
         lite.ingest("book.xlsx", population="dipole", **options)
 
     ingest(1000, sheet=sheets[0])
-    with pytest.raises(InputError, match=r"already given rows.*--replace"):
+    with refused(r"already given rows.*--replace"):
         ingest(1168, sheet=sheets[1], replace=replace)
     assert n_and_t(lite) == (0, 20_000)
 
@@ -226,7 +226,7 @@ def test_replace_does_not_take_another_stand_s_file_of_the_same_name_for_a_new_v
         return book.status("dipole").failures
 
     ingest("north", "A", "F")
-    with pytest.raises(InputError, match=r"--source south/log\.csv.*--source log\.csv"):
+    with refused(r"--source south/log\.csv.*--source log\.csv"):
         ingest("south", "B", "S")
     assert ingest("south", "B", "S", source="south/log.csv") == 1
     assert ingest("west", "C", "S", source="log.csv") == 0

@@ -3,7 +3,7 @@
 import pytest
 
 from ledger import InputError
-from tests.support.logbook import failure, hour, n_and_t, start, withdrawal, write
+from tests.support.logbook import failure, hour, n_and_t, refused, start, withdrawal, write
 from tests.support.routes import json_lines
 
 RUNS = "unit,start,end,outcome\nA,2025-01-01,2025-02-01,failed\n"
@@ -101,7 +101,7 @@ def test_an_undoing_is_not_undone_once_the_file_has_come_again(lite):
 def test_a_rename_that_later_work_builds_on_is_not_undone(lite, later):
     lite.append([start("A", 0), start("B", 0)])
     renamed = lite.rename("unit", "A", "Z", reason="its serial")
-    with pytest.raises(InputError, match=f"Batch {later(lite).batch} builds on .* ledger rename unit Z A"):
+    with refused(f"Batch {later(lite).batch} builds on .* ledger rename unit Z A"):
         lite.void(batch=renamed.batch, reason="a wrong guess")
 
 

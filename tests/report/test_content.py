@@ -31,7 +31,7 @@ def test_the_content(book):
     assert [(stand.stand, stand.running, stand.silence) for stand in dipole.stands][-1] == ("dipole", 8, 100)
     assert (dipole.history[-1].exposure, dipole.history[-1].confidence) == pytest.approx((18_400, dipole.confidence))
     text = render(report, "md")
-    for words in "silent for 4 days", "1 event is held", "1 rejected event", "late withdrawal", report.hash:
+    for words in "silent for 4 days", "1 event does not fit a unit", "1 rejected event", "late withdrawal", report.hash:
         assert words in text
 
 

@@ -110,7 +110,7 @@ def test_every_result_shows_as_text_and_has_a_frame(lite):
         True,
     )
     log = lite.log()
-    assert "<table>" in log._repr_html_() and log.to_frame("polars").height == lite.status().seq
+    assert "<table" in log._repr_html_() and log.to_frame("polars").height == lite.status().seq
 
 
 def test_the_example_notebook_runs(tmp_path):

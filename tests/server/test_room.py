@@ -7,7 +7,6 @@ import pytest
 from playwright.sync_api import expect
 
 from ledger.model.wording import printable
-from ledger.prose.refusals import in_fields
 from tests.support.logbook import NASTY, failure, hour, line, n_and_t, start, summary
 from tests.support.room import control_room, hidden, record, sign_in, signed_in
 
@@ -175,22 +174,3 @@ def test_the_board_and_the_list_are_paged(lite, room):
     found = client.get("/units", params={"stand": "S01", "running": True, "where": "lot=1", "limit": 3}).json()
     assert ([unit["unit"] for unit in found["units"]], found["next"]) == (["U001", "U027", "U053"], "U053")
     assert client.get("/units?colour=red").status_code == 422
-
-
-@pytest.mark.parametrize(
-    ("text", "said"),
-    [
-        (
-            "population: missing. Add it, or pass --population.",
-            "population: missing. Add it, or pass the parameter population.",
-        ),
-        (
-            '"a --b. C" happens twice. Add the offset, or ingest with --fold earlier or later.',
-            '"a --b. C" happens twice. Add the offset.',
-        ),
-        ('There is no population "x". `ledger population list` shows them all.', 'There is no population "x".'),
-        ("at: it could have the day first. Pass --date-order dmy or mdy.", "at: it could have the day first."),
-    ],
-)
-def test_a_refusal_over_http_speaks_of_fields(text, said):
-    assert in_fields(text, ["population"], "parameter") == said

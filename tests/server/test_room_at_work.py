@@ -3,15 +3,12 @@
 import html
 import re
 from datetime import UTC, datetime
-from functools import partial
-from zoneinfo import ZoneInfo
 
 import pytest
 
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock
-from ledger.model.wording import moment, printable
-from ledger.prose.control import local_times
+from ledger.model.wording import printable
 from ledger.server.forms import as_typed
 from tests.support.logbook import NASTY, failure, hour, lifetime, start, summary, withdrawal
 from tests.support.room import control_room, hidden, record, sign_in, signed_in
@@ -45,25 +42,6 @@ def test_a_refusal_is_one_paragraph_in_the_server_s_zone(lite, room):
     _, text = alert(preview(client, "/pause", stand="A", at="2999-07-01 12:00"))
     assert "2999-07-01 12:00:00 CEST is in the future" in text and text.endswith(". Nothing was recorded.")
     assert '"a\\nb"' in alert(preview(client, "/failure", unit="a\nb", population="dipole"))[1]
-
-
-@pytest.mark.parametrize(
-    ("text", "shown"),
-    [
-        (
-            "from 2025-01-01T00:00:00Z to 2025-07-01T00:00:00.250000Z.",
-            "from 2025-01-01 01:00:00 CET to 2025-07-01 02:00:00 CEST.",
-        ),
-        ('"lot 2025-01-01T00:00:00Z b" failed.', None),
-        ("Ann changed the system (a) as agreed at 2025-01-01T00:00:00Z or so).", None),
-        ("Replacing log-2025-01-01T00:00:00Z.csv took away 1 failure.", None),
-        ("Run: ledger record pause --at 2025-01-01T00:00:00Z", None),
-        ("See `ledger status 2025-01-01T00:00:00Z `.", None),
-        ("at 2025-13-01T00:00:00Z", None),
-    ],
-)
-def test_only_the_ledger_s_own_times_change_zone(text, shown):
-    assert local_times(text, partial(moment, zone=ZoneInfo("Europe/Zurich"))) == (shown or text)
 
 
 @pytest.mark.parametrize(
@@ -199,7 +177,8 @@ def test_recording_by_hand_suggests_only_a_started_unit_of_the_same_name(book):
 
     book.append([start("D-017", 0), start("Q-1", 0, "quad"), failure("ghost-1", 1)])
     assert refusal("D017") == (
-        '"D017" has no dated event yet. Did you mean "D-017"? If not, say which population with --population.',
+        '"D017" has no dated event yet. Did you mean "D-017"? '
+        "If it is new, say which population with --population NAME.",
     )
     assert refusal("D-18", "D-17", population="dipole")[:2] == (
         '"D-18" in "dipole": a failure with no run: the unit had not been started.',

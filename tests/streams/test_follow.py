@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from ledger import InputError, Ledger
-from tests.support.logbook import hour, line, n_and_t, sql, summary, write
+from ledger import Ledger
+from tests.support.logbook import hour, line, n_and_t, refused, sql, summary, write
 from tests.support.servers import LEDGER, Process, wait_until
 
 HEADER = "at,kind,unit\n"
@@ -100,7 +100,7 @@ def test_rows_under_a_header_that_says_nothing_are_rejected(lite):
         wait_until(lambda: sql("ledger.db", "SELECT * FROM bookmarks"))
         add("log.csv", "A 2025-01-02 failure\n")
         reach(lite, 1)
-    assert "--column" in lite.rejected()[0].cause
+    assert "Name each column" in lite.rejected()[0].cause
 
 
 def test_a_file_rewritten_to_the_same_length_is_read_again(lite):
@@ -153,7 +153,7 @@ def test_the_same_fault_is_one_problem_until_it_is_dealt_with(lite):
 
 
 def test_a_header_that_cannot_be_understood_is_refused_at_once(lite):
-    with pytest.raises(InputError, match="--column"):
+    with refused("--column"):
         lite.follow(write("log.csv", "a,b\n1,2\n"))
 
 

@@ -1,13 +1,17 @@
 """Events by the hour, so that tests read like a page of the logbook."""
 
 import json
+import re
+import shlex
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import psycopg
+import pytest
 
+from ledger import InputError
 from ledger.model.events import parse_event
 
 T0 = datetime(2025, 1, 1, tzinfo=UTC)
@@ -112,3 +116,17 @@ def doubts(book, population="dipole", **times):
 
 def caveats(book, population="dipole", **times):
     return sorted(one.kind for one in book.doubts(population, **times).caveats)
+
+
+@contextmanager
+def refused(words, kind=InputError):
+    """Like `pytest.raises`, but `words` are looked for in the message as it is worded for a shell."""
+    with pytest.raises(kind) as refusal:
+        yield refusal
+    assert re.search(words, "\n".join(refusal.value.lines))
+
+
+def advice(warnings):
+    """Return the first command that the last of the warnings advises, as words."""
+    last = re.split(r"(?<=--reason TEXT)\s+(?=\S)", warnings)[-1]
+    return shlex.split(re.search(r": ledger (.*?)(; or,|$)", last, re.MULTILINE)[1])

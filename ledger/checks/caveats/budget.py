@@ -6,7 +6,8 @@ Honest work that resembles it: populations for separate machines that happen to 
 from collections.abc import Iterator
 
 from ledger.checks.context import CheckContext, Finding
-from ledger.model.wording import both, level, percent, shell_word
+from ledger.model.messages import Blank, do, remedy
+from ledger.model.wording import both, level, percent
 
 
 def budgets(context: CheckContext) -> Iterator[Finding]:
@@ -22,7 +23,17 @@ def budgets(context: CheckContext) -> Iterator[Finding]:
             text=f"{both(names)} each claim all the downtime "
             f"that {level(availability)} availability allows. "
             f"In one machine, just on target, they give {percent(together)}.",
-            mend=f"ledger system set NAME --availability {level(availability)} "
-            + " ".join(f"--part {shell_word(name)} COUNT MTTR" for name in names[:3]),
+            mend=[
+                remedy(
+                    "join them in a system",
+                    do(
+                        "system set",
+                        Blank("NAME"),
+                        availability=level(availability),
+                        parts=[(name, Blank("COUNT"), Blank("MTTR")) for name in names],
+                    ),
+                    assuming="they are in one machine",
+                )
+            ],
             unless="they are not in one machine",
         )

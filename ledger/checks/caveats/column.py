@@ -4,14 +4,16 @@ Honest work that resembles it: a temperature or a current with its unit in the h
 a reason for removal, and --ignore-column.
 """
 
-import re
+import shlex
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from ledger.checks.context import CheckContext, Finding
 from ledger.model.errors import quoted
+from ledger.model.messages import Blank, Remedy, do, remedy
 from ledger.model.sources import is_stream
-from ledger.model.wording import shell_word, some
+from ledger.model.wording import some
 
 # A remark gives a header, then the field that the column may hold, or else one of these two markers.
 _UNKNOWN = "FIELD"
@@ -41,68 +43,77 @@ def columns(context: CheckContext) -> Iterator[Finding]:
 
 def _of_numbers(population: str, source: str, found: _Found) -> Finding:
     headers = list(dict.fromkeys(about[0] for _, about in found))
-    header, field, *flags = max(
+    header, field, *words = max(
         (about for _, about in reversed(found)), key=lambda about: (about[1] != _UNKNOWN, about[1] != _WITHIN)
     )
     named, many = some([quoted(one) for one in headers], 20), len(headers) > 1
     has = f"columns {named} that were" if many else f"a column {named} that was"
     text = f"{source} has {has} passed over, but may count units, failures or time."
-    mend, unless = (
-        reading_again(source, _with(flags, field, header)),
-        "they do not matter" if many else "it does not matter",
-    )
+    mend = reading_again(source, words, {field: header})
+    unless = "they do not matter" if many else "it does not matter"
     if field == "duration":
         text += f" {quoted(header)} could be the lives as well as the one that was taken."
     elif field == _UNKNOWN:
-        text += " Name it as a field, such as count or duration. Failures with no row go in by `ledger record failure`."
+        text += " Name it as a field, such as count or duration. Failures with no row must be recorded by themselves."
     elif field == _WITHIN:
         text += " A row has only the failure that ends its run, so record any other by itself, at its time in the run."
-        mend = f"ledger record failure UNIT --population {shell_word(population)} --at TIME --continues"
+        mend = remedy(
+            "record each", do("record failure", Blank("UNIT"), population=population, at=Blank("TIME"), continues=True)
+        )
         unless = f"that is done, or {unless}"
     return Finding(
         cause=source,
         label="\n".join(sorted(headers)),
         seqs=[seq for seq, _ in found],
         text=text,
-        mend=mend,
+        mend=[mend],
         unless=unless,
     )
 
 
 def _contradiction(source: str, found: _Found) -> Finding:
-    header, field, *flags = found[-1][1]
-    if field in ("outcome", "failed_at"):
-        flags = [flag for flag in flags if not flag.startswith("--outcome ")]
-    if field == "failed_at":
-        flags = _with([_naming("end").sub(r"\1failed_at=", flag) for flag in flags], "end", header)
-    elif field in ("outcome", "start", "end"):
-        flags = _with(flags, field, header)
+    header, field, *words = found[-1][1]
+    columns = {"end" if field == "failed_at" else field: header} if field not in ("failed", "mode") else {}
     return Finding(
         cause=f"{source}\n{header}",
         label=header,
         seqs=[seq for seq, _ in found],
         text=f"In {source}, the column {quoted(header)} {_CONTRADICTIONS[field]}",
-        mend=reading_again(source, flags or ["FILE"]),
+        mend=[reading_again(source, words, columns, ends_in_failure=field == "failed_at")],
         unless="it was read rightly",
     )
 
 
-def _with(flags: list[str], field: str, header: str) -> list[str]:
-    """Return `flags` with `field` read from this column and no other. A column with no header is named by position."""
-    others = [flag for flag in flags if not _naming(field).match(flag)]
-    name = re.sub(r"^column (\d+)$", r"\1", header)
-    return [*(others or ["FILE"]), f"--column {shell_word(f'{field}={name}')}"]
+def reading_again(
+    source: str, words: Sequence[str], columns: Mapping[str, str] = {}, *, ends_in_failure: bool = False
+) -> Remedy:
+    """Advise reading a source again, with these `columns` for these fields.
 
-
-def _naming(field: str) -> re.Pattern[str]:
-    return re.compile(rf"""^(--column ['"]?){re.escape(field)}=""", re.IGNORECASE)
-
-
-def reading_again(source: str, flags: list[str]) -> str:
-    """Say how to read a source again with `flags`, its file and options quoted for a shell.
-
-    A stream gets other advice, since replacing it would void too much.
+    `words` are the file and its options, as a remark stores them: each is a flag with its value, quoted for a shell.
+    With `ends_in_failure`, the column that was read as the end is read as the date of failure.
     """
-    if is_stream(source):
-        return "send it with other options from now on, and mend what it has sent with `ledger correct`"
-    return " ".join(["ledger ingest", *flags, "--source", shell_word(source), "--replace"])
+    if is_stream(source):  # replacing a stream would void too much
+        return remedy("send it with other options from now on, and correct what it has sent")
+    file: str = Blank("FILE")
+    options, named = defaultdict[str, Any](list), {}
+    for flag, *values in filter(None, map(_split, words)):
+        name = flag[2:].replace("-", "_")
+        if not flag.startswith("--"):
+            file = flag
+        elif name == "column":
+            field, _, header = values[0].partition("=")
+            named["failed_at" if ends_in_failure and field.lower() == "end" else field.lower()] = header
+        elif name != "outcome" or not (ends_in_failure or "outcome" in columns):
+            options[name] = (values if name == "watched" else [*options[name], *values]) or True
+    # A column with no header is named by its position.
+    named |= {
+        field: header.removeprefix("column ") if header[7:].isdecimal() else header for field, header in columns.items()
+    }
+    return remedy("read it again", do("ingest", file, **options, columns=named, source=source, replace=True))
+
+
+def _split(word: str) -> list[str]:
+    try:
+        return [Blank(text) if text in ("FROM", "TO") else text for text in shlex.split(word)]
+    except ValueError:  # a stand may send any remark
+        return []

@@ -9,10 +9,11 @@ from collections.abc import Iterator, Sequence
 
 from ledger.checks.caveats.hindsight import Decision, eased_settings
 from ledger.checks.caveats.mended import helpful_mending
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.checks.standing import last_acceptance
 from ledger.checks.worst_case import WorstCase
 from ledger.model.instants import stamp
+from ledger.model.messages import see
 from ledger.model.settings import Settings
 from ledger.reducer.tally import Tally
 
@@ -42,7 +43,7 @@ def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Findi
         accepted_after=accepted if is_anew else accepted - 1,
         text=f"It rests on {'a later decision' if len(every) == 1 else 'later decisions'}: {listed}{rest}. "
         f"Without {'that' if len(every) == 1 else 'those'}, {worst_case.outcome(*_without(worst_case, every))}.",
-        mend=every[0].undo if len(every) == 1 else command("evidence", context.population),
+        mend=[every[0].undo if len(every) == 1 else see("evidence", context.population)],
         unless="the decision stands" if len(every) == 1 else "they stand",
     )
 

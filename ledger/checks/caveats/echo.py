@@ -6,9 +6,10 @@ Honest work that resembles it: one stand that logs several quenches in a row.
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.model.errors import quoted
-from ledger.model.instants import stamp
+from ledger.model.instants import from_us
+from ledger.model.messages import Message, do, remedy
 from ledger.reducer.leads import ECHO_US
 from ledger.reducer.postings import ECHO
 
@@ -27,8 +28,11 @@ def echoes(context: CheckContext) -> Iterator[Finding]:
                     unit=unit,
                     seqs=[one.seq, other.seq],
                     since_us=other.at_us,
-                    text=f"{quoted(first)} and {quoted(second)} each report a failure of {quoted(unit)} at about "
-                    f"{stamp(one.at_us)}, and both count.",
-                    mend=command("void", other.seq, reason="TEXT"),
+                    text=Message(
+                        f"{quoted(first)} and {quoted(second)} each report a failure of {quoted(unit)} at about ",
+                        from_us(one.at_us),
+                        ", and both count.",
+                    ),
+                    mend=[remedy("void the later", do("void", other.seq), assuming="it failed once")],
                     unless="it failed twice",
                 )

@@ -5,10 +5,11 @@ from functools import cache, partial
 from math import inf
 from typing import Literal, NamedTuple, cast
 
-from ledger.checks.context import CheckContext, command
+from ledger.checks.context import CheckContext
 from ledger.checks.worst_case import WorstCase
 from ledger.model.errors import quoted
 from ledger.model.events import Population
+from ledger.model.messages import Remedy, do, remedy, see
 from ledger.model.settings import TARGET_FIELDS, Settings
 from ledger.reducer.tally import Tally
 from ledger.store.record import journal
@@ -18,7 +19,7 @@ from ledger.store.record.journal import Stored
 class Decision(NamedTuple):
     seq: int
     what: str
-    undo: str  # the command
+    undo: Remedy
     settings: Callable[[Settings], Settings] = lambda settings: settings
     evidence: Tally = Tally()
 
@@ -49,7 +50,11 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         change: _Change, what: str, undo: Callable[[Settings], dict[str, object]], **flags: object
     ) -> Decision:
         """`flags` put the setting back. Voiding the change would not, if the setting was eased again since."""
-        back = command("population set" if flags else "evidence", context.population, **flags)
+        back = (
+            remedy("put it back", do("population set", context.population, **flags))
+            if flags
+            else see("evidence", context.population)
+        )
         return Decision(change.seq, what, back, lambda settings: settings.model_copy(update=undo(settings)))
 
     def taken_back(change: _Change, what: str, field: str, *more: str) -> Decision:

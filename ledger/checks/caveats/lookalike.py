@@ -7,7 +7,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
+from ledger.model.messages import do, remedy
 from ledger.model.names import plain
 from ledger.model.wording import both
 from ledger.reducer.postings import FAILURES, HEARTBEATS, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES
@@ -34,7 +35,13 @@ def lookalikes(context: CheckContext) -> Iterator[Finding]:
                     terms=label,
                     seqs=[],
                     text=f"The {what}s {both(names)} may be one.",
-                    mend=command(f"rename {what}", names[-1], names[0], reason="TEXT"),
+                    mend=[
+                        remedy(
+                            "merge them",
+                            *(do(f"rename {what}", name, names[0]) for name in names[1:]),
+                            assuming=f"they are one {what}",
+                        )
+                    ],
                     unless="they differ",
                 )
 

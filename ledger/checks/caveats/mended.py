@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from ledger.checks.caveats.hindsight import Decision
-from ledger.checks.context import CheckContext, command
+from ledger.checks.context import CheckContext
 from ledger.figures.tallies import confirmed_until
 from ledger.model.errors import quoted
 from ledger.model.events import Rename, failures_in
+from ledger.model.messages import do, remedy
 from ledger.model.settings import Settings
 from ledger.model.wording import plural, some
 from ledger.reducer.fold import Folded
@@ -125,7 +126,7 @@ def _decision(context: CheckContext, void: Stored, rows: list[Stored], evidence:
         what = f"took away {plural(count, 'failure')}{units and f' of {units}'}"
     else:
         what = f"added to the exposure{units and f' of {units}'}"
-    return Decision(void.seq, what, command("void", batch=void.batch, reason="TEXT"), evidence=evidence)
+    return Decision(void.seq, what, remedy("undo it", do("void", batch=void.batch)), evidence=evidence)
 
 
 def _merges(context: CheckContext) -> Iterator[Decision]:
@@ -145,7 +146,7 @@ def _merges(context: CheckContext) -> Iterator[Decision]:
         lost = f", which excludes {plural(_failures(context, evidence), 'failure')}" * (done.what == "mode")
         what = f"merged the {done.what}s {quoted(done.old)} and {quoted(done.new)}{lost}"
         batch = journal.head(transaction, seq).batch
-        yield Decision(seq, what, command("void", batch=batch, reason="TEXT"), evidence=evidence)
+        yield Decision(seq, what, remedy("undo it", do("void", batch=batch)), evidence=evidence)
 
 
 def _merges_units(context: CheckContext, seq: int, done: Rename) -> bool:

@@ -6,8 +6,9 @@ Honest work that resembles it: chance, which fails the test of age one time in t
 from collections.abc import Iterator
 
 from ledger.bayes.scrutiny.trust import LEAST_FAILURES
-from ledger.checks.context import Finding, command
+from ledger.checks.context import Finding
 from ledger.checks.worst_case import WorstCase
+from ledger.model.messages import see
 from ledger.model.wording import plural
 
 MOST_EVENTS = 5000  # the tests fold every unit, which with more events would make status slow
@@ -33,6 +34,6 @@ def models(worst_case: WorstCase) -> Iterator[Finding]:
             terms=terms,
             seqs=[],
             text=" ".join(texts),
-            mend=command("check", context.population),
+            mend=[see("check", context.population)],
             unless="the verdict should stand",
         )

@@ -5,8 +5,9 @@ Honest work that resembles it: a prior that the evidence has since outweighed.
 
 from collections.abc import Iterator
 
-from ledger.checks.context import Finding, command
+from ledger.checks.context import Finding
 from ledger.checks.worst_case import WorstCase
+from ledger.model.messages import do, remedy
 from ledger.model.priors import Prior
 
 
@@ -21,6 +22,6 @@ def priors(worst_case: WorstCase) -> Iterator[Finding]:
             accepted_after=max([*set_at, context.last_failure(lambda mode: context.counts(mode or None))]),
             text=f"Only the prior, {worst_case.settings.prior}, makes this met. "
             f"On the evidence alone {worst_case.outcome(flat)}.",
-            mend=command("population set", context.population, prior="flat"),
+            mend=[remedy("go by the evidence alone", do("population set", context.population, prior="flat"))],
             unless="the prior is justified",
         )

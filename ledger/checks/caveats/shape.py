@@ -11,12 +11,12 @@ from ledger.checks.context import CheckContext, Finding
 
 def shapes(context: CheckContext) -> Iterator[Finding]:
     for seq, remark in context.remarks("shape"):
-        (why, *flags), source = remark.about, remark.sender or ""
+        (why, *words), source = remark.about, remark.sender or ""
         yield Finding(
             cause=source,
             label=why,
             seqs=[seq],
             text=f"{source} may have been misread: {why}",
-            mend=reading_again(source, flags),
+            mend=[reading_again(source, words)],
             unless="it was read rightly",
         )

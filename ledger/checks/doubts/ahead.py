@@ -5,10 +5,11 @@ Honest work that resembles it: asking about an earlier date, when the failure ha
 
 from collections.abc import Iterator
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.model.errors import quoted
 from ledger.model.events import failures_in
-from ledger.model.instants import HOUR_US, stamp
+from ledger.model.instants import HOUR_US, from_us
+from ledger.model.messages import Blank, Message, do, remedy
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 
 
@@ -26,9 +27,13 @@ def ahead(context: CheckContext) -> Iterator[Finding]:
                 label=row.id,
                 unit=row.unit,
                 seqs=[row.seq],
-                text=f"A failure{f' of {quoted(row.unit)}' if row.unit else ''} is stamped {stamp(row.at_us or 0)}, "
-                "which is later than it was recorded, so it does not count yet.",
-                mend=command("correct", row.seq, at="TIME", reason="TEXT") + ", and check the clock and --tz",
+                text=Message(
+                    f"A failure{f' of {quoted(row.unit)}' if row.unit else ''} is stamped ",
+                    from_us(row.at_us or 0),
+                    ", which is later than it was recorded, so it does not count yet. "
+                    "Check the stand's clock and zone.",
+                ),
+                mend=[remedy("correct its time", do("correct", row.seq, at=Blank("TIME")))],
                 failures=failures_in(event),
                 mode=event.__dict__.get("mode"),
             )

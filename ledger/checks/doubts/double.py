@@ -9,11 +9,12 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import cast
 
-from ledger.checks.context import CheckContext, Cut, Finding, Group, command, end_of, joined
+from ledger.checks.context import CheckContext, Cut, Finding, Group, end_of, without_overlaps
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import Lifetime, failures_in
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US, to_us
+from ledger.model.messages import Blank, do, remedy
 from ledger.model.names import plain
 from ledger.model.sources import is_stream, stream_in
 from ledger.model.wording import amount, plural
@@ -46,7 +47,7 @@ def twice(context: CheckContext, group: Group) -> Fraction:
     """The exposure that these runs and rows give more than once, if they are of one unit."""
     lives = [row for _, row in group.rows if row.kind == "lifetime" and since(row) <= context.at_us]
     clashing = [lives[position] for position in {position for pair in overlapping(lives) for position in pair}]
-    once_us = sum(end - begin for begin, end in joined(map(ages, clashing)))
+    once_us = sum(end - begin for begin, end in without_overlaps(map(ages, clashing)))
     once = min((context.weighed(once_us, life.level) for life in clashing), default=Fraction())
     over = sum(_exposure(context, life) for life in clashing) - once
     in_runs = context.worth(Cut(unit, UNDATED_US) for unit in group.dated)
@@ -71,7 +72,7 @@ def _of_a_unit(context: CheckContext, unit: str, group: Group) -> Iterator[Findi
             seqs=[*sorted(start.seq for start in starts)[:1], *(seq for seq, _ in rows)],
             since_us=max(instants[0], starts[0].at_us) if starts else instants[1],
             text=f"{quoted(unit)} has {how}, so one life may count twice.",
-            mend=command("void", rows[-1][0], reason="TEXT"),
+            mend=[remedy("void the last row", do("void", rows[-1][0]), assuming="they are one life")],
             unless="they are separate lives",
             exposure=twice(context, group),
         )
@@ -104,7 +105,7 @@ def _equal(context: CheckContext, rows: list[tuple[int, TableRow]]) -> Iterator[
                 seqs=[*kept, *extra],
                 since_us=since(row),
                 text=f"The same {row.kind}, {what}, was entered {len(kept) + len(extra):,} times.",
-                mend=command("void", *extra[:10], reason="TEXT"),
+                mend=[remedy("void the repeats", do("void", *extra), assuming="it was one test")],
                 unless="they are separate tests",
                 exposure=each.exposure * len(extra),
             )
@@ -124,7 +125,13 @@ def _renamed(context: CheckContext) -> Iterator[Finding]:
                     seqs=[*(row.seq for row in starts), seq],
                     since_us=starts[0].at_us or UNDATED_US,
                     text=f"{remark.sender} gave the runs of {quoted(old)} again as {quoted(new)}, and both count.",
-                    mend=command("rename unit", old, new, population=context.population, reason="TEXT"),
+                    mend=[
+                        remedy(
+                            "merge them",
+                            do("rename unit", old, new, population=context.population),
+                            assuming="they are one unit",
+                        )
+                    ],
                     unless="they are two units",
                     cuts=[Cut(old, UNDATED_US)],
                 )
@@ -143,7 +150,13 @@ def _moved(context: CheckContext) -> Iterator[Finding]:
                         seqs=[row.seq, seq],
                         since_us=run.start.at_us,
                         text=f"{remark.sender} gave a run of {quoted(unit)} again at other times, and both count.",
-                        mend=command("ingest FILE", source=remark.sender) + " --replace",
+                        mend=[
+                            remedy(
+                                "replace the old version",
+                                do("ingest", Blank("FILE"), source=remark.sender, replace=True),
+                                assuming="the file was corrected",
+                            )
+                        ],
                         unless="they are two runs",
                         cuts=[Cut(unit, run.start.at_us, end_of(run))],
                     )

@@ -6,10 +6,11 @@ Honest work that resembles it: a sheet in which a failure's time, its outcome or
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, Event, failures_in
 from ledger.model.instants import UNDATED_US
+from ledger.model.messages import do, remedy
 from ledger.model.wording import plural
 from ledger.reducer.postings import VOIDED_FAILURES
 from ledger.store.facts.facts import named
@@ -36,7 +37,13 @@ def dropped(context: CheckContext) -> Iterator[Finding]:
                 since_us=UNDATED_US if row.at_us is None else row.at_us,
                 text=f"Replacing {batch.source} took away {plural(failures, 'failure')}{unit}, "
                 "which the new file does not mention.",
-                mend=command("void", batch=number, reason="TEXT") + ", then ingest the file under another --source",
+                mend=[
+                    remedy(
+                        "undo the replace, and then give the file as another source",
+                        do("void", batch=number),
+                        assuming="the failure happened",
+                    )
+                ],
                 unless="it never happened",
                 failures=failures,
                 mode=row.event().__dict__.get("mode"),

@@ -6,9 +6,10 @@ Honest work that resembles it: a unit that is withdrawn from one stand and start
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.checks.context import CheckContext, Cut, Finding, end_of
 from ledger.model.errors import quoted
-from ledger.model.instants import stamp
+from ledger.model.instants import from_us
+from ledger.model.messages import Message, do, remedy
 from ledger.reducer.postings import ELSEWHERE
 
 
@@ -25,10 +26,22 @@ def elsewhere(context: CheckContext) -> Iterator[Finding]:
                         unit=unit,
                         seqs=[start.seq, fact.seq],
                         since_us=before.at_us,
-                        text=f"{quoted(unit)} started on {quoted(start.stand)}, but reported from {quoted(fact.stand)} "
-                        f"at {stamp(fact.at_us)}, so it may have been off test in between.",
-                        mend=command("correct", start.seq, stand=fact.stand, reason="TEXT")
-                        + ", or record its withdrawal from the one and its start on the other",
+                        text=Message(
+                            f"{quoted(unit)} started on {quoted(start.stand)}, but reported from {quoted(fact.stand)} "
+                            "at ",
+                            from_us(fact.at_us),
+                            ", so it may have been off test in between.",
+                        ),
+                        mend=[
+                            remedy(
+                                "correct its start",
+                                do("correct", start.seq, stand=fact.stand),
+                                assuming=f"it was on {quoted(fact.stand)} all along",
+                            ),
+                            remedy(
+                                "record its withdrawal from the one and its start on the other", assuming="it moved"
+                            ),
+                        ],
                         unless="it never stopped",
                         cuts=[Cut(unit, before.at_us, end_of(run))],
                     )

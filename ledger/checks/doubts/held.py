@@ -6,10 +6,11 @@ one is still held, but only those minutes are in doubt.
 
 from collections.abc import Iterator
 
-from ledger.checks.context import CheckContext, Cut, Finding, command
+from ledger.checks.context import CheckContext, Cut, Finding
 from ledger.figures.held import held_entry
 from ledger.model.errors import quoted
 from ledger.model.instants import HOUR_US
+from ledger.model.messages import Message, do, remedy
 from ledger.reducer.fold import ON_TEST, WITHDRAWN
 from ledger.store.books.refold import HeldEvent
 
@@ -19,7 +20,7 @@ _REPEATS = {("start", ON_TEST), ("withdrawal", WITHDRAWN)}
 def held(context: CheckContext) -> Iterator[Finding]:
     own = [event for event in context.view.held if event.population == context.population]
     repeats = _repeats(context, [e for e in own if (e.kind, e.phase) in _REPEATS and e.at_us - e.since_us <= HOUR_US])
-    voiding = command("void", *sorted(repeats)[:50], reason="TEXT")
+    voiding = [remedy("void the later of each two", do("void", *sorted(repeats)))]
     for event in own:
         label, reason = f"{event.unit} {event.kind} {event.at_us}", held_entry(event).reason
         if event.seq in repeats:
@@ -41,9 +42,11 @@ def held(context: CheckContext) -> Iterator[Finding]:
                 unit=event.unit,
                 seqs=[event.seq],
                 since_us=event.at_us,
-                text=f"{quoted(event.unit)} has {reason}. It is not counted.",
-                mend=f"{command('audit unit', event.unit)}, then record what is missing, or: "
-                + command("void", event.seq, reason="TEXT"),
+                text=Message(f"{quoted(event.unit)} has ", reason, ". It is not counted yet."),
+                mend=[
+                    remedy("record that", assuming="an earlier event is missing"),
+                    remedy("void it", do("void", event.seq), assuming=f"the {event.kind} never happened"),
+                ],
                 unbounded=True,
             )
 

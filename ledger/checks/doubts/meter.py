@@ -8,9 +8,10 @@ from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.model.errors import quoted
-from ledger.model.instants import stamp
+from ledger.model.instants import from_us
+from ledger.model.messages import Blank, Message, do, remedy
 from ledger.model.quantities import MILLION
 from ledger.model.wording import number
 from ledger.reducer.facts import UnitFact
@@ -39,10 +40,21 @@ def meters(context: CheckContext) -> Iterator[Finding]:
                 unit=unit,
                 seqs=[reading.fact.seq for fall in falls for reading in fall],
                 since_us=high.fact.at_us,
-                text=f"The meter of {quoted(unit)} read {number(high.value / MILLION)} at {stamp(high.fact.at_us)}, "
-                f"but {number(low.value / MILLION)} at {stamp(low.fact.at_us)}.",
-                mend=command("correct", "SEQ", meter="VALUE", reason="TEXT")
-                + f", for whichever of {high.fact.seq} and {low.fact.seq} is wrong",
+                text=Message(
+                    f"The meter of {quoted(unit)} read {number(high.value / MILLION)} at ",
+                    from_us(high.fact.at_us),
+                    f", but {number(low.value / MILLION)} at ",
+                    from_us(low.fact.at_us),
+                    ".",
+                ),
+                mend=[
+                    remedy(
+                        "correct it",
+                        do("correct", one.fact.seq, meter=Blank("VALUE")),
+                        assuming=f"{number(one.value / MILLION)} is wrong",
+                    )
+                    for one in (high, low)
+                ],
                 unless="the counter was changed",
                 exposure=counted - sum(_lesser_rise(context, counter) for counter in counters),
             )

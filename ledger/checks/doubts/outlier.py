@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import accumulate, chain
 
-from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.checks.context import CheckContext, Cut, Finding, end_of
 from ledger.model.errors import quoted
 from ledger.model.events import ends_a_run
-from ledger.model.instants import DAY_US, END_OF_TIME_US, HOUR_US, stamp, to_us
+from ledger.model.instants import DAY_US, END_OF_TIME_US, HOUR_US, from_us, to_us
+from ledger.model.messages import Blank, Message, do, remedy
 from ledger.model.quantities import YEAR_HOURS
 from ledger.reducer.postings import RUNNING, STARTS, Posting
 from ledger.reducer.runs import Run
@@ -46,8 +47,8 @@ def outliers(context: CheckContext) -> Iterator[Finding]:
             unit=start.unit,
             seqs=[start.seq],
             since_us=start.at_us,
-            text=f"{quoted(start.unit)} started at {stamp(start.at_us)}, {why}.",
-            mend=command("correct", start.seq, at="TIME", reason="TEXT"),
+            text=Message(f"{quoted(start.unit)} started at ", from_us(start.at_us), f", {why}."),
+            mend=[remedy("correct its start", do("correct", start.seq, at=Blank("TIME")))],
             cuts=[Cut(start.unit, start.at_us, min(began_us, end_of(run)))],
         )
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import cast
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.model.events import Rejected
+from ledger.model.messages import do, remedy
 
 
 def rejected(context: CheckContext, *, gap: bool = False) -> Iterator[Finding]:
@@ -17,7 +18,7 @@ def rejected(context: CheckContext, *, gap: bool = False) -> Iterator[Finding]:
                 label=row.id,
                 seqs=[row.seq],
                 text=f"{'Something may have been lost' if gap else 'A message could not be read'}: {event.cause[:300]}",
-                mend=f"ledger audit rejected, then {first}, and: " + command("void", row.seq, reason="TEXT"),
+                mend=[remedy(f"{first}, and then void this", do("void", row.seq))],
                 unbounded=True,
                 everywhere=row.population is None,
             )

@@ -7,10 +7,10 @@ Honest work that resembles it: a file or a message that is sent again, and failu
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.model.errors import quoted
 from ledger.model.events import failures_in
-from ledger.model.instants import stamp
+from ledger.model.messages import Message, do, remedy
 from ledger.reducer.postings import MERGED
 from ledger.store.record.journal import Stored
 
@@ -30,9 +30,16 @@ def repeats(context: CheckContext) -> Iterator[Finding]:
                     unit=event.unit,
                     seqs=[row.seq, *seqs],
                     since_us=row.at_us or 0,
-                    text=f"The failure of {quoted(event.unit)} at {stamp(row.at_us or 0)} was given "
-                    f"{given // event.count:,} times, and counts once.",
-                    mend=command("correct", row.seq, count=given, reason="TEXT"),
+                    text=Message(
+                        f"The failure of {quoted(event.unit)} at ",
+                        event.at,
+                        f" was given {given // event.count:,} times, and counts once.",
+                    ),
+                    mend=[
+                        remedy(
+                            "correct its count", do("correct", row.seq, count=given), assuming=f"there were {given:,}"
+                        )
+                    ],
                     unless="it was one failure",
                     failures=given - counted,
                     mode=event.mode,

@@ -5,9 +5,10 @@ Honest work that resembles it: a false trip, voided with --ran-on; and a correct
 
 from collections.abc import Iterator
 
-from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.checks.context import CheckContext, Cut, Finding, end_of
 from ledger.model.errors import quoted
-from ledger.model.instants import stamp
+from ledger.model.instants import from_us
+from ledger.model.messages import Message, do, remedy
 from ledger.reducer.postings import VOIDED_ENDS
 
 
@@ -21,16 +22,22 @@ def revived(context: CheckContext) -> Iterator[Finding]:
         runs_on = any(run.start.at_us <= at_us < end_of(run) for run in context.runs(unit))
         if runs_on and not spoke and not _is_an_undone_correction(context, row.seq):
             # Recording the same withdrawal again would be a duplicate and stay voided, so undo the void instead.
-            undo = command("void", void.seq, reason="TEXT")
+            undo = do("void", void.seq)
+            withdraw = do("record withdrawal", unit, population=context.population, at=from_us(at_us))
             yield Finding(
                 cause=str(void.batch),
                 label=f"{unit} {at_us}",
                 unit=unit,
                 seqs=[row.seq, void.seq],
                 since_us=at_us,
-                text=f"The {row.kind} of {quoted(unit)} at {stamp(at_us)} was voided, so it seems to run on, "
-                "but nothing has been heard of it since.",
-                mend=context.withdrawing(unit, at_us) if row.kind == "failure" else undo,
+                text=Message(
+                    f"{quoted(unit)} may not be running. Its {row.kind} at ",
+                    from_us(at_us),
+                    " was voided, and nothing has been heard of it since.",
+                ),
+                mend=[
+                    remedy("withdraw it", withdraw if row.kind == "failure" else undo, assuming="it came off test then")
+                ],
                 unless="it did run on",
                 cuts=[Cut(unit, at_us)],
             )

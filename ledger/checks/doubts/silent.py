@@ -9,10 +9,12 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from ledger.checks.context import CheckContext, Cut, Finding, command
+from ledger.checks.context import CheckContext, Cut, Finding
+from ledger.checks.doubts.unpaused import pausing
 from ledger.figures.tallies import covering
 from ledger.model.errors import quoted
-from ledger.model.instants import DAY_US, END_OF_TIME_US, HOUR_US, stamp
+from ledger.model.instants import DAY_US, END_OF_TIME_US, HOUR_US, from_us
+from ledger.model.messages import Message, do, remedy
 from ledger.model.sources import BY_HAND
 from ledger.model.wording import span
 from ledger.reducer.postings import FAILURES, OPEN, RUNNING, Account, Posting
@@ -77,21 +79,25 @@ def _of_its_units(context: CheckContext, stand: str, silence: _Silence) -> Itera
         unit, where = run.start.unit, f"Stand {quoted(stand)}" if stand else "Its stand"
         end = run.end if run.end and run.end.seq == seq else None
         if end and end.failures:  # it was found then, and may have failed at any time in the silence
-            ended, mend = "a failure", command("correct", seq, last_good=stamp(begin_us), reason="TEXT")
+            ended, found_then = "a failure", do("correct", seq, last_good=from_us(begin_us))
+            mend = [remedy("say when it was last seen sound", found_then, assuming="it was only found then")]
         elif end:
-            ended, mend = "a withdrawal", command("correct", seq, at=stamp(begin_us), reason="TEXT")
+            ended, earlier = "a withdrawal", do("correct", seq, at=from_us(begin_us))
+            mend = [remedy("move the withdrawal back", earlier, assuming="it stopped when the stand fell silent")]
         else:
             ended = "it was heard of again"
-            down = (("record pause", begin_us), ("record resume", end_us)) if stand else ()
-            mend = "; ".join(command(words, stand=stand, at=stamp(at_us)) for words, at_us in down)
+            mend = [pausing(stand, begin_us, end_us, "the stand was down")] if stand else []
         yield Finding(
             cause=f"{stand} {silence.heard[-1]} {ended}",
             label=f"{unit} {end_us}",
             unit=unit,
             seqs=[seq],
             since_us=begin_us,
-            text=f"{where} was silent for {span((end_us - begin_us) / HOUR_US)} until {ended} at {stamp(end_us)}, "
-            f"and all that time counts for {quoted(unit)}.",
+            text=Message(
+                f"{where} was silent for {span((end_us - begin_us) / HOUR_US)} until {ended} at ",
+                from_us(end_us),
+                f", and all that time counts for {quoted(unit)}.",
+            ),
             mend=mend,
             unless="it ran all that time",
             cuts=[Cut(unit, begin_us, end_us)],

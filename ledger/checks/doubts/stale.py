@@ -6,13 +6,14 @@ Honest work that resembles it: a source that has simply gone on with its test.
 from collections.abc import Callable, Iterator
 from math import ceil
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.checks.standing import Worst
 from ledger.figures.news import news
 from ledger.figures.tallies import tallies
 from ledger.model.errors import quoted
 from ledger.model.events import failures_in
 from ledger.model.instants import to_us
+from ledger.model.messages import do, remedy
 from ledger.model.wording import amount, plural
 
 
@@ -35,13 +36,16 @@ def stale(worst_of: Callable[[CheckContext], Worst], context: CheckContext) -> I
                 for n, t in ((part.failures, part.exposure), (failures, exposure))
             )
             spec = f"from:{inherited[-1].population}" + f",{inherited[-1].weight:g}" * (inherited[-1].weight != 1)
+            mend = remedy("take the prior anew", do("population set", context.population, prior=spec))
+            if held or worst.failures or worst.exposure:  # a new prior would be as doubtful
+                mend = remedy(f"settle the doubts of {quoted(part.population)}, and then take the prior anew")
             yield Finding(
                 cause=part.population,
                 label=f"{failures} {exposure!r}",
                 terms=f"{failures} in {exposure!r}",
                 seqs=context.prior_seqs(),
                 text=f"The prior took {then} from {quoted(part.population)}, which may really have had {now}.",
-                mend=command("population set", context.population, prior=spec),
+                mend=[mend],
                 unless="the old figures should stand",
                 failures=ceil(part.weight * max(0, failures - part.failures)),
                 prior_exposure=part.weight * max(0.0, part.exposure - exposure),

@@ -7,9 +7,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
-from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.checks.context import CheckContext, Cut, Finding, end_of
 from ledger.model.errors import quoted
-from ledger.model.instants import stamp, to_us
+from ledger.model.instants import from_us, to_us
+from ledger.model.messages import Blank, Message, Remedy, do, remedy
 from ledger.model.renames import SORTS
 from ledger.reducer.postings import CONTRADICTED, FAILED_UNSEEN, RUNNING
 from ledger.store.record import journal
@@ -22,8 +23,8 @@ def states(context: CheckContext) -> Iterator[Finding]:
             yield _finding(
                 row,
                 FAILED_UNSEEN,
-                "is logged as failed at {}, but was not known to be running, so that is not counted.",
-                "ingest the log from before that, if there is one",
+                ("is logged as failed at ", ", but was not known to be running, so that is not counted."),
+                [remedy("ingest the log from before that", assuming="there is one")],
                 "it was no failure on test",
                 failures=1,
             )
@@ -31,14 +32,23 @@ def states(context: CheckContext) -> Iterator[Finding]:
         yield _finding(
             row,
             CONTRADICTED,
-            "changed its state at {}, but a log has it unchanged through that time.",
-            command("void", row.seq, reason="TEXT") + ", or ingest the right log with --replace",
+            ("changed its state at ", ", but a log has it unchanged through that time."),
+            [
+                remedy("void the change", do("void", row.seq), assuming="the log is right"),
+                remedy(
+                    "replace it with the right one",
+                    do("ingest", Blank("FILE"), replace=True),
+                    assuming="the log is wrong",
+                ),
+            ],
             "the change is right",
         )
     yield from _skipped(context)
 
 
-def _finding(row: Stored, cause: str, text: str, mend: str, unless: str, failures: int = 0) -> Finding:
+def _finding(
+    row: Stored, cause: str, text: tuple[str, str], mend: list[Remedy], unless: str, failures: int = 0
+) -> Finding:
     at_us = row.at_us or 0
     return Finding(
         cause=cause,
@@ -46,7 +56,7 @@ def _finding(row: Stored, cause: str, text: str, mend: str, unless: str, failure
         unit=row.unit,
         seqs=[row.seq],
         since_us=at_us,
-        text=f"{quoted(row.unit)} {text.format(stamp(at_us))}",
+        text=Message(f"{quoted(row.unit)} {text[0]}", from_us(at_us), text[1]),
         mend=mend,
         unless=unless,
         failures=failures,
@@ -75,9 +85,14 @@ def _skipped(context: CheckContext) -> Iterator[Finding]:
                         unit=unit,
                         seqs=[earlier, seq],
                         since_us=reached_us,
-                        text=f"No log covers {stamp(reached_us)} to {stamp(begin_us)}, where {source} begins, "
-                        f"but {quoted(unit)} counts as running all that time.",
-                        mend="ingest the log of that time",
+                        text=Message(
+                            "No log covers ",
+                            from_us(reached_us),
+                            " to ",
+                            from_us(begin_us),
+                            f", where {source} begins, but {quoted(unit)} counts as running all that time.",
+                        ),
+                        mend=[remedy("ingest the log of that time")],
                         unless="nothing changed meanwhile",
                         cuts=[Cut(unit, reached_us, begin_us)],
                     )

@@ -7,10 +7,11 @@ populations such as "vendor A" and "vendor B".
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.checks.context import CheckContext, Cut, Finding, end_of
 from ledger.model.errors import quoted
 from ledger.model.events import ends_a_run, failures_in
 from ledger.model.instants import END_OF_TIME_US
+from ledger.model.messages import do, remedy
 from ledger.model.names import mistyped, plain, slip_of
 from ledger.reducer.fold import UNSEEN
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
@@ -34,7 +35,13 @@ def _misspelt(context: CheckContext) -> Iterator[Finding]:
                 seqs=[posting.seq],
                 since_us=posting.at_us,
                 text=f"A failure counts in {quoted(other)}, which has no settings, and may be this name misspelt.",
-                mend=command("rename population", other, context.population, reason="TEXT"),
+                mend=[
+                    remedy(
+                        "merge them",
+                        do("rename population", other, context.population),
+                        assuming="they are one population",
+                    )
+                ],
                 unless="they are two populations",
                 failures=posting.amount,
                 mode=posting.account.detail or None,
@@ -67,7 +74,13 @@ def _held(context: CheckContext) -> Iterator[Finding]:
                 seqs=[held.seq],
                 since_us=held.at_us,
                 text=f"{quoted(held.unit)} has a held {held.kind} in {quoted(held.population)}, which may belong here.",
-                mend=command("correct", held.seq, population=context.population, **name, reason="TEXT"),
+                mend=[
+                    remedy(
+                        "move it",
+                        do("correct", held.seq, population=context.population, **name),
+                        assuming="it belongs here",
+                    )
+                ],
                 unless="it belongs there",
                 failures=failures,
                 mode=event.__dict__.get("mode"),

@@ -8,10 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
-from ledger.checks.context import CheckContext, Cut, Finding, command
+from ledger.checks.context import CheckContext, Cut, Finding
 from ledger.model.errors import quoted
-from ledger.model.instants import END_OF_TIME_US, stamp
-from ledger.model.wording import both, some
+from ledger.model.instants import END_OF_TIME_US, from_us
+from ledger.model.messages import Blank, Message, do, remedy
+from ledger.model.wording import both
 from ledger.reducer.facts import START, STRESS, UnitFact
 from ledger.reducer.fold import Folded
 from ledger.reducer.postings import STATE_TIE, TIE
@@ -36,9 +37,12 @@ def _of_states(context: CheckContext) -> Iterator[Finding]:
             unit=unit,
             seqs=[row.seq for row in rows],
             since_us=at_us,
-            text=f"{quoted(unit)} is logged as {states} at {stamp(at_us)}, in different pieces of a log. "
-            "They count in the least favourable order, which is a guess.",
-            mend="void the pieces' batches, and ingest the whole log",
+            text=Message(
+                f"{quoted(unit)} is logged as {states} at ",
+                from_us(at_us),
+                ", in different pieces of a log. They count in the least favourable order, which is a guess.",
+            ),
+            mend=[remedy("void the pieces' batches, and ingest the whole log")],
             unless="the guess is right",
         )
 
@@ -58,11 +62,19 @@ def _of_levels(context: CheckContext) -> Iterator[Finding]:
                     unit=unit,
                     seqs=[fact.seq for fact in peers],
                     since_us=last.at_us,
-                    text=f"{quoted(unit)} went to {both(sorted({fact.label for fact in peers}))} at the "
-                    f"same instant, {stamp(last.at_us)}. "
-                    f"It counts as ending at {quoted(last.label)}, which is a guess.",
-                    mend=command("correct", "SEQ", at="TIME", reason="TEXT")
-                    + f", with a later time for whichever of {some([str(fact.seq) for fact in peers])} came last",
+                    text=Message(
+                        f"{quoted(unit)} went to {both(sorted({fact.label for fact in peers}))} at the same instant, ",
+                        from_us(last.at_us),
+                        f". It counts as ending at {quoted(last.label)}, which is a guess.",
+                    ),
+                    mend=[
+                        remedy(
+                            "give that a later time",
+                            do("correct", fact.seq, at=Blank("TIME")),
+                            assuming=f"{quoted(fact.label)} came last",
+                        )
+                        for fact in peers[:3]
+                    ],
                     unless="the guess is right",
                     exposure=worth * (1 - min(factors) / factor(context.settings, last.label)),
                 )

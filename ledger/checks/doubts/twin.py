@@ -9,10 +9,11 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import product
 
-from ledger.checks.context import CheckContext, Cut, Finding, Group, command, end_of
+from ledger.checks.context import CheckContext, Cut, Finding, Group, end_of
 from ledger.checks.doubts.double import since, twice
 from ledger.model.errors import quoted
-from ledger.model.instants import stamp
+from ledger.model.instants import from_us
+from ledger.model.messages import Message, do, remedy
 from ledger.model.names import plain
 from ledger.model.wording import both
 from ledger.reducer.postings import STARTS, Account
@@ -41,8 +42,14 @@ def _in_two_populations(context: CheckContext) -> Iterator[Finding]:
                         unit=unit,
                         seqs=[run.start.seq, twin.start.seq],
                         since_us=since_us,
-                        text=f"{quoted(unit)} runs here and in {quoted(other)} at once, from {stamp(since_us)}.",
-                        mend=command("audit unit", unit) + ", and void the run that is in the wrong population",
+                        text=Message(
+                            f"{quoted(unit)} runs here and in {quoted(other)} at once, from ", from_us(since_us), "."
+                        ),
+                        mend=[
+                            remedy(
+                                "void the events of the run that is in the wrong population", assuming="it is one unit"
+                            )
+                        ],
                         unless="they are two units",
                         cuts=[Cut(unit, since_us, end_of(run))],
                     )
@@ -65,10 +72,13 @@ def _spellings(context: CheckContext) -> Iterator[Finding]:
             seqs=[seq for _, seq in firsts.values()],
             since_us=firsts[others[0]][0],
             text=f"{both(names)} may be one unit.",
-            mend="; ".join(
-                command("rename unit", other, kept, population=context.population, reason="TEXT")
-                for other in others[:3]
-            ),
+            mend=[
+                remedy(
+                    "merge them",
+                    *(do("rename unit", other, kept, population=context.population) for other in others),
+                    assuming="they are one unit",
+                )
+            ],
             unless="they differ",
             cuts=list(_overlaps(context, group.dated)),
             exposure=max(Fraction(), twice(context, group) - sum(twice(context, one) for one in apart)),

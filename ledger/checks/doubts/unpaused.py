@@ -10,9 +10,10 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
 
-from ledger.checks.context import CheckContext, Cut, Finding, command, end_of
+from ledger.checks.context import CheckContext, Cut, Finding, end_of
 from ledger.model.errors import quoted
-from ledger.model.instants import END_OF_TIME_US, stamp
+from ledger.model.instants import END_OF_TIME_US, from_us
+from ledger.model.messages import Message, Remedy, do, remedy
 from ledger.model.sources import RESUME
 from ledger.reducer.facts import START, STRESS
 from ledger.reducer.postings import OPEN, PAUSES, RESUMED_OTHERWISE, RESUMES, RUNNING, Account
@@ -54,8 +55,12 @@ def _at_another_level(context: CheckContext) -> Iterator[Finding]:
             unit=unit,
             seqs=[seq],
             since_us=start.at_us,
-            text=f"{quoted(unit)} was resumed at {levels[0]} at {stamp(start.at_us)}, but was paused at {levels[1]}.",
-            mend=command("correct", seq, unset="level", reason="TEXT"),
+            text=Message(
+                f"{quoted(unit)} was resumed at {levels[0]} at ",
+                from_us(start.at_us),
+                f", but was paused at {levels[1]}.",
+            ),
+            mend=[remedy("keep the level of the pause", do("correct", seq, unset="level"))],
             unless="it did resume at that level",
             exposure=worth * max(lost, Fraction()),
         )
@@ -102,13 +107,18 @@ def _runs_through(
                         unit=unit,
                         seqs=[run.start.seq, paused[0]],
                         since_us=pause_us,
-                        text=f"{quoted(unit)} runs on through the pause of {quoted(stand)} at {stamp(pause_us)}.",
-                        mend=_pausing(stand, pause_us, up_us),
+                        text=Message(
+                            f"{quoted(unit)} runs on through the pause of {quoted(stand)} at ", from_us(pause_us), "."
+                        ),
+                        mend=[pausing(stand, pause_us, up_us, "it stopped with the others")],
                         unless="it did run on",
                         cuts=[Cut(unit, pause_us, min(up_us, end_of(run)))],
                     )
 
 
-def _pausing(stand: str, pause_us: int, up_us: int) -> str:
-    pause = command("record pause", stand=stand, at=stamp(pause_us))
-    return pause if up_us == END_OF_TIME_US else f"{pause}; {command('record resume', stand=stand, at=stamp(up_us))}"
+def pausing(stand: str, pause_us: int, up_us: int, assuming: str) -> Remedy:
+    steps = {"record pause": pause_us, "record resume": up_us}
+    actions = (
+        do(command, stand=stand, at=from_us(at_us)) for command, at_us in steps.items() if at_us < END_OF_TIME_US
+    )
+    return remedy("record that pause", *actions, assuming=assuming)

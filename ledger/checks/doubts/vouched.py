@@ -6,10 +6,11 @@ Honest work that resembles it: a heartbeat that names the population itself, and
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.figures.tallies import covering, unconfirmed
 from ledger.model.errors import quoted
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US
+from ledger.model.messages import Blank, do, remedy
 from ledger.reducer.postings import HEARTBEATS, OPEN, RUNNING, SAMPLED, Account, Posting
 from ledger.reducer.tally import Tally
 
@@ -52,8 +53,14 @@ def vouched(context: CheckContext) -> Iterator[Finding]:
                     seqs=[remarks[source], beat.seq],
                     text=f"A heartbeat in {source} names no stand, so it confirms {where}, which that source has "
                     "never spoken of.",
-                    mend=command("correct", beat.seq, stand="NAME", reason="TEXT")
-                    + f", and give it --stand from now on; or confirm them: {command('record heartbeat', **scope)}",
+                    mend=[
+                        remedy(
+                            "name that stand, here and from now on",
+                            do("correct", beat.seq, stand=Blank("NAME")),
+                            assuming="it was for one stand",
+                        ),
+                        remedy("confirm them", do("record heartbeat", **scope), assuming="those runs did go on"),
+                    ],
                     unless="it speaks for all",
                     exposure=lost,
                 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 from ledger.checks.caveats.hindsight import setting_lives
-from ledger.checks.context import CheckContext, Finding, command
+from ledger.checks.context import CheckContext, Finding
 from ledger.checks.systems.machine import Machine, Source
 from ledger.checks.worst_case import Verdict, WorstCase
 from ledger.figures.beliefs import AnyBelief
@@ -13,6 +13,7 @@ from ledger.figures.tallies import tallies
 from ledger.model.errors import quoted
 from ledger.model.events import System
 from ledger.model.instants import stamp
+from ledger.model.messages import Message, do, remedy
 from ledger.model.settings import Settings
 from ledger.model.wording import percent
 from ledger.reducer.tally import Tally
@@ -46,7 +47,9 @@ def terms_for(system: System) -> str:
 
 def of_system(finding: Finding, system: System) -> Finding:
     name, terms = quoted(system.system), terms_for(system)
-    return replace(finding, cause=f"{finding.cause} {name}", terms=terms, text=f"For the system {name}: {finding.text}")
+    return replace(
+        finding, cause=f"{finding.cause} {name}", terms=terms, text=Message(f"For the system {name}: ", finding.text)
+    )
 
 
 def eased_system(machine: Machine, context: CheckContext) -> Iterator[Finding]:
@@ -75,7 +78,7 @@ def eased_system(machine: Machine, context: CheckContext) -> Iterator[Finding]:
                 text=f"It rests on a later decision: on {stamp(row.recorded_at_us)[:10]}, {batch.author} changed the "
                 f"system{f' ({reason[:200]})' if reason else ', giving no reason'}. "
                 f"As it was before, {_outcome(then)}.",
-                mend=command("void", min(ends), reason="TEXT"),
+                mend=[remedy("undo it", do("void", min(ends)))],
                 unless="the decision stands",
             )
             return

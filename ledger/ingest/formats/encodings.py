@@ -40,7 +40,7 @@ def marked_encoding(start: bytes, named: str | None) -> Encoding | None:
     try:
         b"".decode(named), "a".encode(named)
     except (LookupError, ValueError):
-        raise InputError(f"--encoding: {quoted(named)} is not an encoding. Try utf-8 or cp1252.") from None
+        raise InputError(f"{quoted(named)} is not an encoding. Try utf-8 or cp1252.") from None
     return Encoding(codecs.lookup(named).name)
 
 

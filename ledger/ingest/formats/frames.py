@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from math import isnan
+from math import inf, isnan
 
 import narwhals as nw
 
@@ -36,13 +36,18 @@ class Table:
 
 
 def _cell(value: Cell, short: bool) -> Cell:
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+    kind = type(value).__name__
+    if value is None or kind in ("NAType", "NaTType"):
         return ""
     if isinstance(value, datetime) and hasattr(value, "to_pydatetime"):
         return value.to_pydatetime(warn=False)
     if isinstance(value, timedelta) and hasattr(value, "to_pytimedelta"):
         return value.to_pytimedelta()
+    if kind in ("timedelta64", "datetime64"):  # in nanoseconds, its `item` is a bare number
+        return _cell(value.astype(f"{kind}[us]").item(), short)
     value = value.item() if type(value).__module__ == "numpy" and not value.shape else value
-    if isinstance(value, float):
-        return "" if isnan(value) else float(f"{value:.7g}") if short else value
-    return value
+    if not isinstance(value, float) or isnan(value):
+        return "" if isinstance(value, float) else value
+    if (short or kind == "float32") and 2**24 <= abs(value) < inf:
+        return f"{value:.6E}"  # it has lost digits, so this form is a number but is refused as a name
+    return float(f"{value:.7g}") if (short or kind == "float32") and not value.is_integer() else value

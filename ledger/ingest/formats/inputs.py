@@ -19,6 +19,7 @@ from typing import IO, Any, cast
 from ledger.ingest.formats.encodings import Encoding
 from ledger.model.errors import InputError, no_temporary_space
 from ledger.model.fields import MAX_EVENT_BYTES
+from ledger.model.messages import Message, Option, Remedy
 from ledger.model.wording import shell_word
 
 Source = str | os.PathLike[str] | IO[bytes]  # "-" is standard input
@@ -29,14 +30,15 @@ MOST_BLANK = 64 << 20
 _MOST_BLANK_LINES = 1_100_000  # a spreadsheet may be saved with all its empty rows
 _BLOCK = MAX_EVENT_BYTES // 2  # so that only its last line can be too long
 _BLANK = " \t\r\n,;"
+_ENCODING = Option("encoding")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 class LineError(InputError):
     """Reading cannot go on past this line."""
 
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(cause)
+    def __init__(self, line: int, *parts: str | Remedy) -> None:
+        super().__init__(*parts)
         self.line = line
 
 
@@ -85,7 +87,9 @@ class Input:
             try:
                 yield io.TextIOWrapper(stream, encoding.name, errors="surrogateescape", newline="")
             except UnicodeError:
-                raise InputError(f"{self.name}: it is cut off, or is not {encoding.name}. Try --encoding.") from None
+                raise InputError(
+                    Message(f"{self.name}: it is cut off, or is not {encoding.name}. Try ", _ENCODING, ".")
+                ) from None
 
 
 def lines_of(stream: IO[str]) -> Iterator[str]:
@@ -114,7 +118,9 @@ def _checked(lines: list[str], first: int) -> Iterator[str]:
 
 def line_fault(line: str) -> str | None:
     if bad := _UNDECODED.search(line):
-        return f"the byte {ord(bad[0]) - 0xDC00:#x} does not fit the file's encoding. Mend it, or pass --encoding."
+        return Message(
+            f"the byte {ord(bad[0]) - 0xDC00:#x} does not fit the file's encoding. Mend it, or pass ", _ENCODING, "."
+        )
     if "\0" in line:
         return "it has NUL bytes, as a power cut leaves, and may have lost rows there. Check, and remove them."
     return LINE_TOO_LONG if len(line.rstrip("\r\n").encode(errors="replace")) > MAX_EVENT_BYTES else None

@@ -73,17 +73,39 @@ class Document:
             while self._next():
                 yield self._record()
             return
-        self._advance(opening.end())
-        while self._next() != "]":
-            yield self._record()
-            if self._next() != "]":
+        self._advance(opening.end() - 1)
+        yield from (self._record() for _ in self._members("[]"))
+        self._end("}" if opening[1] else "")
+
+    def lists(self) -> Iterator[tuple[int, str, int, str]]:
+        """Walk an array of objects. Yield each one's number, and each key with the line and text of its value.
+
+        The value of "data" is an array of any length, so it comes a record at a time.
+        """
+        for number, _ in enumerate(self._members("[]")):
+            for _ in self._members("{}"):
+                key = self._record()[1].strip('"')
+                self._expect(":")
+                yield from ((number, key, *self._record()) for _ in (self._members("[]") if key == "data" else [0]))
+        self._end("")
+
+    def _members(self, brackets: str) -> Iterator[None]:
+        """Stop before each member of an array or an object, for the caller to read it."""
+        self._expect(brackets[0])
+        while self._next() != brackets[1]:
+            yield
+            if self._next() != brackets[1]:
                 self._expect(",")
-        for closing in "]}" if opening[1] else "]":
+        self._expect(brackets[1])
+
+    def _end(self, closing: str) -> None:
+        if closing:
             self._expect(closing)
         if self._next():
             raise LineError(self._line, "broken JSON: there is more after the end of the array.")
 
     def _record(self) -> tuple[int, str]:
+        self._next()
         try:
             _, end = json.JSONDecoder().raw_decode(self._text, self._at)
         except (ValueError, RecursionError) as error:

@@ -11,7 +11,7 @@ from ledger.ingest.formats.sheets import ods, xlsx
 from ledger.ingest.formats.sheets.traits import Traits
 from ledger.ingest.formats.splitting import Raw
 from ledger.ingest.values.cells import text_of
-from ledger.model.errors import InputError, LedgerError
+from ledger.model.errors import InputError
 
 MAX_UNPACKED_BYTES = 256 << 20
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -94,8 +94,8 @@ def _check_size(size: int) -> None:
 def _as_refusal(name: str) -> Iterator[None]:
     try:
         yield
-    except LedgerError as error:
-        raise InputError(f"{name}: {error}") from None
+    except InputError as error:
+        raise error.at(name) from None
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine is not an Exception

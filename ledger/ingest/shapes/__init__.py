@@ -1,5 +1,6 @@
 """A table to events. Each shape is one file here, and one line in the list below."""
 
+from ledger.ingest.options import ReadOptions
 from ledger.ingest.shapes.ages import Ages
 from ledger.ingest.shapes.faults import Faults
 from ledger.ingest.shapes.lives import Lives
@@ -11,14 +12,10 @@ from ledger.ingest.shapes.states import States
 from ledger.ingest.shapes.summaries import Summaries
 
 # Of two that a table looks equally like, the earlier is taken.
-_IN_ORDER: tuple[type[Shape], ...] = (
-    States,
-    Faults,
-    Log,
-    Runs,
-    Summaries,
-    Lives,
-    Ages,
-    Readouts,
-)
+_IN_ORDER: tuple[type[Shape], ...] = (States, Faults, Log, Runs, Summaries, Lives, Ages, Readouts)
 SHAPES = {shape.name: shape for shape in _IN_ORDER}
+
+
+def implied_by(options: ReadOptions) -> type[Shape] | None:
+    """Return the shape that the options alone settle, if they do."""
+    return States if options.of_states else Faults if options.watched else SHAPES.get(options.shape or "")

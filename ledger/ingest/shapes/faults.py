@@ -1,48 +1,84 @@
 """A list of faults. Each unit ran for all the time that was watched, less its downtime, and is repaired in place."""
 
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Iterator, Sequence
 from itertools import groupby
+from types import MappingProxyType
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
-from ledger.ingest.shapes.shape import Gathering, Likeness, Objection
-from ledger.ingest.tables.accounting import labels
+from ledger.ingest.shapes.lookalikes import AS_FAULTS
+from ledger.ingest.shapes.shape import Gathering, Likeness, units_with_no_names
+from ledger.ingest.tables.checks import as_field, caveat, refusal
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields, require
-from ledger.ingest.tables.layout import Row
-from ledger.ingest.values.cells import CellError, text_of
-from ledger.ingest.values.dates import looks_like_clock, looks_like_date
+from ledger.ingest.tables.layout import Concern, Row, Word
+from ledger.ingest.values.cells import CellError, is_blank
 from ledger.ingest.values.verdicts import says_planned
 from ledger.ingest.values.words import KINDS, OUTCOMES, word_of
-from ledger.model.errors import Blank, InputError, UnsettledError, quoted
+from ledger.model.errors import InputError, quoted
 from ledger.model.events import Entry, Event, Failure
-from ledger.model.instants import WallClock, from_us, now_us, stamp, to_us
+from ledger.model.instants import WallClock, from_us, now_us, to_us
+from ledger.model.messages import Blank, Message, Option, again
 from ledger.model.quantities import HOURS, Duration, parse_duration
-from ledger.model.wording import plural, shell_word
+from ledger.model.wording import plural
 
 _NOBODY = "?"  # stands for the unit, in a list that names none
-_MOST_WORDS = 10
 
 
 class _Fault(NamedTuple):
     line: int
     failure: Failure
-    counts: bool  # a planned stop does not
+    counts: bool  # a planned stop does not, nor a fault from before the watch
+    is_planned: bool
     level: str | None
     up_us: int
     cells: str
 
 
+def _other_columns(columns: Columns) -> Iterator[Concern]:
+    if columns.fields.keys() & {"end", "end_time", "downtime"}:
+        return
+    if columns.options.merge_faults:
+        yield Concern(
+            "No column says when a fault ended, so none can be merged.", [again(merge_faults=None)], "refusal"
+        )
+    for column in columns.suspects:
+        if column.all_dates:
+            yield refusal(column, "may say when the unit was back.", as_field(column, "end"))
+        elif column.all_clocks:
+            meanings = {
+                "time": "it is when it failed",
+                "end_time": "it is when it was back",
+                "downtime": "it is how long it was down",
+            }
+            choices = (as_field(column, *pair) for pair in meanings.items() if pair[0] not in columns.fields)
+            yield refusal(column, "may be a time of day or the downtime.", *choices)
+
+
+def _failures_said_to_be_planned(columns: Columns, word: Word) -> Iterator[Concern]:
+    if "what" not in columns.fields and word.counted == "failure" and says_planned(word_of(word.text)):
+        name = columns[word.column].name
+        planned = {word_of(text): text for text in (*word.beside["failure"], word.text) if says_planned(word_of(text))}
+        why = f"every row counts as a failure, but {quoted(name, 40)} says that some were planned stops."
+        yield caveat(
+            why, columns={"outcome": name}, withdrawal_values=[*planned.values()], failure_values=["*"], outcome=None
+        )
+
+
 class Faults(Gathering[_Fault]):
-    name, title, needs, options = "faults", "a list of faults", ("at",), ("watched", "units")
+    name, title, needs, row_is = "faults", "a list of faults", ("at", "unit"), "one fault of a unit that otherwise ran"
+    also_called = MappingProxyType(
+        {"start": "at", "start_time": "time", "outcome": "what", "kind": "what", "duration": "downtime"}
+    )
+    options, is_a_history = ("watched", "units", "merge_faults", "continues_values"), True
+    checks, word_checks = (units_with_no_names, _other_columns), (_failures_said_to_be_planned,)
     takes = ("at", "time", "end", "end_time", "downtime", "unit", "what", "count", "mode", "note", "duration_unit")
 
     def __init__(self, reader: FieldReader) -> None:
         super().__init__(reader)
         self._from_us, self._to_us = _watched(reader.options.watched, reader.clock)
         self._has_names, self._has_downtimes = True, False
-        self._planned: dict[tuple[str, str], dict[str, str]] = {}  # by population and column, the words that say so
+        self._levels: set[str | None] = set()
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
@@ -52,46 +88,30 @@ class Faults(Gathering[_Fault]):
     def pick(columns: Columns) -> None:
         options = columns.options
         _watched(options.watched, WallClock(options.tz, options.fold))
-        columns.use_as("at", "start")
-        columns.use_as("time", "start_time")
-        columns.use_as("what", "outcome", "kind")
-        columns.use_as("downtime", "duration")
         columns.take_by_role("unit", "mode", "count", "duration_unit")
         times = [index for index in columns.with_role("time") if columns.holds_instants(index)]
-        columns.take_instant("at", columns.with_role("start") or columns.with_role("when") + times)
-        columns.take_instant("end", columns.with_role("end"))
-        if "end" not in columns.fields:
+        starts = columns.with_role("start")
+        is_dated = any(not columns[index].all_clocks for index in starts)
+        columns.take_instant("at", starts if is_dated else columns.with_role("when") + (starts or times))
+        columns.take_instant(
+            "end",
+            columns.with_role("end")
+            if "end_time" not in columns.fields or any(not columns[i].all_clocks for i in columns.with_role("end"))
+            else [],
+        )
+        if "end" in columns.fields and columns.of("end").all_clocks and "end_time" not in columns.fields:
+            columns.fields["end_time"] = columns.fields.pop("end")
+        if not columns.fields.keys() & {"end", "end_time"}:
             columns.take("downtime", columns.hinted("downtime") or columns.called("duration", "repairtime", "ttr"))
-        known = {*KINDS, *OUTCOMES, *map(word_of, options.failure_values + options.withdrawal_values)}
+        known = {*KINDS, *OUTCOMES, *columns.given}
         said = [
             i
             for i in columns.with_role("status")
-            if columns.words(i) & known or (columns.words(i) & {"0", "1"} and columns.headers[i].flag)
+            if columns[i].words & known or (columns[i].words & {"0", "1"} and columns.headers[i].flag)
         ]
         columns.take("what", said)
-        columns.implied.update(["outcome"] if options.outcome == "failure" else [])
+        columns.implied.update(["end", *["what"] * (options.outcome == "failure")])
         columns.take("mode", [index for index in columns.with_role("status") if columns.headers[index].flag])
-        if "unit" not in columns.fields and not options.unit and ((found := labels(columns)) or not options.units):
-            names = [columns.name(index) for index in found[:3]] or [Blank("HEADER")]
-            raise UnsettledError(
-                f"No column is known to name the units. Pass --column unit={shell_word(names[0])}, "
-                "or --unit NAME if the file is about one unit.",
-                *({"columns": {"unit": name}} for name in names),
-                {"unit": Blank("NAME", "trial")},
-                *({"ignore_columns": [name]} for name in names[:1] if found and options.units),
-            )
-
-    @staticmethod
-    def objection(columns: Columns, index: int) -> Objection | None:
-        name, cells = columns.name(index), columns.cells(index)
-        if not cells or columns.fields.keys() & {"end", "downtime"}:
-            return None
-        if all(map(looks_like_date, cells)):
-            return "may say when the unit was back. If so, pass --column end=HEADER.", [{"columns": {"end": name}}]
-        if all(map(looks_like_clock, cells)):
-            why = "may be the time of day or the downtime. Choose with --column time=HEADER or downtime=HEADER."
-            return why, [{"columns": {field: name}} for field in ("time", "downtime")]
-        return None
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
         layout, self._has_downtimes = row.layout, "downtime" in row.layout.fields
@@ -99,45 +119,52 @@ class Faults(Gathering[_Fault]):
         at_us, what = to_us(fields["at"]), fields.pop("what", "failure")
         if what not in ("failure", "withdrawal"):
             raise CellError(layout.fields["what"], f"outcome: a {what} is neither a fault nor a planned stop.")
-        if not self._from_us <= at_us <= self._to_us:
-            raise CellError(
-                layout.fields["at"],
-                f"at: it is outside --watched, which is {stamp(self._from_us)} to {stamp(self._to_us)}. "
-                "Widen that, or leave the row out.",
+        up_us = self._up_us(row, fields, at_us)
+        if at_us > self._to_us or (at_us < self._from_us and up_us <= self._from_us):
+            outside = Message(
+                "at: it is outside ",
+                Option("watched"),
+                ", which is ",
+                from_us(self._from_us),
+                " to ",
+                from_us(self._to_us),
             )
-        counts = what == "failure" and fields.get("count") != 0
-        up_us = self._up_us(row, fields.pop("end", None), fields.pop("downtime", None), at_us)
+            raise CellError(layout.fields["at"], Message(outside, ". Widen that, or leave the row out."))
+        is_planned = what != "failure" or fields.get("count") == 0
+        counts = not is_planned and at_us >= self._from_us
+        if at_us < self._from_us:
+            fields["at"] = from_us(at_us := self._from_us)
+            self.reader.decisions["a fault from before the watch as downtime, but no failure"] = None
         if "unit" not in fields and not self.reader.options.unit:
             fields["unit"], self._has_names = _NOBODY, False
         level = fields.pop("level", None)
         failure = self.reader.event("failure", fields | {"continues": True, "count": fields.get("count") or 1})
         assert failure.kind == "failure"
-        if counts and "what" not in layout.fields:
-            self._doubt_if_planned(row, failure.population)
+        self._levels.add(level)
         self.gathered.add(
-            (failure.population, failure.unit), at_us, _Fault(row.line, failure, counts, level, up_us, repr(row.cells))
+            (failure.population, failure.unit),
+            at_us,
+            _Fault(row.line, failure, counts, is_planned, level, up_us, repr(row.cells)),
         )
         return []
 
-    def _doubt_if_planned(self, row: Row, population: str) -> None:
-        outcome = self.reader.options.outcome
-        for column, *_ in row.layout.witnesses:
-            if says_planned(word_of(row.cells[column])):
-                name = row.layout.headers[column].text or str(column + 1)
-                why = f"every row counts as a failure, but {quoted(name, 40)} says that some were planned stops."
-                planned = self._planned.setdefault((population, name), {})
-                if len(planned) < _MOST_WORDS:
-                    planned.setdefault(word_of(row.cells[column]), text_of(row.cells[column]))
-                mend = {"columns": {"outcome": name}, "withdrawal_values": [*planned.values()], "failure_values": ["*"]}
-                self.reader.doubt_reading(population, why, **mend, **({"outcome": None} if outcome else {}))
+    def counted(self, fields: Fields, events: Sequence[Event]) -> str | None:
+        return str(fields.get("what", "failure"))
 
-    def _up_us(self, row: Row, end: datetime | None, downtime: str | None, at_us: int) -> int:
+    def _up_us(self, row: Row, fields: Fields, at_us: int) -> int:
+        layout, end, downtime = row.layout, fields.pop("end", None), fields.pop("downtime", None)
+        if (
+            "end" not in layout.fields
+            and (column := layout.fields.get("end_time")) is not None
+            and not is_blank(row.cells[column])
+        ):
+            end = self.reader.next_time_of_day(layout, fields["at"], row.cells[column])
         if downtime:
             if (length := parse_duration(downtime)).unit != HOURS:
                 raise CellError(row.layout.fields["downtime"], f"downtime: {downtime} is not a time.")
             return min(at_us + length.micros, self._to_us)
-        if end is None and "end" in row.layout.fields:
-            self.reader.decisions["a fault with no end as lasting to the end of --watched"] = None
+        if end is None and layout.fields.keys() & {"end", "end_time"}:
+            self.reader.decisions["a fault with no end as lasting to the end of the watch"] = None
             return self._to_us
         if end and to_us(end) < at_us:
             raise CellError(row.layout.fields["end"], "end: it is before the start.")
@@ -148,23 +175,68 @@ class Faults(Gathering[_Fault]):
         for _, faults in groupby(self.gathered, lambda fault: (fault.failure.population, fault.failure.unit)):
             own = list(faults)
             if options.units and last and last.failure.population != own[0].failure.population:
-                raise LineError(own[0].line, "--units is for one population. Take each in turn, with --where.")
+                raise LineError(
+                    own[0].line,
+                    Message(Option("units"), " is for one population. Take each in turn, with ", Option("where"), "."),
+                )
             units, last = units + 1, own[0]
-            yield from self._runs(list(self._merged(own))) if self._has_names else self._total(own)
+            yield from self._runs(list(self._by_instant(self._joined(own)))) if self._has_names else self._total(own)
         if not self._has_names:
+            if options.merge_faults:
+                raise InputError(
+                    "nothing says which faults are of one unit, so none can be merged.", again(merge_faults=None)
+                )
             return
         if options.units is None:
-            counted = f"only the {plural(units, 'unit')} that it names: --units adds those that never failed"
+            counted = f"only the {plural(units, 'unit')} that it names, and none that never failed"
             self.reader.decisions[counted] = None
         elif options.units < units:
-            raise LineError(1, f"it names {plural(units, 'unit')}, but --units says {options.units:,}.")
+            raise LineError(
+                1, Message(f"it names {plural(units, 'unit')}, but ", Option("units"), f" says {options.units:,}.")
+            )
         elif options.units > units:
             place = last.failure.model_dump(include={"population"}) if last else {}
             length = str(Duration(self._to_us - self._from_us, HOURS))
             life = {"duration": length, "outcome": "withdrawal", "count": options.units - units, "unit": None}
-            yield self.reader.event("lifetime", {**place, **life, "at": from_us(self._to_us)}), 1
+            yield (
+                self.reader.event(
+                    "lifetime", {**place, **life, "level": self._shared_level(), "at": from_us(self._to_us)}
+                ),
+                1,
+            )
 
-    def _merged(self, faults: list[_Fault]) -> Iterator[_Fault]:
+    def _shared_level(self) -> str | None:
+        """Return the level of the units that no row names."""
+        if level := {name.lower(): text for name, text in self.reader.options.defaults.items()}.get("level"):
+            return level
+        if len(self._levels) > 1:
+            naming = again(advice="give theirs", defaults={"level": Blank("LEVEL")})
+            raise InputError("its rows differ in level, so that of the units with no row is unknown.", naming)
+        return next(iter(self._levels), None)
+
+    def _joined(self, faults: list[_Fault]) -> list[_Fault]:
+        """Warn of a unit's faults that touch or overlap, or make one of them if that was asked for."""
+        joined: list[_Fault] = []
+        last = None  # the position of the fault whose downtime reaches furthest
+        for fault in faults:
+            if last is not None and not fault.is_planned and self._touch(earlier := joined[last], fault):
+                if self.reader.options.merge_faults:
+                    joined[last] = earlier._replace(up_us=max(earlier.up_us, fault.up_us))
+                    continue
+                merging = again("each such group is one fault", merge_faults=True, replace=True)
+                why = "some faults of one unit touch or overlap, and each counts as a failure."
+                self.reader.raise_concern(Concern(why, [merging], "warning"))
+            if not fault.is_planned and (last is None or fault.up_us > joined[last].up_us):
+                last = len(joined)
+            joined.append(fault)
+        return joined
+
+    def _touch(self, earlier: _Fault, later: _Fault) -> bool:
+        began_us, at_us = to_us(earlier.failure.at), to_us(later.failure.at)
+        is_unknown = began_us == at_us and (self._has_downtimes or earlier.cells == later.cells)  # a day's, or a repeat
+        return began_us < earlier.up_us >= at_us and not is_unknown
+
+    def _by_instant(self, faults: list[_Fault]) -> Iterator[_Fault]:
         """Merge one instant's rows. Rows that differ are separate faults; an exact repeat is kept, to raise a doubt."""
         for at, together in groupby(faults, lambda fault: fault.failure.at):
             rows, up_us = list(together), to_us(at)
@@ -208,7 +280,10 @@ class Faults(Gathering[_Fault]):
         exposure = Duration(max(0, (self.reader.options.units or 1) * (self._to_us - self._from_us) - down_us), HOURS)
         failures = sum(fault.failure.count for fault in faults if fault.counts)
         total = {"population": faults[0].failure.population, "failures": failures, "exposure": str(exposure)}
-        yield self.reader.event("summary", total | {"at": from_us(self._to_us)}), faults[0].line
+        yield (
+            self.reader.event("summary", total | {"level": self._shared_level(), "at": from_us(self._to_us)}),
+            faults[0].line,
+        )
 
 
 def _sameness(fault: _Fault) -> tuple[str, bool]:
@@ -217,14 +292,15 @@ def _sameness(fault: _Fault) -> tuple[str, bool]:
 
 def _watched(ends: tuple[str, str] | None, clock: WallClock) -> tuple[int, int]:
     if ends is None:
-        raise UnsettledError(
-            "A list of faults does not say for how long the units ran. Pass --watched FROM TO.",
-            {"watched": (Blank("FROM", "1900-01-02"), Blank("TO", stamp(now_us())))},
+        raise InputError(
+            "A list of faults does not say for how long the units ran.", again(watched=AS_FAULTS["watched"])
         )
     try:
         begin_us, end_us = (to_us(clock.read(end)) for end in ends)
     except InputError as error:
-        raise InputError(f"--watched: {error}") from None
+        raise InputError(Message(Option("watched"), ": ", error.message)) from None
     if not begin_us < end_us <= now_us():
-        raise InputError(f"--watched: {quoted(ends[1])} must be after {quoted(ends[0])}, and not in the future.")
+        raise InputError(
+            Message(Option("watched"), f": {quoted(ends[1])} must be after {quoted(ends[0])}, and not in the future.")
+        )
     return begin_us, end_us

@@ -1,30 +1,85 @@
 """A life table: each row is one or more undated lives, with their length and how they ended."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 
-from ledger.ingest.shapes.ages import looks_like_ages
-from ledger.ingest.shapes.shape import Likeness, Objection, Shape
-from ledger.ingest.tables.accounting import counts_units, is_another_length, labels, names_a_period
+from ledger.ingest.shapes.lookalikes import lives_that_are_ages, lives_that_are_faults, lives_that_are_spells
+from ledger.ingest.shapes.shape import Likeness, Shape
+from ledger.ingest.tables.checks import as_field, caveat, refusal
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import Fields, require
-from ledger.ingest.tables.layout import Misgiving, Row
+from ledger.ingest.tables.layout import Concern, Row, Word
 from ledger.ingest.values.cells import CellError, text_of
-from ledger.ingest.values.dates import looks_like_date
 from ledger.ingest.values.durations import survivor
 from ledger.ingest.values.verdicts import says_survived
-from ledger.ingest.values.words import OUTCOMES, STATES, word_of
-from ledger.model.errors import UnsettledError, quoted
+from ledger.ingest.values.words import OUTCOMES, word_of
+from ledger.model.errors import InputError, quoted
 from ledger.model.events import Event
+from ledger.model.messages import again
 from ledger.model.quantities import parse_duration
-from ledger.model.wording import shell_word
 
 _LEAST_LOT = 5  # this many units seldom fail at the same age
 
 
+def _other_columns(columns: Columns) -> Iterator[Concern]:
+    taken = columns.of("duration").header
+    is_sure = "duration" in columns.named or taken.name != ""
+    for column in columns.suspects:
+        header = column.header
+        if (
+            column.names_a_period
+            and "unit" in columns.fields
+            and len(set(names := columns.of("unit").texts)) < len(names)
+        ):
+            why = "suggests several readings of one unit, where a life table has a life in each row."
+            yield refusal(column, why, again("so", shape="ages"))
+        elif not is_sure and column.is_a_length_like(taken) and header.hint != "entry":
+            field = header.hint if header.hint in ("last_good", "suspension") else "duration"
+            yield refusal(
+                column, f"may be the {field}, and {quoted(taken.text)} may be the duration.", as_field(column, field)
+            )
+        elif column.counts_units and "count" not in columns.fields:
+            yield refusal(column, "might be the count.", as_field(column, "count"))
+        elif (header.role == "start" or header.hint == "entry") and not (column.has_dates or "entry" in columns.fields):
+            yield refusal(column, "might be the entry.", as_field(column, "entry"))
+
+
+def _lives_that_are_lots(columns: Columns) -> Iterator[Concern]:
+    """A 1 under "Failed" may be one failure in a lot, with the count being the units tested."""
+    for column in (columns[index] for index in columns.hinted("inspected") if columns[index].all_numbers):
+        yield caveat(f"it has {quoted(column.name)}, like readouts, but each row counts as one life.", shape="readouts")
+    if not {"outcome", "count"} <= columns.fields.keys() or columns.options.failure_values:
+        return
+    outcome, count = columns.of("outcome"), columns.of("count")
+    rows = [(word_of(cells[outcome.index]), word_of(cells[count.index])) for cells in columns.sample]
+    sizes = [(word, int(size)) for word, size in rows if size.isdecimal() and len(size) < 10]
+    largest = max((size for word, size in sizes if word == "1"), default=0)
+    is_tested = any(word in count.header.name for word in ("test", "size", "risk"))
+    are_lots = largest >= _LEAST_LOT and all(abs(size - largest) * 10 <= largest for _, size in sizes)
+    if outcome.header.flag == "failure" and (are_lots or (is_tested and largest > 1)):
+        why = (
+            f"a 1 under {quoted(outcome.name, 30)} counts all {largest} of {quoted(count.name, 30)} as failed, but "
+            "may be one failure."
+        )
+        names = [*columns.unused, *([columns.of("unit")] if "unit" in columns.fields else [])]
+        if len(columns.of("duration").words) > 1 and not any(len(one.words) == len(rows) for one in names):
+            yield caveat(why, shape="readouts")
+        else:
+            yield caveat(why, columns={"failures": outcome.name, "count": count.name})
+
+
+def _failures_said_to_survive(columns: Columns, word: Word) -> Iterator[Concern]:
+    has_no_outcome = not columns.fields.keys() & {"outcome", "withdrawals"}
+    if word.counted == "failure" and has_no_outcome and says_survived(word_of(word.text)):
+        name = quoted(columns[word.column].title, 40)
+        yield caveat(f"a row counts as a failure, but {name} says that it survived. If so, add a column of outcomes.")
+
+
 class Lives(Shape):
     name, title, needs = "lives", "a life table", ("duration", "outcome")
+    row_is = "one unit's whole life, or that of several alike"
+    checks, word_checks = (_other_columns,), (_failures_said_to_survive,)
+    unless_named = _lives_that_are_lots, lives_that_are_spells, lives_that_are_ages, lives_that_are_faults
+    has_outcomes = is_of_whole_lives = True
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
@@ -42,12 +97,12 @@ class Lives(Shape):
         if "withdrawals" in columns.fields:
             columns.take("failures", columns.with_role("failures") or columns.called("failed", "fail", "failure"))
         elif counts := columns.flags_that_count:
-            name = columns.name(counts[0])
-            raise UnsettledError(
-                f"{quoted(name)} counts failures. If the time is the total for all units, pass --column "
-                f"failures={shell_word(name)}. If it is an age at which they were inspected, pass --shape readouts.",
-                {"columns": {"failures": name}},
-                {"shape": "readouts"},
+            name = columns[counts[0]].name
+            as_totals = again("the time is the total for all units", columns={"failures": name})
+            raise InputError(
+                f"{quoted(name)} counts failures.",
+                as_totals,
+                again("it is an age at which they were inspected", shape="readouts"),
             )
         else:
             columns.take("outcome", columns.best_status(OUTCOMES, ("outcome",)))
@@ -65,48 +120,14 @@ class Lives(Shape):
         if (duration := columns.fields.get("duration")) is not None and "outcome" not in columns.fields:
             if "fail" in columns.headers[duration].text.lower() or columns.headers[duration].name == "ttf":
                 columns.take(
-                    "suspension", [index for index in columns.hinted("suspension") if columns.holds_numbers(index)]
+                    "suspension", [index for index in columns.hinted("suspension") if columns[index].all_numbers]
                 )
-            is_marked = any(survivor(text_of(cell)) for cell in columns.cells(duration))
+            is_marked = any(survivor(text_of(cell)) for cell in columns[duration].cells)
             if is_marked or columns.fields.keys() & {"suspension", "withdrawals", "last_good"}:
                 columns.implied.add("outcome")
         if "withdrawals" in columns.fields and "failures" not in columns.fields:
             columns.implied.discard("outcome")
         columns.take("at", columns.called("at"))
-
-    @staticmethod
-    def objection(columns: Columns, index: int) -> Objection | None:
-        header, taken = columns.headers[index], columns.headers[columns.fields["duration"]]
-        if names_a_period(header) and "unit" in columns.fields:
-            units = list(map(text_of, columns.cells(columns.fields["unit"])))
-            if len(set(units)) < len(units):
-                why = "suggests several readings of one unit, where a life table has a life in each row."
-                return f"{why} If so, pass --shape ages.", [{"shape": "ages"}]
-        is_sure = "duration" in columns.named or taken.name != ""
-        if not is_sure and is_another_length(columns[index], taken) and header.hint != "entry":
-            field = header.hint if header.hint in ("last_good", "suspension") else "duration"
-            if field == "duration":
-                why = f"may be the duration, and so may {quoted(taken.text)}."
-            else:
-                why = f"may be the {field}, and {quoted(taken.text)} may be the duration."
-            return f"{why} Choose with --column {field}=HEADER.", [{"columns": {field: columns.name(index)}}]
-        return None
-
-    @staticmethod
-    def might_be(columns: Columns, index: int) -> list[str] | None:
-        header, cells = columns[index]
-        if counts_units(columns[index]):
-            return ["count"]
-        if header.role == "start" or header.hint == "entry":
-            return [] if any(map(looks_like_date, cells)) else ["entry"]
-        return None
-
-    @staticmethod
-    def misgiving(columns: Columns) -> Misgiving | None:
-        if inspected := [index for index in columns.hinted("inspected") if columns.holds_numbers(index)]:
-            why = f"it has {quoted(columns.name(inspected[0]))}, like readouts, but each row counts as one life."
-            return Misgiving(why, {"shape": "readouts"})
-        return _flag_that_may_count(columns) or _looks_like_spells(columns) or looks_like_ages(columns)
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
         if fields.get("count") == 0:
@@ -118,17 +139,7 @@ class Lives(Shape):
                 life.pop("mode", None)
             if life.get("last_good") == life["duration"]:
                 del life["last_good"]
-        events = [self.reader.event("lifetime", life) for life in lives]
-        if "outcome" not in row.layout.fields and len(lives) == 1 and lives[0]["outcome"] == "failure":
-            self._doubt_if_said_to_survive(row)
-        return events
-
-    def _doubt_if_said_to_survive(self, row: Row) -> None:
-        for column, *_ in row.layout.witnesses:
-            if self.reader.population and says_survived(word_of(row.cells[column])):
-                name = quoted(row.layout.headers[column].title(column), 40)
-                why = f"a row counts as a failure, but {name} says that it survived. If so, add a column of outcomes."
-                self.reader.doubt_reading(self.reader.population, why)
+        return [self.reader.event("lifetime", life) for life in lives]
 
     def _lives(self, row: Row, fields: Fields) -> Iterator[Fields]:
         _, layout, cells = row
@@ -155,53 +166,8 @@ class Lives(Shape):
             yield _inspected(row, fields) if "last_good" in layout.fields else fields
 
 
-def _flag_that_may_count(columns: Columns) -> Misgiving | None:
-    """Return a doubt if a 1 under "Failed" may be one failure in a lot, with the count being the units tested."""
-    outcome, count = columns.fields.get("outcome"), columns.fields.get("count")
-    if outcome is None or count is None or columns.headers[outcome].flag != "failure" or columns.options.failure_values:
-        return None
-    rows = [(word_of(cells[outcome]), word_of(cells[count])) for _, _, cells in columns.rows()]
-    sizes = [(word, int(size)) for word, size in rows if size.isdecimal() and len(size) < 10]
-    largest = max((size for word, size in sizes if word == "1"), default=0)
-    is_tested = any(word in columns.headers[count].name for word in ("test", "size", "risk"))
-    are_lots = largest >= _LEAST_LOT and all(abs(size - largest) * 10 <= largest for _, size in sizes)
-    if not (are_lots or (is_tested and largest > 1)):
-        return None
-    name, size = columns.name(outcome), columns.name(count)
-    why = f"a 1 under {quoted(name, 30)} counts all {largest} of {quoted(size, 30)} as failed, but may be one failure."
-    names = [*columns.free, *(columns.fields[field] for field in ("unit",) if field in columns.fields)]
-    has_own_names = any(len(columns.words(index)) == len(rows) for index in names)
-    if len(columns.words(columns.fields["duration"])) > 1 and not has_own_names:
-        return Misgiving(why, {"shape": "readouts"})
-    return Misgiving(why, {"columns": {"failures": name, "count": size}})
-
-
-def _looks_like_spells(columns: Columns) -> Misgiving | None:
-    """Return a doubt if the rows look like a machine's spells in a state: it runs, stops, and runs again."""
-    if "outcome" not in columns.fields or columns.fields.keys() & {"count", "entry"}:
-        return None
-    unit = next(iter([columns.fields["unit"]] if "unit" in columns.fields else labels(columns)), None)
-    by_name = defaultdict(list)
-    for _, _, cells in columns.rows():
-        by_name["" if unit is None else text_of(cells[unit])].append(word_of(cells[columns.fields["outcome"]]))
-    resumed = sum(max(0, sum(STATES.get(word) == "running" for word in words) - 1) for words in by_name.values())
-    is_idle = any(
-        STATES.get(word) == "withdrawal" for word in columns.words(columns.fields["outcome"]) - OUTCOMES.keys()
-    )
-    # Lives may alternate by chance, so the less else there is to go on, the longer they must.
-    is_enough = resumed >= (1 if is_idle else 4) if unit is not None else is_idle and resumed >= 3
-    if not is_enough or any(a == b for words in by_name.values() for a, b in pairwise(words)):
-        return None
-    return Misgiving(
-        "its rows look like spells in a state, but the time spent stopped or failed counts too. "
-        "If so, give a row to each spell of running, with how it ended.",
-        {},
-    )
-
-
 def _holds_ages(columns: Columns, index: int) -> bool:
-    cells = columns.cells(index)
-    return columns.holds_numbers(index) or (columns.holds_no_text(index) and not any(map(looks_like_date, cells)))
+    return columns[index].all_numbers or (columns[index].has_no_text and not columns[index].has_dates)
 
 
 def _window(columns: Columns) -> list[int]:

@@ -1,27 +1,43 @@
 """An event log: each row is one event, and says its kind."""
 
+from collections.abc import Iterator
+
+from ledger.ingest.shapes.lookalikes import AS_FAULTS
 from ledger.ingest.shapes.shape import Likeness, Shape
+from ledger.ingest.tables.checks import as_field
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FIELDS_OF, Fields, require
-from ledger.ingest.tables.layout import Misgiving, Row
+from ledger.ingest.tables.layout import Concern, Row
 from ledger.ingest.values.cells import CellError, text_of
-from ledger.ingest.values.words import KINDS, word_of
-from ledger.model.errors import Blank, UnsettledError, quoted
+from ledger.ingest.values.words import KINDS
+from ledger.model.errors import InputError, quoted
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event
+from ledger.model.messages import again
 from ledger.model.quantities import HOURS
-from ledger.model.wording import shell_word
 
 _HEADERS = ("kind", "event", "eventtype", "eventkind", "action")
 _DEFAULTS = {"count": 1, "continues": False, "resumes": False}
 _DESCRIPTIVE = ("level", "mode", "duration", "outcome")  # logs often repeat these on rows that cannot use them
 
 
+def _logs_with_no_starts(columns: Columns) -> Iterator[Concern]:
+    words, stops = columns.of("kind").words, columns.options.withdrawal_values
+    kinds = {(KINDS | columns.given).get(word) for word in words}
+    if kinds == {"failure"}:
+        yield Concern("It has failures alone, like a list of faults.", [again(**AS_FAULTS)], "if held")
+    elif kinds <= {"failure", "withdrawal"} and stops and len(words) < len(columns.sample):
+        as_states = again(shape="states", running_values=stops, withdrawal_values=None)
+        yield Concern("It has no starts, like a log of states.", [as_states], "if held")
+
+
 class Log(Shape):
-    name, title, needs = "log", "an event log", ("kind",)
+    name, title, needs, row_is = "log", "an event log", ("kind",), "one event, such as a start or a failure"
+    options, unless_named = ("continues_values",), (_logs_with_no_starts,)
+    has_outcomes = is_a_history = True
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
-        if "kind" in columns.named:
+        if "kind" in columns.named or "kind" in columns.defaults:
             return Likeness.NAMED
         if _says_so(columns):
             return Likeness.SURE
@@ -37,42 +53,23 @@ class Log(Shape):
             and Log.likeness(columns) == Likeness.POSSIBLE
             and (spans := columns.with_role("span", "exposure"))
         ):
-            header = shell_word(name := columns.name(spans[0]))
-            raise UnsettledError(
-                f"This could be a life table or an event log. Pass --column duration={header} for the one, "
-                f"or --ignore-column {header} for the other. If its rows are readings of a counter, pass --shape ages.",
-                {"columns": {"duration": name}},
-                {"ignore_columns": [name]},
-                {"shape": "ages"},
+            raise InputError(
+                "This could be a life table or an event log.",
+                as_field(columns[spans[0]], "duration", "each row is a life"),
+                again("each row is a dated event", ignore_columns=[columns[spans[0]].name]),
+                again("each row is a reading of a counter", shape="ages"),
             )
         columns.take_by_role("unit", "id", "mode", "meter", "continues", "resumes")
         columns.take("kind", columns.best_status(KINDS, _HEADERS))
         for field in ("count", "duration", "entry", "outcome", "failures", "exposure"):
             columns.take(field, columns.called(field))
-        columns.take("last_good", list(filter(columns.holds_no_text, columns.called("lastgood"))))
-        if "kind" in columns.fields and "state" in columns.words(columns.fields["kind"]):
+        columns.take("last_good", [i for i in columns.called("lastgood") if columns[i].has_no_text])
+        if "kind" in columns.fields and "state" in columns.of("kind").words:
             for field in ("state", "through", "max_gap", "order"):
                 columns.take(field, columns.called(field.replace("_", "")))
         metered = [i for i in columns.with_role("span") if (unit := columns.headers[i].unit) and unit.unit != HOURS]
         columns.take("meter", metered)
         columns.take_instant("at", columns.with_role("when", "time"))
-
-    @staticmethod
-    def misgiving(columns: Columns) -> Misgiving | None:
-        if "kind" not in columns.fields or not (words := columns.words(columns.fields["kind"])):
-            return None
-        options = columns.options
-        failures, others = (set(map(word_of, values)) for values in (options.failure_values, options.withdrawal_values))
-        kinds = {
-            "failure" if word in failures else "withdrawal" if word in others else KINDS.get(word) for word in words
-        }
-        if kinds == {"failure"}:
-            why = "It has failures alone, like a list of faults."
-            return Misgiving(why, {"shape": "faults", "watched": (Blank("FROM"), Blank("TO"))}, if_held=True)
-        if kinds <= {"failure", "withdrawal"} and others and len(words) < len(columns.sample):
-            as_states = {"shape": "states", "running_values": options.withdrawal_values, "withdrawal_values": None}
-            return Misgiving("It has no starts, like a log of states.", as_states, if_held=True)
-        return None
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
         _, layout, cells = row
@@ -87,6 +84,9 @@ class Log(Shape):
             column = layout.fields["count"]
             if text := text_of(cells[column]):  # an empty one is 1, but "n/a" says that nobody knows
                 raise CellError(column, f"count: {quoted(text)} is not a number.")
+        for field in fields.keys() - FIELDS_OF[kind] if layout.defaults else ():
+            if (column := layout.fields.get(field, 0), cells[column]) in layout.defaults:
+                del fields[field]  # a default is only for the kinds that have its field
         if not layout.strict and not fields.keys() <= FIELDS_OF[kind]:
             for field in fields.keys() - FIELDS_OF[kind]:
                 if field in _DESCRIPTIVE:
@@ -100,7 +100,7 @@ class Log(Shape):
 
 def _says_so(columns: Columns) -> bool:
     """Whether the table is plainly a log: by a word that only a log has, such as "start", or by native headers."""
-    words = (word for index in columns.with_role("status") for word in columns.words(index))
+    words = (word for index in columns.with_role("status") for word in columns[index].words)
     if any(KINDS.get(word) not in (None, "failure", "withdrawal") for word in words):
         return True
     has_lengths = columns.with_role("span", "exposure", "time")

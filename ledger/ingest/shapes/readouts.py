@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from itertools import groupby, pairwise
+from types import MappingProxyType
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
 from ledger.ingest.shapes.shape import Gathering, Likeness
-from ledger.ingest.tables.accounting import counts_units, labels
+from ledger.ingest.tables.checks import caveat
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import Fields, require
-from ledger.ingest.tables.layout import Row
+from ledger.ingest.tables.layout import Concern, Row
 from ledger.ingest.values.cells import CellError
-from ledger.model.errors import Blank, UnsettledError
 from ledger.model.events import Entry, Event, Lifetime
 from ledger.model.quantities import parse_duration
 from ledger.model.wording import plural
@@ -28,6 +28,8 @@ class _Readout(NamedTuple):
 class Readouts(Gathering[_Readout]):
     name, title, needs, options = "readouts", "a table of readouts", ("duration", "failures", "count"), ("units",)
     takes = ("duration", "count", "failures", "cohort", "mode", "note", "at", "duration_unit")
+    row_is, has_units = "one inspection of a lot, at one age", False
+    also_called = MappingProxyType({"unit": "cohort", "exposure": "duration"})
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
@@ -35,22 +37,16 @@ class Readouts(Gathering[_Readout]):
 
     @staticmethod
     def pick(columns: Columns) -> None:
-        columns.use_as("cohort", "unit")
-        columns.use_as("duration", "exposure")
         columns.take_by_role("failures", "mode", "duration_unit")
         columns.take("failures", [index for index in columns.free if columns.headers[index].flag == "failure"])
-        columns.take("count", columns.hinted("inspected") or [i for i in columns.free if counts_units(columns[i])])
+        columns.take("count", columns.hinted("inspected") or [i for i in columns.free if columns[i].counts_units])
         columns.take("duration", columns.spans())
-        if "count" not in columns.fields and not columns.options.units:
-            raise UnsettledError(
-                "Nothing says how many were inspected. Pass --column count=HEADER, or --units N for how many began.",
-                {"units": Blank("N", "1000000")},
-                {"columns": {"count": Blank("HEADER")}},
-            )
-        columns.implied.add("count")
+        columns.implied.update(["count"] if columns.options.units else [])
         # Several lots that are read at the same ages are several cohorts.
-        if "duration" in columns.fields and len(columns.words(columns.fields["duration"])) < len(columns.sample):
-            columns.take("cohort", columns.with_role("unit", "id") or labels(columns, measured=True))
+        if "duration" in columns.fields and len(columns.of("duration").words) < len(columns.sample):
+            columns.take(
+                "cohort", columns.with_role("unit", "id") or [one.index for one in columns.labels(measured=True)]
+            )
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
         require(row.layout, fields, *({"duration", "failures", "count"} & row.layout.fields.keys()))
@@ -72,16 +68,17 @@ class Readouts(Gathering[_Readout]):
             readouts = list(self._counted(group))
             misfit = next((later for earlier, later in pairwise(readouts) if not _can_follow(earlier, later)), None)
             if misfit:
-                self.reader.warnings.append(
+                why = (
                     f"line {misfit.line} cannot be of the units that were sound at the readout before, so each row "
                     "counts as other units, inspected once. If its failures are running totals, give only the new ones."
                 )
+                self.reader.raise_concern(Concern(why, (), "warning"))
                 if _could_be_one_lot(readouts):
-                    self.reader.doubt_reading(
-                        misfit.life.population,
+                    why = (
                         "each row counts as other units, but they may be one lot's readouts. If so, edit each row to "
-                        "give only the new failures, and as inspected only the units that had not failed before.",
+                        "give only the new failures, and as inspected only the units that had not failed before."
                     )
+                    self.reader.raise_concern(caveat(why), misfit.life.population)
             else:
                 self.reader.decisions[f"{plural(readouts[0].inspected, 'unit')} read again and again"] = None
             for cohort in ([readout] for readout in readouts) if misfit else [readouts]:
@@ -94,7 +91,7 @@ class Readouts(Gathering[_Readout]):
             if readout.inspected < 0:
                 readout, left = readout._replace(inspected=left), left - readout.failed
                 if left < 0:
-                    raise LineError(readout.line, "failures: by here more have failed than --units says began.")
+                    raise LineError(readout.line, "failures: by here more have failed than were said to begin.")
             yield readout
 
 

@@ -1,18 +1,19 @@
 """What a shape of table must say: whether a table looks like it, the columns it wants, and its rows as events."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from ledger.ingest.formats.splitting import Skim
 from ledger.ingest.scratch import Sorter
-from ledger.ingest.tables import accounting
-from ledger.ingest.tables.columns import Column, Columns
+from ledger.ingest.tables.checks import TableCheck, WordCheck, as_field, caveat
+from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields
-from ledger.ingest.tables.layout import Layout, Misgiving, Row, Unaccounted
+from ledger.ingest.tables.layout import Concern, Layout, Row, ShapeTraits
 from ledger.model.errors import InputError, quoted
-from ledger.model.events import Entry, Event
+from ledger.model.events import Entry, Event, failures_in
+from ledger.model.messages import Blank, again
 
 T = TypeVar("T")
 
@@ -27,17 +28,12 @@ class Likeness(IntEnum):
     NAMED = 4  # the user named a column that only this shape has
 
 
-Objection = tuple[str, list[Mapping[str, Any]]]  # why, and what would settle it besides ignoring the column
-
-
-class Shape(ABC):
+class Shape(ShapeTraits, ABC):
     """The class judges columns. An instance reads the rows of one file or stream."""
 
-    name: ClassVar[str]
-    title: ClassVar[str]  # as in "This looks like…"
-    needs: ClassVar[tuple[str, ...]]
-    takes: ClassVar[tuple[str, ...]] = ()  # all its fields; listed only if its events would not refuse others
-    options: ClassVar[tuple[str, ...]] = ()  # the reading options that are special to this shape
+    checks: ClassVar[Sequence[TableCheck]] = ()  # besides those of every table
+    unless_named: ClassVar[Sequence[TableCheck]] = ()  # these ask whether it is another shape, so --shape settles them
+    word_checks: ClassVar[Sequence[WordCheck]] = ()
 
     def __init__(self, reader: FieldReader) -> None:
         self.reader = reader
@@ -55,6 +51,15 @@ class Shape(ABC):
     def events(self, row: Row, fields: Fields) -> list[Event]:
         """Return one row's events. Raises CellError where one cell is at fault, and InputError otherwise."""
 
+    def counted(self, fields: Fields, events: Sequence[Event]) -> str | None:
+        """Say if the row counted as a failure, withdrawal, reading or start. A run that goes on is a withdrawal."""
+        if fields.get("failures") or any(map(failures_in, events)):
+            return "failure"
+        if (what := fields.get("kind") or fields.get("what")) in ("failure", "withdrawal", "reading", "start"):
+            return str(what)
+        survived = fields.get("failures") == 0 or (events and (self.is_of_whole_runs or events[0].kind == "lifetime"))
+        return "withdrawal" if survived else None
+
     def finish(self) -> Iterator[Entry]:
         """The events that only all the rows together could give. Raises LineError."""
         return iter(())
@@ -63,28 +68,8 @@ class Shape(ABC):
         """Return a function that quickly absorbs rows which say nothing new, if this shape has such a function."""
         return None
 
-    def close(self) -> None:  # noqa: B027
+    def close(self) -> None:
         """Release whatever the shape has gathered from the rows."""
-
-    @staticmethod
-    def misgiving(columns: Columns) -> Misgiving | None:
-        """Return a doubt if the values in the picked columns look like another shape's."""
-        return None
-
-    @staticmethod
-    def objection(columns: Columns, index: int) -> Objection | None:
-        """Say why a column that this shape did not take cannot be passed over, or return None if it can."""
-        return None
-
-    @staticmethod
-    def might_be(columns: Columns, index: int) -> list[str] | None:
-        """Return the fields that an unused column could give, or None to leave that to the general rule."""
-        return None
-
-    @staticmethod
-    def unaccounted(column: Column, index: int) -> Unaccounted | None:
-        """What to say of a column that is passed over, unless it is harmless."""
-        return accounting.unaccounted(column, index)
 
 
 class Gathering(Shape, Generic[T]):
@@ -105,8 +90,23 @@ class Gathering(Shape, Generic[T]):
                 why = (
                     f"{quoted(header.text, 40)} may be running totals, but they add up. If so, give only the new ones."
                 )
-                self.reader.doubt_reading(population, why)
+                self.reader.raise_concern(caveat(why))
             self._have_failed.add((population, whose))
 
     def close(self) -> None:
         self.gathered.close()
+
+
+def units_with_no_names(columns: Columns) -> Iterator[Concern]:
+    """Ask which column names the units. A shape that needs no names is asked only if some column could give them."""
+    labels, options = columns.labels()[:3], columns.options
+    if (
+        "unit" not in columns.fields
+        and not options.unit
+        and (labels or ("unit" in columns.shape.needs and not options.units))
+    ):
+        choices = [as_field(one, "unit", f"{quoted(one.name)} does") for one in labels]
+        choices = choices or [again("one does", columns={"unit": Blank("HEADER")})]
+        choices.append(again("it is all about one unit", unit=Blank("NAME", "trial")))
+        choices += [again("none does", ignore_columns=[one.name]) for one in labels[:1] if options.units]
+        yield Concern("No column is known to name the units.", choices, "refusal")

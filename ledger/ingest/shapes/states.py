@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from datetime import UTC
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, islice
 from operator import itemgetter
+from types import MappingProxyType
 from typing import get_args
 
 from msgspec.structs import replace
@@ -16,51 +17,76 @@ from ledger.ingest.formats.inputs import LineError
 from ledger.ingest.formats.splitting import Skim
 from ledger.ingest.options import UNLIMITED
 from ledger.ingest.scratch import Sorter
-from ledger.ingest.shapes.shape import Likeness, Shape
+from ledger.ingest.shapes.shape import Likeness, Shape, units_with_no_names
 from ledger.ingest.spacing import Spacing, spacing_of
 from ledger.ingest.stretches import Stretch
-from ledger.ingest.tables.accounting import labels
+from ledger.ingest.tables.checks import caveat
 from ledger.ingest.tables.columns import Columns
-from ledger.ingest.tables.fields import FieldReader, Fields, require
-from ledger.ingest.tables.layout import Layout, Row
+from ledger.ingest.tables.fields import FieldReader, Fields, Outcomes, require
+from ledger.ingest.tables.layout import SAMPLE_ROWS, Concern, Layout, Row, Word
 from ledger.ingest.values.quick import quick_instants
 from ledger.ingest.values.verdicts import says_failed, says_invalid
 from ledger.ingest.values.words import state_words, word_of
-from ledger.model.errors import Blank, InputError, UnsettledError, quoted
+from ledger.model.errors import InputError, quoted
 from ledger.model.events import Entry, Event, Remark, State, UnitState
 from ledger.model.instants import HOUR_US, stamp, to_us
+from ledger.model.messages import Blank, Message, Option, again
 from ledger.model.quantities import parse_duration
-from ledger.model.wording import plural, shell_word, some, span
+from ledger.model.wording import plural, some, span
 
 _SAYING = ("population", "unit", "state", "stand", "level", "mode")
 _QUALITY = re.compile("(quality|severity|sevr|validity|connection|status)$")
+_REASON = re.compile(
+    "quality|severity|sevr|validity|connection|^(pv|opc)?status$|reason|cause|alarm|result|verdict|note|comment|remark"
+)
+_BEFORE = re.compile("old|prev|prior|last|from")
 _Key = tuple[str, str]
 
 
-def no_gap(why: str) -> UnsettledError:
-    return UnsettledError(
-        f"{why} Pass --max-gap with the longest silence that still counts as running, "
-        f"or {UNLIMITED} for a log of changes.",
-        {"max_gap": Blank("DURATION", "1h")},
+def no_gap(why: str) -> InputError:
+    sampled = again(advice="give the longest silence that still counts as running", max_gap=Blank("DURATION", "1h"))
+    return InputError(why, sampled, again("it is a log of changes", max_gap=UNLIMITED))
+
+
+def _cells_that_speak_against_states(columns: Columns, word: Word) -> Iterator[Concern]:
+    """Headers decide which columns give a quality or a reason, since any other may be another unit's state."""
+    header, said = columns.headers[word.column], word_of(word.text)
+    is_a_reason = word.column == columns.fields.get("mode") or (
+        _REASON.search(header.name) and not _BEFORE.match(header.name)
     )
+    if not is_a_reason or word.column not in columns.beside:
+        return
+    if word.counted == "running" and _QUALITY.search(header.name) and says_invalid(said):
+        yield caveat(
+            f"samples count as running though {quoted(header.text, 40)} says that they are not valid. "
+            "If so, write INVALID for their state."
+        )
+    elif word.counted == "withdrawal" and not says_invalid(said) and says_failed(said, {}, is_coded=False):
+        yield caveat(
+            f"a stop counts as no failure, though {quoted(header.text, 40)} says that it failed. "
+            "If so, write FAILED for its state."
+        )
 
 
 class States(Shape):
-    name, title, needs, options = "states", "a log of states", ("at", "state"), ("max_gap",)
+    name, title, needs, options = "states", "a log of states", ("at", "state", "unit"), ("max_gap", "continues_values")
     takes = ("at", "time", "unit", "state", "mode")
+    row_is, also_called = "the state of one unit at one time", MappingProxyType({"kind": "state", "outcome": "state"})
+    checks, word_checks, is_of_states = (units_with_no_names,), (_cells_that_speak_against_states,), True
 
     def __init__(self, reader: FieldReader) -> None:
         super().__init__(reader)
         if not (reader.survey.is_whole or reader.options.max_gap):
             raise no_gap("A stream cannot look ahead to see how often its states are sampled.")
         self._open: dict[_Key, Stretch] = {}  # each unit's latest
-        self._quick: dict[object, Stretch] = {}  # the same, by the cells of the rows that go on with it
+        self._quick: dict[
+            object, tuple[Stretch, Outcomes]
+        ] = {}  # the same, by the cells of the rows that go on with it
         self._cells_of: dict[_Key, object] = {}
         self._closed = Sorter[Stretch]()
         self._in_order = True
         self._latest: dict[_Key, int] = {}
-        self._failed: set[_Key] = set()
-        self._said_failed: dict[_Key, str] = {}  # by the header of a cell beside a stop
+        self._was: dict[object, str] = {}  # the state in each unit's last row
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
@@ -68,7 +94,7 @@ class States(Shape):
             return Likeness.NAMED
         known = state_words(columns.options)
         says_running = any(
-            known.get(word) == "running" for i in columns.with_role("status") for word in columns.words(i)
+            known.get(word) == "running" for i in columns.with_role("status") for word in columns[i].words
         )
         is_other = columns.spans() or columns.with_role("start", "failures") or columns.called("kind")
         has_one_status = len(columns.with_role("status")) == 1 and columns.named <= {*_SAYING, "at", "time"}
@@ -76,35 +102,25 @@ class States(Shape):
 
     @staticmethod
     def pick(columns: Columns) -> None:
-        columns.use_as("state", "kind", "outcome")
         for field in ("population", "stand", "level", "unit", "mode"):
             columns.take(field, columns.with_role(field))
         columns.take("unit", columns.with_role("id"))
         known = state_words(columns.options)
         saying = [
-            i
-            for i in columns.free
-            if (words := columns.words(i)) and words <= known.keys() and not any(map(str.isdecimal, words))
+            one
+            for one in columns.unused
+            if known.keys() >= one.words and not any(map(str.isdecimal, one.words)) and one.words
         ]
         if "state" not in columns.fields and len(saying) > 1:
-            raise UnsettledError(
-                f"{some([quoted(columns.name(index)) for index in saying])} all hold states. "
-                "Choose with --column state=HEADER.",
-                *({"columns": {"state": columns.name(index)}} for index in saying),
-            )
+            choices = (again(columns={"state": one.name}) for one in saying)
+            raise InputError(f"{some([quoted(one.name) for one in saying])} all hold states.", *choices)
         columns.take("state", columns.best_status(known, ("state",)))
         if {columns.fields.get("state"), columns.fields.get("level")} & dict(columns.where).keys():
-            raise InputError("--where cannot pick states or levels: the time of the rows left out would still count.")
+            raise InputError(
+                Message(Option("where"), " cannot pick states or levels: the time of the other rows would still count.")
+            )
         if "at" not in columns.fields or columns.lacks_time_of_day(columns.fields["at"]):
             columns.take_instant("at", columns.with_role("when", "time"))
-        if "unit" not in columns.fields and not columns.options.unit:
-            names = [columns.name(index) for index in labels(columns)[:3]] or [Blank("HEADER")]
-            raise UnsettledError(
-                f"No column is known to name the units. "
-                f"Pass --unit NAME if the log is of one, or --column unit={shell_word(names[0])}.",
-                {"unit": Blank("NAME", "trial")},
-                *({"columns": {"unit": name}} for name in names),
-            )
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
         if not self.reader.survey.is_whole:
@@ -112,14 +128,13 @@ class States(Shape):
         sample = self._sample(row, fields, self._latest, self._max_gap)
         last = self._open.get(sample.key)
         self._in_order &= not last or sample.at_us >= last.through_us
-        if row.layout.asides:
-            self._hear(row, sample, last)
         if self._in_order:
             self._take(sample)
             self._quick.pop(self._cells_of.get(sample.key), None)
             self._cells_of[sample.key] = cells = _saying(row.layout)(row.cells)
             with suppress(TypeError):  # JSON may hold a list
-                self._quick[cells] = self._open[sample.key]
+                alike = self.reader.outcomes_like(row.cells[row.layout.fields["state"]], sample.look.state)
+                self._quick[cells] = self._open[sample.key], alike
         else:
             self._quick.clear()
         return []
@@ -133,8 +148,9 @@ class States(Shape):
 
         def goes_on(cells: list[str]) -> bool:
             nonlocal last_text, at_us, longest_us
-            if len(cells) != width or (stretch := find(saying(cells))) is None:
+            if len(cells) != width or (found := find(saying(cells))) is None:
                 return False
+            stretch, alike = found
             text = cells[at] if clock is None else f"{cells[at]} {cells[clock]}"
             if text != last_text:
                 last_text, at_us = text, instant(text)
@@ -142,6 +158,7 @@ class States(Shape):
                 longest_us = stretch.gap_us
                 return False
             stretch.through_us = at_us
+            alike.rows += 1
             return True
 
         return goes_on
@@ -157,35 +174,28 @@ class States(Shape):
             for one in filter(None, [stretch, stretch.absence(latest_us)]):
                 self._closed.add("", one.at_us, one)
         self._say_how(max_gap, spacing)
-        for key, name in self._said_failed.items():
-            if not self._in_order and key not in self._failed:
-                self._doubt_stop(key[0], name)
         yield from self._entries(is_of_changes=spacing == Spacing(None) or not max_gap)
 
     def close(self) -> None:
         self._closed.close()
 
-    def _hear(self, row: Row, sample: Stretch, last: Stretch | None) -> None:
-        """Leaves a caveat where another cell speaks against the state."""
-        state, population = sample.look.state, sample.look.population
-        if state == "failed":
-            self._failed.add(sample.key)
-        for column in row.layout.asides:
-            header, word = row.layout.headers[column], word_of(row.cells[column])
-            if state == "running" and _QUALITY.search(header.name) and says_invalid(word):
-                self.reader.doubt_reading(
-                    population,
-                    f"samples count as running though {quoted(header.text, 40)} says that they are not valid. "
-                    "If so, write INVALID for their state.",
-                )
-            elif state == "stopped" and not says_invalid(word) and says_failed(word, {}, is_coded=False):
-                self._said_failed[sample.key] = header.text
-                if self._in_order and last and last.look.state == "running":
-                    self._doubt_stop(population, header.text)
+    def counted(self, fields: Fields, events: Sequence[Event]) -> str | None:
+        """Only a stop that ends a run is a withdrawal. Out of order, that is any stop of a unit that never failed."""
+        key, state = (self.reader.population, fields.get("unit") or self.reader.options.unit), fields["state"]
+        was, self._was[key] = self._was.get(key), state
+        if state != "stopped":
+            return "failure" if state == "failed" else str(state)
+        is_in_order = self._in_order and (was or not self._begins_with_the_newest)
+        return "withdrawal" if (was == "running" if is_in_order else key not in self._ever_failed) else None
 
-    def _doubt_stop(self, population: str, name: str) -> None:
-        why = f"a stop counts as no failure, though {quoted(name, 40)} says that it failed."
-        self.reader.doubt_reading(population, f"{why} If so, write FAILED for its state.")
+    @cached_property
+    def _begins_with_the_newest(self) -> bool:
+        instants = [sample.at_us for sample, _ in islice(self._samples(None), SAMPLE_ROWS)]
+        return instants[-1:] < instants[:1]
+
+    @cached_property
+    def _ever_failed(self) -> set[_Key]:
+        return {sample.key for sample, _ in self._samples(None) if sample.look.state == "failed"}
 
     def _event(self, row: Row, fields: Fields) -> State:
         require(row.layout, fields, "at", "state", *(["unit"] if not self.reader.options.unit else []))
@@ -214,7 +224,7 @@ class States(Shape):
         """Read the file again, yielding each sample and its logged word. The main pass reports faulty rows."""
         latest: dict[_Key, int] = {}
         for row in self.reader.survey.rows():
-            if row.layout.shape == self.name:
+            if row.layout.shape.is_of_states:
                 try:
                     sample = self._sample(row, self.reader.fields(row.layout, row.cells), latest, max_gap)
                 except LineError:
@@ -285,11 +295,13 @@ class States(Shape):
         how = ""
         if spacing:
             how = f"sampled every {span(spacing.usual_us / HOUR_US)}, " if spacing.usual_us else "written on change, "
-        self.reader.decisions[f"{how}with --max-gap {max_gap or UNLIMITED}"] = None
+        self.reader.decisions[how + (f"with gaps of up to {max_gap} counted" if max_gap else "with no longest gap")] = (
+            None
+        )
 
     def _entries(self, *, is_of_changes: bool) -> Iterator[Entry]:
         last: dict[_Key, Stretch] = {}
-        first_us = reached_us = silence_us = gaps = lost_us = 0
+        first_us = reached_us = silence_us = gaps = lost_us = lone = 0
         for stretch in self._closed:
             yield stretch.event(), stretch.line
             if stretch.look.state == "absent":
@@ -299,10 +311,17 @@ class States(Shape):
             silence_us, reached_us = max(silence_us, stretch.at_us - reached_us), max(reached_us, stretch.through_us)
             if (before := last.get(stretch.key)) and before.absence(stretch.at_us):
                 gaps, lost_us = gaps + 1, lost_us + stretch.at_us - before.through_us
+                lone += before.at_us == before.through_us
             last[stretch.key] = stretch
         if gaps:
             left_out = f"{plural(gaps, 'longer gap')}, of {span(lost_us / HOUR_US)} in all, not counted"
             self.reader.decisions[left_out] = None
+        if lone > 1:  # an outage leaves one gap, but slower sampling leaves one after every sample
+            why = f"its sampling slows, so {span(lost_us / HOUR_US)} between samples does not count."
+            longer = again(
+                "the units ran meanwhile", advice="allow a longer gap", max_gap=Blank("DURATION"), replace=True
+            )
+            self.reader.raise_concern(Concern(why, [longer], "warning"))
         unit, how = self.reader.options.unit, "changes" if is_of_changes else "samples"
         for population, stand in sorted({(one.look.population, one.look.stand or "") for one in last.values()}):
             place = ("unit", unit) if unit else ("stand", stand) if stand else ()
@@ -315,7 +334,7 @@ def _saying(layout: Layout) -> "itemgetter[int]":
     return itemgetter(
         *(layout.fields[field] for field in _SAYING if field in layout.fields),
         *(column for column, _ in layout.where),
-        *(column for column in layout.asides if _QUALITY.search(layout.headers[column].name)),
+        *(column for column in layout.watched if _QUALITY.search(layout.headers[column].name)),
     )
 
 

@@ -8,6 +8,7 @@ from ledger.ingest.tables.layout import Row
 from ledger.ingest.values.cells import Cell, CellError, Unreadable, text_of
 from ledger.model.errors import InputError
 from ledger.model.events import Event, parse_event
+from ledger.model.messages import Message, Option
 
 
 class Keeper:
@@ -31,7 +32,7 @@ class Keeper:
                 for event in events
             ]
         if not unit:
-            raise InputError("--keep gives attributes to units, but this row names none.")
+            raise InputError(Message(Option("keep"), " gives attributes to units, but this row names none."))
         place = {name: fields[name] for name in ("population", "at") if name in fields}
         return [self._reader.event("label", place | {"unit": unit, "attributes": attributes})]
 

@@ -1,59 +1,101 @@
-"""A table's columns while a shape picks among them: which are taken, and what the others hold."""
+"""A table's columns while a shape picks among them: the profile of each, and the roles that they have so far."""
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.tables.headers import Header, read_header
-from ledger.ingest.tables.layout import TIME_OF_DAY, Layout, NoColumnError, Row, is_wanted
+from ledger.ingest.tables.layout import TIME_OF_DAY, Layout, NoColumnError, Row, ShapeTraits, is_wanted, made_cell
+from ledger.ingest.tables.profile import ColumnProfile
 from ledger.ingest.values.cells import Cell, Cells, is_blank, text_of
-from ledger.ingest.values.dates import CLOCK, looks_like_clock, looks_like_date
-from ledger.ingest.values.words import word_of
-from ledger.model.errors import InputError, UnsettledError, did_you_mean, quoted
+from ledger.ingest.values.dates import CLOCK
+from ledger.ingest.values.words import given_words, word_of
+from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.events import EVENT_TYPES, STAND_KINDS
-from ledger.model.wording import shell_word
-
-Column = tuple[Header, Sequence[Cell]]  # with its first cells that are not blank
+from ledger.model.messages import Message, Option, again
+from ledger.model.wording import some
 
 EVENT_FIELDS = {field for kind in STAND_KINDS for field in EVENT_TYPES[kind].model_fields} - {"attributes"}
-_OF_TABLES = (
-    "start",
-    "end",
-    "failed_at",
-    "duration_unit",
-    "downtime",
-    "withdrawals",
-    "suspension",
-    *TIME_OF_DAY.values(),
-)
-_FIELDS = sorted({*EVENT_FIELDS, *_OF_TABLES})
+_OF_TABLES = ("start", "end", "failed_at", "duration_unit", "downtime", "withdrawals", "suspension")
+_FIELDS = sorted({*EVENT_FIELDS, *_OF_TABLES, *TIME_OF_DAY.values()})
 _COMMON = ("population", "stand", "level", "note")
 
 
 class Columns:
     """`fields` are the columns taken, `named` the fields that the user chose, and `free` the columns left."""
 
+    shape: type[ShapeTraits]  # once it is chosen
+
     def __init__(self, row: Cells, sample: Sequence[Cells], options: ReadOptions, keyed: bool) -> None:
         """`keyed` is for JSON, whose records may omit a key."""
-        self.headers = tuple(map(read_header, row))
-        self.options, self.keyed = options, keyed
-        self.where = [
-            (self._column(wanted, "--where"), set(map(word_of, values))) for wanted, values in options.where.items()
-        ]
-        self.sample = [cells for cells in sample if is_wanted(self.where, cells)] or sample
-        self.fields = {_field(field): self._column(wanted) for field, wanted in options.columns.items()}
-        if keyed:
-            self.fields = {field: index for field, index in self.fields.items() if index >= 0}
-        self.kept = [index for wanted in options.keep if (index := self._column(wanted, "--keep")) >= 0]
-        self.named = set(self.fields)
+        self.headers: list[Header] = list(map(read_header, row))
+        self.options, self.keyed, self.strict = options, keyed, keyed and "kind" in row
+        self.where = [(self._column(name, "where"), set(map(word_of, words))) for name, words in options.where.items()]
+        self.sample: list[list[Cell]] = [[*cells, *[""] * len(row)][: len(row)] for cells in sample]
+        self.sample = [cells for cells in self.sample if is_wanted(self.where, cells)] or self.sample
+        self.made: list[Sequence[str | int]] = []
+        self.defaults = {_field(field, "defaults"): text for field, text in options.defaults.items()}
+        self.fields = {_field(field, "columns"): self._named(wanted) for field, wanted in options.columns.items()}
+        self.fields = {field: index for field, index in self.fields.items() if index >= 0}
+        self.kept = [index for wanted in options.keep if (index := self._column(wanted, "keep")) >= 0]
+        self.named, self.given = set(self.fields), given_words(options)
         self.implied: set[str] = set()  # fields that the shape can do without, given those that it took
         self.explained: list[int] = []  # unused columns that the shape knows to change nothing
-        ignored = {i for i, h in enumerate(self.headers) if any(map(h.matches, options.ignore_columns))}
-        ignored |= {int(wanted) - 1 for wanted in options.ignore_columns if wanted.isdecimal()}
-        self.free = [i for i in range(len(self.headers)) if i not in ignored and i not in self.fields.values()]
+        used = {*self.fields.values(), *(part for template in self.made for part in template)}
+        used |= {i for i, header in enumerate(self.headers) if any(map(header.matches, options.ignore_columns))}
+        used |= {int(wanted) - 1 for wanted in options.ignore_columns if wanted.isdecimal()}
+        self.free = [index for index in range(len(self.headers)) if index not in used]
+        self._profiles: dict[int, ColumnProfile] = {}
 
-    def __getitem__(self, index: int) -> Column:
-        return self.headers[index], self.cells(index)
+    def __getitem__(self, index: int) -> ColumnProfile:
+        if index not in self._profiles:
+            text = self.headers[index].text
+            is_clear = text and not text.isdecimal() and sum(header.matches(text) for header in self.headers) == 1
+            cells = [row[index] for row in self.sample if not is_blank(row[index])]
+            name = text if is_clear else str(index + 1)
+            self._profiles[index] = ColumnProfile(index, self.headers[index], name, cells, len(self.sample))
+        return self._profiles[index]
+
+    def of(self, field: str) -> ColumnProfile:
+        return self[self.fields[field]]
+
+    @property
+    def unused(self) -> list[ColumnProfile]:
+        return [self[index] for index in self.free]
+
+    @cached_property
+    def beside(self) -> list[int]:
+        """The columns that say something beside what counts: the unused ones, the note and the mode."""
+        return (
+            [] if self.strict else [*self.free, *(self.fields[one] for one in ("note", "mode") if one in self.fields)]
+        )
+
+    @property
+    def suspects(self) -> list[ColumnProfile]:
+        """The unused columns that are not plainly harmless."""
+        return [column for column in self.unused if not column.is_harmless]
+
+    def labels(self, *, measured: bool = False) -> list[ColumnProfile]:
+        """Return the unused columns that could name units. A quantity with a unit does only if `measured`."""
+        named = (one for one in self.unused if one.has_names_that_repeat and not (one.header.role or one.header.hint))
+        return [one for one in named if measured or not (one.header.unit or one.is_measured)]
+
+    def read_as(self, shape: type[ShapeTraits]) -> None:
+        """Give the fields that the user named the names that `shape` has for them."""
+        self.shape = shape
+        for other, field in shape.also_called.items():
+            for given in self.fields, self.defaults:
+                if other in given and field not in given:
+                    given[field] = given.pop(other)  # type: ignore[assignment]
+
+    def make(self, template: Sequence[str | int], header: str) -> int:
+        """Add a column that is made from others by a template, or an empty one for a default to fill."""
+        self.made.append(template)
+        self.headers.append(Header(header, "", None, None, None))
+        for cells in self.sample:
+            cells.append(made_cell(template, cells))
+        return len(self.headers) - 1
 
     def take_by_role(self, *fields: str) -> None:
         """Take the common fields and these `fields`, each from the column whose role has the field's name."""
@@ -65,23 +107,6 @@ class Columns:
 
     def hinted(self, *hints: str) -> list[int]:
         return [index for index in self.free if self.headers[index].hint in hints]
-
-    def holds_numbers(self, index: int) -> bool:
-        """Whether the column holds numbers and nothing else."""
-        cells = self.cells(index)
-        return bool(cells) and all(
-            re.fullmatch(r"[\d\s.,']+|inf", text_of(cell), re.IGNORECASE) and not looks_like_date(cell)
-            for cell in cells
-        )
-
-    def holds_no_text(self, index: int) -> bool:
-        return all(looks_like_date(cell) or re.match(r"\W?\d", text_of(cell)) for cell in self.cells(index))
-
-    def use_as(self, field: str, *others: str) -> None:
-        """Use as `field` a column that the user named as one of the `others`, which this shape calls `field`."""
-        for other in others:
-            if other in self.fields and field not in self.fields:
-                self.fields[field] = self.fields.pop(other)
 
     @property
     def dated(self) -> bool:
@@ -95,9 +120,9 @@ class Columns:
         ends = self.with_role("start", "end")
         has_unit = self.options.duration_unit or all(self.headers[index].unit for index in ends)
         is_dated = self.options.epoch or any(
-            re.fullmatch(r"\d{8}|\d{14}", text_of(cell)) for i in ends for cell in self.cells(i)
+            re.fullmatch(r"\d{8}|\d{14}", text_of(cell)) for i in ends for cell in self[i].cells
         )
-        return bool(len(ends) == 2 and has_unit and not is_dated and all(map(self.holds_numbers, ends)))
+        return bool(len(ends) == 2 and has_unit and not is_dated and all(self[i].all_numbers for i in ends))
 
     @property
     def flags_that_count(self) -> list[int]:
@@ -105,12 +130,12 @@ class Columns:
         flags = [index for index in self.free if self.headers[index].flag == "failure"]
         is_coded = self.options.failure_values or self.options.withdrawal_values
         codes = {"0", "1"} if self.hinted("inspected") else {"0", "1", "2"}
-        return [] if is_coded else [i for i in flags if self.holds_numbers(i) and not self.words(i) <= codes]
+        return [] if is_coded else [i for i in flags if self[i].all_numbers and not self[i].words <= codes]
 
     def rows(self) -> list[Row]:
         """The first rows, under the columns taken so far."""
-        layout, width = Layout("", self.headers, self.fields, (), (), (), False), len(self.headers)
-        return [Row(0, layout, [*cells, *[""] * (width - len(cells))]) for cells in self.sample]
+        layout = Layout(ShapeTraits, tuple(self.headers), self.fields)
+        return [Row(0, layout, cells) for cells in self.sample]
 
     def spans(self) -> list[int]:
         plain_times = [i for i in self.with_role("time") if not self.holds_instants(i)]
@@ -122,13 +147,13 @@ class Columns:
         for name in preferred:
             if named := [index for index in columns if self.headers[index].name == name]:
                 return named
-        given = set(map(word_of, self.options.failure_values + self.options.withdrawal_values))
-        telling = [i for i in columns if self.headers[i].flag or self.words(i) & (known.keys() | given | {"0", "1"})]
+        given = {word for word, meaning in self.given.items() if meaning != "running"}
+        telling = [i for i in columns if self.headers[i].flag or self[i].words & (known.keys() | given | {"0", "1"})]
         return telling or columns
 
     def take_instant(self, field: str, columns: list[int]) -> None:
         """Take the columns of an instant, whose date and time of day may be in one column or in two."""
-        clocks = [index for index in columns if any(map(looks_like_clock, self.cells(index)))]
+        clocks = [index for index in columns if self[index].has_clocks]
         if len(columns) + (field in self.fields) == 2 and not clocks and not self.sample:
             clocks = [index for index in columns if self.headers[index].name.endswith("time")]
         self.take(field, [index for index in columns if index not in clocks] or clocks)
@@ -141,32 +166,31 @@ class Columns:
         exact = [index for index in columns if self.headers[index].name == field]
         chosen = exact or columns
         if len(chosen) > 1 and field not in ("note", "mode"):  # of two columns of free text, the first will do
-            first, second = (self.headers[index].text for index in chosen[:2])
-            raise UnsettledError(
-                f"Both {quoted(first)} and {quoted(second)} could be the {field}. "
-                f"Choose with --column {field}={shell_word(self.name(chosen[0]))}.",
-                *({"columns": {field: self.name(index)}} for index in chosen),
+            both = " and ".join(quoted(self.headers[index].text) for index in chosen[:2])
+            raise InputError(
+                f"Both {both} could be the {field}.", *(again(columns={field: self[i].name}) for i in chosen)
             )
         self.fields[field] = chosen[0]
         self.free.remove(chosen[0])
 
-    def name(self, index: int) -> str:
-        """Return the column's name for use in an option: its header if that is unambiguous, or else its position."""
-        text = self.headers[index].text
-        is_clear = text and not text.isdecimal() and sum(header.matches(text) for header in self.headers) == 1
-        return text if is_clear else str(index + 1)
+    def _named(self, wanted: str) -> int:
+        """Find or make the column for a field. A header that really has braces wins over a template."""
+        pieces = re.split(r"\{([^{}]+)\}", wanted)
+        if len(pieces) == 1 or any(header.matches(wanted) for header in self.headers):
+            return self._column(wanted, "columns")
+        return self.make([self._column(piece, "columns") if n % 2 else piece for n, piece in enumerate(pieces)], wanted)
 
-    def _column(self, wanted: str, flag: str = "--column") -> int:
+    def _column(self, wanted: str, option: str) -> int:
         found = [index for index, header in enumerate(self.headers) if header.matches(wanted)]
         if wanted.isdecimal() and len(wanted) < 6 and 1 <= int(wanted) <= len(self.headers):
             return int(wanted) - 1
         if len(found) > 1:
-            raise InputError(
-                f"Two columns are headed {quoted(wanted)}. Give {flag} a position, such as {found[0] + 1}."
-            )
+            give = Message(" Give ", Option(option), f" a position, such as {found[0] + 1}.")
+            raise InputError(Message(f"Two columns are headed {quoted(wanted)}.", give))
         if not found and not self.keyed:
-            hint = did_you_mean(wanted, (header.text for header in self.headers))
-            raise NoColumnError(f"{flag}: there is no column {quoted(wanted)}.{hint}")
+            texts = [header.text for header in self.headers if header.text]
+            known = f"{did_you_mean(wanted, texts)} The columns are {some([quoted(text, 30) for text in texts], 20)}."
+            raise NoColumnError(Message(Option(option), f": there is no column {quoted(wanted)}.{known}"))
         return found[0] if found else -1
 
     def with_role(self, *roles: str) -> list[int]:
@@ -175,31 +199,23 @@ class Columns:
     def has(self, field: str) -> bool:
         return field in self.fields or bool(self.with_role(field))
 
-    def cells(self, index: int) -> list[Cell]:
-        return [row[index] for row in self.sample if index < len(row) and not is_blank(row[index])]
-
-    def words(self, index: int) -> set[str]:
-        return set(map(word_of, self.cells(index)))
-
     def holds_instants(self, index: int) -> bool:
-        cells = self.cells(index)[:5]
-        beside_date = bool(self.with_role("when")) and any(map(looks_like_clock, cells))
-        return bool(self.options.epoch) or beside_date or any(map(looks_like_date, cells))
+        return bool(self.options.epoch or self[index].has_dates or (self.with_role("when") and self[index].has_clocks))
 
     def lacks_time_of_day(self, index: int) -> bool:
-        clocks = [CLOCK.search(str(cell)) for cell in self.cells(index)[:20]]
+        clocks = [CLOCK.search(str(cell)) for cell in self[index].cells[:20]]
         return self.options.epoch in (None, "excel", "excel-1904") and not any(
             c and int(c[1]) + int(c[2]) for c in clocks
         )
 
 
 def named_fields(options: ReadOptions) -> set[str]:
-    return set(map(_field, options.columns))
+    return {_field(name, "columns") for name in options.columns}
 
 
-def _field(name: str) -> str:
+def _field(name: str, option: str) -> str:
     field = {"date": "at"}.get(name.lower(), name.lower().replace("-", "_"))
     if field not in _FIELDS:
-        hint = did_you_mean(field, _FIELDS) or f" They are: {', '.join(_FIELDS)}."
-        raise InputError(f"--column: {quoted(name)} is not a field.{hint}")
+        known = f"{did_you_mean(field, _FIELDS)} The fields are: {', '.join(_FIELDS)}."
+        raise InputError(Message(Option(option), f": {quoted(name)} is not a field.{known}"))
     return field

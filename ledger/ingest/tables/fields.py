@@ -2,32 +2,42 @@
 
 import re
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from msgspec import Struct
+
 from ledger.ingest.options import UNLIMITED, ReadOptions
 from ledger.ingest.tables.headers import Header
-from ledger.ingest.tables.layout import TIME_OF_DAY, Layout, Misgiving
+from ledger.ingest.tables.layout import LENGTHS, TIME_OF_DAY, Concern, Layout
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import Cell, CellError, Cells, Unreadable, flag_of, is_blank, name_of, text_of
 from ledger.ingest.values.dates import Dates, looks_like_date
-from ledger.ingest.values.durations import in_parts, survivor
+from ledger.ingest.values.durations import duration_unit, in_parts, survivor
 from ledger.ingest.values.numbers import Numbers
-from ledger.ingest.values.words import BLANK, OUTCOMES, Words, word_of
-from ledger.model.errors import Blank, InputError, UnsettledError, quoted
+from ledger.ingest.values.words import BLANK, Words, as_each, word_of
+from ledger.model.errors import InputError, quoted
 from ledger.model.events import EVENT_TYPES, Event, Remark, parse_event
 from ledger.model.instants import WallClock
-from ledger.model.quantities import Duration, parse_duration, unit_of
+from ledger.model.messages import Blank, Message, again
 from ledger.model.wording import some
 
 Fields = dict[str, Any]
 _Step = tuple[str, int, Callable[[Cell, Cells], Any]]  # a field, its column, and how to read it
 
 _NAMES = ("id", "population", "unit", "stand", "level", "mode", "cohort")
-_LENGTHS = ("duration", "entry", "exposure", "last_good", "suspension", "downtime", "max_gap")
+_MOST_WORDS = 50
 FIELDS_OF = {kind: frozenset(model.model_fields) for kind, model in EVENT_TYPES.items()}
+
+
+class Outcomes(Struct):
+    """The rows that have one word for what happened."""
+
+    word: str
+    meaning: str
+    rows: int = 0
 
 
 class FieldReader:
@@ -38,17 +48,18 @@ class FieldReader:
         self.clock = WallClock(options.tz, options.fold)
         self.examples: dict[str, str] = {}  # for each field, the first length that was written in parts
         self.population: str | None = None  # of the latest event
-        self.warnings: list[str] = []
         self.remarks: list[Remark] = []
-        self.misgivings: dict[tuple[str, str], Misgiving] = {}  # that rows have raised, by population and reason
+        self.concerns: dict[tuple[object, ...], tuple[str, Concern]] = {}  # each with its population
+        self.outcomes: dict[str, Outcomes] = {}  # by their word
         self.decisions: dict[str, None] = {}  # in the order in which they were made
         self.defaulted: set[str] = set()  # the populations given to heartbeats that named nothing
         self.words = Words(options, lambda: survey.outcome_words)
+        self._has_special_words = bool(self.words.continuing) or BLANK in self.words.given
         self.survey = survey
         self._point_is_decimal = point_is_decimal
         self.numbers = Numbers(self.decimal_mark)
         self._dates = Dates(options.epoch, self.numbers, self._date_order)
-        self.duration_unit = _duration_unit(options.duration_unit) if options.duration_unit else None
+        self.duration_unit = duration_unit(options.duration_unit) if options.duration_unit else None
         self._steps: WeakKeyDictionary[Layout, list[_Step]] = WeakKeyDictionary()
 
     def fields(self, layout: Layout, cells: Cells) -> Fields:
@@ -65,21 +76,33 @@ class FieldReader:
                     if (value := read(cell, cells)) is not None:
                         fields[field] = value
                 except InputError as error:
-                    raise CellError(column, f"{field}: {error}") from None
-        if BLANK in self.words.given:
-            self._fill_blank(layout, fields)
-        if layout.second_opinions and fields.get("kind", fields.get("outcome")) == "withdrawal":
-            self._refuse_if_said_to_have_failed(layout, cells)
+                    raise CellError(column, Message(f"{field}: ", error.message)) from None
+        if self._has_special_words and (said := layout.outcome_field):
+            self._apply_special_words(layout, said, cells[layout.fields[said]], fields)
         return fields
 
-    def doubt_reading(self, population: str, why: str, **options: Any) -> None:
-        """Note a doubt about the reading. If no `options` mend it, the user must edit the file or accept it."""
-        self.misgivings[population, why] = Misgiving(why, options)
-
-    def _fill_blank(self, layout: Layout, fields: Fields) -> None:
-        field = next((field for field in ("state", "what", "kind", "outcome") if field in layout.fields), None)
-        if field and field not in fields:
+    def _apply_special_words(self, layout: Layout, field: str, cell: Cell, fields: Fields) -> None:
+        if field not in fields and BLANK in self.words.given:
             fields[field] = self._word(layout, field, "")
+        if fields.get(field) in ("failure", "failed") and (mode := self.words.mode_if_it_continues(cell)) is not None:
+            fields["mode"] = fields.get("mode") or mode or None
+            if field == "kind":  # in the other shapes, a unit goes on after any failure
+                fields["continues"] = True
+
+    def outcomes_like(self, cell: Cell, meaning: str) -> Outcomes:
+        """Return the tally of the rows with this word. Past a limit, all further words of one meaning share one."""
+        if (word := word_of(cell)) not in self.outcomes:
+            meaning = {"failed": "failure", "stopped": "withdrawal"}.get(meaning, meaning)
+            if meaning == "failure" and self.words.mode_if_it_continues(cell) is not None:
+                meaning = "continues"
+            word, cell = (word, cell) if len(self.outcomes) < _MOST_WORDS else (f"* {meaning}", "*")
+            self.outcomes.setdefault(word, Outcomes(text_of(cell), meaning))
+        return self.outcomes[word]
+
+    def raise_concern(self, concern: Concern, population: str | None = None) -> None:
+        """Keep a concern for a population, or else for that of the latest event. The last of its sort is kept."""
+        if population := population or self.population:
+            self.concerns[population, concern.text, concern.header, concern.field] = population, concern
 
     def _word(self, layout: Layout, field: str, cell: Cell) -> str:
         if field in ("kind", "state"):
@@ -88,15 +111,6 @@ class FieldReader:
         if field == "what":
             return self.words.happened(cell, flag)
         return self.words.outcome(cell, flag, inspected="last_good" in layout.fields)
-
-    def _refuse_if_said_to_have_failed(self, layout: Layout, cells: Cells) -> None:
-        for column in layout.second_opinions:
-            header, word = layout.headers[column], word_of(cells[column])
-            flagged = header.flag and flag_of(word) == (header.flag == "failure")
-            if flagged or (OUTCOMES | self.words.given).get(word) == "failure":
-                raise CellError(
-                    column, f"this is a withdrawal, but {quoted(header.text)} says that it failed. Make them agree."
-                )
 
     def event(self, kind: str, fields: Fields) -> Event:
         """Build an event from the fields, and fill in from the options whatever the row does not give."""
@@ -111,8 +125,8 @@ class FieldReader:
                 if kind == "heartbeat" and "stand" not in fields:
                     self.defaulted.add(found)
             elif kind not in ("heartbeat", "rejected"):
-                raise UnsettledError(
-                    "population: missing. Add it, or pass --population.", {"population": Blank("NAME", "trial")}
+                raise InputError(
+                    "population: missing.", again(advice="add it, or name it", population=Blank("NAME", "trial"))
                 )
         event = parse_event(fields)
         self.population = event.__dict__.get("population")
@@ -145,7 +159,7 @@ class FieldReader:
         if field in (*TIME_OF_DAY, "through") or (field == "last_good" and "duration" not in layout.fields):
             clock_column, zone = layout.fields.get(TIME_OF_DAY.get(field, "")), layout.zone_of(field)
             read = partial(self._instant, zone, WallClock("UTC") if zone == "UTC" else self.clock, clock_column)
-        elif field in _LENGTHS:
+        elif field in LENGTHS:
             read = partial(self._length, layout, field)
         else:
             read = partial(self._plain, field, header)
@@ -157,29 +171,34 @@ class FieldReader:
         time_of_day = None if clock_column is None else "" if cells[clock_column] is None else cells[clock_column]
         moment = self._dates.read(cell, clock, time_of_day)
         if zone and clock.assumed_utc:
-            raise UnsettledError(
-                f"its header says {quoted(zone)}. Name that zone with --tz.", {"tz": Blank("ZONE", "CET")}
+            raise InputError(
+                f"its header says {quoted(zone)}.", again(advice="name that zone", tz=Blank("ZONE", "CET"))
             )
         return moment
+
+    def next_time_of_day(self, layout: Layout, after: datetime, time_of_day: Cell) -> datetime:
+        """Return the first instant with this time of day that is not before `after`."""
+        clock = WallClock("UTC") if layout.zone_of("at") == "UTC" else self.clock
+        day = after.astimezone(clock.zone).date()
+        same_day = self._dates.read(day, clock, time_of_day)
+        return same_day if same_day >= after else self._dates.read(day + timedelta(days=1), clock, time_of_day)
 
     def _length(self, layout: Layout, field: str, cell: Cell, cells: Cells) -> object:
         header, unit_column = layout.headers[layout.fields[field]], layout.fields.get("duration_unit")
         in_row = None if unit_column is None else text_of(cells[unit_column])
-        unit = _duration_unit(in_row) if in_row else self.duration_unit or header.unit
+        unit = duration_unit(in_row) if in_row else self.duration_unit or header.unit
         if unit is None and field in ("last_good", "suspension") and not header.aside and "duration" in layout.fields:
             unit = layout.headers[layout.fields["duration"]].unit
         if field == "last_good" and looks_like_date(cell):  # a log may have dated failures beside its lifetimes
             return self._dates.read(cell, self.clock)
-        if layout.shape == "lives" and "last_good" in layout.fields and cell == "*" and field != "entry":
+        if layout.shape.is_of_whole_lives and "last_good" in layout.fields and cell == "*" and field != "entry":
             return None  # Minitab's missing value, for a window that is open at one end
-        if layout.shape == "lives" and field == "duration":
+        if layout.shape.is_of_whole_lives and field == "duration":
             if "last_good" in layout.fields and word_of(cell) in ("inf", "infinity", "∞"):
                 return None
             cell = survivor(cell) or cell
         try:
             return self.numbers.duration(cell, unit)
-        except UnsettledError:
-            raise
         except InputError:
             if (length := in_parts(cell, f"{header.text} {header.aside}", unit)) is None:
                 raise
@@ -226,26 +245,13 @@ def _unreadable(layout: Layout, cells: Cells) -> CellError:
     return CellError(column, f"{field}: {cells[column].cause}{more}")
 
 
-def _duration_unit(text: str) -> Duration:
-    one = unit_of(text) if text.strip().isalpha() else parse_duration(text)
-    if not one.micros:
-        raise InputError(f"{quoted(text)} is not a unit: it is zero.")
-    return one
-
-
 def require(layout: Layout, fields: Fields, *needed: str) -> None:
-    for field in needed:
-        if field not in fields:
-            if field in ("outcome", "state") and field in layout.fields:
-                error = CellError(
-                    layout.fields[field],
-                    f"{field}: it is empty. Fill it in, or say what a blank means, as with --withdrawal-value ''.",
-                )
-                raise error from UnsettledError(
-                    f"The {field} is sometimes blank.", {"withdrawal_values": [""]}, {"failure_values": [""]}
-                )
-            if field in layout.fields:
-                raise CellError(layout.fields[field], f"{field}: it is empty. Fill it in.")
-            raise InputError(
-                f"{field}: missing." + ("" if layout.strict else f" Name its column with --column {field}=HEADER.")
-            )
+    for field in (field for field in needed if field not in fields):
+        if field not in layout.fields:
+            naming = [] if layout.strict else [again(advice="name its column", columns={field: Blank("HEADER")})]
+            raise InputError(f"{field}: missing.", *naming)
+        if field in ("outcome", "state"):
+            choices = as_each("", "withdrawal", "failure")
+        else:
+            choices = [again("an empty cell means none", defaults={field: "0"})] * (field in ("failures", "downtime"))
+        raise CellError(layout.fields[field], f"{field}: it is empty. Fill it in.", *choices)

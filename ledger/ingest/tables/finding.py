@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import dropwhile
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
@@ -48,8 +49,8 @@ class TextTable(NamedTuple):
 class NoTableError(LineError):
     """No row could be the header. `closeness` ranks the attempts, for the most useful message."""
 
-    def __init__(self, line: int, cause: str, closeness: int) -> None:
-        super().__init__(line, cause)
+    def __init__(self, line: int, causes: Sequence[str], closeness: int) -> None:
+        super().__init__(line, *causes)
         self.closeness = closeness
 
 
@@ -59,7 +60,7 @@ def find_table(
     """Find the table in the first rows, `head`. `below` splits the rows under a header, if the header affects that."""
     rows = [row for row in head if not _is_filler(row.cells)]
     by_position = bool(options.columns) and all(wanted.isdecimal() for wanted in options.columns.values())
-    nearest = NoTableError(1, "there is nothing in it.", -1)
+    nearest = NoTableError(1, ["there is nothing in it."], -1)
     for index, row in enumerate(rows[:MOST_TITLE_ROWS]):
         following = [r for r in below(row) if not _is_filler(r.cells)] if below else rows[index + 1 :]
         sample = [r.cells for r in following[:SAMPLE_ROWS]]
@@ -82,10 +83,9 @@ def find_table(
             if not isinstance(error, NoColumnError) and not all(map(str.isdecimal, options.columns.values())):
                 closeness += _HAS_THE_NAMED
             if closeness > nearest.closeness:
-                nearest = NoTableError(row.line, str(error), closeness)
-                nearest.__cause__ = error
+                nearest = NoTableError(row.line, error.lines, closeness)
         except InputError as error:
-            raise LineError(row.line, str(error)) from None
+            raise LineError(row.line, *error.lines) from None
         if is_data and says_what_happened(row.cells) and sample and len(row.cells) == len(sample[0]):
             break  # a header further down must not make this row pass for a title
     raise nearest
@@ -99,18 +99,21 @@ def find_text_table(head: Sequence[str], options: ReadOptions, lay_out: LayOut) 
     lines = ["\n", *head[1:]] if declared else list(head)
     found: list[TextTable] = []
     failures: list[LineError] = []
-    for splitter in (Delimited(declared[1]),) if declared else SPLITTERS:
+    # Over a single column of numbers, the words of a header are not columns.
+    rows = [line.split() for line in dropwhile(lambda line: not _is_data([line]), lines)]
+    splitters = [one for one in SPLITTERS if one != Aligned("narrow") or not rows or any(row[1:] for row in rows)]
+    for splitter in (Delimited(declared[1]),) if declared else splitters:
         try:
             found.append(_split_by(splitter, lines, options, lay_out))
         except LineError as error:
             failures.append(error)
     firm = [error for error in failures if not isinstance(error, NoTableError)]
     best = max(found, key=lambda candidate: _merit(candidate, lines), default=None)
-    if best is None or (firm and len(best.table.layout.headers) == 1):
+    if best is None or (firm and best.table.layout.width == 1):
         raise firm[0] if firm else max(failures, key=lambda error: getattr(error, "closeness", 0))
     if firm and isinstance(best.splitter, Aligned) and _merit(best, lines)[0] < 1:
         raise firm[0]
-    if len(best.table.layout.headers) == 1:  # no separator at all, so a comma in a cell is part of a number
+    if best.table.layout.width == 1:  # no separator at all, so a comma in a cell is part of a number
         return best._replace(splitter=Delimited(NO_SEPARATOR))
     return best
 
@@ -142,29 +145,29 @@ def _merit(candidate: TextTable, lines: Sequence[str]) -> tuple[float, ...]:
                     text_of(cell) and not header.text
                     for header, cell in zip(layout.headers[1:], row.cells[1:], strict=False)
                 )
-                whole = not row.fault and len(row.cells) == len(layout.headers)
+                whole = not row.fault and len(row.cells) == layout.width
                 fits[whole and not (stray and candidate.table.header_line)] += 1
     share = fits[True] / fits.total() if fits else 1.0
-    if isinstance(candidate.splitter, Delimited) and candidate.splitter.separator != "\t" and len(layout.headers) > 1:
+    if isinstance(candidate.splitter, Delimited) and candidate.splitter.separator != "\t" and layout.width > 1:
         share = 1.0  # the header shows the separator, and rows that do not fit are faults to report
     return (
         share,
         len(layout.fields),
         -candidate.table.header_line,
         isinstance(candidate.splitter, Delimited),
-        len(layout.headers),
+        layout.width,
     )
 
 
 def data_rows(table: Table, rows: Iterable[Raw], refuse: Refuse) -> Iterator[Row]:
     """Passes over empty rows, rules, comments and repeats of the header. Every row comes at the header's width."""
     layout = table.layout
-    width, header = len(layout.headers), [header.text for header in layout.headers]
+    width, header = layout.width, [header.text for header in layout.headers[: layout.width]]
     first_header = header[0]
     for line, cells, fault in rows:
         first = text_of(cells[0]) if cells else ""
         if len(cells) == width and fault is None and first and first != first_header and first[0] not in "#-=+:\x1a":
-            yield Row(line, layout, cells)
+            yield layout.row(line, cells)
         elif _is_filler(cells) or [text_of(cell) for cell in cells] == header or _is_comment(cells, width):
             continue
         elif fault:
@@ -174,7 +177,7 @@ def data_rows(table: Table, rows: Iterable[Raw], refuse: Refuse) -> Iterator[Row
                 line, f"it has {len(cells)} cells, but the header has {width}. Quote any cell that holds the separator."
             )
         else:
-            yield Row(line, layout, [*cells, *[""] * (width - len(cells))])
+            yield layout.row(line, [*cells, *[""] * width][:width])
 
 
 def _is_filler(cells: Cells) -> bool:

@@ -99,10 +99,6 @@ class Header(NamedTuple):
     def is_cumulative(self) -> bool:
         return bool(_CUMULATIVE.search(re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", self.text)))
 
-    def title(self, column: int) -> str:
-        """Return the column's name for a remark, cut to the length that a remark allows."""
-        return self.text[:190] or f"column {column + 1}"
-
     def matches(self, wanted: str) -> bool:
         return " ".join(self.text.casefold().split()) == " ".join(wanted.casefold().split())
 

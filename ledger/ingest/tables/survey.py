@@ -41,7 +41,7 @@ class Survey:
     def outcome_words(self) -> set[str]:
         words = set()
         for _, layout, cells in self.rows():
-            field = next((field for field in ("outcome", "what", "state", "kind") if field in layout.fields), None)
+            field = "outcome" if "outcome" in layout.fields else layout.outcome_field
             words.add(word_of(cells[layout.fields[field]]) if field else "")
             if len(words) > 100:
                 break

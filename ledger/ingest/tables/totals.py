@@ -7,10 +7,11 @@ from math import isclose
 from statistics import median
 
 from ledger.ingest.tables.fields import FieldReader
-from ledger.ingest.tables.layout import Layout, Misgiving, is_wanted
+from ledger.ingest.tables.layout import Concern, Layout, is_wanted
 from ledger.ingest.values.cells import Cells, text_of
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import Event, Lifetime
+from ledger.model.messages import again
 from ledger.model.quantities import parse_duration
 
 _TOTAL = re.compile(r"(.{0,30}\W)?(sub)?totals?(\W.{0,30})?|(sum|overall|combined|average|mean):?", re.IGNORECASE)
@@ -52,7 +53,7 @@ class Totals:
         self._reader, self._lives = reader, _Lives()
         self._rows = self._failures = self._micros = 0
         self._all_labelled = True
-        self.last_adds_up = False
+        self._last_adds_up = False
         self._sums = _Sums()
 
     def is_total(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
@@ -68,7 +69,7 @@ class Totals:
             stands_out = self._rows > 1 and self._all_labelled and not labels
             if adds_up and (labelled or stands_out or any(map(_ALL.fullmatch, labels))):
                 return True
-            self.last_adds_up = adds_up and self._rows > 1
+            self._last_adds_up = adds_up and self._rows > 1
             self._sums.add(event.failures, micros)
             self._rows += 1
             self._failures += event.failures
@@ -80,15 +81,19 @@ class Totals:
             )
         return False
 
-    @property
-    def misgiving(self) -> Misgiving | None:
-        """Return a doubt if an unlabelled row of summaries seems to be a total. Ask once all rows are read."""
-        which = self._sums.which()
-        return Misgiving(f"{which}, and counts too. If that is a total, remove it.", {}) if which else None
+    def finish(self) -> None:
+        """Raise a concern if an unlabelled row of summaries seems to be a total."""
+        if which := self._sums.which():
+            self._reader.raise_concern(Concern(f"{which}, and counts too. If that is a total, remove it."))
+        if self._last_adds_up:
+            text = "the last row is the sum of the others, and was counted."
+            self._reader.raise_concern(
+                Concern(text, [again("it is their total", advice="remove it, and ingest", replace=True)], "warning")
+            )
 
     def _sums_up_the_units(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
         """Whether the row is a sum, mean or the like of the units above. If that is unsure, leave a caveat."""
-        life = events[0] if layout.shape == "lives" and events and events[0].kind == "lifetime" else None
+        life = events[0] if layout.shape.is_of_whole_lives and events and events[0].kind == "lifetime" else None
         unit = text_of(cells[layout.fields["unit"]]) if "unit" in layout.fields else ""
         label = unit or (text_of(cells[0]) if life else "")
         figure = match.lastgroup if (match := _FIGURE.fullmatch(label)) and not layout.strict else None
@@ -102,11 +107,9 @@ class Totals:
             is_doubtful = figure is not None and is_wanted(layout.where, cells)
         else:  # "average" may be a load
             is_doubtful = fits and (figure == "sum" or self._lives.differ)
-        if is_doubtful and self._reader.population:
-            self._reader.doubt_reading(
-                self._reader.population,
-                f"the row {quoted(label, 30)} counts as a unit, but may only sum up the others. If so, remove it.",
-            )
+        if is_doubtful:
+            text = f"the row {quoted(label, 30)} counts as a unit, but may only sum up the others. If so, remove it."
+            self._reader.raise_concern(Concern(text))
         elif life:
             self._lives.add(life)
         return False

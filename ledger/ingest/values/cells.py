@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from ledger.model.errors import InputError, quoted
+from ledger.model.messages import Remedy
 
 Cell = Any
 Cells = Sequence[Cell]
@@ -15,13 +16,13 @@ _MANGLED = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
 class CellError(InputError):
-    def __init__(self, column: int, cause: str) -> None:
-        super().__init__(cause)
+    def __init__(self, column: int, *parts: str | Remedy) -> None:
+        super().__init__(*parts)
         self.column = column
 
 
 class Unreadable(NamedTuple):
-    """A workbook's cell whose value was never worked out. It matters only in a column that is used."""
+    """A cell whose value was never worked out, such as a formula's. It matters only in a column that is used."""
 
     place: str
     cause: str

@@ -7,23 +7,11 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from ledger.ingest.options import Epoch
 from ledger.ingest.values.cells import Cell, text_of
 from ledger.ingest.values.numbers import Numbers
-from ledger.model.errors import Blank, InputError, UnsettledError, one_of, quoted
+from ledger.model.errors import InputError, quoted
 from ledger.model.instants import DAY_US, ISO_8601, SECOND_US, WallClock, from_us, now_us, parse_iso
+from ledger.model.messages import Blank, again
 
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = "january, february, march, april, may, june, july, august, september, october, november, december"
 _EPOCHS = {  # the zero, and a tick in microseconds; Excel counts on the wall clock
     "unix": (datetime(1970, 1, 1, tzinfo=UTC), SECOND_US),
     "unix-ms": (datetime(1970, 1, 1, tzinfo=UTC), 1000),
@@ -123,17 +111,14 @@ class Dates:
     def _count(self, cell: Cell) -> datetime:
         shown = quoted(text_of(cell))
         if self._epoch is None:
-            raise UnsettledError(
-                f"{shown} is a number. Say what it counts from with --epoch {'|'.join(_EPOCHS)}.",
-                *one_of("epoch", *_EPOCHS),
-            )
+            raise InputError(f"{shown} is a number. Say what it counts from.", *(again(epoch=one) for one in _EPOCHS))
         ticks, _ = self._numbers.read(cell)
         if ticks == 0:
             raise InputError(f"{shown} means that the time was never set.")
         zero, tick_us = _EPOCHS[self._epoch]
         step = 1000 if tick_us == DAY_US else 1  # Excel keeps milliseconds; the rest is rounding noise
         if not 0 < ticks * tick_us < 7 * 10**15:
-            raise InputError(f"{shown} is an impossible time for --epoch {self._epoch}.")
+            raise InputError(f"{shown} is an impossible time for the epoch {self._epoch}.")
         return zero + timedelta(microseconds=round(ticks * tick_us / step) * step)
 
     def _day(self, text: str, whole: str) -> date:
@@ -147,10 +132,8 @@ class Dates:
             return date(first, second, int(third))
         order = self._order() or next(iter(date_orders([text])), None)
         if order is None and not (first == second and len(third) == 4):
-            raise UnsettledError(
-                f"{quoted(whole)} could have the day or the month first. Pass --date-order dmy or mdy.",
-                *one_of("date_order", "dmy", "mdy"),
-            )
+            choices = again(date_order="dmy"), again(date_order="mdy")
+            raise InputError(f"{quoted(whole)} could have the day or the month first.", *choices)
         return date(_year(third), second, first) if order == "dmy" else date(_year(third), first, second)
 
 
@@ -162,7 +145,7 @@ def _named_month(text: str) -> tuple[str, int, int] | None:
     if len(numbers) != 2 or len(names) != 1 or len(names[0]) < 3:
         return None
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-    months = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(names[0])]
+    months = [number for number, name in enumerate(_MONTHS.split(", "), 1) if name.startswith(names[0])]
     return (year, months[0], int(day)) if months and len(year) in (2, 4) and len(day) <= 2 else None
 
 
@@ -191,9 +174,8 @@ def _at_time(day: date, found: re.Match[str], clock: WallClock) -> datetime:
     for fold in 0, 1:
         if (placed := wall.replace(tzinfo=clock.zone, fold=fold)).tzname() == abbreviation.upper():
             return placed
-    raise UnsettledError(
-        f"{quoted(abbreviation)} names no one offset. Pass a --tz that uses it on {day}.", {"tz": Blank("ZONE", "CET")}
-    )
+    zone = again(advice=f"name a zone that uses it on {day},", tz=Blank("ZONE", "CET"))
+    raise InputError(f"{quoted(abbreviation)} names no one offset.", zone)
 
 
 def _clock_text(cell: Cell) -> str:

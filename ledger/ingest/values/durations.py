@@ -7,7 +7,7 @@ from decimal import Decimal
 from ledger.ingest.values.cells import Cell, text_of
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import HOUR_US, SECOND_US
-from ledger.model.quantities import HOURS, Duration, scaled, unit_of
+from ledger.model.quantities import HOURS, Duration, parse_duration, scaled, unit_of
 
 _NUMBER = r"[0-9]{1,12}(?:[.,](?![0-9]{3}(?![0-9]))[0-9]{1,9})?"  # not 1,234, which may be a thousand
 _PART = re.compile(rf"({_NUMBER})\s*([a-z]+)\.?(?:\s*,)?\s*(?:and\s+)?")
@@ -62,3 +62,11 @@ def _first_unit(text: str, word: str | None, header: str, unit: Duration | None)
     if unit is None or unit in (unit_of("h"), _MINUTE):
         return unit.micros if unit else HOUR_US
     raise InputError(f"{quoted(text)} does not fit the column's unit. Write it like 12:30:00, or 12h 30min.")
+
+
+def duration_unit(text: str) -> Duration:
+    """Read the unit of bare numbers, such as h or 1000h."""
+    one = unit_of(text) if text.strip().isalpha() else parse_duration(text)
+    if not one.micros:
+        raise InputError(f"{quoted(text)} is not a unit: it is zero.")
+    return one

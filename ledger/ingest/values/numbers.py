@@ -6,8 +6,9 @@ from datetime import time, timedelta
 from decimal import Decimal
 
 from ledger.ingest.values.cells import Cell, text_of
-from ledger.model.errors import Blank, InputError, UnsettledError, one_of, quoted
+from ledger.model.errors import InputError, quoted
 from ledger.model.instants import SECOND_US
+from ledger.model.messages import Blank, again
 from ledger.model.quantities import HOURS, MILLION, Duration, scaled, unit_of
 
 _SPLIT = re.compile(r"([+\-−]?[0-9.,][0-9.,'’_\s]*?)([eE][+-]?[0-9]{1,3})?\s*([^\W\d_]*)")
@@ -64,9 +65,8 @@ class Numbers:
             whole_ones = {value for value in values if value == int(value)}
             if mark is None and not (whole and len(whole_ones) == 1):
                 low, high = sorted(values)
-                raise UnsettledError(
-                    f"{quoted(cell)} could be {low} or {high}. Pass --decimal point or comma.",
-                    *one_of("decimal", "point", "comma"),
+                raise InputError(
+                    f"{quoted(cell)} could be {low} or {high}.", again(decimal="point"), again(decimal="comma")
                 )
             values = {readings[mark]} if mark else whole_ones
         return Decimal(f"{values.pop():f}{match[2] or ''}"), match[3]
@@ -86,10 +86,8 @@ class Numbers:
             return str(scaled(((days * 24 + hours) * 60 + minutes) * 60 + seconds, Duration(SECOND_US, HOURS)))
         value, word = self.read(cell)
         if not word and bare is None:
-            raise UnsettledError(
-                f"{quoted(text_of(cell))} has no unit. Write it like 450h, or pass --duration-unit.",
-                {"duration_unit": Blank("UNIT", "h")},
-            )
+            for_all = again(advice="or give all of them one", duration_unit=Blank("UNIT", "h"))
+            raise InputError(f"{quoted(text_of(cell))} has no unit. Write it like 450h.", for_all)
         return str(scaled(value, unit_of(word) if word or bare is None else bare))
 
     def meter(self, cell: Cell, bare: Duration | None) -> str:

@@ -54,6 +54,10 @@ def says_survived(word: str) -> bool:
     return bool(_SURVIVED.fullmatch(_verdict(word)))
 
 
+def says_sound(word: str) -> bool:
+    return _verdict(word) in _SOUND or says_survived(word)
+
+
 def says_planned(word: str) -> bool:
     return bool(_PLANNED.fullmatch(_verdict(word)))
 

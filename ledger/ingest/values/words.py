@@ -8,8 +8,9 @@ from unicodedata import normalize
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.values.cells import Cell, flag_of, text_of
-from ledger.model.errors import Blank, InputError, UnsettledError, did_you_mean, quoted
+from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.events import EVENT_TYPES
+from ledger.model.messages import Blank, Message, Option, Remedy, again
 
 
 def _meanings(**words_by_meaning: str) -> dict[str, str]:
@@ -53,6 +54,14 @@ _INSPECTED = {
     for ending in ("", " censored")
 }
 _AS_STATE = {"running": "running", "failure": "failed", "withdrawal": "stopped"}
+_MOST_STARRED = 1000
+_AS_OUTCOME = {"continues": "failure"}
+_IF_IT_IS = {
+    "running": "it is a state in which the unit runs",
+    "failure": "it is a failure",
+    "continues": "it is a failure after which the run goes on",
+    "withdrawal": "it is a stop with no failure",
+}
 BLANK, ANY_OTHER = "", "*"
 _OTHER = {"failure": "withdrawal", "withdrawal": "failure"}
 
@@ -74,15 +83,18 @@ def state_words(options: ReadOptions) -> dict[str, str]:
 
 
 def given_words(options: ReadOptions) -> dict[str, str]:
+    """Return the words that the options name, with their meanings. A failure that continues is a failure here."""
     given: dict[str, str] = {}
     built_in = {} if options.of_states else KINDS | OUTCOMES
-    for meaning in _AS_STATE:
+    for meaning in _IF_IT_IS:
         for word in map(word_of, getattr(options, f"{meaning}_values")):
-            known = given.get(word) or (meaning != "running" and built_in.get(word)) or meaning
+            known = given.get(word, meaning)
+            if meaning != "running" and built_in.get(word) not in (None, _AS_OUTCOME.get(meaning, meaning)):
+                known = built_in[word]
             if known != meaning:
-                raise InputError(f"--{meaning}-value: {quoted(word)} already means {known}.")
+                raise InputError(Message(Option(f"{meaning}_values"), f": {quoted(word)} already means {known}."))
             given[word] = meaning
-    return given
+    return {word: _AS_OUTCOME.get(meaning, meaning) for word, meaning in given.items()}
 
 
 class Words:
@@ -91,7 +103,9 @@ class Words:
     def __init__(self, options: ReadOptions, distinct: Callable[[], set[str]]) -> None:
         self._distinct = distinct
         self.given = given_words(options)
+        self.continuing = {word_of(text): text.strip() for text in options.continues_values}  # each with its mode
         self.inferred: dict[str, str] = {}
+        self.starred: set[str] = set()  # the latest words that * took
         self.unused = set(self.given)
         self._flags_given = any(flag_of(word) is not None for word in self.given)
 
@@ -99,18 +113,14 @@ class Words:
         word = self._used(cell)
         kind = self.given.get(word) or KINDS.get(word) or self._any_other(word)
         if kind == "running" or (kind is None and STATES.get(word) == "running"):
-            raise UnsettledError(
-                f"{quoted(text_of(cell))} is a state, not an event. For a log of states, pass --shape states.",
-                {"shape": "states"},
-            )
+            as_states = again("this is a log of states", shape="states")
+            raise InputError(f"{quoted(text_of(cell))} is a state, not an event.", as_states)
         if kind:
             return kind
         is_a_slip = get_close_matches(word[:20], set(KINDS.values()), cutoff=0.8)  # which no option should excuse
-        raise UnsettledError(
-            f"{quoted(text_of(cell))} is not a kind of event.{did_you_mean(word, set(KINDS.values()))} "
-            "If it ends a run, name it with --failure-value or --withdrawal-value. "
-            "If it is a state in which the unit runs, pass --running-value.",
-            *([] if is_a_slip else _as_each(cell, "failure", "withdrawal", "running")),
+        raise InputError(
+            f"{quoted(text_of(cell))} is not a kind of event.{did_you_mean(word, set(KINDS.values()))}",
+            *([] if is_a_slip else as_each(cell, "failure", "continues", "withdrawal", "running")),
         )
 
     def state(self, cell: Cell) -> str:
@@ -120,11 +130,8 @@ class Words:
             meaning = self._any_other(word) or meaning
         if meaning:
             return _AS_STATE.get(meaning, meaning)
-        raise UnsettledError(
-            f"{quoted(text_of(cell))} is not a state that it knows. "
-            "Say which it is with --running-value, --failure-value or --withdrawal-value.",
-            *_as_each(cell, "running", "failure", "withdrawal"),
-        )
+        choices = as_each(cell, "running", "failure", "withdrawal")
+        raise InputError(f"{quoted(text_of(cell))} is not a known state.", *choices)
 
     def happened(self, cell: Cell, flag: str | None) -> str:
         """Read what happened at some age or time: a start, a failure, a withdrawal, or else only a reading."""
@@ -139,31 +146,36 @@ class Words:
         if flag and word == "f" and word not in self.given and "t" in self._distinct():
             return _OTHER[flag]  # R's T and F
         if flag == "withdrawal" and word == "f" and word not in self.given and not self._distinct() & {"s", "c"}:
-            raise UnsettledError(
-                '"F" could mean failed, or not censored. If it is a failure, pass --failure-value F.',
-                *_as_each(cell, "failure"),
-            )
+            raise InputError('"F" could mean failed, or not censored.', *as_each(cell, "failure"))
         outcome = self.given.get(word) or OUTCOMES.get(word) or (_INSPECTED.get(word) if inspected else None)
         if not outcome and flag and not self._flags_given and (yes := flag_of(word)) is not None:
-            return flag if yes else _OTHER[flag]
+            outcome = flag if yes else _OTHER[flag]
+            codes = {code for code, meaning in self.given.items() if meaning == outcome and code.isdecimal()}
+            if not (codes and self._distinct() - codes == {word} != self._distinct()):
+                return outcome
+            raise InputError(
+                f"{quoted(word)} and {quoted(min(codes))} would both be a {outcome}.",
+                *as_each(cell, _OTHER[outcome], outcome),
+            )
         if outcome := outcome or self._any_other(word):
             return "withdrawal" if outcome == "running" else outcome
         meanings = set(self.given.values())
         if len(meanings) == 1 and meanings <= _OTHER.keys() and self._distinct() - self.given.keys() == {word}:
             return self.inferred.setdefault(word, _OTHER[meanings.pop()])
         if word in _INSPECTED:
-            raise UnsettledError(
-                f"{quoted(text_of(cell))} speaks of an inspection. Name the ages' columns with "
-                "--column last_good=HEADER and --column duration=HEADER.",
-                {"columns": {"last_good": Blank("HEADER")}},
+            ages = again(
+                advice="name the ages' columns", columns={"last_good": Blank("HEADER"), "duration": Blank("HEADER")}
             )
+            raise InputError(f"{quoted(text_of(cell))} speaks of an inspection.", ages)
+        choices = [KINDS[word]] if KINDS.get(word) in _OTHER else [*_OTHER]  # a log's word has only one
         may_count = flag == "failure" and word.isdecimal() and "0" in self._distinct() and int(word[:9]) > 1
-        raise UnsettledError(
-            f"{quoted(text_of(cell))} could be a failure or not. Say which with --failure-value or --withdrawal-value."
-            + (" If the column counts failures, pass --column failures=HEADER." if may_count else ""),
-            *_as_each(cell, "failure", "withdrawal"),
-            *([{"columns": {"failures": Blank("HEADER")}}] if may_count else []),
-        )
+        as_counts = [again("the column counts failures", columns={"failures": Blank("HEADER")})] * may_count
+        raise InputError(f"{quoted(text_of(cell))} could be a failure or not.", *as_each(cell, *choices), *as_counts)
+
+    def mode_if_it_continues(self, cell: Cell) -> str | None:
+        """For a word that was read as a failure: return its mode if the run goes on, and otherwise None."""
+        word = word_of(cell)
+        return text_of(cell) if word in self.starred and ANY_OTHER in self.continuing else self.continuing.get(word)
 
     @property
     def _listed(self) -> set[str]:
@@ -178,8 +190,11 @@ class Words:
         if word == BLANK or ANY_OTHER not in self.given or ANY_OTHER in self._distinct():
             return None
         self.unused.discard(ANY_OTHER)
+        if len(self.starred) > _MOST_STARRED:
+            self.starred.clear()
+        self.starred.add(word)
         return self.given[ANY_OTHER]
 
 
-def _as_each(cell: Cell, *meanings: str) -> list[dict[str, list[str]]]:
-    return [{f"{meaning}_values": [text_of(cell)]} for meaning in meanings]
+def as_each(cell: Cell, *meanings: str) -> list[Remedy]:
+    return [again(_IF_IT_IS[meaning], advice="", **{f"{meaning}_values": [text_of(cell)]}) for meaning in meanings]

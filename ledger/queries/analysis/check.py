@@ -13,7 +13,7 @@ from ledger.checks.warnings import doubt_warnings, window_warnings
 from ledger.checks.worst_case import Verdict
 from ledger.figures.beliefs import AnyBelief, before_the_test, belief_of, confidence_of, posterior_of
 from ledger.figures.lives import ages_of
-from ledger.model.results import Result
+from ledger.model.results import Result, Said
 from ledger.model.settings import Settings
 from ledger.model.wording import number, plural
 from ledger.reducer.tally import Evidence, Tally
@@ -31,7 +31,7 @@ class Check(Result):
     failures: int
     findings: list[ModelTest]
     sensitivity: list[Sensitivity]
-    warnings: list[str]
+    warnings: list[Said]
     time_on_test: Curve = Field(exclude=True, repr=False)  # for charts, like the next
     failures_by_exposure: Curve = Field(exclude=True, repr=False)
 

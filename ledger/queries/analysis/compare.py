@@ -7,7 +7,8 @@ from ledger.checks.warnings import doubt_warnings, mostly_unconfirmed
 from ledger.figures.beliefs import AnyBelief, posterior_of
 from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, quoted
-from ledger.model.results import Result
+from ledger.model.messages import Blank, Message, Option, again
+from ledger.model.results import Result, Said
 from ledger.model.settings import Settings
 from ledger.model.wording import amount, plural
 from ledger.queries.analysis.groups import groups
@@ -38,7 +39,7 @@ class Comparison(Result):
     rate_ratio: float | None
     p_same_rate: float | None
     populations: list[Compared]
-    warnings: list[str]
+    warnings: list[Said]
 
 
 _MOST_GROUPS = 100
@@ -46,7 +47,7 @@ _MOST_GROUPS = 100
 
 def compare(view: View, names: Sequence[str], at_us: int) -> Comparison:
     if not names or len(chosen := view.choose(names)) < 2:
-        raise InputError("Name two different populations, or more; or split one with --by.")
+        raise InputError("Name two different populations, or more.", again(advice="or split one", by=Blank("WHAT")))
     first, sides, warnings = view.settings(chosen[0]), {}, []
     for name, tally in tallies(view, chosen, at_us).items():
         settings = view.settings(name)
@@ -72,7 +73,7 @@ def compare(view: View, names: Sequence[str], at_us: int) -> Comparison:
 
 def compare_by(view: View, names: Sequence[str], by: str, at_us: int) -> Comparison:
     if len(names) != 1:
-        raise InputError("--by splits one population into groups. Name just that one.")
+        raise InputError(Message(Option("by"), " splits one population into groups. Name just that one."))
     (name,) = view.choose(names)
     # The groups share their factors, so a range would only blur what they have in common.
     settings, warnings = view.settings(name), doubt_warnings(view, name, at_us)

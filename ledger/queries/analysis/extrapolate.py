@@ -18,10 +18,11 @@ from ledger.checks.worst_case import WorstCase
 from ledger.figures.beliefs import belief_of
 from ledger.figures.lives import as_ages, lives, summary_warnings
 from ledger.model.errors import InputError, did_you_mean, quoted
-from ledger.model.results import Result
+from ledger.model.messages import Blank, Message, Option, again, do, remedy
+from ledger.model.results import Result, Said
 from ledger.model.settings import Settings
 from ledger.model.stresses import KELVIN, Stress, is_stress, parse_stress
-from ledger.model.wording import number, p_value, shell_word
+from ledger.model.wording import number, p_value
 from ledger.store.view import View
 
 Law = Literal["arrhenius", "power"]
@@ -49,7 +50,7 @@ class Extrapolation(LawFit):
     confidence_at_worst: float | None
     levels: list[StressLevel]
     weibull: WeibullLaw | None
-    warnings: list[str]
+    warnings: list[Said]
 
 
 def extrapolate(view: View, name: str, at_us: int, law: Law, use: object, given: Mapping[str, object]) -> Extrapolation:
@@ -60,7 +61,9 @@ def extrapolate(view: View, name: str, at_us: int, law: Law, use: object, given:
     weighed = {level: tally.weighed(raw) for level, tally in worst_case.tally.by("level").items()}
     evidence = {level: found for level, found in weighed.items() if found.confirmed_exposure or found.failures}
     for level in given.keys() - weighed.keys():
-        raise InputError(f"--stress: there is no exposure at {quoted(level)}.{did_you_mean(level, weighed)}")
+        raise InputError(
+            Message(Option("stresses"), f": there is no exposure at {quoted(level)}.{did_you_mean(level, weighed)}")
+        )
     if len(evidence) < 2:
         raise InputError(f"{quoted(name)} has confirmed exposure at fewer than two levels, and a law needs two.")
     stresses = [_stress_of(level, given, in_use) for level in evidence]
@@ -111,7 +114,10 @@ def _in_use(law: Law, use: object) -> Stress:
     stress = parse_stress(use)
     if law == "arrhenius" and stress.absolute().unit != KELVIN:
         raise InputError(
-            f"--use: Arrhenius's law needs a temperature, and {quoted(use)} is none. Write it like 40C or 313K."
+            Message(
+                Option("use"),
+                f": Arrhenius's law needs a temperature, and {quoted(use)} is none. Write it like 40C or 313K.",
+            )
         )
     return stress
 
@@ -119,12 +125,12 @@ def _in_use(law: Law, use: object) -> Stress:
 def _stress_of(level: str, given: Mapping[str, object], in_use: Stress) -> Stress:
     if level not in given and not is_stress(level):
         whose = f"The level {quoted(level)} is not named for its stress" if level else "Some runs name no level"
-        raise InputError(f"{whose}. Give it with --stress {shell_word(level + '=VALUE')}.")
+        raise InputError(f"{whose}.", again(advice="give it", stresses={level: Blank("VALUE")}))
     stress = parse_stress(given.get(level, level), in_use.unit)
     if stress.absolute().unit.lower() != in_use.absolute().unit.lower():
         raise InputError(
-            f"The level {quoted(level)} is in {stress.unit}, but --use is in {in_use.unit or 'no unit'}. "
-            "Give both in one unit, with --stress for the level."
+            f"The level {quoted(level)} is in {stress.unit}, but the stress in use is in {in_use.unit or 'no unit'}.",
+            again(advice="give the level in that unit", stresses={level: Blank("VALUE")}),
         )
     return stress
 
@@ -140,8 +146,12 @@ def _check(name: str, levels: list[str], x: Array, failures: Array, exposures: A
             raise InputError(f"{quoted(name)} has failures at {quoted(level)} but no exposure there, so no rate.")
     if why := laws.obstacle(x, failures, exposures):
         raise InputError(
-            f"No slope can be estimated for {quoted(name)}: {why}. Test on, or state each level's factor as a range "
-            f"from what is known elsewhere: ledger population set {shell_word(name)} --acceleration LEVEL=LOW..HIGH"
+            f"No slope can be estimated for {quoted(name)}: {why}. Test on.",
+            remedy(
+                "state each as a range",
+                do("population set", name, acceleration={"LEVEL": Blank("LOW..HIGH")}),
+                assuming="the levels' factors are known from elsewhere",
+            ),
         )
 
 

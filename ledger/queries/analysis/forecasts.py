@@ -17,10 +17,11 @@ from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import parse_event, population_event
 from ledger.model.instants import from_us
+from ledger.model.messages import Blank, Message, Option, again, see
 from ledger.model.quantities import HOURS, parse_duration
-from ledger.model.results import Result
+from ledger.model.results import Result, Said
 from ledger.model.settings import Settings
-from ledger.model.wording import shell_word, some
+from ledger.model.wording import some
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.tally import Evidence, Tally
 from ledger.store.view import View
@@ -34,7 +35,7 @@ class PopulationPrediction(Prediction):
     population: str | None
     exposure_unit: str
     posterior: AnyBelief
-    warnings: list[str]
+    warnings: list[Said]
 
 
 class DatedPlan(Plan):
@@ -57,7 +58,7 @@ class Plans(Result):
     chance_ever: float | None  # of meeting the target at all; under a range of factors, a lower bound
     confidence_limit: float | None
     is_ranged: bool
-    warnings: list[str]
+    warnings: list[Said]
 
 
 @dataclass(frozen=True)
@@ -87,10 +88,12 @@ def subject_of(view: View, name: str | None, at_us: int, what_if: Mapping[str, A
     chosen = view.choose([] if name is None else [name])
     if len(chosen) != 1:
         choices = f"one of {some([quoted(name) for name in chosen], 5)}" if chosen else "a population"
-        raise InputError(f"Name {choices}, or give --failures and --exposure.")
+        raise InputError(
+            f"Name {choices}.", again("there is no ledger of it", failures=Blank("N"), exposure=Blank("DURATION"))
+        )
     (name,) = chosen
     if "clock" in what_if:
-        raise InputError("The clock of a population in the ledger is changed with `ledger population set`.")
+        raise InputError("The clock of a population in the ledger cannot be changed for one answer.")
     settings = _changed(view.settings(name), what_if)
     evidence = tallies(view, chosen, at_us)[name].weighed(settings)
     return Subject(
@@ -107,7 +110,7 @@ def _model_warnings(view: View, name: str, at_us: int) -> list[str]:
     from ledger.checks import constancy  # slow to load, and a plan needs none of it
 
     if view.event_count(name) > MOST_EVENTS_TO_FOLD:
-        return [f"This assumes a constant rate, which was not tested. See: ledger check {shell_word(name)}"]
+        return [Message("This assumes a constant rate, which was not tested.", see("check", name))]
     found = constancy.by_both(view, name, at_us)
     return [f"{one.text} This prediction assumes a constant rate." for one in found if one.doubtful]
 
@@ -115,7 +118,7 @@ def _model_warnings(view: View, name: str, at_us: int) -> list[str]:
 def bare_subject(failures: int | None, exposure: str | None, settings: Mapping[str, Any]) -> Subject:
     """Build a subject from bare numbers, as if a new population had these settings and one summary."""
     if (failures is None) != (exposure is None):
-        raise InputError("--failures and --exposure go together.")
+        raise InputError(Message(Option("failures"), " and ", Option("exposure"), " go together."))
     in_force = _changed(Settings(), settings)
     if exposure is None:
         return Subject(None, in_force, Evidence())
@@ -160,7 +163,10 @@ def plan(
 ) -> Plans:
     settings, evidence = subject.settings, subject.evidence
     if settings.target is None:
-        raise InputError("A plan needs a target. Give --target-mtbf, --target-rate or --availability.")
+        raise InputError(
+            "A plan needs a target: an MTBF, a rate or an availability.",
+            again(advice="give one, as", target_mtbf=Blank("DURATION")),
+        )
     factors = {level: settings.factor(level) for level in settings.acceleration}
     only_factor = next(iter(factors.values())) if len(factors) == 1 else 1.0
     acceleration = float(evidence.pace / evidence.running) if evidence.running else factors.get("", only_factor)

@@ -10,9 +10,10 @@ from ledger.bayes.stress.step_stress import StepFit, StepPrior
 from ledger.checks.warnings import doubt_warnings, window_warnings
 from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.messages import Blank, Message, Option, again
 from ledger.model.quantities import HOURS, micros_per
-from ledger.model.results import Result
-from ledger.model.wording import amount, shell_word, some
+from ledger.model.results import Result, Said
+from ledger.model.wording import amount, some
 from ledger.queries.analysis.forecasts import length_in
 from ledger.reducer.facts import FAILURE
 from ledger.reducer.runs import runs
@@ -36,7 +37,7 @@ class PopulationSteps(StepFit):
     exposure_unit: str
     target_rate: float | None
     levels: list[Level]
-    warnings: list[str]
+    warnings: list[Said]
 
 
 def steps(view: View, name: str, at_us: int, prior: StepPrior, given: Mapping[str, str | timedelta]) -> PopulationSteps:
@@ -51,7 +52,9 @@ def steps(view: View, name: str, at_us: int, prior: StepPrior, given: Mapping[st
             f"{quoted(name)} has exposure at fewer than two levels. It takes stress events, or rows with a level."
         )
     for level in given.keys() - evidence.keys():
-        raise InputError(f"--step: there is no exposure at {quoted(level)}.{did_you_mean(level, evidence)}")
+        raise InputError(
+            Message(Option("ages"), f": there is no exposure at {quoted(level)}.{did_you_mean(level, evidence)}")
+        )
     ages = {level: length_in(settings, "step's age", age) for level, age in given.items()}
     if len(ages) < len(evidence) - 1:
         ages |= _observed_ages(view, name, at_us, evidence.keys() - ages.keys())
@@ -59,7 +62,8 @@ def steps(view: View, name: str, at_us: int, prior: StepPrior, given: Mapping[st
     if len(first) != 1:
         names = some([quoted(level) for level in first or evidence], 5)
         raise InputError(
-            f"It is not clear which of {names} comes first. Give each later level's age with --step LEVEL=AGE."
+            f"It is not clear which of {names} comes first.",
+            again(advice="give each later level's age", ages={"LEVEL": Blank("AGE")}),
         )
     levels = [
         Level(
@@ -112,7 +116,7 @@ def _observed_ages(view: View, name: str, at_us: int, wanted: set[str]) -> dict[
     for level, ages in entered.items():
         if max(ages) > min(ages) * _AGREEMENT:
             raise InputError(
-                f"Units reached {quoted(level)} at ages from {amount(min(ages), unit)} to {amount(max(ages), unit)}. "
-                f"Give each later level's planned age, as in --step {shell_word(level + '=AGE')}."
+                f"Units reached {quoted(level)} at ages from {amount(min(ages), unit)} to {amount(max(ages), unit)}.",
+                again(advice="give each later level's planned age, as", ages={level: Blank("AGE")}),
             )
     return {level: median(ages) for level, ages in entered.items()}

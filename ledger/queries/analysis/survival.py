@@ -13,7 +13,8 @@ from ledger.checks.warnings import doubt_warnings, unconfirmed_warnings
 from ledger.figures.lives import Life, as_ages, for_mode, lives, summary_warnings
 from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, quoted
-from ledger.model.results import Result
+from ledger.model.messages import Message, Option
+from ledger.model.results import Result, Said
 from ledger.model.wording import amount
 from ledger.queries.analysis.forecasts import length_in
 from ledger.store.view import View
@@ -33,7 +34,7 @@ class Survival(Result):
     given: float | None
     oldest: float
     curve: list[Point]
-    warnings: list[str]
+    warnings: list[Said]
 
 
 def survival(
@@ -64,7 +65,9 @@ def survival(
         warnings += ["The iteration had not quite settled, so the curve is rough."] * (not converged)
     elif recurrent:
         if after is not None:
-            raise InputError("--given is for the share surviving. Leave it out with --recurrent.")
+            raise InputError(
+                Message(Option("given"), " is for the share surviving. Leave it out with ", Option("recurrent"), ".")
+            )
         owners, entries, ends, units, failures = np.array(list(_histories(found))).T
         curve = curves.mean_cumulative(owners.astype(np.int64), entries, ends, units, failures, settings.confidence)
     else:

@@ -9,6 +9,7 @@ from ledger.checks.warnings import doubt_warnings, unconfirmed_warnings
 from ledger.figures.beliefs import terms_of
 from ledger.figures.lives import ages_of, as_ages, for_mode, lives, summary_warnings
 from ledger.figures.tallies import tallies
+from ledger.model.results import Said
 from ledger.queries.analysis.forecasts import length_in
 from ledger.store.view import View
 
@@ -17,7 +18,7 @@ class PopulationWeibull(WeibullFit):
     population: str
     mode: str | None
     exposure_unit: str
-    warnings: list[str]
+    warnings: list[Said]
 
 
 def weibull(

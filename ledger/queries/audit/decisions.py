@@ -30,6 +30,7 @@ class Decision(Result):
     action: Action
     event: LogEntry
     counts: dict[str, int]
+    units: list[str]  # the first few that an acceptance is about
 
 
 def decisions(view: View, population: str, since: int, limit: int | None) -> tuple[list[Decision], int]:
@@ -95,4 +96,5 @@ def _described(view: View, counts: dict[int, Counter[str]]) -> Iterator[Decision
             action=_OF_KIND.get(entry.kind) or _OF_VIA.get(fields.get("via"), "void"),
             event=event,
             counts=dict(sorted(counts[entry.seq].items())),
+            units=sorted({row.unit for row in view.facts.by_seq(fields.get("seqs", [])[:100]) if row.unit})[:4],
         )

@@ -11,6 +11,7 @@ from ledger.model.attributes import Value
 from ledger.model.errors import NotFoundError, quoted
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
+from ledger.model.messages import see
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result
 from ledger.model.settings import Settings
@@ -86,7 +87,7 @@ def histories(view: View, unit: str, population: str | None, at_us: int) -> list
     )
     if not keys:
         where = f" in {quoted(population)}" if population else ""
-        raise NotFoundError(f"There is no unit {quoted(unit)}{where}. `ledger audit log` shows the latest events.")
+        raise NotFoundError(f"There is no unit {quoted(unit)}{where}.", see("units"))
     folded, given = fold_units(facts, keys), labels.of_units(facts, [unit])
     return [
         _history(

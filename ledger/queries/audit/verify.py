@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError
 
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import to_us
+from ledger.model.messages import Message, Option, do, remedy
 from ledger.model.results import Result
 from ledger.queries.status.frozen import Frozen, freeze_populations
 from ledger.store import replay
@@ -30,20 +31,22 @@ class Verification(Result):
 
 def verify(database: Database, head: str | None, since: str | None = None) -> Verification:
     with database.reading_as_stored() as transaction:
-        return _verify(transaction, _kept("--head", head), _kept("--since", since), is_current=not database.is_copied)
+        return _verify(transaction, _kept("head", head), _kept("since", since), is_current=not database.is_copied)
 
 
-def _kept(flag: str, text: str | None) -> Head | None:
+def _kept(option: str, text: str | None) -> Head | None:
     if text is None:
         return None
     if not (match := re.fullmatch(r"([0-9]{1,18}):([0-9a-f]{64})", text.strip().lower())):
-        raise InputError(f"{flag} takes SEQ:HASH with all 64 digits of the hash, not {quoted(text)}.")
+        raise InputError(
+            Message(Option(option), f" takes SEQ:HASH with all 64 digits of the hash, not {quoted(text)}.")
+        )
     return Head(int(match[1]), match[2])
 
 
 def _verify(transaction: Transaction, head: Head | None, since: Head | None, *, is_current: bool) -> Verification:
     """Check the record, and report its first fault, then a wrong `head` and any missing guard."""
-    last, problems = journal.head(transaction), []
+    last, problems = journal.head(transaction), list[str]()
     wrong_heads = [problem for kept in (since, head) if kept and (problem := _against(transaction, kept, last))]
     try:
         if since is None:
@@ -51,11 +54,14 @@ def _verify(transaction: Transaction, head: Head | None, since: Head | None, *, 
         elif not _against(transaction, since, last):
             _check_since(transaction, since.seq)
     except BrokenRecordError as error:
-        problems.append(str(error))
+        problems.append(error.message)
     problems += wrong_heads
     if missing := transaction.missing_guards():
         problems.append(
-            f"Append-only guards are missing or altered: {', '.join(missing)}. `ledger rebuild` puts them back."
+            Message(
+                f"Append-only guards are missing or altered: {', '.join(missing)}.",
+                remedy("put them back", do("rebuild")),
+            )
         )
     return Verification(
         ok=not problems,

@@ -15,8 +15,9 @@ from ledger.checks.worst_case import Verdict, WorstCase
 from ledger.figures.beliefs import AnyBelief, belief_of, confidence_of, posterior_of
 from ledger.figures.held import count_uncounted
 from ledger.model import wording
+from ledger.model.messages import Blank, Message, do, remedy, see
 from ledger.model.quantities import HOURS
-from ledger.model.results import Result
+from ledger.model.results import Result, Said
 from ledger.model.scale import shown_in
 from ledger.model.settings import Settings
 from ledger.queries.status.factors import break_even
@@ -99,7 +100,7 @@ class PopulationStatus(Result):
     time_needed: float | None
     chance_by: float | None  # the chance that nothing fails during `exposure_needed`
     chance_ever: float | None
-    warnings: list[str]
+    warnings: list[Said]
 
 
 def assess(checked: CheckedPopulation) -> PopulationStatus:
@@ -211,9 +212,10 @@ def _meter_warnings(case: CheckContext) -> Iterator[str]:
     faults = case.view.meter_faults(case.population, case.at_us)
     for fault, words in _METER_FAULTS.items():
         if names := [unit for unit, state in faults.items() if state.meter_fault == fault]:
-            yield (
-                f"{wording.plural(len(names), 'unit')} had {words} ({wording.some(names)}), "
-                "so the exposure may be too low. `ledger audit unit` shows the runs."
+            yield Message(
+                f"{wording.plural(len(names), 'unit')} had {words} ({wording.some(names)}), so the exposure may be "
+                "too low.",
+                see("audit unit", names[0]),
             )
 
 
@@ -231,8 +233,10 @@ def _level_warnings(name: str, tally: Tally, settings: Settings) -> list[str]:
     if not bare:
         return []
     return [
-        f"Exposure at {wording.some(bare)} counts at 1, for want of an acceleration factor. Set one with: "
-        f"ledger population set {wording.shell_word(name)} --acceleration {wording.shell_word(bare[0] + '=FACTOR')}"
+        Message(
+            f"Exposure at {wording.some(bare)} counts at 1, for want of an acceleration factor.",
+            remedy("set one", do("population set", name, acceleration={bare[0]: Blank("FACTOR")})),
+        )
     ]
 
 

@@ -9,7 +9,7 @@ from ledger.checks.systems.machine import Machine
 from ledger.checks.worst_case import Verdict
 from ledger.figures.beliefs import spread_on_test
 from ledger.model.errors import did_you_mean, quoted
-from ledger.model.results import Result
+from ledger.model.results import Result, Said
 from ledger.queries.status.assessment import MOST_DOUBTS, PopulationStatus
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 
@@ -50,7 +50,7 @@ class SystemStatus(Result):
     doubt_count: int
     caveats: list[Doubt]
     caveat_count: int
-    warnings: list[str]
+    warnings: list[Said]
 
 
 def assess_system(machine: Machine, populations: Sequence[PopulationStatus]) -> SystemStatus:

@@ -5,6 +5,7 @@ from ledger.figures.tallies import tallies
 from ledger.model.errors import NotFoundError, did_you_mean, quoted
 from ledger.model.fields import Instant, Record
 from ledger.model.instants import from_us
+from ledger.model.messages import Message, see
 from ledger.model.settings import Settings
 from ledger.reducer.postings import Account
 from ledger.reducer.tally import Tally
@@ -63,6 +64,6 @@ def freeze(view: View, name: str, at_us: int, taken_at_us: int, author: str) -> 
 def find(transaction: Transaction, name: str) -> Frozen:
     body = snapshot_chain.body_of(transaction, name)
     if body is None:
-        hint = did_you_mean(name, snapshot_chain.names(transaction)) or " `ledger snapshot list` shows them all."
-        raise NotFoundError(f"There is no snapshot {quoted(name)}.{hint}")
+        hint = did_you_mean(name, snapshot_chain.names(transaction)) or see("snapshot list")
+        raise NotFoundError(Message(f"There is no snapshot {quoted(name)}.", hint))
     return Frozen.model_validate_json(body)

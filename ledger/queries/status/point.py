@@ -3,7 +3,8 @@
 import re
 
 from ledger.model.errors import InputError, did_you_mean, quoted
-from ledger.model.instants import WallClock, When, now_us, to_us
+from ledger.model.instants import NoTimeError, WallClock, When, now_us, to_us
+from ledger.model.messages import Message, Option
 from ledger.model.typed_times import is_typed, read_typed
 from ledger.queries.status.frozen import find
 from ledger.store.record import journal, snapshot_chain
@@ -25,7 +26,16 @@ def open_view(
     seq = at_us = None
     if snapshot is not None:
         if at is not None or known_at is not None:
-            raise InputError("--snapshot sets both times, so it cannot go with --at or --known-at.")
+            raise InputError(
+                Message(
+                    Option("snapshot"),
+                    " sets both times, so it cannot go with ",
+                    Option("at"),
+                    " or ",
+                    Option("known_at"),
+                    ".",
+                )
+            )
         seq, at_us = _of_snapshot(transaction, snapshot)
     elif known_at is not None:
         seq, at_us = resolve(transaction, clock, known_at)
@@ -52,9 +62,7 @@ def resolve(transaction: Transaction, clock: WallClock, known_at: KnownAt) -> tu
             return _checked(transaction, int(pinned[1]), pinned[2].lower()), None
     try:
         instant_us = to_us(read_typed(clock, known_at))
-    except InputError as error:
-        if "is not a time" not in str(error):
-            raise
+    except NoTimeError:
         hint = did_you_mean(str(known_at), snapshot_chain.names(transaction))
         raise InputError(f"{quoted(known_at)} is not a seq, a time or a snapshot.{hint}") from None
     return journal.seq_recorded_by(transaction, instant_us), instant_us

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from ledger.checks.checking import check_populations
 from ledger.checks.context import CheckContext
 from ledger.checks.standing import Raised, first_seqs
-from ledger.model.errors import InputError, NotFoundError, quoted
+from ledger.model.errors import NOTHING_RECORDED, InputError, NotFoundError, quoted
 from ledger.model.events import Event, parse_event
+from ledger.model.messages import Blank, Message, again, see
 from ledger.recording.taking.intake import Intake, Receipt
 from ledger.store.view import View
 
@@ -15,7 +16,7 @@ _MOST_SEQS = 3000  # in one event
 
 def accept(intake: Intake, ids: Sequence[str], reason: str, at_us: int) -> Receipt:
     if not ids:
-        raise InputError("Say what to accept, by its id. `ledger doubts` lists them.")
+        raise InputError("Say what to accept, by its id.", see("doubts"))
     found = {
         one.doubt.id: (checked.worst_case.context, one)
         for checked in check_populations(View(intake.transaction), (), at_us)
@@ -26,13 +27,15 @@ def accept(intake: Intake, ids: Sequence[str], reason: str, at_us: int) -> Recei
         if wanted not in found:
             raise NotFoundError(
                 f"There is no open doubt or caveat {quoted(wanted)}: it is mistyped, was mended, or has changed since "
-                "it was shown. `ledger doubts` lists today's. For one that was shown at another time, pass that --at.",
-                "Nothing was recorded.",
+                "it was shown.",
+                again("it was shown for another time", at=Blank("TIME")),
+                see("doubts"),
+                NOTHING_RECORDED,
             )
         context, one = found[wanted]
         _check(one)
         events += _acceptances(context, one, reason)
-        intake.notes.append(f"Accepted {wanted}: {one.doubt.text}")
+        intake.notes.append(Message(f"Accepted {wanted}: ", one.doubt.text))
     intake.append("accept", events)
     return intake.finish(hurried=True)
 
@@ -41,10 +44,10 @@ def _check(one: Raised) -> None:
     doubt = one.doubt
     if doubt.accepted:
         cause = f"{doubt.id} was already accepted by {doubt.accepted.by}, as event {doubt.accepted.seq}."
-        raise InputError(cause, "Nothing was recorded.")
+        raise InputError(cause, NOTHING_RECORDED)
     if doubt.failures is None:
-        cause = f"{doubt.id} is a {doubt.kind} event, which cannot be accepted. To settle it: {doubt.remedy}"
-        raise InputError(cause, "Nothing was recorded.")
+        cause = Message(f"{doubt.id} is a {doubt.kind} event, which cannot be accepted.", doubt.remedy)
+        raise InputError(cause, NOTHING_RECORDED)
 
 
 def _acceptances(context: CheckContext, one: Raised, reason: str) -> Iterator[Event]:

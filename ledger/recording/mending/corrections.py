@@ -20,6 +20,7 @@ from ledger.model.events import (
 )
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
+from ledger.model.messages import Field, Message, do, remedy
 from ledger.model.sources import PAUSE
 from ledger.recording.mending.exactness import check_renames, check_versions, replacements_to_void
 from ledger.recording.mending.undoing import Undoing, undoing
@@ -51,7 +52,7 @@ def void(
         raise InputError("A unit either ran on or was withdrawn. Give one of the two.")
     facts = intake.writer.facts
     if not (seqs or ids or batch is not None or rejected):
-        raise InputError("Say what to void: a seq, --id, --batch or --rejected.")
+        raise InputError("Say what to void: an event by its seq or id, a batch, or all the rejected events.")
     ids = [checked_name("id", event_id) for event_id in ids]
     known = journal.by_id(facts.transaction, ids)
     for event_id in ids:
@@ -68,8 +69,12 @@ def void(
     rows = facts.by_seq(chosen) if ran_on or withdrawn else ()
     ends = {row.seq: row for row in rows if _has_a_sequel(row.event(), withdrawn=withdrawn)}
     if (ran_on or withdrawn) and not ends:
-        flag, needed = ("--withdrawn", "failure that ended a run") if withdrawn else ("--ran-on", "run's end")
-        raise InputError(f"{flag} says what became of a unit, but none of these events is a {needed}. Leave it out.")
+        fate, needed = ("was withdrawn", "failure that ended a run") if withdrawn else ("ran on", "run's end")
+        raise InputError(
+            Message(
+                Field("fate", is_said=False), f"None of these events is a {needed}, so do not say that the unit {fate}."
+            )
+        )
     intake.begin("void")
     for seq, others in _merged_with(facts, list(ends.values()) if withdrawn else []).items():
         if not any(other < seq and other in ends for other in others):  # a merged fact gets one replacement
@@ -144,8 +149,9 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
     """Replaces an event with a copy that has these changes. A change to None removes the field."""
     (row,) = _live(intake.writer.facts, [seq])
     if not row.traits.is_evidence:
-        instead = "Use `ledger population set`." if row.kind == "population" else "Void it instead."
-        raise InputError(f"Event {seq} is a {row.kind} event, which cannot be corrected. {instead}")
+        setting = remedy("change the setting", do("population set", row.population))
+        instead = setting if row.kind == "population" else remedy("void it instead", do("void", seq))
+        raise InputError(f"Event {seq} is a {row.kind} event, which cannot be corrected.", instead)
     fields = from_json(row.body) | dict(row.renamed)
     del fields["id"]
     if (kind := changes.get("kind")) in STAND_KINDS:  # what the new kind cannot have goes with the old one
@@ -165,7 +171,7 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
     before = labels.of_events(intake.writer.facts, [row]).get(seq, {})
     after = before | (replacement.__dict__.get("attributes") or {})
     if content == canonical.content(row.event()) and after == before:
-        raise InputError(f"That changes nothing in event {seq}. Name the fields to change, such as --at.")
+        raise InputError(f"That changes nothing in event {seq}. Name the fields to change, such as its time.")
     has_attributes = "attributes" in EVENT_TYPES[replacement.kind].model_fields
     intake.begin("correct")
     replace(intake, row, replacement.model_copy(update={"attributes": None}), reason, after if has_attributes else None)
@@ -174,8 +180,7 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
         key = replacement.__dict__["population"], replacement.__dict__["unit"]
         if key != (row.population, row.unit) and intake.writer.books.newly_held:
             receipt.warnings.append(
-                f"Only this event has moved. Correct the other events of {quoted(row.unit)} too, "
-                "or use `ledger rename`."
+                f"Only this event has moved. Correct the other events of {quoted(row.unit)} too, or rename the unit."
             )
     return receipt
 
@@ -196,5 +201,8 @@ def _live(facts: Facts, seqs: Sequence[int]) -> list[Stored]:
         if not 1 <= seq <= facts.seq:
             raise NotFoundError(f"There is no event {seq}: the ledger ends at {facts.seq}.")
     for seq, by in facts.voids_of(seqs).items():
-        raise InputError(f"Event {seq} is already voided, by event {by[0]}. To bring it back, void {by[0]}.")
+        raise InputError(
+            f"Event {seq} is already voided, by event {by[0]}.",
+            remedy(f"to bring it back, void event {by[0]}", do("void", by[0])),
+        )
     return facts.by_seq(seqs)

@@ -6,9 +6,9 @@ from functools import cached_property
 from itertools import chain
 from typing import NoReturn
 
-from ledger.checks.context import command
-from ledger.model.errors import InputError, quoted
+from ledger.model.errors import NOTHING_RECORDED, InputError, quoted
 from ledger.model.events import Rename
+from ledger.model.messages import Remedy, do, remedy
 from ledger.model.renames import Names
 from ledger.recording.mending.undoing import is_file
 from ledger.store.facts.facts import REPLACING, WITH_ITS_FILE, Fact, Facts, named
@@ -18,9 +18,10 @@ from ledger.store.record.journal import Stored
 from ledger.store.transaction import chunks
 
 
-def _refuse(facts: Facts, later_seq: int, why: str, instead: str = "") -> NoReturn:
+def _refuse(facts: Facts, later_seq: int, why: str, *instead: Remedy) -> NoReturn:
     batch = journal.head(facts.transaction, later_seq).batch
-    raise InputError(f"Batch {batch} {why}. Undo batch {batch} first{instead}.", "Nothing was recorded.")
+    undoing = remedy(f"undo batch {batch} first", do("void", batch=batch))
+    raise InputError(f"Batch {batch} {why}.", undoing, *instead, NOTHING_RECORDED)
 
 
 def replacements_to_void(facts: Facts, undone: Collection[Stored]) -> Iterator[int]:
@@ -49,11 +50,11 @@ def _check_nobody_sent(facts: Facts, replacement: Fact) -> None:
     still = senders_of(facts, facts.trace([seq]).values())[seq]
     for (_, source), remark in of_versions(facts, replacement.versions).items():
         why = f"has since sent event {seq} as it was corrected"
-        anew = f"correct it anew: {command('correct', seq, reason='TEXT')}"
+        anew = remedy("correct it anew", do("correct", seq), assuming="that is wrong too")
         if source in still and remark:
-            _refuse(facts, remark, f"({source}) {why}", f", or {anew}")
+            _refuse(facts, remark, f"({source}) {why}", anew)
         if source in still:
-            raise InputError(f"{source} {why}. If that is wrong too, {anew}", "Nothing was recorded.")
+            raise InputError(f"{source} {why}.", anew, NOTHING_RECORDED)
 
 
 def check_versions(before: Facts, after: Facts, undone: Collection[Stored]) -> None:
@@ -79,7 +80,7 @@ def check_versions(before: Facts, after: Facts, undone: Collection[Stored]) -> N
                     why = (
                         f"has another version of event {fact.last.seq}, as event {other.last.seq}, and both would count"
                     )
-                    _refuse(after, max(other.last.seq, batch.first_seq), why, f", or mend {source} and --replace it")
+                    _refuse(after, max(other.last.seq, batch.first_seq), why, remedy(f"mend {source} and replace it"))
 
 
 def _places(row: Stored) -> tuple[tuple[object, ...], ...]:
@@ -107,10 +108,10 @@ def check_renames(before: Facts, after: Facts) -> None:
         found = _Reliance(after, seq, rename, done.renames.ever, not_done.renames.ever)
         scope = {"population": rename.population} if rename.population else {}
         names = (rename.new, rename.old) if seq in old else (rename.old, rename.new)
-        anew = f", or rename it anew: {command(f'rename {rename.what}', *names, **scope, reason='TEXT')}"
+        anew = remedy("rename it anew", do(f"rename {rename.what}", *names, **scope))
         for later in chain(found.by_renames(), found.by_events(), found.by_settings()):
             why = f"builds on the renaming of {quoted(rename.old)} to {quoted(rename.new)}"
-            _refuse(after, later, why, "" if found.was_a_merge else anew)  # no rename can split what was merged
+            _refuse(after, later, why, *[anew] * (not found.was_a_merge))  # no rename can split what was merged
 
 
 class _Reliance:

@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterator
 from itertools import takewhile
 
 from ledger.model import canonical
-from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
+from ledger.model.errors import NOTHING_RECORDED, InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import Event, Withdrawal, parse_event
-from ledger.model.instants import from_us, stamp
+from ledger.model.instants import from_us
+from ledger.model.messages import Message, see
 from ledger.model.sources import PAUSE, RESUME
 from ledger.model.wording import plural, some
 from ledger.recording.mending.corrections import replace
@@ -40,7 +41,7 @@ def pause(intake: Intake, stand: str, at_us: int, note: str | None) -> Receipt:
         if run.end is None and run.start.stand == stand
     ]
     if not events:
-        raise InputError(f"Nothing was running on {quoted(stand)} at {stamp(at_us)}.")
+        raise InputError(Message(f"Nothing was running on {quoted(stand)} at ", from_us(at_us), "."))
     return _record(intake, PAUSE, events)
 
 
@@ -78,8 +79,11 @@ def resume(
     if not events:
         raise InputError(
             *intake.warnings,
-            f"Nothing to resume on {quoted(stand)} at {stamp(at_us)}. "
-            "A unit that was left out of a resume is started with `ledger record start`.",
+            Message(
+                f"Nothing to resume on {quoted(stand)} at ",
+                from_us(at_us),
+                ". A unit that was left out of a resume must be started by itself.",
+            ),
         )
     return _record(intake, RESUME, events)
 
@@ -96,14 +100,14 @@ def move(intake: Intake, batch: int, at_us: int, reason: str) -> Receipt:
         raise InputError(f"Batch {batch} is no pause or resume that still counts. Correct other events one by one.")
     rows = [fact.last for fact in moving.values() if fact.last.at_us != at_us]
     if not rows:
-        raise InputError(f"That changes nothing: batch {batch} is at {stamp(at_us)} already.")
+        raise InputError(Message(f"That changes nothing: batch {batch} is at ", from_us(at_us), " already."))
     folds = fold_units(facts, ((str(row.population), str(row.unit)) for row in rows))
     stuck = [row for row in rows if _is_in_the_way(folds[str(row.population), str(row.unit)], row, at_us)]
     why = f"{some([quoted(row.unit) for row in stuck])} had another event between the two times"
     if len(stuck) == len(rows):
-        raise InputError(f"Batch {batch} cannot move to {stamp(at_us)}, since {why}.", "Nothing was recorded.")
+        raise InputError(Message(f"Batch {batch} cannot move to ", from_us(at_us), f", since {why}."), NOTHING_RECORDED)
     if stuck:
-        intake.warnings.append(f"{why}, and stayed as before. See: ledger audit unit NAME")
+        intake.warnings.append(Message(f"{why}, and stayed as before.", see("audit unit", stuck[0].unit)))
     intake.begin("correct")
     for row in (row for row in rows if row not in stuck):
         replace(intake, row, row.event().model_copy(update={"id": None, "at": from_us(at_us)}), reason)

@@ -6,6 +6,7 @@ from typing import cast
 
 from ledger.model.errors import InputError, NotFoundError, quoted
 from ledger.model.events import Rename, parse_event
+from ledger.model.messages import Blank, again, do, remedy
 from ledger.model.wording import plural, some
 from ledger.recording.setting import tokens
 from ledger.recording.taking.intake import Intake, Receipt
@@ -21,18 +22,21 @@ def rename(intake: Intake, what: str, old: str, new: str, population: str | None
     if wanted.old == wanted.new:
         raise InputError(f"{quoted(wanted.old)} is its name already.")
     if wanted.what == "population" and scope:
-        raise InputError("A population is renamed as a whole: leave out --population.")
+        raise InputError("A population is renamed as a whole.", again(population=None))
     users = set(islice(_populations_using(view, wanted), None if wanted.what == "unit" else 1))
     if len(users) > 1:
         where = some([quoted(name) for name in sorted(map(str, users))])
-        raise InputError(f"There is a unit {quoted(wanted.old)} in {where}. Say which with --population.")
+        raise InputError(
+            f"There is a unit {quoted(wanted.old)} in {where}.", again(advice="say which", population=Blank("NAME"))
+        )
     if wanted.what == "unit" and users:
         wanted = wanted.model_copy(update={"population": next(iter(users))})
     _check_settings(view, wanted)
     moved = tokens.move(intake.transaction, wanted.old, wanted.new) if wanted.what == "stand" and not scope else []
     if moved:
         intake.warnings.append(
-            f"{some([quoted(name) for name in moved])} may now send only for {quoted(wanted.new)}. Change its --stand."
+            f"{some([quoted(name) for name in moved])} may now send only for {quoted(wanted.new)}. "
+            "Change the stand that it names."
         )
     if not (users or moved):
         where = f" in {quoted(scope)}" if scope else ""
@@ -90,7 +94,10 @@ def _check_populations(view: View, old: str, new: str) -> None:
         raise InputError(f"{quoted(new)} is the name of a system. Choose another.")
     for name, system in view.systems.items():
         if {old, new} <= set(system.populations):
-            raise InputError(f"Both are parts of {quoted(name)}. First --remove one, and give the other its count.")
+            raise InputError(
+                f"Both are parts of {quoted(name)}.",
+                remedy("first remove one, and give the other its count", do("system set", name, remove=old)),
+            )
     one, other = view.settings(old), view.settings(new)
     if {old, new} & {part.population for part in (*one.prior.inherited, *other.prior.inherited)}:
         raise InputError("One of the two takes its prior from the other, so merging them would count that twice.")
@@ -99,5 +106,5 @@ def _check_populations(view: View, old: str, new: str) -> None:
         differing = [f"{key} ({then[key]} against {now[key]})" for key in then if then[key] != now[key]]
         raise InputError(
             f"{quoted(old)} and {quoted(new)} differ in {', '.join(differing) or 'their priors'}. "
-            "Make them agree with `ledger population set`, then merge them."
+            "Make their settings agree, then merge them."
         )

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator
 from typing import cast
 
 from ledger.model.canonical import key_in_row_id
-from ledger.model.errors import InputError, NotFoundError
+from ledger.model.errors import NOTHING_RECORDED, InputError, NotFoundError
 from ledger.model.events import Remark
+from ledger.model.messages import Blank, do, remedy
 from ledger.model.sources import MENDING, PAUSE, RESUME, file_in, is_stream
 from ledger.recording.taking.replacing import LeftOut
 from ledger.recording.taking.sources import FILE_BOOKMARK
@@ -107,9 +108,12 @@ def undoing(facts: Facts, number: int) -> Undoing:
     for later in (one for one in reversed(every) if one.batch > number):
         if Undoing(facts, later):
             raise InputError(
-                f"Batch {later.batch} is a later version of {batch.source}, and builds on batch {number}. "
-                f"Undo batch {later.batch} first, or ingest the right version with --replace.",
-                "Nothing was recorded.",
+                f"Batch {later.batch} is a later version of {batch.source}, and builds on batch {number}.",
+                remedy(f"undo batch {later.batch} first", do("void", batch=later.batch)),
+                remedy(
+                    "replace it with the right version", do("ingest", Blank("FILE"), source=batch.source, replace=True)
+                ),
+                NOTHING_RECORDED,
             )
     return found
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.events import population_event
 from ledger.model.instants import from_us, now_us, to_us
+from ledger.model.messages import about, see
 from ledger.model.priors import Inheritance, Prior
 from ledger.model.quantities import check_is_no_slip, parse_number
 from ledger.model.wording import plural
@@ -54,7 +55,8 @@ def _inherit(view: View, taker: str, spec: str) -> Prior:
     if giver.held or giver.rejected:
         raise InputError(
             f"{quoted(source)} has {plural(giver.held, 'held event')} and {giver.rejected} rejected, so its n and T "
-            "are in doubt. Settle them first: ledger audit held, ledger audit rejected"
+            "are in doubt. Settle them first.",
+            see("doubts", source),
         )
     evidence = giver.tally().weighed(giver.settings.at_end("low"))  # a prior cannot carry a range
     inheritance = Inheritance(
@@ -78,7 +80,7 @@ def _split(view: View, spec: str) -> tuple[str, str | None, float]:
     if not whole and (match := re.fullmatch(r"(.+),\s*([^,%]*)(%?)", spec, re.DOTALL)):
         spec, weight = match[1], parse_number(match[2]) / (100 if match[3] else 1)
         if not 0 < weight <= 1:
-            raise InputError(f"prior: the weight {match[2]}{match[3]} must be above 0 and at most 1.")
+            raise InputError(about("prior", f"the weight {match[2]}{match[3]} must be above 0 and at most 1."))
     if spec in view.populations or "@" not in spec:
         return spec, None, weight
     snapshot = next((name for name in snapshots if spec.endswith(f"@{name}")), spec.rpartition("@")[2])

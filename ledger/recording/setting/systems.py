@@ -8,6 +8,7 @@ from ledger.checks.systems.machine import obstacle
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import System, parse_event
 from ledger.model.fields import checked_name
+from ledger.model.messages import Blank, again
 from ledger.model.quantities import check_is_no_slip
 from ledger.recording.taking.intake import Intake, Receipt
 from ledger.store.view import View
@@ -55,6 +56,7 @@ def set_system(
 
 def _part(parts: Mapping[str, object], system: str, population: str) -> str:
     if (name := checked_name("population", population)) not in parts:
-        hint = did_you_mean(name, parts) or " Add it with --part POPULATION COUNT MTTR."
-        raise NotFoundError(f"{quoted(name)} is no part of {quoted(system)}.{hint}")
+        hint = did_you_mean(name, parts)
+        adding = again(advice="add it", parts=[(name, Blank("COUNT"), Blank("MTTR"))])
+        raise NotFoundError(f"{quoted(name)} is no part of {quoted(system)}.{hint}", *[adding] * (not hint))
     return name

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us, now_us
+from ledger.model.messages import Message, about, see
 from ledger.model.results import Result
 from ledger.model.wording import printable
 from ledger.recording.taking.handle import Handle
@@ -50,9 +51,9 @@ def revoke(handle: Handle, name: str) -> Token:
     with handle.database.writing() as transaction:
         in_force = _in_force(transaction)
         if (found := in_force.get(checked_name("name", name))) is None:
-            hint = did_you_mean(name, in_force) or " `ledger token list` shows them all."
+            hint = did_you_mean(name, in_force) or see("token list")
             shown = "of that name" if name.startswith("ledger_") else quoted(name)  # it may be the secret
-            raise NotFoundError(f"No token {shown} is in force.{hint}")
+            raise NotFoundError(Message(f"No token {shown} is in force.", hint))
         tokens.put(transaction, revoked := found._replace(revoked_at_us=now_us()))
     return _shown(revoked)
 
@@ -77,7 +78,7 @@ def _in_force(transaction: Transaction) -> dict[str, StoredToken]:
 def _name(field: str, text: str) -> str:
     name = checked_name(field, text)
     if not 0 < len(name) <= _LONGEST_NAME or printable(name) != name:
-        raise InputError(f"{field}: {quoted(text)} must be 1 to {_LONGEST_NAME} printable characters.")
+        raise InputError(about(field, f"{quoted(text)} must be 1 to {_LONGEST_NAME} printable characters."))
     return name
 
 

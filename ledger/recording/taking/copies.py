@@ -8,8 +8,8 @@ from ledger.ingest.scratch import Multiset
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, Event, Lifetime
+from ledger.model.messages import Message, Remedy, again
 from ledger.model.renames import Names
-from ledger.model.wording import shell_word
 from ledger.recording.taking.intake import Intake
 from ledger.store import bookmarks
 from ledger.store.books.refold import UnitKey
@@ -85,11 +85,8 @@ def note_beginning(intake: Intake, beginning: str, source: str, *, is_named: boo
     if other == source:
         bookmarks.put(intake.transaction, name, source)
     elif not (is_named or journal.batches_of_source(intake.transaction, source, intake.writer.before.seq)):
-        intake.problems.add(source, f"it begins as {quoted(other)} did. {if_a_copy(source, other)}")
+        intake.problems.add(source, Message(f"it begins as {quoted(other)} did.", *if_a_copy(source, other)))
 
 
-def if_a_copy(source: str, other: str) -> str:
-    return (
-        f"If it is that table, pass --source {shell_word(other)} --replace. "
-        f"If these are other units, pass --source {shell_word(source)}."
-    )
+def if_a_copy(source: str, other: str) -> list[Remedy]:
+    return [again("it is that table", source=other, replace=True), again("these are other units", source=source)]

@@ -1,5 +1,6 @@
 """Ingesting files: all of them in one transaction, or none."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import Any
@@ -7,16 +8,17 @@ from typing import Any
 from ledger.figures.tallies import tallies
 from ledger.ingest.files import open_reader
 from ledger.ingest.formats.inputs import Frame, Input, Source, open_input
-from ledger.ingest.options import UNLIMITED, ReadOptions, as_flags, source_name
+from ledger.ingest.options import UNLIMITED, ReadOptions, amend, source_name
 from ledger.ingest.questions import with_questions
 from ledger.ingest.reader import Reader
 from ledger.ingest.recipes import with_recipe
 from ledger.ingest.stretches import gap_us
-from ledger.model.errors import InputError, question_in, quoted
+from ledger.model.errors import ConflictError, InputError, quoted
 from ledger.model.events import Entry
-from ledger.model.instants import now_us
+from ledger.model.instants import WallClock, now_us
+from ledger.model.messages import Blank, Message, again, answers_in, do, remedy
 from ledger.model.quantities import HOURS
-from ledger.model.wording import plural
+from ledger.model.wording import plural, some
 from ledger.recording.taking.copies import note_beginning
 from ledger.recording.taking.handle import Handle
 from ledger.recording.taking.intake import Change, Intake, Receipt
@@ -43,7 +45,6 @@ def ingest(
     with ExitStack() as stack:
         inputs = [open_input(file, stack) for file in files]
         names = _source_names(inputs, reading, source, replace)
-        command = ["ledger ingest", *(one.word for one in inputs), *as_flags({"source": source} if source else {})]
         readers: list[Reader] = []
         try:
             for one, name in zip(inputs, names, strict=True):
@@ -53,16 +54,17 @@ def ingest(
                 before = _tallies(View(intake.transaction), at_us) if dry_run else {}
                 _take(intake, readers, names, named=source is not None, replace=replace, progress=progress)
                 receipt = intake.finish()
+                receipt.read_as.extend(reader.read_as() for reader in readers)
                 receipt.warnings.extend(_if_mostly_held(intake, readers, receipt))
                 return _as_a_dry_run(intake, receipt, before, at_us) if dry_run else receipt
         except InputError as error:
-            asking = [(reader.source, list(reader.questions.values())) for reader in readers if reader.questions]
-            if len(readers) < len(inputs) and (question := question_in(error)):
-                asking.append((inputs[len(readers)], [question]))
-            if not asking:
+            asking = [(reader.source, [*reader.questions.values()]) for reader in readers if reader.questions]
+            if len(readers) < len(inputs):
+                asking.append((inputs[len(readers)], list(error.lines)))
+            one, asked = asking[0] if asking else (inputs[0], [])
+            if not any(map(answers_in, asked)) and (isinstance(error, ConflictError) or len(inputs) > 1 or not readers):
                 raise
-            (one, asked), *_ = asking
-            raise with_questions(error, one, reading, asked, " ".join(command + ["--replace"] * replace)) from None
+            raise with_questions(error, one, reading, asked) from None
 
 
 def _open(handle: Handle, file: Input, name: str, options: ReadOptions, replace: bool) -> Reader:
@@ -76,7 +78,9 @@ def _open(handle: Handle, file: Input, name: str, options: ReadOptions, replace:
         reader.form.append("with the gap that this source had before")
     elif before and not replace and _gap_us(before) != _gap_us(options.max_gap):
         reader.warnings.append(
-            f"{name} had --max-gap {before} before. To apply the new one to all of it, pass --replace."
+            Message(
+                f"{name} had a longest gap of {before} before.", again("the new one is for all of it", replace=True)
+            )
         )
     return reader
 
@@ -87,13 +91,16 @@ def _gap_us(gap: str | None) -> int:
 
 def _source_names(inputs: Sequence[Input], options: ReadOptions, source: str | None, replace: bool) -> list[str]:
     if replace and source is None and not all(one.named for one in inputs):
-        raise InputError("--replace needs --source when it reads a pipe or a frame, which has no name of its own.")
+        raise InputError(
+            "A pipe or a frame has no name of its own.", again(advice="say what it replaces", source=Blank("NAME"))
+        )
     names = [source or source_name(one.source, options) for one in inputs]
     if len({one.path.resolve() for one in inputs}) < len(inputs):
         raise InputError("A file is named twice.")
     if replace and source is None and len(set(names)) < len(names):
         raise InputError(
-            f"Two files are called {quoted(max(names, key=names.count))}. Replace one at a time, with --source."
+            f"Two files are called {quoted(max(names, key=names.count))}.",
+            again(advice="replace one at a time,", source=Blank("NAME")),
         )
     return names
 
@@ -122,26 +129,37 @@ def _take(
                 update.take(entries, reader.place)
                 if not intake.problems.found and (beginning := reader.beginning):
                     note_beginning(intake, beginning, name, is_named=named)
-                update.remarks += [*reader.remarks(), *intake.columns(reader.unaccounted, reader.flags())]
-                intake.notes += [note for note in reader.notes() if note not in intake.notes]
-                intake.warnings += reader.warnings
+                update.remarks += [*reader.remarks(), *intake.caveats(reader.concerns("caveat"), reader.command)]
+                intake.warnings += reader.all_warnings()
                 done += 1
             if update.has_rows and not named and names.count(name) > 1:
-                intake.problems.add(name, "two files have this name. Ingest them one at a time, each with --source.")
+                intake.problems.add(
+                    name,
+                    Message(
+                        "two files have this name.",
+                        again(advice="ingest them one at a time, each", source=Blank("NAME")),
+                    ),
+                )
             if not intake.problems.found:
                 update.finish(named=named, beside=names)
     if not intake.problems.found:
         dropouts.record(intake)
+    alike = defaultdict(list)
+    for reader in readers:
+        alike[reader.how].append(reader.source.name)
+    intake.notes += [f"{some(files)}: {how}" for how, files in alike.items()]
+    intake.notes += [WallClock.ASSUMED_UTC] * any(
+        reader.assumed_utc for reader in readers if intake.writer.seq > intake.writer.before.seq
+    )
 
 
 def _if_mostly_held(intake: Intake, readers: Sequence[Reader], receipt: Receipt) -> Iterator[str]:
     if 5 * len(intake.writer.books.newly_held) >= 4 * receipt.appended > 0:
         for reader in readers:
-            for misgiving in (one for one in reader.misgivings if one.if_held):
-                yield (
-                    f"Nearly all of {reader.source.name} is held. {misgiving.why} If it is one: "
-                    f"ledger ingest {' '.join(reader.flags(misgiving))} --replace"
-                )
+            for _, concern in reader.concerns("if held")[:1]:
+                options = amend(reader.options.given(), {**concern.options, "pvs": None, "replace": True})
+                mending = remedy("read it again", do("ingest", reader.source.name, **options), assuming="it is one")
+                yield Message(f"Nearly all of {reader.source.name} is held. {concern.text}", mending)
 
 
 def _as_a_dry_run(intake: Intake, receipt: Receipt, before: dict[str, Tally], at_us: int) -> Receipt:
@@ -162,7 +180,7 @@ def _as_a_dry_run(intake: Intake, receipt: Receipt, before: dict[str, Tally], at
                     exposure=float(evidence.exposure),
                 )
             )
-    notes = [note.replace("Created the", "It would create the", 1) for note in receipt.notes]
+    notes = list(receipt.notes)
     if running > 0:
         notes.append(f"It leaves {plural(running, 'unit')} running, so the change in exposure counts up to now.")
     return receipt.model_copy(update={"changes": changes, "batch": None, "notes": notes})

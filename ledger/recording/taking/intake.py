@@ -3,16 +3,17 @@
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from pydantic import Field
+import pydantic
 
-from ledger.checks.context import command
 from ledger.checks.standing import Doubt
 from ledger.figures.held import held_entry
-from ledger.ingest.tables.layout import Unaccounted
+from ledger.ingest.reading_back import ReadAs
+from ledger.ingest.tables.layout import Concern
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry, Event, Remark
 from ledger.model.instants import WallClock, When, from_us, now_us
-from ledger.model.results import Result
+from ledger.model.messages import Field, Message, again, do, remedy, see
+from ledger.model.results import Result, Said
 from ledger.model.sources import MENDING
 from ledger.model.typed_times import is_typed
 from ledger.model.wording import moment, plural
@@ -50,7 +51,7 @@ class Receipt(Result):
 
     `doubts` are the first few doubts and caveats that it raised. `warnings` has them in words.
     `refused` are the lines of a stream that became `rejected` events.
-    Only a dry run has `changes`, and only a replace has `rows`.
+    Only a dry run has `changes`, only a replace has `rows`, and only an ingest has `read_as`.
     """
 
     appended: int
@@ -59,12 +60,13 @@ class Receipt(Result):
     held: int
     seq: int
     batch: int | None
-    warnings: list[str]
-    notes: list[str]
-    doubts: list[Doubt] = Field(default_factory=list)
+    warnings: list[Said]
+    notes: list[Said]
+    doubts: list[Doubt] = pydantic.Field(default_factory=list)
     changes: list[Change] | None = None
     rows: RowCounts | None = None
-    refused: list[int] = Field(default_factory=list)
+    read_as: list[ReadAs] = pydantic.Field(default_factory=list)
+    refused: list[int] = pydantic.Field(default_factory=list)
 
 
 class Intake:
@@ -120,12 +122,14 @@ class Intake:
         self._not_voided += voided
         self._duplicates -= duplicates
 
-    def columns(self, unaccounted: Iterable[tuple[str, Unaccounted]], flags: Sequence[str] = ()) -> Iterator[Remark]:
-        """Yields a remark for each unaccounted column. `flags` are the file and the options it was read with."""
-        for population, column in sorted(unaccounted, key=str):
-            settings = self.sending.facts.settings(population) if column.meter else {}
-            if column.meter is None or (population in settings and settings[population].clock == column.meter):
-                yield Remark(topic="column", population=population, about=(column.header, column.field, *flags))
+    def caveats(
+        self, found: Iterable[tuple[str, Concern]], command: Callable[[Concern], Sequence[str]] = lambda _: ()
+    ) -> Iterator[Remark]:
+        """Yields a remark for each concern. `command` gives the file and the options that would mend one."""
+        for population, concern in found:
+            settings = self.sending.facts.settings(population) if concern.meter else {}
+            if concern.meter is None or (population in settings and settings[population].clock == concern.meter):
+                yield concern.remark(population, command(concern))
 
     def take(self, entries: Iterable[Entry], place: Place) -> None:
         """Appends what is new. What is refused becomes a problem, and then nothing is recorded."""
@@ -136,7 +140,7 @@ class Intake:
             for position, cause, seq in outcome.refused:
                 if seq is not None:
                     holder = place(lines[seq - start - 1]) if seq > start else ""
-                    cause += f", by {holder or f'event {seq}'}. Give this one another id, or use `ledger correct`."
+                    cause = f"{cause}, by {holder or f'event {seq}'}. Give this one another id, or correct that one."
                 self.problems.add(place(chunk[position][1]), cause, conflict=seq is not None)
             for position, seq in outcome.known:
                 if seq > start and chunk[position][0].id is None and chunk[position][0].kind != "label":
@@ -158,17 +162,22 @@ class Intake:
         if not hold and any(seq > writer.before.seq for seq in books.newly_held):
             raise InputError(
                 *self._why_held(),
-                "Nothing was recorded. Check the unit, the population and the time, "
-                "or pass --hold to keep it until it fits.",
+                "Nothing was recorded. Check the unit, the population and the time.",
+                again("the rest of its history is still to come", advice="keep it until it fits,", hold=True),
             )
         if books.newly_held:
             self.warnings.append(
-                f"{plural(len(books.newly_held), 'event does', 'events do')} not fit a unit's history, and will "
-                "be held until the rest arrives. See: ledger audit held"
+                Message(
+                    f"{plural(len(books.newly_held), 'event does', 'events do')} not fit a unit's history, and will "
+                    "be held until the rest arrives.",
+                    see("audit held"),
+                )
             )
         self.warnings += [
-            f"{quoted(name)} is retired, so the overviews do not show what was recorded for it. "
-            f"To bring it back: {command('population set', name)} --no-retired"
+            Message(
+                f"{quoted(name)} is retired, so the overviews do not show what was recorded for it.",
+                remedy("bring it back", do("population set", name, retired=False), assuming="it is on test again"),
+            )
             for name, gain in books.named.items()
             if gain > 0 and writer.source not in (*MENDING, "population set") and writer.is_retired(name)
         ]
@@ -177,11 +186,11 @@ class Intake:
         notes = self.notes + ([] if renaming else notices.new_populations(writer, self.warnings))
         has_signs = not hurried or books.has_leads or writer.remarks or writer.voids
         doubts = notices.doubts_raised(writer) if has_signs and writer.seq > writer.before.seq else []
-        self.warnings += [
-            f"{doubt.population}: {doubt.text} To settle it: {doubt.remedy}" for doubt in doubts[:_MOST_NAMED]
-        ]
+        self.warnings += map(warning_of, doubts[:_MOST_NAMED])
         if len(doubts) > _MOST_NAMED:
-            self.warnings.append(f"It raised {plural(len(doubts) - _MOST_NAMED, 'more doubt')}. See: ledger doubts")
+            self.warnings.append(
+                Message(f"It raised {plural(len(doubts) - _MOST_NAMED, 'more doubt')}.", see("doubts"))
+            )
         return Receipt(
             appended=writer.seq
             - writer.before.seq
@@ -205,7 +214,16 @@ class Intake:
         for event in events[:20]:
             # A unit that was never started may be another one, mistyped.
             meant = notices.unit_meant(self.transaction, event.unit, event.population) if event.phase == UNSEEN else ""
-            yield f"{quoted(event.unit)} in {quoted(event.population)}: {held_entry(event).reason}.{meant}"
+            yield Message(
+                Field("unit", is_said=False),
+                f"{quoted(event.unit)} in {quoted(event.population)}: ",
+                held_entry(event).reason,
+                f".{meant}",
+            )
+
+
+def warning_of(doubt: Doubt) -> str:
+    return Message(f"{doubt.population}: ", doubt.text, doubt.remedy)
 
 
 class _Repeats:

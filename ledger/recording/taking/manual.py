@@ -10,6 +10,7 @@ from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, parse_event
 from ledger.model.fields import checked_name
 from ledger.model.instants import When, from_us
+from ledger.model.messages import Blank, Field, Message, about, again
 from ledger.model.sources import BY_HAND
 from ledger.model.wording import some
 from ledger.recording.taking.handle import Handle
@@ -37,7 +38,7 @@ def record(intake: Intake, kind: str, units: Sequence[str], fields: dict[str, An
     if fields.get("last_good") is not None and kind not in TABLE_KINDS:
         fields["last_good"] = from_us(intake.instant_us(fields["last_good"]))
     if kind not in STAND_KINDS:
-        raise InputError(f"kind: {quoted(kind)} is not one of {', '.join(STAND_KINDS)}.")
+        raise InputError(about("kind", f"{quoted(kind)} is not one of {', '.join(STAND_KINDS)}."))
     events = []
     for unit in [*units] or (None,):
         own = {**fields, "kind": kind, "unit": unit}
@@ -63,7 +64,7 @@ def label(
 ) -> Receipt:
     """Gives units attributes. They are undated without `at`, so a vendor named today is known at earlier times too."""
     if not (units and attributes):
-        raise InputError("Name the units, and give their attributes with --set NAME=VALUE.")
+        raise InputError("Name the units.", again(advice="give their attributes", attributes={"NAME": Blank("VALUE")}))
     view, events = View(intake.transaction), []
     wanted, instant = view.choose([population]) if population else None, at and from_us(intake.instant_us(at))
     for unit in dict.fromkeys(checked_name("unit", name) for name in units):
@@ -72,24 +73,26 @@ def label(
         if not found:
             raise NotFoundError(f"There is no unit {quoted(unit)}{f' in {quoted(population)}' if population else ''}.")
         if len(found) > 1:
-            raise InputError(
-                f"{quoted(unit)} is in {some([*map(quoted, found)])}. Say which population with --population."
-            )
+            raise _which_population(unit, found)
         fields = {"population": found[0], "unit": unit, "at": instant, "attributes": attributes}
         events.append(parse_event({"kind": "label", "id": canonical.fresh_id(), **fields}))
     intake.append("label", events)
     return intake.finish(hurried=True)
 
 
+def _which_population(unit: str, found: Sequence[str]) -> InputError:
+    known = f"is in {some([quoted(population) for population in found])}" if found else "has no dated event yet"
+    cause = Message(Field("population", is_said=False), f"{quoted(unit)} {known}.")
+    return InputError(cause, again(advice="say which population", population=Blank("NAME")))
+
+
 def _population_of(intake: Intake, unit: str) -> str:
     name = checked_name("unit", unit)
     found = sorted(population for population, _ in stored_units.named(intake.transaction, [name]))
     if not found and (meant := unit_meant(intake.transaction, name)):
-        raise InputError(
-            f"{quoted(unit)} has no dated event yet.{meant} If not, say which population with --population."
-        )
+        cause = Message(Field("unit", is_said=False), f"{quoted(unit)} has no dated event yet.{meant}")
+        raise InputError(cause, again("it is new", advice="say which population", population=Blank("NAME")))
     if len(found) != 1:
-        known = f"is in {some([quoted(population) for population in found])}" if found else "has no dated event yet"
-        raise InputError(f"{quoted(unit)} {known}. Say which population with --population.")
+        raise _which_population(unit, found)
     intake.notes.append(f"{quoted(unit)} is in the population {quoted(found[0])}.")
     return found[0]

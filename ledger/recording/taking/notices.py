@@ -4,11 +4,12 @@ from collections.abc import Collection, Mapping
 from typing import cast
 
 from ledger.checks.caveats.kinds import CAVEATS
-from ledger.checks.context import CheckContext, Touched, command
+from ledger.checks.context import CheckContext, Touched
 from ledger.checks.doubts.kinds import DOUBTS
 from ledger.checks.standing import COUNTED_APART, Doubt, raised, still_open
 from ledger.model.errors import quoted
 from ledger.model.instants import now_us
+from ledger.model.messages import Message, do, remedy
 from ledger.model.names import is_variant, mistyped, plain
 from ledger.model.wording import some
 from ledger.reducer.fold import UNSEEN
@@ -102,13 +103,15 @@ def new_populations(writer: Writer, warnings: list[str]) -> list[str]:
     for name in new[:20]:
         if twin := next((other for other in earlier if mistyped(name, other) and not is_variant(name, other)), None):
             warnings.append(
-                f"{quoted(name)} is a new population. Did you mean {quoted(twin)}? If so: "
-                + command("rename population", name, twin, reason="TEXT")
+                Message(
+                    f"{quoted(name)} is a new population. Did you mean {quoted(twin)}?",
+                    remedy("merge them", do("rename population", name, twin), assuming="so"),
+                )
             )
         earlier.append(name)
     settings = writer.books.facts.settings()
     bare = ", with a flat prior and no target" if not settings.keys() & new else ""
-    return [f"Created the population{'s' * (len(new) > 1)} {some([quoted(name) for name in new], 10)}{bare}."]
+    return [f"New population{'s' * (len(new) > 1)}: {some([quoted(name) for name in new], 10)}{bare}."]
 
 
 def unit_meant(transaction: Transaction, unit: str, population: str | None = None) -> str:

@@ -8,7 +8,8 @@ from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import failures_in
 from ledger.model.instants import stamp
-from ledger.model.wording import plural, shell_word, some
+from ledger.model.messages import Message, again
+from ledger.model.wording import plural, some
 from ledger.recording.taking.intake import Intake, RowCounts
 from ledger.recording.taking.sending import Sending
 from ledger.recording.taking.voiding import catch_up_with_old_renames, voids
@@ -117,9 +118,12 @@ def _is_another_stand_s(intake: Intake, leaving: list[Stored], ours: Collection[
                 mine, source = min(ours), sending.source
                 intake.problems.add(
                     source,
-                    f"the file of this name came from stand {quoted(min(theirs))} before, but this one is from "
-                    f"{quoted(mine)}, and shares no unit with it. If it is another file, pass --source "
-                    f"{shell_word(f'{mine}/{source}')}. To replace that one, pass --source {shell_word(source)}.",
+                    Message(
+                        f"the file of this name came from stand {quoted(min(theirs))} before, but this one is from "
+                        f"{quoted(mine)}, and shares no unit with it.",
+                        again("it is another file", source=f"{mine}/{source}"),
+                        again("it replaces that one", source=source),
+                    ),
                 )
                 return True
     return False
@@ -151,7 +155,7 @@ def _say_what_it_found(intake: Intake, gone: list[Fact], populations: Collection
     if emptied := sorted({str(fact.last.population) for fact in gone if fact.is_live} - given - {"None"}):
         warn(
             f"{source} no longer gives anything to {some([*map(quoted, emptied)])}, so "
-            "what it gave there is voided. If this is another table, void this batch and use --source."
+            "what it gave there is voided. If this is another table, undo this, and give it as another source."
         )
     if again:
         warn(

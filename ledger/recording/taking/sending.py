@@ -8,10 +8,10 @@ from functools import cached_property
 from itertools import count
 from typing import TypeVar, cast
 
-from ledger.checks.context import command
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import Event, Remark
+from ledger.model.messages import Message, do, remedy
 from ledger.model.sources import is_stream
 from ledger.model.wording import plural, some
 from ledger.recording.taking.matching import Matcher
@@ -79,12 +79,12 @@ class Sending:
             for seq, rename in names.given_up.get((what, fields.get(what) or ""), ()):
                 population = names.now("population", rename.population, seq)
                 if population in (None, fields.get("population")):
-                    today, scope = names.now(what, rename.new, seq, rename.population), {"population": population}
-                    again = command(f"rename {what}", rename.old, today, **(scope if population else {}), reason="TEXT")
-                    self._old_names[
-                        f"The {what} {quoted(rename.old)} was renamed {quoted(today)}, but this uses the old name. "
-                        f"If it is the same {what}: {again}"
-                    ] = None
+                    today = names.now(what, rename.new, seq, rename.population)
+                    merging = do(f"rename {what}", rename.old, today, population=population)
+                    text = f"The {what} {quoted(rename.old)} was renamed {quoted(today)}, but this uses the old name."
+                    self._old_names[Message(text, remedy("merge them", merging, assuming=f"it is the same {what}"))] = (
+                        None
+                    )
 
     def remark(self, remarks: Iterable[Remark], *, has_news: bool) -> None:
         """Records each remark that is not yet stored. Without `has_news`, only a `repeat` remark is worth keeping."""

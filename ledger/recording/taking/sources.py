@@ -7,7 +7,8 @@ from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import Entry, Event, Remark
 from ledger.model.instants import END_OF_TIME_US, to_us
-from ledger.model.wording import plural, shell_word, some
+from ledger.model.messages import Blank, Message, again
+from ledger.model.wording import plural, some
 from ledger.recording.taking.copies import EarlierTables, if_a_copy, likeness, sources_of_units
 from ledger.recording.taking.intake import Intake, Place
 from ledger.recording.taking.relabelled import moved, relabelled
@@ -119,9 +120,13 @@ class SourceUpdate:
         if live := sum(fact.is_live for fact in rows):
             intake.problems.add(
                 self._shown,
-                f"{plural(live, 'row')} that this source gave before {'is' if live == 1 else 'are'} changed or gone, "
-                "so adding it could count the same units twice. If this is its new version, pass --replace. "
-                "If it is another table, name it with --source.",
+                Message(
+                    f"{plural(live, 'row')} that this source gave before {'is' if live == 1 else 'are'} changed or "
+                    "gone, "
+                    "so adding it could count the same units twice.",
+                    again("this is its new version", replace=True),
+                    again("it is another table", source=Blank("NAME")),
+                ),
             )
             return
         drop(intake, rows)
@@ -129,8 +134,12 @@ class SourceUpdate:
             starts = [row for row in dated if row.kind == "start"]
             self._sending.remark(moved(self._sending, starts, intake.writer.seq), has_news=True)
             intake.warnings.append(
-                f"{self._shown} has changed or dropped {plural(len(dated), 'event')} that it gave before, and the old "
-                "version still counts. If the file has been corrected, ingest it again with --replace."
+                Message(
+                    f"{self._shown} has changed or dropped {plural(len(dated), 'event')} that it gave before, and the "
+                    "old "
+                    "version still counts.",
+                    again("the file has been corrected", advice="ingest it again", replace=True),
+                )
             )
 
     def _compare_with_other_sources(self, *, named: bool, beside: Collection[str]) -> None:
@@ -145,21 +154,29 @@ class SourceUpdate:
                 cause = "this workbook has already given rows, as"
             else:
                 continue
-            problems.add(self._shown, f"{cause} {quoted(other)}. {if_a_copy(source, other)}")
+            problems.add(self._shown, Message(f"{cause} {quoted(other)}.", *if_a_copy(source, other)))
             return
         in_vain = self._replace and not self._is_known
         dated = sources_of_units(self._facts, self._some_units) if in_vain else []
         if not (others := [other for other in dict.fromkeys(tables.sources + dated) if other not in beside]):
             return
         adds = f"adds to what came from {some([quoted(other) for other in others])}"
-        remedy = f"pass --source {shell_word(others[0]) if len(others) == 1 else 'NAME'} --replace"
+        earlier = others[0] if len(others) == 1 else Blank("NAME")
         if in_vain and not named:
             problems.add(
                 source,
-                f"no source has this name yet, so it replaces nothing, and {adds}. "
-                f"If it is a new version, {remedy}. If these are other units, leave out --replace.",
+                Message(
+                    f"no source has this name yet, so it replaces nothing, and {adds}.",
+                    again("it is a new version", source=earlier, replace=True),
+                    again("these are other units", replace=None),
+                ),
             )
         elif in_vain:
             self._intake.warnings.append(f"{quoted(source)} is a new source, so it replaced nothing, and {adds}.")
         elif not named:
-            self._intake.notes.append(f"{self._shown} {adds}. If it is a new version, void this batch and {remedy}.")
+            self._intake.notes.append(
+                Message(
+                    f"{self._shown} {adds}.",
+                    again("it is a new version", advice="void this batch, and ingest it", source=earlier, replace=True),
+                )
+            )

@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 
 import pytest
 
-from ledger import InputError, Ledger
+from ledger import Ledger
 from ledger.book import handle_of
 from ledger.ingest.lines import LineReader, Position
 from ledger.ingest.messages import MessageReader
@@ -18,7 +18,7 @@ from ledger.store import transaction
 from ledger.streams.sink import Sink
 from tests.streams.test_follow import add, following
 from tests.streams.test_mqtt import listener, stand
-from tests.support.logbook import doubts, failure, heartbeat, hour, withdrawal, write
+from tests.support.logbook import doubts, failure, heartbeat, hour, refused, withdrawal, write
 from tests.support.servers import LEDGER, Process, mosquitto, server, wait_until
 
 WORDS = {"R": "RUNNING", "F": "FAULT", "S": "STOPPED"}
@@ -198,7 +198,7 @@ def test_the_ledger_grows_with_changes_and_not_with_samples(lite, age):
 def test_a_file_leaves_an_event_for_each_change(book):
     receipt = ingest(book, log("R" * 500 + "F" * 100 + "R" * 400))
     assert (receipt.appended, figures(book)) == (3, (1, 899, 1))
-    assert "sampled every 60 minutes, with --max-gap 10h" in receipt.notes[0]
+    assert "sampled every 60 minutes, with gaps of up to 10h" in receipt.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -225,7 +225,7 @@ def test_a_failure_after_a_gap_was_found_at_inspection(lite):
 
 def test_a_source_remembers_its_gap_and_a_follower_must_have_one(lite):
     write("log.csv", text(log("RRRR")))
-    with pytest.raises(InputError, match="--max-gap"):
+    with refused("--max-gap"):
         lite.follow("log.csv", population="dipole", stop=threading.Event())
     ingest(lite, log("RRRR"), max_gap="2h")
     ingest(lite, log("RRRR    RRR"))
@@ -234,11 +234,11 @@ def test_a_source_remembers_its_gap_and_a_follower_must_have_one(lite):
         add("log.csv", text(log("R   RF", first=11), ""))
         wait_until(lambda: figures(lite)[0])
     assert figures(lite) == (1, 7, 0)
-    assert "had --max-gap 2h before" in ingest(lite, log("RRRR"), max_gap="5h").warnings[0]
+    assert "had a longest gap of 2h before" in ingest(lite, log("RRRR"), max_gap="5h").warnings[0]
 
 
 def test_one_sample_for_each_unit_shows_no_spacing(lite):
-    with pytest.raises(InputError, match="--max-gap DURATION"):
+    with refused("--max-gap DURATION"):
         ingest(lite, [(0, "A", "R"), (0, "B", "R")])
 
 

@@ -4,9 +4,8 @@ import shlex
 
 import pytest
 
-from ledger import InputError
 from tests.ingest.test_files import ods, workbook
-from tests.support.logbook import caveats, doubts, n_and_t, write
+from tests.support.logbook import caveats, doubts, n_and_t, refused, write
 
 JANUARY = {"watched": ("2025-01-01", "2025-01-11")}
 AGES, READOUTS = {"shape": "ages"}, {"shape": "readouts"}
@@ -53,7 +52,6 @@ RIGHT = [
     ("date,magnet\n", JANUARY | {"units": 4}, (0, 960)),
     ("date,cause\n2025-01-02,leak\n2025-01-03,short\n", JANUARY | {"units": 3}, (2, 720)),
     ("date,downtime (min)\n2025-01-02,90\n2025-01-01,30\n", JANUARY | {"unit": "linac"}, (2, 238)),
-    ("unit,date,downtime (h)\nA,2025-01-02,48\nA,2025-01-03,48\nA,2025-01-05,1\nA,2025-01-10,99\n", JANUARY, (4, 143)),
     (
         "unit,start,end,type\nA,2025-01-02,2025-01-03,fault\nA,2025-01-04,2025-01-06,stop\nA,2025-01-10,,fault\n",
         JANUARY,
@@ -112,7 +110,7 @@ def test_it_is_read_rightly_and_quietly(lite, table, options, expected, form):
         ("date,unit\n2025-01-02,A\n2025-01-02,B\n", JANUARY | {"units": 1}, "names 2 units"),
         ("date,unit,downtime (h)\n2025-01-02,A,\n", JANUARY, "downtime: it is empty"),
         ("date,unit\n2025-01-02,A\n", {"watched": ("2025-01-01", "2125-01-01")}, "not in the future"),
-        ("hours,status\n1,F\n", {"units": 5}, "--units is for --shape faults or readouts"),
+        ("hours,status\n1,F\n", {"units": 5}, "--units is not for a life table"),
         ("hours,inspected,failed\n1,2,3\n", READOUTS, "line 2: failures"),
         ("days,fail\n1,5\n2,16\n", {}, "--shape readouts"),
         ("days,fail\n1,5\n2,16\n", READOUTS | {"units": 20}, "line 3: failures: by here more have failed"),
@@ -139,7 +137,7 @@ def test_it_is_read_rightly_and_quietly(lite, table, options, expected, form):
     ],
 )
 def test_what_would_be_a_guess_is_refused(lite, table, options, words):
-    with pytest.raises(InputError, match=words):
+    with refused(words):
         lite.ingest(write("t.csv", table), population="dipole", **options)
     assert lite.status().seq == 0
 
@@ -250,7 +248,7 @@ def test_what_may_be_wrong_is_warned_of(lite, table, options, expected, words):
 )
 def test_next_week_s_version_under_a_new_name_is_refused(lite, table, more, options, hours):
     lite.ingest(write("a.csv", table), population="dipole", **options)
-    with pytest.raises(InputError, match=r"--source a\.csv --replace"):
+    with refused(r"--source a\.csv --replace"):
         lite.ingest(write("b.csv", table + more), population="dipole", **options)
     lite.ingest("b.csv", population="dipole", source="a.csv", replace=True, **options)
     assert n_and_t(lite)[1] == hours

@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 
 import ledger
-from ledger import InputError, NotFoundError
+from ledger import NotFoundError
 from ledger.bayes.beliefs.gamma import FLAT
 from ledger.bayes.stress import laws
-from tests.support.logbook import failure, heartbeat, hour, lifetime, start, stress, summary, withdrawal
+from tests.support.logbook import failure, heartbeat, hour, lifetime, refused, start, stress, summary, withdrawal
 
 # Nelson (1982): 167 parts, inspected on these days, with the cracks found.
 CRACKS = [(186, 5), (606, 16), (902, 12), (1077, 18), (1209, 18), (1377, 2), (1592, 6), (1932, 17)]
@@ -227,7 +227,7 @@ def test_a_simulated_law_exactly_on_target_is_seldom_met(expected):
 )
 def test_a_law_is_refused_where_no_figure_exists(lite, levels, use, cause):
     lite.append(summary(failures, 10_000, level=level) for level, failures in levels.items())
-    with pytest.raises(InputError, match=cause):
+    with refused(cause):
         lite.extrapolate("dipole", law="arrhenius", use=use)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ledger import InputError, Ledger, LedgerError
-from tests.support.logbook import failure, hour, n_and_t, start, summary, withdrawal, write
+from tests.support.logbook import failure, hour, n_and_t, refused, start, summary, withdrawal, write
 
 AWKWARD = 'é "quoted" \\ ,"event":{} \u2028\n'
 
@@ -68,7 +68,7 @@ def test_an_export_never_overwrites_a_ledger_and_is_not_for_ingest(lite):
     with pytest.raises(LedgerError, match="will not be overwritten"):
         lite.export("ledger.db")
     for format in "jsonl", "csv":
-        with pytest.raises(InputError, match="ledger restore"):
+        with refused("ledger restore"):
             lite.ingest(io.BytesIO(exported(lite, format=format)))
 
 

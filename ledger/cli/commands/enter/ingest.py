@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ledger import prose
 from ledger.cli.base import Command
-from ledger.cli.context import in_bulk, opened, setting, until_signalled
+from ledger.cli.context import in_bulk, opened, setting, shown_minute, until_signalled
 from ledger.cli.options import writes
-from ledger.cli.output import note, progress_bar, say_receipt
+from ledger.cli.output import note, progress_bar, say_receipt, show
 from ledger.cli.reading import asking, file_options, reading_from
 from ledger.ingest.recipes import save, with_recipe
 from ledger.model.errors import InputError, NotFoundError
+from ledger.model.messages import do
 from ledger.model.wording import shell_word
 
 if TYPE_CHECKING:
@@ -72,8 +74,12 @@ def ingest(
                     *files, source=source, dry_run=dry_run, replace=replace, progress=progress, **reading
                 )
 
-        receipt, reading = asking(attempt, recipe.given(), may_ask=not as_json and all(map(os.path.isfile, files)))
+        command = do("ingest", *files, source=source, replace=replace or None)
+        receipt, reading = asking(
+            attempt, recipe.given(), command, may_ask=not as_json and all(map(os.path.isfile, files))
+        )
     say_receipt(receipt, as_json)
+    show(() if as_json else prose.reading.read_back(receipt.read_as, shown_minute))
     if reading != recipe.given() and not save_recipe:
         save_recipe = click.prompt(
             "To keep these answers as a recipe, name its file", default="", show_default=False, err=True

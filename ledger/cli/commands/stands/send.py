@@ -8,10 +8,11 @@ from typing import Any
 
 import click
 
+from ledger import prose
 from ledger.cli.base import Command
-from ledger.cli.context import setting, until_signalled
+from ledger.cli.context import setting, shown_minute, until_signalled
 from ledger.cli.options import json_option
-from ledger.cli.output import answer, note
+from ledger.cli.output import answer, note, show
 from ledger.cli.reading import file_options, reading_from
 from ledger.ingest.recipes import with_recipe
 from ledger.model.errors import UnavailableError
@@ -60,7 +61,8 @@ def send(
         courier.start(waiting)
         try:
             if not follow:
-                spooling.take(files, source, reading)
+                read = spooling.take(files, source, reading)
+                show(() if as_json else prose.reading.read_back(read, shown_minute))
             with until_signalled() as stop:
                 if follow:
                     spooling.follow(files[0], reading, stop)

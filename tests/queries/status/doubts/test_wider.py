@@ -112,8 +112,8 @@ def test_the_advice_for_a_silence_ends_it_and_keeps_a_failure_s_time(lite, run):
     lite.append([heartbeat(at, stand="A") for at in (10, 20, 30, 1000)])
     found = lite.doubts(at=hour(1000)).doubts
     for one in sorted(found, key=lambda one: "pause" in one.remedy):
-        for step in one.remedy.split("; or, if")[0].split("; "):
-            run(step.removeprefix("ledger "))
+        for step in one.remedies[0].actions:
+            run(str(step).removeprefix("ledger "))
     status = lite.status("dipole", at=hour(1000))
     assert (len(found), status.doubts, status.failures, status.exposure) == (3, [], 1, 90)
     assert lite.unit("U")[0].runs[0].end == hour(500)
@@ -134,7 +134,7 @@ def test_the_advice_for_a_setting_that_was_eased_twice_sets_it_back(lite, run, s
     for settings in steps:
         lite.set_population("dipole", **settings)
     (caveat,) = lite.doubts().caveats
-    run(caveat.remedy.split("; or, if")[0].removeprefix("ledger "))
+    run(str(caveat.remedies[0].actions[0]).removeprefix("ledger "))
     assert (lite.status("dipole").confidence, lite.status("dipole").verdict) == (
         pytest.approx(0.594, abs=1e-3),
         "undecided",

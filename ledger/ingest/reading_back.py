@@ -1,0 +1,149 @@
+"""What a file was understood to say, and what that comes to. It is of the file alone, whatever a ledger has of it."""
+
+from collections import Counter
+from datetime import datetime, timedelta
+from operator import itemgetter
+
+from ledger.ingest.stretches import gap_us
+from ledger.model.events import Event, Lifetime, State, Summary, ends_a_run, failures_in
+from ledger.model.instants import to_us
+from ledger.model.quantities import HOURS, micros_per, parse_duration
+from ledger.model.results import Result
+
+_AT_ONCE, _MOST_UNITS = 20_000, 50_000  # they keep memory flat
+_Unit = tuple[str, str]
+_Mark = tuple[datetime, int, _Unit, State | None]  # its number orders one instant's marks: a start first
+
+
+class ColumnRead(Result):
+    """`role` is a field, or else "kept", "where" or "ignored". A default with no column has no `header`."""
+
+    header: str
+    role: str
+    sample: str
+
+
+class OutcomeRead(Result):
+    word: str
+    meaning: str
+    rows: int
+
+
+class ReadAs(Result):
+    """How one file was read. `exposure` is before acceleration, and is None if a large log is far out of order.
+
+    Of its units, `running` have not ended, and count to its `last` instant. The `unstarted` end with no start.
+    """
+
+    file: str
+    shape: str
+    row_is: str
+    columns: list[ColumnRead]
+    outcomes: list[OutcomeRead]
+    units: int
+    failures: int
+    exposure: float | None
+    exposure_unit: str
+    running: int
+    unstarted: int
+    first: datetime | None
+    last: datetime | None
+
+
+class FileSums:
+    """Adds up a file's events as the fold would, but with no ledger, and sorting only so many at a time."""
+
+    def __init__(self) -> None:
+        self._marks: list[_Mark] = []
+        self._units: dict[_Unit, _Mark | None] = {}  # each with the mark since which it runs, if it does
+        self._unstarted: dict[_Unit, datetime] = {}  # the units that ended with no start, and when
+        self._micros, self._time = Counter[str](), timedelta()
+        self._others = self._failures = 0  # the other units are those that are not remembered
+        self._span: list[datetime] = []
+        self._is_in_order = True
+
+    def add(self, event: Event) -> None:
+        if event.kind == "start":
+            self._marks.append((event.at, -2, (event.population, event.unit), None))
+        elif event.kind == "withdrawal" or event.kind == "failure":
+            self._failures += event.count if event.kind == "failure" else 0
+            self._marks.append((event.at, -1 if ends_a_run(event) else -3, (event.population, event.unit), None))
+        elif event.kind == "state":
+            self._marks.append((event.at, event.order, (event.population, event.unit), event))
+        elif event.kind == "lifetime" or event.kind == "summary":
+            self._add_row(event)
+        elif event.kind == "heartbeat" or event.kind == "reading" or event.kind == "stress":
+            self._span = [min([event.at, *self._span]), max([event.at, *self._span])]
+        if len(self._marks) >= _AT_ONCE:
+            self._settle()
+
+    def _add_row(self, row: Lifetime | Summary) -> None:
+        self._failures += failures_in(row)
+        length = parse_duration(row.exposure if row.kind == "summary" else row.duration)
+        if row.kind == "summary":
+            self._micros[length.unit] += length.micros
+            return
+        self._micros[length.unit] += (
+            length.micros - (parse_duration(row.entry).micros if row.entry else 0)
+        ) * row.count
+        if row.unit and (len(self._units) < _MOST_UNITS or (row.population, row.unit) in self._units):
+            self._units.setdefault((row.population, row.unit), None)
+        else:
+            self._others += row.count
+
+    def _settle(self) -> None:
+        marks, self._marks, units = sorted(self._marks, key=itemgetter(0, 1)), [], self._units
+        if marks:
+            self._span = [min([marks[0][0], *self._span]), max([marks[-1][0], *self._span])]
+        for mark in marks:
+            at, step, unit, state = mark
+            if since := units.get(unit):
+                self._is_in_order &= at >= since[0]
+                self._time += _end(since, at, state) - since[0] if since[3] else at - since[0]
+            if step in (-1, -3) and unit not in units:
+                self._is_in_order &= len(self._unstarted) < _MOST_UNITS
+                self._unstarted |= {unit: at} if self._is_in_order else {}
+            elif self._unstarted:
+                self._is_in_order &= at >= self._unstarted.get(unit, at)
+            if state:
+                self._failures += bool(since) and state.state == "failed"
+                # A unit that is lost to sight counts no time, but may yet be found failed.
+                units[unit] = (
+                    mark if state.state == "running" or (since and state.state in ("unknown", "absent")) else None
+                )
+            elif step == -2:
+                units[unit] = (at, -4, unit, None) if since else mark  # -4: it may be about to end the run before
+            elif step == -1 and not (since and since[:2] == (at, -4)):
+                units[unit] = None
+            else:
+                units[unit] = since and (at, -2, unit, None)
+        if len(units) > _MOST_UNITS:
+            self._units = {unit: since for unit, since in units.items() if since}
+            self._others += len(units) - len(self._units)
+
+    def totals(self) -> dict[str, object]:
+        self._settle()
+        running = [since for since in self._units.values() if since and (not since[3] or since[3].state == "running")]
+        last = max([*self._span, *(since[3].through or since[0] for since in running if since[3])], default=None)
+        time = sum((_end(since, last, None) - since[0] for since in running if last), self._time)
+        micros = self._micros + Counter({HOURS: time // timedelta(microseconds=1)})
+        unit = max(micros, key=micros.__getitem__, default=HOURS)
+        return {
+            "units": len(self._units) + self._others,
+            "failures": self._failures,
+            "exposure": micros[unit] / micros_per(unit) if self._is_in_order else None,
+            "exposure_unit": unit,
+            "running": len(running),
+            "unstarted": len(self._unstarted),
+            "first": min(self._span, default=None),
+            "last": last,
+        }
+
+
+def _end(since: _Mark, at: datetime, next_state: State | None) -> datetime:
+    """Return how far a run counts, given its next mark. A sampled one ends at its last sample if a gap follows."""
+    if (seen := since[3]) is None:
+        return at
+    through = seen.through or seen.at
+    is_lost = seen.state != "running" or (next_state and next_state.state in ("unknown", "absent"))
+    return through if is_lost or to_us(at) - to_us(through) > gap_us(seen.max_gap) else at
