@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from ledger.recording.setting.tokens import NewToken, Token
     from ledger.recording.taking.intake import Receipt
     from ledger.report.charts import plot
+    from ledger.report.notifying import notify
     from ledger.report.rendering import render
     from ledger.server import serve
     from ledger.streams.sender import Sender
@@ -82,6 +83,7 @@ else:
             "recording.taking.intake": "Receipt",
             "report.charts": "plot",
             "report.rendering": "render",
+            "report.notifying": "notify",
             "recording.setting.tokens": "NewToken Token",
             "queries.analysis.survival": "Survival",
             "queries.analysis.extrapolate": "Extrapolation",
@@ -144,6 +146,7 @@ __all__ = [
     "Units",
     "Verification",
     "Withdrawal",
+    "notify",
     "plot",
     "render",
     "serve",

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, overload
 
@@ -476,6 +476,10 @@ class Ledger:
                 yield from audit.log.search(view, batch=batch, after=after, limit=limit, **names)
 
         return LazyRows(audit.log.LogEntry, entries())
+
+    def subscribe(self, after: int = 0, stop: threading.Event | None = None) -> Iterator[LogEntry]:
+        """Yields every event after this seq, in order and as recorded, and waits for more until `stop` is set."""
+        return audit.feed.subscribe(self._handle.database, after, stop)
 
     def held(self, *, known_at: KnownAt | None = None) -> Rows[HeldEntry]:
         with self._handle.viewing(known_at=known_at) as (view, _):

@@ -34,6 +34,7 @@ BY_TASK = {
         "doubts": "List what may be wrong in the record, and how to settle it.",
         "units": "List units: where each is, since when, and its attributes.",
         "report": "Write a report for the people who decide, once or on a schedule.",
+        "notify": "Tell people of failures, changed verdicts and silent stands, until stopped.",
         "snapshot": "Name points of the ledger, to return to or compare with.",
     },
     ("analyse", "Analyse and plan"): {

@@ -173,6 +173,8 @@ class _ArchiverReader(Reader):
         self._metas = {number: parse_record(text) for number, key, _, text in self._lists() if key == "meta"}
         if options.unit and len(self._metas) > 1:
             raise InputError(f"{source.name}: it has several PVs, and a unit has one state.", again(unit=None))
+        if any(options.for_pv(pv).model_copy(update={"unit": options.unit}) != options for pv in options.pvs):
+            raise InputError(f"{source.name}: a file's PVs cannot have values of their own. Ingest each PV by itself.")
         self._layout = find_layout(
             as_changes, ["at", "unit", "state"], [cells for _, cells in islice(self._changes(), 1)]
         )
@@ -184,7 +186,7 @@ class _ArchiverReader(Reader):
     def _changes(self) -> Iterator[tuple[int, Cells]]:
         for number, own in groupby((one for one in self._lists() if one[1] == "data"), itemgetter(0)):
             meta = self._metas.get(number, {})
-            unit = self.options.unit or self.options.pvs.get(str(meta.get("name"))) or meta.get("name")
+            unit = self.options.for_pv(str(meta.get("name") or "")).unit
             yield from (
                 (line, [at, unit, value]) for line, at, value in archiver.changes(meta, (one[2:] for one in own))
             )

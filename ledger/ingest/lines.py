@@ -37,6 +37,9 @@ class Position:
     failures: dict[str, int] = field(default_factory=dict)  # how often each recent failure's id was seen
     instants: Instants = field(default_factory=dict)
     first_rows: list[bool] = field(default_factory=list)  # whether each could be read
+    inode: int = 0  # with `changed_ns`, all there is to know a file by until it has a row
+    changed_ns: int = 0
+    rotated: list[str] | None = None  # the keys of the rotated files that need no reading; None before the first look
 
 
 class LineReader:
@@ -51,6 +54,11 @@ class LineReader:
     @property
     def assumed_utc(self) -> bool:
         return self._messages.clock.assumed_utc
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether what has been read tells this file from the next one, which a header alone does not."""
+        return self._table is not None or (self.position.is_json and self.position.offset > 0)
 
     def feed(self, data: bytes) -> tuple[list[Item], int]:
         """The items of the complete lines in `data`, and how many bytes those took."""

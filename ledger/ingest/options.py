@@ -3,9 +3,9 @@
 import os
 from collections.abc import Mapping
 from datetime import date
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationError, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.events import Outcome
@@ -19,6 +19,25 @@ UNLIMITED = "unlimited"
 _LISTS = ("keep", "ignore_columns", "failure_values", "continues_values", "withdrawal_values", "running_values")
 
 
+def _one_or_several(value: object) -> object:
+    return (value,) if isinstance(value, str | int) else value
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_one_or_several)]
+
+
+class PvOptions(Record):
+    """One EPICS PV's unit. If it has any values of its own, they take the place of the recipe's."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    unit: Name | None = None
+    running_values: Texts = ()
+    failure_values: Texts = ()
+    continues_values: Texts = ()
+    withdrawal_values: Texts = ()
+
+
 class ReadOptions(Record):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -28,13 +47,13 @@ class ReadOptions(Record):
     shape: ShapeName | None = None
     columns: dict[str, str] = Field(default_factory=dict)  # field → header, position from 1, or template
     defaults: dict[str, str] = Field(default_factory=dict)  # field → value, for a missing column or an empty cell
-    ignore_columns: tuple[str, ...] = ()
-    keep: tuple[str, ...] = ()  # columns, as attributes
-    where: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # header → any of these values
-    failure_values: tuple[str, ...] = ()
-    continues_values: tuple[str, ...] = ()
-    withdrawal_values: tuple[str, ...] = ()
-    running_values: tuple[str, ...] = ()
+    ignore_columns: Texts = ()
+    keep: Texts = ()  # columns, as attributes
+    where: dict[str, Texts] = Field(default_factory=dict)  # header → any of these values
+    failure_values: Texts = ()
+    continues_values: Texts = ()
+    withdrawal_values: Texts = ()
+    running_values: Texts = ()
     outcome: Outcome | None = None
     max_gap: str | None = None
     watched: tuple[str, str] | None = None
@@ -48,17 +67,7 @@ class ReadOptions(Record):
     tz: str | None = None
     sheet: str | None = None
     encoding: str | None = None
-    pvs: dict[str, Name] = Field(default_factory=dict)  # for EPICS: each one's unit
-
-    @field_validator(*_LISTS, mode="before")
-    @classmethod
-    def _one_or_several(cls, value: object) -> object:
-        return (value,) if isinstance(value, str | int) else value
-
-    @field_validator("where", mode="before")
-    @classmethod
-    def _each_one_or_several(cls, value: object) -> object:
-        return {key: cls._one_or_several(one) for key, one in value.items()} if isinstance(value, dict) else value
+    pvs: dict[str, Name | PvOptions] = Field(default_factory=dict)  # for EPICS: each one's unit, or more
 
     @field_validator("watched", "defaults", mode="before")
     @classmethod
@@ -83,6 +92,12 @@ class ReadOptions(Record):
         """Whether the options say that the table is a log of states."""
         named = self.running_values or self.max_gap or "state" in self.columns
         return self.shape == "states" if self.shape else bool(named)
+
+    def for_pv(self, pv: str) -> Self:
+        """Return the options for one PV, with its unit."""
+        own = PvOptions(unit=found) if isinstance(found := self.pvs.get(pv, PvOptions()), str) else found
+        values = own.model_dump(exclude={"unit"})
+        return self.model_copy(update={"unit": own.unit or self.unit or pv, **(values if any(values.values()) else {})})
 
     def given(self) -> dict[str, Any]:
         return self.model_dump(exclude_defaults=True)

@@ -35,3 +35,11 @@ def atomically(target: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise LedgerError(f"{target} cannot be written: {error.strerror or error}.") from error
+
+
+def state_folder() -> Path:
+    """Return the folder for what this user's programs must keep from one run to the next, outside any ledger."""
+    home = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_STATE_HOME") or os.path.expanduser(
+        "~/.local/state"
+    )
+    return Path(home, "magnet-ledger")

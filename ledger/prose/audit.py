@@ -46,6 +46,13 @@ def log(
         yield Aside(f"These are the {cut_to} {len(entries)}. For more, pass --limit.")
 
 
+def log_line(entry: LogEntry, show: ShowTime, *, verbose: bool) -> str:
+    """One event of a log that is followed, where no table can be laid out."""
+    table = Table(_EVENT_HEADERS, _event_rows([entry], show))
+    (row,) = (table if verbose else table.without("source", "recorded")).without(">batch").rows
+    return "  ".join(str(cell) for cell in row if cell)
+
+
 def held(found: Sequence[HeldEntry], show: ShowTime) -> Prose:
     if not found:
         yield "No event is held."

@@ -8,19 +8,21 @@ import re
 import sys
 import urllib.request
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from http.client import HTTPException
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from ledger.model.errors import InputError, LedgerError, UnavailableError
+from ledger.model.errors import InputError, LedgerError, UnavailableError, quoted
 from ledger.model.files import atomically
 from ledger.model.instants import to_us
 from ledger.model.web import NoRedirects
 from ledger.model.wording import printable
+from ledger.prose.notices import Notice
 from ledger.prose.report import summary_lines
 from ledger.queries.report import Report
 from ledger.recording.snapshots import dated_name
-from ledger.report.rendering import Format, render
+from ledger.report.rendering import Format, chat_text, cut_for_a_chat, render, without_mentions
 
 TIMEOUT_SECONDS = 30
 
@@ -79,6 +81,8 @@ class Webhook(Destination):
             sound = False
         if not sound or not re.fullmatch(r"[!-~]+", url):
             raise InputError("--webhook takes an http:// or https:// URL, with any spaces or accents percent-encoded.")
+        if format not in ("json", "slack", "teams"):
+            raise InputError(f"{quoted(format)} is not a webhook's format. Choose json, slack or teams.")
         host = parts.netloc.rpartition("@")[2]
         self.name, self._format = f"the webhook at {host}", format  # the rest is often the secret
         self.former_key = f"webhook {host}{parts.path}"
@@ -90,7 +94,16 @@ class Webhook(Destination):
             self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
 
     def send(self, report: Report, series: str | None) -> str:
-        request = urllib.request.Request(self._url, _payload(report, self._format).encode(), self._headers)
+        lines = summary_lines(report) or ["The ledger has no populations yet."]
+        return self._post(render(report, "json") if self._format == "json" else _for_a_chat(lines, self._format))
+
+    def tell(self, notices: Sequence[Notice], seq: int) -> None:
+        lines = [notice.text for notice in notices]
+        whole = {"text": chat_text(lines), "seq": seq, "notices": [notice.model_dump() for notice in notices]}
+        self._post(json.dumps(whole) if self._format == "json" else _for_a_chat(lines, self._format))
+
+    def _post(self, body: str) -> str:
+        request = urllib.request.Request(self._url, body.encode(), self._headers)
         try:
             urllib.request.build_opener(NoRedirects).open(request, timeout=TIMEOUT_SECONDS).close()
         except (OSError, HTTPException, UnicodeError) as error:
@@ -100,11 +113,9 @@ class Webhook(Destination):
         return f"Posted to {self.name}."
 
 
-def _payload(report: Report, format: str) -> str:
+def _for_a_chat(lines: Sequence[str], format: str) -> str:
     """Build the webhook's body. Chat tools take only their own shapes, with the lines put where no markup is read."""
-    if format == "json":
-        return render(report, "json")
-    lines = [printable(line) for line in summary_lines(report)] or ["The ledger has no populations yet."]
+    lines = [without_mentions(printable(line)) for line in cut_for_a_chat(lines)]
     if format == "slack":
         return json.dumps({"text": html.escape("\n".join(lines), quote=False), "mrkdwn": False})
     blocks = [{"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]} for line in lines]

@@ -4,16 +4,19 @@ import os
 import re
 import smtplib
 import ssl
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 from socket import gethostname
+from textwrap import shorten
 from urllib.parse import unquote, urlsplit
 
 from ledger.model.errors import InputError, UnavailableError, quoted
 from ledger.model.instants import WallClock, to_us
 from ledger.model.web import is_loopback
 from ledger.model.wording import printable
+from ledger.prose.notices import Notice
 from ledger.prose.report import compose, subject
 from ledger.queries.report import Report
 from ledger.recording.snapshots import dated_name
@@ -42,7 +45,16 @@ class Mail(Destination):
             )
 
     def send(self, report: Report, series: str | None) -> str:
-        message, server = self._message(report, series), self._server
+        return self._deliver(self._message(report, series))
+
+    def tell(self, notices: Sequence[Notice], seq: int) -> None:
+        lines = [printable(notice.text) for notice in notices]
+        message = self._headed(shorten(lines[0], 120) + f" (and {len(lines) - 1:,} more)" * (len(lines) > 1))
+        message.set_content("\n\n".join([*lines, f"As known at seq {seq}."]), cte="quoted-printable")
+        self._deliver(message)
+
+    def _deliver(self, message: EmailMessage) -> str:
+        server = self._server
         host, context = str(server.hostname), ssl.create_default_context()
         if is_loopback(host) and not server.username:  # a local relay's certificate is seldom more than self-signed
             context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
@@ -73,14 +85,18 @@ class Mail(Destination):
             raise kind(f"Mail to {self.name} through {host}: {cause}.") from error
         return f"Mailed {self.name}."
 
-    def _message(self, report: Report, series: str | None) -> EmailMessage:
-        document = compose(report, WallClock(self._tz).zone)
+    def _headed(self, title: str) -> EmailMessage:
         message = EmailMessage()
         # The library would decode =?…?= as an encoded word, line breaks and all.
-        message["Subject"] = printable(subject(document, series)).replace("=?", "= ?")
+        message["Subject"] = printable(title).replace("=?", "= ?")
         message["From"], message["To"] = self._sender, self.name
         message["Date"], message["Message-ID"] = formatdate(), make_msgid(domain=self._sender.partition("@")[2])
         message["Auto-Submitted"] = "auto-generated"
+        return message
+
+    def _message(self, report: Report, series: str | None) -> EmailMessage:
+        document = compose(report, WallClock(self._tz).zone)
+        message = self._headed(subject(document, series))
         message.set_content(fill("mail.txt", document=document), cte="quoted-printable")
         message.add_alternative(fill("mail.html", document=document), subtype="html", cte="quoted-printable")
         name = f"{dated_name('report', to_us(report.at))}.html"

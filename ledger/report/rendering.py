@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from datetime import tzinfo
 from functools import cache
 from typing import Literal
@@ -17,6 +18,7 @@ from ledger.prose.report import Document, compose, summary_lines
 from ledger.queries.report import Report
 
 Format = Literal["html", "md", "json"]
+_MOST_IN_A_CHAT = 50  # lines
 _MARKDOWN = re.compile(
     r"[\\`*_\[\]<>|&$~#@]|(?<=\w):(?=//)|(?<=www)\.|^[-+=]|(?:(?<=^\d)|(?<=^\d\d)|(?<=^\d{3}))[.)](?= )"
 )
@@ -33,8 +35,7 @@ def render(report: Report, format: Format = "html", *, tz: str | None = None, br
             update={"command": str(report.action._replace(options=more | report.action.options))}
         )
     if format == "json":
-        # Chat tools that take webhooks show the field "text", as markup of their own.
-        text = "\n".join(map(markdown, summary_lines(report))) or "The ledger has no populations yet."
+        text = chat_text(summary_lines(report)) or "The ledger has no populations yet."
         return json.dumps(report.model_dump(mode="json") | {"text": text}, indent=1) + "\n"
     if format not in ("html", "md"):
         raise InputError(f"{quoted(format)} is not a format. Choose html, md or json.")
@@ -54,6 +55,25 @@ def fill(template: str, **values: object) -> str:
 
 def markdown(text: str) -> str:
     return _MARKDOWN.sub(lambda match: "\\" + match[0], printable(text))
+
+
+def chat_text(lines: Sequence[str]) -> str:
+    """Write a webhook's field "text", which chat tools show as markup of their own."""
+    return "\n".join(without_mentions(markdown(line)) for line in cut_for_a_chat(lines))
+
+
+def cut_for_a_chat(lines: Sequence[str]) -> Sequence[str]:
+    """A chat tool refuses a long message, and would then refuse it for ever."""
+    return (
+        lines
+        if len(lines) <= _MOST_IN_A_CHAT
+        else [*lines[:_MOST_IN_A_CHAT], f"There are {len(lines) - _MOST_IN_A_CHAT:,} more."]
+    )
+
+
+def without_mentions(text: str) -> str:
+    """Mattermost acts on an @channel wherever it stands, unless something comes after the @."""
+    return text.replace("@", "@\u200b")
 
 
 def _code(text: str) -> str:

@@ -59,7 +59,11 @@ def serve(
         # Accepted sockets inherit it. Without it, each reply's body waits for its headers to be acknowledged.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         app = create_app(
-            book, Access(token, read_token, public, loopback, private), keep_rejected=keep_rejected, options=reading
+            book,
+            Access(token, read_token, public, loopback, private),
+            keep_rejected=keep_rejected,
+            options=reading,
+            is_stopping=lambda: server.should_exit,
         )
         shown = f"[{host}]" if ":" in host else host
         url = f"http://{shown}:{listener.getsockname()[1]}"
@@ -81,6 +85,6 @@ def serve(
             lifespan="off",
             timeout_graceful_shutdown=30,
         )
-        server = uvicorn.Server(config)
+        server: uvicorn.Server = uvicorn.Server(config)
         with looking_after(book, server, stop or threading.Event()):
             server.run([listener])

@@ -4,7 +4,6 @@ import base64
 import binascii
 import hmac
 import re
-import secrets
 import time
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
 from ledger.model.errors import quoted
-from ledger.server.sessions import HOURS_SIGNED_IN
+from ledger.server.sessions import Sessions
 from ledger.store import tokens
 from ledger.store.database import Database
 from ledger.store.tokens import StoredToken
@@ -55,7 +54,8 @@ class Gate:
         self._access, self._database = access, database
         self._named: dict[str, StoredToken] = {}
         self._read_at = -float("inf")
-        self._signed_in: dict[str, tuple[str | None, float]] = {}  # by session: its token's hash, and when it ends
+        self.sessions = Sessions(database.place)
+        self._unnamed = {tokens.hash_of(one.encode()) for one in (access.token, access.read_token) if one}
 
     async def to_write(self, request: Request) -> Poster:
         # Bearer only: a browser would attach remembered Basic credentials to any site's form.
@@ -85,32 +85,22 @@ class Gate:
             )
 
     async def sign_in(self, request: Request, secret: str) -> None:
-        """Sign a browser in with a token. The session holds only a random name, so the cookie gives nothing away."""
-        offered, now = secret.strip().encode(errors="replace"), time.monotonic()
-        token = None if self._is_unnamed(offered) else await self._token(offered, "Bearer")
-        if not (token or self._is_unnamed(offered)):
+        offered = secret.strip().encode(errors="replace")
+        if not (self._is_unnamed(offered) or await self._token(offered, "Bearer")):
             raise _refusal(_why(offered), "Bearer")
-        self.sign_out(request)
-        self._signed_in = {name: entry for name, entry in self._signed_in.items() if entry[1] > now}
-        request.session["name"] = name = secrets.token_urlsafe(24)
-        self._signed_in[name] = token and token.hash, now + HOURS_SIGNED_IN * 3600
-
-    def sign_out(self, request: Request) -> None:
-        self._signed_in.pop(request.session.get("name", ""), None)
-        request.session.clear()
+        self.sessions.begin(request, tokens.hash_of(offered))
 
     async def visitor(self, request: Request, *, afresh: bool = False) -> Visitor | None:
         """Return who is signed in, or None, as when the token is revoked. Before a change, look it up `afresh`."""
-        digest, ends = self._signed_in.get(request.session.get("name", ""), (None, 0.0))
-        if ends < time.monotonic():
+        if (digest := self.sessions.token_hash(request)) is None:
             return None
-        if digest is None:
+        if digest in self._unnamed:
             return Visitor("a reader")
         if afresh or time.monotonic() - self._read_at > _FRESH_SECONDS:
             await run_in_threadpool(self._read_tokens)
         token = self._named.get(digest)
         if token is None or token.revoked_at_us is not None:
-            self.sign_out(request)
+            self.sessions.end(request)
             return None
         return Visitor(token.name, token.role == "operator" and not self._database.is_read_only, token.stand)
 

@@ -19,7 +19,6 @@ from ledger.server.forms import FORMS, Form, Values, as_typed, as_values, with_i
 from ledger.server.previews import described, subject
 from ledger.server.refusing import paragraph, status_code
 from ledger.server.room import Endpoint, Room, Visit, link
-from ledger.server.sessions import check_form
 from ledger.store.books import units
 
 _MOST_OFFERED, _MOST_BYTES = 500, 64 * 1024
@@ -36,17 +35,17 @@ def routes(room: Room) -> APIRouter:
     async def sign_in(request: Request) -> Response:
         visit = Visit(room, request, None)
         try:
-            await room.gate.sign_in(request, (await _posted(request)).get("token", ""))
+            await room.gate.sign_in(request, (await _posted(room, request)).get("token", ""))
         except HTTPException as error:
             return visit.page("signin.html", "Sign in", 403, error=error.detail)
         except LedgerError as error:
             return visit.refusal(error)
-        return RedirectResponse("board", 303)
+        return room.gate.sessions.with_cookie(request, RedirectResponse("board", 303))
 
     @router.post("/signout")
     async def sign_out(request: Request) -> Response:
-        await _posted(request)
-        room.gate.sign_out(request)
+        await _posted(room, request)
+        room.gate.sessions.end(request)
         return RedirectResponse("signin", 303)
 
     for name in FORMS:
@@ -55,13 +54,13 @@ def routes(room: Room) -> APIRouter:
     return router
 
 
-async def _posted(request: Request) -> dict[str, str]:
+async def _posted(room: Room, request: Request) -> dict[str, str]:
     length = request.headers.get("content-length", "")
     if not (length.isdecimal() and int(length) <= _MOST_BYTES):
         raise InputError("The form is past the limit of 64 KiB.")
     async with request.form(max_files=0, max_fields=50) as form:
         values = {name: str(value).strip() for name, value in form.items()}
-    check_form(request, values.get("key", ""))
+    room.gate.sessions.check_form(request, values.get("key", ""))
     return values
 
 
@@ -74,7 +73,7 @@ def _for_an_operator(room: Room, step: Callable[[Visit, Actor, Values], Response
                 return RedirectResponse("signin", 303)
             if not (visitor and visitor.may_record):
                 raise ForbiddenError("Only an operator who has signed in can record. Nothing was recorded.")
-            values = await _posted(request) if request.method == "POST" else dict(request.query_params)
+            values = await _posted(room, request) if request.method == "POST" else dict(request.query_params)
             return await run_in_threadpool(step, visit, Actor(visitor.name, visitor.stand), values)
         except LedgerError as error:
             return visit.refusal(error)

@@ -12,7 +12,7 @@ from ledger.ingest.messages import Item, MessageReader
 from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import read_options
 from ledger.ingest.remarks import repeats_in
-from ledger.model.errors import InputError
+from ledger.model.errors import ForbiddenError, InputError
 from ledger.model.messages import Audience, worded
 from ledger.model.sources import BY_ADDRESS, BY_TOKEN, sent_file
 from ledger.recording.taking.handle import Handle
@@ -149,7 +149,8 @@ class Receiver:
             reader = MessageReader(read_options(self._options | asked.as_options()), from_a_reader=True)
             receipt = sink.commit(reader.items(body)) if asked.partial else sink.all_or_nothing(reader.items(body))
         except InputError as error:
-            if self._keep or writer.name:
+            waits_with_its_sender = asked.partial and isinstance(error, ForbiddenError)
+            if (self._keep or writer.name) and not waits_with_its_sender:
                 sink.commit([Item(1, body[:65536].decode(errors="surrogateescape"), cause=error.message)])
             raise
         clock = reader.clock

@@ -1,7 +1,9 @@
 """What an error becomes over HTTP."""
 
 import logging
+import time
 from collections.abc import Collection
+from functools import lru_cache
 
 from ledger.model.errors import ConflictError, ForbiddenError, InputError, LedgerError, NotFoundError, UnavailableError
 from ledger.model.messages import Audience, worded
@@ -34,8 +36,14 @@ def paragraph(error: LedgerError, fields: Collection[str], show: ShowTime) -> st
 def _lines(error: LedgerError, audience: Audience) -> list[str]:
     # Where the database is, and why it is down, is not for every caller.
     if isinstance(error, UnavailableError):
+        _log_once(printable(error.message), int(time.monotonic() // 60))
         return ["The database is unavailable. Try again shortly."]
     if status_code(error) == 500:
         logging.getLogger("ledger").error(printable(error.message))
         return ["The ledger failed. The server's log says why."]
     return [worded(line, audience).encode(errors="backslashreplace").decode() for line in error.lines]
+
+
+@lru_cache(maxsize=16)
+def _log_once(cause: str, _minute: int) -> None:
+    logging.getLogger("ledger").error(cause)

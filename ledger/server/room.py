@@ -18,7 +18,6 @@ from ledger.report.rendering import fill
 from ledger.server.access import Gate, Visitor
 from ledger.server.live import script, security_policy
 from ledger.server.refusing import paragraph, status_code
-from ledger.server.sessions import form_key
 
 Endpoint = Callable[[Request], Awaitable[Response]]
 
@@ -55,7 +54,7 @@ class Visit:
             title=title,
             visitor=self.visitor,
             may_record=bool(self.visitor and self.visitor.may_record),
-            key=partial(form_key, self.request),
+            key=partial(self.room.gate.sessions.form_key, self.request),
             done=control.recorded(entries, self.room.show) if entries else None,
             link=link,
             show=self.room.show,
@@ -63,7 +62,8 @@ class Visit:
             **values,
         )
         policy = f"{security_policy()}; frame-ancestors 'none'"
-        return HTMLResponse(html, code, {"Content-Security-Policy": policy, "Cache-Control": "no-store"})
+        response = HTMLResponse(html, code, {"Content-Security-Policy": policy, "Cache-Control": "no-store"})
+        return self.room.gate.sessions.with_cookie(self.request, response)
 
     def refusal(self, error: LedgerError, fields: Collection[str] = ()) -> Response:
         blocks = [Block("What went wrong", [paragraph(error, fields, self.room.show)], urgent=True)]

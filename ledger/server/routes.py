@@ -7,7 +7,7 @@ from fastapi import Depends, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from fastapi.routing import APIRoute
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from ledger import __version__
 from ledger.book import Ledger, handle_of
@@ -23,18 +23,20 @@ from ledger.model.events import StandEvent
 from ledger.model.results import Result
 from ledger.prose.parts import Block
 from ledger.queries.audit.evidence import EvidenceSheet
+from ledger.queries.audit.feed import MOST_IN_A_PAGE
 from ledger.queries.status.populations import Status
 from ledger.queries.status.units import Units
 from ledger.recording.taking.intake import Receipt
 from ledger.server import acting, pages
 from ledger.server.access import Access, Gate
 from ledger.server.bodies import HearOut, body_of
+from ledger.server.feed import LONGEST_WAIT_SECONDS, Events, Feed
+from ledger.server.health import check
 from ledger.server.live import LivePage, page, security_policy
 from ledger.server.metrics import exposition
 from ledger.server.receiving import Asked, Posted, Receiver, asked_in
 from ledger.server.refusing import detail, paragraph, status_code
 from ledger.server.room import Room
-from ledger.server.sessions import Sessions
 
 _PARAMETERS = ("at", "known_at", *Asked.model_fields)
 _POST_REFUSALS = {
@@ -69,6 +71,12 @@ class UnitsAsked(BaseModel, extra="forbid"):
     known_at: str | None = None
 
 
+class FeedAsked(BaseModel, extra="forbid", allow_inf_nan=False):
+    after: int = Field(default=0, ge=0, description="The last seq that the reader has.")
+    limit: int = Field(default=MOST_IN_A_PAGE, ge=1, description=f"At most {MOST_IN_A_PAGE:,} are given.")
+    wait: float = Field(default=0, ge=0, description=f"Seconds. It waits {LONGEST_WAIT_SECONDS} at most.")
+
+
 class Health(Result):
     ok: bool
 
@@ -81,7 +89,12 @@ class _ByHand(APIRoute):
 
 
 def create_app(
-    book: Ledger, access: Access, *, keep_rejected: bool = False, options: ReadOptions | None = None
+    book: Ledger,
+    access: Access,
+    *,
+    keep_rejected: bool = False,
+    options: ReadOptions | None = None,
+    is_stopping: Callable[[], bool] = bool,
 ) -> FastAPI:
     # The interactive pages are left out: they load scripts from another host.
     app = FastAPI(
@@ -92,7 +105,6 @@ def create_app(
         responses={422: _BAD_PARAMETER},
     )
     handle, live = handle_of(book), LivePage(book)
-    app.add_middleware(Sessions, ledger=handle.database.place)
     app.add_middleware(HearOut)
     gate = Gate(access, handle.database)
     room = Room(book, gate)
@@ -124,6 +136,24 @@ def create_app(
         route_class_override=_ByHand,
     )
 
+    async def get_events(request: Request) -> Response:
+        """The events after a seq, as they were recorded. If there are none yet, it waits up to `wait` seconds."""
+        await gate.to_read(request)
+        try:
+            asked = FeedAsked.model_validate(dict(request.query_params))
+        except ValidationError as error:
+            raise RequestValidationError(error.errors()) from None
+        return Response(await feed.body(asked.after, asked.limit, asked.wait), media_type="application/json")
+
+    feed = Feed(handle.database, is_stopping)
+    app.router.add_api_route(
+        "/events",
+        get_events,
+        response_model=Events,
+        route_class_override=_ByHand,
+        openapi_extra={"parameters": _parameters(FeedAsked)},
+    )
+
     @app.get("/status", dependencies=[*reading, Depends(_only_times)])
     def status(at: str | None = None, known_at: str | None = None) -> Status:
         """Every population."""
@@ -151,9 +181,9 @@ def create_app(
 
     @app.get("/health", responses={503: {"description": "The database is down.", "model": Refusal}})
     def health() -> Health:
-        """Whether the database answers. It needs no token."""
-        with handle.database.reading():
-            return Health(ok=True)
+        """Whether the database answers, and takes writes again if the last one failed. It needs no token."""
+        check(handle.database)
+        return Health(ok=True)
 
     @app.get("/metrics", dependencies=reading, response_class=PlainTextResponse)
     def metrics() -> Response:
@@ -187,6 +217,12 @@ async def _only_times(request: Request) -> None:
         raise InputError(f"{quoted(name)} is not a parameter. They are at and known_at.")
 
 
+def _parameters(model: type[BaseModel]) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "in": "query", "schema": one} for name, one in model.model_json_schema()["properties"].items()
+    ]
+
+
 def _describe_events(app: FastAPI) -> None:
     """Add the schema of POST /events by hand, since its body is read by hand, to bound it and to take JSON Lines."""
     generate = app.openapi
@@ -203,10 +239,7 @@ def _describe_events(app: FastAPI) -> None:
             "application/x-ndjson": {"schema": {"type": "string"}},
         }
         document["paths"]["/events"]["post"] |= {
-            "parameters": [
-                {"name": name, "in": "query", "schema": schema}
-                for name, schema in Asked.model_json_schema()["properties"].items()
-            ],
+            "parameters": _parameters(Asked),
             "security": [{"token": []}],
             "requestBody": {"required": True, "content": content},
         }

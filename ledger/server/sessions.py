@@ -1,50 +1,96 @@
-"""A browser's session: who has signed in, and the proof that a form came from one of our own pages."""
+"""A browser's session: who has signed in, and the proof that a form came from one of our own pages.
+
+The cookie is only a random name. It has no Path, so a browser keeps it to the folder that a proxy gives these pages.
+"""
 
 import hmac
+import json
+import logging
+import os
+import re
 import secrets
+import time
+from contextlib import suppress
 from hashlib import sha256
 
-from fastapi import Request
-from starlette.middleware.sessions import SessionMiddleware
-from starlette.types import ASGIApp, Receive, Scope, Send
+from fastapi import Request, Response
 
-from ledger.model.errors import ForbiddenError
+from ledger.model.errors import ForbiddenError, LedgerError
+from ledger.model.files import atomically, state_folder
 
 HOURS_SIGNED_IN = 12
+_NAME = re.compile(r"[\w-]{32}", re.ASCII)
 
 
 class Sessions:
-    """Middleware for session cookies. Their key lives only as long as the server, so a restart signs everyone out."""
+    """Who has signed in is kept in a file, so that a restart signs nobody out.
 
-    def __init__(self, app: ASGIApp, ledger: str) -> None:
+    It is not in the ledger, which more people may write to. It has only hashes, which let nobody in.
+    """
+
+    def __init__(self, ledger: str) -> None:
         # Browsers share cookies between the ports of one host, so each ledger's has a name of its own.
-        key, name = secrets.token_urlsafe(32), f"ledger_{sha256(ascii(ledger).encode()).hexdigest()[:8]}"
-        self._app = app
-        self._by_scheme = {
-            scheme: SessionMiddleware(
-                app, key, name, HOURS_SIGNED_IN * 3600, same_site="lax", https_only=scheme == "https"
+        self._cookie = f"ledger_{_digest(ascii(ledger))[:8]}"
+        self._path = state_folder() / f"sessions-{self._cookie}" / "sessions.json"
+        self._signed_in: dict[str, tuple[str, float]] = {}  # by a session's digest: its token's hash, and when it ends
+        with suppress(OSError, ValueError):
+            self._signed_in = json.loads(self._path.read_bytes())
+
+    def token_hash(self, request: Request) -> str | None:
+        digest, ends = self._signed_in.get(_digest(self._name(request)), (None, 0.0))
+        return digest if ends > time.time() else None
+
+    def begin(self, request: Request, token_hash: str) -> None:
+        """Sign in under a new name, in case someone else knows the old one."""
+        self._signed_in.pop(_digest(self._name(request)), None)
+        request.state.session = name = secrets.token_urlsafe(24)
+        self._signed_in[_digest(name)] = token_hash, time.time() + HOURS_SIGNED_IN * 3600
+        self._save()
+
+    def end(self, request: Request) -> None:
+        if self._signed_in.pop(_digest(self._name(request)), None):
+            self._save()
+
+    def form_key(self, request: Request) -> str:
+        """Return the key that each form carries. Another site can have our cookie sent, but cannot read this."""
+        if not self._name(request):
+            request.state.session = secrets.token_urlsafe(24)
+        return _digest(f"form {self._name(request)}")[:32]
+
+    def is_own_form(self, request: Request, offered: str) -> bool:
+        is_ours = request.headers.get("sec-fetch-site", "none") in ("same-origin", "none") and bool(self._name(request))
+        return is_ours and hmac.compare_digest(offered.encode(errors="replace"), self.form_key(request).encode())
+
+    def check_form(self, request: Request, offered: str) -> None:
+        if not self.is_own_form(request, offered):
+            raise ForbiddenError(
+                "This form did not come from this server's own page, or the session has ended. Nothing was recorded. "
+                "Open the page again."
             )
-            for scheme in ("http", "https")
-        }
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        # A cookie must never let a request write to /events.
-        has_none = scope["type"] != "http" or scope["path"] == "/events"
-        await (self._app if has_none else self._by_scheme[scope["scheme"]])(scope, receive, send)
+    def with_cookie(self, request: Request, response: Response) -> Response:
+        """Give the response the cookie, if the request was given a new session."""
+        if name := getattr(request.state, "session", None):
+            # A proxy may not say that it took the request over TLS, but the browser does when it posts a form.
+            said = (request.url.scheme, *(request.headers.get(one, "") for one in ("x-forwarded-proto", "origin")))
+            secure = "; secure" * any(one.startswith("https") for one in said)
+            cookie = f"{self._cookie}={name}; Max-Age={HOURS_SIGNED_IN * 3600}; httponly; samesite=lax{secure}"
+            response.headers.append("set-cookie", cookie)
+        return response
+
+    def _name(self, request: Request) -> str:
+        name: str = getattr(request.state, "session", None) or request.cookies.get(self._cookie, "")
+        return name if _NAME.fullmatch(name) else ""
+
+    def _save(self) -> None:
+        self._signed_in = {name: entry for name, entry in self._signed_in.items() if entry[1] > time.time()}
+        try:
+            os.makedirs(self._path.parent, 0o700, exist_ok=True)
+            with atomically(self._path) as file:
+                file.write(json.dumps(self._signed_in).encode())
+        except (OSError, LedgerError):
+            logging.getLogger("ledger").warning(f"{self._path} cannot be written, so a restart will sign everyone out.")
 
 
-def form_key(request: Request) -> str:
-    """Return the key that each form carries. Another site can make a browser send our cookie, but cannot read this."""
-    if "key" not in request.session:
-        request.session["key"] = secrets.token_urlsafe(24)
-    return str(request.session["key"])
-
-
-def check_form(request: Request, offered: str) -> None:
-    is_ours = request.headers.get("sec-fetch-site", "none") in ("same-origin", "none")
-    key = request.session.get("key", "")
-    if not (is_ours and key and hmac.compare_digest(offered.encode(errors="replace"), key.encode())):
-        raise ForbiddenError(
-            "This form did not come from this server's own page, or the session has ended. Nothing was recorded. "
-            "Open the page again."
-        )
+def _digest(text: str) -> str:
+    return sha256(text.encode()).hexdigest()

@@ -36,6 +36,7 @@ class Database:
         self._turn = threading.Lock()
         self._writer: Connection | None = None  # kept out of the pool, which is slow beside one small append
         self.name = self._dialect.name
+        self.write_fault: UnavailableError | None = None  # why the last write failed, if it did
         self._scratch = ExitStack()
         self._copy: Database | None = None  # what a reader of an older format reads
         self._copied: list[object] = []
@@ -109,7 +110,7 @@ class Database:
         """Holds the ledger's one write lock. Leaving the block commits durably; an error rolls back."""
         if self._read_only:
             raise LedgerError(f"{self.name} was opened read-only.")
-        with self._turn, self._explained():
+        with self._turn, self._noting_faults(), self._explained():
             self._writer, cursor = self._begin(self._writer, self._dialect.begin_write)
             transaction, committed = Transaction(self._dialect, cursor), False
             try:
@@ -121,7 +122,7 @@ class Database:
                     transaction.close()
                 if not transaction.abandoned:
                     self._commit(cursor)
-                    committed = True
+                    committed, self.write_fault = True, None
             except self._dialect.errors:
                 self._writer.invalidate()  # after a failover, another connection may reach the new primary
                 self._dialect.engine.dispose()
@@ -129,6 +130,14 @@ class Database:
             finally:
                 if not committed and self._writer.is_valid:
                     self._roll_back(self._writer, cursor)
+
+    @contextmanager
+    def _noting_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except UnavailableError as error:
+            self.write_fault = error
+            raise
 
     def _begin(self, kept: Connection | None, begin: Callable[[Cursor], None]) -> tuple[Connection, Cursor]:
         for last_try in False, True:

@@ -7,7 +7,9 @@ import ssl
 import threading
 import time
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from http.client import HTTPException
 from urllib.error import HTTPError
 from urllib.parse import quote, urlsplit
@@ -20,21 +22,23 @@ from ledger.streams.spool import Spool
 
 _MOST_BYTES, _FEWEST_BYTES = 12 << 20, 1 << 15
 _REPLY_SECONDS = 120  # a large ingest may hold the ledger's lock
-_LONGEST_WAIT_SECONDS, _REMINDER_SECONDS = 15, 60
+TOKEN_REFUSED = "token refused"  # a bookmark, by which a sender with a new token knows to take the spool over
+_LONGEST_WAIT_SECONDS, _LONGEST_ASKED_SECONDS, _REMINDER_SECONDS = 15, 3600, 60
 _MAY_PASS = (408, 425, 429)  # status codes that may be temporary, besides the server's own faults (5xx)
 
 
 class _NotDeliveredError(Exception):
-    def __init__(self, cause: str, *, is_lasting: bool = False) -> None:
+    def __init__(self, cause: str, *, is_lasting: bool = False, code: int = 0, wait_seconds: float = 0) -> None:
         super().__init__(cause)
         self.is_lasting = is_lasting  # only a person can mend it
+        self.code, self.wait_seconds = code, wait_seconds  # as the server said them
 
 
 class Courier:
     """A thread that sends whatever the spool has."""
 
     def __init__(self, url: str, token: str | None, ca_file: str | None, log: Log) -> None:
-        self._url, self._log = _events_url(url), log
+        self._server, self._url, self._say = url.rstrip("/"), _events_url(url), log
         if not token or not re.fullmatch(r"[ -~]+", token := token.strip()):
             raise InputError("There is no token, or it has characters that none has. Put the stand's in LEDGER_TOKEN.")
         self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/x-ndjson"}
@@ -58,9 +62,18 @@ class Courier:
         self.appended = self.duplicates = self.refused = 0
         self.delivered_at = time.monotonic()
 
-    def start(self, spool: Spool) -> None:
-        self._spool, self._thread = spool, threading.Thread(target=self._run, daemon=True)
+    def start(self, spool: Spool, earlier: Sequence[Spool] = ()) -> None:
+        """Send the `earlier` spools first, and close them. One that this token may not send is left for another."""
+        self._spools, self._earlier = [*earlier, spool], earlier
+        self.left: list[str] = []  # for each spool that was left: what waits in it
+        with suppress(LedgerError):  # a full disk must not keep what is there from being sent
+            spool.note("server", self._server)
+        self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
+
+    @property
+    def waiting(self) -> int:
+        return sum(spool.waiting for spool in self._spools)
 
     def wake(self) -> None:
         self._wake.set()
@@ -70,18 +83,20 @@ class Courier:
         self._stop.set()
         self._wake.set()
         self._thread.join(1)
+        for spool in self._earlier:
+            spool.close()
 
     def flush(self, timeout: float | None, *, patient: bool = True) -> bool:
         """Wait for the spool to empty, and say if it did. Give up at a lasting failure, or at any unless `patient`."""
         began = time.monotonic()
 
         def is_over() -> bool:
-            return not self._spool.waiting or bool(self.problem and (self._is_lasting or not patient))
+            return not self.waiting or bool(self.problem and (self._is_lasting or not patient))
 
         with self._news:
             while not is_over() and (timeout is None or (left := began + timeout - time.monotonic()) > 0):
                 self._news.wait(1 if timeout is None else min(1, left))
-        return not self._spool.waiting
+        return not self.waiting
 
     @property
     def is_refused(self) -> bool:
@@ -93,25 +108,43 @@ class Courier:
             self._wake.clear()
             try:
                 was_any = self._deliver()
-            except (_NotDeliveredError, LedgerError) as error:
+            except Exception as error:  # whatever it is, this thread must live: nothing else sends
                 if not self._stop.is_set():
                     self._note(str(error), is_lasting=getattr(error, "is_lasting", True))
                 failures += 1
-                self._stop.wait(min(0.1 * 2 ** min(failures, 10), _LONGEST_WAIT_SECONDS) * random.uniform(0.5, 1))
+                backoff = min(0.1 * 2 ** min(failures, 10), _LONGEST_WAIT_SECONDS) * random.uniform(0.5, 1)
+                self._stop.wait(max(backoff, getattr(error, "wait_seconds", 0)))
             else:
                 failures = 0
                 self._note(None)
                 self._wake.wait(0 if was_any else 1)  # another process may add to the spool too
 
     def _deliver(self) -> bool:
-        number, lines, file = self._spool.head(self._most_bytes)
+        spool, *later = self._spools
+        number, lines, file = spool.head(self._most_bytes)
         refused = []
-        for request in _requests(lines, self._most_bytes):  # several only if one part of the spool is too large
-            refused += [request[line - 1] for line in self._post(b"\n".join(request), file) if line]
+        try:
+            for request in _requests(lines, self._most_bytes):  # several only if one part of the spool is too large
+                refused += [request[line - 1] for line in self._post(b"\n".join(request), file) if line]
+        except _NotDeliveredError as error:
+            if not (later and error.code == 403):
+                if error.code in (401, 403):
+                    spool.note(TOKEN_REFUSED, "yes")
+                raise
+            self.left.append(f"{_waiting_in([spool])} They need another token. {error}")
+            self._log(self.left[-1])
+            lines = []
         if lines and not self._stop.is_set():
-            self._spool.acknowledge(number, refused)
+            spool.acknowledge(number, refused)
+            spool.note(TOKEN_REFUSED, "")
             self.refused, self.delivered_at = self.refused + len(refused), time.monotonic()
-        return bool(lines)
+        elif later:
+            self._spools = later
+        return bool(lines or later)
+
+    def _log(self, text: str) -> None:
+        with suppress(Exception):  # a closed pipe or a full log must not stop the events
+            self._say(text)
 
     def _post(self, body: bytes, file: str | None) -> list[int]:
         """Returns the lines that the server kept as rejected."""
@@ -125,7 +158,12 @@ class Courier:
                 self._most_bytes = max(_FEWEST_BYTES, min(self._most_bytes, len(body)) // 4)
                 raise _NotDeliveredError("It takes only smaller requests.") from None
             is_lasting = error.code < 500 and error.code not in _MAY_PASS
-            raise _NotDeliveredError(f"It answered {error.code}: {_detail(error)}", is_lasting=is_lasting) from None
+            raise _NotDeliveredError(
+                f"It answered {error.code}: {_detail(error)}",
+                is_lasting=is_lasting,
+                code=error.code,
+                wait_seconds=_retry_after(error),
+            ) from None
         except (OSError, HTTPException) as error:
             cause = getattr(error, "reason", error)
             if isinstance(cause, TimeoutError) and len(body) > 1 << 20:  # a slow link may never carry so much in time
@@ -154,9 +192,23 @@ class Courier:
             self._news.notify_all()
 
     def waiting_line(self) -> str:
-        return (
-            f"{plural(self._spool.waiting, 'event is', 'events are')} waiting for the server, in {self._spool.folder}."
+        return _waiting_in([spool for spool in self._spools if spool.waiting] or self._spools[-1:])
+
+
+def _waiting_in(spools: Sequence[Spool]) -> str:
+    events = plural(sum(spool.waiting for spool in spools), "event is", "events are")
+    return f"{events} waiting for the server, in {' and '.join(str(spool.folder) for spool in spools)}."
+
+
+def _retry_after(error: HTTPError) -> float:
+    """Return how long the server asks to be left alone. It may give seconds, or a date."""
+    text = error.headers.get("Retry-After", "").strip()
+    with suppress(ValueError, OverflowError):
+        return min(
+            int(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - time.time(),
+            _LONGEST_ASKED_SECONDS,
         )
+    return 0
 
 
 def _requests(lines: list[bytes], most_bytes: int) -> Iterator[list[bytes]]:

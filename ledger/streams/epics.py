@@ -1,195 +1,181 @@
-"""Listening to EPICS PVs over Channel Access. Each is one unit's state."""
+"""Listening to EPICS PVs. Each is one unit's state, and its time counts only while it is watched."""
 
-import json
-import queue
 import threading
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple
+from contextlib import closing
+from dataclasses import dataclass
 
 from ledger.ingest.messages import Item
 from ledger.ingest.options import UNLIMITED, ReadOptions
 from ledger.ingest.stretches import Look, Stretch, gap_us
-from ledger.ingest.values.words import Words, word_of
+from ledger.ingest.values.words import Words, state_words, word_of
 from ledger.model import canonical
-from ledger.model.errors import InputError, missing_extra, quoted
+from ledger.model.errors import InputError, quoted
 from ledger.model.instants import SECOND_US, now_us, stamp
-from ledger.model.messages import Message
+from ledger.model.messages import Blank, Message, again
 from ledger.model.quantities import parse_duration
 from ledger.model.wording import plural, some
 from ledger.recording.taking.handle import Handle
+from ledger.store.books import units
+from ledger.streams.channels import Channels, Update
 from ledger.streams.outlet import Log
-from ledger.streams.sink import Sink
+from ledger.streams.sink import Sink, patiently, waiting_sources
 from ledger.streams.watch import Sample, Watch
 
-try:
-    from epics import ca, dbr
-    from epics.pv import PV
-except ImportError as error:
-    raise missing_extra("epics", "EPICS") from error
-
-_USUAL_GAP = "60s"
-_CHECK_US, _HELD_US, _ANSWER_SECONDS = SECOND_US, 5 * SECOND_US, 2
-_INVALID = 3  # the alarm severity
-_NO_ANSWER = (ca.ChannelAccessException, ca.ChannelAccessGetFailure, ca.CASeverityException)
+_USUAL_GAP, _ON_ITS_WAY_SECONDS = "60s", 0.1
+_CHECK_US, _HELD_US = SECOND_US, 5 * SECOND_US
 
 
-class _Update(NamedTuple):
-    """An update from a PV. If it has no `value`, the connection to the PV was lost."""
-
-    pv: str
-    heard_us: int
-    value: Any = None
-    stamp_us: int = 0
-    is_valid: bool = False
+@dataclass
+class _Pv:
+    name: str
+    options: ReadOptions
+    words: Words
+    watch: Watch
+    latest: Update | None = None
+    mode: str | None = None  # of its last failure
+    was: str | None = None  # its last state that was heard, valid or not
 
 
 def listen(handle: Handle, pvs: Sequence[str], options: ReadOptions, stop: threading.Event, log: Log) -> None:
-    units = _units([pv for pv in pvs if pv], options)
-    name = next(iter(units)) if len(units) == 1 else f"{len(units)} PVs {canonical.digest(str(sorted(units)))[:8]}"
+    own = {pv: options.amended({"shape": "states"}).for_pv(pv) for pv in [pv for pv in pvs if pv] or options.pvs}
+    if not own:
+        raise InputError("Name a PV, as epics://MAG1:STATE, or give a recipe that has [pvs].")
+    if len({one.unit for one in own.values()}) < len(own):
+        raise InputError("A unit has one state, and so one PV. For several PVs, name their units in a recipe's [pvs].")
+    if options.columns or options.defaults.keys() - {"level"}:
+        raise InputError("A PV has no columns, and the only field that can have a default is its level.")
+    if not options.population:
+        raise InputError("Say which population the units are in.", again(population=Blank("NAME")))
+    last = patiently(
+        lambda: _last_heard(handle, options.population, [str(one.unit) for one in own.values()]), stop, log
+    )
+    watched = [_Pv(pv, one, Words(one, set), Watch(last.get(str(one.unit), 0))) for pv, one in own.items()]
+    name = next(iter(own)) if len(own) == 1 else f"{len(own)} PVs {canonical.digest(str(sorted(own)))[:8]}"
     sink = Sink(handle, f"epics://{name}")
-    _Listener(sink, units, options, stop, log).run()
+    with closing(Channels(own)) as channels:
+        _Listener(sink, channels, watched, stop, log).run()
     sink.flush(closing=True)
 
 
-def _units(pvs: list[str], options: ReadOptions) -> dict[str, str]:
-    units = {pv: options.pvs.get(pv) or options.unit or pv for pv in pvs or options.pvs}
-    if not units:
-        raise InputError("Name a PV, as epics://MAG1:STATE, or give a --recipe that has [pvs].")
-    if len(set(units.values())) < len(units):
-        raise InputError("A unit has one state, and so one PV. For several PVs, name their units in a recipe's [pvs].")
-    if not options.population:
-        raise InputError("Say which population the units are in, with --population.")
-    return units
+def _last_heard(handle: Handle, population: str | None, names: list[str]) -> dict[str, int]:
+    """Ask the ledger when each unit was last heard of, since the last listener may have had another list of PVs."""
+    for source in waiting_sources(handle, "epics://"):
+        Sink(handle, source).flush(closing=True)
+    with handle.database.reading() as transaction:
+        return {
+            unit: max(one.latest_us or 0, one.state.logged.through_us if one.state.logged else 0)
+            for (its_population, unit), one in units.named(transaction, names).items()
+            if its_population == population
+        }
 
 
 class _Listener:
-    def __init__(
-        self, sink: Sink, units: dict[str, str], options: ReadOptions, stop: threading.Event, log: Log
-    ) -> None:
-        self._sink, self._units, self._options, self._stop, self._log = sink, units, options, stop, log
-        self._words = Words(options.amended({"shape": "states"}), set)
-        self._max_gap = None if options.max_gap == UNLIMITED else str(parse_duration(options.max_gap or _USUAL_GAP))
+    def __init__(self, sink: Sink, channels: Channels, pvs: Sequence[_Pv], stop: threading.Event, log: Log) -> None:
+        self._sink, self._channels, self._stop, self._log = sink, channels, stop, log
+        self._pvs, gap = {pv.name: pv for pv in pvs}, pvs[0].options.max_gap
+        self._max_gap = None if gap == UNLIMITED else str(parse_duration(gap or _USUAL_GAP))
         self._check_us = min(_CHECK_US, gap_us(self._max_gap) // 4)
-        saved = json.loads(sink.bookmark(sink.source) or "{}")
-        self._watches = {pv: Watch(*saved.get(pv, ())) for pv in units}
-        self._updates: queue.Queue[_Update] = queue.Queue()
-        self._latest: dict[str, _Update] = {}
-        self._names: dict[str, Sequence[str]] = {}  # each enum's strings
         self._items: list[Item] = []
         self._said: set[str] = set()
-        self._pvs: dict[str, Any] = {}
+        self._has_recorded = False
 
     def run(self) -> None:
-        mask = dbr.DBE_VALUE | dbr.DBE_ALARM
-        for pv in self._units:
-            self._pvs[pv] = PV(pv, self._updated, form="time", auto_monitor=mask, connection_callback=self._connected)
         self._log(f"Listening to {plural(len(self._pvs), 'PV')}.")
         began_us = checked_us = now_us()
-        try:
-            while not self._stop.wait(min(0.05, self._check_us / SECOND_US)):
-                self._take_updates()
-                if now_us() - checked_us >= self._check_us:
-                    self._check(checked_us := now_us())
-                    absent = sorted(self._units.keys() - self._latest.keys())
-                    if absent and checked_us - began_us > _HELD_US:
-                        self._say_once(f"Waiting for {some(absent)}. Check the names, and EPICS_CA_ADDR_LIST.")
-                self._commit()
-            self._check(now_us())
-            for pv, watch in self._watches.items():
-                self._keep(pv, watch.end())
+        while not self._stop.wait(min(0.05, self._check_us / SECOND_US)):
+            for update in self._channels.updates():
+                self._take(update)
+            if now_us() - checked_us >= self._check_us:
+                self._check(checked_us := now_us())
+                absent = sorted(name for name, pv in self._pvs.items() if not pv.latest)
+                if absent and checked_us - began_us > _HELD_US:
+                    self._say_once(f"Waiting for {some(absent)}. Check the names, and EPICS_CA_ADDR_LIST.")
             self._commit()
-        finally:
-            for channel in self._pvs.values():
-                channel.disconnect()
-
-    def _updated(self, pvname: str, value: Any, timestamp: float, severity: int, **_: Any) -> None:
-        self._updates.put(_Update(pvname, now_us(), value, round(timestamp * SECOND_US), severity < _INVALID))
-
-    def _connected(self, pvname: str, conn: bool, **_: Any) -> None:
-        if not conn:
-            self._updates.put(_Update(pvname, now_us()))
-
-    def _take_updates(self) -> None:
-        while not self._updates.empty():
-            update = self._updates.get()
-            pv, watch, self._latest[update.pv] = update.pv, self._watches[update.pv], update
-            if update.value is None:
-                self._names.pop(pv, None)  # its IOC may come back with other enum strings
-            if (state := self._state(update)) is None:
-                self._lose(pv, "is not connected" if update.value is None else "has no valid state")
-            elif watch.state:
-                self._keep(pv, watch.change(state, update.stamp_us, update.heard_us))
-            else:
-                self._begin(update, state, update.heard_us)
+        self._check(now_us())
+        for pv in self._pvs.values():
+            self._keep(pv, pv.watch.end())
+        self._commit()
 
     def _check(self, at_us: int) -> None:
-        """Ask each PV for its value, since a PV whose IOC has hung is as silent as a PV that does not change."""
-        answers = self._ask_all()
-        self._take_updates()
-        for pv, update in self._latest.items():
-            watch, answer = self._watches[pv], answers.get(pv)
-            if not answer or answer["severity"] >= _INVALID:
-                if update.heard_us < at_us:
-                    self._lose(pv, "does not answer")
-            elif update.heard_us < at_us and str(answer["value"]) == str(update.value):
-                if watch.state:
-                    watch.confirm(at_us)
-                elif state := self._state(update):
-                    self._begin(update, state, at_us)
-            self._keep(pv, watch.release(at_us - _HELD_US))
+        """Ask each PV, since an IOC that has hung is silent, and so is a change that lies within a deadband."""
+        answers = self._channels.ask()
+        if any((latest := self._pvs[name].latest) and latest.stamp_us != one.stamp_us for name, one in answers.items()):
+            time.sleep(_ON_ITS_WAY_SECONDS)  # an answer can overtake the updates before it, which must come first
+        for update in self._channels.updates():
+            self._take(update)
+        for pv in self._pvs.values():
+            if not pv.latest or pv.latest.heard_us < at_us:  # otherwise an update has overtaken the answer
+                if pv.latest or pv.name in answers:
+                    self._take(answers.get(pv.name) or Update(pv.name, at_us, fault="does not answer"))
+                pv.watch.confirm(at_us)
+            self._keep(pv, pv.watch.release(at_us - _HELD_US))
 
-    def _ask_all(self) -> dict[str, Any]:
-        """Read every connected PV. All requests go out before any answer is awaited, so hung IOCs share one wait."""
-        asked, answers = {pv: channel for pv, channel in self._pvs.items() if channel.connected}, {}
-        deadline = time.monotonic() + _ANSWER_SECONDS
-        for channel in asked.values():
-            with suppress(*_NO_ANSWER):
-                ca.get_with_metadata(channel.chid, channel.ftype, wait=False)
-        for pv, channel in asked.items():
-            with suppress(*_NO_ANSWER):
-                timeout = max(0.01, deadline - time.monotonic())
-                answers[pv] = ca.get_complete_with_metadata(channel.chid, channel.ftype, timeout=timeout)
-        return answers
+    def _take(self, update: Update) -> None:
+        pv = self._pvs[update.pv]
+        is_the_same_reading = pv.latest and pv.latest.stamp_us == update.stamp_us
+        pv.latest, state = update, self._state(pv, update)
+        if update.fault and state == "failed" != pv.was:
+            why = f"said that it had failed at {stamp(update.heard_us)}, but it {update.fault}, so that is not counted."
+            self._reject(pv, f"{pv.name} = failed at {stamp(update.heard_us)}", f"{pv.name} {why}", gap=True)
+        pv.was = state or pv.was
+        if update.fault or state is None:
+            if pv.watch.state:
+                self._log(f"{pv.name} {update.fault or 'has no valid state'}, so its time does not count.")
+                self._keep(pv, pv.watch.end())
+            elif update.fault:
+                self._say_once(f"{pv.name} {update.fault}, so its time does not count.")
+        elif pv.watch.state:
+            # With the same timestamp, it is the enum's strings that have changed.
+            self._keep(
+                pv, pv.watch.change(state, update.heard_us if is_the_same_reading else update.stamp_us, update.heard_us)
+            )
+        else:
+            self._log(f"{pv.name} is {state}.")
+            self._keep(pv, pv.watch.begin(state, update.stamp_us, update.heard_us))
 
-    def _state(self, update: _Update) -> str | None:
-        if not update.is_valid:
+    def _state(self, pv: _Pv, update: Update) -> str | None:
+        if update.value is None or (names := self._channels.names(pv.name)) is None:
             return None
-        pv, word = update.pv, update.value
-        if "enum" in (self._pvs[pv].type or "") and word_of(word) not in self._words.given:
-            if pv not in self._names and (known := self._pvs[pv].get_ctrlvars(timeout=_ANSWER_SECONDS, warn=False)):
-                self._names[pv] = known.get("enum_strs") or ()
-            if pv not in self._names:
-                return None
-            word = self._names[pv][word] if 0 <= word < len(self._names[pv]) else word
+        word = update.value
+        if names and word_of(word) not in pv.words.given and 0 <= word < len(names):
+            word = names[word] or word
         try:
-            state = self._words.state(word)
+            _refuse_conflicts(pv, names)
         except InputError as error:
-            if (text := f"{pv} was {quoted(word)} at {stamp(update.stamp_us)}") not in self._said:
-                self._said.add(text)
-                cause = Message(f"{pv}: ", error.message)
-                self._items.append(Item(0, f"{pv} = {word}", cause=cause, population=self._options.population))
+            if not self._has_recorded:  # whoever started it is still watching
+                raise
+            self._reject(pv, f"{pv.name} has the states {', '.join(names)}", error.message)
             return None
+        try:
+            state = pv.words.state(word)
+        except InputError as error:
+            if not update.fault:
+                self._reject(pv, f"{pv.name} = {word}", Message(f"{pv.name}: ", error.message), str(update.stamp_us))
+            return None
+        if state == "failed":
+            pv.mode = pv.words.mode_if_it_continues(word)
         return None if state == "unknown" else state
 
-    def _begin(self, update: _Update, state: str, at_us: int) -> None:
-        self._log(f"{update.pv} is {state}.")
-        self._keep(update.pv, self._watches[update.pv].begin(state, update.stamp_us, at_us))
+    def _reject(self, pv: _Pv, text: str, cause: str, occasion: str = "", *, gap: bool = False) -> None:
+        if text + occasion not in self._said:
+            self._said.add(text + occasion)
+            self._items.append(Item(0, text, cause=cause, population=pv.options.population, gap=gap))
 
-    def _lose(self, pv: str, why: str) -> None:
-        if self._watches[pv].state:
-            self._log(f"{pv} {why}, so its time does not count.")
-            self._keep(pv, self._watches[pv].end())
-
-    def _keep(self, pv: str, samples: Iterable[Sample]) -> None:
-        options = self._options
+    def _keep(self, pv: _Pv, samples: Iterable[Sample]) -> None:
+        options = pv.options
         for at_us, state in samples:
-            look = Look(str(options.population), self._units[pv], state, options.stand, max_gap=self._max_gap)
-            self._items.append(Item(0, f"{pv} = {state}", [Stretch(look, at_us, at_us).event()]))
-        if self._watches[pv].distrusted:
+            mode, level = (
+                pv.mode if state == "failed" else None,
+                options.defaults.get("level") if state == "running" else None,
+            )
+            look = Look(str(options.population), str(options.unit), state, options.stand, level, mode, self._max_gap)
+            self._items.append(Item(0, f"{pv.name} = {state}", [Stretch(look, at_us, at_us).event()]))
+        if pv.watch.distrusted:
             self._say_once(
-                f"{pv} has timestamps that cannot be right, so this computer's time is used. Check its IOC's clock."
+                f"{pv.name} has timestamps that cannot be right, so this computer's time is used. "
+                "Check its IOC's clock."
             )
 
     def _say_once(self, text: str) -> None:
@@ -199,6 +185,18 @@ class _Listener:
 
     def _commit(self) -> None:
         if self._items:
-            saved = {pv: [watch.last_us, watch.offset_us] for pv, watch in self._watches.items()}
-            self._sink.commit_patiently(self._items, self._stop, self._log, (self._sink.source, json.dumps(saved)))
-            self._items = []
+            self._sink.commit_patiently(self._items, self._stop, self._log)
+            self._items, self._has_recorded = [], True
+
+
+def _refuse_conflicts(pv: _Pv, names: Sequence[str]) -> None:
+    """Refuse a number in the options whose state, in this PV's enum, has a word that is known to mean another thing."""
+    for number, name in enumerate(names):
+        given = pv.words.given.get(str(number))
+        if given and (known := state_words(pv.options).get(word_of(name), given)) != given:
+            raise InputError(
+                f"{pv.name}: "
+                f"the value {number} is given as {given}, but this PV calls it {quoted(name)}, which means {known}. "
+                f"Name its states by their words, or give it values of its own under [pvs.{quoted(pv.name)}] in a "
+                "recipe."
+            )

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import select
 import sys
 import threading
@@ -24,6 +23,7 @@ from ledger.model.errors import InputError
 from ledger.model.instants import WallClock
 from ledger.model.messages import Message
 from ledger.streams.outlet import Log, Outlet
+from ledger.streams.rotation import Rotated, key_of, rotated_files
 
 _POLL_SECONDS = 0.1
 _READ_BYTES = 1 << 19  # room for the longest line in the widest encoding, and quick to commit
@@ -74,22 +74,38 @@ class Follower:
         self._commit(self._reader.finish(pending, whole=False))
 
     def _follow_file(self, path: Path) -> None:
-        self._key = f"follow:{os.path.abspath(path)}"
+        self._key, is_locked = f"follow:{os.path.abspath(path)}", False
         if saved := self._sink.bookmark(self._key):
             self._reader = LineReader(Position(**json.loads(saved)), self._options)
-        elif path.exists():
-            _check_followable(path, self._options)
         if not path.exists():
             self._log(f"Waiting for {path} to appear.")
         while not self._stop.is_set():
             try:
+                if self._reader.position.rotated is None:
+                    self._begin(path, is_new=not saved)
                 with open(path, "rb", buffering=0) as stream:
-                    if not self._continues(stream):
-                        self._catch_up(path)
+                    is_locked = False
+                    self._catch_up(path, stream)
                     self._tail(stream, path)
                 self._stop.wait(0 if _MAY_HOLD_OPEN else _POLL_SECONDS)
             except FileNotFoundError:
                 self._stop.wait(_POLL_SECONDS)
+            except PermissionError as error:  # on Windows, a logger may hold its file for a while
+                if not is_locked:
+                    self._log(f"Waiting for {error.filename or path}, which cannot be read just now: {error.strerror}.")
+                is_locked = True
+                self._stop.wait(_POLL_SECONDS)
+
+    def _begin(self, path: Path, *, is_new: bool) -> None:
+        """Note the files that were rotated before the following began, which are not to be read."""
+        position = self._reader.position
+        if is_new and path.exists():
+            _check_followable(path, self._options)
+        with rotated_files(path) as files:
+            # Release 0.2 kept no such note. Its file may be among them, and then so are the later ones.
+            own = self._own(files) if self._reader.has_rows else None
+            position.rotated = [one.key for one in files[: files.index(own) if own else None]]
+        self._commit([], self._bookmark())
 
     def _tail(self, stream: IO[bytes], path: Path) -> None:
         """Read the file as it grows, until it is truncated or another file takes its name."""
@@ -103,9 +119,10 @@ class Follower:
                 # Whoever rotated it may have written the new header before the writer itself moved on.
                 self._forget_renamed()
                 self._renamed = open(os.dup(stream.fileno()), "rb", buffering=0), self._reader  # noqa: SIM115
-                self._drain(stream)
-                self._catch_up(path, newer_than=os.fstat(stream.fileno()))
+                self._drain(stream, os.fstat(stream.fileno()).st_mtime_ns)
                 return
+            if not self._reader.has_rows and os.fstat(stream.fileno()).st_mtime_ns != self._reader.position.changed_ns:
+                self._catch_up(path, stream)  # rows may have come, and been copied away, between two looks
             if self._renamed:
                 self._step(*self._renamed)
             if not self._step(stream, self._reader):
@@ -133,41 +150,81 @@ class Follower:
             self._commit(items, self._bookmark() if reader is self._reader else None)
         return used > 0
 
-    def _drain(self, stream: IO[bytes]) -> None:
-        """Reads a file that will grow no more, and gets ready for the next."""
-        while self._step(stream, self._reader):
+    def _drain(self, stream: IO[bytes], changed_ns: int) -> None:
+        """Read to its end the file in hand, which will grow no more, and get ready for the next."""
+        if self._read_out(stream, self._reader):
+            self._reader = self._next_reader(key_of(stream))
+            self._reader.position.changed_ns = changed_ns
+            self._commit([], self._bookmark())
+
+    def _read_out(self, stream: IO[bytes], reader: LineReader) -> bool:
+        """Return False if it was stopped before the end."""
+        while self._step(stream, reader):
+            if self._stop.is_set():
+                return False
+        self._commit(reader.finish(_read(stream, reader.position.offset, _READ_BYTES), whole=False))
+        return True
+
+    def _next_reader(self, *finished: str) -> LineReader:
+        """Return a reader for another file of this log. `finished` are the keys of files that need no more reading."""
+        old = self._reader.position
+        position = Position(is_json=old.is_json, earlier_head=old.head or old.earlier_head, changed_ns=old.changed_ns)
+        position.instants, position.first_rows = old.instants, old.first_rows
+        position.rotated = [*(old.rotated or ()), *finished]
+        return LineReader(position, self._options)
+
+    def _own(self, files: list[Rotated]) -> Rotated | None:
+        """Find the file in hand among the rotated ones. It is most likely one of the latest."""
+        return next((one for one in reversed(files) if (content := one.content()) and self._continues(content)), None)
+
+    def _catch_up(self, path: Path, current: IO[bytes]) -> None:
+        """Read all that was rotated away unread, and record a gap for what can no longer be read."""
+        status = os.fstat(current.fileno())
+        with rotated_files(path) as files:
+            position, goes_on = self._reader.position, self._continues(current)
+            if self._reader.has_rows:
+                own = None if goes_on else self._own(files)
+                is_lost = not (goes_on or own)
+            else:
+                own, is_lost = None, self._may_be_lost(files, status, goes_on=goes_on)
+            if own and (content := own.content()):
+                self._drain(content, own.status.st_mtime_ns)
+            for one in (one for one in files if one.key not in (self._reader.position.rotated or ())):
+                if (content := one.content()) is None:
+                    self._gap(
+                        str(one.path), f"{one.path} cannot be unpacked, so it was not read. Unpack and ingest it."
+                    )
+                elif not self._read_out(content, self._next_reader()):
+                    return
             if self._stop.is_set():
                 return
-        position = self._reader.position
-        self._commit(self._reader.finish(_read(stream, position.offset, _READ_BYTES), whole=False))
-        self._start_afresh()
+            if is_lost:
+                self._gap(
+                    f"{path} after line {position.line} ({position.fingerprint[:12] or position.changed_ns})",
+                    f"{path} was truncated or replaced after line {position.line}, and no copy of the old file is "
+                    "beside it, so it is read from its start. Ingest any old copy of it too.",
+                )
+            if not goes_on:
+                self._reader = self._next_reader()
+            position, before = self._reader.position, self._bookmark()
+            position.rotated = [one.key for one in files]
+            position.inode, position.changed_ns = status.st_ino, status.st_mtime_ns
+            self._commit([], self._bookmark() if self._bookmark() != before else None)
 
-    def _start_afresh(self) -> None:
-        old = self._reader.position
-        position = Position(is_json=old.is_json, earlier_head=old.head or old.earlier_head)
-        position.instants, position.first_rows = old.instants, old.first_rows
-        self._reader = LineReader(position, self._options)
+    def _may_be_lost(self, files: list[Rotated], current: os.stat_result, *, goes_on: bool) -> bool:
+        """For a file of which no row had been read: say whether it may have had rows, and have been deleted since."""
+        position, known = self._reader.position, self._reader.position.rotated or ()
+        if not files:
+            return not (goes_on and position.inode in (0, current.st_ino))
+        # The oldest files are deleted first, so if one that is no later is still there, so is ours.
+        # An inode proves nothing, since a new file may be given that of a deleted one.
+        return len(files) > 1 and not any(
+            one.status.st_mtime_ns <= position.changed_ns or (one.key in known and one.beginning > position.offset)
+            for one in files
+        )
 
-    def _catch_up(self, path: Path, newer_than: os.stat_result | None = None) -> None:
-        """Finds the file that was being read among the rotated ones, then reads it and those after it."""
-        found = newer_than is not None
-        for stream in _rotated(path):
-            with stream:
-                status = os.fstat(stream.fileno())
-                if newer_than and (os.path.samestat(status, newer_than) or status.st_mtime_ns < newer_than.st_mtime_ns):
-                    continue
-                found = found or self._continues(stream)
-                if found and not self._stop.is_set():
-                    self._drain(stream)
-        if not found:
-            lost = f"{path} after line {self._reader.position.line} ({self._reader.position.fingerprint[:12]})"
-            cause = (
-                f"{path} was truncated or replaced after line {self._reader.position.line}, and no copy of the old "
-                "file is beside it, so it is read from its start. Ingest any old copy of it too."
-            )
-            self._start_afresh()
-            gap = Item(0, lost, cause=cause, gap=True)
-            self._sink.commit_patiently([gap], self._stop, self._log, self._bookmark())
+    def _gap(self, what: str, cause: str) -> None:
+        self._sink.commit_patiently([Item(0, what, cause=cause, gap=True)], self._stop, self._log)
 
     def _bookmark(self) -> tuple[str, str]:
         return self._key, json.dumps(vars(self._reader.position))
@@ -203,18 +260,6 @@ def _edges(stream: IO[bytes], offset: int) -> tuple[bytes, bytes]:
 
 def _fingerprint(first: bytes, last: bytes) -> str:
     return sha256(first + last).hexdigest()
-
-
-def _rotated(path: Path) -> list[IO[bytes]]:
-    """Open the rotated files, such as log.csv.1 and log-20250106.csv, oldest first, before they are renamed again."""
-    name, stem, suffix = map(re.escape, (path.name, path.stem, path.suffix))
-    pattern = re.compile(rf"{name}[-._]([-._\dT]+|old|bak)|{stem}(\.\d+|[-._]\d{{4}}[-._\dT]+){suffix}")
-    streams: list[IO[bytes]] = []
-    for other in path.absolute().parent.iterdir():
-        if pattern.fullmatch(other.name) and other.is_file():
-            with suppress(FileNotFoundError):
-                streams.append(open(other, "rb", buffering=0))  # noqa: SIM115
-    return sorted(streams, key=lambda stream: os.fstat(stream.fileno()).st_mtime_ns)
 
 
 def _check_followable(path: Path, options: ReadOptions) -> None:

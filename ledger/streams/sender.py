@@ -9,8 +9,9 @@ from ledger.model import canonical
 from ledger.model.errors import InputError
 from ledger.model.events import STAND_KINDS, Event
 from ledger.model.fields import MAX_EVENT_BYTES
-from ledger.streams.courier import Courier
-from ledger.streams.spool import Spool, usual_folder
+from ledger.model.wording import plural
+from ledger.streams.courier import TOKEN_REFUSED, Courier
+from ledger.streams.spool import Spool, left_waiting, usual_folder
 
 _GOODBYE_SECONDS = 5
 _LOG = logging.getLogger("ledger")
@@ -29,11 +30,21 @@ class Sender:
         log: Callable[[str], None] = _LOG.warning,
     ) -> None:
         """Start sending, first whatever an earlier run left in the `spool` folder. `token` defaults to LEDGER_TOKEN."""
-        self._courier = Courier(
-            url, token or os.environ.get("LEDGER_TOKEN"), os.fspath(ca_file) if ca_file else None, log
-        )
-        self._spool = Spool(spool or usual_folder(url, None))
-        self._courier.start(self._spool)
+        token = (token or os.environ.get("LEDGER_TOKEN") or "").strip()
+        self._courier = Courier(url, token, os.fspath(ca_file) if ca_file else None, log)
+        # Each token has a spool of its own, so that two senders on one computer do not send each other's events.
+        self._spool = Spool(spool or usual_folder(url, f"token {token}"))
+        orphans = []
+        for other in [] if spool else left_waiting(url, self._spool):
+            if other.bookmark(TOKEN_REFUSED) or other.folder == usual_folder(url, None):
+                orphans.append(other)
+            else:
+                log(
+                    f"{plural(other.waiting, 'event waits', 'events wait')} in {other.folder}. "
+                    f"If no other sender has them in hand, run: ledger send {url}"
+                )
+                other.close()
+        self._courier.start(self._spool, orphans)
 
     def send(self, events: Iterable[Event]) -> None:
         """Put the events safely on this disk. If the disk is full, raise UnavailableError and take none of them."""
@@ -54,7 +65,7 @@ class Sender:
     @property
     def waiting(self) -> int:
         """How many events the server has not yet acknowledged."""
-        return self._spool.waiting
+        return self._courier.waiting
 
     def close(self) -> None:
         """Stop sending. What the server does not take within a few seconds stays in the spool, for the next run."""

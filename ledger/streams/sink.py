@@ -1,7 +1,6 @@
 """The one path into a ledger for what stands send: a followed file, MQTT, EPICS and HTTP."""
 
 import threading
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -23,11 +22,10 @@ from ledger.store.record import journal
 from ledger.store.transaction import chunks
 from ledger.streams.outlet import Bookmark, Log
 from ledger.streams.rejections import reject
-from ledger.streams.stand_rules import forbidden
+from ledger.streams.stand_rules import Forbidden, forbidden
 from ledger.streams.tails import BOOKMARK, Tails, is_sample
 
 QUIET_SECONDS = 1
-_SURELY_ANOTHER_S = 5  # so many events of another stand, and none of the token's, mean a wrong token
 T = TypeVar("T")
 
 
@@ -71,17 +69,21 @@ class Sink:
         notable: list[Item] = []
         unread: list[Item] = []
         samples: list[Item] = []  # a message's are joined together, since they may be in any order
-        stands: Counter[str] = Counter()
-        refusal = None
+        refusal, has_its_own = None, False
 
         def entries(intake: Intake) -> Iterator[tuple[Event, Item]]:
-            nonlocal refusal
+            nonlocal refusal, has_its_own
             for page in chunks(items):  # so that a large request is never all in memory
-                if self._stand:
-                    stands.update(s for item in page for event in item.events if (s := event.__dict__.get("stand")))
-                if causes := self._forbidden(intake, page):
-                    refusal = refusal or _refusal(page, causes)
-                    page = [_refused(item, causes[n]) if n in causes else item for n, item in enumerate(page)]
+                causes = self._forbidden(intake, page)
+                has_its_own = (
+                    has_its_own
+                    or not self._stand
+                    or any(self._stand == e.__dict__.get("stand") for item in page for e in item.events)
+                )
+                if causes:
+                    if not refusal and any(one.is_another_s for one in causes.values()):
+                        refusal = _refusal(page, causes)
+                    page = [_refused(item, causes[n].cause) if n in causes else item for n, item in enumerate(page)]
                 notable.extend(filter(_is_notable, page))
                 unread.extend(item for item in page if item.cause)
                 for item in page:
@@ -98,7 +100,7 @@ class Sink:
                     if not is_of_an_event(event):  # otherwise the event that it belongs to is refused too
                         cause = f"{cause}, by event {seq}." if seq else cause
                         unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
-            if refusal and stands.total() >= _SURELY_ANOTHER_S and self._stand not in stands:
+            if refusal and not has_its_own:  # it is the token that is wrong, so the sender must keep what it has
                 raise refusal
             if bookmark:
                 bookmarks.put(intake.transaction, *bookmark)
@@ -152,7 +154,7 @@ class Sink:
             intake.begin(self.source)
             yield intake
 
-    def _forbidden(self, intake: Intake, items: Sequence[Item]) -> dict[int, str]:
+    def _forbidden(self, intake: Intake, items: Sequence[Item]) -> dict[int, Forbidden]:
         return forbidden(intake.transaction, items, self._stand) if self._stand else {}
 
     def _thinned(self, intake: Intake, items: Sequence[Item]) -> Sequence[Item]:
@@ -235,6 +237,6 @@ def _refused(item: Item, cause: str) -> Item:
     return item._replace(events=(), remarks=(), cause=cause, population=item.events[0].__dict__.get("population"))
 
 
-def _refusal(items: Sequence[Item], causes: dict[int, str]) -> ForbiddenError:
-    lines = [f"line {items[position].line}: {cause}" for position, cause in causes.items()]
+def _refusal(items: Sequence[Item], causes: dict[int, Forbidden]) -> ForbiddenError:
+    lines = [f"line {items[position].line}: {one.cause}" for position, one in causes.items()]
     return ForbiddenError(*lines[:MAX_PROBLEMS], NOTHING_RECORDED)

@@ -1,5 +1,6 @@
 """Events that wait on a stand's own disk until the server has acknowledged them."""
 
+import json
 import os
 import sqlite3
 import threading
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from ledger.model import canonical
 from ledger.model.errors import LedgerError, UnavailableError
+from ledger.model.files import state_folder
 
 _LINES_IN_A_PART, _MOST_REFUSED_BYTES = 500, 64 << 20
 _TABLES = """
@@ -20,10 +22,31 @@ _TABLES = """
 """
 
 
-def usual_folder(url: str, stand: str | None) -> Path:
+def usual_folder(url: str, owner: str | None) -> Path:
     """Return the default spool folder. Each server and stand has its own, since each stand has its own token."""
-    home = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_STATE_HOME") or Path.home() / ".local/state"
-    return Path(home, "magnet-ledger", "spool-" + canonical.digest(f"{url.rstrip('/')} {stand or ''}")[:12])
+    return state_folder() / ("spool-" + canonical.digest(f"{_server(url)} {owner or ''}")[:12])
+
+
+def _server(url: str) -> str:
+    return url.rstrip("/")
+
+
+def left_waiting(url: str, own: "Spool") -> list["Spool"]:
+    """Open the other default spools that have events for this server. The caller closes them."""
+    found = []
+    for path in sorted(state_folder().glob("spool-*/spool.db")):
+        if path.parent != own.folder:
+            spool = Spool(path.parent)
+            # Release 0.2 noted no server, but named the folder after it and the stand.
+            stands = {None, *(json.loads(line).get("stand") for line in spool.head(1)[1])}
+            is_for_it = spool.bookmark("server") == _server(url) or spool.folder in {
+                usual_folder(url, one) for one in stands
+            }
+            if is_for_it and spool.waiting:
+                found.append(spool)
+            else:
+                spool.close()
+    return found
 
 
 class Spool:
@@ -76,6 +99,12 @@ class Spool:
 
     def put_bookmark(self, name: str, value: str) -> None:
         self._database.execute("REPLACE INTO bookmarks VALUES (?, ?)", (name, value))
+
+    def note(self, name: str, value: str) -> None:
+        """Put a bookmark that goes with no events."""
+        if (self.bookmark(name) or "") != value:
+            with self.writing():
+                self.put_bookmark(name, value)
 
     def bookmark(self, name: str) -> str | None:
         with self._turn, self._explained():

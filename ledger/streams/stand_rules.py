@@ -1,7 +1,7 @@
 """What a token that belongs to one stand may send."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ledger.ingest.messages import Item
 from ledger.model import canonical
@@ -21,18 +21,27 @@ _OF_A_UNIT = (*UNIT_KINDS, "label")
 _MUST_NAME_IT = ("start", "heartbeat", "state")  # the server fills nothing in, since that would change ids
 
 
-def forbidden(transaction: Transaction, items: Sequence[Item], stand: str) -> dict[int, str]:
+class Forbidden(NamedTuple):
+    cause: str
+    is_another_s: bool = True  # another stand's token could send it
+
+
+def forbidden(transaction: Transaction, items: Sequence[Item], stand: str) -> dict[int, Forbidden]:
     """Return why the stand may not send each forbidden item, keyed by the item's position."""
     found, own, theirs = {}, quoted(stand), _Runs(transaction, items, stand)
     for position, item in enumerate(items):
         for event in item.events:
             named = event.__dict__.get("stand")
             if named not in (None, stand):
-                found[position] = f"stand: it is {quoted(named)}, but this token is for {own}."
+                found[position] = Forbidden(f"stand: it is {quoted(named)}, but this token is for {own}.")
             elif named is None and event.kind in _MUST_NAME_IT:
-                found[position] = f"stand: missing. With this token, a {event.kind} must name the stand {own}."
+                found[position] = Forbidden(
+                    f"stand: missing. With this token, a {event.kind} must name the stand {own}.", False
+                )
             elif event.kind in _OF_A_UNIT and (other := theirs.stand_at(event)):
-                found[position] = f"unit: it was running on {quoted(other)} then, but this token is for {own}."
+                found[position] = Forbidden(
+                    f"unit: it was running on {quoted(other)} then, but this token is for {own}."
+                )
     return found
 
 

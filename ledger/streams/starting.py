@@ -9,6 +9,7 @@ from ledger import streams
 from ledger.ingest.messages import for_a_stream
 from ledger.ingest.recipes import with_recipe
 from ledger.model.errors import InputError
+from ledger.model.messages import Message, Option
 from ledger.recording.taking.handle import Handle
 from ledger.recording.taking.intake import Receipt
 from ledger.streams.follow import Follower
@@ -37,7 +38,7 @@ def listen(
     reading, stop = with_recipe(options, handle.clock.tz), stop or threading.Event()
     if all(url.startswith("epics://") for url in urls):
         if client_id or ca_file:
-            raise InputError("--client-id and --ca-file are for MQTT.")
+            raise InputError(Message(Option("client_id"), " and ", Option("ca_file"), " are for MQTT."))
         streams.epics.listen(handle, [url.removeprefix("epics://") for url in urls], reading, stop, log)
     elif len(urls) == 1:
         streams.mqtt.listen(handle, urls[0], client_id, ca_file, reading, stop, log)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from ledger import Ledger, UnavailableError
+from ledger import Ledger, LedgerError, UnavailableError
 from ledger.book import handle_of
 from tests.server.test_routes import TOKEN, client
 from tests.streams.test_follow import HEADER, add, following, row
@@ -64,7 +64,7 @@ def test_behind_pgbouncer_in_transaction_mode(own_postgres):
     (folder / "pool.ini").write_text(
         f"[databases]\npostgres = host=127.0.0.1 port={own_postgres.port}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n"
         f"listen_port = {port}\nunix_socket_dir =\nauth_type = trust\nauth_file = {folder}/users\n"
-        "pool_mode = transaction\ndefault_pool_size = 1\n"
+        "pool_mode = transaction\ndefault_pool_size = 1\nignore_startup_parameters = options,search_path\n"
     )
     user = ["-u", own_postgres.user] if own_postgres.user else []
     url = f"postgresql://postgres@127.0.0.1:{port}/postgres"
@@ -76,6 +76,9 @@ def test_behind_pgbouncer_in_transaction_mode(own_postgres):
             one.ingest(write_runs("log.jsonl", 500))
             assert (n_and_t(other), other.verify().problems) == (pytest.approx((512, 5012)), [])
         assert sql(url, "SELECT current_setting('enable_seqscan'), count(*) FROM pg_prepared_statements") == [("on", 0)]
+        sql(url, "CREATE SCHEMA other")
+        with pytest.raises(LedgerError, match="schema other was asked for"):
+            Ledger.open(f"{url}?options=-csearch_path%3Dother")
 
 
 def test_a_stream_and_a_server_wait_out_a_standby(own_postgres):

@@ -10,7 +10,7 @@ import pytest
 from ledger.model.instants import SECOND_US
 from ledger.streams.watch import Watch
 from tests.support.logbook import doubts, write
-from tests.support.servers import LEDGER, Process, free_port, wait_until
+from tests.support.servers import LEDGER, Process, wait_until
 
 IOC = """
 import asyncio, json
@@ -36,17 +36,7 @@ run(Stand(prefix="MAG:").pvdb, interfaces=["127.0.0.1"])
 
 
 @pytest.fixture
-def ioc(monkeypatch):
-    port, repeater = free_port(), free_port()
-    settings = {
-        "CA_AUTO_ADDR_LIST": "NO",
-        "CAS_AUTO_BEACON_ADDR_LIST": "NO",
-        "CA_SERVER_PORT": port,
-        "CAS_SERVER_PORT": port,
-    }
-    settings |= dict.fromkeys(["CA_ADDR_LIST", "CAS_BEACON_ADDR_LIST", "CAS_INTF_ADDR_LIST"], "127.0.0.1")
-    for name, value in (settings | {"CA_REPEATER_PORT": repeater, "CAS_BEACON_PORT": repeater}).items():
-        monkeypatch.setenv(f"EPICS_{name}", str(value))
+def ioc(port):
     tell("Running", ago=3600)
     with Process([sys.executable, "-c", IOC], port) as process:
         yield process
@@ -129,7 +119,7 @@ def test_a_unit_has_one_pv(run, lite):
 NOW = 1_750_000_000 * SECOND_US
 
 
-@pytest.mark.parametrize(("skew", "distrusted"), [(-3, False), (-600, True), (20, False), (-1_200_000_000, True)])
+@pytest.mark.parametrize(("skew", "distrusted"), [(-3, False), (-600, True), (20, True), (-1_200_000_000, True)])
 def test_an_ioc_whose_clock_is_wrong_never_gets_a_failure_before_a_later_running(skew, distrusted):
     watch = Watch()
     samples = list(watch.begin("running", 0, NOW))

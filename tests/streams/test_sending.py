@@ -242,3 +242,72 @@ def test_killing_everything_at_random_loses_nothing_and_no_heartbeat_overtakes_a
         assert [entry.kind for entry in book.log()] == ["start", "failure", "heartbeat"] * units
         assert [entry.at for entry in book.log(kind="heartbeat")] == [hour(n + 0.9) for n in range(units)]
         assert (n_and_t(book), book.verify().problems) == ((units, units / 2), [])
+
+
+def test_a_bare_send_finds_what_waits_for_any_stand(run, send, running, lite):
+    running.kill()
+    send(write("log.jsonl", line("start", "U", 0) + "\n" + line("failure", "U", 5)) + " --timeout 0.2s", status=1)
+    assert "2 events are waiting" in run(f"send {running.url} --timeout 0.2s", status=1).stderr
+    running.start()
+    run(f"send {running.url}")
+    assert n_and_t(lite) == (1, 5)
+
+
+@pytest.mark.parametrize("event", [line("start", "V", 0, stand="A"), line("failure", "U", 5)])
+def test_another_stand_s_token_keeps_even_one_event(run, running, lite, monkeypatch, event):
+    lite.append([start("U", 0, stand="A")])
+    own, spool = os.environ["LEDGER_TOKEN"], "--spool spool"
+    monkeypatch.setenv("LEDGER_TOKEN", lite.add_token("b", role="stand", stand="B").token)
+    assert "1 event is waiting" in run(f"send {running.url} {spool}", write("log.jsonl", event), status=1).stderr
+    monkeypatch.setenv("LEDGER_TOKEN", own)
+    run(f"send {running.url} {spool}")
+    assert (lite.status().seq, lite.rejected()) == (2, [])
+
+
+def test_two_senders_keep_their_own_spools_and_a_new_token_takes_over_a_refused_one(running, lite):
+    tokens = {stand: lite.add_token(f"on {stand}", role="stand", stand=stand).token for stand in "BC"}
+    running.kill()
+    with Sender(running.url, token=tokens["B"]) as one, Sender(running.url, token=tokens["C"]) as other:
+        one.send([start("U", 0, stand="B")]), other.send([start("V", 0, stand="C")])
+        assert (one.waiting, other.waiting) == (1, 1)
+        running.start()
+        assert one.flush(60) and other.flush(60)
+    with Sender(running.url, token="mistyped") as wrong:
+        wrong.send([failure("U", 5, stand="B")])
+        assert not wrong.flush(60)
+    for stand in "CB":
+        with Sender(running.url, token=tokens[stand]) as sender:
+            assert sender.flush(60)
+    assert ([(entry.unit, entry.author) for entry in lite.log()][2:], lite.rejected()) == ([("U", "on B")], [])
+
+
+def test_the_courier_outlives_a_log_that_cannot_be_written(running, lite):
+    def broken(_):
+        raise BrokenPipeError
+
+    running.kill()
+    with Sender(running.url, log=broken) as sender:
+        sender.send([start("U", 0, stand="A")])
+        assert not sender.flush(0.5)
+        running.start()
+        assert sender.flush(60)
+
+
+def test_it_waits_as_long_as_the_server_asks():
+    asked = []
+
+    class Busy(BaseHTTPRequestHandler):
+        def do_POST(self):
+            asked.append(self.rfile.read(int(self.headers["Content-Length"])))
+            self.send_response(429)
+            self.send_header("Retry-After", "600")
+            self.end_headers()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Busy) as busy:
+        threading.Thread(target=busy.serve_forever, args=[0.01]).start()
+        with Sender(f"http://127.0.0.1:{busy.server_port}", token="secret") as sender:
+            sender.send([start("U", 0)])
+            wait_until(lambda: asked)
+            sender.flush(1.5)
+        busy.shutdown()
+    assert len(asked) == 1

@@ -137,6 +137,13 @@ class Process:
     def output(self):
         return self._log.read_text()
 
+    @property
+    def pid(self):
+        return self._process.pid
+
+    def forget(self):
+        self._log.unlink()
+
     def wait_for(self, text, times=1):
         wait_until(lambda: self.output.count(text) >= times or self._process.poll() is not None)
         assert self.output.count(text) >= times, self.output

@@ -14,7 +14,7 @@ from ledger.ingest.tables.fields import FieldReader, Fields
 from ledger.ingest.tables.layout import Concern, Layout, ShapeTraits
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import text_of
-from ledger.ingest.values.words import OUTCOMES, STATES, word_of
+from ledger.ingest.values.words import KINDS, OUTCOMES, STATES, word_of
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import to_us
 from ledger.model.messages import Blank
@@ -34,10 +34,15 @@ def by_name(names: Iterable[object], rows: Iterable[T]) -> list[list[T]]:
 
 def _roughly(columns: Columns, **fields: int) -> list[Fields]:
     """Read the first rows with a guess for all that is unsettled, or return none. It only decides whether to ask."""
-    guesses = {"duration_unit": "h", "decimal": "point", "fold": "earlier", "withdrawal_values": ["*"]}
-    guesses = {name: guess for name, guess in guesses.items() if "*" not in columns.given or guess != ["*"]}
-    if any(columns.headers[index].unit for index in columns.fields.values()):
-        del guesses["duration_unit"]
+    guesses: dict[str, Any] = {"decimal": "point", "fold": "earlier"}
+    if not any(columns.headers[index].unit for index in columns.fields.values()):
+        guesses["duration_unit"] = "h"
+    if "*" not in columns.given:  # an unknown word has the outcome that no option has named
+        guesses[
+            "failure_values"
+            if set(columns.given.values()) == {"withdrawal"} and not columns.given.keys() & KINDS
+            else "withdrawal_values"
+        ] = ["*"]
     options = ReadOptions.model_validate(amend(guesses, columns.options.given()))
     reader = FieldReader(options, Survey(columns.rows), point_is_decimal=True)
     layout = Layout(ShapeTraits, tuple(columns.headers), columns.fields | fields)

@@ -162,7 +162,8 @@ def statuses_that_disagree(columns: Columns, word: Word) -> Iterator[Concern]:
         flagged = header.flag and flag_of(word.text) == (header.flag == "failure")
         if flagged or (OUTCOMES | columns.given).get(word_of(word.text)) == "failure":
             text = f"this is a withdrawal, but {quoted(header.text)} says that it failed. Make them agree."
-            yield Concern(text, (), "refusal")
+            ignoring = again("that column is about something else", ignore_columns=[columns[word.column].name])
+            yield Concern(text, [ignoring] * (word.column in columns.free), "refusal")
 
 
 def survivors_said_to_have_failed(columns: Columns, word: Word) -> Iterator[Concern]:

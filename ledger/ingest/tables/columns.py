@@ -36,8 +36,8 @@ class Columns:
         self.sample = [cells for cells in self.sample if is_wanted(self.where, cells)] or self.sample
         self.made: list[Sequence[str | int]] = []
         self.defaults = {_field(field, "defaults"): text for field, text in options.defaults.items()}
-        self.fields = {_field(field, "columns"): self._named(wanted) for field, wanted in options.columns.items()}
-        self.fields = {field: index for field, index in self.fields.items() if index >= 0}
+        named = {_field(field, "columns"): self._named(wanted) for field, wanted in options.columns.items()}
+        self.fields: dict[str, int] = {field: index for field, index in named.items() if index >= 0}
         self.kept = [index for wanted in options.keep if (index := self._column(wanted, "keep")) >= 0]
         self.named, self.given = set(self.fields), given_words(options)
         self.implied: set[str] = set()  # fields that the shape can do without, given those that it took

@@ -5,6 +5,6 @@ from typing import TYPE_CHECKING
 from ledger.model.lazy import submodules
 
 if TYPE_CHECKING:
-    from ledger.queries.audit import explain_system, export
+    from ledger.queries.audit import explain_system, export, feed
 else:
     __getattr__ = submodules(__name__)

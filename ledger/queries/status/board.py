@@ -50,8 +50,8 @@ class Known(Result):
     modes: list[str]
 
 
-def board(view: View, at_us: int, page: int) -> Board:
-    """Return one page of the board, counting pages from 1. Stands with running units come first."""
+def signs_of_life(view: View, at_us: int) -> list[BoardStand]:
+    """Return every stand, with no list of its units. Stands with running units come first."""
     running: Counter[str] = Counter()
     populations = defaultdict(set)
     for account in view.used(RUNNING):
@@ -60,30 +60,40 @@ def board(view: View, at_us: int, page: int) -> Board:
     signs = defaultdict(list)
     for account in view.used(HEARTBEATS, OPEN, RUNNING, FAILURES):
         signs[account.stand, account.measure == HEARTBEATS].append(account)
-    names = sorted(
-        {*running, *(stand for stand, _ in signs if stand)}, key=lambda name: (not running[name], not name, name)
-    )
     stands = []
-    for name in names[(page - 1) * STANDS_ON_A_PAGE : page * STANDS_ON_A_PAGE]:
+    for name in sorted(
+        {*running, *(stand for stand, _ in signs if stand)}, key=lambda name: (not running[name], not name, name)
+    ):
         of_all = [account for account in signs["", True] if account.population in populations[name]]
         heard = (view.latest(account, at_us) for account in {*signs[name, True], *signs[name, False], *of_all})
         heard_us = max((found for found in heard if found is not None), default=None)
-        on_test = [
-            OnTest(unit=unit, population=population, since=from_us(state.since_us), level=state.level or None)
-            for (population, unit), state in (
-                units.first_on(view.transaction, name, UNITS_ON_A_STAND) if running[name] else ()
-            )
-        ]
         stands.append(
             BoardStand(
                 stand=name or None,
                 running=running[name],
                 last_heard=None if heard_us is None else from_us(heard_us),
                 silence=None if heard_us is None else (at_us - heard_us) / HOUR_US,
-                units=on_test,
+                units=[],
             )
         )
-    return Board(at=from_us(at_us), running=running.total(), stands=stands, pages=-(-len(names) // STANDS_ON_A_PAGE))
+    return stands
+
+
+def board(view: View, at_us: int, page: int) -> Board:
+    """Return one page of the board, counting pages from 1."""
+    every = signs_of_life(view, at_us)
+    stands = every[(page - 1) * STANDS_ON_A_PAGE : page * STANDS_ON_A_PAGE]
+    for one in (one for one in stands if one.running):
+        one.units.extend(
+            OnTest(unit=unit, population=population, since=from_us(state.since_us), level=state.level or None)
+            for (population, unit), state in units.first_on(view.transaction, one.stand or "", UNITS_ON_A_STAND)
+        )
+    return Board(
+        at=from_us(at_us),
+        running=sum(one.running for one in every),
+        stands=stands,
+        pages=-(-len(every) // STANDS_ON_A_PAGE),
+    )
 
 
 def known(view: View) -> Known:

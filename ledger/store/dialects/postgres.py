@@ -1,6 +1,7 @@
 """PostgreSQL: many stands, many hosts. A ledger takes one schema, the first on the search path."""
 
 import os
+import re
 import time
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -92,6 +93,16 @@ class Postgres(Dialect):
         if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
             connection.close()
             raise LedgerError(f"{self.name} cannot hold every name: create the database with ENCODING 'UTF8'.")
+        if wanted := re.findall(
+            r'search_path=["\']?((?:\\.|[^\s,"\'])+)', self._options.get("options", os.environ.get("PGOPTIONS", ""))
+        ):
+            ((reached,),) = connection.execute("SHOW search_path")
+            if wanted[-1].replace("\\", "").lower() != reached.partition(",")[0].strip('" ').lower():
+                connection.close()
+                raise LedgerError(
+                    f"{self.name}: the schema {wanted[-1]} was asked for, but the search path is {reached}. A pooler "
+                    "may have dropped the option. Set the path on the role instead: ALTER ROLE … SET search_path."
+                )
         # A pooler reports a made-up process id. Behind a pooler, no setting may outlast a transaction.
         if connection.execute("SELECT pg_backend_pid()").fetchone() == (connection.info.backend_pid,):
             connection.execute(_settings(local=False))

@@ -7,7 +7,7 @@ import click
 import ledger
 from ledger import prose
 from ledger.cli.base import CHECK_SAID_NO, Group
-from ledger.cli.context import in_bulk, opened, shown_time
+from ledger.cli.context import in_bulk, opened, shown_time, until_signalled
 from ledger.cli.options import (
     json_option,
     known_at_option,
@@ -42,15 +42,19 @@ def audit() -> None:
 @click.option(
     "--limit", type=int, metavar="N", help=f"The last N, or the first N after --since. [{SCREENFUL}; all with --json]"
 )
+@click.option("--follow", is_flag=True, help="Then show each new event, until stopped. With --json, one to a line.")
 @click.option("-v", "--verbose", is_flag=True, help="Add each event's source, and when it was recorded.")
 @json_option
-def log(limit: int | None, verbose: bool, as_json: bool, **filters: Any) -> None:
+def log(limit: int | None, follow: bool, verbose: bool, as_json: bool, **filters: Any) -> None:
     """List events in the order in which they were recorded.
 
     \b
     Example:
       ledger audit log --population dipole --kind failure
     """
+    if follow:
+        _follow(limit, verbose, as_json, filters)
+        return
     with opened() as book:
         if as_json:
             opening = '{"events": ['
@@ -63,6 +67,24 @@ def log(limit: int | None, verbose: bool, as_json: bool, **filters: Any) -> None
     is_cut = limit is None and len(entries) == SCREENFUL
     cut_to: Literal["first", "last"] = "first" if filters["since"] else "last"
     show(prose.audit.log(entries, shown_time, cut_to=cut_to if is_cut else None, verbose=verbose))
+
+
+def _follow(limit: int | None, verbose: bool, as_json: bool, filters: dict[str, Any]) -> None:
+    from ledger.queries.audit import feed  # --help needs none of what these load
+    from ledger.queries.status.point import resolve
+
+    since, limit = filters.pop("since"), SCREENFUL if limit is None and not as_json else limit
+    with until_signalled() as stop, opened() as book:
+        handle = ledger.book.handle_of(book)
+        with handle.viewing() as (view, _):
+            after = view.seq if since is None else resolve(view.transaction, handle.clock, since)[0]
+        if since is None:  # begin with the events that it would have listed
+            after = 0 if limit is None else min([after, *(entry.seq - 1 for entry in book.log(limit=limit, **filters))])
+        for entry in feed.subscribe(handle.database, after, stop, **filters):
+            if as_json:
+                click.echo(json_text(entry, None))
+            else:
+                show([prose.audit.log_line(entry, shown_time, verbose=verbose)])
 
 
 @audit.command()

@@ -19,7 +19,7 @@ from ledger.model.errors import UnavailableError
 from ledger.model.quantities import parse_duration
 from ledger.prose.stands import sent
 from ledger.streams.courier import Courier
-from ledger.streams.spool import Spool, usual_folder
+from ledger.streams.spool import Spool, left_waiting, usual_folder
 from ledger.streams.spooling import Spooling
 
 
@@ -46,7 +46,7 @@ def send(
 ) -> None:
     """Send files from a stand's own computer to `ledger serve`, losing nothing while it is away.
 
-    The token is in LEDGER_TOKEN. With no file, it sends what an earlier run left waiting.
+    The token is in LEDGER_TOKEN. With no file, it sends what earlier runs left waiting, for any stand.
 
     \b
     Example:
@@ -58,7 +58,7 @@ def send(
     courier = Courier(url, os.environ.get("LEDGER_TOKEN"), ca_file, note)
     with closing(Spool(spool or usual_folder(url, reading.stand))) as waiting:
         spooling = Spooling(waiting, courier, note)
-        courier.start(waiting)
+        courier.start(waiting, [] if files or spool or reading.stand else left_waiting(url, waiting))
         try:
             if not follow:
                 read = spooling.take(files, source, reading)
@@ -67,15 +67,17 @@ def send(
                 if follow:
                     spooling.follow(files[0], reading, stop)
                 is_done = _delivered(courier, patience, stop)
+            left, line = courier.waiting, f"{courier.waiting_line()} Run it again to send them."
         finally:
             courier.stop()
         counts = {name: getattr(courier, name) for name in ("appended", "duplicates", "refused")}
-        answer(counts | {"waiting": waiting.waiting}, sent(**counts, folder=str(waiting.folder)), as_json)
+        answer(counts | {"waiting": left}, sent(**counts, folder=str(waiting.folder)), as_json)
         if not is_done:
-            line = f"{courier.waiting_line()} Run it again to send them."
             if not (follow and stop.is_set()):
                 raise UnavailableError(line)
             note(line)
+        if courier.left:
+            raise UnavailableError(*courier.left)
 
 
 def _delivered(courier: Courier, patience_seconds: float, stop: threading.Event) -> bool:

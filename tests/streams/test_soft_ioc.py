@@ -1,0 +1,141 @@
+"""The listener against EPICS Base's own IOC, whose records behave as real ones do. It is confined to loopback."""
+
+import glob
+import os
+import shutil
+import subprocess
+import time
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+from ledger.model.instants import SECOND_US
+from ledger.streams.watch import Watch
+from tests.streams.test_epics import NOW, listener, runs
+from tests.support.logbook import doubts, write
+from tests.support.servers import Process, wait_until
+
+RECORDS = """
+record(bi, "QUENCH") { field(ZNAM, "Running") field(ONAM, "Quench") field(VAL, 1) field(PINI, YES) }
+record(longin, "NUMBER") { field(VAL, 1) field(PINI, YES) }
+record(longin, "OTHER") { field(VAL, 1) field(PINI, YES) }
+record(longin, "NEVER") { field(VAL, 1) field(UDFS, NO_ALARM) }
+record(longin, "DEADBAND") { field(VAL, 1) field(PINI, YES) field(MDEL, 5) field(ADEL, 5) }
+record(mbbi, "STATE") {
+    field(ZRST, "Running") field(ONST, "Quench") field(TWST, "Fault") field(TWSV, INVALID) field(PINI, YES)
+    field(VAL, 0)
+}
+"""
+NUMBERS = ("--running-value", "1", "--failure-value", "2")
+
+
+def base_program(name):
+    found = [shutil.which(name), *glob.glob(f"{os.environ.get('EPICS_BASE', '/none')}/bin/*/{name}")]
+    return next(filter(None, found), None) or pytest.skip(
+        "Install EPICS Base (conda-forge: epics-base), and set EPICS_BASE."
+    )
+
+
+@pytest.fixture
+def put(port):
+    ioc = base_program("softIoc")
+    definitions = Path(ioc).resolve().parents[2] / "dbd" / "softIoc.dbd"
+    with Process([ioc, "-S", "-D", definitions, "-d", write("records.db", RECORDS)], port):
+        yield lambda pv, value: subprocess.run(
+            [base_program("caput"), "-w", "30", pv, str(value)], check=True, capture_output=True
+        )
+
+
+def failures(book):
+    return book.status("dipole").failures if book.status().populations else 0
+
+
+def test_a_number_may_not_overrule_an_enum_s_word_but_each_pv_may_have_its_own_values(put, lite):
+    write("r.toml", 'running_values = [1]\n[pvs]\nNUMBER = "D1"\nQUENCH = "D2"\n')
+    with listener("epics://", "--recipe", "r.toml") as it:
+        assert it.wait() == 1 and 'calls it "Quench", which means failure' in it.output
+    write("r.toml", '[pvs]\nNUMBER = {unit = "D1", running_values = [1]}\nQUENCH = "D2"\n')
+    with listener("epics://", "--recipe", "r.toml") as it:
+        it.wait_for("NUMBER is running")
+        it.wait_for("QUENCH is failed")
+
+
+def test_a_record_that_is_disabled_or_was_never_processed_does_not_count(put, lite):
+    with listener("epics://NUMBER", "epics://NEVER", *NUMBERS) as it:
+        it.wait_for("NUMBER is running")
+        it.wait_for("NEVER has never been processed")
+        time.sleep(1.5)
+        put("NUMBER.DISA", 1), put("NUMBER.PROC", 1)
+        disabled = time.time()
+        it.wait_for("NUMBER is disabled")
+        time.sleep(2)
+        assert it.terminate() == 0
+    assert ([one.unit for one in lite.units().units], runs(lite, "NUMBER")[0][1] <= disabled) == (["NUMBER"], True)
+
+
+def test_a_failure_within_a_deadband_is_seen(put, lite):
+    with listener("epics://DEADBAND", *NUMBERS) as it:
+        it.wait_for("is running")
+        put("DEADBAND", 2)
+        wait_until(lambda: failures(lite))
+        assert it.terminate() == 0
+    assert (failures(lite), doubts(lite)) == (1, [])
+
+
+def test_a_restart_with_one_more_pv_does_not_bridge_the_gap(put, lite):
+    with listener("epics://NUMBER", *NUMBERS):
+        wait_until(lambda: lite.status().seq)
+    killed = time.time()
+    with listener("epics://NUMBER", "epics://OTHER", *NUMBERS) as it:
+        it.wait_for("is running", 2)
+        time.sleep(1.5)
+        assert it.terminate() == 0
+    first, second = runs(lite, "NUMBER")
+    assert first[1] <= killed < second[0]
+
+
+def test_an_enum_s_new_strings_are_heard(put, lite):
+    with listener("epics://STATE") as it:
+        it.wait_for("is running")
+        time.sleep(0.5)
+        put("STATE.ZRST", "Tripped")
+        wait_until(lambda: failures(lite))
+        assert it.terminate() == 0
+    assert failures(lite) == 1
+
+
+def test_a_failure_that_is_heard_as_invalid_leaves_a_doubt(put, lite):
+    with listener("epics://STATE") as it:
+        it.wait_for("is running")
+        put("STATE", "Fault")
+        wait_until(lite.rejected)
+        time.sleep(1.5)
+        assert it.terminate() == 0
+    assert (failures(lite), doubts(lite)) == (0, [("gap", None, None)])
+
+
+def test_a_word_for_a_failure_that_continues_is_its_mode(put, lite):
+    lite.set_population("dipole", exclude_modes=["quench"])
+    with listener("epics://STATE", "--continues-value", "quench") as it:
+        it.wait_for("is running")
+        put("STATE", "Quench")
+        assert wait_until(lambda: lite.status("dipole").excluded_failures) == 1
+
+
+def test_a_library_that_cannot_be_loaded_is_explained(port, lite, monkeypatch):
+    monkeypatch.setenv("PYEPICS_LIBCA", str(Path(write("libca.so", "no library")).absolute()))
+    with listener() as it:
+        assert it.wait() == 1 and "PYEPICS_LIBCA" in it.output and "Traceback" not in it.output
+
+
+@pytest.mark.parametrize("skew", [55, 1, -1, -55])
+def test_whatever_the_ioc_s_clock_says_no_more_counts_than_was_watched(skew):
+    watch = Watch()
+    samples = [*watch.begin("stopped", 0, NOW)]
+    for second, state in (100, "running"), (103, "stopped"), (200, "running"):
+        samples += watch.change(state, NOW + (second + skew) * SECOND_US, NOW + second * SECOND_US)
+    watch.confirm(NOW + 203 * SECOND_US)
+    samples += watch.end()
+    ran = sum(b - a for (a, state), (b, _) in pairwise(samples) if state == "running")
+    assert ran <= (6 + (skew == -1)) * SECOND_US + 2  # a timestamp just behind may be the true one
