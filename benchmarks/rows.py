@@ -149,6 +149,31 @@ def system(bench: Bench) -> None:
             book.append([summary(n % 4, 8766 * (100 + 15 * n), name)])
     joined, apart = medians(3 * bench.repeats, status, status)
     bench.ratio("`status` with a system of 20 ranged parts, over none", joined, apart, 1.33)
+    with Ledger.open(db) as book:
+        book.set_system("m", **next(changes), redundant=[(name, "4/5", "10%") for name in names[:5]])
+    (spared,) = medians(3 * bench.repeats, lambda: [LEDGER, "status", "--db", db])
+    bench.ratio("the same with five redundant parts, over none redundant", spared, joined, 1.5)
+
+
+def planned(bench: Bench) -> None:
+    dbs = [bench.filled(events) for events in (bench.large, TINY)]
+    for db in dbs:
+        cost([LEDGER, "plan", "dipole", "--good-mtbf", "10y", "--sequential", "--agree", "--db", db])
+    ours, other = medians(3 * bench.repeats, *(partial(list, [LEDGER, "status", "--db", db]) for db in dbs))
+    bench.ratio(f"`status` under a plan, {bench.large:,} over {TINY}", ours, other, 1.15)
+    for db in dbs:
+        cost([LEDGER, "population", "set", "dipole", "--no-plan", "--db", db])
+
+
+def feed(bench: Bench) -> None:
+    seconds = 10 / bench.shrink**0.5
+    rounds = [[stands.with_readers(bench.new_db(), seconds, n) for n in (0, 100)] for _ in range(bench.repeats)]
+    alone, read = (median(one.rate for one in column) for column in zip(*rounds, strict=True))
+    bench.at_least("20 stands with 100 readers of the feed, over none", read, alone, 0.8)
+    for readers in 1, 100:
+        delay = stands.to_a_reader(bench.new_db(), seconds, readers)
+        what = f"an event reaches one of {readers} waiting readers, 99% within"
+        bench.row(what, f"{delay:.2f} s", "≤ 0.5 s", delay <= 0.5)
 
 
 def pages(bench: Bench) -> None:
@@ -312,6 +337,8 @@ ROWS: dict[str, Callable[[Bench], None]] = {
     "spool": spool,
     "startup": startup,
     "system": system,
+    "planned": planned,
+    "feed": feed,
     "pages": pages,
     "weibull": weibull,
     "restarts": restarts,

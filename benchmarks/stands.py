@@ -2,6 +2,8 @@
 
 import http.client
 import json
+import multiprocessing
+import random
 import sys
 import threading
 import time
@@ -20,6 +22,7 @@ from benchmarks.load import STANDS, START
 from ledger import Ledger
 from tests.support.servers import LEDGER, Process, free_port, mosquitto, server
 
+_TOKEN = {"Authorization": "Bearer benchmark"}
 MQTT_PER_STAND = 50  # events a second: MQTT tells a stand nothing of the commit, so its pace must be set
 
 
@@ -64,6 +67,50 @@ def over_http(db: str, seconds: float) -> Outcome:
     return _outcome(db, len(delays), refused, delays, seconds)
 
 
+def with_readers(db: str, seconds: float, readers: int) -> Outcome:
+    with server(db, LEDGER_TOKEN="benchmark") as running, _reading(running.port, readers):
+        delays, refused = _posting(running.port, seconds)
+    return _outcome(db, len(delays), refused, delays, seconds)
+
+
+def to_a_reader(db: str, seconds: float, readers: int) -> float:
+    """Return the delay from posting an event to a waiting reader's having it, that 99% are within."""
+    delays = []
+    with server(db, LEDGER_TOKEN="benchmark") as running, _reading(running.port, readers - 1):
+        reader, writer = (http.client.HTTPConnection("127.0.0.1", running.port) for _ in range(2))
+        end = time.perf_counter() + 3 * seconds
+        while time.perf_counter() < end:
+            reader.request("GET", f"/events?after={len(delays)}&wait=30", headers=_TOKEN)
+            time.sleep(random.uniform(0.01, 0.1))
+            began = time.perf_counter()
+            writer.request("POST", "/events", _event(0, len(delays)).encode(), _TOKEN)
+            writer.getresponse().read()
+            assert len(json.load(reader.getresponse())["events"]) == 1
+            delays.append(time.perf_counter() - began)
+    return quantiles(delays, n=100, method="inclusive")[98]
+
+
+@contextmanager
+def _reading(port: int, readers: int) -> Iterator[None]:
+    """Follow the feed with so many readers, in a process of their own."""
+    process = multiprocessing.Process(target=_follow, args=[port, readers], daemon=True)
+    process.start()
+    time.sleep(0.5)
+    yield
+    process.kill()
+
+
+def _follow(port: int, readers: int) -> None:
+    def follow(_: int) -> None:
+        connection, after = http.client.HTTPConnection("127.0.0.1", port), 0
+        while True:
+            connection.request("GET", f"/events?after={after}&wait=30", headers=_TOKEN)
+            after = int(connection.getresponse().read().rpartition(b":")[2][:-1])
+
+    with ThreadPoolExecutor(readers or 1) as pool:
+        list(pool.map(follow, range(readers)))
+
+
 def to_a_bare_endpoint(db: str, seconds: float) -> Outcome:
     port, root = free_port(), str(Path(__file__).parent.parent)
     with Process([sys.executable, "-m", "benchmarks.bare", db, port], port, PYTHONPATH=root):
@@ -80,9 +127,7 @@ def _posting(port: int, seconds: float) -> tuple[list[float], int]:
         with closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
             number = 0
             while (began := time.perf_counter()) < end:
-                connection.request(
-                    "POST", "/events", _event(stand, number).encode(), {"Authorization": "Bearer benchmark"}
-                )
+                connection.request("POST", "/events", _event(stand, number).encode(), _TOKEN)
                 reply = connection.getresponse()
                 reply.read()
                 delays.append(time.perf_counter() - began)

@@ -134,7 +134,10 @@ class Ledger:
             return mending.pauses.resume(intake, stand, intake.instant_us(at), note, _listed(leave_out), level)
 
     def set_population(self, name: str, **settings: Any) -> Receipt:
-        """Changes only the settings that are given. They are the fields of `Population`."""
+        """Changes only the settings that are given. They are the fields of `Population`.
+
+        `fixed` is a shorter way to give fixes: a list of (mode, time, effectiveness).
+        """
         changes = ingest.prior_cells.with_cells(settings)  # before the lock, since the cells may come from a pipe
         with self._handle.writing() as intake:
             return setting.populations.set_population(intake, name, changes)
@@ -148,15 +151,20 @@ class Ledger:
         parts: Iterable[tuple[str, int, str | timedelta]] = (),
         mode_mttrs: Iterable[tuple[str, str, str | timedelta]] = (),
         remove: Sequence[str] = (),
+        redundant: Iterable[tuple[str, str, float | str]] = (),
+        spare_mttrs: Iterable[tuple[str, str | timedelta]] = (),
         note: str | None = None,
     ) -> Receipt:
         """Changes only what is given.
 
-        A part is (population, count, MTTR); a mode's MTTR is (population, mode, MTTR).
+        A part is (population, count, MTTR); a mode's MTTR is (population, mode, MTTR). A redundant part is
+        (population, "K/M", common share), and the repair time of its spares is (population, MTTR).
         """
         fields = {"availability": availability, "confidence": confidence, "note": note}
         with self._handle.writing() as intake:
-            return setting.systems.set_system(intake, name, fields, parts, mode_mttrs, _listed(remove))
+            return setting.systems.set_system(
+                intake, name, fields, parts, mode_mttrs, _listed(remove), redundant, spare_mttrs
+            )
 
     def ingest(
         self,
@@ -373,14 +381,29 @@ class Ledger:
         replace: bool = True,
         rule: Literal["confidence", "mode"] = "confidence",
         true_mtbf: str | timedelta | None = None,
+        good_mtbf: str | timedelta | None = None,
+        producer_risk: float | str | None = None,
+        sequential: bool = False,
+        agree: bool = False,
+        note: str | None = None,
         at: When | None = None,
         known_at: KnownAt | None = None,
         **settings: Any,
     ) -> Plans:
-        """How much more testing it takes, by failures allowed. `settings` hold for this answer alone."""
+        """How much more testing it takes, by failures allowed. `settings` hold for this answer alone.
+
+        With `good_mtbf` it also designs an acceptance test, and with `agree` it puts that in force.
+        """
+        forecasts, asked = analysis.forecasts, (units, allow, replace, rule, true_mtbf)
         with self._handle.viewing(at, known_at) as (view, at_us):
-            subject = analysis.forecasts.subject_of(view, population, at_us, ingest.prior_cells.with_cells(settings))
-        return analysis.forecasts.plan(subject, units, allow, replace, rule, true_mtbf)
+            subject = forecasts.subject_of(view, population, at_us, ingest.prior_cells.with_cells(settings))
+            is_a_what_if = bool(settings) or at is not None or known_at is not None
+            forecasts.check_agreeing(good_mtbf, note, agree=agree, is_a_what_if=is_a_what_if)
+            subject = forecasts.under_test(subject, view, good_mtbf, producer_risk, sequential=sequential)
+        found = forecasts.plan(subject, *asked)
+        if agree:
+            self.set_population(str(found.population), plan=found.acceptance, note=note)
+        return found.model_copy(update={"agreed": True}) if agree else found
 
     def steps(
         self,

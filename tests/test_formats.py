@@ -62,6 +62,8 @@ def test_a_mended_ledger_gives_its_figures_after_every_batch_and_its_doubts(mend
     found = book.doubts(all=True, at=answers["at"])
     # Release 0.2 took a revived unit's time off twice, and so found that the voided failure of D3 decided the verdict.
     answers["doubts"].remove(["mb", "decision", 0, 0.0, None])
+    # It did not see that a failure with no mode may be of the mode that a system gives a longer repair.
+    answers["doubts"].insert(1, ["mb", "stray", 0, 0.0, None])
     assert answers["doubts"] == [
         [one.population, one.kind, one.failures, one.exposure, one.accepted and one.accepted.reason]
         for one in found.doubts + found.caveats

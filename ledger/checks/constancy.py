@@ -10,8 +10,11 @@ from ledger.bayes.scrutiny import checking
 from ledger.bayes.scrutiny.trust import LEAST_FAILURES
 from ledger.figures.lives import ages_of
 from ledger.figures.timeline import timeline
+from ledger.model.errors import quoted
+from ledger.model.instants import to_us
 from ledger.model.results import Result
-from ledger.model.wording import number, p_value
+from ledger.model.settings import Settings
+from ledger.model.wording import number, p_value, some
 from ledger.store.view import View
 
 ALARM = 0.05
@@ -56,7 +59,18 @@ def by_age(ages: Ages) -> ModelTest:
 
 
 def by_both(view: View, name: str, at_us: int) -> tuple[ModelTest, ModelTest]:
-    return by_age(ages_of(view, name, at_us)), by_date(view, name, at_us)[0]
+    age = allowing_for_fixes(by_age(ages_of(view, name, at_us)), view.settings(name), at_us)
+    return age, by_date(view, name, at_us)[0]
+
+
+def allowing_for_fixes(found: ModelTest, settings: Settings, at_us: int) -> ModelTest:
+    """A rate that falls after a fix is what the fix was for, and so is no problem."""
+    is_falling = (found.statistic or 0) < (1 if found.test == "age" else 0)
+    fixed = [quoted(mode) for mode, fix in settings.fixes.items() if to_us(fix.at) <= at_us]
+    if not (found.doubtful and is_falling and fixed):
+        return found
+    text = f"The rate has fallen, as it should after the fix of {some(fixed)} ({p_value(found.p_value or 0)})."
+    return found.model_copy(update={"doubtful": False, "text": text})
 
 
 def by_date(view: View, name: str, at_us: int) -> tuple[ModelTest, Curve]:
@@ -70,4 +84,5 @@ def by_date(view: View, name: str, at_us: int) -> tuple[ModelTest, Curve]:
     failed = np.flatnonzero(counts)
     curve = [(exposure[i] / exposure[-1], failures[i] / total) for i in failed[:: 1 + len(failed) // 300]]
     alarm = f"Failures come {'faster' if u > 0 else 'slower'} as the test goes on"
-    return finding("trend", u, p, alarm, "No sign that the rate drifts over the calendar"), curve
+    found = finding("trend", u, p, alarm, "No sign that the rate drifts over the calendar")
+    return allowing_for_fixes(found, view.settings(name), at_us), curve

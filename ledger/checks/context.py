@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from ledger.figures.tallies import confirmed_until
 from ledger.model.events import Population, Remark
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US
 from ledger.model.messages import Remedy
 from ledger.model.quantities import HOURS, micros_per
+from ledger.model.settings import Settings
 from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.overlaps import Listing, TableRow
 from ledger.reducer.postings import FAILURES, LEADS, TABLE_FAILURES, Account, Posting
@@ -23,6 +24,9 @@ from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.view import View
 
+if TYPE_CHECKING:
+    from ledger.figures.path import Path
+
 
 class Cut(NamedTuple):
     """A unit's time that may not have been on test. Time that two doubts cut is lost once."""
@@ -30,6 +34,15 @@ class Cut(NamedTuple):
     unit: str
     after_us: int
     to_us: int = END_OF_TIME_US
+
+
+class Move(NamedTuple):
+    """Failures of one mode that, in a system, may be those of another with a longer repair."""
+
+    system: str
+    mode: str
+    to: str
+    failures: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +62,8 @@ class Finding:
     # Its worst reading:
     failures: int = 0
     mode: str | None = None  # of those failures
+    are_forgiven: bool = False  # those failures are on record, and only a fix keeps them out of n
+    move: Move | None = None
     cuts: Sequence[Cut] = ()
     exposure: Fraction = Fraction()  # besides the cuts
     prior_exposure: float = 0
@@ -79,6 +94,16 @@ class CheckContext:
         self.timed = self.settings.exposure_unit == HOURS
         self._folds: dict[str, Folded] = {}
         self._runs: dict[str, list[Run]] = {}
+        self._paths: dict[str, Path] = {}
+
+    def path(self, settings: Settings) -> "Path":
+        """Return the test's path under these settings, as far as their plan can follow it."""
+        from ledger.figures.path import path  # it loads numpy, and a write needs none of it
+
+        if (key := settings.model_dump_json()) not in self._paths:
+            most = settings.plan.allow + 1 if settings.plan else 0
+            self._paths[key] = path(self.view, self.population, settings, self.at_us, most)
+        return self._paths[key]
 
     def leads(self, lead: str) -> list[Stored]:
         """Return the events at which the fold noticed this `lead`."""

@@ -15,10 +15,16 @@ from ledger.reducer.tally import Evidence, Tally
 def exact_confidence(context: CheckContext, evidence: Evidence, prior: AnyBelief) -> float | None:
     """Return the confidence with the failures' inspection windows taken into account.
 
-    It is None if no failure was found at inspection, if there is no target or posterior, or under a range of factors.
+    It is None if no failure was found at inspection, if there is no target or posterior, under a range of factors,
+    or if a fix forgives some failures.
     """
     settings, view = context.settings, context.view
-    if not (evidence.found and settings.target) or settings.ranges or isinstance(prior, Ranged):
+    if (
+        not (evidence.found and settings.target)
+        or settings.ranges
+        or evidence.forgiven_failures
+        or isinstance(prior, Ranged)
+    ):
         return None
     by_event = defaultdict(list)
     for posting in view.postings(view.used(FOUND, WINDOW, population=context.population), at_us=context.at_us):

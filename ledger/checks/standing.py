@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import product
 from typing import NamedTuple, cast
 
-from ledger.checks.context import CheckContext, Finding
+from ledger.checks.context import CheckContext, Finding, Move
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import Accept
@@ -61,9 +61,12 @@ class Worst(NamedTuple):
     exposure: Fraction = Fraction()
     prior_exposure: float = 0
     unbounded: bool = False
+    forgiven: tuple[tuple[str | None, int], ...] = ()  # failures that count after all, by mode
+    moves: tuple[Move, ...] = ()
 
     def counted(self, settings: Settings) -> int:
-        return sum(count for mode, count in self.failures if mode not in settings.excluded_modes)
+        more = sum(count for mode, count in self.failures if mode not in settings.excluded_modes)
+        return more + sum(count for mode, count in self.forgiven if settings.forgives(mode))
 
 
 def raised(context: CheckContext, kinds: Mapping[str, Callable[[CheckContext], Iterable[Finding]]]) -> list[Raised]:
@@ -91,10 +94,14 @@ def still_open(found: Iterable[Raised]) -> list[Raised]:
 def worst(context: CheckContext, found: Iterable[Raised]) -> Worst:
     findings = [finding for one in still_open(found) for finding in one.findings if finding.since_us <= context.at_us]
     return Worst(
-        tuple((finding.mode, finding.failures) for finding in findings if finding.failures),
+        tuple(
+            (finding.mode, finding.failures) for finding in findings if finding.failures and not finding.are_forgiven
+        ),
         _less(context, findings, confirmed=True),
         sum(finding.prior_exposure for finding in findings),
         any(finding.unbounded for finding in findings),
+        tuple((finding.mode, finding.failures) for finding in findings if finding.failures and finding.are_forgiven),
+        tuple(finding.move for finding in findings if finding.move),
     )
 
 

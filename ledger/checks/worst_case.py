@@ -6,12 +6,14 @@ from typing import Literal
 from ledger.bayes.scrutiny import trust
 from ledger.checks.context import CheckContext
 from ledger.checks.inspections import exact_confidence
+from ledger.checks.plans import accepted_at, is_rejected
 from ledger.checks.standing import Worst
 from ledger.figures.beliefs import KINDLY, AnyBelief, Interpretation, belief_of, confidence_of, posterior_of, terms_of
+from ledger.model.programme import AcceptancePlan
 from ledger.model.settings import Settings
 from ledger.model.wording import percent
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
-from ledger.reducer.tally import Evidence, Tally
+from ledger.reducer.tally import FORGIVEN, Evidence, Tally
 
 Verdict = Literal["met", "unconfirmed", "missed", "undecided", "no-target"]
 
@@ -36,6 +38,8 @@ class WorstCase:
         settings = settings or self.settings
         if settings.target is None:
             return "no-target"
+        if settings.plan:
+            return self._by_plan(settings.plan, settings, tally)
         evidence, required = (tally or self.tally).weighed(settings), settings.confidence
         headline = confidence_of(posterior_of(settings, evidence, prior), settings)
         if headline is None:
@@ -46,6 +50,17 @@ class WorstCase:
             return "unconfirmed"
         is_missed = 1 - headline >= required and self._is_missed(settings, tally or self.tally, prior)
         return "missed" if is_missed else "undecided"
+
+    def _by_plan(self, plan: AcceptancePlan, settings: Settings, tally: Tally | None) -> Verdict:
+        """Whatever another `tally` adds or lacks is placed at the start, like the doubts' worst reading."""
+        path, worst = self.context.path(settings), self.worst
+        change = ((tally or self.tally) - self.tally).weighed(settings.at_end("low"))
+        more, less = change.failures + worst.counted(settings), float(worst.exposure - change.confirmed_exposure)
+        if not worst.unbounded and accepted_at(plan, path.confirmed, path.most, more, less) is not None:
+            return "met"
+        if accepted_at(plan, path.recorded, path.most, change.failures, -float(change.exposure)) is not None:
+            return "unconfirmed"
+        return "missed" if is_rejected(plan, path) else "undecided"
 
     def _is_missed(self, settings: Settings, tally: Tally, prior: AnyBelief | None) -> bool:
         """Say whether the target is missed even on a kind reading.
@@ -71,12 +86,12 @@ class WorstCase:
 
     def needs(self, share: Tally) -> bool:
         """Say whether the target would not be met without this share's exposure. The share's failures stay."""
-        exposure = share.where(lambda account: account.measure not in (FAILURES, TABLE_FAILURES))
+        exposure = share.where(lambda account: account.measure not in (FAILURES, TABLE_FAILURES, FORGIVEN))
         return not self.meets(self.settings, self.tally - exposure)
 
     def outcome(self, settings: Settings, tally: Tally | None = None) -> str:
         confidence = self._at_worst(settings, (tally or self.tally).weighed(settings), None)
-        shown = "" if confidence is None else f", at {percent(confidence, settings.confidence)}"
+        shown = "" if confidence is None or settings.plan else f", at {percent(confidence, settings.confidence)}"
         return f"it is {self.verdict(settings, tally)}{shown}"
 
     def _at_worst(self, settings: Settings, evidence: Evidence, prior: AnyBelief | None) -> float | None:

@@ -38,7 +38,7 @@ BY_TASK = {
         "snapshot": "Name points of the ledger, to return to or compare with.",
     },
     ("analyse", "Analyse and plan"): {
-        "plan": "Say how much more testing it takes, by failures allowed.",
+        "plan": "Say how much more testing it takes, or design an acceptance test.",
         "predict": "Predict survival, failures, spares and availability.",
         "compare": "Say whether the first population fails less often than the others.",
         "check": "Test the constant rate, the prior, and whether the verdict hangs on it.",

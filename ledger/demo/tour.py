@@ -28,8 +28,16 @@ class Tour:
         self._book, self._name, self._campaign = book, handle_of(book).database.name, Campaign(start)
         self._appended = book.ingest(self._campaign.first_part(), source=_SOURCE).appended
         if not book.systems():
-            quenches = [(population, "training quench", "4h") for population, _, _ in PARTS]
-            book.set_system(MACHINE, availability=0.96, parts=PARTS, mode_mttrs=quenches, note="simulated")
+            quenches = [(population, "training quench", "4h") for population in ("dipole", "quadrupole")]
+            book.set_system(
+                MACHINE,
+                availability=0.96,
+                parts=PARTS,
+                mode_mttrs=quenches,
+                redundant=[("supply", "1/2", "10%")],
+                note="simulated",
+            )
+            book.set_population("supply", fixed=[("fan", self._campaign.fan_fixed, "80%")], note="simulated")
         if _SNAPSHOT not in [snapshot.name for snapshot in book.snapshots()]:
             book.take_snapshot(_SNAPSHOT, at=self._campaign.review)
         self._appended += book.ingest(self._campaign.second_part(), source=_SOURCE).appended
@@ -46,7 +54,7 @@ class Tour:
             if self._appended
             else f"{self._name} already holds the simulated campaign.",
             "The target: 96% availability from 8,000 dipoles and 1,500 quadrupoles in series, "
-            "where a repair takes about a week.",
+            "where a repair takes about a week, and 400 power supplies in pairs.",
             "",
         ]
 
@@ -58,7 +66,7 @@ class Tour:
             f"audit explain {MACHINE} --since {_SNAPSHOT}",
             f"record failure {self._campaign.a_running_dipole} --mode short",
             f"status {MACHINE}",
-            "plan dipole",
+            "plan corrector",
             "audit verify",
             "serve",
         ]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger.figures.tallies import covering, last_heartbeat
+from ledger.figures.tallies import covering, forgiven, last_heartbeat
 from ledger.model.events import TABLE_KINDS
 from ledger.model.instants import DAY_US, END_OF_TIME_US, UNDATED_US
 from ledger.reducer.postings import OPEN, RUNNING, SAMPLED, Account, account_of
@@ -75,6 +75,7 @@ class Shares:
         self._last_heartbeat = cache(partial(last_heartbeat, view, population))
         self._gaps: dict[str, list[tuple[int, int, int]]] = {}
         settings, wanted = view.settings(population), view.used(*TALLIED, OPEN, population=population)
+        self._forgiven = {one.seq: one for one in forgiven(view, population, settings, at_us)}
         timed = (one._replace(measure=TIME) if one.measure == RUNNING else one for one in wanted)
         unit = settings.exposure_unit
         self._factors = {a: settings.factor(a.level) for a in timed if is_exposure(a.measure, a.detail, unit)}
@@ -136,13 +137,16 @@ class Shares:
                 for _, _, _, amount, kind, sender, _ in moves:
                     if amount > 0 and (kind == "start" or (kind == "state" and not before)):
                         source, is_sampled = sender, kind == "state"
-            for _, _, account, amount, kind, sender, _ in together if len(moves) < len(together) else ():
+            for _, seq, account, amount, kind, sender, _ in together if len(moves) < len(together) else ():
                 if account.measure == OPEN:
                     beat_us = UNDATED_US if account.detail == SAMPLED else self._last_heartbeat(account.stand)
                     unconfirmed = account_of(*account[:3], UNCONFIRMED, account.detail)
                     yield source, unconfirmed, max(0, self._at_us - max(instant, beat_us))
                 elif account.measure != RUNNING:
-                    yield sender if kind in TABLE_KINDS else before or source, account, amount
+                    whose = sender if kind in TABLE_KINDS else before or source
+                    yield whose, account, amount
+                    if pardon := self._forgiven.pop(seq, None):
+                        yield whose, pardon.account, pardon.amount
         if running:
             yield source, self._ran(running, heard_us, self._at_us, is_sampled=is_sampled), self._at_us - heard_us
             yield source, running, 1

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from ledger.model.instants import END_OF_TIME_US, UNDATED_US
+from ledger.model.instants import END_OF_TIME_US, UNDATED_US, to_us
+from ledger.model.settings import Settings
 from ledger.reducer.fold import ON_TEST, FoldState
-from ledger.reducer.postings import HEARTBEATS, OPEN, SAMPLED, Account
-from ledger.reducer.tally import TALLIED, UNCONFIRMED, Tally
+from ledger.reducer.postings import FAILURES, HEARTBEATS, OPEN, SAMPLED, TABLE_FAILURES, Account, Posting
+from ledger.reducer.tally import FORGIVEN, TALLIED, UNCONFIRMED, Tally
 from ledger.store.view import View
 
 
@@ -16,7 +17,37 @@ def tallies(view: View, populations: Sequence[str], at_us: int, *, confirming: b
     if confirming:
         tally += Tally.of(_unconfirmed(view, populations, at_us))
     by_population = tally.by("population")
-    return {population: by_population.get(population, Tally()) for population in populations}
+    return {
+        name: with_fixes(by_population.get(name, Tally()), view, name, view.settings(name), at_us)
+        for name in populations
+    }
+
+
+def with_fixes(tally: Tally, view: View, population: str, settings: Settings, at_us: int) -> Tally:
+    """Return the tally with the failures that these settings' fixes forgive, in place of any that it had."""
+    pardons = ((one.account, one.amount) for one in forgiven(view, population, settings, at_us))
+    return tally.where(lambda account: account.measure != FORGIVEN) + Tally.of(pardons)
+
+
+def forgiven(view: View, population: str, settings: Settings, at_us: int) -> Iterator[Posting]:
+    """Yield a posting for each failure that a fix forgives, dated at the fix. They are the last before the fix."""
+    for mode, fix in settings.fixes.items():
+        if (fixed_us := to_us(fix.at)) <= at_us:
+            before = view.postings(of_mode(view, population, mode), UNDATED_US, fixed_us - 1)
+            left = fix.forgives(sum(posting.amount for posting in before))
+            for posting in sorted(before, key=lambda posting: (posting.at_us, posting.account, posting.seq))[::-1]:
+                if count := min(left, posting.amount):
+                    yield Posting(posting.account._replace(measure=FORGIVEN), fixed_us, posting.seq, count)
+                    left -= count
+
+
+def of_mode(view: View, population: str, mode: str) -> list[Account]:
+    return [one for one in view.used(FAILURES, TABLE_FAILURES, population=population) if one.detail == mode]
+
+
+def confirmed_by(view: View, marks: Account) -> int:
+    """Return the last heartbeat that confirms the open runs in this account."""
+    return UNDATED_US if marks.detail == SAMPLED else last_heartbeat(view, marks.population, marks.stand)
 
 
 def covering(population: str, stand: str) -> list[Account]:
@@ -52,9 +83,6 @@ def _unconfirmed(view: View, populations: Sequence[str], at_us: int) -> Iterator
     by_heartbeat = defaultdict(list)
     for account in view.used(OPEN):
         if account.population in populations:
-            beat_us = (
-                UNDATED_US if account.detail == SAMPLED else last_heartbeat(view, account.population, account.stand)
-            )
-            by_heartbeat[beat_us].append(account)
+            by_heartbeat[confirmed_by(view, account)].append(account)
     for beat_us, marks in by_heartbeat.items():
         yield from unconfirmed(view, marks, beat_us, at_us)

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from ledger.bayes.numerics.special import Array
 from ledger.figures.columns import columns
+from ledger.figures.tallies import forgiven
 from ledger.model.instants import HOUR_US, UNDATED_US
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.settings import Settings
 from ledger.reducer.postings import FAILURES, METER, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES, Account
-from ledger.reducer.tally import is_exposure
+from ledger.reducer.tally import FORGIVEN, is_exposure
 from ledger.store.books.accounts import WEEK_US
 from ledger.store.view import View
 
@@ -37,7 +38,10 @@ class Timeline(NamedTuple):
 def timeline(
     view: View, name: str, at_us: int, *, tables: bool, weekly: bool = False, settings: Settings | None = None
 ) -> Timeline:
-    """Returns n and T over time. `tables` adds lifetimes and summaries; `weekly` reads sums, not every posting."""
+    """Return n and T over time. `weekly` reads sums, not every posting.
+
+    With `tables` it is all that the verdict counts. Without, it is the dated runs, with every failure as it happened.
+    """
     settings = settings or view.settings(name)
     unit = settings.exposure_unit
     measures = FAILURES, RUNNING if unit == HOURS else METER, *((TABLE_FAILURES, TABLE_EXPOSURE) if tables else ())
@@ -47,6 +51,10 @@ def timeline(
     entries: list[NDArray[Any]] = [exact.account, exact.at_us, exact.amount, np.zeros(len(exact.seq))]
     if weeks := list(_weeks(view, accounts, at_us)) if weekly else None:
         entries = [np.append(one, more) for one, more in zip(entries, zip(*weeks, strict=True), strict=True)]
+    if tables and (pardons := list(forgiven(view, name, settings, at_us))):
+        added = [(len(accounts) + n, one.at_us, float(one.amount), 0.0) for n, one in enumerate(pardons)]
+        entries = [np.append(one, more) for one, more in zip(entries, zip(*added, strict=True), strict=True)]
+        accounts = [*accounts, *(one.account for one in pardons)]
     weights = np.array([_weights(account, settings) for account in accounts], float).reshape(-1, 3)[entries[0]]
     counts = weights.any(axis=1)
     (to_failures, to_exposure, to_pace), (instants, amount, hours) = weights[counts].T, (e[counts] for e in entries[1:])
@@ -73,6 +81,8 @@ def _weights(account: Account, settings: Settings) -> tuple[float, float, float]
     unit, factor = settings.exposure_unit, settings.factor(account.level)
     if account.measure == RUNNING:
         return 0, 0, factor
+    if account.measure == FORGIVEN:
+        return -settings.forgives(account.detail), 0, 0
     if is_exposure(account.measure, account.detail, unit):
         return 0, factor / micros_per(unit), 0
     return account.measure in (FAILURES, TABLE_FAILURES) and account.detail not in settings.excluded_modes, 0, 0

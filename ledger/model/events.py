@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self, cast, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from ledger.model.attributes import Attributes
 from ledger.model.errors import InputError, did_you_mean, quoted
@@ -19,6 +19,7 @@ from ledger.model.fields import (
     RateText,
     RawText,
     Record,
+    RepairTime,
     Seq,
     Text,
     refusal,
@@ -26,6 +27,7 @@ from ledger.model.fields import (
 from ledger.model.instants import aware
 from ledger.model.messages import about
 from ledger.model.priors import Prior
+from ledger.model.programme import AcceptancePlan, Fix, Redundancy
 from ledger.model.quantities import HOURS, parse_duration, unit_of
 
 Outcome = Literal["failure", "withdrawal"]
@@ -212,13 +214,6 @@ class Summary(_Row):
     level: Name | None = None
 
 
-def _repair_time(text: str) -> str:
-    duration = parse_duration(text)
-    if duration.unit != HOURS or not duration.micros:
-        raise InputError(about("mttr", f"{text} is not a time above zero."))
-    return text
-
-
 def _clock(value: object) -> str:
     unit = HOURS if str(value).lower() == "time" else unit_of(str(value)).unit
     return "time" if unit == HOURS else unit
@@ -247,7 +242,7 @@ class Population(_Event):
     target_mtbf: DurationText | None = None
     availability: Probability | None = None
     system_size: Count | None = None
-    mttr: DurationText | None = None
+    mttr: RepairTime | None = None
     no_target: bool = False
     acceleration: Annotated[dict[Literal[""] | Name, Factor] | None, BeforeValidator(_by_level)] = None
     acceleration_range: dict[Literal[""] | Name, tuple[Factor, Factor]] | None = None
@@ -256,6 +251,10 @@ class Population(_Event):
     include_modes: tuple[Name, ...] = ()
     strict: bool | None = None
     retired: bool | None = None
+    plan: AcceptancePlan | None = None
+    no_plan: bool = False
+    fixes: dict[Name, Fix] | None = None  # by mode
+    unfixed: tuple[Name, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -282,17 +281,15 @@ class Population(_Event):
         system = (self.availability, self.system_size, self.mttr)
         if sum(map(bool, (self.target_rate, self.target_mtbf, any(system), self.no_target))) > 1:
             raise InputError("Give one target: a rate, an MTBF or an availability.")
-        for field, duration in ("target_mtbf", self.target_mtbf), ("mttr", self.mttr):
-            if duration and not parse_duration(duration).micros:
-                raise InputError(about(field, "it must be above zero."))
-        if self.mttr:
-            _repair_time(self.mttr)
+        if self.target_mtbf and not parse_duration(self.target_mtbf).micros:
+            raise InputError(about("target_mtbf", "it must be above zero."))
+        if self.plan and self.no_plan:
+            raise InputError("A plan cannot be both agreed and dropped.")
+        if both := set(self.fixes or ()) & set(self.unfixed):
+            raise InputError(f"The mode {quoted(min(both))} cannot be both fixed and unfixed.")
         if both := set(self.exclude_modes) & set(self.include_modes):
             raise InputError(f"The mode {quoted(min(both))} cannot be both excluded and included.")
         return self
-
-
-RepairTime = Annotated[DurationText, AfterValidator(_repair_time)]
 
 
 class SystemPart(Record):
@@ -312,12 +309,22 @@ class System(_Internal):
     availability: Probability | None = None
     confidence: Probability = 0.9
     parts: tuple[SystemPart, ...] = ()
+    redundancy: dict[Name, Redundancy] | None = None  # by population. It is apart so that older parts keep their text
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(set(self.populations)) < len(self.parts):
             raise InputError(about("parts", "a population can be only one part."))
+        for part in self.parts:
+            if (spares := self.spares_of(part.population)) and part.count % spares.of:
+                raise InputError(
+                    f"{quoted(part.population)} has {part.count:,} units, which do not make groups of {spares.of}. "
+                    "The count is of all the units, spares too."
+                )
         return self
+
+    def spares_of(self, population: str) -> Redundancy | None:
+        return (self.redundancy or {}).get(population)
 
     @property
     def populations(self) -> list[str]:

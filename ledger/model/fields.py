@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from decimal import Decimal
 from functools import partial
 from typing import Annotated
 from unicodedata import normalize
@@ -21,7 +22,15 @@ from pydantic_core import ErrorDetails
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.instants import aware
 from ledger.model.messages import about, joined
-from ledger.model.quantities import MILLION, parse_duration, parse_meter, parse_probability, parse_rate
+from ledger.model.quantities import (
+    HOURS,
+    MILLION,
+    parse_duration,
+    parse_meter,
+    parse_number,
+    parse_probability,
+    parse_rate,
+)
 
 MAX_EVENT_BYTES = 64 * 1024
 MAX_NAME = 200
@@ -49,6 +58,21 @@ def _meter(value: object) -> int | float | str:
     return float(meter) if meter.micros % MILLION else meter.micros // MILLION
 
 
+def _share(value: object) -> float:
+    text = str(_not_boolean(value)).strip()
+    share = Decimal(repr(parse_number(text.removesuffix("%")))) / (100 if text.endswith("%") else 1)
+    if not 0 <= share <= 1:
+        raise InputError(f"{quoted(value)} is not from 0 to 100%. Write it like 70% or 0.7.")
+    return float(share)
+
+
+def _repair_time(text: str) -> str:
+    duration = parse_duration(text)
+    if duration.unit != HOURS or not duration.micros:
+        raise InputError(f"{text} is not a time above zero.")
+    return text
+
+
 def _rate(value: object) -> str:
     parse_rate(value)
     return str(value).strip()
@@ -67,6 +91,8 @@ DurationText = Annotated[str, BeforeValidator(lambda value: str(parse_duration(v
 RateText = Annotated[str, BeforeValidator(_rate)]
 Meter = Annotated[int | float | str, PlainValidator(_meter, json_schema_input_type=float | str)]
 Probability = Annotated[float, BeforeValidator(parse_probability)]
+Share = Annotated[float, BeforeValidator(_share)]  # unlike a probability, it may be 0 or 1
+RepairTime = Annotated[DurationText, AfterValidator(_repair_time)]
 Count = Annotated[int, Field(ge=1, le=MAX_COUNT), BeforeValidator(_not_boolean)]
 CountFromZero = Annotated[int, Field(ge=0, le=MAX_COUNT), BeforeValidator(_not_boolean)]
 Seq = Annotated[int, Field(ge=1, lt=2**62), BeforeValidator(_not_boolean)]

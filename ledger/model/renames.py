@@ -122,11 +122,12 @@ class Names:
             mode_mttr = {self.now("mode", mode, seq, part.population): mttr for mode, mttr in part.mode_mttr.items()}
             name = self.now("population", part.population, seq)
             parts[name] = part.model_copy(update={"population": name, "mode_mttr": mode_mttr})
-        return system.model_copy(update={"parts": tuple(parts.values())})
+        spares = {self.now("population", name, seq): one for name, one in (system.redundancy or {}).items()}
+        return system.model_copy(update={"parts": tuple(parts.values()), "redundancy": spares or None})
 
 
 def settings_after(rename: Rename, before: dict[str, Settings]) -> dict[str, Settings]:
-    """Move factors, exclusions and priors to the new name. In a merge, the new name keeps any of its own."""
+    """Move factors, exclusions, fixes and priors to the new name. In a merge, the new name keeps any of its own."""
     if rename.what in ("unit", "stand"):
         return before
     old, new = rename.old, rename.new
@@ -138,7 +139,8 @@ def settings_after(rename: Rename, before: dict[str, Settings]) -> dict[str, Set
         if rename.what == "level":
             return {field: moved(getattr(settings, field)) for field in ("acceleration", "acceleration_range")}
         if rename.what == "mode":
-            return {"excluded_modes": tuple(sorted(moved(dict.fromkeys(settings.excluded_modes))))}
+            excluded = tuple(sorted(moved(dict.fromkeys(settings.excluded_modes))))
+            return {"excluded_modes": excluded, "fixes": moved(settings.fixes)}
         parts = [
             p.model_copy(update={"population": new}) if p.population == old else p for p in settings.prior.inherited
         ]

@@ -10,19 +10,21 @@ YEARS = "y"
 
 
 def shown_in(settings: Settings, exposure: float) -> str:
-    """Return the unit in which the target was typed, or else one that suits the size of the figures.
-
-    An MTBF is stored in hours, so it is taken to have been typed in years if it is a round number of them.
-    """
+    """Return the unit in which the target was typed, or else one that suits the size of the figures."""
     if settings.exposure_unit != HOURS:
         return settings.exposure_unit
     if settings.target_mtbf and settings.target:
-        years = 1 / settings.target.value / YEAR_HOURS
-        return YEARS if abs(years - round(years, 2)) < 1e-9 * years else HOURS
+        return typed_in(1 / settings.target.value)
     per = (settings.target_rate or "").lower().rstrip("s")
     if per.endswith(("y", "yr", "year", "h", "hr", "hour")) and not per.endswith("day"):
         return HOURS if per.endswith(("h", "hr", "hour")) else YEARS
     return scale_for(1 / settings.target.value if settings.target else exposure, HOURS)[1]
+
+
+def typed_in(mtbf: float) -> str:
+    """An MTBF is stored in hours, so it is taken to have been typed in years if it is a round number of them."""
+    years = mtbf / YEAR_HOURS
+    return YEARS if abs(years - round(years, 2)) < 1e-9 * years else HOURS
 
 
 class Scale(NamedTuple):
@@ -31,8 +33,12 @@ class Scale(NamedTuple):
     unit: str
     shown: str
 
+    @property
+    def divisor(self) -> float:
+        return YEAR_HOURS if self.shown == YEARS else 1
+
     def figure(self, value: float) -> str:
-        return three_figures(value / YEAR_HOURS if self.shown == YEARS else value)
+        return three_figures(value / self.divisor)
 
     def length(self, value: float) -> str:
         """An MTBF, or a figure in a table."""

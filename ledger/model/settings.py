@@ -1,16 +1,17 @@
 """A population's settings: what its `population` events add up to."""
 
-from math import sqrt
+from math import isclose, sqrt
 from typing import Any, Literal
 
 from pydantic import Field
 
 from ledger.model import wording
-from ledger.model.errors import InputError
+from ledger.model.errors import InputError, quoted
 from ledger.model.events import Population
 from ledger.model.fields import Record
 from ledger.model.messages import Blank, again
 from ledger.model.priors import Prior
+from ledger.model.programme import AcceptancePlan, Fix
 from ledger.model.quantities import HOURS, Rate, parse_duration, parse_rate
 
 _SYSTEM = ("availability", "system_size", "mttr")
@@ -31,6 +32,8 @@ class Settings(Record):
     excluded_modes: tuple[str, ...] = ()
     strict: bool = False
     retired: bool = False
+    plan: AcceptancePlan | None = None
+    fixes: dict[str, Fix] = Field(default_factory=dict)  # by mode
 
     @property
     def exposure_unit(self) -> str:
@@ -53,6 +56,13 @@ class Settings(Record):
         """The ranges of factors to integrate over. Only a gamma prior allows that; other priors use the low ends."""
         return self.acceleration_range if self.acceleration_range and self.prior.is_gamma else {}
 
+    def forgives(self, mode: str | None) -> bool:
+        """Say whether a fix of this mode takes failures out of n. None does under a plan."""
+        return mode in self.fixes and not self.plan and mode not in self.excluded_modes
+
+    def without_fixes(self) -> "Settings":
+        return self.model_copy(update={"fixes": {}}) if self.fixes else self
+
     def factor(self, level: str) -> float:
         if level in self.acceleration_range and not self.prior.is_gamma:
             return self.acceleration_range[level][0]
@@ -74,9 +84,13 @@ class Settings(Record):
             changes = dict.fromkeys(TARGET_FIELDS)
         elif any(getattr(event, field) for field in _SYSTEM):
             changes = {"target_rate": None, "target_mtbf": None}
-        for field in ("prior", "confidence", "clock", "strict", "retired", *TARGET_FIELDS):
+        for field in ("prior", "confidence", "clock", "strict", "retired", "plan", *TARGET_FIELDS):
             if (value := getattr(event, field)) is not None:
                 changes[field] = value
+        if event.no_plan:
+            changes["plan"] = None
+        fixes = self.fixes | (event.fixes or {})
+        changes["fixes"] = {mode: fixes[mode] for mode in sorted(fixes) if mode not in event.unfixed}
         exact, ranges = event.acceleration or {}, event.acceleration_range or {}
         medians = {level: sqrt(low * high) for level, (low, high) in ranges.items()}
         changes["acceleration"] = self.acceleration | exact | medians
@@ -111,7 +125,22 @@ class Settings(Record):
                 "An availability target has three parts.",
                 again(advice="give them", availability=Blank("P"), system_size=Blank("N"), mttr=Blank("DURATION")),
             )
-        target = self.target
+        target, plan = self.target, self.plan
+        if plan and not (
+            target
+            and isclose(target.value * plan.target_mtbf, 1)
+            and (self.confidence, self.exposure_unit) == (plan.confidence, plan.exposure_unit)
+        ):
+            raise InputError(
+                "The target, the confidence and the clock cannot change under an agreed plan.",
+                again(advice="drop the plan", no_plan=True),
+            )
+        for mode in self.fixes.keys() & set(self.excluded_modes):
+            raise InputError(
+                f"The mode {quoted(mode)} cannot be both fixed and excluded, since exclusion would hide its return.",
+                again("it is fixed", include_modes=[mode]),
+                again("it should never count", unfixed=[mode]),
+            )
         for what, unit in ("target", target and target.unit), ("prior", self.prior.terms().unit):
             if unit and unit != self.exposure_unit:
                 raise InputError(
@@ -137,6 +166,8 @@ class Settings(Record):
             "acceleration": ", ".join(factors) or "none",
             "clock": self.clock,
             "excluded modes": ", ".join(self.excluded_modes) or "none",
+            "fixes": "; ".join(f"{mode} {fix}" for mode, fix in self.fixes.items()) or "none",
+            "plan": str(self.plan or "none"),
             "strict": "yes" if self.strict else "no",
             "retired": "yes" if self.retired else "no",
         }

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, sentence, span
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
+from ledger.prose.plans import acceptance
 from ledger.prose.status import beyond_testing, ever
 
 if TYPE_CHECKING:
@@ -46,6 +47,11 @@ def prediction(result: PopulationPrediction, *, verbose: bool = True) -> Prose:
 
 
 def plans(result: Plans, show: ShowTime, *, verbose: bool = True) -> Prose:
+    if result.acceptance:
+        yield from acceptance(result, result.acceptance)
+        if not verbose:
+            return
+        yield from ("", "With no agreed plan:")
     unit, first = result.exposure_unit, result.plans[0]
     target = f"an MTBF of {amount(1 / result.target_rate, unit)}"
     goal = (

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from ledger.model.errors import quoted
 from ledger.model.priors import Prior
+from ledger.model.programme import AcceptancePlan, Fix, Redundancy
 from ledger.model.quantities import parse_duration
 from ledger.model.wording import amount, exact_amount, plural, scale_for, some
 from ledger.prose.parts import (
@@ -179,6 +180,11 @@ def details(entry: LogEntry, without: str = "") -> str:
         extra["acceleration_range"] = {level: f"{low:.15g}..{high:.15g}" for level, (low, high) in ranges.items()}
     if mtbf := extra.get("target_mtbf"):
         extra["target_mtbf"] = _with_its_size(mtbf)
+    if isinstance(extra.get("plan"), dict):
+        extra["plan"] = AcceptancePlan.model_validate(extra["plan"])
+    for field, model in ("fixes", Fix), ("redundancy", Redundancy):
+        if extra.get(field):
+            extra[field] = [f"{name} ({model.model_validate(one)})" for name, one in extra[field].items()]
     if entry.kind == "system":
         extra["parts"] = [
             f"{part['count']:,} {part['population']} at {part['mttr']} {_plain(part.get('mode_mttr', {}))}".strip()

@@ -38,6 +38,7 @@ _KINDS = {  # for each: what may be wrong, and what someone says by accepting it
     "meter": ("A meter's readings are odd", "the counter of {} was changed"),
     "repeat": ("One failure may be several", "a failure that was sent more than once was one failure"),
     "state": ("A log of states may have missed something", "a log of states is right as it stands"),
+    "recurred": ("A fixed mode has come back", "a fix holds, though its mode came back"),
     "stale": ("An inherited prior is out of date", "the prior's old figures should stand"),
     "lookalike": ("Two names look alike", "two names that look alike are different"),
     "echo": ("One failure may be counted twice", "{} failed twice"),
@@ -107,7 +108,7 @@ def qualified(status: PopulationStatus | SystemStatus) -> str:
     if not (said := counted(status.doubt_count, status.caveat_count)):
         return ""
     said = f" {said} {'is' if status.doubt_count + status.caveat_count == 1 else 'are'} open"
-    if status.doubt_count and status.confidence_at_worst is not None:
+    if status.doubt_count and status.confidence_at_worst is not None and not getattr(status, "plan", None):
         return f"{said}: at worst, {percent(status.confidence_at_worst, status.required_confidence)}."
     return f"{said}."
 

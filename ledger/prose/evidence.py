@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ledger.model.quantities import HOURS
 from ledger.model.scale import Scale
 from ledger.model.wording import amount, number, plural, shell_word, span, three_figures
-from ledger.prose import doubts
+from ledger.prose import doubts, plans
 from ledger.prose.explanation import decisions
 from ledger.prose.parts import Block, Lead, Prose, ShowTime, Table, listed
 from ledger.prose.systems import part_name
@@ -17,7 +17,12 @@ if TYPE_CHECKING:
     from ledger.queries.audit.evidence import EvidenceRow, EvidenceSheet
 
 _VERDICTS = {"no-target": "has no target"}
-_WHY = {"excluded": "of an excluded mode", "voided": "voided", "held": "held, as not fitting a unit's history"}
+_WHY = {
+    "excluded": "of an excluded mode",
+    "forgiven": "forgiven after a fix",
+    "voided": "voided",
+    "held": "held, as not fitting a unit's history",
+}
 
 
 def evidence(sheet: EvidenceSheet, show: ShowTime) -> Prose:
@@ -40,6 +45,7 @@ def _system(sheet: EvidenceSheet, show: ShowTime) -> Prose:
         for part in sheet.series
     ]
     yield from ("", Table(["part", ">in the machine", ">repair time", ">failures", ">exposure", ">of downtime"], rows))
+    yield from (f"  {part.population}: {part.redundancy}." for part in sheet.series if part.redundancy)
     if sheet.outside:
         yield from ("", f"In no system, and so not counted here: {', '.join(sheet.outside)}.")
     yield from _decisions(sheet, show)
@@ -170,6 +176,10 @@ def _notes(sheet: EvidenceSheet, scale: Scale) -> Iterator[str]:
         yield "Without the exposure of any one decisive row, the target would not be met."
     for one in sheet.not_counted:
         yield f"Not counted: {plural(one.failures, 'failure')} {_WHY[one.why]}{f' ({one.mode})' if one.mode else ''}."
+    for mode, fix in sheet.fixes.items():
+        yield f"The mode {mode} was fixed {fix}." + " Under the plan, that forgives no failure." * bool(sheet.plan)
+    if sheet.plan:
+        yield f"The verdict is that of the agreed plan, which takes no prior: {plans.terms(sheet.plan, scale)}."
     if prior := sheet.prior:
         worth = ""
         if prior.failures is not None and prior.exposure is not None:

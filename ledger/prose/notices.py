@@ -43,7 +43,8 @@ def notices(found: Happenings, show: ShowTime) -> Iterator[Notice]:
         text = f"Stand {stand.stand} is no longer silent, and has {plural(stand.running, 'unit')} running."
         yield Notice(kind="heard", name=str(stand.stand), text=text)
     for population, doubt in found.doubts:
-        text = f"A doubt holds up a verdict: {doubts.sentence(doubt, show)} {_stands_at(population)}"
+        lead = "" if doubt.kind == "recurred" else "A doubt holds up a verdict: "
+        text = f"{lead}{doubts.sentence(doubt, show)} {_stands_at(population)}"
         yield Notice(kind="doubt", name=population.name, text=text)
 
 

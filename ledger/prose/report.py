@@ -226,7 +226,9 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
         name=population.name,
         verdict=population.verdict,
         symbol=_SYMBOLS[population.verdict],
-        confidence=explanation.confidence(population.confidence, population.required_confidence),
+        confidence="by plan"
+        if population.plan
+        else explanation.confidence(population.confidence, population.required_confidence),
         target=f"MTBF {length(1 / population.target_rate, unit)}" if population.target_rate else "–",
         mtbf=f"at least {length(population.mtbf.lower, unit)}" if population.mtbf.lower else "–",
         failures=population.failures,
@@ -251,7 +253,7 @@ def _change_in_brief(population: PopulationReport) -> str:
     if population.change is None:
         return "–"
     then, now = population.change.then, population.change.now
-    return _points(then.confidence, now.confidence, now.failures - then.failures)
+    return _points(None if population.plan else then.confidence, now.confidence, now.failures - then.failures)
 
 
 def _points(then: float | None, now: float | None, more_failures: int) -> str:
@@ -265,6 +267,8 @@ def _points(then: float | None, now: float | None, more_failures: int) -> str:
 def _expected(population: PopulationReport, show: ShowTime) -> str:
     if population.verdict in _SETTLED:
         return _SETTLED[population.verdict]
+    if population.plan and population.verdict == "missed":
+        return "rejected"
     if population.expected_by:
         chance = "" if population.chance_by is None else f" (chance: {percent(population.chance_by)})"
         return f"{show(population.expected_by)[:10]} if none fails{chance}"
@@ -325,7 +329,12 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
         )
     if population.modes:
         modes = [
-            ((mode.mode or "not given") + " (excluded)" * mode.excluded, f"{mode.failures:,}")
+            (
+                (mode.mode or "not given")
+                + " (excluded)" * mode.excluded
+                + " (fixed)" * (mode.mode in population.settings.fixes),
+                f"{mode.failures:,}",
+            )
             for mode in population.modes
         ]
         yield Block("Failures by mode", [Table(["mode", ">failures"], _cut(modes))])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ledger.figures.held import uncounted
+from ledger.model.scale import Scale
 from ledger.model.wording import (
     ShowAmount,
     amount,
@@ -15,11 +16,12 @@ from ledger.model.wording import (
     percent,
     plural,
     rate,
+    sentence,
     shell_word,
     some,
     span,
 )
-from ledger.prose import doubts, systems
+from ledger.prose import doubts, plans, systems
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table, warnings
 
 if TYPE_CHECKING:
@@ -81,9 +83,8 @@ def populations(found: Sequence[PopulationSettings]) -> Prose:
 
 
 def settings(population: PopulationSettings) -> Figures:
-    return Figures(
-        [row for row in population.settings.described().items() if row not in (("strict", "no"), ("retired", "no"))]
-    )
+    unused = ("strict", "no"), ("retired", "no"), ("fixes", "none"), ("plan", "none")
+    return Figures([row for row in population.settings.described().items() if row not in unused])
 
 
 def headline(status: PopulationStatus, amount: ShowAmount = amount) -> str:
@@ -92,6 +93,9 @@ def headline(status: PopulationStatus, amount: ShowAmount = amount) -> str:
         if status.mtbf.lower is None:
             return "no exposure yet, and no target."
         return f"{level(required)} confident that the MTBF is at least {amount(status.mtbf.lower, unit)}. No target."
+    if status.plan:
+        stands = plans.standing(status.plan, Scale(unit, status.shown_in))
+        return f"{stands}. {status.verdict.capitalize()}.{doubts.qualified(status)}"
     claim = f"the MTBF is at least {amount(1 / status.target_rate, unit)}"
     verdict = status.verdict.capitalize()
     if status.confidence is None:
@@ -107,18 +111,19 @@ def outlook(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
         return [f"To get a verdict: ledger population set {name} --target-mtbf DURATION"]
     if status.verdict == "unconfirmed":
         return to_confirm(status, amount)
+    ends = plans.ahead(status.plan, Scale(unit, status.shown_in)) if status.plan else []
+    ends = [f"{sentence(line)}." for line in ends]
     if status.verdict == "met" or status.exposure_needed is None:
-        return _beyond_testing(status)
+        return ends + _beyond_testing(status)
     needed = f"It takes {amount(status.exposure_needed, unit)} more with no failure"
     if status.time_needed is not None:
         needed += f": about {span(status.time_needed)} for the {plural(status.running, 'unit')} now running"
     missed = f"{plural(status.failures, 'failure')} in {amount(status.exposure, unit)} is too many for the target."
     lines = [missed, f"{needed}."] if status.verdict == "missed" else [f"{needed}."]
     if status.chance_by is not None:
-        lines.append(
-            f"The chance of that is {percent(status.chance_by)}. {ever(status.chance_ever, _is_ranged(status))}"
-        )
-    return lines + _beyond_testing(status)
+        at_all = "" if status.plan else f" {ever(status.chance_ever, _is_ranged(status))}"
+        lines.append(f"The chance of that is {percent(status.chance_by)}.{at_all}")
+    return lines + ends + _beyond_testing(status)
 
 
 def ever(chance: float | None, is_a_bound: bool) -> str:
@@ -167,7 +172,11 @@ def figures(status: PopulationStatus) -> list[tuple[str, str]]:
     """Labelled values, leaving out those that would say nothing."""
     unit, required = status.exposure_unit, status.required_confidence
     excluded = f" (and {status.excluded_failures:,} of excluded modes)" if status.excluded_failures else ""
+    excluded += f" (and {status.forgiven_failures:,} forgiven after a fix)" * bool(status.forgiven_failures)
     rows = [("failures", f"{status.failures:,}{excluded}"), ("exposure", exact_amount(status.exposure, unit))]
+    if status.plan:
+        rows.append(("plan", plans.terms(status.plan, Scale(unit, status.shown_in))))
+        rows.append(("with no plan", f"{percent(status.confidence, required)} confident"))
     if status.confirmed_exposure != status.exposure:
         rows.append(("confirmed", exact_amount(status.confirmed_exposure, unit)))
     if status.raw_exposure != status.exposure:

@@ -10,7 +10,7 @@ from ledger.figures.held import uncounted
 from ledger.model.quantities import HOURS, YEAR_HOURS
 from ledger.model.scale import Scale
 from ledger.model.wording import level, percent, plural, shell_word, span, three_figures
-from ledger.prose import doubts, systems
+from ledger.prose import doubts, plans, systems
 from ledger.prose import status as in_full
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
 
@@ -59,7 +59,7 @@ def _overview(result: Status, shown: Sequence[PopulationStatus]) -> Prose:
 
 
 def _overview_remarks(result: Status, shown: Sequence[PopulationStatus]) -> list[str]:
-    required = {one.required_confidence for one in shown if one.target_rate}
+    required = {one.required_confidence for one in shown if one.target_rate and not one.plan}
     required |= {one.required_confidence for one in result.systems if one.target_availability}
     levels = " or ".join(level(one) for one in sorted(required))
     is_accelerated = any(one.exposure != one.raw_exposure for one in shown)
@@ -67,6 +67,8 @@ def _overview_remarks(result: Status, shown: Sequence[PopulationStatus]) -> list
 
 
 def _confidence(one: PopulationStatus | SystemStatus) -> str:
+    if getattr(one, "plan", None):
+        return "by plan"
     return "" if one.confidence is None else percent(one.confidence, one.required_confidence)
 
 
@@ -119,13 +121,17 @@ def _population(one: PopulationStatus, at: datetime, show: ShowTime) -> Prose:
     scale, required = _scale(one), level(one.required_confidence)
     yield Lead(f"{one.name}: {in_full.headline(one)}", one.verdict)
     rows = [("so far", _so_far(one))]
-    if one.mtbf.lower:
+    if one.plan:
+        rows.append(("plan", plans.terms(one.plan, scale)))
+    elif one.mtbf.lower:
         about = f"about {scale.length(one.mtbf.mle)}, and " if one.mtbf.mle else ""
         rows.append(("MTBF", f"{about}at least {scale.length(one.mtbf.lower)} with {required} confidence"))
     if one.verdict == "met":
         rows.append(("rests on", _rests_on(one)))
     steps = _next(one, at)
     rows += zip(["next", *[""] * len(steps)], steps, strict=False)
+    if one.verdict == "met" and not one.plan:
+        rows.append(("no plan", plans.without_a_plan(one.name)))
     yield from ("", Figures(rows))
     if rest := [*uncounted(one.held, one.rejected), *doubts.beside(one, one.name, show)]:
         yield from ("", *rest)
@@ -137,6 +143,7 @@ def _so_far(one: PopulationStatus) -> str:
     if one.exposure != one.raw_exposure:
         factor = three_figures(one.exposure / one.raw_exposure)
         said += f" ({scale.figure(one.raw_exposure)} on the stands, times {factor})"
+    said += f"; {one.forgiven_failures:,} forgiven after a fix" * bool(one.forgiven_failures)
     return said + f"; {one.excluded_failures:,} of excluded modes not counted" * bool(one.excluded_failures)
 
 
@@ -156,12 +163,13 @@ def _next(one: PopulationStatus, at: datetime) -> list[str]:
         return in_full.to_confirm(one, lambda value, _: scale.exposure(value))
     if one.verdict == "met":
         return []
-    lines = ["there have been too many failures for the target"] * (one.verdict == "missed")
+    lines = ["there have been too many failures for the target"] * (one.verdict == "missed" and not one.plan)
     if one.exposure_needed:
         when = (
             f": {_date(at, one.time_needed)} for the {plural(one.running, 'unit')} running" if one.time_needed else ""
         )
         lines.append(f"{scale.exposure(one.exposure_needed)} more{when}, if none fails{_chance(one.chance_by)}")
+    lines += plans.ahead(one.plan, scale) if one.plan else []
     return lines + in_full.beyond_testing(one.confidence_limit, one.required_confidence)
 
 

@@ -90,10 +90,12 @@ def figures(status: SystemStatus) -> list[tuple[str, str]]:
     each = percent(status.confidence_each_prior, required)
     if each != percent(status.confidence, required):
         rows.append(("with each part's prior", f"{each} confident (stricter: each flat prior counts as a failure)"))
-    return rows
+    return rows + [(part.population, str(part.redundancy)) for part in status.parts if part.redundancy]
 
 
 def part_name(part: PartStatus) -> str:
+    if spares := part.redundancy:
+        return f"{part.population} ({spares.needs} of {spares.of})"
     return f"{part.population}, {part.mode}" if part.mode else part.population
 
 
@@ -129,7 +131,8 @@ def definitions(found: Sequence[System]) -> Prose:
 
 def definition(one: System) -> Prose:
     target = f"{level(one.availability)} availability" if one.availability else "none"
-    yield Figures([("target", target), ("confidence", level(one.confidence))])
+    spares = [(name, str(groups)) for name, groups in (one.redundancy or {}).items()]
+    yield Figures([("target", target), ("confidence", level(one.confidence)), *spares])
     rows = [
         (part.population, mode, f"{part.count:,}", amount(float(parse_duration(mttr)), HOURS))
         for part in one.parts

@@ -131,14 +131,14 @@ def _population(
         expected_by=date_after(from_us(at_us), now.time_needed or None),
         change=change,
         failed=_latest(view, failed),
-        failed_count=len(failed) if since else now.failures,
+        failed_count=len(failed) if since else now.failures + now.forgiven_failures,
         target_changes=progress.target_changes(view, name),
         decisions=made,
         decision_count=made_count,
         plans=[
             forecasts.plan(subject, None, allow, True, "confidence", None).plans[0]
             for allow in (0, 1, 2)
-            if settings.target
+            if settings.target and not settings.plan
         ],
         modes=_modes(tally, settings),
         stands=on_stands,

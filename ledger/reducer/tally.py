@@ -21,9 +21,10 @@ from ledger.reducer.postings import (
     Posting,
 )
 
-# Measures that only a tally has, both in microseconds. These names are stored in snapshots.
+# Measures that only a tally has. The first two are in microseconds. These names are stored in snapshots.
 TIME = "time"
 UNCONFIRMED = "unconfirmed"
+FORGIVEN = "forgiven"  # how many of the failures a fix forgives; the detail is the mode
 TALLIED = (RUNNING, FAILURES, METER, TABLE_FAILURES, TABLE_EXPOSURE, FOUND, WINDOW)
 
 
@@ -33,6 +34,7 @@ class Evidence:
 
     failures: int = 0
     excluded_failures: int = 0
+    forgiven_failures: int = 0
     exposure: Fraction = Fraction()
     confirmed_exposure: Fraction = Fraction()
     raw_exposure: Fraction = Fraction()
@@ -82,7 +84,7 @@ class Tally:
         """Return the tally under new names. `changes` gives any for an account's population, level and mode."""
 
         def account_now(account: Account) -> Account:
-            mode = account.detail if account.measure in (FAILURES, TABLE_FAILURES, FOUND) else ""
+            mode = account.detail if account.measure in (FAILURES, TABLE_FAILURES, FOUND, FORGIVEN) else ""
             names = changes({"population": account.population, "level": account.level, "mode": mode})
             return account._replace(level=names.get("level", account.level), detail=names.get("mode", account.detail))
 
@@ -98,14 +100,14 @@ class Tally:
         return {name: Tally(amounts) for name, amounts in sorted(groups.items())}
 
     def weighed(self, settings: Settings) -> Evidence:
-        """Applies the clock, the acceleration factors and the excluded modes."""
+        """Applies the clock, the acceleration factors, the excluded modes and the fixes."""
         whole, levels = self._weighed(settings), self.by("level") if settings.ranges else {}
         ranged = {level: tally._weighed(settings) for level, tally in levels.items() if level in settings.ranges}
         return replace(whole, ranged=ranged) if ranged else whole
 
     def _weighed(self, settings: Settings) -> Evidence:
         unit = settings.exposure_unit
-        failures = excluded = found = 0
+        failures = excluded = forgiven = found = 0
         running: defaultdict[str, int] = defaultdict(int)
         exposure: defaultdict[str, int] = defaultdict(int)
         unconfirmed: defaultdict[str, int] = defaultdict(int)
@@ -122,6 +124,8 @@ class Tally:
                 exposure[level] += amount
             elif measure == UNCONFIRMED and unit == HOURS:
                 unconfirmed[level] += amount
+            elif measure == FORGIVEN:
+                forgiven += amount * settings.forgives(detail)
             elif measure == FOUND:
                 found += amount * (detail not in settings.excluded_modes)
             elif measure == WINDOW:
@@ -133,7 +137,8 @@ class Tally:
 
         total = accelerated(exposure) / micros_per(unit)
         return Evidence(
-            failures=failures,
+            failures=failures - forgiven,
+            forgiven_failures=forgiven,
             excluded_failures=excluded,
             exposure=total,
             confirmed_exposure=total - accelerated(unconfirmed) / micros_per(unit),

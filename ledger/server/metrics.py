@@ -10,12 +10,14 @@ from ledger.book import Ledger, handle_of
 from ledger.figures.tallies import tallies
 from ledger.model.wording import printable
 from ledger.queries.status.availability import SystemStatus
+from ledger.queries.status.plans import PlanStatus
 from ledger.queries.status.populations import status
 from ledger.queries.status.stands import stands
 
 # Gauges, not counters: a void can lower any of them.
 _OF_POPULATION = {
     "failures": ("failures", "Failures that count: n."),
+    "forgiven_failures": ("forgiven_failures", "Failures that a fix forgives, and that are not in n."),
     "exposure": ("exposure", "Accelerated exposure, in hours or the clock's unit: T."),
     "confirmed_exposure": ("confirmed_exposure", "The part of the exposure that stands have confirmed."),
     "confidence": ("confidence", "The confidence that the target is reached."),
@@ -27,6 +29,13 @@ _OF_POPULATION = {
     "open_caveats": ("caveat_count", "Open caveats."),
     "confidence_at_worst": ("confidence_at_worst", "The confidence on confirmed exposure, if every open doubt holds."),
 }
+_OF_PLAN: dict[str, tuple[str, Callable[[PlanStatus], float | None]]] = {
+    "decision": (
+        "1 if the agreed plan accepts, -1 if it rejects, and 0 until then.",
+        lambda plan: {"accept": 1, "reject": -1, "continue": 0}[plan.decision],
+    ),
+    "exposure_needed": ("The exposure until it accepts, if nothing fails.", lambda plan: plan.exposure_needed),
+}
 _MET = "1 if the verdict is met, and else 0."
 _OF_SYSTEM: dict[str, tuple[str, Callable[[SystemStatus], float | None]]] = {
     "met": (_MET, lambda one: one.verdict == "met"),
@@ -35,6 +44,7 @@ _OF_SYSTEM: dict[str, tuple[str, Callable[[SystemStatus], float | None]]] = {
         "The same on confirmed exposure, if every open doubt holds.",
         lambda one: one.confidence_at_worst,
     ),
+    "redundant_parts": ("Parts that have spares.", lambda one: sum(bool(part.redundancy) for part in one.parts)),
     "required_confidence": ("The confidence required.", lambda one: one.required_confidence),
     "target_availability": ("The availability required.", lambda one: one.target_availability),
     "availability_lower": (
@@ -63,6 +73,9 @@ class _Collector:
         for name, (field, meaning) in _OF_POPULATION.items():
             yield _gauge(name, meaning, "population", ((one.name, getattr(one, field)) for one in now.populations))
         yield _gauge("met", _MET, "population", ((one.name, one.verdict == "met") for one in now.populations))
+        for name, (meaning, of_plan) in _OF_PLAN.items():
+            plans = ((one.name, of_plan(one.plan)) for one in now.populations if one.plan)
+            yield _gauge(f"plan_{name}", meaning, "population", plans)
         for name, (meaning, figure) in _OF_SYSTEM.items():
             yield _gauge(f"system_{name}", meaning, "system", ((one.name, figure(one)) for one in now.systems))
         silences, running = {}, {}

@@ -100,7 +100,12 @@ def test_verify_exits_with_3(run, lite):
 def test_the_demo_runs_twice_and_touches_no_other_ledger(run, db, lite, monkeypatch):
     monkeypatch.setenv("LEDGER_DB", "ledger.db")
     first, second = (json.loads(run("demo --json --db", db).stdout) for _ in range(2))
-    assert first["hash"] == second["hash"] and [p["verdict"] for p in first["populations"]] == ["undecided", "met"]
+    assert first["hash"] == second["hash"] and [p["verdict"] for p in first["populations"]] == [
+        "undecided",
+        "undecided",
+        "met",
+        "undecided",
+    ]
     for suggestion in run("demo").stdout.partition("Try next:\n")[2].splitlines()[:-1]:
         run(suggestion.strip().removeprefix("ledger "))
     assert "<svg" in Path("demo-report.html").read_text()

@@ -143,3 +143,11 @@ def test_what_cannot_be_delivered_at_once_is_kept_for_the_next_run(lite, run):
         code[0] = 200
         run(f"notify --once --webhook {url}")
     assert (len(posted), "--email ADDRESS" in run("notify", status=1).stderr) == (1, True)
+
+
+def test_a_fixed_mode_s_return_is_told_whatever_the_verdict(book, told):
+    book.append([start("U", 0), failure("U", 1, mode="short", continues=True)])
+    book.set_population("dipole", fixed=[("short", "2025-01-01T02:00Z", "90%")])
+    told()
+    book.append([failure("U", 3, mode="short")])
+    assert told() == ["failure", "doubt"] and '"short" has come back' in told.received[0]["text"]

@@ -11,6 +11,7 @@ from ledger.bayes.beliefs.ranged import Ranged
 from ledger.bayes.numerics.special import Array
 
 MOST_FAILURES = 1000
+_MOST_DRAWS = 20_000_000
 
 
 def chances_by(
@@ -30,6 +31,41 @@ def chances_by(
     else:
         exactly = np.array([_exactly(belief, int(r), x) for r, x in zip(counts, exposures, strict=True)])
     return [float(chance) for chance in np.cumsum(_not_sooner(exposures) * exactly).clip(0, 1)]
+
+
+def chances_in_time(
+    belief: Belief,
+    target_rate: float,
+    confidence: float,
+    units: int,
+    lengths: Sequence[float],
+    true_mtbf: float | None = None,
+) -> list[float]:
+    """For units that are not replaced, list the chances of meeting the target before a survivor has run each length.
+
+    The chance of meeting it at the r-th exposure is exact. How long that takes depends on when the r units failed,
+    and is simulated with a fixed seed.
+    """
+    needed: list[float] = []
+    while len(needed) < units:
+        exposure = belief.exposure_needed(target_rate, confidence, len(needed))
+        if exposure is None or exposure > units * max(lengths) * (1 + 1e-12):
+            break
+        needed.append(exposure)
+        if len(needed) > MOST_FAILURES:
+            return []
+    by = chances_by(belief, target_rate, confidence, len(needed) - 1, true_mtbf) if needed else []
+    if not by or len(by) < len(needed):
+        return []
+    random, exposures = np.random.default_rng(0), np.array(needed)
+    trials, chances = min(200_000, max(50, _MOST_DRAWS // len(needed) ** 2)), np.zeros(len(lengths))
+    for r, chance in enumerate(np.diff(by, prepend=0)):
+        gaps = random.exponential(size=(trials, r + 1))
+        gaps *= exposures[r] / gaps.sum(1, keepdims=True)
+        not_sooner = (gaps.cumsum(1)[:, :r] < exposures[:r]).all(1) | (exposures[r] == 0)
+        times = np.sort(gaps[not_sooner if not_sooner.any() else slice(None)] @ (1 / (units - np.arange(r + 1))))
+        chances += chance * np.searchsorted(times, np.array(lengths) * (1 + 1e-12), "right") / len(times)
+    return [float(chance) for chance in chances]
 
 
 def chance_ever(

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from copy import copy
 from math import exp, log
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ledger.bayes.beliefs.gamma import Gamma
 from ledger.bayes.beliefs.gammas import score
 from ledger.bayes.beliefs.ranged import EXACT, Spread, Term, evidence_at, gain, grid
+from ledger.bayes.forecasts.spares import Spares, below
 from ledger.bayes.numerics.roots import between, root
 from ledger.bayes.numerics.special import Array, log_sum
 
@@ -58,6 +59,8 @@ class Part(NamedTuple):
     weight: float
     prior: Gamma
     terms: tuple[Term, ...]
+    spares: Spares | None = None
+    began_as: Gamma | None = None  # the flat prior, if `prior` is that plus evidence from elsewhere
 
     @property
     def failures(self) -> float:
@@ -66,6 +69,14 @@ class Part(NamedTuple):
     @property
     def exposure(self) -> float:
         return self.prior.exposure + sum(exposure for _, exposure, _ in self.terms)
+
+    def flattened(self) -> "Part":
+        """Count a prior's evidence with the test's, so that it brings no pseudo-failure of its own."""
+        if self.began_as in (None, self.prior):
+            return self
+        assert self.began_as
+        known = self.prior.shape - self.began_as.shape, self.prior.exposure, EXACT
+        return self._replace(prior=self.began_as, terms=(*self.terms, known))
 
 
 class Series:
@@ -76,7 +87,8 @@ class Series:
     """
 
     def __init__(self, parts: Sequence[Part], pseudo: Pseudo = "one") -> None:
-        self._parts, self._pseudo = parts, pseudo
+        parts = [part.flattened() for part in parts]
+        self._parts, self._pseudo, self._spares = parts, pseudo, [part.spares for part in parts]
         sigma = max(sigma for part in parts for _, _, spread in (*part.terms, (0, 0, EXACT)) for _, sigma in spread)
         self._scores = grid(sigma, sum(part.prior.shape + part.failures for part in parts), coarseness=2)
         totals, likelihoods = zip(*(evidence_at(part.prior, part.terms, self._scores) for part in parts), strict=True)
@@ -93,32 +105,57 @@ class Series:
         shapes, proper, failures = np.array([(p.prior.shape, p.prior.proper, p.failures) for p in self._parts]).T
         own = shapes * (1 if self._pseudo == "each" else proper)
         self._shapes = np.tile(own + failures, (len(self._weights), 1))
-        if self._pseudo == "one" and not proper.all():
-            worst = np.where(proper > 0, -1, self._scales).argmax(1)
-            self._shapes[np.arange(len(worst)), worst] += shapes[proper == 0].max()
+        self._flat = (proper == 0) & (self._pseudo == "one")
+        self._unplaced = shapes[self._flat].max(initial=0)  # the pseudo-failure, until it is given to a part
+        if self._unplaced and not any(self._spares):
+            worst = np.where(self._flat, self._scales, -1).argmax(1)
+            self._shapes[np.arange(len(worst)), worst] += self._unplaced
+            self._unplaced = 0
+
+    def _with_spares(self, downtime: float, more: float, rows: Any = slice(None)) -> Array:
+        weights = np.array([part.weight for part in self._parts])
+        return below(self._shapes[rows], self._exposures[rows], weights, self._spares, downtime, more)
 
     def probability_below(self, downtime: float, *, roughly: bool = False) -> float:
-        rows = self._weights > (1e-8 if roughly else 0)
-        chances = sum_below(self._shapes[rows], self._scales[rows] / downtime, every=2 if roughly else 1)
-        return min(1.0, float(self._weights[rows] @ chances[:, 0]))
+        rows = self._weights > (1e-6 if roughly and any(self._spares) else 1e-8 if roughly else 0)
+        if any(self._spares):  # with spares, which part a failure costs most depends on the downtime
+            each = self._with_spares(downtime, self._unplaced, rows)
+            chances = each[:, np.append(True, self._flat)].min(1)
+        else:
+            chances = sum_below(self._shapes[rows], self._scales[rows] / downtime, every=2 if roughly else 1)[:, 0]
+        return min(1.0, float(self._weights[rows] @ chances))
 
     def quantile(self, probability: float) -> float:
-        means = (self._shapes * self._scales).sum(1)
-        mean = float(self._weights @ means)
-        variance = float(self._weights @ ((self._shapes * self._scales**2).sum(1) + (means - mean) ** 2))
+        def surplus(log_downtime: float) -> float:
+            return score(self.probability_below(exp(log_downtime), roughly=is_rough)) - score(probability)
+
+        # Start from a lognormal of about the same mean and variance.
+        shapes, is_rough = self._shapes + self._unplaced * self._flat / len(self._parts), any(self._spares)
+        terms = self._downtimes(shapes / self._exposures)
+        mean = float(self._weights @ terms.sum(1))
+        variance = float(self._weights @ ((terms**2 / shapes.clip(1e-9)).sum(1) + (terms.sum(1) - mean) ** 2))
         spread = log(1 + variance / mean**2) ** 0.5
         guess = log(mean) + spread * (score(probability) - spread / 2)
-        found = root(
-            lambda x: score(self.probability_below(exp(x))) - score(probability), guess, spread / 10, tolerance=1e-9
-        )
+        found = root(surplus, guess, spread / 10, tolerance=1e-5 if is_rough else 1e-9)
         return 0.0 if found is None else exp(found)
 
+    def _downtimes(self, rates: Array) -> Array:
+        terms = [
+            part.spares.downtime(part.weight, rates[..., n]) if part.spares else part.weight * rates[..., n]
+            for n, part in enumerate(self._parts)
+        ]
+        return np.stack(terms, -1).clip(1e-150)
+
     def mean_downtimes(self) -> Array:
-        return np.asarray(self._weights @ (self._shapes * self._scales))
+        """Return each part's term of the downtime, at its mean rate."""
+        return self._downtimes(self._weights @ (self._shapes / self._exposures))
 
     def information(self, downtime: float) -> Array:
         """For each part, the variance that a unit more of its exposure adds to the confidence."""
-        chances = sum_below(self._shapes, self._scales / downtime, with_one_more=True)
+        if any(self._spares):
+            chances = self._with_spares(downtime, 1)
+        else:
+            chances = sum_below(self._shapes, self._scales / downtime, with_one_more=True)
         rates = self._weights[:, None] * self._shapes / self._exposures
         after_a_failure = (rates * chances[:, 1:]).sum(0) / rates.sum(0)
         return np.asarray(rates.sum(0) * (self._weights @ chances[:, 0] - after_a_failure) ** 2)
@@ -142,7 +179,7 @@ class Series:
             """Return the confidence's score above the goal, with these parts' downtime cut to the share `left`."""
             later._totals, later._likelihoods = self._totals.copy(), self._likelihoods.copy()
             for index in together:
-                prior, terms = self._parts[index][1:]
+                prior, terms = self._parts[index][1:3]
                 more = (0, had * (1 / left - 1), spread)
                 later._totals[:, index], later._likelihoods[:, index] = evidence_at(prior, (*terms, more), self._scores)
             later._weigh()

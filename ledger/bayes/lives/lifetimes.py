@@ -28,20 +28,27 @@ class Lifetimes:
         )
         scores = scores[abs(scores) < 7][None, :]
         betas, counts, logs, weights = (column[:, None] for column in (shapes, counts, log_exposures, log_weights))
-        self._gammas = Gammas(counts, logs + betas * sigma * scores, weights - scores**2 / 2)
-        self._shapes, self._oldest = (betas + 0 * scores).ravel()[self._gammas.kept], oldest
+        # With few failures, the first weights put the lower bounds too high. Weights over β mend that.
+        mixtures = (
+            Gammas(counts, logs + betas * sigma * scores, one - scores**2 / 2)
+            for one in (weights, weights - np.log(betas))
+        )
+        self._mixtures = [(gammas, (betas + 0 * scores).ravel()[gammas.kept]) for gammas in mixtures]
+        self._oldest = oldest
 
-    def _confidence(self, log_hazard: float, log_age: float) -> float:
-        return score(self._gammas.cdf(log_hazard - self._shapes * log_age))
+    def _surplus(self, log_hazard: float, log_age: float, confidence: float) -> float:
+        """Return how far the confidence is above the one required, by whichever mixture gives the wider bound."""
+        found = [gammas.cdf(log_hazard - shapes * log_age) for gammas, shapes in self._mixtures]
+        return score(min(found) if confidence >= 0.5 else max(found)) - score(confidence)
 
     def life(self, failed: float, confidence: float) -> float | None:
         """The age that all but the share `failed` outlive, with this confidence."""
-        found = root(lambda x: score(confidence) - self._confidence(log(-log1p(-failed)), x), 0, 0.5, limit=100)
+        found = root(lambda x: -self._surplus(log(-log1p(-failed)), x, confidence), 0, 0.5, limit=100)
         return None if found is None else self._oldest * exp(found)
 
     def reliability(self, age: float, confidence: float) -> float:
         def surplus(log_hazard: float) -> float:
-            return self._confidence(log_hazard, log(age / self._oldest)) - score(confidence)
+            return self._surplus(log_hazard, log(age / self._oldest), confidence)
 
         found = root(surplus, 0, 0.5, limit=300)
         return float(surplus(0) > 0) if found is None else exp(-exp(min(found, 7)))

@@ -62,7 +62,13 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         values = {key: getattr(change.before, key) for key in more or [field]}
         can_be_typed = field != "prior" or not (change.before.prior.cells or change.before.prior.inherited)
         flags = {key: value for key, value in values.items() if value is not None and can_be_typed}
+        if field != "prior" and now.plan != change.before.plan:  # a plan was made for its own target and confidence
+            values, flags = values | {"plan": change.before.plan}, flags | {"no_plan": now.plan and True}
         return decision(change, words, lambda _: values, **flags)
+
+    def with_its_plan(settings: Settings) -> float:
+        """Plans have no order either, so the stricter is the one that does not pass."""
+        return worst_case.meets(now.model_copy(update={"plan": settings.plan}))
 
     def with_its_prior(settings: Settings) -> float:
         """Priors have no order, so the strictest is the one that gives the least confidence."""
@@ -74,6 +80,13 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         yield taken_back(change, "lowered the confidence", "confidence")
     if any(one.before.prior != now.prior for one in changes) and (change := strictest(with_its_prior, aimed=False)):
         yield taken_back(change, "changed the prior", "prior")
+    if any(one.before.plan != now.plan for one in changes) and (change := strictest(with_its_plan)):
+        old = change.before.plan
+        what = "agreed the plan" if not old else "changed the plan" if now.plan else "dropped the plan"
+        yield decision(change, what, lambda _: {"plan": old}, **({} if old else {"no_plan": True}))
+    for mode in now.fixes:
+        if change := strictest(partial(_has_todays_fix, mode, now), aimed=False):
+            yield decision(change, f"recorded a fix of {quoted(mode)}", partial(_unfixing, mode), unfixed=[mode])
     for stress in now.acceleration:
         # A range is also eased by narrowing it. A system's part has its target from the system.
         low_end, median = partial(_factor, stress, "low"), partial(_factor, stress, None)
@@ -99,6 +112,14 @@ def _with_factor(stress: str, old: Settings, settings: Settings) -> dict[str, ob
     ranges = {level: ends for level, ends in settings.acceleration_range.items() if level != stress}
     ranges |= {level: ends for level, ends in old.acceleration_range.items() if level == stress}
     return {"acceleration": settings.acceleration | {stress: _factor(stress, None, old)}, "acceleration_range": ranges}
+
+
+def _has_todays_fix(mode: str, now: Settings, settings: Settings) -> bool:
+    return settings.fixes.get(mode) == now.fixes[mode]
+
+
+def _unfixing(mode: str, settings: Settings) -> dict[str, object]:
+    return {"fixes": {other: fix for other, fix in settings.fixes.items() if other != mode}}
 
 
 def _excludes(mode: str, settings: Settings) -> bool:

@@ -11,6 +11,7 @@ from ledger.checks.doubts.elsewhere import elsewhere
 from ledger.checks.doubts.held import held
 from ledger.checks.doubts.meter import meters
 from ledger.checks.doubts.outlier import outliers
+from ledger.checks.doubts.recurred import recurred
 from ledger.checks.doubts.rejected import gaps, rejected
 from ledger.checks.doubts.repeat import repeats
 from ledger.checks.doubts.revived import revived
@@ -43,5 +44,6 @@ _OF_ITS_OWN: dict[str, Callable[[CheckContext], Iterable[Finding]]] = {
     "meter": meters,
     "repeat": repeats,
     "state": states,
+    "recurred": recurred,
 }
 DOUBTS = _OF_ITS_OWN | {"stale": partial(stale, lambda source: worst(source, raised(source, _OF_ITS_OWN)))}

@@ -37,7 +37,7 @@ def stale(worst_of: Callable[[CheckContext], Worst], context: CheckContext) -> I
             )
             spec = f"from:{inherited[-1].population}" + f",{inherited[-1].weight:g}" * (inherited[-1].weight != 1)
             mend = remedy("take the prior anew", do("population set", context.population, prior=spec))
-            if held or worst.failures or worst.exposure:  # a new prior would be as doubtful
+            if held or worst.counted(source.settings) or worst.exposure:  # a new prior would be as doubtful
                 mend = remedy(f"settle the doubts of {quoted(part.population)}, and then take the prior anew")
             yield Finding(
                 cause=part.population,

@@ -1,4 +1,5 @@
 """A failure or a withdrawal that was sent to the wrong population: it is held there, or that is only a misspelling.
+Or, in a system, a failure that may belong to a mode with a longer repair.
 
 Honest work that resembles it: two tests whose units have the same names, while one waits for a late start; and
 populations such as "vendor A" and "vendor B".
@@ -7,12 +8,13 @@ populations such as "vendor A" and "vendor B".
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from ledger.checks.context import CheckContext, Cut, Finding, end_of
+from ledger.checks.context import CheckContext, Cut, Finding, Move, end_of
 from ledger.model.errors import quoted
-from ledger.model.events import ends_a_run, failures_in
+from ledger.model.events import SystemPart, ends_a_run, failures_in
 from ledger.model.instants import END_OF_TIME_US
 from ledger.model.messages import do, remedy
-from ledger.model.names import mistyped, plain, slip_of
+from ledger.model.names import is_variant, mistyped, plain, slip_of
+from ledger.model.quantities import parse_duration
 from ledger.reducer.fold import UNSEEN
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 from ledger.reducer.runs import Run
@@ -21,6 +23,41 @@ from ledger.reducer.runs import Run
 def strays(context: CheckContext) -> Iterator[Finding]:
     yield from _held(context)
     yield from _misspelt(context)
+    for system in context.view.systems.values():
+        for part in system.parts:
+            if part.population == context.population and part.mode_mttr:
+                yield from _of_a_longer_repair(context, system.system, part)
+
+
+def _of_a_longer_repair(context: CheckContext, system: str, part: SystemPart) -> Iterator[Finding]:
+    """Failures that have no mode, or whose mode is spelt like one that the system gives a longer repair."""
+    repairs = {mode: float(parse_duration(mttr)) for mode, mttr in part.mode_mttr.items()}
+    for account in context.view.used(FAILURES, TABLE_FAILURES, population=context.population):
+        mode = account.detail
+        own = float(parse_duration(part.mttr)) if context.counts(mode or None) else 0
+        alike = [one for one in repairs if repairs[one] > own and (not mode or _is_spelt_like(mode, one))]
+        if mode in repairs or not alike:
+            continue
+        longest, name = max(alike, key=repairs.__getitem__), context.population
+        merge = remedy("merge them", do("rename mode", mode, longest, population=name), assuming="they are one mode")
+        for posting in context.postings([account]):
+            has = f"the mode {quoted(mode)}" if mode else "no mode"
+            yield Finding(
+                cause=f"mode {mode} in {system}",
+                label=f"{posting.at_us} {posting.amount}",
+                seqs=[posting.seq],
+                terms=f"{quoted(longest)} for {quoted(system)}",
+                since_us=posting.at_us,
+                text=f"A failure has {has}. In {quoted(system)} it is at worst of the mode {quoted(longest)}, "
+                "whose repair takes longer.",
+                mend=[merge] if mode else [remedy("correct each failure's mode", assuming="that is known")],
+                unless=f"it is not {quoted(longest)}",
+                move=Move(system, mode, longest, posting.amount),
+            )
+
+
+def _is_spelt_like(mode: str, other: str) -> bool:
+    return slip_of(mode, other) or (mistyped(mode, other) and not is_variant(mode, other))
 
 
 def _misspelt(context: CheckContext) -> Iterator[Finding]:

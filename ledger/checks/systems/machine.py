@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ledger.bayes.beliefs.gamma import FLAT, Gamma
+from ledger.bayes.beliefs.gamma import FLAT, JEFFREYS, Gamma
 from ledger.bayes.forecasts.series import Part, Pseudo, Series
+from ledger.bayes.forecasts.spares import Spares
 from ledger.checks.standing import Worst
 from ledger.checks.worst_case import Verdict
 from ledger.figures.beliefs import AS_RECORDED, KINDLY, Interpretation, belief_of, terms_of
 from ledger.model.errors import quoted
 from ledger.model.events import System, SystemPart
 from ledger.model.priors import Prior
+from ledger.model.programme import Redundancy
 from ledger.model.quantities import HOURS, parse_duration
 from ledger.model.settings import Settings
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
@@ -38,12 +40,17 @@ class Piece(NamedTuple):
     evidence: Evidence
     worst: Worst
     doubted: int  # the failures that open doubts could add
+    redundancy: Redundancy | None
 
     def part(self, reading: Interpretation = AS_RECORDED) -> Part:
         less = self.worst.prior_exposure if reading.confirmed else 0
-        prior = belief_of(self.settings.prior, less_inherited=less)
+        prior, spares = belief_of(self.settings.prior, less_inherited=less), None
         assert isinstance(prior, Gamma)
-        return Part(self.units * self.mttr, prior, terms_of(self.settings, self.evidence, reading))
+        if groups := self.redundancy:
+            wait = float(parse_duration(groups.spare_mttr)) if groups.spare_mttr else self.mttr
+            spares = Spares(groups.needs, groups.of, groups.common, wait)
+        began_as = {"flat": FLAT, "evidence": FLAT, "jeffreys": JEFFREYS}.get(self.settings.prior.terms().family)
+        return Part(self.units * self.mttr, prior, terms_of(self.settings, self.evidence, reading), spares, began_as)
 
 
 def obstacle(settings: Mapping[str, Settings]) -> str | None:
@@ -74,7 +81,9 @@ class Machine:
 
     @cached_property
     def pieces(self) -> list[Piece]:
-        return [piece for part in self.system.parts for piece in _pieces(part, self.sources[part.population])]
+        return [
+            piece for part in self.system.parts for piece in _pieces(self.system, part, self.sources[part.population])
+        ]
 
     @cached_property
     def obstacle(self) -> str | None:
@@ -123,15 +132,18 @@ class Machine:
     def _is_missed(self, downtime: float) -> bool:
         """Say whether the target is missed with failures mid-window, and without the priors too, lest they cause it."""
         parts = [piece.part(KINDLY) for piece in self.pieces]
-        bare = [part._replace(prior=FLAT) for part in parts if part.failures and part._replace(prior=FLAT).exposure]
+        bare = [part._replace(prior=FLAT, began_as=None) for part in parts if part.failures]
+        bare = [part for part in bare if part.exposure]
         return bool(bare) and all(
             1 - series.probability_below(downtime) >= self.system.confidence
             for series in (Series(parts), Series(bare, "none"))
         )
 
 
-def _pieces(part: SystemPart, source: Source) -> Iterator[Piece]:
-    settings, tally, worst = source
+def _pieces(system: System, part: SystemPart, source: Source) -> Iterator[Piece]:
+    """A population's plan has no say in a system. A mode with its own repair time stops the machine, spares or not."""
+    settings, tally, worst = source.settings.model_copy(update={"plan": None}), source.tally, source.worst
+    moves = [move for move in worst.moves if move.system == system.system]
     times = {mode: float(parse_duration(mttr)) for mode, mttr in ((None, part.mttr), *part.mode_mttr.items())}
     longest = max(times, key=lambda mode: times[mode])
     modes = {"", *(account.detail for account in tally.amounts if account.measure in (FAILURES, TABLE_FAILURES))}
@@ -143,4 +155,7 @@ def _pieces(part: SystemPart, source: Source) -> Iterator[Piece]:
         else:
             own = settings.model_copy(update={"excluded_modes": tuple(modes - {mode}), "prior": Prior()})
         doubted = worst.counted(own) - unnamed * (mode != longest)
-        yield Piece(part.population, mode, part.count, mttr, own, tally.weighed(own), worst, doubted)
+        doubted += sum(move.failures * ((move.to == mode) - (move.mode not in own.excluded_modes)) for move in moves)
+        evidence, spares = tally.weighed(own), None if mode else system.spares_of(part.population)
+        doubted = max(doubted, -evidence.failures)
+        yield Piece(part.population, mode, part.count, mttr, own, evidence, worst, doubted, spares)

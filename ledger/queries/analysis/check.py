@@ -8,7 +8,7 @@ from ledger.bayes.beliefs.gamma import FLAT, JEFFREYS
 from ledger.bayes.lives.ages import Curve
 from ledger.bayes.scrutiny import checking
 from ledger.checks.checking import CheckedPopulation, check_populations
-from ledger.checks.constancy import ModelTest, by_age, by_date, finding
+from ledger.checks.constancy import ModelTest, allowing_for_fixes, by_age, by_date, finding
 from ledger.checks.warnings import doubt_warnings, window_warnings
 from ledger.checks.worst_case import Verdict
 from ledger.figures.beliefs import AnyBelief, before_the_test, belief_of, confidence_of, posterior_of
@@ -46,7 +46,12 @@ def check(view: View, name: str, at_us: int) -> Check:
     return Check(
         population=name,
         failures=evidence.failures,
-        findings=[by_age(ages), trend, *findings_from_tally(tally, settings), _hangs_on_prior(sensitivity)],
+        findings=[
+            allowing_for_fixes(by_age(ages), settings, at_us),
+            trend,
+            *findings_from_tally(tally, settings),
+            _hangs_on_prior(sensitivity),
+        ],
         sensitivity=sensitivity,
         warnings=doubt_warnings(view, name, at_us) + window_warnings(view, name, at_us, "The test of drift"),
         time_on_test=ages.time_on_test(),
@@ -56,6 +61,7 @@ def check(view: View, name: str, at_us: int) -> Check:
 
 def findings_from_tally(tally: Tally, settings: Settings) -> list[ModelTest]:
     """Run the model tests that need only the tally, and no unit's history: stands, levels and prior."""
+    counted, settings = _prior(settings, tally.weighed(settings)), settings.without_fixes()
     return [
         _groups("stands", tally, settings),
         # Keep the highest p-value: levels contradict their factors only if they do so across the whole range.
@@ -63,7 +69,7 @@ def findings_from_tally(tally: Tally, settings: Settings) -> list[ModelTest]:
             (_groups("levels", tally, one) for one in (settings, settings.at_end("low"), settings.at_end("high"))),
             key=lambda found: found.p_value or 0,
         ),
-        _prior(settings, tally.weighed(settings)),
+        counted,
     ]
 
 

@@ -57,7 +57,7 @@ def extrapolate(view: View, name: str, at_us: int, law: Law, use: object, given:
     (name,) = view.choose([name])
     (checked,) = check_populations(view, [name], at_us)
     worst_case, in_use = checked.worst_case, _in_use(law, use)
-    raw = worst_case.settings.model_copy(update={"acceleration": {}, "acceleration_range": {}})
+    raw = worst_case.settings.model_copy(update={"acceleration": {}, "acceleration_range": {}, "fixes": {}})
     weighed = {level: tally.weighed(raw) for level, tally in worst_case.tally.by("level").items()}
     evidence = {level: found for level, found in weighed.items() if found.confirmed_exposure or found.failures}
     for level in given.keys() - weighed.keys():

@@ -5,23 +5,27 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import chain, repeat
 from typing import Any
 
 from ledger.bayes.beliefs.ranged import Ranged
-from ledger.bayes.forecasts import meeting, planning, predicting
+from ledger.bayes.forecasts import acceptance, meeting, planning, predicting
 from ledger.bayes.forecasts.planning import Plan, Rule
 from ledger.bayes.forecasts.predicting import Prediction
+from ledger.checks.checking import check_population
 from ledger.checks.warnings import doubt_warnings, mostly_unconfirmed
 from ledger.figures.beliefs import AnyBelief, posterior_of
 from ledger.figures.tallies import tallies
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import parse_event, population_event
-from ledger.model.instants import from_us
+from ledger.model.instants import from_us, to_us
 from ledger.model.messages import Blank, Message, Option, again, see
-from ledger.model.quantities import HOURS, parse_duration
+from ledger.model.programme import AcceptancePlan
+from ledger.model.quantities import HOURS, parse_duration, parse_probability
 from ledger.model.results import Result, Said
 from ledger.model.settings import Settings
 from ledger.model.wording import some
+from ledger.queries.status.plans import PlanStatus, plan_status
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.tally import Evidence, Tally
 from ledger.store.view import View
@@ -58,6 +62,9 @@ class Plans(Result):
     chance_ever: float | None  # of meeting the target at all; under a range of factors, a lower bound
     confidence_limit: float | None
     is_ranged: bool
+    acceptance: AcceptancePlan | None = None  # the acceptance test that was asked for, or else the one in force
+    agreed: bool = False  # whether that test is in force
+    progress: PlanStatus | None = None  # what that test makes of the evidence so far
     warnings: list[Said]
 
 
@@ -71,6 +78,8 @@ class Subject:
     at: datetime | None = None
     warnings: tuple[str, ...] = ()
     model_warnings: Callable[[], list[str]] = list
+    acceptance: AcceptancePlan | None = None
+    progress: PlanStatus | None = None
 
 
 def length_in(settings: Settings, what: str, value: str | timedelta) -> float:
@@ -129,7 +138,7 @@ def bare_subject(failures: int | None, exposure: str | None, settings: Mapping[s
 
 def _changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     if changes:
-        settings = settings.changed_by(population_event("-", changes))
+        settings = settings.changed_by(population_event("-", {**changes, "no_plan": True}))
         settings.check()
     return settings
 
@@ -158,6 +167,44 @@ def predict(subject: Subject, horizon: str | timedelta, units: int | None, repla
     )
 
 
+def check_agreeing(good_mtbf: object, note: str | None, *, agree: bool, is_a_what_if: bool) -> None:
+    if agree and good_mtbf is None:
+        raise InputError("There is no plan to agree.", again(advice="design one", good_mtbf=Blank("DURATION")))
+    if agree and is_a_what_if:
+        raise InputError(
+            "A plan is agreed for a population in the ledger, as it is now. Change its settings first, if need be."
+        )
+    if note is not None and not agree:
+        raise InputError(Message(Option("note"), " goes with ", Option("agree"), "."))
+
+
+def under_test(
+    subject: Subject,
+    view: View | None,
+    good_mtbf: str | timedelta | None,
+    producer_risk: float | str | None,
+    *,
+    sequential: bool,
+) -> Subject:
+    """Add the acceptance test for this good MTBF, or else the one in force, and what it makes of the evidence."""
+    settings, test = subject.settings, subject.settings.plan
+    if good_mtbf is not None and settings.target:
+        risk = 0.1 if producer_risk is None else parse_probability(producer_risk)
+        good, unit = length_in(settings, "good MTBF", good_mtbf), settings.exposure_unit
+        test = acceptance.design(
+            1 / settings.target.value, good, risk, settings.confidence, unit, sequential=sequential
+        )
+    elif good_mtbf is None and (sequential or producer_risk is not None):
+        raise InputError(
+            "An acceptance test needs the MTBF of a good design.", again(advice="give it", good_mtbf=Blank("DURATION"))
+        )
+    progress = None
+    if test and view and subject.name and subject.at:
+        worst_case = check_population(view, subject.name, to_us(subject.at)).worst_case
+        progress = plan_status(worst_case, settings.model_copy(update={"plan": test}))
+    return dataclasses.replace(subject, acceptance=test, progress=progress)
+
+
 def plan(
     subject: Subject, units: int | None, allow: int | None, replace: bool, rule: Rule, true_mtbf: str | timedelta | None
 ) -> Plans:
@@ -173,27 +220,28 @@ def plan(
     units = (evidence.running or None) if units is None else units
     truth = None if true_mtbf is None else length_in(settings, "true MTBF", true_mtbf)
     start = subject.at if units == evidence.running and settings.exposure_unit == HOURS else None
-    posterior, plans = posterior_of(settings, evidence), []
+    posterior = posterior_of(settings, evidence)
     most = units - 1 if units and not replace else 10**9
     if allow is not None and allow > most >= 0:
         raise InputError(f"If failed units are not replaced, the test can allow at most {most:,}. Add units.")
     allowances = ALLOWED[: max(most, 0) + 1] if allow is None else [allow]
     target, required = settings.target.value, settings.confidence
-    by = meeting.chances_by(posterior, target, required, max(0, allowances[-1]), truth) if rule == "confidence" else []
-    for allowed in allowances:
-        one = planning.plan(
-            posterior,
-            target,
-            allow=allowed,
-            confidence=required,
-            units=units,
-            acceleration=acceleration,
-            replace=replace,
-            rule=rule,
-            true_mtbf=truth,
-        )
-        one = one.model_copy(update={"chance_by": by[allowed] if allowed < len(by) else None})
-        plans.append(DatedPlan(**dict(one), date=date_after(start, one.time_needed)))
+    asked: dict[str, Any] = {"units": units, "acceleration": acceleration, "replace": replace, "true_mtbf": truth}
+    plans = [planning.plan(posterior, target, allow=one, confidence=required, rule=rule, **asked) for one in allowances]
+    chances: list[float] = []
+    ever = None
+    if rule == "confidence":
+        by = meeting.chances_by(posterior, target, required, max(0, allowances[-1]), truth)
+        chances, ever = by[allowances[0] :], meeting.chance_ever(posterior, target, required, by, truth)
+        if units and not replace and plans[0].exposure_needed:
+            lengths = [one.time_needed * acceleration for one in plans if one.time_needed]
+            chances = meeting.chances_in_time(posterior, target, required, units, lengths, truth)
+            until_all_fail = meeting.chances_by(posterior, target, required, most, truth)
+            ever = until_all_fail[-1] if len(until_all_fail) == units else ever
+    dated = [
+        DatedPlan(**one.model_dump(exclude={"chance_by"}), chance_by=chance, date=date_after(start, one.time_needed))
+        for one, chance in zip(plans, chain(chances, repeat(None)), strict=False)
+    ]
     return Plans(
         population=subject.name,
         exposure_unit=settings.exposure_unit,
@@ -204,10 +252,13 @@ def plan(
         acceleration=acceleration,
         replace=replace,
         true_mtbf=truth,
-        plans=plans,
-        chance_ever=meeting.chance_ever(posterior, target, required, by, truth) if rule == "confidence" else None,
+        plans=dated,
+        chance_ever=ever,
         confidence_limit=posterior.confidence_limit(target) if isinstance(posterior, Ranged) else None,
         is_ranged=isinstance(posterior, Ranged),
+        acceptance=subject.acceptance,
+        agreed=settings.plan is not None and subject.acceptance == settings.plan,
+        progress=subject.progress,
         warnings=list(subject.warnings),
     )
 

@@ -65,7 +65,7 @@ def _moments(lines: Sequence[Timeline], at_us: int, count: int, *, weekly: bool)
     instants = np.unique(np.concatenate([line.instants_us for line in lines]))
     if weekly:
         return np.asarray(instants[np.unique(np.linspace(0, len(instants) - 1, count).round().astype(int))])
-    failed = np.concatenate([line.instants_us[np.diff(line.failures, prepend=0) > 0] for line in lines])
+    failed = np.concatenate([line.instants_us[np.diff(line.failures, prepend=0) != 0] for line in lines])
     even = instants[0] + np.linspace(0, at_us - instants[0], count, endpoint=False).astype(np.int64)
     marks = [failed - 1, failed] if len(failed) <= _MOST_MARKED else []
     return np.asarray(np.unique(np.concatenate([even, [at_us], *marks]).clip(instants[0])))

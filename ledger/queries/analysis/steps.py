@@ -44,7 +44,8 @@ def steps(view: View, name: str, at_us: int, prior: StepPrior, given: Mapping[st
     (name,) = view.choose([name])
     settings = view.settings(name)
     weighed = {
-        level: tally.weighed(settings) for level, tally in tallies(view, [name], at_us)[name].by("level").items()
+        level: tally.weighed(settings.without_fixes())
+        for level, tally in tallies(view, [name], at_us)[name].by("level").items()
     }
     evidence = {level: found for level, found in weighed.items() if found.raw_exposure or found.failures}
     if len(evidence) < 2:

@@ -67,7 +67,12 @@ def _bears_on(view: View, population: str, row: Stored) -> bool:
     if scope := rename.new if rename.what == "population" else rename.population:
         return bool(names.now("population", scope, row.seq) == population)
     settings, accounts = view.settings(population), view.used(*TALLIED, population=population)
-    used = {*settings.acceleration, *settings.excluded_modes, *(name for account in accounts for name in account[1:])}
+    used = {
+        *settings.acceleration,
+        *settings.excluded_modes,
+        *settings.fixes,
+        *(name for account in accounts for name in account[1:]),
+    }
     return rename.in_place and not used.isdisjoint(names.kin(rename.what, rename.new))
 
 

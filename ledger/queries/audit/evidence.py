@@ -18,6 +18,7 @@ from ledger.figures.shares import Share, Shares
 from ledger.model.events import failures_in
 from ledger.model.instants import from_us
 from ledger.model.priors import Prior
+from ledger.model.programme import AcceptancePlan, Fix
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result
 from ledger.model.scale import shown_in
@@ -58,7 +59,7 @@ class EvidenceRow(Result):
 
 
 class NotCounted(Result):
-    why: Literal["excluded", "voided", "held"]
+    why: Literal["excluded", "forgiven", "voided", "held"]
     mode: str | None
     failures: int
 
@@ -84,7 +85,9 @@ class EvidenceSheet(Result):
     rows: list[EvidenceRow] = Field(default_factory=list)
     usual_exposure: float | None = None  # the median unit's
     not_counted: list[NotCounted] = Field(default_factory=list)
-    prior: PriorWorth | None = None  # None when it is flat
+    prior: PriorWorth | None = None  # None when it is flat, or under a plan
+    plan: AcceptancePlan | None = None
+    fixes: dict[str, Fix] = Field(default_factory=dict)  # by mode
     decisions: list[Decision] = Field(
         default_factory=list
     )  # the latest of those made after evidence had come; the count is of all
@@ -144,7 +147,9 @@ def of_population(checked: CheckedPopulation) -> EvidenceSheet:
         rows=list(_Rows(worst_case, is_met=verdict == "met").of(shares)),
         usual_exposure=None if usual is None else usual / micros_per(settings.exposure_unit),
         not_counted=list(_not_counted(context, worst_case.tally)),
-        prior=_prior(settings.prior),
+        prior=None if settings.plan else _prior(settings.prior),
+        plan=settings.plan,
+        fixes=settings.fixes,
         decisions=made,
         decision_count=count,
         doubt_count=sum(not one.doubt.accepted for one in checked.doubts),
@@ -160,7 +165,8 @@ def margin(worst_case: WorstCase) -> Margin:
 
     def is_met(less: Fraction = Fraction(), more: int = 0) -> bool:
         worse = worst._replace(exposure=worst.exposure + less, failures=(*worst.failures, (None, more)))
-        return (replace(worst_case, worst=worse).confidence_at_worst() or 0) >= worst_case.settings.confidence
+        case, settings = replace(worst_case, worst=worse), worst_case.settings
+        return case.meets(settings) if settings.plan else (case.confidence_at_worst() or 0) >= settings.confidence
 
     steps, left = 2**30, max(whole - worst.exposure, Fraction())
     exposure = left * _most(lambda step: is_met(less=left * step / steps), steps) / steps
@@ -229,9 +235,11 @@ class _Rows:
 
 
 def _not_counted(context: CheckContext, tally: Tally) -> Iterator[NotCounted]:
-    found: Counter[tuple[Literal["excluded", "voided", "held"], str | None]] = Counter()
+    found: Counter[tuple[Literal["excluded", "forgiven", "voided", "held"], str | None]] = Counter()
     for mode, part in tally.by("detail").items():
-        found["excluded", mode] += part.weighed(context.settings).excluded_failures
+        weighed = part.weighed(context.settings)
+        found["excluded", mode] += weighed.excluded_failures
+        found["forgiven", mode] += weighed.forgiven_failures
     voided = [row for row in context.voided(VOIDED_FAILURES) if (row.at_us or 0) <= context.at_us]
     traced = context.facts.trace(row.seq for row in voided)
     lost: dict[int, tuple[int, str | None]] = {}  # by fact: the most failures that any version had, less today's

@@ -11,7 +11,7 @@ from ledger.checks.standing import Doubt
 from ledger.checks.systems.machine import Source
 from ledger.figures.beliefs import AnyBelief, confidence_of, posterior_of
 from ledger.figures.news import News, news, tally_of
-from ledger.figures.tallies import tallies
+from ledger.figures.tallies import tallies, with_fixes
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import END_OF_TIME_US, UNDATED_US, from_us, stamp, to_us
 from ledger.model.renames import settings_after
@@ -173,8 +173,8 @@ def stages_of(view: View, population: str, frozen: Frozen, at_us: int, since: Ne
     now = tallies(view, [population], at_us, confirming=False)[population]
     return [
         Source(old_settings, then),
-        Source(same_settings, corrected),
-        Source(same_settings, now),
+        Source(same_settings, with_fixes(corrected, view, population, same_settings, then_us)),
+        Source(same_settings, with_fixes(now, view, population, same_settings, at_us)),
         Source(new_settings, now),
     ]
 

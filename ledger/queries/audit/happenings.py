@@ -99,14 +99,18 @@ class Look:
 
 
 def _holding_up(found: Status) -> list[tuple[PopulationStatus, Doubt]]:
-    """Return the doubts that weigh on a verdict which is unconfirmed: a population's own, or its system's."""
+    """Return the doubts that weigh on a verdict which is unconfirmed: a population's own, or its system's.
+
+    The return of a fixed mode is told whatever the verdict.
+    """
     parts = {part.population for one in found.systems if one.verdict == "unconfirmed" for part in one.parts}
-    return [
+    returns = [(one, doubt) for one in found.populations for doubt in one.doubts if doubt.kind == "recurred"]
+    return returns + [
         (one, doubt)
         for one in found.populations
         if one.verdict == "unconfirmed" or one.name in parts
         for doubt in (
-            *(doubt for doubt in one.doubts if (doubt.failures, doubt.exposure) != (0, 0)),
+            *(doubt for doubt in one.doubts if (doubt.failures, doubt.exposure) != (0, 0) or doubt.kind == "stray"),
             *one.caveats * one.strict,
         )
     ]

@@ -21,6 +21,7 @@ from ledger.model.results import Result, Said
 from ledger.model.scale import shown_in
 from ledger.model.settings import Settings
 from ledger.queries.status.factors import break_even
+from ledger.queries.status.plans import PlanStatus, plan_status
 from ledger.reducer.fold import NO_FIRST_READING, NO_LAST_READING
 from ledger.reducer.postings import SAMPLED
 from ledger.reducer.tally import UNCONFIRMED, Evidence, Tally
@@ -66,6 +67,7 @@ class PopulationStatus(Result):
     running: int
     failures: int
     excluded_failures: int
+    forgiven_failures: int  # by fixes. `failures` is without them
     held: int
     rejected: int
     exposure: float
@@ -90,6 +92,7 @@ class PopulationStatus(Result):
     break_even_chance: float | None  # the chance that the factor is that high, by its stated range
     confidence_at_worst: float | None
     verdict: Verdict
+    plan: PlanStatus | None  # while one is in force, it alone gives the verdict and `exposure_needed`
     decisive: Decisive | None
     strict: bool
     doubts: list[Doubt]  # only the gravest open doubts; `doubt_count` counts them all
@@ -114,10 +117,13 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
     posterior = posterior_of(settings, evidence, prior)
     sure = float(tally.weighed(settings.at_end("low")).exposure)  # for the figures that cannot take a range
     target = settings.target.value if settings.target else None
-    needed = posterior.exposure_needed(target, required) if target else None
+    plan = plan_status(worst_case, settings)
+    needed = plan.exposure_needed if plan else posterior.exposure_needed(target, required) if target else None
     even = break_even(tally, settings, posterior)
     rate = _rate_summary(posterior, failures, exposure, required)
     timed = settings.exposure_unit == HOURS
+    pace = evidence.pace * timed
+    in_median_terms = exposure / sure if plan and sure else 1  # a plan's exposure is at the low end of a range
     silent = tally.where(lambda account: account.measure == UNCONFIRMED and timed)
     verdict = checked.allowing(worst_case.verdict())
     return PopulationStatus(
@@ -128,6 +134,7 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
         running=evidence.running,
         failures=failures,
         excluded_failures=evidence.excluded_failures,
+        forgiven_failures=evidence.forgiven_failures,
         held=held,
         rejected=rejected,
         exposure=exposure,
@@ -146,12 +153,15 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
         confidence_any_time=trust.confidence_any_time(failures, sure, target) if target and exposure else None,
         classical=_classical(failures, sure, required),
         confidence_exact=exact_confidence(case, evidence, prior),
-        confidence_limit=posterior.confidence_limit(target) if target and isinstance(posterior, Ranged) else None,
+        confidence_limit=posterior.confidence_limit(target)
+        if target and not plan and isinstance(posterior, Ranged)
+        else None,
         break_even_acceleration=even.factor,
         break_even_is_multiple=even.is_multiple,
         break_even_chance=even.chance,
         confidence_at_worst=worst_case.confidence_at_worst(),
         verdict=verdict,
+        plan=plan,
         decisive=_decisive(worst_case, evidence) if verdict == "met" else None,
         strict=settings.strict,
         doubts=_cut(doubts),
@@ -159,9 +169,11 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
         caveats=_cut(caveats),
         caveat_count=len(caveats),
         exposure_needed=needed,
-        time_needed=needed / evidence.pace if needed is not None and evidence.pace and timed else None,
-        chance_by=posterior.probability_of_at_most(0, needed) if needed and posterior.proper else None,
-        chance_ever=meeting.chance_ever(posterior, target, required) if target else None,
+        time_needed=plan.time_needed if plan else needed / pace if needed is not None and pace else None,
+        chance_by=posterior.probability_of_at_most(0, needed * in_median_terms)
+        if needed and posterior.proper
+        else None,
+        chance_ever=meeting.chance_ever(posterior, target, required) if target and not plan else None,
         warnings=[
             *(() if timed else _meter_warnings(case)),
             *_inspection_warnings(evidence, settings),

@@ -9,13 +9,14 @@ from ledger.checks.systems.machine import Machine
 from ledger.checks.worst_case import Verdict
 from ledger.figures.beliefs import spread_on_test
 from ledger.model.errors import did_you_mean, quoted
+from ledger.model.programme import Redundancy
 from ledger.model.results import Result, Said
 from ledger.queries.status.assessment import MOST_DOUBTS, PopulationStatus
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 
 
 class PartStatus(Result):
-    """`share` is of the mean downtime. `information` is the variance that an hour of exposure adds to the confidence.
+    """`share` is of the downtime at mean rates. `information` is the variance that an hour adds to the confidence.
 
     `exposure_needed` is for this population alone, with no failure: None if that could not meet the target.
     """
@@ -26,6 +27,7 @@ class PartStatus(Result):
     mttr: float
     failures: int
     exposure: float
+    redundancy: Redundancy | None
     pace: float  # the exposure that an hour on the stands now adds
     share: float | None = None
     information: float | None = None
@@ -101,6 +103,7 @@ def _parts(machine: Machine, series: Series | None, each: Series | None) -> Iter
             mttr=piece.mttr,
             failures=piece.evidence.failures,
             exposure=float(piece.evidence.exposure),
+            redundancy=piece.redundancy,
             pace=float(piece.evidence.pace),
             share=None if means is None else means[index] / means.sum(),
             information=None if information is None else information[index],

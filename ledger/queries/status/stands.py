@@ -36,7 +36,7 @@ def stands(view: View, population: str, tally: Tally, at_us: int) -> Iterator[St
     own = view.accounts(RUNNING, OPEN, FAILURES, METER, population=population)
     beats = [account for account in view.accounts(HEARTBEATS) if account.population in ("", population)]
     for name, part in tally.by("stand").items():
-        evidence = part.weighed(settings)
+        evidence = part.weighed(settings.without_fixes())
         accounts = [a for a in own if a.stand == name] + [a for a in beats if a.stand in ("", name)]
         heard_us = max((found for a in accounts if (found := view.latest(a, at_us)) is not None), default=None)
         yield Stand(

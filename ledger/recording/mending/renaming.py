@@ -58,7 +58,8 @@ def _populations_using(view: View, rename: Rename) -> Iterator[str | None]:
     for name in [rename.population] if rename.population else view.populations:
         settings, parts = view.settings(name), (p for system in view.systems.values() for p in system.parts)
         repaired = [mode for part in parts if part.population == name for mode in part.mode_mttr]
-        used = {"population": [name], "level": [*settings.acceleration], "mode": [*settings.excluded_modes, *repaired]}
+        modes = [*settings.excluded_modes, *settings.fixes, *repaired]
+        used = {"population": [name], "level": [*settings.acceleration], "mode": modes}
         yield from [name] * (rename.old in used.get(rename.what, ()))
     for row in view.facts.live(view.facts.that_name(rename.what, rename.old)):
         if (row.traits.is_evidence or row.kind == "label") and rename.population in (None, row.population):
@@ -80,6 +81,9 @@ def _check_settings(view: View, rename: Rename) -> None:
             raise InputError(
                 f"In {quoted(name)}, only the first of {both} is excluded. Make them agree, then merge them."
             )
+        is_in_use = new in (*modes, *settings.fixes, *settings.excluded_modes)
+        if rename.what == "mode" and is_in_use and settings.fixes.get(old) not in (None, settings.fixes.get(new)):
+            raise InputError(f"In {quoted(name)}, {both} do not have the same fix. Make them agree, then merge them.")
     for name, part in ((name, part) for name, system in view.systems.items() for part in system.parts):
         times = {part.mode_mttr[mode] for mode in (old, new) if mode in part.mode_mttr}
         if rename.what == "mode" and len(times) > 1 and rename.population in (None, part.population):

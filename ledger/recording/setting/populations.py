@@ -1,12 +1,13 @@
 """Changing a population's settings, and taking its prior from another population."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import cast
 
-from ledger.model.errors import InputError, did_you_mean, quoted
+from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import population_event
-from ledger.model.instants import from_us, now_us, to_us
-from ledger.model.messages import about, see
+from ledger.model.instants import When, from_us, now_us, to_us
+from ledger.model.messages import about, do, remedy, see
 from ledger.model.priors import Inheritance, Prior
 from ledger.model.quantities import check_is_no_slip, parse_number
 from ledger.model.wording import plural
@@ -22,12 +23,31 @@ def set_population(intake: Intake, name: str, changes: Mapping[str, object]) -> 
     prior = changes.get("prior")
     if isinstance(prior, str) and prior.lower().startswith("from:"):
         changes = {**changes, "prior": _inherit(view, name, prior[len("from:") :])}
-    event, before = population_event(name, changes), view.settings(name)
+    if fixed := cast(Iterable[tuple[str, When, object]], changes.get("fixed", ())):
+        fixes = {mode: {"at": from_us(intake.instant_us(at)), "effectiveness": share} for mode, at, share in fixed}
+        changes = {**changes, "fixes": fixes}
+    event = population_event(name, {field: value for field, value in changes.items() if field != "fixed"})
+    before = view.settings(name)
+    modes = {account.detail for account in view.used(FAILURES, TABLE_FAILURES, population=name)}
+    for mode in sorted({*(event.fixes or ()), *event.unfixed} - modes - before.fixes.keys()):
+        raise NotFoundError(
+            f"No failure of {quoted(name)} has the mode {quoted(mode)}, so there is nothing to fix."
+            + did_you_mean(mode, modes - {""})
+        )
+    for system in view.systems.values() if event.clock not in (None, "time") else ():
+        if name in system.populations:
+            raise InputError(
+                f"{quoted(name)} is a part of {quoted(system.system)}, whose repair times need a clock that counts "
+                "time.",
+                remedy("first take it out", do("system set", system.system, remove=name)),
+            )
     check_is_no_slip("confidence", event.confidence)
     check_is_no_slip("availability", event.availability)
     if name in view.populations and before.changed_by(event).means_the_same(before):
         return intake.finish()
-    modes = {account.detail for account in view.accounts(FAILURES, TABLE_FAILURES, population=name)}
+    for mode, fix in (event.fixes or {}).items():
+        if to_us(fix.at) > now_us():
+            intake.notes.append(f"The fix of {quoted(mode)} is dated in the future, and forgives nothing until then.")
     for mode in event.exclude_modes:
         if mode not in modes and (hint := did_you_mean(mode, modes)):
             intake.warnings.append(f"No failure so far has the mode {quoted(mode)}.{hint}")

@@ -1,5 +1,6 @@
 """Changing a system: its target, and its parts."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any, cast
@@ -23,6 +24,8 @@ def set_system(
     parts: Iterable[tuple[str, int, Length]],
     mode_mttrs: Iterable[tuple[str, str, Length]],
     remove: Sequence[str],
+    redundant: Iterable[tuple[str, str, float | str]],
+    spare_mttrs: Iterable[tuple[str, Length]],
 ) -> Receipt:
     view, name = View(intake.transaction), checked_name("system", name)
     if name in view.populations:
@@ -41,7 +44,28 @@ def set_system(
         kept[_part(kept, name, population)].setdefault("mode_mttr", {})[mode] = mttr
     old = before.model_dump(include={"availability", "confidence"}) if before else {}
     changes = {field: value for field, value in fields.items() if value is not None}
-    event = cast(System, parse_event(old | changes | {"kind": "system", "system": name, "parts": list(kept.values())}))
+    spares = {part: one.model_dump() for part, one in ((before and before.redundancy) or {}).items()}
+    spares = {part: one for part, one in spares.items() if part in kept and part not in remove}
+    for population, group, common in redundant:
+        population = _part(kept, name, population)
+        spares[population] = spares.get(population, {}) | _group(group) | {"common": common}
+    for population, mttr in spare_mttrs:
+        if (population := _part(kept, name, population)) not in spares:
+            raise InputError(
+                f"{quoted(population)} has no spares.",
+                again(advice="give it some", redundant=[(population, Blank("K/M"), Blank("COMMON"))]),
+            )
+        spares[population]["spare_mttr"] = mttr
+    whole = {"kind": "system", "system": name, "parts": list(kept.values()), "redundancy": spares}
+    event = cast(System, parse_event(old | changes | whole))
+    # Groups that need all their units, with no common failures, are simply in series.
+    real = {part: one for part, one in (event.redundancy or {}).items() if one.needs < one.of or one.common}
+    event = event.model_copy(update={"redundancy": real or None})
+    for part in event.parts:
+        if part.population in real and part.mode_mttr:
+            intake.notes.append(
+                f"The spares of {quoted(part.population)} do not cover its modes that have a repair time of their own."
+            )
     for field in changes.keys() & {"confidence", "availability"}:
         check_is_no_slip(field, getattr(event, field))
     if why := obstacle({population: view.settings(population) for population in kept}):
@@ -52,6 +76,12 @@ def set_system(
     if not before or before.model_dump(exclude=unnoted) != event.model_dump(exclude=unnoted):
         intake.append("system set", [event])
     return intake.finish()
+
+
+def _group(text: str) -> dict[str, int]:
+    if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", str(text))):
+        raise InputError(f"{quoted(text)} is not a group. Write 1/2 for groups of two, of which one must work.")
+    return {"needs": int(match[1]), "of": int(match[2])}
 
 
 def _part(parts: Mapping[str, object], system: str, population: str) -> str:

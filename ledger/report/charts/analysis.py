@@ -11,6 +11,7 @@ from ledger.queries.analysis.check import Check
 from ledger.queries.analysis.compare import Comparison
 from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
 from ledger.queries.analysis.steps import PopulationSteps
+from ledger.report.charts import plans as of_plans
 from ledger.report.charts.canvas import (
     BLUE,
     COLOURS,
@@ -72,6 +73,11 @@ def _prediction(result: PopulationPrediction, figure: Figure) -> None:
 
 @draw.register
 def _plans(result: Plans, figure: Figure) -> None:
+    if test := result.acceptance:
+        lines, chance = panels(figure, result.population, f"The {test.kind} test", "Its chance of passing")
+        of_plans.lines(lines, test, result.progress.path if result.progress else ())
+        of_plans.passing(chance, test)
+        return
     needed, passing = panels(
         figure, result.population, "Exposure still needed", "Chance of having met the target by then"
     )

@@ -14,6 +14,7 @@ from ledger.model import wording
 from ledger.prose.systems import part_name
 from ledger.queries.analysis.progress import Point
 from ledger.queries.report import PopulationReport, SystemReport
+from ledger.report.charts import plans
 from ledger.report.charts.canvas import (
     BLUE,
     GREEN,
@@ -45,6 +46,9 @@ def charts(subject: PopulationReport | SystemReport, zone: tzinfo) -> Iterator[t
             "Failures against exposure": partial(_against_exposure, subject),
             f"The rate,{then} now": partial(_posteriors, subject),
         }
+        if plan := subject.plan:  # it gives the verdict, so its chart comes first, and no other has lines of verdict
+            del drawings["Failures against exposure"]
+            drawings = {"The agreed test": partial(plans.lines, plan=plan, path=plan.path), **drawings}
     for caption, draw in drawings.items():
         yield caption, inline(draw, (4.4, 2.6))
 
@@ -110,7 +114,13 @@ def _over_time(population: PopulationReport, zone: tzinfo, axes: Axes) -> None:
         values /= scale
         axes.set(ylabel=f"MTBF at {wording.level(required)} ({shown})", ylim=(0, values.max() * 1.08))
         numbers(axes.yaxis)
+    if fixed := [fix.at for fix in population.settings.fixes.values() if points[0].at <= fix.at <= points[-1].at]:
+        _mark_fixes(axes, date2num(fixed))  # type: ignore[no-untyped-call]
     _by_date(axes, points, values, population.target_changes if population.target_rate else [], zone)
+
+
+def _mark_fixes(axes: Axes, places: Sequence[float]) -> None:
+    axes.vlines(places, 0, 1, GREEN, lw=1.2, label="fix", transform=axes.get_xaxis_transform())
 
 
 def _by_date(axes: Axes, points: Sequence[Point], values: Array, changes: Sequence[datetime], zone: tzinfo) -> None:
@@ -119,7 +129,7 @@ def _by_date(axes: Axes, points: Sequence[Point], values: Array, changes: Sequen
     if changes:
         marks = np.clip(date2num(changes), days[0], days[-1])  # type: ignore[no-untyped-call]
         axes.vlines(marks, 0, 1.03, ORANGE, ls="--", label="target changed")
-    failed = np.flatnonzero(np.diff([point.failures for point in points])) + 1
+    failed = np.flatnonzero(np.diff([point.failures for point in points]) > 0) + 1
     if len(failed):
         few = points[-1].failures <= 60
         axes.plot(
@@ -147,7 +157,7 @@ def _against_exposure(population: PopulationReport, axes: Axes) -> None:
         min(population.exposure + (population.exposure_needed or 0), 6 * population.exposure or np.inf) * 1.1,
     )
     scale, shown = wording.scale_for(reach, population.exposure_unit)
-    most = round(max(population.failures * 1.25, min(reach * (target or 0), population.failures * 3))) + 3
+    most = round(max(failures.max() * 1.25, min(reach * (target or 0), population.failures * 3))) + 3
     if target:
         counts = np.unique(np.linspace(0, most, 25).round().astype(int))
         met = [prior.exposure_needed(target, required, int(n)) for n in counts]
@@ -156,6 +166,9 @@ def _against_exposure(population: PopulationReport, axes: Axes) -> None:
         missed = np.fmin(np.array(unsure, float), by_chance)
         axes.plot(np.array(met, float) / scale, counts, "--", color=GREEN, label="met, to the right")
         axes.plot(missed / scale, counts[1:], "-.", color=RED, label="missed, to the left")
+    history, fixes = population.history, population.settings.fixes.values()
+    if after := [one for fix in fixes if (one := next((p for p in history if p.at >= fix.at), None))]:
+        _mark_fixes(axes, [point.exposure / scale for point in after])
     axes.plot(exposures / scale, failures, color=BLUE, label="the test")
     axes.plot(exposures[-1] / scale, failures[-1], "o", color=BLUE, clip_on=False)
     axes.set(xlabel=f"exposure ({shown})", ylabel="failures", xlim=(0, reach / scale or 1), ylim=(-most * 0.02, most))

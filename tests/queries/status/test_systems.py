@@ -40,7 +40,7 @@ def test_the_confidence_the_shares_and_where_to_test(book):
 
 def test_with_proper_priors_it_is_the_plain_sum(lite):
     for name, failures, years in ("a", 2, 30_000), ("b", 0, 4000), ("c", 30, 1500):
-        lite.set_population(name, prior=f"evidence:{failures},{years}y")
+        lite.set_population(name, prior=f"gamma:{failures + 1},{years}y")
     lite.set_system("m", availability=0.96, parts=[("a", 8000, "0.02y"), ("b", 1500, "0.02y"), ("c", 400, "0.001y")])
     found = lite.status("m")
     assert (found.confidence, found.availability.median, found.availability.lower) == approx(

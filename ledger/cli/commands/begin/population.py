@@ -30,6 +30,15 @@ def population() -> None:
     "--exclude-mode", "exclude_modes", multiple=True, metavar="MODE", help="Do not count failures of this mode."
 )
 @click.option("--include-mode", "include_modes", multiple=True, metavar="MODE", help="Count them again.")
+@click.option(
+    "--fixed",
+    nargs=3,
+    multiple=True,
+    metavar="MODE TIME EFFECTIVENESS",
+    help="A mode was designed out then. That share of its earlier failures is forgiven, but never the first.",
+)
+@click.option("--unfixed", multiple=True, metavar="MODE", help="Take its fix away.")
+@click.option("--no-plan", is_flag=True, help="Drop the plan that was agreed with `ledger plan --agree`.")
 @click.option("--strict/--no-strict", default=None, help="Whether an open caveat keeps the target from being met.")
 @click.option("--retired/--no-retired", default=None, help="Whether it is left out of the overviews.")
 @click.option("--note", metavar="TEXT", help="Why the settings change.")

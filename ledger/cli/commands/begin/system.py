@@ -41,6 +41,22 @@ def system() -> None:
     metavar="POPULATION MODE MTTR",
     help="A failure mode with its own repair time. It counts even if its population excludes it.",
 )
+@click.option(
+    "--redundant",
+    nargs=3,
+    multiple=True,
+    metavar="POPULATION K/M COMMON",
+    help="A part stands in groups of M, of which K must work. COMMON is the share of failures that stop a whole "
+    "group, as 10%. 2/2 0% takes this away.",
+)
+@click.option(
+    "--spare-mttr",
+    "spare_mttrs",
+    nargs=2,
+    multiple=True,
+    metavar="POPULATION MTTR",
+    help="How long a failed spare waits for its repair. [the part's repair time]",
+)
 @click.option("--remove", multiple=True, metavar="POPULATION", help="Take a part out, with its modes.")
 @click.option("--note", metavar="TEXT", help="Why the system changes.")
 @writes
@@ -68,5 +84,8 @@ def list_(as_json: bool) -> None:
     """
     with opened() as book:
         found = book.systems()
-    listed = [{"name": one.system, **one.model_dump(include={"availability", "confidence", "parts"})} for one in found]
+    listed = [
+        {"name": one.system, **one.model_dump(include={"availability", "confidence", "parts", "redundancy"})}
+        for one in found
+    ]
     answer({"systems": listed}, prose.systems.definitions(found), as_json)

@@ -193,7 +193,7 @@ def test_a_clean_campaign_raises_no_doubt(lite, seed):
 
 
 def test_nor_does_the_demo(run):
-    assert [population["doubts"] for population in json.loads(run("demo --json").stdout)["populations"]] == [[], []]
+    assert [population["doubts"] for population in json.loads(run("demo --json").stdout)["populations"]] == [[]] * 4
 
 
 @pytest.mark.parametrize("seed", range(4))

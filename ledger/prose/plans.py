@@ -1,0 +1,107 @@
+"""Acceptance tests: a plan's terms, and how far a test has come under it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ledger.model.programme import AcceptancePlan
+from ledger.model.quantities import HOURS
+from ledger.model.scale import YEARS, Scale, typed_in
+from ledger.model.wording import plural, scale_for, shell_word, span
+from ledger.prose.parts import Figures, Lead, Prose, Table
+
+if TYPE_CHECKING:
+    from ledger.queries.analysis.forecasts import Plans
+    from ledger.queries.status.plans import PlanStatus
+
+_MOST_ROWS = 16
+
+
+def scale_of(plan: AcceptancePlan) -> Scale:
+    unit = plan.exposure_unit
+    is_in_years = unit == HOURS and YEARS in (typed_in(plan.target_mtbf), scale_for(plan.target_mtbf, unit)[1])
+    return Scale(unit, YEARS if is_in_years else unit)
+
+
+def standing(plan: PlanStatus, scale: Scale) -> str:
+    """Say in a clause where the test stands."""
+    claim, failures = f"an MTBF of {scale.length(plan.target_mtbf)}", plural(plan.failures, "failure")
+    if plan.decision == "accept":
+        return f"the agreed plan has accepted {claim}, with {failures}"
+    if plan.decision == "reject":
+        return f"the agreed plan has rejected {claim}, at {failures}"
+    if plan.exposure_needed is None:
+        return f"the agreed plan for {claim} cannot decide, with {failures}"
+    if not plan.exposure_needed:
+        return f"the agreed plan would accept {claim}, with {failures}, if the record were sure"
+    share = int(100 * plan.exposure_so_far / (plan.exposure_so_far + plan.exposure_needed))
+    return f"the agreed test is {share}% of the way to accepting {claim}, with {failures}"
+
+
+def ahead(plan: PlanStatus, scale: Scale) -> list[str]:
+    """Say how the test may end, besides by the exposure that it needs if nothing fails."""
+    if plan.decision != "continue" or plan.exposure_needed == 0:
+        return ["the first crossing decides, so later events do not change this"] * (plan.decision != "continue")
+    if plan.exposure_needed is None:
+        return [
+            "it rejects on the least exposure that the record may mean, and accepts on the most. "
+            "Only a narrower range of acceleration, or better times for failures found at inspection, can decide"
+        ]
+    fatal = next(n for n in range(plan.failures + 1, plan.allow + 2) if plan.exposure_so_far <= plan.rejects_until(n))
+    left = scale.exposure(plan.exposure - plan.exposure_so_far)
+    time = f", which is about {span(plan.time_at_most)}" if plan.time_at_most else ""
+    return [f"{plural(fatal - plan.failures, 'more failure')} now would reject. At most {left} remain{time}"]
+
+
+def terms(plan: AcceptancePlan, scale: Scale) -> str:
+    return (
+        f"{plan.kind}, up to {plural(plan.allow, 'failure')} in {scale.exposure(plan.exposure)}; "
+        f"consumer's risk {plan.consumer_risk:.1%}, producer's {plan.producer_risk:.1%} at "
+        f"{scale.length(plan.good_mtbf)}"
+    )
+
+
+def without_a_plan(name: str) -> str:
+    return (
+        "looking every day passes more designs than the confidence suggests. "
+        f"To agree a test: ledger plan {shell_word(name)} --good-mtbf DURATION"
+    )
+
+
+def acceptance(result: Plans, plan: AcceptancePlan) -> Prose:
+    scale, most = scale_of(plan), plural(plan.allow, "failure")
+    exposure, whose = scale.exposure(plan.exposure), f"{result.population}: " if result.population else ""
+    if plan.slope:
+        said = f"a sequential test ends within {exposure}, and allows at most {most}."
+    else:
+        said = f"test for {exposure}, and accept with at most {most}."
+    yield Lead(whose + said if whose else said.capitalize())
+    good, poor = scale.length(plan.good_mtbf), scale.length(plan.target_mtbf)
+    rows = [
+        ("producer's risk", f"{plan.producer_risk:.1%} that a good design, with an MTBF of {good}, is rejected"),
+        ("consumer's risk", f"{plan.consumer_risk:.1%} that a design with an MTBF of only {poor} is accepted"),
+        ("expected length", f"{scale.exposure(plan.expected_exposure)} for a good design"),
+    ]
+    if result.units and plan.exposure_unit == HOURS and not result.is_ranged:
+        pace = result.units * result.acceleration
+        usual, longest = span(plan.expected_exposure / pace), span(plan.exposure / pace)
+        rows.append(("on the stands", f"about {usual} for {plural(result.units, 'unit')}, and at most {longest}"))
+    if (so_far := result.progress) and (so_far.failures or so_far.exposure_so_far):
+        stands = standing(so_far, scale)
+        rows.append(("so far", stands if result.agreed else f"if it were agreed, {stands.replace('agreed ', '')}"))
+        rows += [("", line) for line in ahead(so_far, scale) if result.agreed or result.is_ranged]
+    yield from ("", Figures(rows))
+    if plan.slope:
+        yield from ("", _lines(plan, scale))
+    if result.population:
+        yield from ("", "This plan is in force." if result.agreed else "To put this plan in force, add --agree.")
+
+
+def _lines(plan: AcceptancePlan, scale: Scale) -> Table:
+    def cell(exposure: float) -> str:
+        return "" if exposure < 0 or exposure > plan.exposure else scale.figure(exposure)
+
+    counts = range(0, plan.allow + 1, 1 + plan.allow // _MOST_ROWS)
+    rows = [(f"{n:,}", cell(plan.rejects_until(n)), cell(plan.accepts_from(n))) for n in counts]
+    headers = [">failures", f">reject up to ({scale.exposure_unit})", ">accept from"]
+    return Table(headers, [*rows, (f"{plan.allow + 1:,}", "always", "")])
