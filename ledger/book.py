@@ -234,7 +234,7 @@ class Ledger:
                     "Give a seq and the fields to change.",
                     again("a pause or a resume is to move", batch=Blank("N"), at=Blank("TIME")),
                 )
-            return mending.pauses.move(intake, batch, intake.instant_us(fields["at"]), reason)
+            return mending.pauses.move(intake, batch, fields["at"], reason)
 
     def rename(self, what: Renamable, old: str, new: str, *, reason: str, population: str | None = None) -> Receipt:
         """Gives a unit, population, stand, level or mode another name, and merges it with any that has that name."""

@@ -53,8 +53,8 @@ class Tour:
             f"Simulated {self._appended:,} events into {self._name}."
             if self._appended
             else f"{self._name} already holds the simulated campaign.",
-            "The target: 96% availability from 8,000 dipoles and 1,500 quadrupoles in series, "
-            "where a repair takes about a week, and 400 power supplies in pairs.",
+            "The target: "
+            "96% availability from 8,000 dipoles and 1,500 quadrupoles in series, and 400 supplies in pairs.",
             "",
         ]
 

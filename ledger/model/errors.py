@@ -72,7 +72,8 @@ class Problems:
         self._most = most
 
     def add(self, place: str, cause: str, *, conflict: bool = False) -> None:
-        self.found.append(Problem(place, cause, conflict))
+        if (problem := Problem(place, cause, conflict)) not in self.found[-MAX_PROBLEMS:]:
+            self.found.append(problem)
 
     @property
     def full(self) -> bool:

@@ -5,6 +5,7 @@ and remedies as values, and `worded` writes them for one audience. No code takes
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from shlex import quote
 from typing import Any, Literal, NamedTuple, Self
@@ -147,7 +148,8 @@ def _in_utc(instant: datetime) -> str:
     return instant.isoformat().replace("+00:00", "Z")
 
 
-class Audience(NamedTuple):
+@dataclass(frozen=True)
+class Audience:
     """Who reads a message: what they call an option, and how they are shown a time.
 
     Over HTTP or in a form, only the `offered` options can be given, so advice about the others is left out.
@@ -156,6 +158,10 @@ class Audience(NamedTuple):
     has: Literal["flag", "argument", "parameter", "field"]
     offered: Collection[str] = ()
     show_time: Callable[[datetime], str] = _in_utc
+
+    def __call__(self, instant: datetime) -> str:
+        """An audience can stand wherever a way to show times is wanted, and then messages are worded for it too."""
+        return self.show_time(instant)
 
 
 SHELL, PYTHON = Audience("flag"), Audience("argument")
@@ -184,7 +190,8 @@ def _pieces(parts: Sequence[Part], audience: Audience) -> list[str]:
             piece = _name_of(part.name, audience)
         elif isinstance(part, Field):
             is_beside_it = audience.has == "field" and part.name in audience.offered
-            piece = f"{part.name}: " * (part.is_said and not is_beside_it)
+            name = part.name.replace("_", " ") if audience.has == "field" else part.name
+            piece = f"{name}: " * (part.is_said and not is_beside_it)
         else:
             piece = audience.show_time(part) if isinstance(part, datetime) else part
         pieces.append(piece)

@@ -4,7 +4,17 @@ import re
 from datetime import date, datetime, time, timedelta
 
 from ledger.model.errors import InputError, quoted
-from ledger.model.instants import NoTimeError, WallClock, When, aware, from_us, names_an_instant, now_us
+from ledger.model.instants import (
+    ISO_8601,
+    NoTimeError,
+    WallClock,
+    When,
+    aware,
+    from_us,
+    names_an_instant,
+    now_us,
+    parse_iso,
+)
 from ledger.model.quantities import HOURS, parse_duration
 
 _CLOCK = re.compile(r"(?:(.*?),? (?:at )?)?(\d{1,2}):(\d\d)(?::(\d\d))? ?([ap]m)?")
@@ -22,6 +32,8 @@ def read_typed(clock: WallClock, value: When) -> datetime:
     """Read a time as a person typed it. A day with no time means the start of that day, in the clock's zone."""
     if not isinstance(value, str) or not is_typed(value):
         return clock.read(value)
+    if (instant := _with_its_zone(clock, value)) is not None:
+        return instant
     text, now = " ".join(value.lower().split()), from_us(now_us())
     today = now.astimezone(clock.zone).date()
     try:
@@ -43,6 +55,25 @@ def read_typed(clock: WallClock, value: When) -> datetime:
     if not match[1] and moment > now + _CLOCKS_DIFFER:
         raise InputError(f'{quoted(value)} has not come yet today. Write "yesterday {text}", or "today {text}".')
     return moment
+
+
+def on_the_day_of(value: When, instant_us: int | None, clock: WallClock) -> When:
+    """Put a bare time of day on the day of the instant that it corrects. Return any other value as it is."""
+    match = _CLOCK.fullmatch(value.strip().lower()) if isinstance(value, str) else None
+    if instant_us is None or not match or match[1]:
+        return value
+    return f"{from_us(instant_us).astimezone(clock.zone):%Y/%m/%d} {value}"
+
+
+def _with_its_zone(clock: WallClock, value: str) -> datetime | None:
+    """Read a time as the ledger prints it, such as 2025-01-06 09:00 CET. Only the clock's own zone is known."""
+    wall, _, name = value.strip().rpartition(" ")
+    if not (name.isalpha() and ISO_8601.fullmatch(wall) and (local := parse_iso(wall)).tzinfo is None):
+        return None
+    for fold in 0, 1:
+        if ((placed := local.replace(tzinfo=clock.zone, fold=fold)).tzname() or "").lower() == name.lower():
+            return aware(placed)
+    return None
 
 
 def _day(whole: str, text: str, today: date) -> date:

@@ -105,7 +105,10 @@ def unit(histories: Sequence[UnitHistory], show: ShowTime) -> Prose:
         if history.attributes:
             yield Figures([(name, str(value)) for name, value in history.attributes.items()])
         yield from warnings(training(history)[1])
-        yield from run_blocks(history, show, _MOST_ROWS)
+        yield from runs(history, show, _MOST_ROWS)
+        items = [Bullet(None, f"{show(one.at)}, {timed(one.reason, show)} (seq {one.seq})") for one in history.held]
+        title = "Not counted yet, since they do not fit its history"
+        yield from listed(title, cut(items[:_MOST_ROWS], len(items)), urgent=True, wide=True)
         yield Block(
             _titled("events", history.events, SCREENFUL),
             [Table(_EVENT_HEADERS, _event_rows(history.events[-SCREENFUL:], show))],
@@ -113,13 +116,9 @@ def unit(histories: Sequence[UnitHistory], show: ShowTime) -> Prose:
         )
 
 
-def run_blocks(history: UnitHistory, show: ShowTime, most: int = _MOST_ON_A_PAGE) -> Iterator[Block]:
-    if runs := _run_rows(history, show):
-        yield Block(_titled("runs", runs, most), [Table(_RUN_HEADERS, runs[-most:])], wide=True)
-    items = [Bullet(None, f"{show(one.at)}, {timed(one.reason, show)} (seq {one.seq})") for one in history.held[:most]]
-    yield from listed(
-        "Not counted yet, since they do not fit its history", cut(items, len(history.held)), urgent=True, wide=True
-    )
+def runs(history: UnitHistory, show: ShowTime, most: int = _MOST_ON_A_PAGE) -> Iterator[Block]:
+    if rows := _run_rows(history, show):
+        yield Block(_titled("runs", rows, most), [Table(_RUN_HEADERS, rows[-most:])], wide=True)
 
 
 def _titled(noun: str, rows: Sized, most: int) -> str:
@@ -171,7 +170,7 @@ def _voided(entry: LogEntry, show: ShowTime) -> str:
     return f"voided by {by.author} at {show(by.at)} (seq {by.seq}): {by.reason}" if by else ""
 
 
-def details(entry: LogEntry, without: str = "") -> str:
+def details(entry: LogEntry, without: str = "", *, in_words: bool = False) -> str:
     """The fields that have no column of their own in a table."""
     extra = {field: value for field, value in (entry.model_extra or {}).items() if field != without}
     if isinstance(extra.get("prior"), dict):
@@ -190,6 +189,8 @@ def details(entry: LogEntry, without: str = "") -> str:
             f"{part['count']:,} {part['population']} at {part['mttr']} {_plain(part.get('mode_mttr', {}))}".strip()
             for part in extra.get("parts", [])
         ]
+    if in_words:
+        extra = {field.replace("_", " ").replace("mtbf", "MTBF"): value for field, value in extra.items()}
     return ", ".join(field if value is True else f"{field} {_plain(value)}" for field, value in extra.items())
 
 

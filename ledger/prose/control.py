@@ -1,4 +1,4 @@
-"""The control room's sentences: what a change will do, and what was done."""
+"""The control room's sentences about a change that is about to be made."""
 
 from __future__ import annotations
 
@@ -9,27 +9,31 @@ from ledger.model.errors import quoted
 from ledger.model.wording import amount, percent, plural, signed_amount, some, span
 from ledger.prose import doubts
 from ledger.prose.parts import Block, Bullet, Figures, ShowTime, listed
-from ledger.prose.units import pairs
+from ledger.queries.status.stands import SILENT_HOURS
 
 if TYPE_CHECKING:
-    from ledger.queries.audit.log import LogEntry
     from ledger.queries.status.assessment import PopulationStatus
     from ledger.queries.status.availability import SystemStatus
-    from ledger.queries.status.board import BoardStand
     from ledger.queries.status.populations import Status
 
 VOUCHING = (
-    "By confirming, you vouch that every failure on the stand up to this time has been logged, and that its other "
+    "With this, you vouch that every failure on the stand up to this time has been logged, and that its other "
     "units were still running. If a failure or a withdrawal is missing, log that first."
 )
 
 
-def vouched(stand: str, at: str, running: Sequence[str]) -> Block:
-    """Say what a heartbeat vouches for, and list the `running` units for the operator to compare with the stand."""
-    names = f": {some(running, 20)}" if running else ""
+def vouched(stand: str, at: str, running: Sequence[str], unconfirmed_hours: float) -> Block:
+    """Say what a heartbeat or a pause vouches for, and list the `running` units to compare with the stand."""
+    names, silence = f": {some(running, 20)}" if running else "", span(unconfirmed_hours)
+    is_long = unconfirmed_hours > SILENT_HOURS
     return Block(
         "What you vouch for",
         [
+            *[
+                f"Nobody has confirmed this stand for {silence} before that time. If it went down earlier, pause it at "
+                "that earlier time."
+            ]
+            * is_long,
             f"Every failure on stand {quoted(stand)} up to {at} has been logged, and its other units were still "
             "running. Their time up to then will count towards meeting a target.",
             f"The ledger has {plural(len(running), 'unit')} running there now{names}.",
@@ -59,7 +63,7 @@ def effects(before: Status, after: Status, show: ShowTime) -> Iterator[Block]:
         [Bullet(None, doubts.sentence(one, show)) for key, one in a.items() if key not in b]
         for a, b in ((will, was), (was, will))
     )
-    yield from listed("It would raise a doubt", raised, urgent=True) or [Block("Doubts", ["It would raise none."])]
+    yield from listed("It would raise a doubt", raised, urgent=True) or [Block("Doubts", ["It would raise no doubt."])]
     yield from listed("It would settle", settled)
 
 
@@ -93,43 +97,9 @@ def _tallies(old: PopulationStatus | None, now: PopulationStatus) -> list[tuple[
 def _verdict(
     old: PopulationStatus | SystemStatus | None, now: PopulationStatus | SystemStatus
 ) -> list[tuple[str, str]]:
-    rows = [("verdict", _from_to(old.verdict if old else None, now.verdict))]
-    if now.confidence is not None:
+    rows = [("verdict", _from_to(old.verdict.replace("-", " ") if old else None, now.verdict.replace("-", " ")))]
+    if now.confidence is not None and not getattr(now, "plan", None):
         required = now.required_confidence
         before = percent(old.confidence, required) if old else None
         rows.append(("confidence", _from_to(before, percent(now.confidence, required))))
     return rows
-
-
-def event(entry: LogEntry, show: ShowTime) -> str:
-    """Describe an event in a phrase, without naming its unit."""
-    fields = entry.model_extra or {}
-    if entry.kind in ("void", "accept"):
-        what = (
-            f"void of event {fields['voids']}"
-            if entry.kind == "void"
-            else f"accepted that {doubts.accepted(fields['of'], [])}"
-        )
-        return f"{what}: {fields['reason']}"
-    said = [
-        f"{name} {fields[name]}"
-        for name in ("mode", "stand", "level", "meter", "state", "duration", "outcome")
-        if name in fields
-    ]
-    if fields.get("continues"):
-        said.append("the run goes on")
-    said += [pairs(fields.get("attributes", {})), fields.get("note", "")]
-    what = "every failure logged up to" if entry.kind == "heartbeat" else f"{entry.kind} at"
-    return ", ".join(filter(None, [f"{what} {show(entry.at)}" if entry.at else entry.kind, *said]))
-
-
-def recorded(entries: Sequence[LogEntry], show: ShowTime) -> str:
-    shown = [entry for entry in entries if entry.kind != "label"] or entries
-    return (
-        f"Recorded by {entries[0].author}: {some([f'{e.unit}, ' * bool(e.unit) + event(e, show) for e in shown], 3)}."
-    )
-
-
-def heard(stand: BoardStand) -> str:
-    last = "never heard from" if stand.silence is None else f"last heard {span(stand.silence)} ago"
-    return f"{plural(stand.running, 'unit')} running; {last}."

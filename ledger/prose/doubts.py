@@ -114,7 +114,7 @@ def qualified(status: PopulationStatus | SystemStatus) -> str:
 
 
 def bullets(found: Sequence[Doubt], count: int, limit: int, show: ShowTime) -> list[Bullet]:
-    return cut([Bullet(None, f"{sentence(doubt, show)} {doubt.remedy}") for doubt in found[:limit]], count)
+    return cut([Bullet(None, f"{sentence(doubt, show)} {timed(doubt.remedy, show)}") for doubt in found[:limit]], count)
 
 
 def counted(doubts: int, caveats: int) -> str:

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from ledger.model.messages import Message, see
 from ledger.model.quantities import HOURS
 from ledger.model.scale import Scale
-from ledger.model.wording import amount, number, plural, shell_word, span, three_figures
+from ledger.model.wording import amount, number, plural, span, three_figures
 from ledger.prose import doubts, plans
 from ledger.prose.explanation import decisions
 from ledger.prose.parts import Block, Lead, Prose, ShowTime, Table, listed
@@ -68,7 +69,7 @@ def _population(sheet: EvidenceSheet, show: ShowTime) -> Prose:
         yield from ("", _silences(silences, sheet, scale, show))
     notes = list(_notes(sheet, scale))
     if still_open := doubts.counted(sheet.doubt_count, sheet.caveat_count):
-        notes.append(f"Still open: {still_open}. See: ledger doubts {shell_word(sheet.name)}")
+        notes.append(Message(f"Still open: {still_open}.", see("doubts", sheet.name)))
     yield from ("", *notes) if notes else ()
     yield from _decisions(sheet, show)
 

@@ -76,7 +76,7 @@ def decisions(made: Sequence[Decision], count: int, show: ShowTime) -> list[Bull
 def _decision(one: Decision, show: ShowTime) -> str:
     event, fields = one.event, one.event.model_extra or {}
     if one.action == "set":
-        what = f"set {details(event, without='note') or 'nothing new'}"
+        what = f"set {details(event, without='note', in_words=True) or 'nothing new'}"
     elif one.action == "accept":
         what = f"accepted that {doubts.accepted(fields['of'], one.units)}"
     elif one.action == "rename":

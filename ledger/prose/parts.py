@@ -82,8 +82,8 @@ def listed(title: str, items: Sequence[Bullet], *, urgent: bool = False, wide: b
 
 
 def timed(text: str, show: ShowTime) -> str:
-    """Word a message for someone who has a shell, with its times in their own zone."""
-    return worded(text, Audience("flag", show_time=show))
+    """Word a message with its times in the reader's zone: for a shell, unless `show` is another audience."""
+    return worded(text, show if isinstance(show, Audience) else Audience("flag", show_time=show))
 
 
 def warnings(texts: Sequence[str]) -> Prose:

@@ -20,8 +20,17 @@ _ROLES = {
     "kind": "what happened",
     "kept": "an attribute",
     "where": "which rows to read",
+    "ignored": "nothing: it is left out",
 }
 _MEANINGS = {"continues": "a failure, and the run goes on", "running": "running", "unknown": "not seen"}
+
+
+def role(name: str) -> str:
+    return _ROLES.get(name, f"the {name.replace('_', ' ')}")
+
+
+def meaning(name: str) -> str:
+    return _MEANINGS.get(name, f"a {name}")
 
 
 def read_back(files: Sequence[ReadAs], show: ShowTime) -> Prose:
@@ -40,13 +49,13 @@ def read_back(files: Sequence[ReadAs], show: ShowTime) -> Prose:
         rows = [(one.file, f"{one.units:,}", f"{one.failures:,}", _exposure(one), _span(one, show)) for one in files]
         if len(rows) > _MOST_FILES:
             rest = files[_MOST_FILES - 1 :]
-            total = sum(one.exposure or 0 for one in rest if one.exposure_unit == rest[0].exposure_unit)
+            exposure = sum(one.exposure or 0 for one in rest if one.exposure_unit == rest[0].exposure_unit)
             rows[_MOST_FILES - 1 :] = [
                 (
                     f"{len(rest):,} more files",
                     "",
                     f"{sum(one.failures for one in rest):,}",
-                    amount(total, rest[0].exposure_unit),
+                    amount(exposure, rest[0].exposure_unit),
                     "",
                 )
             ]
@@ -61,7 +70,7 @@ def one_file(one: ReadAs, show: ShowTime | None = None) -> Prose:
     used = [
         (
             column.header or "(a default)",
-            _ROLES.get(column.role, f"the {column.role.replace('_', ' ')}"),
+            role(column.role),
             column.sample[:40],
         )
         for column in one.columns
@@ -75,7 +84,7 @@ def one_file(one: ReadAs, show: ShowTime | None = None) -> Prose:
     ]
     words = _words(one.outcomes)
     rows = [("ignored", some(ignored, 8)), *zip(["words", *[""] * len(words)], words, strict=False)]
-    rows.append(("it gives", _total(one, show) if show else ""))
+    rows.append(("it gives", total(one, show) if show else ""))
     yield from [Figures(said)] if (said := [row for row in rows if row[1]]) else ()
 
 
@@ -85,13 +94,12 @@ def _words(outcomes: Sequence[OutcomeRead]) -> list[str]:
         rows[key := (one.word.casefold(), one.meaning)] += one.rows
         spelt[key] = quoted(one.word, 30) if one.word else "an empty cell"
     said = [
-        f"{spelt[word, meaning]} is {_MEANINGS.get(meaning, f'a {meaning}')} ({plural(count, 'row')})"
-        for (word, meaning), count in rows.items()
+        f"{spelt[word, means]} is {meaning(means)} ({plural(count, 'row')})" for (word, means), count in rows.items()
     ]
     return [*said[: _MOST_WORDS - 1], some(said[_MOST_WORDS - 1 :], 4)] if len(said) > _MOST_WORDS else said
 
 
-def _total(one: ReadAs, show: ShowTime) -> str:
+def total(one: ReadAs, show: ShowTime) -> str:
     said = (
         f"{plural(one.units, 'unit')}, " * bool(one.units) + f"{plural(one.failures, 'failure')} and {_exposure(one)}"
     )

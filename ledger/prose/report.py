@@ -13,6 +13,7 @@ from ledger.checks.standing import COUNTED_APART
 from ledger.figures.held import uncounted
 from ledger.model import wording
 from ledger.model.instants import rfc3339
+from ledger.model.messages import Message, see
 from ledger.model.scale import Scale
 from ledger.model.wording import ShowAmount, percent, rough_amount, span
 from ledger.prose import doubts, evidence, explanation, status, systems
@@ -64,8 +65,10 @@ class Document:
     record: list[tuple[str, str]]
 
 
-def compose(report: Report, zone: tzinfo, draw: Draw | None = None, *, brief: bool = False) -> Document:
-    show = partial(wording.minute, zone=zone)
+def compose(
+    report: Report, zone: tzinfo, draw: Draw | None = None, *, brief: bool = False, show: ShowTime | None = None
+) -> Document:
+    show = show or partial(wording.minute, zone=zone)
     subjects: list[SystemReport | PopulationReport] = [*report.systems, *report.populations]
     sections = [_system(one, show) if isinstance(one, SystemReport) else _section(one, show) for one in subjects]
     blocks, chart = [], None
@@ -204,7 +207,8 @@ def _system(system: SystemReport, show: ShowTime) -> Section:
 
 def _section(population: PopulationReport, show: ShowTime) -> Section:
     attention = [
-        Bullet(None, text) for text in (*uncounted(population.held, population.rejected), *population.attention)
+        Bullet(None, timed(text, show))
+        for text in (*uncounted(population.held, population.rejected), *population.attention)
     ]
     held = [
         Bullet(event.unit, f"not counted yet: {timed(event.reason, show)} (seq {event.seq})")
@@ -281,9 +285,7 @@ def _evidence(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     if population.evidence:
         yield from evidence.blocks(population.evidence, show)
     else:
-        yield Block(
-            "What was counted", [f"Too large for a report. Run: ledger evidence {wording.shell_word(population.name)}"]
-        )
+        yield Block("What was counted", [Message("It is too large to list here.", see("evidence", population.name))])
 
 
 def _changes(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
@@ -300,9 +302,7 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     settings = [
         (name, value) for name, value in population.settings.described().items() if value not in ("none", "time", "no")
     ]
-    unchecked = [
-        f"Too large for a report to test for wear-out or drift. Run: ledger check {wording.shell_word(population.name)}"
-    ]
+    unchecked = [Message("It is too large for a report to test for wear-out or drift.", see("check", population.name))]
     rows_in_brief = [
         ("failures", f"{population.failures:,}"),
         ("exposure", exposure(population.exposure, unit)),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ledger.figures.held import uncounted
+from ledger.model.messages import Message, do, remedy
 from ledger.model.scale import Scale
 from ledger.model.wording import (
     ShowAmount,
@@ -148,15 +149,21 @@ def beyond_testing(limit: float | None, required: float) -> list[str]:
 
 
 def to_confirm(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
-    lines, is_slight = [], status.confirmed_exposure > 0.999 * status.exposure
+    lines, is_slight = list[str](), status.confirmed_exposure > 0.999 * status.exposure
     unheard = status.exposure - status.confirmed_exposure - status.unconfirmed_sampled
     if status.unconfirmed_stands and not (is_slight and status.doubt_count):
         stands = [stand for stand in status.unconfirmed_stands if stand]
         where = f" on {some(stands)}" if len(stands) == len(status.unconfirmed_stands) else ""
         if unheard > 1e-9 * status.exposure or not status.unconfirmed_sampled:
             lines.append(
-                f"Nobody has confirmed the last {amount(unheard, status.exposure_unit)}{where}. "
-                f"If all is reported up to now, run: ledger record heartbeat --population {shell_word(status.name)}"
+                Message(
+                    f"Nobody has confirmed the last {amount(unheard, status.exposure_unit)}{where}.",
+                    remedy(
+                        "confirm that",
+                        do("record heartbeat", population=status.name),
+                        assuming="all is reported up to now",
+                    ),
+                )
             )
         if status.unconfirmed_sampled:
             gap = amount(status.unconfirmed_sampled, status.exposure_unit)

@@ -12,8 +12,9 @@ from markupsafe import Markup
 
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import WallClock
-from ledger.model.messages import Part
+from ledger.model.messages import Audience, Part, worded
 from ledger.model.wording import printable
+from ledger.prose.parts import ShowTime
 from ledger.prose.report import Document, compose, summary_lines
 from ledger.queries.report import Report
 
@@ -43,14 +44,14 @@ def render(report: Report, format: Format = "html", *, tz: str | None = None, br
     return fill(f"report.{format}", document=(charted if format == "html" else compose)(report, zone, brief=brief))
 
 
-def charted(report: Report, zone: tzinfo, *, brief: bool = False) -> Document:
+def charted(report: Report, zone: tzinfo, *, brief: bool = False, show: ShowTime | None = None) -> Document:
     from ledger.report.charts import progress  # matplotlib is slow to load, and only HTML has charts
 
-    return compose(report, zone, progress.charts, brief=brief)
+    return compose(report, zone, progress.charts, brief=brief, show=show)
 
 
 def fill(template: str, **values: object) -> str:
-    return _environment(template.endswith(".html")).get_template(template).render(values)
+    return _environment(template.endswith(".html"), template.startswith("room/")).get_template(template).render(values)
 
 
 def markdown(text: str) -> str:
@@ -82,7 +83,12 @@ def _code(text: str) -> str:
 
 
 @cache
-def _environment(html: bool) -> Environment:
+def _environment(html: bool, has_no_shell: bool) -> Environment:
+    def shown(value: object) -> object:
+        if not isinstance(value, str) or isinstance(value, Markup):
+            return value
+        return printable(worded(value, Audience("field")) if has_no_shell else value)
+
     environment = Environment(
         loader=PackageLoader("ledger.report"),
         autoescape=html,
@@ -90,7 +96,7 @@ def _environment(html: bool) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
-        finalize=lambda value: printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value,
+        finalize=shown,
     )
     environment.filters.update(md=markdown, code=_code, kind=_kind)
     return environment

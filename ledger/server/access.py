@@ -12,7 +12,7 @@ from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
 from ledger.model.errors import quoted
-from ledger.server.sessions import Sessions
+from ledger.server.sessions import OPERATOR_HOURS, READER_HOURS, Sessions
 from ledger.store import tokens
 from ledger.store.database import Database
 from ledger.store.tokens import StoredToken
@@ -47,6 +47,10 @@ class Visitor(NamedTuple):
     name: str
     may_record: bool = False
     stand: str | None = None
+
+    def may_change(self, stand: str | None) -> bool:
+        """Say whether to offer a change on this stand. With None, whether to offer one that no stand bounds."""
+        return self.may_record and self.stand in (None, stand)
 
 
 class Gate:
@@ -86,9 +90,11 @@ class Gate:
 
     async def sign_in(self, request: Request, secret: str) -> None:
         offered = secret.strip().encode(errors="replace")
-        if not (self._is_unnamed(offered) or await self._token(offered, "Bearer")):
+        token = await self._token(offered, "Bearer")
+        if not (token or self._is_unnamed(offered)):
             raise _refusal(_why(offered), "Bearer")
-        self.sessions.begin(request, tokens.hash_of(offered))
+        hours = OPERATOR_HOURS if token and token.role == "operator" else READER_HOURS
+        self.sessions.begin(request, tokens.hash_of(offered), hours)
 
     async def visitor(self, request: Request, *, afresh: bool = False) -> Visitor | None:
         """Return who is signed in, or None, as when the token is revoked. Before a change, look it up `afresh`."""

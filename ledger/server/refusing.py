@@ -30,7 +30,7 @@ def detail(error: LedgerError, parameters: Collection[str]) -> str:
 
 def paragraph(error: LedgerError, fields: Collection[str], show: ShowTime) -> str:
     """Word an error as one line, since a page would spell out a line break, taking it for part of someone's name."""
-    return " ".join(_lines(error, Audience("field", fields, show)))
+    return " ".join(dict.fromkeys(_lines(error, Audience("field", fields, show))))
 
 
 def _lines(error: LedgerError, audience: Audience) -> list[str]:

@@ -4,10 +4,12 @@ from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
 from fastapi import Depends, FastAPI, Query, Request, Response
+from fastapi.exception_handlers import http_exception_handler
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from starlette.exceptions import HTTPException as StarletteHTTPException
 
 from ledger import __version__
 from ledger.book import Ledger, handle_of
@@ -17,26 +19,26 @@ from ledger.model.attributes import from_pairs
 from ledger.model.errors import (
     InputError,
     LedgerError,
+    NotFoundError,
     quoted,
 )
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
-from ledger.prose.parts import Block
 from ledger.queries.audit.evidence import EvidenceSheet
 from ledger.queries.audit.feed import MOST_IN_A_PAGE
 from ledger.queries.status.populations import Status
 from ledger.queries.status.units import Units
 from ledger.recording.taking.intake import Receipt
-from ledger.server import acting, pages
 from ledger.server.access import Access, Gate
 from ledger.server.bodies import HearOut, body_of
 from ledger.server.feed import LONGEST_WAIT_SECONDS, Events, Feed
 from ledger.server.health import check
-from ledger.server.live import LivePage, page, security_policy
 from ledger.server.metrics import exposition
 from ledger.server.receiving import Asked, Posted, Receiver, asked_in
-from ledger.server.refusing import detail, paragraph, status_code
-from ledger.server.room import Room
+from ledger.server.refusing import detail, status_code
+from ledger.server.room import acting, importing, pages
+from ledger.server.room.frame import Room, Visit, is_a_browser
+from ledger.server.room.live import Verdicts
 
 _PARAMETERS = ("at", "known_at", *Asked.model_fields)
 _POST_REFUSALS = {
@@ -104,7 +106,7 @@ def create_app(
         redoc_url=None,
         responses={422: _BAD_PARAMETER},
     )
-    handle, live = handle_of(book), LivePage(book)
+    handle = handle_of(book)
     app.add_middleware(HearOut)
     gate = Gate(access, handle.database)
     room = Room(book, gate)
@@ -190,23 +192,19 @@ def create_app(
         """For Prometheus."""
         return Response(exposition(book), media_type="text/plain; version=0.0.4; charset=utf-8")
 
-    @app.get("/", dependencies=reading, response_class=HTMLResponse)
-    def live_page(population: str = "", unit: str = "", at: str = "") -> Response:
-        """The live page."""
-        try:
-            html, code = live.html(population, unit, at), 200
-        except LedgerError as error:
-            blocks = [
-                Block("What went wrong", [paragraph(error, ("population", "unit", "at"), room.show)], urgent=True)
-            ]
-            html, code = (
-                page("Nothing to show", {"population": "", "unit": "", "at": ""}, blocks=blocks),
-                status_code(error),
-            )
-        return HTMLResponse(html, code, {"Content-Security-Policy": security_policy(), "Cache-Control": "no-store"})
+    verdicts = room.reading(Verdicts(room).page, for_programs_too=True)
+    app.add_api_route(
+        "/", verdicts, response_class=HTMLResponse, name="live_page", description="The verdicts, as a page."
+    )
+    for part in pages, acting, importing:
+        app.include_router(part.routes(room), include_in_schema=False)
 
-    for router in pages.routes(room), acting.routes(room):
-        app.include_router(router, include_in_schema=False)
+    @app.exception_handler(StarletteHTTPException)
+    async def refuse_address(request: Request, error: StarletteHTTPException) -> Response:
+        if error.status_code in (404, 405) and is_a_browser(request):
+            return Visit(room, request, await gate.visitor(request)).refusal(NotFoundError("There is no such page."))
+        return await http_exception_handler(request, error)
+
     _describe_events(app)
     return app
 

@@ -18,7 +18,7 @@ from fastapi import Request, Response
 from ledger.model.errors import ForbiddenError, LedgerError
 from ledger.model.files import atomically, state_folder
 
-HOURS_SIGNED_IN = 12
+OPERATOR_HOURS, READER_HOURS = 12, 30 * 24  # a shift; and long enough for a screen on a wall
 _NAME = re.compile(r"[\w-]{32}", re.ASCII)
 
 
@@ -40,11 +40,11 @@ class Sessions:
         digest, ends = self._signed_in.get(_digest(self._name(request)), (None, 0.0))
         return digest if ends > time.time() else None
 
-    def begin(self, request: Request, token_hash: str) -> None:
+    def begin(self, request: Request, token_hash: str, hours: float) -> None:
         """Sign in under a new name, in case someone else knows the old one."""
         self._signed_in.pop(_digest(self._name(request)), None)
         request.state.session = name = secrets.token_urlsafe(24)
-        self._signed_in[_digest(name)] = token_hash, time.time() + HOURS_SIGNED_IN * 3600
+        self._signed_in[_digest(name)] = token_hash, time.time() + hours * 3600
         self._save()
 
     def end(self, request: Request) -> None:
@@ -64,8 +64,7 @@ class Sessions:
     def check_form(self, request: Request, offered: str) -> None:
         if not self.is_own_form(request, offered):
             raise ForbiddenError(
-                "This form did not come from this server's own page, or the session has ended. Nothing was recorded. "
-                "Open the page again."
+                "This form did not come from this server's own page. Nothing was recorded. Open the page again."
             )
 
     def with_cookie(self, request: Request, response: Response) -> Response:
@@ -74,7 +73,7 @@ class Sessions:
             # A proxy may not say that it took the request over TLS, but the browser does when it posts a form.
             said = (request.url.scheme, *(request.headers.get(one, "") for one in ("x-forwarded-proto", "origin")))
             secure = "; secure" * any(one.startswith("https") for one in said)
-            cookie = f"{self._cookie}={name}; Max-Age={HOURS_SIGNED_IN * 3600}; httponly; samesite=lax{secure}"
+            cookie = f"{self._cookie}={name}; Max-Age={READER_HOURS * 3600}; httponly; samesite=lax{secure}"
             response.headers.append("set-cookie", cookie)
         return response
 

@@ -36,15 +36,15 @@ def test_opening_a_population_a_unit_and_an_earlier_date_with_names_that_stay_te
         page.goto(running.url)
         page.locator(".name a").first.click()
         expect(page.locator(".name")).to_have_text([printable(NASTY)])
+        page.get_by_text("Earlier date").click()
         page.get_by_label("As of").fill(f"{hour(1200):%Y-%m-%d}")
         page.get_by_role("button", name="Show").click()
         expect(page.locator("h1")).to_contain_text("earlier date")
         expect(page.locator(".overview")).to_contain_text("no change in failures")
         page.get_by_role("link", name=printable(NASTY) + "1").click()
         expect(page.locator("main")).to_contain_text("adds 0 failures and 900 h")
-        assert page.locator("script").count() == 1
-        page.get_by_label("Unit").fill("nobody")
-        page.get_by_role("button", name="Open").click()
+        assert page.locator("script").count() == 0
+        page.goto(f"{running.url}/?unit=nobody")
         expect(page.locator("main")).to_contain_text('There is no unit "nobody"')
 
 

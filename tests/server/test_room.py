@@ -28,7 +28,7 @@ def test_a_shift(lite, room, page):
 
     def confirm():
         page.get_by_role("button", name="Record").dblclick()
-        expect(page.get_by_role("status")).to_contain_text("Recorded by night shift")
+        expect(page.get_by_role("status")).to_contain_text("by night shift")
 
     page.set_viewport_size({"width": 375, "height": 700})
     hosts = set()
@@ -58,7 +58,7 @@ def test_a_shift(lite, room, page):
     expect(page.locator("main")).to_contain_text("It would raise a doubt")
     confirm()
     page.get_by_role("link", name="Doubts").click()
-    page.get_by_role("link", name="Accept").click()
+    page.get_by_role("link", name="Accept it").click()
     submit(Reason="two magnets")
     confirm()
     expect(page.locator("main")).to_contain_text("No doubt or caveat is open")
@@ -82,13 +82,12 @@ def test_bad_input_comes_back_beside_its_field_with_what_was_typed_and_names_sta
     for label, bad, good, cause in [
         ("Time", "03.04.2025", "", "day or the month"),
         ("Attributes", '6"kA <b>', "", "NAME=VALUE"),
-        ("Unit", "D-9", "D-1", "no dated event"),
+        ("Unit", "D-9", "D-1", "has been started"),
     ]:
         page.get_by_label("Unit").fill("D-1")
         page.get_by_label(label, exact=True).fill(bad)
         page.get_by_role("button", name="Preview").press("Enter")
-        beside = "Population" if label == "Unit" else label
-        expect(page.get_by_label(beside, exact=True)).to_have_accessible_description(re.compile(cause))
+        expect(page.get_by_label(label, exact=True)).to_have_accessible_description(re.compile(cause))
         expect(page.get_by_label(label, exact=True)).to_have_value(bad)
         assert "--" not in page.get_by_role("alert").inner_text()
         page.get_by_label(label, exact=True).fill(good)
@@ -114,7 +113,7 @@ def test_pausing_resuming_and_voiding_each_record_once(lite, room):
         before = lite.status().seq
         assert "Nothing has been recorded yet" in preview.text
         replies = [record(client, action, **hidden(preview) | {"once": f"{once:032}"}) for _ in range(2)]
-        assert all("Recorded by night shift" in reply.text for reply in replies) and lite.status().seq == before + 1
+        assert all("by night shift" in reply.text for reply in replies) and lite.status().seq == before + 1
     assert n_and_t(lite, at=hour(50)) == (0, 20_026)
 
 
@@ -169,7 +168,7 @@ def test_the_cookie_and_the_headers(room):
 def test_the_board_and_the_list_are_paged(lite, room):
     lite.append(start(f"U{n:03}", 0, stand=f"S{n % 13:02}", attributes={"lot": n % 2}) for n in range(130))
     client = signed_in(room, "desk")
-    assert [client.get(f"/board?page={page}").text.count('class="card') for page in (1, 2)] == [12, 3]
+    assert [client.get(f"/board?page={page}").text.count('<div class="card') for page in (1, 2)] == [12, 3]
     assert client.get("/list").text.count("<tr>") == 25 and "after=U022" in client.get("/list").text
     found = client.get("/units", params={"stand": "S01", "running": True, "where": "lot=1", "limit": 3}).json()
     assert ([unit["unit"] for unit in found["units"]], found["next"]) == (["U001", "U027", "U053"], "U053")

@@ -9,7 +9,7 @@ import pytest
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock
 from ledger.model.wording import printable
-from ledger.server.forms import as_typed
+from ledger.server.room.forms import as_typed
 from tests.support.logbook import NASTY, failure, hour, lifetime, start, summary, withdrawal
 from tests.support.room import control_room, hidden, record, sign_in, signed_in
 
@@ -36,11 +36,11 @@ def test_a_refusal_is_one_paragraph_in_the_server_s_zone(lite, room):
     client = signed_in(room, "night shift")
     assert alert(preview(client, "/failure", unit="D-2")) == (
         "unit",
-        '"D-2" in "dipole": a failure with no run: the unit failed at 2025-01-01 06:00:00 CET. '
+        '"D-2" in "dipole": a failure with no run: the unit failed at 2025-01-01 06:00 CET. '
         "Nothing was recorded. Check the unit, the population and the time.",
     )
     _, text = alert(preview(client, "/pause", stand="A", at="2999-07-01 12:00"))
-    assert "2999-07-01 12:00:00 CEST is in the future" in text and text.endswith(". Nothing was recorded.")
+    assert "2999-07-01 12:00 CEST is in the future" in text
     assert '"a\\nb"' in alert(preview(client, "/failure", unit="a\nb", population="dipole"))[1]
 
 
@@ -93,9 +93,9 @@ def test_each_doubt_leads_to_its_units(lite, room):
     links = {html.unescape(name): html.unescape(to) for to, name in re.findall(r'href="(unit\?[^"]*)">([^<]*)', text)}
     assert set(links) == {"D-017", "d17", "D-2", "L-1", "l1", printable(NASTY)}
     assert all('href="void?seq=' in client.get(f"/{to}").text for to in links.values())
-    assert "correct or void it on its unit's page" in text and "<script>" not in text
-    assert "was withdrawn at 2025-01-01 04:00:00 CET" in text
-    assert "an operator can correct or void it" in signed_in(room, "desk").get("/review").text
+    assert "<script>" not in text
+    assert "was withdrawn at 2025-01-01 04:00 CET" in text
+    assert "void?seq=" not in signed_in(room, "desk").get("/review").text
 
 
 def test_the_live_page_has_local_times_too_and_says_where_to_confirm(lite, room):
@@ -112,7 +112,7 @@ def test_the_live_page_has_local_times_too_and_says_where_to_confirm(lite, room)
 def test_a_doubt_of_many_units_links_the_first_few(lite, room):
     lite.append(event for n in range(15) for event in (start(f"U{n}", 1, stand="A"), withdrawal(f"U{n}", 2, stand="B")))
     text = signed_in(room, "desk").get("/review").text
-    assert text.count('href="unit?') == 12 and "and more" in text
+    assert text.count('href="unit?') == 6 and "more</h3>" in text
 
 
 def test_confirming_a_stand_says_what_is_vouched_for_and_records_one_heartbeat(lite, room, page):
@@ -123,12 +123,12 @@ def test_confirming_a_stand_says_what_is_vouched_for_and_records_one_heartbeat(l
     page.get_by_role("button", name="Preview").click()
     page.get_by_role("button", name="Record").wait_for()
     said = page.locator("main").inner_text()
-    assert 'Every failure on stand "A" up to 2025-12-01 13:00:00 CET has been logged' in said
+    assert 'Every failure on stand "A" up to 2025-12-01 13:00 CET has been logged' in said
     assert "1 unit running there now: D-017." in said and "(+8,028 h)" in said
     assert not list(lite.log(kind="heartbeat"))
 
     page.get_by_role("button", name="Record").dblclick()
-    assert "every failure logged up to 2025-12-01 13:00:00 CET, stand A" in page.get_by_role("status").inner_text()
+    assert "Every failure logged up to 2025-12-01 13:00 CET, stand A" in page.get_by_role("status").inner_text()
     assert [(one.stand, one.author) for one in lite.log(kind="heartbeat")] == [("A", "stand A")]
     assert lite.status("dipole").confirmed_exposure == 100 + 8028
 

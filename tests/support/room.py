@@ -1,5 +1,6 @@
 """The control room, with a token for each role, and what its visitors do."""
 
+import os
 import re
 from contextlib import contextmanager
 
@@ -12,15 +13,16 @@ expect.set_options(timeout=90_000)
 
 
 @contextmanager
-def control_room(book, events, *options, **environment):
-    book.set_population("dipole", target_mtbf="5000h")
-    book.append(events)
+def control_room(book, events, *options, db="ledger.db", **environment):
+    if events:
+        book.set_population("dipole", target_mtbf="5000h")
+        book.append(events)
     secrets = {
         name: book.add_token(name, role=role).token
         for name, role in [("night shift", "operator"), ("desk", "reader"), ("rig", "stand")]
     }
     secrets["stand A"] = book.add_token("stand A", role="operator", stand="A").token
-    with server("ledger.db", *options, **environment) as running:
+    with server(db, *options, **environment) as running:
         running.secrets = secrets
         yield running
 
@@ -46,3 +48,79 @@ def sign_in(page, room, name):
     page.get_by_label("Token").fill(room.secrets[name])
     page.keyboard.press("Enter")
     expect(page.locator("h1")).to_have_text("Stands")
+
+
+_SMALL_TARGETS = """[...document.querySelectorAll("a, button, select, textarea, summary, input")]
+    .map(one => one.type === "checkbox" ? one.closest("label") : one).filter(one => one.checkVisibility())
+    .filter(one => Math.min(one.getBoundingClientRect().width, one.getBoundingClientRect().height) < 43.9)
+    .map(one => one.outerHTML)"""
+_WORDS = """() => { const page = document.querySelector("main").cloneNode(true);
+    page.querySelectorAll("code, svg, textarea").forEach(one => one.remove()); return page.textContent }"""
+_FOR_A_SHELL = (
+    r"(?<!\w)--[a-z]+|\b[a-z]+_[a-z_]+\b|\bledger (record|status|doubts|void|audit|evidence|population|plan)\b"
+)
+
+
+class Visitor:
+    """Someone at a browser. Each page that they come to must fit the screen, suit a finger, and need no shell.
+
+    With ROOM_PICTURES set to a folder, a picture of each page is saved there.
+    """
+
+    def __init__(self, page, room, name):
+        self.page, self.room, self.main = page, room, page.locator("main")
+        page.set_default_timeout(60_000)
+        sign_in(page, room, name)
+        self.look()
+
+    def look(self):
+        page, width = self.page, self.page.viewport_size["width"]
+        page.wait_for_load_state()
+        if folder := os.environ.get("ROOM_PICTURES"):
+            title = re.sub(r"\W+", "-", page.title())[:40]
+            page.screenshot(path=f"{folder}/{width}-{title}-{len(self.main.inner_text())}.png", full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert (page.evaluate(_SMALL_TARGETS), re.search(_FOR_A_SHELL, page.evaluate(_WORDS))) == ([], None)
+        return self
+
+    def go(self, address):
+        self.page.goto(f"{self.room.url}/{address}")
+        return self.look()
+
+    def press(self, name, nth=0):
+        page = self.page
+        with page.expect_navigation():
+            page.get_by_role("link", name=name).or_(page.get_by_role("button", name=name)).nth(nth).click()
+        return self.look()
+
+    def fill(self, **fields):
+        for label, value in fields.items():
+            field = self.page.get_by_label(label.replace("_", " "), exact=True)
+            if value is True:
+                field.check()
+            elif field.evaluate("one => one.tagName") == "SELECT":
+                field.select_option(label=value)
+            else:
+                field.fill(value)
+        return self
+
+    def preview(self, **fields):
+        return self.fill(**fields).press("Preview")
+
+    def record(self, **fields):
+        if fields or not self.page.get_by_role("button", name="Record", exact=True).count():
+            self.preview(**fields)
+        return self.press(re.compile("^Record$")).sees("Recorded by")
+
+    def sees(self, *texts):
+        shown = " ".join(self.main.inner_text().split())
+        assert all(text in shown for text in texts), shown
+        return self
+
+    def value(self, label):
+        return self.page.get_by_label(label, exact=True).input_value()
+
+    def beside(self, label):
+        field = self.page.get_by_label(label, exact=True)
+        assert field.get_attribute("aria-invalid"), self.main.inner_text()
+        return self.page.locator(f"#{field.get_attribute('aria-describedby')}").inner_text()

@@ -10,7 +10,7 @@ from ledger.checks.context import CheckContext, Cut, Finding
 from ledger.figures.held import held_entry
 from ledger.model.errors import quoted
 from ledger.model.instants import HOUR_US
-from ledger.model.messages import Message, do, remedy
+from ledger.model.messages import Blank, Message, Remedy, do, remedy
 from ledger.reducer.fold import ON_TEST, WITHDRAWN
 from ledger.store.books.refold import HeldEvent
 
@@ -44,11 +44,17 @@ def held(context: CheckContext) -> Iterator[Finding]:
                 since_us=event.at_us,
                 text=Message(f"{quoted(event.unit)} has ", reason, ". It is not counted yet."),
                 mend=[
-                    remedy("record that", assuming="an earlier event is missing"),
+                    *_what_is_missing(event),
                     remedy("void it", do("void", event.seq), assuming=f"the {event.kind} never happened"),
                 ],
                 unbounded=True,
             )
+
+
+def _what_is_missing(event: HeldEvent) -> Iterator[Remedy]:
+    for kind in ("withdrawal", "failure") if event.phase == ON_TEST else ("start",):
+        action = do(f"record {kind}", event.unit, population=event.population, at=Blank("TIME"))
+        yield remedy(f"record that {kind}", action, assuming=f"an earlier {kind} is missing")
 
 
 def _repeats(context: CheckContext, close: list[HeldEvent]) -> set[int]:

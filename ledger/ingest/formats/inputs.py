@@ -128,6 +128,8 @@ def line_fault(line: str) -> str | None:
 
 def open_input(source: Source | Frame, stack: ExitStack) -> Input:
     """Open a source. A pipe is copied first: it cannot be read twice, and the write lock must never wait on it."""
+    if isinstance(source, Input):
+        return source
     if isinstance(source, str | os.PathLike) and source != "-":
         path, name = Path(source), os.fspath(source)
         if os.path.isfile(path):

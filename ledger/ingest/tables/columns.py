@@ -18,7 +18,7 @@ from ledger.model.wording import some
 
 EVENT_FIELDS = {field for kind in STAND_KINDS for field in EVENT_TYPES[kind].model_fields} - {"attributes"}
 _OF_TABLES = ("start", "end", "failed_at", "duration_unit", "downtime", "withdrawals", "suspension")
-_FIELDS = sorted({*EVENT_FIELDS, *_OF_TABLES, *TIME_OF_DAY.values()})
+ROLES = sorted({*EVENT_FIELDS, *_OF_TABLES, *TIME_OF_DAY.values()})
 _COMMON = ("population", "stand", "level", "note")
 
 
@@ -215,7 +215,7 @@ def named_fields(options: ReadOptions) -> set[str]:
 
 def _field(name: str, option: str) -> str:
     field = {"date": "at"}.get(name.lower(), name.lower().replace("-", "_"))
-    if field not in _FIELDS:
-        known = f"{did_you_mean(field, _FIELDS)} The fields are: {', '.join(_FIELDS)}."
+    if field not in ROLES:
+        known = f"{did_you_mean(field, ROLES)} The fields are: {', '.join(ROLES)}."
         raise InputError(Message(Option(option), f": {quoted(name)} is not a field.{known}"))
     return field

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, cast
 
 from ledger.figures.held import HeldEntry, held_entry
 from ledger.model.attributes import Value
 from ledger.model.errors import NotFoundError, quoted
+from ledger.model.events import Accept, Rename
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
 from ledger.model.messages import see
@@ -175,3 +176,29 @@ def _summary(run: Run, settings: Settings) -> RunSummary:
         exposure=float(sum(raw_exposure(part, settings) * factor(settings, part.level) for part in run.stretches)),
         raw_exposure=float(sum(raw_exposure(part, settings) for part in run.stretches)),
     )
+
+
+def whole_story(view: View, history: UnitHistory) -> list[LogEntry]:
+    """Return a unit's events with all that was done about them: voids, their undoing, renames and acceptances."""
+    facts, own = view.facts, {entry.seq for entry in history.events}
+    spellings = {history.unit, *(row.unit for row in journal.by_seq(view.transaction, own))}
+    spellings |= facts.renames.ever.kin("unit", history.unit)
+    others = [
+        row.seq
+        for row in facts.of_kind("rename")
+        if (rename := cast(Rename, row.event())).what == "unit"
+        and {rename.old, rename.new} & spellings
+        and facts.renames.ever.now("population", rename.population, row.seq) in (None, history.population)
+    ]
+    accepts = facts.of_kind("accept", history.population)
+    others += [row.seq for row in accepts if own.intersection(cast(Accept, row.event()).seqs)]
+    targets = [*own, *others]
+    while targets := [void for void, _ in journal.links_to(view.transaction, targets, view.seq)]:
+        others += targets
+    return sorted([*history.events, *entries(facts, facts.by_seq(others))], key=lambda entry: entry.seq)
+
+
+def former_names(view: View, history: UnitHistory) -> list[str]:
+    names, rows = view.facts.names, journal.by_seq(view.transaction, (entry.seq for entry in history.events))
+    renames = (rename for row in rows for _, rename in names.applied(row._asdict(), row.seq))
+    return sorted({rename.old for rename in renames if rename.what == "unit"} - {history.unit})

@@ -1,44 +1,24 @@
-"""The board: what is on each stand now, since when, and when the stand was last heard from."""
+"""The stands as a whole, whatever runs on them; and the names that a form can offer."""
 
 from collections import Counter, defaultdict
 from datetime import datetime
+from itertools import islice
 
 from ledger.model.instants import HOUR_US, from_us
 from ledger.model.results import Result
-from ledger.queries.status.stands import has_gone_silent
 from ledger.reducer.postings import FAILURES, HEARTBEATS, OPEN, RUNNING, TABLE_FAILURES
-from ledger.store.books import units
 from ledger.store.view import View
 
-STANDS_ON_A_PAGE, UNITS_ON_A_STAND = 12, 8
-
-
-class OnTest(Result):
-    unit: str
-    population: str
-    since: datetime
-    level: str | None
+_LABELS_READ = 2000
 
 
 class BoardStand(Result):
-    """One stand on the board. `running` counts its running units, and `units` lists the first few."""
+    """One stand: how many units run on it, and when anything was last heard from it."""
 
     stand: str | None
     running: int
     last_heard: datetime | None
     silence: float | None  # in hours
-    units: list[OnTest]
-
-    @property
-    def is_silent(self) -> bool:
-        return has_gone_silent(self.running, self.silence)
-
-
-class Board(Result):
-    at: datetime
-    running: int
-    stands: list[BoardStand]
-    pages: int
 
 
 class Known(Result):
@@ -51,7 +31,7 @@ class Known(Result):
 
 
 def signs_of_life(view: View, at_us: int) -> list[BoardStand]:
-    """Return every stand, with no list of its units. Stands with running units come first."""
+    """Return every stand. Stands with running units come first."""
     running: Counter[str] = Counter()
     populations = defaultdict(set)
     for account in view.used(RUNNING):
@@ -73,27 +53,9 @@ def signs_of_life(view: View, at_us: int) -> list[BoardStand]:
                 running=running[name],
                 last_heard=None if heard_us is None else from_us(heard_us),
                 silence=None if heard_us is None else (at_us - heard_us) / HOUR_US,
-                units=[],
             )
         )
     return stands
-
-
-def board(view: View, at_us: int, page: int) -> Board:
-    """Return one page of the board, counting pages from 1."""
-    every = signs_of_life(view, at_us)
-    stands = every[(page - 1) * STANDS_ON_A_PAGE : page * STANDS_ON_A_PAGE]
-    for one in (one for one in stands if one.running):
-        one.units.extend(
-            OnTest(unit=unit, population=population, since=from_us(state.since_us), level=state.level or None)
-            for (population, unit), state in units.first_on(view.transaction, one.stand or "", UNITS_ON_A_STAND)
-        )
-    return Board(
-        at=from_us(at_us),
-        running=sum(one.running for one in every),
-        stands=stands,
-        pages=-(-len(every) // STANDS_ON_A_PAGE),
-    )
 
 
 def known(view: View) -> Known:
@@ -109,3 +71,9 @@ def known(view: View) -> Known:
             - {""}
         ),
     )
+
+
+def attribute_names(view: View) -> list[str]:
+    """Return the names of attributes, as far as some of the labels show them."""
+    labels = islice(view.facts.of_kind("label"), _LABELS_READ)
+    return sorted({name for row in labels for name in row.event().__dict__["attributes"]})

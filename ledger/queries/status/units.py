@@ -1,8 +1,8 @@
 """The units: where each stands, what it adds to n and T, and its attributes."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import islice
 from typing import Literal, NamedTuple, cast
@@ -52,23 +52,31 @@ class Units(Result):
 
 @dataclass(frozen=True)
 class Wanted:
+    """A `loose` search takes any stand that a unit ran on, and parts of attributes' values, in any case."""
+
     population: str | None = None
     stand: str | None = None
     running: bool = False
-    where: Mapping[str, Value] = field(default_factory=dict)
+    where: Mapping[str, Value] = field(default_factory=dict)  # in a loose search, the name "" is any attribute
     search: str = ""  # part of the name
+    loose: bool = False
 
-    def has(self, unit: Unit) -> bool:
+    def has(self, unit: Unit, stands: Collection[str | None]) -> bool:
         return (
             self.population in (None, unit.population)
-            and self.stand in (None, unit.stand)
+            and self.stand in (None, *(stands if self.loose and not self.running else [unit.stand]))
             and (unit.phase == "running" or not self.running)
-            and self.search.lower() in unit.unit.lower()
-            and self.has_attributes(unit.attributes)
+            and self.search.casefold() in unit.unit.casefold()
         )
 
     def has_attributes(self, attributes: Mapping[str, Value]) -> bool:
-        return all(_is_same(attributes.get(name, ""), value) for name, value in self.where.items())
+        if not self.loose:
+            return all(_is_same(attributes.get(name, ""), value) for name, value in self.where.items())
+        own = [(name.casefold(), str(value).casefold()) for name, value in attributes.items()]
+        return all(
+            any(name.casefold() in ("", its) and str(part).casefold() in value for its, value in own)
+            for name, part in self.where.items()
+        )
 
 
 class _Place(NamedTuple):
@@ -106,7 +114,7 @@ def _checked(view: View, wanted: Wanted) -> Wanted:
     stands = {account.stand for account in view.accounts(RUNNING, TABLE_EXPOSURE, TABLE_FAILURES)}
     if stand and stand not in stands:
         raise NotFoundError(f"No unit has run on a stand {quoted(stand)}.{did_you_mean(stand, stands)}")
-    return Wanted(population, stand, wanted.running, wanted.where, checked_name("search", wanted.search))
+    return replace(wanted, population=population, stand=stand, search=checked_name("search", wanted.search))
 
 
 def _matching(view: View, at_us: int, wanted: Wanted, after: str, size: int) -> Iterator[Unit]:
@@ -118,12 +126,14 @@ def _matching(view: View, at_us: int, wanted: Wanted, after: str, size: int) -> 
     while True:
         if on_a_stand:
             page = [key for key, _ in stored.first_on(transaction, wanted.stand or "", size, first)]
-        else:
-            page = stored.ever_named(transaction, size, first, populations, wanted.search)
+        else:  # SQL knows the case of ASCII letters alone
+            page = stored.ever_named(
+                transaction, size, first, populations, wanted.search if wanted.search.isascii() else ""
+            )
         end = page[-1][1] if len(page) == size else None  # the next page may have more of that name
         near = [(name, unit) for name, unit in page + given if first <= unit and (end is None or unit < end)]
         keys = sorted({(unit, today) for name, unit in near for today in names.kin("population", name)})
-        yield from filter(wanted.has, _described(view, at_us, [(name, unit) for unit, name in keys], wanted))
+        yield from _described(view, at_us, [(name, unit) for unit, name in keys], wanted)
         if end is None:
             return
         first, size = end, min(4 * size, CHUNK) if keys else 2 * size
@@ -147,17 +157,19 @@ def _described(view: View, at_us: int, keys: Sequence[UnitKey], wanted: Wanted) 
     for population, name in keys:
         folded, settings = folds.get((population, name), NO_HISTORY), view.settings(population)
         postings: list[Posting] = list(folded.postings)
-        place = None
+        place, stands = None, set[str | None]()
         for row in rows[population, name]:
             life = cast(Lifetime, row.event())
             postings += standalone_postings(row.seq, life)
             place = _Place("failed" if life.outcome == "failure" else "withdrawn", row.at_us, life.stand, life.level)
+            stands.add(life.stand)
         for run in runs(folded, at_us):
             phase: Phase = "running" if not run.end else "failed" if run.end.action == FAILURE else "withdrawn"
             place = _Place(phase, (run.end or run.start).at_us, run.start.stand, run.stretches[-1].level)
+            stands.add(run.start.stand)
         if place:
             evidence = Tally.of_postings(postings, at_us).weighed(settings)
-            yield Unit(
+            unit = Unit(
                 unit=name,
                 population=population,
                 phase=place.phase,
@@ -169,3 +181,4 @@ def _described(view: View, at_us: int, keys: Sequence[UnitKey], wanted: Wanted) 
                 exposure_unit=settings.exposure_unit,
                 attributes=attributes.get((population, name), {}),
             )
+            yield from [unit] * wanted.has(unit, stands)

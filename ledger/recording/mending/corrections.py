@@ -21,12 +21,13 @@ from ledger.model.events import (
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
 from ledger.model.messages import Field, Message, do, remedy
-from ledger.model.sources import PAUSE
+from ledger.model.sources import BY_HAND, PAUSE
 from ledger.recording.mending.exactness import check_renames, check_versions, replacements_to_void
 from ledger.recording.mending.undoing import Undoing, undoing
 from ledger.recording.taking.intake import Intake, Receipt
 from ledger.recording.taking.replacing import stop_sending
 from ledger.recording.taking.voiding import as_replacement, catch_up_with_old_renames, voids
+from ledger.store.books import units
 from ledger.store.books.refold import fold_units
 from ledger.store.facts import labels
 from ledger.store.facts.facts import Facts
@@ -79,7 +80,7 @@ def void(
     for seq, others in _merged_with(facts, list(ends.values()) if withdrawn else []).items():
         if not any(other < seq and other in ends for other in others):  # a merged fact gets one replacement
             replace(intake, ends[seq], _as_withdrawn(ends[seq].event()), reason)
-    if plan and plan.batch.source == PAUSE:
+    if plan and plan.batch.source in (PAUSE, BY_HAND):
         singly |= ends.keys()  # --ran-on settles `revived` only in a void that does not go with a file
     rest = (seq for seq in chosen if not (withdrawn and seq in ends))
     intake.add(v for seq in rest for v in voids([seq], reason, None if seq in singly else "batch", ran_on=seq in ends))
@@ -161,8 +162,12 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
     instants = ("at",) if (kind or row.kind) in TABLE_KINDS else ("at", "last_good", "through")
     for name, value in changes.items():
         fields[name] = (
-            from_us(intake.instant_us(value)) if name in instants and isinstance(value, str | date) else value
+            from_us(intake.instant_us(value, correcting=row.at_us))
+            if name in instants and isinstance(value, str | date)
+            else value
         )
+    if changes.get("unit") and "population" not in changes and row.traits.is_of_a_run and fields["kind"] != "start":
+        fields["population"] = _population_of(intake, checked_name("unit", str(changes["unit"])), fields["population"])
     replacement = parse_event({name: value for name, value in fields.items() if value is not None})
     if not replacement.is_evidence or replacement.id is not None:
         raise InputError(f"A replacement is one of {', '.join(STAND_KINDS)}, and the ledger gives it its id.")
@@ -183,6 +188,15 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
                 f"Only this event has moved. Correct the other events of {quoted(row.unit)} too, or rename the unit."
             )
     return receipt
+
+
+def _population_of(intake: Intake, unit: str, before: str) -> str:
+    """An event that is given to a unit of one other population goes there, since here it could only be held."""
+    found = [population for population, _ in units.named(intake.transaction, [unit])]
+    if before in found or len(found) != 1:
+        return before
+    intake.notes.append(f"{quoted(unit)} is in the population {quoted(found[0])}, so the event moves there.")
+    return found[0]
 
 
 def _not_as_it_was(before: Facts, after: Facts, undone: Sequence[Stored]) -> Iterator[str]:

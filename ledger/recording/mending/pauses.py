@@ -6,7 +6,7 @@ from itertools import takewhile
 from ledger.model import canonical
 from ledger.model.errors import NOTHING_RECORDED, InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import Event, Withdrawal, parse_event
-from ledger.model.instants import from_us
+from ledger.model.instants import When, from_us
 from ledger.model.messages import Message, see
 from ledger.model.sources import PAUSE, RESUME
 from ledger.model.wording import plural, some
@@ -88,7 +88,7 @@ def resume(
     return _record(intake, RESUME, events)
 
 
-def move(intake: Intake, batch: int, at_us: int, reason: str) -> Receipt:
+def move(intake: Intake, batch: int, at: When, reason: str) -> Receipt:
     """Corrects the time of a whole pause or resume. `batch` is the batch that recorded it, or that moved it before."""
     facts = intake.writer.facts
     found = batch_numbered(facts, batch)
@@ -98,6 +98,7 @@ def move(intake: Intake, batch: int, at_us: int, reason: str) -> Receipt:
     moving = {fact.last.seq: fact for fact in traced.values() if fact.is_live and fact.batch.source in (PAUSE, RESUME)}
     if not moving:
         raise InputError(f"Batch {batch} is no pause or resume that still counts. Correct other events one by one.")
+    at_us = intake.instant_us(at, correcting=next(iter(moving.values())).last.at_us)
     rows = [fact.last for fact in moving.values() if fact.last.at_us != at_us]
     if not rows:
         raise InputError(Message(f"That changes nothing: batch {batch} is at ", from_us(at_us), " already."))

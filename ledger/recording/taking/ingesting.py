@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from typing import Any
 
 from ledger.figures.tallies import tallies
@@ -40,7 +40,9 @@ def ingest(
     replace: bool,
     dry_run: bool,
     progress: Progress | None,
+    within: Intake | None = None,
 ) -> Receipt:
+    """Ingest the files in a transaction of their own, or `within` a change that has begun."""
     reading = with_recipe(options, handle.clock.tz)
     with ExitStack() as stack:
         inputs = [open_input(file, stack) for file in files]
@@ -49,7 +51,7 @@ def ingest(
         try:
             for one, name in zip(inputs, names, strict=True):
                 readers.append(_open(handle, one, name, reading, replace))
-            with handle.writing() as intake:
+            with nullcontext(within) if within else handle.writing() as intake:
                 at_us = now_us()
                 before = _tallies(View(intake.transaction), at_us) if dry_run else {}
                 _take(intake, readers, names, named=source is not None, replace=replace, progress=progress)

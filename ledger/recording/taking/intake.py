@@ -15,13 +15,14 @@ from ledger.model.instants import WallClock, When, from_us, now_us
 from ledger.model.messages import Field, Message, again, do, remedy, see
 from ledger.model.results import Result, Said
 from ledger.model.sources import MENDING
-from ledger.model.typed_times import is_typed
+from ledger.model.typed_times import is_typed, on_the_day_of
 from ledger.model.wording import moment, plural
 from ledger.queries.status.point import instant_of
 from ledger.recording.taking import notices
 from ledger.recording.taking.sending import Sending
 from ledger.reducer.fold import UNSEEN
 from ledger.store.append import Writer
+from ledger.store.books.recent import Recent
 from ledger.store.transaction import chunks
 from ledger.store.view import View
 
@@ -80,9 +81,17 @@ class Intake:
         self._duplicates = self._not_appended = self._not_voided = 0
         self._author, self._clock = author, clock
 
-    def instant_us(self, at: When | None) -> int:
-        """Returns the instant that `at` names, or now for None. The receipt says how a phrase was understood."""
-        at_us = now_us() if at is None else instant_of(self.transaction, self._clock, at)
+    def following(self) -> "Intake":
+        """Begin another change in the same transaction, once this one is finished."""
+        return Intake(Writer(self.transaction, Recent()), self._author, self._clock)
+
+    def instant_us(self, at: When | None, *, correcting: int | None = None) -> int:
+        """Returns the instant that `at` names, or now for None. The receipt says how a phrase was understood.
+
+        A bare time of day is today's, or else on the day of the instant that it is `correcting`.
+        """
+        clock = self._clock
+        at_us = now_us() if at is None else instant_of(self.transaction, clock, on_the_day_of(at, correcting, clock))
         if is_typed(at):
             self.notes.append(f"Took {quoted(at)} for {moment(from_us(at_us), self._clock.zone)}.")
         return at_us

@@ -1,6 +1,6 @@
 """A unit's picture: its runs, and its training curve."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import UTC, tzinfo
 from functools import partial
 
@@ -24,13 +24,16 @@ def _unit(history: UnitHistory, figure: Figure) -> None:
         one(axes)
 
 
-def charts(history: UnitHistory, zone: tzinfo) -> Iterator[tuple[str, str]]:
-    """Yield the caption and the SVG of each of a unit's charts, for a page."""
-    return ((caption, inline(one, (4.8, 2.9))) for caption, one in _drawings(history, zone))
+def charts(history: UnitHistory, zone: tzinfo, attributes: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield the caption and the SVG of a unit's runs, and of each of these attributes, for a page."""
+    return ((caption, inline(one, (4.8, 2.9))) for caption, one in _drawings(history, zone, attributes))
 
 
-def _drawings(history: UnitHistory, zone: tzinfo) -> list[tuple[str, Callable[[Axes], None]]]:
-    series = sorted(training(history)[0].items(), key=lambda item: -len(item[1]))[:_MOST_CURVES]
+def _drawings(
+    history: UnitHistory, zone: tzinfo, attributes: Collection[str] | None = None
+) -> list[tuple[str, Callable[[Axes], None]]]:
+    every = sorted(training(history)[0].items(), key=lambda item: -len(item[1]))
+    series = every[:_MOST_CURVES] if attributes is None else [item for item in every if item[0][0] in attributes]
     curves = (
         (f"{label(key[0], 24)}, by failure", partial(_curve, *key, points, len(history.failed)))
         for key, points in series

@@ -30,6 +30,7 @@ _LATEST = (
     .order_by(_p.at.desc(), _p.seq.desc())
     .limit(bindparam("most"))
 )
+_FIRST_INSTANT = select(func.min(_p.at)).where(_p.account == bindparam("account"))
 _BY_INSTANT = (
     select(_p.at, func.sum(cast(_p.amount, Integer)), func.count(), func.count(_p.seq.distinct()))
     .where(*_IN_RANGE)
@@ -118,6 +119,11 @@ def between(transaction: Transaction, accounts: Mapping[int, Account], after_us:
 def latest(transaction: Transaction, account: Account, at_us: int, most: int) -> list[Posting]:
     rows = transaction.rows(_LATEST, account=number_of(account), at=at_us, most=most)
     return [Posting(account, at, seq, int(amount)) for _, at, seq, amount in rows]
+
+
+def first_instant(transaction: Transaction, account: Account) -> int | None:
+    found: int | None = transaction.value(_FIRST_INSTANT, account=number_of(account))
+    return found
 
 
 def by_instant(transaction: Transaction, accounts: Iterable[Account], after_us: int, at_us: int) -> list[Row]:

@@ -278,6 +278,13 @@ def all_batches(transaction: Transaction, first: int | None = None) -> Iterator[
     )
 
 
+def last_batches(transaction: Transaction, before: int, most: int, without: Sequence[str]) -> list[StoredBatch]:
+    """Return the batches before that number, the latest first, but none whose source has one of these beginnings."""
+    wanted = batches.c.batch < before, *(~batches.c.source.startswith(prefix) for prefix in without)
+    statement = _BATCHES.where(*wanted).order_by(None).order_by(batches.c.batch.desc()).limit(most)
+    return list(map(StoredBatch._make, transaction.stream(statement)))
+
+
 def batches_by_number(transaction: Transaction, numbers: Iterable[int]) -> dict[int, StoredBatch]:
     wanted = sorted(set(numbers))
     return {row[0]: StoredBatch(*row) for row in transaction.rows(_BATCHES_BY_NUMBER, numbers=wanted)} if wanted else {}
