@@ -1,9 +1,12 @@
-"""Durable appends, one at a time. Arguments: ledger|peer DB. Prints the rate for a new unit, then an old one."""
+"""Durable appends, one at a time. Arguments: ledger|peer|projecting DB.
+
+Prints the rate for a new unit. For the ledger, it then prints the rate for a unit with a long history.
+"""
 
 import sys
 import time
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import datetime, timedelta
 from statistics import median
 
 from benchmarks.load import START
@@ -30,19 +33,24 @@ def ledger(db: str) -> list[Callable[[int], object]]:
     return [lambda n: book.append([reading("new", HISTORY + n)]), lambda n: book.append([reading("old", HISTORY + n)])]
 
 
-def peer(db: str) -> list[Callable[[int], object]]:
-    from benchmarks.peer import Unit, application
+def peer(db: str, *, projecting: bool = False) -> list[Callable[[int], object]]:
+    from benchmarks.peer import Unit, application, keep_totals
 
     app, unit = application(db), Unit(START.isoformat(), "dipole", "new", "A")
+    if projecting:
+        keep_totals(app, "dipole")
 
     def append(number: int) -> None:
-        unit.report("reading", (START + timedelta(seconds=number)).isoformat(), str(number))
-        app.save(unit)
+        failures, since = unit.failures, datetime.fromisoformat(unit.last_at)
+        at = START + timedelta(seconds=number)
+        unit.report("reading", at.isoformat(), str(number))
+        app.save(unit, change=(unit.failures - failures, (at - since).total_seconds(), unit.population))
 
     return [append]
 
 
 if __name__ == "__main__":
-    appenders = {"ledger": ledger, "peer": peer}[sys.argv[1]](sys.argv[2])
+    who, db = sys.argv[1:]
+    appenders = ledger(db) if who == "ledger" else peer(db, projecting=who == "projecting")
     rounds = [[rate(append, round) for append in appenders] for round in range(ROUNDS)]
     print(*map(median, zip(*rounds, strict=True)))

@@ -32,6 +32,22 @@ def application(db: str) -> Any:
     )
 
 
+def keep_totals(app: Any, population: str) -> None:
+    """Keep (n, T) in a table, which the transaction that saves the events updates by the `change` given to `save`."""
+    recorder, mark = app.recorder, "?" if "sqlite" in type(app.recorder).__module__ else "%s"
+    insert_events = recorder._insert_events  # the package's own hook for writing more in that transaction
+    update = f"UPDATE totals SET failures = failures + {mark}, seconds = seconds + {mark} WHERE population = {mark}"
+    with recorder.datastore.transaction(commit=True) as cursor:
+        cursor.execute("CREATE TABLE totals (population TEXT PRIMARY KEY, failures BIGINT, seconds FLOAT)")
+        cursor.execute(f"INSERT INTO totals VALUES ({mark}, 0, 0)", (population,))
+
+    def insert_and_project(cursor: Any, events: Any, **more: Any) -> Any:
+        cursor.execute(update, more["change"])
+        return insert_events(cursor, events, **more)
+
+    recorder._insert_events = insert_and_project
+
+
 def main(db: str, path: str) -> None:
     app = application(db)
     units: dict[tuple[str, str], Unit] = {}

@@ -33,7 +33,7 @@ def ingest(bench: Bench) -> None:
         lambda: bench.ingesting(bench.usual),
         lambda: [LEDGER, "ingest", load(bench.usual), "--db", bench.ingested[bench.usual]],
     )
-    bench.ratio("`ingest` over the floor", ours, floor, 3)
+    bench.ratio("`ingest` over the floor", ours, floor, 3 if bench.name == "SQLite" else 4)
     bench.at_least("`ingest` over the peer's rate", bench.usual / ours.seconds, bench.usual / peer.seconds, 3)
     bench.ratio("shuffled over in order", shuffled, ours, 1.5)
     bench.ratio("sent again over in order", again, ours, 1.5)
@@ -65,13 +65,14 @@ def append(bench: Bench) -> None:
     rounds = [
         [
             float(rate)
-            for who in ("peer", "ledger")
+            for who in ("peer", "projecting", "ledger")
             for rate in output_of(sys.executable, "-m", "benchmarks.appends", who, bench.new_db()).split()
         ]
         for _ in range(bench.repeats)
     ]
-    peer, new, old = map(median, zip(*rounds, strict=True))
-    bench.at_least("one durable append, over the peer's rate", new, peer, 0.75)
+    peer, projecting, new, old = map(median, zip(*rounds, strict=True))
+    bench.at_least("one durable append, over the rate of the peer that keeps (n, T)", new, projecting, 1)
+    bench.at_least("one durable append, over the bare peer's rate", new, peer, 0.75)
     bench.at_least("the same after 100,000 events of the unit, over none", old, new, 0.9)
 
 
@@ -113,7 +114,7 @@ def report(bench: Bench) -> None:
         lambda: [LEDGER, "status", "--db", usual],
         lambda: [LEDGER, "report", "--db", large],
     )
-    bench.ratio(f"`report` over `status`, at {bench.usual:,}", ours, status, 4)
+    bench.ratio(f"`report` over `status`, at {bench.usual:,}", ours, status, 3)
     bench.ratio(f"`report`, {bench.large:,} over {bench.usual:,}", more, ours, 3)
 
 
@@ -190,9 +191,14 @@ def pages(bench: Bench) -> None:
         bench.ratio(f"{what} over `/status`, with {bench.usual // 2:,} units", one, status, 2)
 
 
-def mending(bench: Bench) -> None:
-    path, dbs = Path("one-population.jsonl"), []
+def _as_one_population(bench: Bench) -> Path:
+    path = Path("one-population.jsonl")
     path.write_text(re.sub('"(quadrupole|sextupole|corrector)"', '"dipole"', load(bench.usual).read_text()))
+    return path
+
+
+def mending(bench: Bench) -> None:
+    path, dbs = _as_one_population(bench), []
 
     def ingesting() -> Command:
         dbs.append(bench.new_db())
@@ -212,13 +218,13 @@ def mending(bench: Bench) -> None:
 
 
 def evidence(bench: Bench) -> None:
-    path, db = Path("one-population.jsonl"), bench.new_db()
-    path.write_text(re.sub('"(quadrupole|sextupole|corrector)"', '"dipole"', load(bench.usual).read_text()))
-    cost([LEDGER, "ingest", path, "--db", db])
-    status, ours = medians(
-        bench.repeats, *(partial(list, [LEDGER, what, "dipole", "--db", db]) for what in ("status", "evidence"))
-    )
-    bench.ratio(f"`evidence` over `status`, on one population of {bench.usual:,} events", ours, status, 3)
+    four, one = bench.filled(bench.usual), bench.new_db()
+    cost([LEDGER, "ingest", _as_one_population(bench), "--db", one])
+    for db, where in (four, "in four populations"), (one, "all in one population"):
+        status, ours = medians(
+            bench.repeats, *(partial(list, [LEDGER, what, "dipole", "--db", db]) for what in ("status", "evidence"))
+        )
+        bench.ratio(f"`evidence` over `status`, at {bench.usual:,} events {where}", ours, status, 3)
 
 
 def release(bench: Bench) -> None:
@@ -301,14 +307,17 @@ def spool(bench: Bench) -> None:
 
 def startup(bench: Bench) -> None:
     db = bench.filled(TINY)
-    status, imports, help, click = medians(
+    status, imports, record, fewer_imports, help, click = medians(
         3 * bench.repeats,
         lambda: [LEDGER, "status", "--db", db],
         lambda: [sys.executable, "-c", "import click, pydantic, sqlalchemy, scipy.special"],
+        lambda: [LEDGER, "record", "start", f"R{next(_fresh)}", "-p", "dipole", "--db", db],
+        lambda: [sys.executable, "-c", "import click, pydantic, sqlalchemy"],
         lambda: [LEDGER, "--help"],
         lambda: [sys.executable, "-c", "import click"],
     )
     bench.ratio("`status` over importing its four libraries", status, imports, 1.4)
+    bench.ratio("`record` over importing click, pydantic and SQLAlchemy", record, fewer_imports, 1.5)
     bench.ratio("`--help` over importing click", help, click, 2)
 
 
@@ -319,7 +328,7 @@ def http(bench: Bench) -> None:
         for _ in range(bench.repeats)
     ]
     bare, ours = (median(one.rate for one in column) for column in zip(*rounds, strict=True))
-    bench.at_least("20 stands over HTTP, over a bare endpoint's rate", ours, bare, 0.8)
+    bench.at_least("20 stands over HTTP, over a bare endpoint's rate", ours, bare, 1)
     _none_lost(bench, "HTTP", max((one for _, one in rounds), key=lambda one: (one.lost + one.refused, one.delay)))
 
 

@@ -75,7 +75,7 @@ def with_readers(db: str, seconds: float, readers: int) -> Outcome:
 
 def to_a_reader(db: str, seconds: float, readers: int) -> float:
     """Return the delay from posting an event to a waiting reader's having it, that 99% are within."""
-    delays = []
+    delays: list[float] = []
     with server(db, LEDGER_TOKEN="benchmark") as running, _reading(running.port, readers - 1):
         reader, writer = (http.client.HTTPConnection("127.0.0.1", running.port) for _ in range(2))
         end = time.perf_counter() + 3 * seconds

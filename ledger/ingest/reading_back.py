@@ -5,14 +5,24 @@ from datetime import datetime, timedelta
 from operator import itemgetter
 
 from ledger.ingest.stretches import gap_us
-from ledger.model.events import Event, Lifetime, State, Summary, ends_a_run, failures_in
+from ledger.model.events import Event, Lifetime, State, Summary, failures_in
 from ledger.model.instants import to_us
 from ledger.model.quantities import HOURS, micros_per, parse_duration
 from ledger.model.results import Result
 
 _AT_ONCE, _MOST_UNITS = 20_000, 50_000  # they keep memory flat
 _Unit = tuple[str, str]
-_Mark = tuple[datetime, int, _Unit, State | None]  # its number orders one instant's marks: a start first
+_Mark = tuple[datetime, int, _Unit, State | None]  # its number is a step below, or a state's order
+# The steps, in the order in which they are taken at one instant. A second start may be about to end the run before.
+_HEARD, _SECOND_START, _RUNS_ON, _START, _END = range(-5, 0)
+_STEPS = {
+    "start": _START,
+    "failure": _END,
+    "withdrawal": _END,
+    "heartbeat": _HEARD,
+    "reading": _HEARD,
+    "stress": _HEARD,
+}
 
 
 class ColumnRead(Result):
@@ -63,17 +73,17 @@ class FileSums:
         self._is_in_order = True
 
     def add(self, event: Event) -> None:
-        if event.kind == "start":
-            self._marks.append((event.at, -2, (event.population, event.unit), None))
-        elif event.kind == "withdrawal" or event.kind == "failure":
-            self._failures += event.count if event.kind == "failure" else 0
-            self._marks.append((event.at, -1 if ends_a_run(event) else -3, (event.population, event.unit), None))
+        fields = event.__dict__  # quicker than its attributes
+        if (kind := fields["kind"]) in _STEPS:
+            step = _STEPS[kind]
+            if kind == "failure":
+                self._failures += fields["count"]
+                step = _RUNS_ON if fields["continues"] else step
+            self._marks.append((fields["at"], step, (fields["population"], fields.get("unit", "")), None))
         elif event.kind == "state":
             self._marks.append((event.at, event.order, (event.population, event.unit), event))
         elif event.kind == "lifetime" or event.kind == "summary":
             self._add_row(event)
-        elif event.kind == "heartbeat" or event.kind == "reading" or event.kind == "stress":
-            self._span = [min([event.at, *self._span]), max([event.at, *self._span])]
         if len(self._marks) >= _AT_ONCE:
             self._settle()
 
@@ -95,28 +105,31 @@ class FileSums:
         marks, self._marks, units = sorted(self._marks, key=itemgetter(0, 1)), [], self._units
         if marks:
             self._span = [min([marks[0][0], *self._span]), max([marks[-1][0], *self._span])]
+        time, unstarted, is_in_order = self._time, self._unstarted, self._is_in_order
         for mark in marks:
             at, step, unit, state = mark
+            if step == _HEARD:
+                continue
             if since := units.get(unit):
-                self._is_in_order &= at >= since[0]
-                self._time += _end(since, at, state) - since[0] if since[3] else at - since[0]
-            if step in (-1, -3) and unit not in units:
-                self._is_in_order &= len(self._unstarted) < _MOST_UNITS
-                self._unstarted |= {unit: at} if self._is_in_order else {}
-            elif self._unstarted:
-                self._is_in_order &= at >= self._unstarted.get(unit, at)
-            if state:
+                is_in_order = is_in_order and at >= since[0]
+                time += (_end(since, at, state) if since[3] else at) - since[0]
+            elif step in (_RUNS_ON, _END) and unit not in units:
+                is_in_order = is_in_order and len(unstarted) < _MOST_UNITS
+                unstarted |= {unit: at} if is_in_order else {}
+            if unstarted and at < unstarted.get(unit, at):
+                is_in_order = False
+            if step == _START:
+                units[unit] = (at, _SECOND_START, unit, None) if since else mark
+            elif state:
                 self._failures += bool(since) and state.state == "failed"
                 # A unit that is lost to sight counts no time, but may yet be found failed.
-                units[unit] = (
-                    mark if state.state == "running" or (since and state.state in ("unknown", "absent")) else None
-                )
-            elif step == -2:
-                units[unit] = (at, -4, unit, None) if since else mark  # -4: it may be about to end the run before
-            elif step == -1 and not (since and since[:2] == (at, -4)):
-                units[unit] = None
+                is_lost = since and state.state in ("unknown", "absent")
+                units[unit] = mark if state.state == "running" or is_lost else None
+            elif since and (step == _RUNS_ON or (since[1] == _SECOND_START and since[0] == at)):
+                units[unit] = at, _START, unit, None
             else:
-                units[unit] = since and (at, -2, unit, None)
+                units[unit] = None
+        self._time, self._is_in_order = time, is_in_order
         if len(units) > _MOST_UNITS:
             self._units = {unit: since for unit, since in units.items() if since}
             self._others += len(units) - len(self._units)

@@ -71,7 +71,7 @@ def outcome(plan: AcceptancePlan, true_mtbf: float) -> tuple[float, float]:
         failures_at_the_end += too_many * max(0.0, before - going.sum())
         done = int(np.searchsorted(accepts, end, "right")) - fewest
         passing += going[:done].sum()
-        failures_at_the_end += going[:done] @ counts[fewest : fewest + done][: len(going)]
+        failures_at_the_end += float(going[:done] @ counts[fewest : fewest + done][: len(going)])
         going, fewest = going[done:], fewest + done
         if not len(going):
             break

@@ -27,10 +27,9 @@ class Spares(NamedTuple):
     def downtime(self, weight: float, rates: Array) -> Array:
         """Return the part's term of the downtime. `weight` is its count of units times its repair time."""
         k, m = self.needs, self.of
-        down = np.arange(m - k + 1)
-        logs = (
-            np.log([float(comb(m, j)) for j in down]) + down * np.log(np.maximum(rates * self.wait, 1e-300))[..., None]
-        )
+        down = range(m - k + 1)
+        log_waiting = np.log(np.maximum(rates * self.wait, 1e-300))
+        logs: Array = np.log([float(comb(m, j)) for j in down]) + np.array(down, float) * log_waiting[..., None]
         return np.asarray(weight / m * rates * (k * np.exp(logs[..., -1] - log_sum(logs)) + self.common))
 
 

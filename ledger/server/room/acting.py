@@ -187,9 +187,8 @@ def _previewed(visit: Visit, actor: Actor, form: Form, typed: Values) -> Respons
     found = preview(visit.room.handle, actor, form.act)
     *leading, last = form.recorded(found)
     notes = [timed(note, form.show) for note in found.receipt.notes]
-    checks, effects = [], []
-    for block in consequences(found, form.warnings(found), form.show):
-        (checks if block.urgent else effects).append(block)
+    follows = list(consequences(found, form.warnings(found), form.show))
+    checks, effects = [one for one in follows if one.urgent], [one for one in follows if not one.urgent]
     blocks = [*checks, *leading, last._replace(parts=[*last.parts, *notes]), *effects]
     hidden = {**typed, "instant": form.values.get("at", ""), "typed": "1"}
     return visit.page("preview.html", f"{form.title}: check, then record", blocks=blocks, hidden=hidden)
