@@ -175,7 +175,7 @@ class Ledger:
         progress: Callable[[float], None] | None = None,
         **options: Any,
     ) -> Receipt:
-        """Reads paths, binary streams or data frames, all or nothing. docs/ingesting.md lists the `options`."""
+        """Reads paths, binary streams or data frames, all or nothing. docs/reference/files.md lists the `options`."""
         return taking.ingesting.ingest(
             self._handle, files, source, options, replace=replace, dry_run=dry_run, progress=progress
         )

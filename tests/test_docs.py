@@ -17,43 +17,32 @@ import trustme
 from ledger import Ledger, LedgerError
 from ledger.cli import cli
 from tests.support.logbook import failure, heartbeat, hour, n_and_t, sql, start
+from tests.support.manual import ROOT, blocks, play
 from tests.support.reference import reference
 from tests.support.servers import LEDGER, Process, mosquitto, nginx, program, server, wait_until
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+REFERENCE = ROOT / "docs/reference"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-def blocks(page):
-    """Each fenced block's language, title and text."""
-    return re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
-
-
-def squeezed(text):
-    return " ".join(text.split())
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```console" in page.read_text("utf-8")], ids=lambda page: page.name
 )
-def test_the_examples_run_in_order_and_print_what_they_show(page, run):
-    for language, title, text in blocks(page):
-        if "." in title:
-            Path(title).write_text(text, "utf-8")
-        elif language == "python" and not title:
-            exec(text, {})
-        elif language == "console":
-            for command, *shown in (
-                example.splitlines() for example in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]
-            ):
-                name, _, rest = command.partition(" ")
-                output = (
-                    run(rest).output
-                    if name == "ledger"
-                    else subprocess.check_output([sys.executable, *rest.split()], text=True)
-                )
-                assert [line for line in shown if squeezed(line) not in squeezed(output)] == [], output
+def test_the_examples_run_in_order_and_print_just_what_they_show(page, monkeypatch):
+    for example in play(page, monkeypatch):
+        assert example.is_true, f"$ {example.command}\n{example.printed}"
+
+
+def test_the_readme_shows_what_the_demo_prints(run):
+    (shown,) = (text for _, title, text in blocks("README.md") if title == "demo")
+    without_dates = partial(re.sub, r"\w{3} 20\d\d", "")  # the campaign ends today, so its outlook moves
+    assert without_dates(shown) in without_dates(run("demo").output)
+
+
+def test_the_readme_leads_to_every_page():
+    linked = re.findall(r"\]\((docs/[\w/-]+\.md)", (ROOT / "README.md").read_text("utf-8"))
+    assert {ROOT / page for page in linked} == set(PAGES[1:])
 
 
 @each_page
@@ -70,7 +59,7 @@ def test_the_commands_that_cannot_be_run_here_at_least_parse(page):
 
 @each_page
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([\w./]+)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text("utf-8")):
         assert (page.parent / target).exists()
         if anchor:
             titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
@@ -78,11 +67,11 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_reference_is_current():
-    assert (ROOT / "docs/commands.md").read_text("utf-8") == reference(), "run scripts/reference"
+    assert (REFERENCE / "commands.md").read_text("utf-8") == reference(), "run scripts/reference"
 
 
 def test_the_standalone_checker_refuses_a_changed_export(lite):
-    (checker,) = (text for _, title, text in blocks(ROOT / "docs/formats.md") if title == "check.py")
+    (checker,) = (text for _, title, text in blocks(REFERENCE / "formats.md") if title == "check.py")
     lite.append([start("é", 0, note='"\u2028\n'), failure("é", 1)])
     lite.take_snapshot()
     lite.export("whole")
@@ -92,7 +81,7 @@ def test_the_standalone_checker_refuses_a_changed_export(lite):
         assert subprocess.run([sys.executable, "-c", checker, "export"], capture_output=True).returncode == status
 
 
-def test_a_stand_can_send_with_curl_python_and_mosquitto_pub(lite):
+def test_a_stand_can_send_with_curl_and_mosquitto_pub(lite):
     program("curl", "curl"), program("mosquitto_pub", "mosquitto-clients")
     environment = os.environ | {"LEDGER_TOKEN": "secret", "no_proxy": "127.0.0.1"}
     with (
@@ -101,23 +90,17 @@ def test_a_stand_can_send_with_curl_python_and_mosquitto_pub(lite):
         Process([*LEDGER, "listen", f"mqtt://127.0.0.1:{broker.port}/stands/#"]) as listener,
     ):
         listener.wait_for("Listening")
-        for language, title, text in blocks(ROOT / "docs/streams.md"):
-            if title in ("stand", "sender"):
-                script = (
-                    text.replace("ledger.example.org", "127.0.0.1")
-                    .replace(":8000", f":{http.port}")
-                    .replace("-p 1883", f"-p {broker.port}")
-                )
-                subprocess.run(
-                    ["sh" if language == "sh" else sys.executable, "-c", script], env=environment, check=True
-                )
-        wait_until(lambda: lite.status().seq == 4)
-    assert [entry.kind for entry in lite.log()] == ["start", "heartbeat", "start", "heartbeat"]
+        for _, title, text in blocks(REFERENCE / "streams.md"):
+            if title == "stand":
+                script = text.replace(":8000", f":{http.port}").replace("-p 1883", f"-p {broker.port}")
+                subprocess.run(["sh", "-c", script], env=environment, check=True)
+        wait_until(lambda: lite.status().seq == 2)
+    assert [entry.kind for entry in lite.log()] == ["start", "heartbeat"]
 
 
 def test_the_postgresql_roles_can_do_their_jobs_and_no_more(own_postgres, run):
     run("init --db", own_postgres.url)
-    sql(own_postgres.url, *(text for language, _, text in blocks(ROOT / "docs/operating.md") if language == "sql"))
+    sql(own_postgres.url, *(text for language, _, text in blocks(REFERENCE / "operating.md") if language == "sql"))
     stand, reader, reporter = (
         own_postgres.url.replace("postgres@", f"ledger_{role}@") for role in ("stand", "reader", "reporter")
     )
@@ -132,6 +115,7 @@ def test_the_postgresql_roles_can_do_their_jobs_and_no_more(own_postgres, run):
         with pytest.raises(LedgerError, match="permission denied"):
             book.take_snapshot()
     run("report --name weekly --json --db", reporter)
+    run("notify --once --webhook http://127.0.0.1:1 --db", reporter)  # the first run only notes its place
     with Ledger.open(reader) as book:
         assert (n_and_t(book, at=hour(10)), book.verify().problems) == ((2, 300), [])
         with pytest.raises(LedgerError, match="permission denied"):
@@ -139,7 +123,7 @@ def test_the_postgresql_roles_can_do_their_jobs_and_no_more(own_postgres, run):
 
 
 def test_the_proxy_recipe_lets_only_tokens_in(lite):
-    texts = {language: text for language, title, text in blocks(ROOT / "docs/operating.md") if title == "proxy"}
+    texts = {language: text for language, title, text in blocks(REFERENCE / "operating.md") if title == "proxy"}
     authority, secret = trustme.CA(), lite.add_token("boss", role="reader").token
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path("site.pem")
     site = re.sub(r"/etc/ssl/\S+;", f"{os.getcwd()}/site.pem;", texts["nginx"])
@@ -151,7 +135,7 @@ def test_the_proxy_recipe_lets_only_tokens_in(lite):
 
 
 def test_the_roles_in_the_manual_can_do_their_work(own_postgres):
-    grants = re.search(r"```sql\n(CREATE ROLE.*?)```", (ROOT / "docs/operating.md").read_text(), re.DOTALL)[1]
+    grants = re.search(r"```sql\n(CREATE ROLE.*?)```", (REFERENCE / "operating.md").read_text(), re.DOTALL)[1]
     Ledger.open(own_postgres.url).close()
     sql(own_postgres.url, grants)
     stand, reporter = (re.sub(r"//(\w+@)?", f"//ledger_{role}@", own_postgres.url) for role in ("stand", "reporter"))

@@ -1,6 +1,6 @@
 """Pure mathematics: numbers in, numbers out. Rates and exposures may be in any one unit.
 
-docs/statistics.md gives each formula, its source and its assumptions.
+docs/reference/statistics.md gives each formula, its source and its assumptions.
 """
 
 from typing import TYPE_CHECKING

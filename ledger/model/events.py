@@ -1,4 +1,4 @@
-"""The kinds of event. docs/formats.md says what each one means."""
+"""The kinds of event. docs/reference/formats.md says what each one means."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -379,7 +379,7 @@ class Accept(_Internal):
 
 
 class Remark(_Internal):
-    """What only the reader of a file could know, or which events a source sends. docs/formats.md has the topics."""
+    """What only the reader of a file could know, or which events a source sends. docs/reference/formats.md has the topics."""
 
     kind: Literal["remark"] = "remark"
     topic: Literal["default", "repeat", "renamed", "moved", "column", "shape", "log", "sent", "unsent"]

@@ -114,7 +114,7 @@ def test_every_result_shows_as_text_and_has_a_frame(lite):
 
 
 def test_the_example_notebook_runs(tmp_path):
-    notebook = nbformat.read(Path(__file__).parents[2] / "docs/notebook.ipynb", 4)
+    notebook = nbformat.read(Path(__file__).parents[2] / "docs/tutorial/notebook.ipynb", 4)
     nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in data for data in shown)

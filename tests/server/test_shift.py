@@ -195,7 +195,7 @@ def test_the_verdicts(shift, lite):
 def test_behind_nginx_with_tls_on_postgresql(new_db, browser):
     key = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=localhost"
     subprocess.run([program("openssl", "openssl"), *key.split()], check=True, capture_output=True)
-    manual = (Path(__file__).parents[2] / "docs/operating.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/operating.md").read_text()
     settings = re.findall(r"^ *((?:proxy_set_header|client_max_body_size) .*;)", manual, re.MULTILINE)
     settings += [f"ssl_certificate {Path.cwd()}/cert.pem; ssl_certificate_key {Path.cwd()}/key.pem;"]
     with Ledger.open(db := new_db("postgres")) as book, control_room(book, [start("D-1", 0)], db=db) as room:

@@ -1,4 +1,4 @@
-"""A separate model of the ledger, written from docs/concepts.md. It shares no code with the product.
+"""A separate model of the ledger, written from docs/reference/counting.md. It shares no code with the product.
 
 Events are plain dicts whose `at` is a whole hour. It walks the clock an hour at a time, and keeps no sums.
 """

@@ -8,7 +8,7 @@ from ledger.cli import cli
 
 INTRODUCTION = """# Commands
 
-`scripts/reference` writes this page from `--help`. Every command also takes the options that are listed only
+This is what `--help` says for each command. Every command also takes the options that are listed only
 under `ledger` itself.
 """
 

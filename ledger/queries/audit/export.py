@@ -1,4 +1,4 @@
-"""The whole ledger as JSON Lines, for `restore` and for auditors. docs/formats.md specifies it."""
+"""The whole ledger as JSON Lines, for `restore` and for auditors. docs/reference/formats.md specifies it."""
 
 import os
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The hash chains of events and of snapshots. docs/formats.md specifies them; they never change."""
+"""The hash chains of events and of snapshots. docs/reference/formats.md specifies them; they never change."""
 
 from hashlib import sha256
 
