@@ -82,18 +82,15 @@ class _TextReader(Reader):
         with source.text(encoding) as text:
             self._found = find_text_table(list(islice(lines_of(text), HEAD_ROWS)), options, find_layout)
         super().__init__(source, options, point_is_decimal=self._found.splitter == Delimited(","))
-        self._encoding = encoding
+        self._encoding, self._layout = encoding, self._found.table.layout
         self.form += [str(self._found.splitter), *self._found.table.header_place("line")]
 
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
-        table, layout = self._found.table, self._found.table.layout
+        layout, first_line = self._layout, self._found.table.first_line
         with self.source.text(self._encoding) as text:
-            lines = islice(lines_of(text), table.first_line - 1, None)
+            lines = islice(lines_of(text), first_line - 1, None)
             skim = self._converter.shape(layout).skim(layout) if skimming and not layout.kept else None
-            yield from data_rows(table, self._found.rows(lines, table.first_line, skim), refuse)
-
-    def layouts(self) -> list[Layout]:
-        return [self._found.table.layout]
+            yield from data_rows(layout, self._found.rows(lines, first_line, skim), refuse)
 
     def texts(self, places: Container[str]) -> dict[str, str]:
         with self.source.text(self._encoding) as text:
@@ -193,6 +190,3 @@ class _ArchiverReader(Reader):
 
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
         return (self._layout.row(line, cells) for line, cells in self._changes())
-
-    def layouts(self) -> list[Layout]:
-        return [self._layout]

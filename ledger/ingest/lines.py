@@ -198,7 +198,7 @@ class LineReader:
             items.append(Item(line, text, cause=cause, population=about))
 
         try:
-            for row in data_rows(found.table, found.rows([text], line), refuse):
+            for row in data_rows(layout, found.rows([text], line), refuse):
                 about = about if column is None else text_of(row.cells[column]) or self._options.population
                 items.append(admitted(line, text, self._messages.converter.events(row)))
         except InputError as error:

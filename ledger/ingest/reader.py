@@ -29,6 +29,8 @@ _MOST_WARNINGS, _MOST_UNSETTLED_ROWS = 5, 2000
 
 
 class Reader(ABC):
+    _layout: Layout  # of the file's one table
+
     def __init__(self, source: Input, options: ReadOptions, *, point_is_decimal: bool) -> None:
         self.source, self.options = source, options
         self.form: list[str] = []
@@ -46,8 +48,8 @@ class Reader(ABC):
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
         """Read the file's rows again from its start."""
 
-    @abstractmethod
-    def layouts(self) -> list[Layout]: ...
+    def layouts(self) -> list[Layout]:
+        return [self._layout]
 
     def place(self, line: int, column: int | None = None) -> str:
         return f"{self.source.name}, line {line}"
@@ -179,13 +181,7 @@ class Reader(ABC):
     def _columns(self) -> Iterator[ColumnRead]:
         for layout in self.layouts():
             roles = dict.fromkeys(layout.kept, "kept") | dict.fromkeys(dict(layout.where), "where")
-            roles |= {
-                part: field
-                for field, column in layout.fields.items()
-                if column >= layout.width
-                for part in layout.made[column - layout.width]
-                if isinstance(part, int)
-            }
+            roles |= {part: field for field, column in layout.fields.items() for part in layout.made_from(column)}
             roles |= {column: field for field, column in layout.fields.items()}
             for column, (header, sample) in enumerate(
                 zip_longest([one.text for one in layout.headers], layout.samples, fillvalue="")

@@ -28,10 +28,10 @@ class WorkbookReader(Reader):
         if workbook.counts_from_1904 and options.epoch == "excel":
             options = options.model_copy(update={"epoch": "excel-1904"})
         super().__init__(source, options, point_is_decimal=False)
-        name, self._table = _choose_sheet(source.name, workbook, options)
+        name, table = _choose_sheet(source.name, workbook, options)
         sheet = workbook.sheets[name]
-        self._raw = _with_unreadable(sheet, self._table)
-        self.form += [f"sheet {quoted(name)}", *self._table.header_place("row")]
+        self._layout, self._raw = table.layout, _with_unreadable(sheet, table)
+        self.form += [f"sheet {quoted(name)}", *table.header_place("row")]
         if others := [quoted(other) for other in workbook.sheets if other != name]:
             self.warnings.append(
                 Message(
@@ -48,10 +48,7 @@ class WorkbookReader(Reader):
         return f"{self.source.name}, " + (f"row {line}" if column is None else f"cell {column_letters(column)}{line}")
 
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
-        return data_rows(self._table, self._raw, refuse)
-
-    def layouts(self) -> list[Layout]:
-        return [self._table.layout]
+        return data_rows(self._layout, self._raw, refuse)
 
 
 def _choose_sheet(file: str, workbook: Workbook, options: ReadOptions) -> tuple[str, Table]:
@@ -91,7 +88,7 @@ def _faults(traits: Traits, layout: Layout) -> dict[Spot, str]:
     """Return the faulty cells, with their causes, in the columns that could change n or T."""
     fields = {column: field for field, column in layout.fields.items() if field not in ("note", "mode")}
     fields |= {column: "where" for column, _ in layout.where}
-    fields |= {part: "template" for template in layout.made for part in template if isinstance(part, int)}
+    fields |= {part: "template" for column in layout.fields.values() for part in layout.made_from(column)}
     faults = {spot: cause for spot, cause in traits.unreadable.items() if spot[1] in fields}
     lengths = [spot for spot in traits.zeros if fields.get(spot[1]) in ("duration", "exposure", "at", "start", "end")]
     if traits.never_calculated or len(lengths) > 1:

@@ -11,20 +11,16 @@ from ledger.ingest.values.cells import Cell
 from ledger.model.errors import InputError
 
 
-class Table:
+class FrameCells:
     def __init__(self, native: Frame) -> None:
         names = list(getattr(getattr(native, "index", None), "names", ()))
         try:
             # A pandas index counts as a column if it has a name.
             frame = nw.from_native(native.reset_index() if any(name is not None for name in names) else native)
-        except (TypeError, ValueError) as error:
-            is_frame = isinstance(error, ValueError)
-            cause = (
-                f"the frame: {error}"
-                if is_frame
-                else f"A {type(native).__name__} is not a path, a binary stream or a data frame."
-            )
-            raise InputError(cause.splitlines()[0]) from None
+        except ValueError as error:
+            raise InputError(f"the frame: {error}".splitlines()[0]) from None
+        except TypeError:
+            raise InputError(f"A {type(native).__name__} is not a path, a binary stream or a data frame.") from None
         self._frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
         self.header = [str(name) for name in self._frame.columns]
         # Seven digits of a float32 would otherwise become seventeen, and so another id than the file's.

@@ -159,9 +159,8 @@ def _merit(candidate: TextTable, lines: Sequence[str]) -> tuple[float, ...]:
     )
 
 
-def data_rows(table: Table, rows: Iterable[Raw], refuse: Refuse) -> Iterator[Row]:
-    """Passes over empty rows, rules, comments and repeats of the header. Every row comes at the header's width."""
-    layout = table.layout
+def data_rows(layout: Layout, rows: Iterable[Raw], refuse: Refuse) -> Iterator[Row]:
+    """Yield the rows of data, each at the header's width. Skip empty rows, rules, comments and repeated headers."""
     width, header = layout.width, [header.text for header in layout.headers[: layout.width]]
     first_header = header[0]
     for line, cells, fault in rows:

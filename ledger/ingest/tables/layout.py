@@ -117,6 +117,12 @@ class Layout:
                 cells[column] = cells[column] if text_of(cells[column]) else default
         return Row(line, self, cells)
 
+    def made_from(self, column: int) -> list[int]:
+        """Return the columns that a template makes this column from. The table's own columns have none."""
+        return (
+            [part for part in self.made[column - self.width] if isinstance(part, int)] if column >= self.width else []
+        )
+
     def zone_of(self, field: str) -> str | None:
         """Return the time zone in the header of an instant's column, or else in the header of its time of day."""
         clock = self.fields.get(TIME_OF_DAY.get(field, ""))
