@@ -2,14 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.tables.attributes import Keeper
-from ledger.ingest.tables.checks import AFTER_A_FAILURE, THE_END, caveat
+from ledger.ingest.tables.checks import AFTER_A_FAILURE, THE_END
 from ledger.ingest.tables.fields import FieldReader, Fields, Outcomes
-from ledger.ingest.tables.layout import Concern, Layout, Row, Word, is_wanted
+from ledger.ingest.tables.layout import Layout, Row, Word, is_wanted
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import CellError, Unreadable, text_of
 from ledger.ingest.values.words import word_of
@@ -79,11 +80,12 @@ class Converter:
         for column, beside in self._heard[layout, population].items():
             text, texts = text_of(cells[column]), beside[counted]
             is_new, texts[text] = text not in texts, texts[text] + (fields.get("count") or 1)
-            for concern in layout.check_word(Word(column, text, counted, beside)) if is_new else ():
-                if concern.weight == "refusal":
-                    del texts[text]  # so that the next such row is refused too
-                    raise CellError(column, concern.message)
-                self.reader.raise_concern(concern)
+            for check in layout.word_checks if is_new else ():
+                for concern in check(Word(column, text, counted, beside)):
+                    if concern.weight == "refusal":
+                        del texts[text]  # so that the next such row is refused too
+                        raise CellError(column, concern.message)
+                    self.reader.raise_concern(concern)
             if len(texts) > _MOST_REMEMBERED:
                 texts.clear()
 
@@ -92,28 +94,21 @@ class Converter:
         for shape in dict.fromkeys([*self._shapes.values(), *map(self.shape, layouts)]):
             yield from shape.finish()
         for (layout, population), heard in self._heard.items():
-            for word in (Word(column, "", THE_END, beside) for column, beside in heard.items()):
-                for concern in layout.check_word(word):
+            for (column, beside), check in product(heard.items(), layout.word_checks):
+                for concern in check(Word(column, "", THE_END, beside)):
                     self.reader.raise_concern(concern, population)
-        for concern in self._idle_options(layouts):
-            self.reader.raise_concern(concern)
+        self._note_idle_options(layouts)
 
-    def _idle_options(self, layouts: Sequence[Layout]) -> Iterator[Concern]:
-        words = self.reader.words
+    def _note_idle_options(self, layouts: Sequence[Layout]) -> None:
+        reader, words = self.reader, self.reader.words
         if unseen := sorted({word for layout in layouts for _, own in layout.where for word in own} - self._seen):
-            yield Concern(
-                Message(f"no row has {some([quoted(word) for word in unseen])}, of ", Option("where"), "."),
-                (),
-                "warning",
-            )
-        if words.unused and words.inferred:
-            yield Concern(f"no row has the value {quoted(min(words.unused))}.", (), "warning")
-        if (
-            words.unused
-            and words.starred
-            and all(word in words.starred or word[0] == "*" for word in self.reader.outcomes if word)
-        ):
-            yield caveat(f"'*' took every row, and none has the value {quoted(min(words.unused), 40)}.")
+            reader.warn(Message(f"no row has {some([quoted(word) for word in unseen])}, of ", Option("where"), "."))
+        if not words.unused:
+            return
+        if words.inferred:
+            reader.warn(f"no row has the value {quoted(min(words.unused))}.")
+        if words.starred and all(word in words.starred or word[0] == "*" for word in reader.outcomes if word):
+            reader.doubt(f"'*' took every row, and none has the value {quoted(min(words.unused), 40)}.")
 
     def close(self) -> None:
         for shape in self._shapes.values():

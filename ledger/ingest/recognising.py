@@ -1,6 +1,6 @@
 """From a header and the first rows to a `Layout`: the shape, its columns, and the concerns about them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import islice
 
@@ -12,7 +12,7 @@ from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.shapes.states import States
 from ledger.ingest.tables.checks import FIRST_CHECKS, LAST_CHECKS, WORD_CHECKS
 from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
-from ledger.ingest.tables.layout import LENGTHS, TIME_OF_DAY, Concern, Layout, NoShapeError, Word
+from ledger.ingest.tables.layout import LENGTHS, OUTCOME_FIELDS, TIME_OF_DAY, Concern, Layout, NoShapeError
 from ledger.ingest.values.cells import Cells, text_of
 from ledger.ingest.values.words import ANY_OTHER
 from ledger.model.errors import InputError, did_you_mean
@@ -41,7 +41,7 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
         )
     is_native = strict and options.of_states and not columns.named  # a stand that logs states sends heartbeats too
     shape = Log if is_native else _shape_of(columns)
-    columns.read_as(shape)
+    columns.set_shape(shape)
     shape.pick(columns)
     for field in sorted(columns.defaults.keys() - columns.fields.keys()):
         columns.fields[field] = columns.make([], "")
@@ -57,11 +57,7 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
     if refusals := [one.message for one in concerns if one.weight == "refusal"]:
         raise InputError(*refusals)
     # The column of outcomes is watched where `*` may take a wrong word, or where a log's kind must agree with it.
-    outcomes = (
-        ("state", "what", "kind", "outcome")
-        if ANY_OTHER in columns.given
-        else ("outcome",) * ("kind" in columns.fields)
-    )
+    outcomes = OUTCOME_FIELDS if ANY_OTHER in columns.given else ("outcome",) if "kind" in columns.fields else ()
     return Layout(
         shape,
         tuple(columns.headers),
@@ -75,7 +71,7 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
         lengths=lengths,
         concerns=concerns,
         watched=[*columns.beside, *(columns.fields[field] for field in outcomes if field in columns.fields)],
-        check_word=partial(_concerns_of_a_word, shape, columns),
+        word_checks=[partial(check, columns) for check in (*WORD_CHECKS, *shape.word_checks)],
     )
 
 
@@ -86,10 +82,6 @@ def _concerns(shape: type[Shape], columns: Columns) -> list[Concern]:
         found.setdefault(concern.header or concern.text, concern)
     other_shapes = (one for check in shape.unless_named if not columns.options.shape for one in check(columns))
     return [*found.values(), *islice(other_shapes, 1)]
-
-
-def _concerns_of_a_word(shape: type[Shape], columns: Columns, word: Word) -> Iterator[Concern]:
-    return (concern for check in (*WORD_CHECKS, *shape.word_checks) for concern in check(columns, word))
 
 
 def _shape_of(columns: Columns) -> type[Shape]:
@@ -108,19 +100,18 @@ def _refuse_what_is_missing(columns: Columns) -> None:
     shape, options, fields = columns.shape, columns.options, columns.fields
     for field in shape.needs:
         name, is_running = field_as_typed(field), columns.keyed and "start" in fields and field in ("end", "outcome")
-        is_asked_later = field == "unit" and bool(shape.takes)
-        if not (
-            field in fields or field in columns.implied or is_running or is_asked_later or getattr(options, name, None)
-        ):
-            dates = [column for column in columns.unused if column.all_dates]
-            names = [one.name for one in dates[:3] if field in TIME_OF_DAY] or [Blank("HEADER")]
-            may_be_faults = name in ("outcome", "kind", "end") and (dates or "start" in fields or "at" in fields)
-            raise NoShapeError(
-                f"Read as {shape.title}, it has no {name} column.",
-                *(again(columns={name: one}) for one in names),
-                *_FOR_EVERY_ROW.get(name, [])[: 2 * (field != "what")],
-                *[_AS_FAULTS] * bool(may_be_faults and not options.shape),
-            )
+        is_asked_later = field == "unit" and bool(shape.takes)  # by the check `units_with_no_names`
+        if field in fields or field in columns.implied or is_running or is_asked_later or getattr(options, name, None):
+            continue
+        dates = [column for column in columns.unused if column.all_dates]
+        names = [one.name for one in dates[:3] if field in TIME_OF_DAY] or [Blank("HEADER")]
+        may_be_faults = name in ("outcome", "kind", "end") and (dates or "start" in fields or "at" in fields)
+        raise NoShapeError(
+            f"Read as {shape.title}, it has no {name} column.",
+            *(again(columns={name: one}) for one in names),
+            *([] if field == "what" else _FOR_EVERY_ROW.get(name, [])),
+            *[_AS_FAULTS] * bool(may_be_faults and not options.shape),
+        )
 
 
 def _refuse_what_is_idle(columns: Columns, own_options: Sequence[str]) -> None:
@@ -154,5 +145,6 @@ def _refuse_what_is_idle(columns: Columns, own_options: Sequence[str]) -> None:
                 ".",
             )
         )
-    for text in (columns.headers[index].text for index in columns.free if columns.strict):
+    if columns.strict and columns.free:
+        text = columns.headers[columns.free[0]].text
         raise InputError(f"{text[:80]}: an event has no such field.{did_you_mean(text, EVENT_FIELDS)}")

@@ -6,15 +6,13 @@ repaired in place.
 
 from collections.abc import Iterator
 from itertools import groupby
-from types import MappingProxyType
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
-from ledger.ingest.shapes.shape import Gathering, Likeness, units_with_no_names
-from ledger.ingest.tables.checks import caveat
+from ledger.ingest.shapes.shape import Gathering, units_with_no_names
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import Fields, require
-from ledger.ingest.tables.layout import Concern, Row
+from ledger.ingest.tables.layout import Row
 from ledger.ingest.values.words import KINDS, OUTCOMES
 from ledger.model.errors import quoted
 from ledger.model.events import Entry, Event, Lifetime
@@ -32,14 +30,10 @@ class Ages(Gathering[_Mark]):
     name, title, needs = "ages", "a table of ages", ("duration", "what")
     takes = ("unit", "duration", "what", "count", "failures", "mode", "note", "at", "duration_unit")
     row_is = "what happened to one unit at one age"
-    also_called = MappingProxyType({"outcome": "what", "kind": "what", "state": "what", "meter": "duration"})
+    also_called = ("outcome", "what"), ("kind", "what"), ("state", "what"), ("meter", "duration")
     options, checks = ("continues_values",), (units_with_no_names,)
     has_outcomes = is_a_history = True
     _is_dated = False
-
-    @staticmethod
-    def likeness(columns: Columns) -> Likeness:
-        return Likeness.NONE  # nothing in a header tells it from a life table
 
     @staticmethod
     def pick(columns: Columns) -> None:
@@ -53,21 +47,18 @@ class Ages(Gathering[_Mark]):
         columns.implied.update(["what"] if "failures" in columns.fields else [])
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
-        require(row.layout, fields, *({"duration", "unit", "failures"} & row.layout.fields.keys()))
+        require(row.layout, fields, if_in_table=("duration", "unit", "failures"))
         self._is_dated = any(header.role == "when" for header in row.layout.headers)
-        what = (
-            fields.pop("what", None)
-            or self.reader.options.outcome
-            or ("failure" if "failures" in fields else "reading")
-        )
-        if what == "failure" and "count" in row.layout.fields:
-            require(row.layout, fields, "count")
-        count = fields.pop("failures", fields.get("count", 1)) if what == "failure" else 0
-        fields.pop("failures", None)
-        fields |= (
+        failures = fields.pop("failures", None)
+        what = fields.pop("what", None) or self.reader.options.outcome or ("reading" if failures is None else "failure")
+        count = 0
+        if what == "failure":
+            require(row.layout, fields, if_in_table=("count",))
+            count = fields.get("count", 1) if failures is None else failures
+        ending = (
             {"outcome": "failure", "count": count} if count else {"outcome": "withdrawal", "count": 1, "mode": None}
         )
-        life = self.reader.event("lifetime", fields)
+        life = self.reader.event("lifetime", fields | ending)
         assert life.kind == "lifetime"
         if count:
             self.doubt_if_cumulative(row, life.population, life.unit)
@@ -90,11 +81,9 @@ class Ages(Gathering[_Mark]):
             is_ended = mark.what == "withdrawal"
             yield mark
         if latest and latest.what == "withdrawal" and latest.age < oldest_failure and not (is_ended or is_restarted):
-            self.reader.raise_concern(
-                caveat(
-                    "a unit's last row ends it at an age below that of a failure, and only its highest age counts. "
-                    "If the numbers are times between failures, it is a life table."
-                ),
+            self.reader.doubt(
+                "a unit's last row ends it at an age below that of a failure, and only its highest age counts. "
+                "If the numbers are times between failures, it is a life table.",
                 latest.life.population,
             )
 
@@ -105,11 +94,10 @@ class Ages(Gathering[_Mark]):
             if self._is_dated and last and mark.age > last.age and len(directions) < 2:
                 directions.add(mark.line > last.line)
                 if len(directions) == 2:
-                    why = (
+                    self.reader.warn(
                         f"the ages of {quoted(mark.life.unit or 'its unit')} both rise and fall from row to row (see "
                         f"line {mark.line}). If its counter was set back, only its highest reading counts."
                     )
-                    self.reader.raise_concern(Concern(why, (), "warning"))
             yield (last := mark)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from types import MappingProxyType
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
@@ -67,8 +66,12 @@ def _failures_said_to_be_planned(columns: Columns, word: Word) -> Iterator[Conce
 
 class Faults(Gathering[_Fault]):
     name, title, needs, row_is = "faults", "a list of faults", ("at", "unit"), "one fault of a unit that otherwise ran"
-    also_called = MappingProxyType(
-        {"start": "at", "start_time": "time", "outcome": "what", "kind": "what", "duration": "downtime"}
+    also_called = (
+        ("start", "at"),
+        ("start_time", "time"),
+        ("outcome", "what"),
+        ("kind", "what"),
+        ("duration", "downtime"),
     )
     options, is_a_history = ("watched", "units", "merge_faults", "continues_values"), True
     checks, word_checks = (units_with_no_names, _other_columns), (_failures_said_to_be_planned,)
@@ -115,21 +118,14 @@ class Faults(Gathering[_Fault]):
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
         layout, self._has_downtimes = row.layout, "downtime" in row.layout.fields
-        require(layout, fields, *({"at", "unit", "downtime", "count", "what"} & layout.fields.keys()))
+        require(layout, fields, if_in_table=("at", "unit", "downtime", "count", "what"))
         at_us, what = to_us(fields["at"]), fields.pop("what", "failure")
         if what not in ("failure", "withdrawal"):
             raise CellError(layout.fields["what"], f"outcome: a {what} is neither a fault nor a planned stop.")
         up_us = self._up_us(row, fields, at_us)
         if at_us > self._to_us or (at_us < self._from_us and up_us <= self._from_us):
-            outside = Message(
-                "at: it is outside ",
-                Option("watched"),
-                ", which is ",
-                from_us(self._from_us),
-                " to ",
-                from_us(self._to_us),
-            )
-            raise CellError(layout.fields["at"], Message(outside, ". Widen that, or leave the row out."))
+            watch = Message(Option("watched"), ", which is ", from_us(self._from_us), " to ", from_us(self._to_us))
+            raise layout.fault("at", Message("it is outside ", watch, ". Widen that, or leave the row out."))
         is_planned = what != "failure" or fields.get("count") == 0
         counts = not is_planned and at_us >= self._from_us
         if at_us < self._from_us:
@@ -161,13 +157,13 @@ class Faults(Gathering[_Fault]):
             end = self.reader.next_time_of_day(layout, fields["at"], row.cells[column])
         if downtime:
             if (length := parse_duration(downtime)).unit != HOURS:
-                raise CellError(row.layout.fields["downtime"], f"downtime: {downtime} is not a time.")
+                raise layout.fault("downtime", f"{downtime} is not a time.")
             return min(at_us + length.micros, self._to_us)
         if end is None and layout.fields.keys() & {"end", "end_time"}:
             self.reader.decisions["a fault with no end as lasting to the end of the watch"] = None
             return self._to_us
         if end and to_us(end) < at_us:
-            raise CellError(row.layout.fields["end"], "end: it is before the start.")
+            raise layout.fault("end", "it is before the start.")
         return min(to_us(end), self._to_us) if end else at_us
 
     def finish(self) -> Iterator[Entry]:
@@ -198,12 +194,10 @@ class Faults(Gathering[_Fault]):
             place = last.failure.model_dump(include={"population"}) if last else {}
             length = str(Duration(self._to_us - self._from_us, HOURS))
             life = {"duration": length, "outcome": "withdrawal", "count": options.units - units, "unit": None}
-            yield (
-                self.reader.event(
-                    "lifetime", {**place, **life, "level": self._shared_level(), "at": from_us(self._to_us)}
-                ),
-                1,
-            )
+            yield self._for_the_whole_watch("lifetime", place | life), 1
+
+    def _for_the_whole_watch(self, kind: str, fields: Fields) -> Event:
+        return self.reader.event(kind, fields | {"level": self._shared_level(), "at": from_us(self._to_us)})
 
     def _shared_level(self) -> str | None:
         """Return the level of the units that no row names."""
@@ -224,8 +218,7 @@ class Faults(Gathering[_Fault]):
                     joined[last] = earlier._replace(up_us=max(earlier.up_us, fault.up_us))
                     continue
                 merging = again("each such group is one fault", merge_faults=True, replace=True)
-                why = "some faults of one unit touch or overlap, and each counts as a failure."
-                self.reader.raise_concern(Concern(why, [merging], "warning"))
+                self.reader.warn("some faults of one unit touch or overlap, and each counts as a failure.", merging)
             if not fault.is_planned and (last is None or fault.up_us > joined[last].up_us):
                 last = len(joined)
             joined.append(fault)
@@ -247,8 +240,8 @@ class Faults(Gathering[_Fault]):
                 first, *_ = alike = list(group)
                 failure = first.failure.model_copy(update={"count": first.failure.count * len(alike)})
                 whole = first._replace(failure=failure, up_us=max(up_us, *(fault.up_us for fault in alike)))
-                again = [row.line for row in rows if any(row.cells == one.cells and row != one for one in alike)]
-                yield from (whole._replace(line=line) for line in (first.line, *again))
+                repeats = [row.line for row in rows if any(row.cells == one.cells and row != one for one in alike)]
+                yield from (whole._replace(line=line) for line in (first.line, *repeats))
 
     def _runs(self, faults: list[_Fault]) -> Iterator[Entry]:
         first = faults[0]
@@ -280,10 +273,7 @@ class Faults(Gathering[_Fault]):
         exposure = Duration(max(0, (self.reader.options.units or 1) * (self._to_us - self._from_us) - down_us), HOURS)
         failures = sum(fault.failure.count for fault in faults if fault.counts)
         total = {"population": faults[0].failure.population, "failures": failures, "exposure": str(exposure)}
-        yield (
-            self.reader.event("summary", total | {"level": self._shared_level(), "at": from_us(self._to_us)}),
-            faults[0].line,
-        )
+        yield self._for_the_whole_watch("summary", total), faults[0].line
 
 
 def _sameness(fault: _Fault) -> tuple[str, bool]:

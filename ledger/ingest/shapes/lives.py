@@ -8,7 +8,7 @@ from ledger.ingest.tables.checks import as_field, caveat, refusal
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import Fields, require
 from ledger.ingest.tables.layout import Concern, Row, Word
-from ledger.ingest.values.cells import CellError, text_of
+from ledger.ingest.values.cells import text_of
 from ledger.ingest.values.durations import survivor
 from ledger.ingest.values.verdicts import says_survived
 from ledger.ingest.values.words import OUTCOMES, word_of
@@ -134,7 +134,7 @@ class Lives(Shape):
             return []
         lives = list(self._lives(row, fields))
         for life in lives:
-            require(row.layout, life, "duration", "outcome", *(["count"] if "count" in row.layout.fields else []))
+            require(row.layout, life, "duration", "outcome", if_in_table=("count",))
             if life["outcome"] == "withdrawal":
                 life.pop("mode", None)
             if life.get("last_good") == life["duration"]:
@@ -149,9 +149,7 @@ class Lives(Shape):
         elif "suspension" in layout.fields:
             ages = {"failure": fields.pop("duration", None), "withdrawal": fields.pop("suspension", None)}
             if "unit" in fields and all(ages.values()):
-                raise CellError(
-                    layout.fields["suspension"], "suspension: this unit has a time of failure too. Keep one."
-                )
+                raise layout.fault("suspension", "this unit has a time of failure too. Keep one.")
             lives = [fields | {"outcome": outcome, "duration": age} for outcome, age in ages.items() if age]
             yield from lives or [fields]
         else:
@@ -159,9 +157,7 @@ class Lives(Shape):
                 fields["outcome"] = self.reader.options.outcome or "failure"
             if survivor(text_of(cells[layout.fields["duration"]])):
                 if "outcome" in layout.fields and fields.get("outcome") == "failure":
-                    raise CellError(
-                        layout.fields["duration"], "duration: it is marked as a survivor's, but the unit failed."
-                    )
+                    raise layout.fault("duration", "it is marked as a survivor's, but the unit failed.")
                 fields["outcome"] = "withdrawal"
             yield _inspected(row, fields) if "last_good" in layout.fields else fields
 

@@ -8,7 +8,7 @@ from ledger.ingest.tables.checks import as_field
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FIELDS_OF, Fields, require
 from ledger.ingest.tables.layout import Concern, Row
-from ledger.ingest.values.cells import CellError, text_of
+from ledger.ingest.values.cells import text_of
 from ledger.ingest.values.words import KINDS
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event
@@ -83,7 +83,7 @@ class Log(Shape):
         if "count" in layout.fields and "count" not in fields and (kind == "lifetime" or fields.get("continues")):
             column = layout.fields["count"]
             if text := text_of(cells[column]):  # an empty one is 1, but "n/a" says that nobody knows
-                raise CellError(column, f"count: {quoted(text)} is not a number.")
+                raise layout.fault("count", f"{quoted(text)} is not a number.")
         for field in fields.keys() - FIELDS_OF[kind] if layout.defaults else ():
             if (column := layout.fields.get(field, 0), cells[column]) in layout.defaults:
                 del fields[field]  # a default is only for the kinds that have its field

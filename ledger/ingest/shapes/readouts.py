@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import groupby, pairwise
-from types import MappingProxyType
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
-from ledger.ingest.shapes.shape import Gathering, Likeness
-from ledger.ingest.tables.checks import caveat
+from ledger.ingest.shapes.shape import Gathering
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import Fields, require
-from ledger.ingest.tables.layout import Concern, Row
-from ledger.ingest.values.cells import CellError
+from ledger.ingest.tables.layout import Row
 from ledger.model.events import Entry, Event, Lifetime
 from ledger.model.quantities import parse_duration
 from ledger.model.wording import plural
@@ -29,11 +26,7 @@ class Readouts(Gathering[_Readout]):
     name, title, needs, options = "readouts", "a table of readouts", ("duration", "failures", "count"), ("units",)
     takes = ("duration", "count", "failures", "cohort", "mode", "note", "at", "duration_unit")
     row_is, has_units = "one inspection of a lot, at one age", False
-    also_called = MappingProxyType({"unit": "cohort", "exposure": "duration"})
-
-    @staticmethod
-    def likeness(columns: Columns) -> Likeness:
-        return Likeness.NONE  # its headers are those of summaries
+    also_called = ("unit", "cohort"), ("exposure", "duration")
 
     @staticmethod
     def pick(columns: Columns) -> None:
@@ -49,10 +42,10 @@ class Readouts(Gathering[_Readout]):
             )
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
-        require(row.layout, fields, *({"duration", "failures", "count"} & row.layout.fields.keys()))
+        require(row.layout, fields, if_in_table=("duration", "failures", "count"))
         inspected, failed, name = fields.pop("count", -1), fields.pop("failures"), fields.pop("cohort", None)
         if failed < 0 or ("count" in row.layout.fields and failed > inspected):
-            raise CellError(row.layout.fields["failures"], f"failures: {failed} is not from 0 to the number inspected.")
+            raise row.layout.fault("failures", f"{failed} is not from 0 to the number inspected.")
         life = self.reader.event("lifetime", fields | {"outcome": "withdrawal"})
         assert life.kind == "lifetime"
         cohort = life.population, life.stand, life.level, name
@@ -67,22 +60,22 @@ class Readouts(Gathering[_Readout]):
         for _, group in groupby(self.gathered, lambda readout: readout.cohort):
             readouts = list(self._counted(group))
             misfit = next((later for earlier, later in pairwise(readouts) if not _can_follow(earlier, later)), None)
-            if misfit:
-                why = (
-                    f"line {misfit.line} cannot be of the units that were sound at the readout before, so each row "
-                    "counts as other units, inspected once. If its failures are running totals, give only the new ones."
-                )
-                self.reader.raise_concern(Concern(why, (), "warning"))
-                if _could_be_one_lot(readouts):
-                    why = (
-                        "each row counts as other units, but they may be one lot's readouts. If so, edit each row to "
-                        "give only the new failures, and as inspected only the units that had not failed before."
-                    )
-                    self.reader.raise_concern(caveat(why), misfit.life.population)
-            else:
+            if not misfit:
                 self.reader.decisions[f"{plural(readouts[0].inspected, 'unit')} read again and again"] = None
-            for cohort in ([readout] for readout in readouts) if misfit else [readouts]:
-                yield from _lives(cohort)
+                yield from _lives(readouts)
+                continue
+            self.reader.warn(
+                f"line {misfit.line} cannot be of the units that were sound at the readout before, so each row "
+                "counts as other units, inspected once. If its failures are running totals, give only the new ones."
+            )
+            if _could_be_one_lot(readouts):
+                self.reader.doubt(
+                    "each row counts as other units, but they may be one lot's readouts. If so, edit each row to "
+                    "give only the new failures, and as inspected only the units that had not failed before.",
+                    misfit.life.population,
+                )
+            for readout in readouts:
+                yield from _lives([readout])
 
     def _counted(self, readouts: Iterator[_Readout]) -> Iterator[_Readout]:
         """Fill in how many were inspected where no column says: all the units that were left."""

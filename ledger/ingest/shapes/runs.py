@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, time
+from datetime import datetime, time
 from functools import cached_property
 
 from ledger.ingest.shapes.lookalikes import lives_that_are_faults
 from ledger.ingest.shapes.shape import Likeness, Shape
-from ledger.ingest.tables.checks import refusal
+from ledger.ingest.tables.checks import column_caveat, refusal
 from ledger.ingest.tables.columns import Columns, named_fields
 from ledger.ingest.tables.fields import Fields, require
-from ledger.ingest.tables.headers import Header
 from ledger.ingest.tables.layout import Concern, Row
 from ledger.ingest.tables.profile import ColumnProfile
-from ledger.ingest.values.cells import Cell, CellError, is_blank, text_of
+from ledger.ingest.values.cells import CellError, is_blank, text_of
 from ledger.ingest.values.dates import looks_like_date
 from ledger.ingest.values.words import OUTCOMES, STILL_RUNNING, word_of
 from ledger.model.errors import InputError, quoted
@@ -56,13 +55,7 @@ def _other_columns(columns: Columns) -> Iterator[Concern]:
                 and (is_blank(other) or taken.header.role != field)
                 for own, other in pairs
             ):
-                yield Concern(
-                    "",
-                    (),
-                    "caveat",
-                    column.title,
-                    "failed_at" if field == "end" and "fail" in taken.header.name else field,
-                )
+                yield column_caveat(column, "failed_at" if field == "end" and "fail" in taken.header.name else field)
 
 
 class Runs(Shape):
@@ -88,7 +81,7 @@ class Runs(Shape):
         columns.take("outcome", columns.best_status(OUTCOMES, ("outcome",)))
         for field in "start", "end":
             columns.take_instant(field, columns.with_role(field))
-        if "failed_at" in columns.named or "failed_at" in columns.fields:
+        if "failed_at" in columns.fields:
             columns.take_instant("end", _withdrawal_dates(columns) if "end" not in columns.fields else [])
             columns.implied.add("outcome")
         elif "end" in columns.fields and any(_may_date_failures(columns[index]) for index in columns.free):
@@ -118,16 +111,16 @@ class Runs(Shape):
             column = layout.fields.get("outcome", 0)
             said = layout.headers[column].name if layout.headers[column].flag else word_of(cells[column])
             if outcome == "failure" or (outcome and said.startswith(("withdr", "remov"))):
-                raise CellError(layout.fields.get("end", 0), f"end: it is empty, but the run ended in a {outcome}.")
+                raise layout.fault("end", f"it is empty, but the run ended in a {outcome}.")
             return events
         outcome = outcome or self.reader.options.outcome
         if outcome is None or goes_on:
             cause = "the run has an end, so it is not running" if goes_on else "it is empty, but the run has an end"
-            raise CellError(layout.fields.get("outcome", 0), f"outcome: {cause}. Say whether it failed.")
+            raise layout.fault("outcome", f"{cause}. Say whether it failed.")
         if end < start:
-            raise CellError(layout.fields["end"], "end: it is before the start.")
+            raise layout.fault("end", "it is before the start.")
         for column in layout.lengths:
-            self._refuse_if_another_length(layout.headers[column], column, cells[column], start, end)
+            self._refuse_if_another_length(row, column, (to_us(end) - to_us(start)) / HOUR_US)
         failed = {"mode": mode, "last_good": last_good} if outcome == "failure" else {}
         return [*events, self.reader.event(outcome, {**fields, "at": end, "note": note, **failed})]
 
@@ -138,22 +131,21 @@ class Runs(Shape):
     def _check_failure_date(self, row: Row, start: datetime, failed_at: datetime, end: datetime | None) -> None:
         layout, column = row.layout, row.layout.fields["failed_at"]
         if failed_at < start:
-            raise CellError(column, "failed_at: it is before the start.")
+            raise layout.fault("failed_at", "it is before the start.")
         if end is None:
             return
-        zone = UTC if layout.zone_of("end") == "UTC" else self.reader.clock.zone
+        zone = self.reader.clock_for(layout, "end").zone
         day, last_day = failed_at.astimezone(zone).date(), end.astimezone(zone).date()
         # A bare date of removal is read as the midnight that began the day of the failure.
         if end < failed_at and end != datetime.combine(day, time(), zone):
-            raise CellError(column, "failed_at: it is after the end of the run. Mend one of them.")
+            raise layout.fault("failed_at", "it is after the end of the run. Mend one of them.")
         if last_day > day and not self._has_named_failure_date:
             why = f"this run has a failure and a later end. {_A_ROW_EACH}"
             raise CellError(column, why, _as_failure_dates(layout.headers[column].text))
 
-    def _refuse_if_another_length(
-        self, header: Header, column: int, cell: Cell, start: datetime, end: datetime
-    ) -> None:
-        hours, unit = (to_us(end) - to_us(start)) / HOUR_US, self.reader.duration_unit or header.unit
+    def _refuse_if_another_length(self, row: Row, column: int, hours: float) -> None:
+        header, cell = row.layout.headers[column], row.cells[column]
+        unit = self.reader.duration_unit or header.unit
         # Allow for rounding, a clock change, and bare dates, whose last day may or may not have been counted.
         margin = 25 if min(hours % 24, -hours % 24) in (0, 1) else 1
         is_bare = not unit and _BARE_NUMBER.fullmatch(text_of(cell))

@@ -7,7 +7,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from ledger.ingest.formats.splitting import Skim
 from ledger.ingest.scratch import Sorter
-from ledger.ingest.tables.checks import TableCheck, WordCheck, as_field, caveat
+from ledger.ingest.tables.checks import TableCheck, WordCheck, as_field
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields
 from ledger.ingest.tables.layout import Concern, Layout, Row, ShapeTraits
@@ -39,8 +39,9 @@ class Shape(ShapeTraits, ABC):
         self.reader = reader
 
     @staticmethod
-    @abstractmethod
-    def likeness(columns: Columns) -> Likeness: ...
+    def likeness(columns: Columns) -> Likeness:
+        """Say how much the table looks like this shape. If headers cannot tell it from another, it must be named."""
+        return Likeness.NONE
 
     @staticmethod
     @abstractmethod
@@ -87,10 +88,8 @@ class Gathering(Shape, Generic[T]):
         column = row.layout.fields.get("failures")
         if column is not None and (header := row.layout.headers[column]).is_cumulative:
             if (population, whose) in self._have_failed:
-                why = (
-                    f"{quoted(header.text, 40)} may be running totals, but they add up. If so, give only the new ones."
-                )
-                self.reader.raise_concern(caveat(why))
+                name = quoted(header.text, 40)
+                self.reader.doubt(f"{name} may be running totals, but they add up. If so, give only the new ones.")
             self._have_failed.add((population, whose))
 
     def close(self) -> None:

@@ -4,11 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
-from datetime import UTC
 from functools import cached_property
 from itertools import groupby, islice
 from operator import itemgetter
-from types import MappingProxyType
 from typing import get_args
 
 from msgspec.structs import replace
@@ -71,7 +69,7 @@ def _cells_that_speak_against_states(columns: Columns, word: Word) -> Iterator[C
 class States(Shape):
     name, title, needs, options = "states", "a log of states", ("at", "state", "unit"), ("max_gap", "continues_values")
     takes = ("at", "time", "unit", "state", "mode")
-    row_is, also_called = "the state of one unit at one time", MappingProxyType({"kind": "state", "outcome": "state"})
+    row_is, also_called = "the state of one unit at one time", (("kind", "state"), ("outcome", "state"))
     checks, word_checks, is_of_states = (units_with_no_names,), (_cells_that_speak_against_states,), True
 
     def __init__(self, reader: FieldReader) -> None:
@@ -142,8 +140,7 @@ class States(Shape):
     def skim(self, layout: Layout) -> Skim | None:
         width, saying, find = len(layout.headers), _saying(layout), self._quick.get
         at, clock = layout.fields["at"], layout.fields.get("time")
-        zone = UTC if layout.zone_of("at") == "UTC" else self.reader.clock.zone
-        instant = quick_instants(zone, self.reader.options.epoch)
+        instant = quick_instants(self.reader.clock_for(layout, "at").zone, self.reader.options.epoch)
         last_text, at_us, longest_us = "", None, 0
 
         def goes_on(cells: list[str]) -> bool:
@@ -321,7 +318,7 @@ class States(Shape):
             longer = again(
                 "the units ran meanwhile", advice="allow a longer gap", max_gap=Blank("DURATION"), replace=True
             )
-            self.reader.raise_concern(Concern(why, [longer], "warning"))
+            self.reader.warn(why, longer)
         unit, how = self.reader.options.unit, "changes" if is_of_changes else "samples"
         for population, stand in sorted({(one.look.population, one.look.stand or "") for one in last.values()}):
             place = ("unit", unit) if unit else ("stand", stand) if stand else ()

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
-from types import MappingProxyType
 
 from ledger.ingest.shapes.lookalikes import by_name
 from ledger.ingest.shapes.shape import Likeness, Shape
@@ -81,7 +80,7 @@ def _rows_that_do_not_add_up(columns: Columns) -> Iterator[Concern]:
 
 class Summaries(Shape):
     name, title, needs = "summaries", "summaries", ("failures", "exposure")
-    row_is, also_called = "a number of failures in a total exposure", MappingProxyType({"duration": "exposure"})
+    row_is, also_called = "a number of failures in a total exposure", (("duration", "exposure"),)
     checks, unless_named = (_other_columns,), (_rows_that_do_not_add_up,)
     has_units, is_of_totals = False, True
 
@@ -112,8 +111,7 @@ class Summaries(Shape):
             columns.explained += [index for index in columns.free if columns[index].counts_units]
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
-        layout = row.layout
-        require(layout, fields, "failures", "exposure", *(["count"] if "count" in layout.fields else []))
+        require(row.layout, fields, "failures", "exposure", if_in_table=("count",))
         if "count" in fields:
             each = parse_duration(fields["exposure"])
             fields["exposure"] = str(scaled(Decimal(fields.pop("count")), each))

@@ -38,6 +38,11 @@ def caveat(text: str, **options: Any) -> Concern:
     return Concern(text, [again("so", **options)] if options else [])
 
 
+def column_caveat(column: ColumnProfile, field: str, meter: str | None = None) -> Concern:
+    """Doubt the reading because of a column. The ledger words this caveat, from the `field` that it may be."""
+    return Concern("", (), "caveat", column.title, field, meter)
+
+
 def refusal(column: ColumnProfile, text: str, *remedies: Remedy) -> Concern:
     """Refuse to pass over a column. Ignoring it by name is always one of the choices."""
     ignoring = again("it does not matter", ignore_columns=[column.name])
@@ -124,7 +129,7 @@ def _if_it_may_count(columns: Columns, column: ColumnProfile) -> Iterator[Concer
     is_yes_or_no = all(flag_of(text) is not None and not text[0].isdigit() for text in column.texts)
     if shape.is_of_whole_runs and field not in ("duration", "last_good") and not is_yes_or_no:
         field = "within"  # a run has no field for a count
-    yield Concern("", (), "caveat", column.title, "FIELD" if shape.takes and field not in shape.takes else field, meter)
+    yield column_caveat(column, "FIELD" if shape.takes and field not in shape.takes else field, meter)
 
 
 def options_that_overrule_headers(columns: Columns) -> Iterator[Concern]:
@@ -156,7 +161,7 @@ def _seasons(tz: str) -> list[datetime]:
 
 def statuses_that_disagree(columns: Columns, word: Word) -> Iterator[Concern]:
     header, fields = columns.headers[word.column], columns.fields
-    is_a_status = word.column == fields.get("outcome") if "kind" in fields else False
+    is_a_status = "kind" in fields and word.column == fields.get("outcome")
     is_a_status |= word.column in columns.free and header.role == "status" and bool(fields.keys() & {"kind", "outcome"})
     if is_a_status and word.counted in ("withdrawal", AFTER_A_FAILURE):
         flagged = header.flag and flag_of(word.text) == (header.flag == "failure")
@@ -171,14 +176,11 @@ def survivors_said_to_have_failed(columns: Columns, word: Word) -> Iterator[Conc
         return
     column, given = columns[word.column], columns.given
     is_dated = column.header.dates_a_failure and looks_like_date(word.text)
-    if not (is_dated or says_failed(word_of(word.text), given, is_coded=True)):
-        return
     # One letter in every row is a label, such as a sector or a unit of temperature.
     varies = len(column.words) > 1 or not column.is_full or bool(re.search("fail|^pf$", column.header.name))
-    if is_dated or says_failed(
-        word_of(word.text), given, is_coded=varies and all(is_verdict(one, given) for one in column.words)
-    ):
-        yield Concern("", (), "caveat", column.title, "outcome" if _could_be_the_outcome(columns, column) else "failed")
+    is_coded = varies and all(is_verdict(one, given) for one in column.words)
+    if is_dated or says_failed(word_of(word.text), given, is_coded=is_coded):
+        yield column_caveat(column, "outcome" if _could_be_the_outcome(columns, column) else "failed")
 
 
 def _could_be_the_outcome(columns: Columns, column: ColumnProfile) -> bool:
@@ -208,7 +210,7 @@ def survivors_with_a_failure_mode(columns: Columns, word: Word) -> Iterator[Conc
         named[word_of(text) if is_named else ""] += units
     mode, units = next(iter(named.items()), ("", 0))
     if len(named) > 1 or (word.counted == THE_END and mode and failed != {mode} and (units == 1 or mode in failed)):
-        yield Concern("", (), "caveat", columns[word.column].title, "mode")
+        yield column_caveat(columns[word.column], "mode")
 
 
 def words_that_a_star_takes(columns: Columns, word: Word) -> Iterator[Concern]:
@@ -222,13 +224,10 @@ def words_that_a_star_takes(columns: Columns, word: Word) -> Iterator[Concern]:
         yield caveat(f"'*' took {quoted(word.text, 40)}, so it counts as no failure.", failure_values=[word.text])
 
 
-FIRST_CHECKS: tuple[TableCheck, ...] = (columns_that_no_table_may_ignore, units_of_time_by_row)
-LAST_CHECKS: tuple[TableCheck, ...] = (
-    columns_that_may_be_fields,
-    numbers_that_are_passed_over,
-    options_that_overrule_headers,
-)
-WORD_CHECKS: tuple[WordCheck, ...] = (
+# A column gets only its first concern, and a shape's own checks come between the first checks and the last.
+FIRST_CHECKS = (columns_that_no_table_may_ignore, units_of_time_by_row)
+LAST_CHECKS = (columns_that_may_be_fields, numbers_that_are_passed_over, options_that_overrule_headers)
+WORD_CHECKS = (
     statuses_that_disagree,
     survivors_said_to_have_failed,
     survivors_with_a_failure_mode,

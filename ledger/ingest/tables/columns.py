@@ -81,10 +81,10 @@ class Columns:
         named = (one for one in self.unused if one.has_names_that_repeat and not (one.header.role or one.header.hint))
         return [one for one in named if measured or not (one.header.unit or one.is_measured)]
 
-    def read_as(self, shape: type[ShapeTraits]) -> None:
-        """Give the fields that the user named the names that `shape` has for them."""
+    def set_shape(self, shape: type[ShapeTraits]) -> None:
+        """Settle the shape, and give the fields that the user named the names that it has for them."""
         self.shape = shape
-        for other, field in shape.also_called.items():
+        for other, field in shape.also_called:
             for given in self.fields, self.defaults:
                 if other in given and field not in given:
                     given[field] = given.pop(other)  # type: ignore[assignment]

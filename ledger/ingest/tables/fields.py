@@ -21,7 +21,7 @@ from ledger.ingest.values.words import BLANK, Words, as_each, word_of
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import EVENT_TYPES, Event, Remark, parse_event
 from ledger.model.instants import WallClock
-from ledger.model.messages import Blank, Message, again
+from ledger.model.messages import Blank, Remedy, again
 from ledger.model.wording import some
 
 Fields = dict[str, Any]
@@ -76,7 +76,7 @@ class FieldReader:
                     if (value := read(cell, cells)) is not None:
                         fields[field] = value
                 except InputError as error:
-                    raise CellError(column, Message(f"{field}: ", error.message)) from None
+                    raise layout.fault(field, error.message) from None
         if self._has_special_words and (said := layout.outcome_field):
             self._apply_special_words(layout, said, cells[layout.fields[said]], fields)
         return fields
@@ -103,6 +103,17 @@ class FieldReader:
         """Keep a concern for a population, or else for that of the latest event. The last of its sort is kept."""
         if population := population or self.population:
             self.concerns[population, concern.text, concern.header, concern.field] = population, concern
+
+    def doubt(self, text: str, population: str | None = None) -> None:
+        """Raise a caveat that no option would mend."""
+        self.raise_concern(Concern(text), population)
+
+    def warn(self, text: str, *remedies: Remedy) -> None:
+        self.raise_concern(Concern(text, remedies, "warning"))
+
+    def clock_for(self, layout: Layout, field: str) -> WallClock:
+        """Return the clock of an instant's column. A header that says UTC overrules the options."""
+        return WallClock("UTC") if layout.zone_of(field) == "UTC" else self.clock
 
     def _word(self, layout: Layout, field: str, cell: Cell) -> str:
         if field in ("kind", "state"):
@@ -157,8 +168,8 @@ class FieldReader:
                 None if is_blank(cell) and word_of(cell) not in given else self._word(layout, field, cell)
             )
         if field in (*TIME_OF_DAY, "through") or (field == "last_good" and "duration" not in layout.fields):
-            clock_column, zone = layout.fields.get(TIME_OF_DAY.get(field, "")), layout.zone_of(field)
-            read = partial(self._instant, zone, WallClock("UTC") if zone == "UTC" else self.clock, clock_column)
+            clock_column = layout.fields.get(TIME_OF_DAY.get(field, ""))
+            read = partial(self._instant, layout.zone_of(field), self.clock_for(layout, field), clock_column)
         elif field in LENGTHS:
             read = partial(self._length, layout, field)
         else:
@@ -178,7 +189,7 @@ class FieldReader:
 
     def next_time_of_day(self, layout: Layout, after: datetime, time_of_day: Cell) -> datetime:
         """Return the first instant with this time of day that is not before `after`."""
-        clock = WallClock("UTC") if layout.zone_of("at") == "UTC" else self.clock
+        clock = self.clock_for(layout, "at")
         day = after.astimezone(clock.zone).date()
         same_day = self._dates.read(day, clock, time_of_day)
         return same_day if same_day >= after else self._dates.read(day + timedelta(days=1), clock, time_of_day)
@@ -245,8 +256,11 @@ def _unreadable(layout: Layout, cells: Cells) -> CellError:
     return CellError(column, f"{field}: {cells[column].cause}{more}")
 
 
-def require(layout: Layout, fields: Fields, *needed: str) -> None:
-    for field in (field for field in needed if field not in fields):
+def require(layout: Layout, fields: Fields, *needed: str, if_in_table: tuple[str, ...] = ()) -> None:
+    """Refuse a row that lacks a `needed` field. The fields `if_in_table` are needed only if they have a column."""
+    for field in needed + if_in_table:
+        if field in fields or (field in if_in_table and field not in layout.fields):
+            continue
         if field not in layout.fields:
             naming = [] if layout.strict else [again(advice="name its column", columns={field: Blank("HEADER")})]
             raise InputError(f"{field}: missing.", *naming)
@@ -254,4 +268,4 @@ def require(layout: Layout, fields: Fields, *needed: str) -> None:
             choices = as_each("", "withdrawal", "failure")
         else:
             choices = [again("an empty cell means none", defaults={field: "0"})] * (field in ("failures", "downtime"))
-        raise CellError(layout.fields[field], f"{field}: it is empty. Fill it in.", *choices)
+        raise layout.fault(field, "it is empty. Fill it in.", *choices)

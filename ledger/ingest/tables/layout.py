@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.tables.headers import Header
-from ledger.ingest.values.cells import Cell, Cells, Unreadable, text_of
+from ledger.ingest.values.cells import Cell, CellError, Cells, Unreadable, text_of
 from ledger.ingest.values.words import word_of
 from ledger.model.errors import InputError
 from ledger.model.events import Remark
@@ -16,6 +16,7 @@ from ledger.model.messages import Message, Remedy
 
 SAMPLE_ROWS = 200
 TIME_OF_DAY = {"at": "time", "start": "start_time", "end": "end_time", "failed_at": "failed_time"}
+OUTCOME_FIELDS = ("state", "what", "kind", "outcome")  # each shape's name for the field that says what happened
 LENGTHS = ("duration", "entry", "exposure", "last_good", "suspension", "downtime", "max_gap")
 
 Where = Sequence[tuple[int, Collection[str]]]  # columns, each with the words that a row must have one of
@@ -37,7 +38,7 @@ class ShapeTraits:
     row_is: ClassVar[str]  # as in "each row is…"
     needs: ClassVar[tuple[str, ...]]
     takes: ClassVar[tuple[str, ...]] = ()  # all its fields; listed only if its events would not refuse others
-    also_called: ClassVar[Mapping[str, str]] = {}  # other shapes' names for its fields
+    also_called: ClassVar[Sequence[tuple[str, str]]] = ()  # other shapes' names for its fields, each with its own name
     options: ClassVar[tuple[str, ...]] = ()  # the reading options that only some shapes use
     has_units = True
     has_outcomes = False  # a row says how a run ended, so a status or a mode beside it must agree
@@ -97,8 +98,8 @@ class Layout:
     kept: Sequence[int] = ()  # as attributes
     lengths: Sequence[int] = ()  # other columns that say how long a dated run was
     concerns: Sequence[Concern] = ()  # from its first rows
-    watched: Sequence[int] = ()  # the columns whose every new word goes to `check_word`
-    check_word: Callable[[Word], Iterable[Concern]] = lambda _: ()
+    watched: Sequence[int] = ()  # the columns whose every new word goes to the `word_checks`
+    word_checks: Sequence[Callable[[Word], Iterable[Concern]]] = ()
 
     @property
     def width(self) -> int:
@@ -107,7 +108,7 @@ class Layout:
     @cached_property
     def outcome_field(self) -> str | None:
         """The field that says what happened."""
-        return next((field for field in ("state", "what", "kind", "outcome") if field in self.fields), None)
+        return next((field for field in OUTCOME_FIELDS if field in self.fields), None)
 
     def row(self, line: int, cells: Cells) -> "Row":
         """Complete the cells of a line with the columns that are made, and with the defaults."""
@@ -116,6 +117,10 @@ class Layout:
             for column, default in self.defaults:
                 cells[column] = cells[column] if text_of(cells[column]) else default
         return Row(line, self, cells)
+
+    def fault(self, field: str, cause: str, *remedies: Remedy) -> CellError:
+        """Return the error for a row whose cell for this field is at fault."""
+        return CellError(self.fields.get(field, 0), Message(f"{field}: ", cause), *remedies)
 
     def made_from(self, column: int) -> list[int]:
         """Return the columns that a template makes this column from. The table's own columns have none."""
