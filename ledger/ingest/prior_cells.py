@@ -66,10 +66,8 @@ def _at(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(
-            f"{place}{f', line {error.line}' if isinstance(error, LineError) else ''}: "
-            f"{without_remedies(error.message)}"
-        ) from None
+        line = f", line {error.line}" if isinstance(error, LineError) else ""
+        raise InputError(f"{place}{line}: {without_remedies(error.message)}") from None
 
 
 def _weight(numbers: Numbers, text: str) -> float:

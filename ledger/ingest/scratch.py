@@ -2,7 +2,7 @@
 
 import pickle
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, Generic, TypeVar
 
 from ledger.model.errors import no_temporary_space
@@ -14,15 +14,14 @@ _AT_ONCE = 2000
 class _Scratch:
     def __init__(self, table: str) -> None:
         self._connection = sqlite3.connect("")  # an unnamed file, gone when it is closed
-        self._write(f"CREATE TABLE {table}", [()])
+        self._write(f"CREATE TABLE {table}")
 
     def close(self) -> None:
         self._connection.close()
 
-    def _write(self, sql: str, rows: Iterable[tuple[Any, ...]]) -> None:
+    def _write(self, sql: str, *parameters: str | bytes) -> None:
         try:
-            for row in rows:
-                self._connection.execute(sql, row)
+            self._connection.execute(sql, parameters)
         except sqlite3.OperationalError as error:
             raise no_temporary_space(error) from error
 
@@ -42,9 +41,9 @@ class Multiset(_Scratch):
         super().__init__("counts (key, value, times, PRIMARY KEY (key, value)) WITHOUT ROWID")
 
     def add(self, key: str, value: str = "") -> int:
-        """Returns how often the pair has now been added."""
+        """Add the pair, and return how often it has now been added."""
         upsert = "INSERT INTO counts VALUES (?, ?, 1) ON CONFLICT (key, value) DO UPDATE SET times = times + 1"
-        self._write(upsert, [(key, value)])
+        self._write(upsert, key, value)
         return self.counts(key)[value]
 
     def counts(self, key: str) -> dict[str, int]:
@@ -59,9 +58,7 @@ class Sorter(_Scratch, Generic[T]):
 
     def add(self, group: object, number: int, item: T) -> None:
         # As text, since an exact age can outgrow 64 bits.
-        self._write(
-            "INSERT INTO items VALUES (?, ?, ?)", [(repr(group), f"{number + 10**20:032d}", pickle.dumps(item))]
-        )
+        self._write("INSERT INTO items VALUES (?, ?, ?)", repr(group), f"{number + 10**20:032d}", pickle.dumps(item))
 
     def __iter__(self) -> Iterator[T]:
         return (pickle.loads(item) for (item,) in self._read("SELECT item FROM items ORDER BY grouping, number, rowid"))

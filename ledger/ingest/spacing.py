@@ -1,27 +1,18 @@
-"""Whether a log of states is sampled or written on change, and so how long a silence may count."""
+"""Whether a log of states is written on change or sampled, and how often."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 from statistics import median_low
-from typing import NamedTuple
-
-from ledger.model.quantities import HOURS, Duration
 
 _ENOUGH_STEPS = 1000
-_SPACINGS_IN_A_GAP = 10
 
 
-class Spacing(NamedTuple):
-    usual_us: int | None  # None for a log of changes
+def usual_spacing_us(samples: Iterable[tuple[object, int, object]]) -> int | None:
+    """Judge the time between samples from the first ones, each (unit, instant, word).
 
-    @property
-    def max_gap(self) -> str | None:
-        return str(Duration(_SPACINGS_IN_A_GAP * self.usual_us, HOURS)) if self.usual_us else None
-
-
-def spacing_of(samples: Iterable[tuple[object, int, object]]) -> Spacing | None:
-    """Judge the spacing from the first samples, each (unit, instant, word). None if no unit has two instants."""
+    It is 0 for a log that is written on change, and None if no unit has two instants.
+    """
     by_unit: defaultdict[object, dict[int, object]] = defaultdict(dict)
     steps = 0
     for unit, at_us, logged in samples:
@@ -38,4 +29,4 @@ def spacing_of(samples: Iterable[tuple[object, int, object]]) -> Spacing | None:
     is_sampled = 2 * repeats >= len(pairs) or (repeats and 2 * regular > len(pairs))
     # Rounded, so that jitter does not give each file of one log another gap.
     tick_us = 10**6 if usual_us >= 10**6 else 1000
-    return Spacing(max(1, round(usual_us / tick_us)) * tick_us if is_sampled else None)
+    return max(1, round(usual_us / tick_us)) * tick_us if is_sampled else 0

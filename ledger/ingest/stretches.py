@@ -1,6 +1,6 @@
 """Samples of a unit's state, joined into stretches while nothing changes. One stretch is one event."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -69,15 +69,12 @@ def gap_us(max_gap: str | None) -> int:
     return parse_duration(max_gap).micros if max_gap else END_OF_TIME_US
 
 
-def joined(samples: Iterable[Stretch]) -> Iterator[Stretch]:
+def joined(samples: Iterable[Stretch]) -> list[Stretch]:
     """Join samples into stretches, each unit's in order of time. No other sample may lie between those given."""
-    last: Stretch | None = None
+    stretches: list[Stretch] = []
     for sample in sorted(samples, key=lambda one: (one.key, one.at_us, one.order)):
-        if last and last.is_continued_by(sample):
-            last.through_us = sample.through_us
+        if stretches and stretches[-1].is_continued_by(sample):
+            stretches[-1].through_us = sample.through_us
         else:
-            if last:
-                yield last
-            last = sample
-    if last:
-        yield last
+            stretches.append(sample)
+    return stretches

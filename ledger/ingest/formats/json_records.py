@@ -75,7 +75,9 @@ class Document:
             return
         self._advance(opening.end() - 1)
         yield from (self._record() for _ in self._members("[]"))
-        self._end("}" if opening[1] else "")
+        if opening[1]:
+            self._expect("}")
+        self._end()
 
     def lists(self) -> Iterator[tuple[int, str, int, str]]:
         """Walk an array of objects. Yield each one's number, and each key with the line and text of its value.
@@ -87,7 +89,7 @@ class Document:
                 key = self._record()[1].strip('"')
                 self._expect(":")
                 yield from ((number, key, *self._record()) for _ in (self._members("[]") if key == "data" else [0]))
-        self._end("")
+        self._end()
 
     def _members(self, brackets: str) -> Iterator[None]:
         """Stop before each member of an array or an object, for the caller to read it."""
@@ -98,9 +100,7 @@ class Document:
                 self._expect(",")
         self._expect(brackets[1])
 
-    def _end(self, closing: str) -> None:
-        if closing:
-            self._expect(closing)
+    def _end(self) -> None:
         if self._next():
             raise LineError(self._line, "broken JSON: there is more after the end of the array.")
 
@@ -124,7 +124,7 @@ class Document:
         self._advance(self._at + 1)
 
     def _next(self) -> str:
-        """Skips white space, keeps two events' worth of text in hand, and returns the next character."""
+        """Skip white space, keep two events' worth of text in hand, and return the next character."""
         for skipped in count(0, 4 * MAX_EVENT_BYTES):
             if skipped > MOST_BLANK:
                 break

@@ -113,10 +113,7 @@ class Lives(Shape):
             columns.take("last_good", window[:1])
             columns.take("duration", window[1:])
         columns.take("duration", columns.spans())
-        columns.take(
-            "last_good",
-            [index for index in columns.called("lastgood") if _holds_ages(columns, index)],
-        )
+        columns.take("last_good", [index for index in columns.called("lastgood") if _holds_ages(columns, index)])
         if (duration := columns.fields.get("duration")) is not None and "outcome" not in columns.fields:
             if "fail" in columns.headers[duration].text.lower() or columns.headers[duration].name == "ttf":
                 columns.take(

@@ -16,7 +16,7 @@ from ledger.ingest.formats.splitting import Skim
 from ledger.ingest.options import UNLIMITED
 from ledger.ingest.scratch import Sorter
 from ledger.ingest.shapes.shape import Likeness, Shape, units_with_no_names
-from ledger.ingest.spacing import Spacing, spacing_of
+from ledger.ingest.spacing import usual_spacing_us
 from ledger.ingest.stretches import Stretch
 from ledger.ingest.tables.checks import caveat
 from ledger.ingest.tables.columns import Columns
@@ -29,7 +29,7 @@ from ledger.model.errors import InputError, quoted
 from ledger.model.events import Entry, Event, Remark, State, UnitState
 from ledger.model.instants import HOUR_US, stamp, to_us
 from ledger.model.messages import Blank, Message, Option, again
-from ledger.model.quantities import parse_duration
+from ledger.model.quantities import HOURS, Duration, parse_duration
 from ledger.model.wording import plural, some, span
 
 _SAYING = ("population", "unit", "state", "stand", "level", "mode")
@@ -38,10 +38,11 @@ _REASON = re.compile(
     "quality|severity|sevr|validity|connection|^(pv|opc)?status$|reason|cause|alarm|result|verdict|note|comment|remark"
 )
 _BEFORE = re.compile("old|prev|prior|last|from")
-_Key = tuple[str, str]
+_SPACINGS_IN_A_GAP = 10
+_Key = tuple[str, str]  # a population and a unit
 
 
-def no_gap(why: str) -> InputError:
+def _gap_question(why: str) -> InputError:
     sampled = again(advice="give the longest silence that still counts as running", max_gap=Blank("DURATION", "1h"))
     return InputError(why, sampled, again("it is a log of changes", max_gap=UNLIMITED))
 
@@ -75,11 +76,10 @@ class States(Shape):
     def __init__(self, reader: FieldReader) -> None:
         super().__init__(reader)
         if not (reader.survey.is_whole or reader.options.max_gap):
-            raise no_gap("A stream cannot look ahead to see how often its states are sampled.")
-        self._open: dict[_Key, Stretch] = {}  # each unit's latest
-        self._quick: dict[
-            object, tuple[Stretch, Outcomes]
-        ] = {}  # the same, by the cells of the rows that go on with it
+            raise _gap_question("A stream cannot look ahead to see how often its states are sampled.")
+        self._open: dict[_Key, Stretch] = {}  # each unit's latest stretch
+        # For skimming: the same stretches, by the cells that a row must have to go on with them.
+        self._quick: dict[object, tuple[Stretch, Outcomes]] = {}
         self._cells_of: dict[_Key, object] = {}
         self._closed = Sorter[Stretch]()
         self._in_order = True
@@ -161,17 +161,16 @@ class States(Shape):
         return goes_on
 
     def finish(self) -> Iterator[Entry]:
-        max_gap, spacing = self._max_gap, self._spacing
         if not self._in_order:
-            max_gap, spacing = self._start_again()
+            self._start_again()
         if not self._open:
             return
         latest_us = max(stretch.through_us for stretch in self._open.values())
         for stretch in self._open.values():
             for one in filter(None, [stretch, stretch.absence(latest_us)]):
                 self._closed.add("", one.at_us, one)
-        self._say_how(max_gap, spacing)
-        yield from self._entries(is_of_changes=spacing == Spacing(None) or not max_gap)
+        self._say_how()
+        yield from self._entries()
 
     def close(self) -> None:
         self._closed.close()
@@ -187,12 +186,12 @@ class States(Shape):
 
     @cached_property
     def _begins_with_the_newest(self) -> bool:
-        instants = [sample.at_us for sample, _ in islice(self._samples(None), SAMPLE_ROWS)]
+        instants = [sample.at_us for sample, _ in islice(self._samples(), SAMPLE_ROWS)]
         return instants[-1:] < instants[:1]
 
     @cached_property
     def _ever_failed(self) -> set[_Key]:
-        return {sample.key for sample, _ in self._samples(None) if sample.look.state == "failed"}
+        return {sample.key for sample, _ in self._samples() if sample.look.state == "failed"}
 
     def _event(self, row: Row, fields: Fields) -> State:
         require(row.layout, fields, "at", "state", *(["unit"] if not self.reader.options.unit else []))
@@ -217,13 +216,13 @@ class States(Shape):
         latest[sample.key] = sample.at_us
         return sample
 
-    def _samples(self, max_gap: str | None) -> Iterator[tuple[Stretch, str]]:
+    def _samples(self) -> Iterator[tuple[Stretch, str]]:
         """Read the file again, yielding each sample and its logged word. The main pass reports faulty rows."""
         latest: dict[_Key, int] = {}
         for row in self.reader.survey.rows():
             if row.layout.shape.is_of_states:
                 try:
-                    sample = self._sample(row, self.reader.fields(row.layout, row.cells), latest, max_gap)
+                    sample = self._sample(row, self.reader.fields(row.layout, row.cells), latest, max_gap=None)
                 except LineError:
                     raise
                 except InputError:
@@ -231,17 +230,17 @@ class States(Shape):
                 yield sample, word_of(row.cells[row.layout.fields["state"]])
 
     @cached_property
-    def _spacing(self) -> Spacing | None:
-        return spacing_of((sample.key, sample.at_us, word) for sample, word in self._samples(None))
+    def _spacing_us(self) -> int | None:
+        return usual_spacing_us((sample.key, sample.at_us, word) for sample, word in self._samples())
 
     @cached_property
     def _max_gap(self) -> str | None:
-        return self._gap_for(self._spacing)
+        return self._gap_for(self._spacing_us)
 
-    def _gap_for(self, spacing: Spacing | None) -> str | None:
+    def _gap_for(self, spacing_us: int | None) -> str | None:
         if given := self.reader.options.max_gap:
             return None if given == UNLIMITED else str(parse_duration(given))
-        return spacing.max_gap if spacing else None
+        return str(Duration(_SPACINGS_IN_A_GAP * spacing_us, HOURS)) if spacing_us else None
 
     def _take(self, sample: Stretch) -> None:
         last = self._open.get(sample.key)
@@ -262,20 +261,20 @@ class States(Shape):
             self._take(sample)
             sample.order = 0
 
-    def _start_again(self) -> tuple[str | None, Spacing | None]:
+    def _start_again(self) -> None:
         """Rebuild the stretches from sorted samples. In a file out of order, adjacent rows may not be successive."""
         self._closed.close()
         self._open, self._closed = {}, Sorter()
         with closing(Sorter[tuple[Stretch, str, int]]()) as samples:
             before: dict[_Key, tuple[int, int]] = {}
             steps = Counter[bool]()  # by whether they go back in time
-            for sample, word in self._samples(None):
+            for sample, word in self._samples():
                 at_us, visit = before.get(sample.key, (sample.at_us, 0))
                 steps[sample.at_us < at_us] += sample.at_us != at_us
                 before[sample.key] = sample.at_us, visit + (at_us != sample.at_us)
                 samples.add("", sample.at_us, (sample, word, before[sample.key][1]))
-            spacing = spacing_of((sample.key, sample.at_us, word) for sample, word, _ in samples)
-            max_gap = self._gap_for(spacing)
+            self._spacing_us = usual_spacing_us((sample.key, sample.at_us, word) for sample, word, _ in samples)
+            self._max_gap = max_gap = self._gap_for(self._spacing_us)
             for _, together in groupby(samples, lambda found: found[0].at_us):
                 once = _once([(sample, visit) for sample, _, visit in together])
                 taken = [replace(sample, look=sample.look._replace(max_gap=max_gap)) for sample in once]
@@ -284,19 +283,18 @@ class States(Shape):
                 else:
                     for sample in taken:
                         self._take(sample)
-        return max_gap, spacing
 
-    def _say_how(self, max_gap: str | None, spacing: Spacing | None) -> None:
-        if spacing is None and not self.reader.options.max_gap:
-            raise no_gap("No unit has rows at two instants, so nothing shows how often they are sampled.")
-        how = ""
-        if spacing:
-            how = f"sampled every {span(spacing.usual_us / HOUR_US)}, " if spacing.usual_us else "written on change, "
-        self.reader.decisions[how + (f"with gaps of up to {max_gap} counted" if max_gap else "with no longest gap")] = (
-            None
-        )
+    def _say_how(self) -> None:
+        how = f"with gaps of up to {self._max_gap} counted" if self._max_gap else "with no longest gap"
+        if self._spacing_us:
+            how = f"sampled every {span(self._spacing_us / HOUR_US)}, {how}"
+        elif self._spacing_us == 0:
+            how = f"written on change, {how}"
+        elif not self.reader.options.max_gap:
+            raise _gap_question("No unit has rows at two instants, so nothing shows how often they are sampled.")
+        self.reader.decisions[how] = None
 
-    def _entries(self, *, is_of_changes: bool) -> Iterator[Entry]:
+    def _entries(self) -> Iterator[Entry]:
         last: dict[_Key, Stretch] = {}
         first_us = reached_us = silence_us = gaps = lost_us = lone = 0
         for stretch in self._closed:
@@ -319,7 +317,7 @@ class States(Shape):
                 "the units ran meanwhile", advice="allow a longer gap", max_gap=Blank("DURATION"), replace=True
             )
             self.reader.warn(why, longer)
-        unit, how = self.reader.options.unit, "changes" if is_of_changes else "samples"
+        unit, how = self.reader.options.unit, "changes" if self._spacing_us == 0 or not self._max_gap else "samples"
         for population, stand in sorted({(one.look.population, one.look.stand or "") for one in last.values()}):
             place = ("unit", unit) if unit else ("stand", stand) if stand else ()
             about = (stamp(first_us), stamp(reached_us), str(silence_us), how, *place)
@@ -327,7 +325,7 @@ class States(Shape):
 
 
 def _saying(layout: Layout) -> "itemgetter[int]":
-    """Picks the cells that must be the same for a row to say nothing new."""
+    """Return a getter of the cells that must be the same for a row to say nothing new."""
     return itemgetter(
         *(layout.fields[field] for field in _SAYING if field in layout.fields),
         *(column for column, _ in layout.where),

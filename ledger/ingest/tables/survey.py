@@ -6,7 +6,7 @@ from functools import cached_property
 from unicodedata import normalize
 
 from ledger.ingest.scratch import Multiset
-from ledger.ingest.tables.layout import Row, is_wanted
+from ledger.ingest.tables.layout import LENGTHS, Row, is_wanted
 from ledger.ingest.values.cells import Cell, name_of, text_of
 from ledger.ingest.values.dates import date_orders
 from ledger.ingest.values.numbers import decimal_marks
@@ -31,11 +31,8 @@ class Survey:
 
     @cached_property
     def decimal_marks(self) -> set[str]:
-        return decimal_marks(
-            self._cells(
-                "duration", "entry", "exposure", "last_good", "suspension", "downtime", "meter", "count", "failures"
-            )
-        )
+        lengths = (field for field in LENGTHS if field != "max_gap")
+        return decimal_marks(self._cells(*lengths, "meter", "count", "failures"))
 
     @cached_property
     def outcome_words(self) -> set[str]:

@@ -7,7 +7,7 @@ from math import isclose
 from statistics import median
 
 from ledger.ingest.tables.fields import FieldReader
-from ledger.ingest.tables.layout import Concern, Layout, is_wanted
+from ledger.ingest.tables.layout import Layout, is_wanted
 from ledger.ingest.values.cells import Cells, text_of
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import Event, Lifetime
@@ -51,10 +51,10 @@ class Totals:
 
     def __init__(self, reader: FieldReader) -> None:
         self._reader, self._lives = reader, _Lives()
-        self._rows = self._failures = self._micros = 0
-        self._all_labelled = True
-        self._last_adds_up = False
-        self._sums = _Sums()
+        self._first: tuple[int, int] | None = None  # the first summary's failures and exposure
+        self._all, self._after_first, self._after_subtotal = _Sum(), _Sum(), _Sum()
+        self._subtotals = 0
+        self._all_labelled, self._last_adds_up = True, False
 
     def is_total(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
         if self._sums_up_the_units(layout, cells, events):
@@ -65,31 +65,40 @@ class Totals:
         labelled = any(map(_TOTAL.fullmatch, labels))
         if event.kind == "summary":
             micros = parse_duration(event.exposure).micros
-            adds_up = event.failures == self._failures and abs(micros - self._micros) * 1000 <= micros
-            stands_out = self._rows > 1 and self._all_labelled and not labels
+            adds_up = self._all.equals(event.failures, micros, one_part_in=1000)
+            stands_out = self._all.rows > 1 and self._all_labelled and not labels
             if adds_up and (labelled or stands_out or any(map(_ALL.fullmatch, labels))):
                 return True
-            self._last_adds_up = adds_up and self._rows > 1
-            self._sums.add(event.failures, micros)
-            self._rows += 1
-            self._failures += event.failures
-            self._micros += micros
+            self._last_adds_up = adds_up and self._all.rows > 1
             self._all_labelled &= bool(labels)
+            self._add(event.failures, micros)
         if labelled:
             raise InputError(
                 "this looks like a row of totals, but is not the sum of the rows above. Remove or rename it."
             )
         return False
 
+    def _add(self, failures: int, micros: int) -> None:
+        self._all.add(failures, micros)
+        if self._first is None:
+            self._first = failures, micros
+        else:
+            self._after_first.add(failures, micros)
+        if self._after_subtotal.is_surely(failures, micros):
+            self._subtotals, self._after_subtotal = self._subtotals + 1, _Sum()
+        else:
+            self._after_subtotal.add(failures, micros)
+
     def finish(self) -> None:
-        """Raise a concern if an unlabelled row of summaries seems to be a total."""
-        if which := self._sums.which():
-            self._reader.raise_concern(Concern(f"{which}, and counts too. If that is a total, remove it."))
+        """Raise a concern if a summary that no known word labels seems to be a total, above its rows or below them."""
+        remove_it = ", and counts too. If that is a total, remove it."
+        if self._first and self._after_first.is_surely(*self._first):
+            self._reader.doubt(f"its first row is the sum of the others{remove_it}")
+        elif self._subtotals > 1:
+            self._reader.doubt(f"each of several rows is the sum of those just above it{remove_it}")
         if self._last_adds_up:
-            text = "the last row is the sum of the others, and was counted."
-            self._reader.raise_concern(
-                Concern(text, [again("it is their total", advice="remove it, and ingest", replace=True)], "warning")
-            )
+            removing = again("it is their total", advice="remove it, and ingest", replace=True)
+            self._reader.warn("the last row is the sum of the others, and was counted.", removing)
 
     def _sums_up_the_units(self, layout: Layout, cells: Cells, events: Sequence[Event]) -> bool:
         """Whether the row is a sum, mean or the like of the units above. If that is unsure, leave a caveat."""
@@ -102,60 +111,39 @@ class Totals:
             is_doubtful = fits and self._lives.differ
         elif unit:
             if fits:
-                self._lives.end_group()
+                self._lives.group_has_ended = True
                 return True
             is_doubtful = figure is not None and is_wanted(layout.where, cells)
         else:  # "average" may be a load
             is_doubtful = fits and (figure == "sum" or self._lives.differ)
         if is_doubtful:
             text = f"the row {quoted(label, 30)} counts as a unit, but may only sum up the others. If so, remove it."
-            self._reader.raise_concern(Concern(text))
+            self._reader.doubt(text)
         elif life:
             self._lives.add(life)
         return False
 
 
-class _Sums:
-    """Finds totals that no known word labels: one above its rows, or one below each group of them."""
-
-    def __init__(self) -> None:
-        self._first: tuple[int, int] | None = None
-        self._rest, self._group = _Sum(), _Sum()
-        self._subtotals = 0
-
-    def add(self, failures: int, micros: int) -> None:
-        if self._first is None:
-            self._first = failures, micros
-        else:
-            self._rest.add(failures, micros)
-        if self._group.is_(failures, micros):
-            self._subtotals, self._group = self._subtotals + 1, _Sum()
-        else:
-            self._group.add(failures, micros)
-
-    def which(self) -> str | None:
-        if self._first and self._rest.is_(*self._first):
-            return "its first row is the sum of the others"
-        if self._subtotals > 1:
-            return "each of several rows is the sum of those just above it"
-        return None
-
-
 class _Sum:
+    """The sum of some summaries."""
+
     def __init__(self) -> None:
-        self._rows = self._failures = self._micros = self._longest = 0
+        self.rows = self._rows_with_time = self._failures = self._micros = self._longest = 0
 
     def add(self, failures: int, micros: int) -> None:
-        self._rows += micros > 0
+        self.rows += 1
+        self._rows_with_time += micros > 0
         self._failures += failures
         self._micros += micros
         self._longest = max(self._longest, micros)
 
-    def is_(self, failures: int, micros: int) -> bool:
-        """Whether these figures are the rows' sum. Two equal tests with no failures add up by chance too often."""
-        is_chance = self._rows == 2 and not failures and 2 * self._longest == self._micros
-        adds_up = failures == self._failures and abs(micros - self._micros) * 10_000 <= micros
-        return adds_up and self._rows > 1 and not is_chance
+    def equals(self, failures: int, micros: int, *, one_part_in: int) -> bool:
+        return failures == self._failures and abs(micros - self._micros) * one_part_in <= micros
+
+    def is_surely(self, failures: int, micros: int) -> bool:
+        """Whether these figures are the sum, and not by chance, as with two equal tests that had no failures."""
+        is_chance = self._rows_with_time == 2 and not failures and 2 * self._longest == self._micros
+        return self.equals(failures, micros, one_part_in=10_000) and self._rows_with_time > 1 and not is_chance
 
 
 class _Lives:
@@ -164,17 +152,14 @@ class _Lives:
     def __init__(self) -> None:
         self._lengths, self._counts = array("d"), array("d")
         self._group = 0  # where the rows since the last subtotal begin
-        self._has_ended = False
+        self.group_has_ended = False
         self._asked = 0
 
     def add(self, life: Lifetime) -> None:
-        if self._has_ended:
-            self._group, self._has_ended = len(self._lengths), False
+        if self.group_has_ended:
+            self._group, self.group_has_ended = len(self._lengths), False
         self._lengths.append(parse_duration(life.duration).micros)
         self._counts.append(life.count)
-
-    def end_group(self) -> None:
-        self._has_ended = True
 
     @property
     def differ(self) -> bool:

@@ -38,10 +38,7 @@ def is_verdict(word: str, given: dict[str, str]) -> bool:
 
 def says_failed(word: str, given: dict[str, str], *, is_coded: bool) -> bool:
     """Whether a cell says failed, like "failed (leak)" but not a sentence. A letter counts only if `is_coded`."""
-    match = _BEFORE_DETAILS.fullmatch(word) if word else None
-    if not match:
-        return False
-    verdict, details = match[1], (match[2] or "").strip(" )")
+    verdict, details = _verdict_and_details(word)
     if verdict in given:  # a 1 or a yes means something else in each column
         is_failure = given[verdict] == "failure" and flag_of(verdict) is None and bool(re.match(r"[^\W\d]", verdict))
     else:
@@ -51,15 +48,15 @@ def says_failed(word: str, given: dict[str, str], *, is_coded: bool) -> bool:
 
 def says_survived(word: str) -> bool:
     """Whether a cell says that the unit survived. "OK" and "removed" do not, as they may be said of a failed unit."""
-    return bool(_SURVIVED.fullmatch(_verdict(word)))
+    return bool(_SURVIVED.fullmatch(_verdict_and_details(word)[0]))
 
 
 def says_sound(word: str) -> bool:
-    return _verdict(word) in _SOUND or says_survived(word)
+    return _verdict_and_details(word)[0] in _SOUND or says_survived(word)
 
 
 def says_planned(word: str) -> bool:
-    return bool(_PLANNED.fullmatch(_verdict(word)))
+    return bool(_PLANNED.fullmatch(_verdict_and_details(word)[0]))
 
 
 def says_invalid(word: str) -> bool:
@@ -67,9 +64,9 @@ def says_invalid(word: str) -> bool:
     return bool(_INVALID.fullmatch(word))
 
 
-def _verdict(word: str) -> str:
+def _verdict_and_details(word: str) -> tuple[str, str]:
     match = _BEFORE_DETAILS.fullmatch(word)
-    return match[1] if match else ""
+    return (match[1], (match[2] or "").strip(" )")) if match else ("", "")
 
 
 def names_a_mode(word: str, given: dict[str, str]) -> bool:

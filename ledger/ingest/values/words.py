@@ -108,6 +108,8 @@ class Words:
         self.starred: set[str] = set()  # the latest words that * took
         self.unused = set(self.given)
         self._flags_given = any(flag_of(word) is not None for word in self.given)
+        # The meanings whose words the user has listed. In a log of states, * then takes their built-in words too.
+        self._listed = {meaning for word, meaning in self.given.items() if word != ANY_OTHER}
 
     def kind(self, cell: Cell) -> str:
         word = self._used(cell)
@@ -176,11 +178,6 @@ class Words:
         """For a word that was read as a failure: return its mode if the run goes on, and otherwise None."""
         word = word_of(cell)
         return text_of(cell) if word in self.starred and ANY_OTHER in self.continuing else self.continuing.get(word)
-
-    @property
-    def _listed(self) -> set[str]:
-        """The meanings whose words the user has listed. In a log of states, * then takes the built-in ones too."""
-        return {meaning for word, meaning in self.given.items() if word != ANY_OTHER}
 
     def _used(self, cell: Cell) -> str:
         self.unused.discard(word := word_of(cell))

@@ -72,21 +72,13 @@ class _Book:
         if get("calcext:value-type") == "error":
             traits.unreadable.update(dict.fromkeys(product(rows, columns), formula_error("")))
         elif "table:formula" in attributes:
+            has_no_value = get("office:value-type") in (None, "float") and "office:value" not in attributes
             if get("office:value") == "0":
                 traits.zeros.extend(product(rows, columns))
-            elif (
-                get("office:value-type") in (None, "float")
-                and "office:value" not in attributes
-                and not self._gives_text(get("table:formula", ""))
-            ):
+            elif has_no_value and '""' not in attributes["table:formula"]:  # LibreOffice stores no value for empty text
                 traits.unreadable.update(dict.fromkeys(product(rows, columns), NO_VALUE))
             else:
                 self.calculated.add(self._name)
-
-    @staticmethod
-    def _gives_text(formula: str) -> bool:
-        """Whether the formula may give empty text, for which LibreOffice stores no value."""
-        return '""' in formula
 
 
 def _next(before: range, repeats: str | None, most: int) -> range:
