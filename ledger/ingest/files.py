@@ -31,7 +31,7 @@ _JSON_BELOW = re.compile(r'.*\n\s*(\[\s*)?\{\s*"')
 
 
 def open_reader(source: Input, options: ReadOptions, *, may_be_empty: bool) -> Reader:
-    """Settles the format and the layout. Raises InputError if the file as a whole cannot be read."""
+    """Settle the format and the layout. Raises InputError if the file as a whole cannot be read."""
     if source.frame is not None:
         from ledger.ingest.frame_reader import FrameReader  # only a frame needs narwhals
 

@@ -133,6 +133,7 @@ def _in_its_place(event: Event, instants: Instants) -> Event:
 
 
 def admitted(line: int, text: str, events: Sequence[Event], also: Collection[str] = ()) -> Item:
+    """Make an item of a line's events. Refuse the kinds that a stand may not send, except those in `also`."""
     for event in events:
         if event.kind == "rejected" and event.kind in also:
             return Item(

@@ -58,7 +58,7 @@ class ObjectReader:
         return None if lacking else events
 
     def read(self, line: int, text: str) -> Event | Row:
-        """An event, or a row for the converter."""
+        """Read a record as an event, or else as a row for the converter to interpret."""
         if native := self.natives([text]):
             return native[0]
         if fault := line_fault(text):

@@ -21,7 +21,7 @@ _Rows = list[tuple[int, list[str]]]  # each with its line
 
 
 def with_cells(settings: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Reads the file of a `cells:FILE` prior."""
+    """Return the settings, with a `cells:FILE` prior replaced by the cells in that file."""
     prior = settings.get("prior")
     if isinstance(prior, str) and prior.lower().startswith("cells:"):
         return {**settings, "prior": read_cells(prior[len("cells:") :])}
@@ -29,7 +29,7 @@ def with_cells(settings: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def read_cells(source: Source) -> Prior:
-    """A CSV of `rate,weight`. The cells are kept, not the path."""
+    """Read a CSV of `rate,weight`. The prior keeps the cells, and not the path."""
     cells = []
     for place, numbers, (rate, weight), units in _rows(source, ("rate", "weight")):
         with _at(place):
@@ -44,7 +44,7 @@ def read_cells(source: Source) -> Prior:
 
 
 def read_weibull_cells(source: Source, unit: str) -> list[tuple[float, float, float, float]]:
-    """A CSV of `shape,scale,location,weight`, with the scale and the location in `unit`."""
+    """Read a CSV of `shape,scale,location,weight`, with the scale and the location in `unit`."""
     cells = []
     for place, numbers, (shape, *ages, weight), units in _rows(source, ("shape", "scale", "location", "weight")):
         with _at(place):

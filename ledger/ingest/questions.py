@@ -49,18 +49,11 @@ def with_questions(refusal: InputError, source: Input, options: ReadOptions, ask
     lines = [line for line in refusal.lines if line != NOTHING_RECORDED]
     said = set(map(question_key, lines))
     more = [question for key, question in found.items() if key not in said]
-    more += [
-        one.message
-        for layout in (reader.layouts() if reader else ())
-        for one in layout.concerns
-        if one.options and one.weight == "caveat"
-    ]
-    error_lines = [
-        *lines,
-        *[f"{source.name} also leaves this unsettled:"] * bool(more),
-        *(Message("  - ", one) for one in more),
-    ]
-    whole = QuestionsError(*error_lines, NOTHING_RECORDED)
+    for layout in reader.layouts() if reader else ():
+        more += [one.message for one in layout.concerns if one.options and one.weight == "caveat"]
+    if more:
+        lines += [f"{source.name} also leaves this unsettled:", *(Message("  - ", one) for one in more)]
+    whole = QuestionsError(*lines, NOTHING_RECORDED)
     whole.questions, whole.read_as = list(found.values()), reader.read_as() if reader else None
     return whole
 

@@ -46,7 +46,7 @@ class Reader(ABC):
 
     @abstractmethod
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
-        """Read the file's rows again from its start."""
+        """Read the file's rows again from its start. If `skimming`, the shape may absorb rows that say nothing new."""
 
     def layouts(self) -> list[Layout]:
         return [self._layout]
@@ -73,7 +73,7 @@ class Reader(ABC):
             failures.close()
 
     def texts(self, places: Container[str]) -> dict[str, str]:
-        """The lines at these places, if the file has lines."""
+        """Return the text of the line at each of these places, if the file has lines."""
         return {}
 
     def remarks(self) -> list[Remark]:
@@ -169,6 +169,7 @@ class Reader(ABC):
     def read_as(self) -> ReadAs:
         layouts = self.layouts()
         shape = layouts[0].shape if layouts else Log
+        # JSON has a layout for each set of keys, so a column may come more than once.
         columns = {(one.header, one.role): one for one in reversed(list(self._columns()))}
         outcomes = [
             OutcomeRead(word=one.word, meaning=one.meaning, rows=one.rows)
@@ -183,9 +184,8 @@ class Reader(ABC):
             roles = dict.fromkeys(layout.kept, "kept") | dict.fromkeys(dict(layout.where), "where")
             roles |= {part: field for field, column in layout.fields.items() for part in layout.made_from(column)}
             roles |= {column: field for field, column in layout.fields.items()}
-            for column, (header, sample) in enumerate(
-                zip_longest([one.text for one in layout.headers], layout.samples, fillvalue="")
-            ):
+            headers = [one.text for one in layout.headers]
+            for column, (header, sample) in enumerate(zip_longest(headers, layout.samples, fillvalue="")):
                 sample = sample or dict(layout.defaults).get(column, "")
                 name = header or (f"column {column + 1}" if column < layout.width else "")
                 if header or sample:

@@ -93,9 +93,8 @@ class FileSums:
         if row.kind == "summary":
             self._micros[length.unit] += length.micros
             return
-        self._micros[length.unit] += (
-            length.micros - (parse_duration(row.entry).micros if row.entry else 0)
-        ) * row.count
+        entry = parse_duration(row.entry).micros if row.entry else 0
+        self._micros[length.unit] += (length.micros - entry) * row.count
         if row.unit and (len(self._units) < _MOST_UNITS or (row.population, row.unit) in self._units):
             self._units.setdefault((row.population, row.unit), None)
         else:

@@ -125,11 +125,8 @@ def _refuse_what_is_idle(columns: Columns, own_options: Sequence[str]) -> None:
         takes = ", ".join(map(field_as_typed, shape.takes))
         raise InputError(f"{min(strange)}: {shape.title} has no such column. It may have: {takes}.")
     for field, needed in [*((clock, [date]) for date, clock in TIME_OF_DAY.items()), ("duration_unit", LENGTHS)]:
-        if (
-            field in columns.named & fields.keys()
-            and (fields.keys() | columns.implied).isdisjoint(needed)
-            and not columns.keyed
-        ):
+        is_alone = (fields.keys() | columns.implied).isdisjoint(needed)
+        if field in columns.named & fields.keys() and is_alone and not columns.keyed:
             raise InputError(f"The column for {field} would not be used, since no column gives the {needed[0]}.")
     says_outcome = fields.keys() & {"outcome", "what"} or not {"outcome", "what"} & {*shape.needs, *columns.implied}
     if options.outcome and says_outcome:
@@ -137,14 +134,8 @@ def _refuse_what_is_idle(columns: Columns, own_options: Sequence[str]) -> None:
             Message(Option("outcome"), " is for a table with no outcome column, but this one says what happened.")
         )
     if columns.kept and not shape.has_units:
-        raise InputError(
-            Message(
-                Option("keep"),
-                f" gives attributes to units, but {shape.title} has none. Split it with ",
-                Option("where"),
-                ".",
-            )
-        )
+        splitting = Message(" Split it with ", Option("where"), ".")
+        raise InputError(Message(Option("keep"), f" gives attributes to units, but {shape.title} has none.", splitting))
     if columns.strict and columns.free:
         text = columns.headers[columns.free[0]].text
         raise InputError(f"{text[:80]}: an event has no such field.{did_you_mean(text, EVENT_FIELDS)}")

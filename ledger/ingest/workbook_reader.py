@@ -33,11 +33,8 @@ class WorkbookReader(Reader):
         self._layout, self._raw = table.layout, _with_unreadable(sheet, table)
         self.form += [f"sheet {quoted(name)}", *table.header_place("row")]
         if others := [quoted(other) for other in workbook.sheets if other != name]:
-            self.warnings.append(
-                Message(
-                    f"{source.name}: found no table in {some(others)}.", again("one has a table", sheet=Blank("NAME"))
-                )
-            )
+            naming = again("one has a table", sheet=Blank("NAME"))
+            self.warnings.append(Message(f"{source.name}: found no table in {some(others)}.", naming))
         for rows, how in (sheet.traits.hidden, "hidden or filtered out"), (sheet.traits.struck, "struck out"):
             if lines := [str(row.line) for row in self._raw if row.line - 1 in rows]:
                 said = f"{plural(len(lines), 'row is', 'rows are')} {how} ({some(lines, 10)}), and read all the same."

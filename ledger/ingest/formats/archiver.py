@@ -20,21 +20,15 @@ def changes(meta: dict[str, Any], samples: Iterable[tuple[int, str]]) -> Iterato
         cut_off_us = _instant(meta, "cnxlostepsecs")
         for line, text in samples:
             sample = parse_record(text)
-            at_us, fields = (
-                int(sample["secs"]) * SECOND_US + int(sample.get("nanos", 0)) // 1000,
-                sample.get("fields", {}),
-            )
+            at_us = int(sample["secs"]) * SECOND_US + int(sample.get("nanos", 0)) // 1000
+            fields = sample.get("fields", {})
             value = _GAP if int(sample.get("severity", 0)) >= _INVALID else sample["val"]
             lost_us, back_us = _instant(fields, "cnxlostepsecs"), _instant(fields, "cnxregainedepsecs") or at_us
             if cut_off_us is not None and at_us > cut_off_us:  # a failure still counts, but no time does
                 steps = [(cut_off_us, last), (cut_off_us, _GAP), (at_us, value), (at_us, _GAP)]
             elif lost_us is not None:
-                steps = [
-                    (lost_us, last),
-                    (lost_us, _GAP),
-                    *[(back_us, last)] * (back_us < at_us),
-                    (max(back_us, at_us), value),
-                ]
+                resumed = [(back_us, last)] if back_us < at_us else []
+                steps = [(lost_us, last), (lost_us, _GAP), *resumed, (max(back_us, at_us), value)]
             else:
                 steps = [*[(at_us, last)] * (value == _GAP), (at_us, value)]
             for step_us, last in steps:

@@ -45,7 +45,7 @@ def marked_encoding(start: bytes, named: str | None) -> Encoding | None:
 
 
 def find_encoding(stream: IO[bytes], named: str | None) -> Encoding:
-    """Reads the whole stream, since a file may be plain ASCII until its last line."""
+    """Find the encoding. This reads the whole stream, since a file may be plain ASCII until its last line."""
     if marked := marked_encoding(stream.read(4096), named):
         return marked
     stream.seek(0)

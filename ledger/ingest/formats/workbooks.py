@@ -1,4 +1,4 @@
-"""xlsx, xls and ods."""
+"""A workbook (xlsx, xls or ods) as sheets of rows."""
 
 import zipfile
 from collections.abc import Iterator

@@ -30,8 +30,8 @@ class _Fault(NamedTuple):
     counts: bool  # a planned stop does not, nor a fault from before the watch
     is_planned: bool
     level: str | None
-    up_us: int
-    cells: str
+    up_us: int  # when the unit was back
+    cells: str  # the whole row, to tell an exact repeat
 
 
 def _other_columns(columns: Columns) -> Iterator[Concern]:
@@ -96,23 +96,17 @@ class Faults(Gathering[_Fault]):
         starts = columns.with_role("start")
         is_dated = any(not columns[index].all_clocks for index in starts)
         columns.take_instant("at", starts if is_dated else columns.with_role("when") + (starts or times))
-        columns.take_instant(
-            "end",
-            columns.with_role("end")
-            if "end_time" not in columns.fields or any(not columns[i].all_clocks for i in columns.with_role("end"))
-            else [],
-        )
+        ends = columns.with_role("end")
+        has_end_date = any(not columns[index].all_clocks for index in ends)
+        columns.take_instant("end", ends if has_end_date or "end_time" not in columns.fields else [])
         if "end" in columns.fields and columns.of("end").all_clocks and "end_time" not in columns.fields:
             columns.fields["end_time"] = columns.fields.pop("end")
         if not columns.fields.keys() & {"end", "end_time"}:
             columns.take("downtime", columns.hinted("downtime") or columns.called("duration", "repairtime", "ttr"))
         known = {*KINDS, *OUTCOMES, *columns.given}
-        said = [
-            i
-            for i in columns.with_role("status")
-            if columns[i].words & known or (columns[i].words & {"0", "1"} and columns.headers[i].flag)
-        ]
-        columns.take("what", said)
+        statuses = [columns[index] for index in columns.with_role("status")]
+        telling = [one for one in statuses if one.words & known or (one.words & {"0", "1"} and one.header.flag)]
+        columns.take("what", [one.index for one in telling])
         columns.implied.update(["end", *["what"] * (options.outcome == "failure")])
         columns.take("mode", [index for index in columns.with_role("status") if columns.headers[index].flag])
 
@@ -137,11 +131,8 @@ class Faults(Gathering[_Fault]):
         failure = self.reader.event("failure", fields | {"continues": True, "count": fields.get("count") or 1})
         assert failure.kind == "failure"
         self._levels.add(level)
-        self.gathered.add(
-            (failure.population, failure.unit),
-            at_us,
-            _Fault(row.line, failure, counts, is_planned, level, up_us, repr(row.cells)),
-        )
+        fault = _Fault(row.line, failure, counts, is_planned, level, up_us, repr(row.cells))
+        self.gathered.add((failure.population, failure.unit), at_us, fault)
         return []
 
     def counted(self, fields: Fields, events: Sequence[Event]) -> str | None:
@@ -149,11 +140,8 @@ class Faults(Gathering[_Fault]):
 
     def _up_us(self, row: Row, fields: Fields, at_us: int) -> int:
         layout, end, downtime = row.layout, fields.pop("end", None), fields.pop("downtime", None)
-        if (
-            "end" not in layout.fields
-            and (column := layout.fields.get("end_time")) is not None
-            and not is_blank(row.cells[column])
-        ):
+        column = layout.fields.get("end_time")
+        if "end" not in layout.fields and column is not None and not is_blank(row.cells[column]):
             end = self.reader.next_time_of_day(layout, fields["at"], row.cells[column])
         if downtime:
             if (length := parse_duration(downtime)).unit != HOURS:
@@ -171,10 +159,8 @@ class Faults(Gathering[_Fault]):
         for _, faults in groupby(self.gathered, lambda fault: (fault.failure.population, fault.failure.unit)):
             own = list(faults)
             if options.units and last and last.failure.population != own[0].failure.population:
-                raise LineError(
-                    own[0].line,
-                    Message(Option("units"), " is for one population. Take each in turn, with ", Option("where"), "."),
-                )
+                in_turn = Message(" Take each in turn, with ", Option("where"), ".")
+                raise LineError(own[0].line, Message(Option("units"), " is for one population.", in_turn))
             units, last = units + 1, own[0]
             yield from self._runs(list(self._by_instant(self._joined(own)))) if self._has_names else self._total(own)
         if not self._has_names:

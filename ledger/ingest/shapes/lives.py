@@ -22,14 +22,11 @@ _LEAST_LOT = 5  # this many units seldom fail at the same age
 
 def _other_columns(columns: Columns) -> Iterator[Concern]:
     taken = columns.of("duration").header
-    is_sure = "duration" in columns.named or taken.name != ""
+    is_sure = "duration" in columns.named or taken.name != ""  # a header such as "Days" is only a unit, with no name
+    names = columns.of("unit").texts if "unit" in columns.fields else []
     for column in columns.suspects:
         header = column.header
-        if (
-            column.names_a_period
-            and "unit" in columns.fields
-            and len(set(names := columns.of("unit").texts)) < len(names)
-        ):
+        if column.names_a_period and len(set(names)) < len(names):
             why = "suggests several readings of one unit, where a life table has a life in each row."
             yield refusal(column, why, again("so", shape="ages"))
         elif not is_sure and column.is_a_length_like(taken) and header.hint != "entry":
@@ -99,11 +96,8 @@ class Lives(Shape):
         elif counts := columns.flags_that_count:
             name = columns[counts[0]].name
             as_totals = again("the time is the total for all units", columns={"failures": name})
-            raise InputError(
-                f"{quoted(name)} counts failures.",
-                as_totals,
-                again("it is an age at which they were inspected", shape="readouts"),
-            )
+            as_readouts = again("it is an age at which they were inspected", shape="readouts")
+            raise InputError(f"{quoted(name)} counts failures.", as_totals, as_readouts)
         else:
             columns.take("outcome", columns.best_status(OUTCOMES, ("outcome",)))
         if columns.begins_at_an_age and "duration" not in columns.fields:

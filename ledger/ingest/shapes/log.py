@@ -48,11 +48,8 @@ class Log(Shape):
 
     @staticmethod
     def pick(columns: Columns) -> None:
-        if (
-            not columns.options.shape
-            and Log.likeness(columns) == Likeness.POSSIBLE
-            and (spans := columns.with_role("span", "exposure"))
-        ):
+        spans = columns.with_role("span", "exposure")
+        if spans and not columns.options.shape and Log.likeness(columns) == Likeness.POSSIBLE:
             raise InputError(
                 "This could be a life table or an event log.",
                 as_field(columns[spans[0]], "duration", "each row is a life"),
@@ -76,10 +73,9 @@ class Log(Shape):
         require(layout, fields, "kind")
         kind = fields["kind"]
         if kind not in STAND_KINDS:  # a decision's own fields have no other spelling
-            own = {h.text: cell for h, cell in zip(layout.headers, cells, strict=False) if h.text in FIELDS_OF[kind]}
-            return [
-                self.reader.event(kind, {name: text for name, cell in own.items() if (text := text_of(cell))} | fields)
-            ]
+            texts = {header.text: text_of(cell) for header, cell in zip(layout.headers, cells, strict=False)}
+            own = {name: text for name, text in texts.items() if text and name in FIELDS_OF[kind]}
+            return [self.reader.event(kind, own | fields)]
         if "count" in layout.fields and "count" not in fields and (kind == "lifetime" or fields.get("continues")):
             column = layout.fields["count"]
             if text := text_of(cells[column]):  # an empty one is 1, but "n/a" says that nobody knows

@@ -38,11 +38,8 @@ def _roughly(columns: Columns, **fields: int) -> list[Fields]:
     if not any(columns.headers[index].unit for index in columns.fields.values()):
         guesses["duration_unit"] = "h"
     if "*" not in columns.given:  # an unknown word has the outcome that no option has named
-        guesses[
-            "failure_values"
-            if set(columns.given.values()) == {"withdrawal"} and not columns.given.keys() & KINDS
-            else "withdrawal_values"
-        ] = ["*"]
+        names_survivors = set(columns.given.values()) == {"withdrawal"} and not columns.given.keys() & KINDS
+        guesses["failure_values" if names_survivors else "withdrawal_values"] = ["*"]
     options = ReadOptions.model_validate(amend(guesses, columns.options.given()))
     reader = FieldReader(options, Survey(columns.rows), point_is_decimal=True)
     layout = Layout(ShapeTraits, tuple(columns.headers), columns.fields | fields)
@@ -65,7 +62,8 @@ def lives_that_are_faults(columns: Columns) -> Iterator[Concern]:
         spells.append((to_us(row["start"]), to_us(row["end"]) - to_us(row["start"]) if "end" in row else length.micros))
     groups = by_name([row.get("unit") for row in rows], spells)
     short = [length * _FAULT_SHARE < later - at for own in groups for (at, length), (later, _) in pairwise(sorted(own))]
-    if 2 * sum(short) > len(short) > ("end" not in columns.fields):
+    fewest = 1 if "end" in columns.fields else 2
+    if len(short) >= fewest and 2 * sum(short) > len(short):
         yield caveat(
             "every row is a failure, and far shorter than the time to the next, like a list of faults.", **AS_FAULTS
         )

@@ -49,12 +49,8 @@ def _other_columns(columns: Columns) -> Iterator[Concern]:
         elif (field := header.role) in ("start", "end") and field in columns.named:
             taken = columns.of(field)  # if its header has this role too, the user was asked which of the two it is
             pairs = ((cells[column.index], cells[taken.index]) for cells in columns.sample)
-            if any(
-                looks_like_date(own)
-                and text_of(own) != text_of(other)
-                and (is_blank(other) or taken.header.role != field)
-                for own, other in pairs
-            ):
+            rivals = (other for own, other in pairs if looks_like_date(own) and text_of(own) != text_of(other))
+            if any(is_blank(other) or taken.header.role != field for other in rivals):
                 yield column_caveat(column, "failed_at" if field == "end" and "fail" in taken.header.name else field)
 
 
@@ -206,11 +202,8 @@ def _as_failure_dates(name: str) -> Remedy:
 def _refuse_ages(columns: Columns, start: ColumnProfile, end: ColumnProfile) -> None:
     """Refuse numbers that are too short to be dates such as 20250106. Minitab's windows have * for an open end."""
     texts = {*start.texts, *end.texts}
-    if (
-        "*" in texts
-        and all(re.fullmatch(r"\*|[\d.,]{1,7}", text) for text in texts)
-        and not columns.named & {"start", "end"}
-    ):
+    are_windows = "*" in texts and all(re.fullmatch(r"\*|[\d.,]{1,7}", text) for text in texts)
+    if are_windows and not columns.named & {"start", "end"}:
         as_windows = again("so", columns={"last_good": start.name, "duration": end.name})
         raise InputError(
             f"{quoted(start.name)} and {quoted(end.name)} look like the ages between which units failed.", as_windows

@@ -62,7 +62,7 @@ class Shape(ShapeTraits, ABC):
         return "withdrawal" if survived else None
 
     def finish(self) -> Iterator[Entry]:
-        """The events that only all the rows together could give. Raises LineError."""
+        """Yield the events that only all the rows together could give. Raises LineError."""
         return iter(())
 
     def skim(self, layout: Layout) -> Skim | None:
@@ -99,11 +99,8 @@ class Gathering(Shape, Generic[T]):
 def units_with_no_names(columns: Columns) -> Iterator[Concern]:
     """Ask which column names the units. A shape that needs no names is asked only if some column could give them."""
     labels, options = columns.labels()[:3], columns.options
-    if (
-        "unit" not in columns.fields
-        and not options.unit
-        and (labels or ("unit" in columns.shape.needs and not options.units))
-    ):
+    needs_names = "unit" in columns.shape.needs and not options.units
+    if "unit" not in columns.fields and not options.unit and (labels or needs_names):
         choices = [as_field(one, "unit", f"{quoted(one.name)} does") for one in labels]
         choices = choices or [again("one does", columns={"unit": Blank("HEADER")})]
         choices.append(again("it is all about one unit", unit=Blank("NAME", "trial")))

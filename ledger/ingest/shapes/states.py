@@ -104,11 +104,8 @@ class States(Shape):
             columns.take(field, columns.with_role(field))
         columns.take("unit", columns.with_role("id"))
         known = state_words(columns.options)
-        saying = [
-            one
-            for one in columns.unused
-            if known.keys() >= one.words and not any(map(str.isdecimal, one.words)) and one.words
-        ]
+        words = {word for word in known if not word.isdecimal()}
+        saying = [one for one in columns.unused if one.words and one.words <= words]
         if "state" not in columns.fields and len(saying) > 1:
             choices = (again(columns={"state": one.name}) for one in saying)
             raise InputError(f"{some([quoted(one.name) for one in saying])} all hold states.", *choices)

@@ -95,11 +95,8 @@ class Summaries(Shape):
         has_lengths = columns.with_role("span", "exposure", "time") or "duration" in columns.named
         n_and_t = columns.called("n") and columns.called("t") and not columns.with_role("status")
         has_failures = columns.with_role("failures") or "failures" in columns.defaults
-        return (
-            Likeness.SURE
-            if (has_failures and (has_lengths or "exposure" in columns.defaults)) or n_and_t
-            else Likeness.NONE
-        )
+        has_both = has_failures and (has_lengths or "exposure" in columns.defaults)
+        return Likeness.SURE if has_both or n_and_t else Likeness.NONE
 
     @staticmethod
     def pick(columns: Columns) -> None:

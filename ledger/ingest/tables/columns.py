@@ -28,7 +28,7 @@ class Columns:
     shape: type[ShapeTraits]  # once it is chosen
 
     def __init__(self, row: Cells, sample: Sequence[Cells], options: ReadOptions, keyed: bool) -> None:
-        """`keyed` is for JSON, whose records may omit a key."""
+        """`keyed` is for JSON, whose records may omit a key. A record with a "kind" is `strict`, or native."""
         self.headers: list[Header] = list(map(read_header, row))
         self.options, self.keyed, self.strict = options, keyed, keyed and "kind" in row
         self.where = [(self._column(name, "where"), set(map(word_of, words))) for name, words in options.where.items()]

@@ -92,7 +92,7 @@ def find_table(
 
 
 def find_text_table(head: Sequence[str], options: ReadOptions, lay_out: LayOut) -> TextTable:
-    """Tries each way of splitting the first lines, and takes the one that makes most sense of a header."""
+    """Try each way of splitting the first lines, and take the one that makes most sense of a header."""
     declared = _SEP_LINE.fullmatch(head[0]) if head else None
     if declared and declared[1] in '"\r\n':
         raise LineError(1, "that cannot be a separator.")

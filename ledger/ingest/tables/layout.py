@@ -77,7 +77,7 @@ class Concern(NamedTuple):
 
 
 class Word(NamedTuple):
-    """A text that a column has for the first time beside rows that `counted` so: as a failure, say."""
+    """A text in a column, on its first row that `counted` in one way, such as a failure."""
 
     column: int
     text: str

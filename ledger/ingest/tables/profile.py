@@ -46,13 +46,10 @@ class ColumnProfile:
             and len(set(texts)) == len(texts)
         )
 
-        units = [
-            unit
-            for cell, is_date in zip(cells, dates, strict=True)
-            if not is_date and (unit := _unit_of_number(cell)) is not None
-        ]
+        undated = (cell for cell, is_date in zip(cells, dates, strict=True) if not is_date)
+        units = [unit for unit in map(_unit_of_number, undated) if unit is not None]
         if all(flag_of(cell) is not None for cell in cells):
-            units = [""] * (len(cells) + 1)
+            units = [""] * (len(cells) + 1)  # one more, so that a column with no cells counts too
         # The unit of a column of numbers, or of yes and no: "" if it gives none. Other columns have None.
         self.unit = (units[0] or _unit_in(header)) if 2 * len(units) > len(cells) else None
         self.is_measured = bool(self.unit and PHYSICAL.fullmatch(self.unit))
