@@ -9,7 +9,7 @@ from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.tables.attributes import Keeper
 from ledger.ingest.tables.checks import AFTER_A_FAILURE, THE_END
-from ledger.ingest.tables.fields import FieldReader, Fields, Outcomes
+from ledger.ingest.tables.fields import FieldReader, Fields, OutcomeTally
 from ledger.ingest.tables.layout import Layout, Row, Word, is_wanted
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import CellError, Unreadable, text_of
@@ -20,7 +20,7 @@ from ledger.model.messages import Message, Option
 from ledger.model.wording import some
 
 _MOST_REMEMBERED = 1000  # words of one column, or layouts of one stream
-_Heard = dict[int, defaultdict[str, Counter[str]]]  # for each watched column: its texts, by how their rows counted
+_Heard = dict[int, defaultdict[str, Counter[str]]]  # for each checked column: its texts, by how their rows counted
 
 
 class Converter:
@@ -29,7 +29,7 @@ class Converter:
     def __init__(self, options: ReadOptions, survey: Survey, *, point_is_decimal: bool) -> None:
         self.reader = FieldReader(options, survey, point_is_decimal=point_is_decimal)
         self.rows = 0  # how many rows --where let through
-        self.outcomes: Outcomes | None = None  # the tally that the last row belongs in
+        self.last_tally: OutcomeTally | None = None  # the tally that the last row belongs in
         self._seen: set[str] = set()  # the words of --where that those rows had
         self._keeper = Keeper(self.reader)
         self._shapes: dict[str, Shape] = {}
@@ -44,7 +44,7 @@ class Converter:
     def events(self, row: Row) -> list[Event]:
         """Raises CellError where one cell is at fault, and InputError otherwise."""
         _, layout, cells = row
-        self.outcomes = None
+        self.last_tally = None
         if layout.where:
             for column, _ in layout.where:
                 if column >= 0 and type(cells[column]) is Unreadable:
@@ -58,8 +58,8 @@ class Converter:
         if layout.kept:
             events = self._keeper.labelled(row, fields, events)
         if (said := layout.outcome_field) in fields:
-            self.outcomes = self.reader.outcomes_like(cells[layout.fields[said]], fields[said])
-        if (layout.watched or layout.concerns) and (population := self.reader.population):
+            self.last_tally = self.reader.tally_of(cells[layout.fields[said]], fields[said])
+        if (layout.checked or layout.concerns) and (population := self.reader.population):
             self._check(row, fields, self.shape(layout).counted(fields, events) or "other", population)
         return events
 
@@ -68,7 +68,7 @@ class Converter:
         if (layout, population) not in self._heard:
             if len(self._heard) > _MOST_REMEMBERED:
                 self._heard.clear()
-            self._heard[layout, population] = {column: defaultdict(Counter) for column in layout.watched}
+            self._heard[layout, population] = {column: defaultdict(Counter) for column in layout.checked}
             for concern in layout.concerns:
                 self.reader.raise_concern(concern)
         if layout.shape.is_a_history:
@@ -77,11 +77,11 @@ class Converter:
                 (self._failed.discard if counted == "start" else self._failed.add)(unit)
             elif unit in self._failed:  # the row may only speak of that failure again
                 counted = AFTER_A_FAILURE if counted == "withdrawal" else "other"
-        for column, beside in self._heard[layout, population].items():
-            text, texts = text_of(cells[column]), beside[counted]
+        for column, so_far in self._heard[layout, population].items():
+            text, texts = text_of(cells[column]), so_far[counted]
             is_new, texts[text] = text not in texts, texts[text] + (fields.get("count") or 1)
             for check in layout.word_checks if is_new else ():
-                for concern in check(Word(column, text, counted, beside)):
+                for concern in check(Word(column, text, counted, so_far)):
                     if concern.weight == "refusal":
                         del texts[text]  # so that the next such row is refused too
                         raise CellError(column, concern.message)
@@ -94,8 +94,8 @@ class Converter:
         for shape in dict.fromkeys([*self._shapes.values(), *map(self.shape, layouts)]):
             yield from shape.finish()
         for (layout, population), heard in self._heard.items():
-            for (column, beside), check in product(heard.items(), layout.word_checks):
-                for concern in check(Word(column, "", THE_END, beside)):
+            for (column, so_far), check in product(heard.items(), layout.word_checks):
+                for concern in check(Word(column, "", THE_END, so_far)):
                     self.reader.raise_concern(concern, population)
         self._note_idle_options(layouts)
 

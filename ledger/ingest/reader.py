@@ -144,8 +144,8 @@ class Reader(ABC):
             if not (isinstance(self._converter.shape(layout), Gathering) and is_footer(layout, cells)):
                 events = self._converter.events(row)
                 if not self._totals.is_total(layout, cells, events):
-                    if alike := self._converter.outcomes:
-                        alike.rows += 1
+                    if tally := self._converter.last_tally:
+                        tally.rows += 1
                     return events
         except LineError:
             raise

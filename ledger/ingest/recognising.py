@@ -56,7 +56,7 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
     concerns = [] if strict else _concerns(shape, columns)
     if refusals := [one.message for one in concerns if one.weight == "refusal"]:
         raise InputError(*refusals)
-    # The column of outcomes is watched where `*` may take a wrong word, or where a log's kind must agree with it.
+    # The column of outcomes is checked where `*` may take a wrong word, or where a log's kind must agree with it.
     outcomes = OUTCOME_FIELDS if ANY_OTHER in columns.given else ("outcome",) if "kind" in columns.fields else ()
     return Layout(
         shape,
@@ -70,7 +70,7 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
         kept=columns.kept,
         lengths=lengths,
         concerns=concerns,
-        watched=[*columns.beside, *(columns.fields[field] for field in outcomes if field in columns.fields)],
+        checked=[*columns.beside, *(columns.fields[field] for field in outcomes if field in columns.fields)],
         word_checks=[partial(check, columns) for check in (*WORD_CHECKS, *shape.word_checks)],
     )
 

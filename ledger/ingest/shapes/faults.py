@@ -57,7 +57,7 @@ def _other_columns(columns: Columns) -> Iterator[Concern]:
 def _failures_said_to_be_planned(columns: Columns, word: Word) -> Iterator[Concern]:
     if "what" not in columns.fields and word.counted == "failure" and says_planned(word_of(word.text)):
         name = columns[word.column].name
-        planned = {word_of(text): text for text in (*word.beside["failure"], word.text) if says_planned(word_of(text))}
+        planned = {word_of(text): text for text in (*word.so_far["failure"], word.text) if says_planned(word_of(text))}
         why = f"every row counts as a failure, but {quoted(name, 40)} says that some were planned stops."
         yield caveat(
             why, columns={"outcome": name}, withdrawal_values=[*planned.values()], failure_values=["*"], outcome=None

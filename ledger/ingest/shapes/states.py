@@ -20,7 +20,7 @@ from ledger.ingest.spacing import usual_spacing_us
 from ledger.ingest.stretches import Stretch
 from ledger.ingest.tables.checks import caveat
 from ledger.ingest.tables.columns import Columns
-from ledger.ingest.tables.fields import FieldReader, Fields, Outcomes, require
+from ledger.ingest.tables.fields import FieldReader, Fields, OutcomeTally, require
 from ledger.ingest.tables.layout import SAMPLE_ROWS, Concern, Layout, Row, Word
 from ledger.ingest.values.quick import quick_instants
 from ledger.ingest.values.verdicts import says_failed, says_invalid
@@ -79,7 +79,7 @@ class States(Shape):
             raise _gap_question("A stream cannot look ahead to see how often its states are sampled.")
         self._open: dict[_Key, Stretch] = {}  # each unit's latest stretch
         # For skimming: the same stretches, by the cells that a row must have to go on with them.
-        self._quick: dict[object, tuple[Stretch, Outcomes]] = {}
+        self._quick: dict[object, tuple[Stretch, OutcomeTally]] = {}
         self._cells_of: dict[_Key, object] = {}
         self._closed = Sorter[Stretch]()
         self._in_order = True
@@ -128,8 +128,8 @@ class States(Shape):
             self._quick.pop(self._cells_of.get(sample.key), None)
             self._cells_of[sample.key] = cells = _saying(row.layout)(row.cells)
             with suppress(TypeError):  # JSON may hold a list
-                alike = self.reader.outcomes_like(row.cells[row.layout.fields["state"]], sample.look.state)
-                self._quick[cells] = self._open[sample.key], alike
+                tally = self.reader.tally_of(row.cells[row.layout.fields["state"]], sample.look.state)
+                self._quick[cells] = self._open[sample.key], tally
         else:
             self._quick.clear()
         return []
@@ -144,7 +144,7 @@ class States(Shape):
             nonlocal last_text, at_us, longest_us
             if len(cells) != width or (found := find(saying(cells))) is None:
                 return False
-            stretch, alike = found
+            stretch, tally = found
             text = cells[at] if clock is None else f"{cells[at]} {cells[clock]}"
             if text != last_text:
                 last_text, at_us = text, instant(text)
@@ -152,7 +152,7 @@ class States(Shape):
                 longest_us = stretch.gap_us
                 return False
             stretch.through_us = at_us
-            alike.rows += 1
+            tally.rows += 1
             return True
 
         return goes_on
@@ -326,7 +326,7 @@ def _saying(layout: Layout) -> "itemgetter[int]":
     return itemgetter(
         *(layout.fields[field] for field in _SAYING if field in layout.fields),
         *(column for column, _ in layout.where),
-        *(column for column in layout.watched if _QUALITY.search(layout.headers[column].name)),
+        *(column for column in layout.checked if _QUALITY.search(layout.headers[column].name)),
     )
 
 

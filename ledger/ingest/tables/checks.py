@@ -202,10 +202,10 @@ def survivors_with_a_failure_mode(columns: Columns, word: Word) -> Iterator[Conc
     is_mode = word.column == columns.fields.get("mode") or columns.headers[word.column].role == "mode"
     if not (is_mode and columns.shape.has_outcomes) or "failures" in columns.fields:
         return
-    failed, started = ({word_of(text) for text in word.beside[counted]} - {""} for counted in ("failure", "start"))
+    failed, started = ({word_of(text) for text in word.so_far[counted]} - {""} for counted in ("failure", "start"))
     started.update(*(columns.of(field).words for field in ("outcome", "what", "kind") if field in columns.fields))
     named = Counter[str]()  # "" for the survivors that name no mode
-    for text, units in (word.beside["withdrawal"] + word.beside["reading"]).items():
+    for text, units in (word.so_far["withdrawal"] + word.so_far["reading"]).items():
         is_named = word_of(text) not in started and names_a_mode(word_of(text), columns.given)
         named[word_of(text) if is_named else ""] += units
     mode, units = next(iter(named.items()), ("", 0))

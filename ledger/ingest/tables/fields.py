@@ -32,8 +32,8 @@ _MOST_WORDS = 50
 FIELDS_OF = {kind: frozenset(model.model_fields) for kind, model in EVENT_TYPES.items()}
 
 
-class Outcomes(Struct):
-    """The rows that have one word for what happened."""
+class OutcomeTally(Struct):
+    """How many rows have one word for what happened."""
 
     word: str
     meaning: str
@@ -50,7 +50,7 @@ class FieldReader:
         self.population: str | None = None  # of the latest event
         self.remarks: list[Remark] = []
         self.concerns: dict[tuple[object, ...], tuple[str, Concern]] = {}  # each with its population
-        self.outcomes: dict[str, Outcomes] = {}  # by their word
+        self.outcomes: dict[str, OutcomeTally] = {}  # by their word
         self.decisions: dict[str, None] = {}  # in the order in which they were made
         self.defaulted: set[str] = set()  # the populations given to heartbeats that named nothing
         self.words = Words(options, lambda: survey.outcome_words)
@@ -89,14 +89,14 @@ class FieldReader:
             if field == "kind":  # in the other shapes, a unit goes on after any failure
                 fields["continues"] = True
 
-    def outcomes_like(self, cell: Cell, meaning: str) -> Outcomes:
+    def tally_of(self, cell: Cell, meaning: str) -> OutcomeTally:
         """Return the tally of the rows with this word. Past a limit, all further words of one meaning share one."""
         if (word := word_of(cell)) not in self.outcomes:
             meaning = {"failed": "failure", "stopped": "withdrawal"}.get(meaning, meaning)
             if meaning == "failure" and self.words.mode_if_it_continues(cell) is not None:
                 meaning = "continues"
             word, cell = (word, cell) if len(self.outcomes) < _MOST_WORDS else (f"* {meaning}", "*")
-            self.outcomes.setdefault(word, Outcomes(text_of(cell), meaning))
+            self.outcomes.setdefault(word, OutcomeTally(text_of(cell), meaning))
         return self.outcomes[word]
 
     def raise_concern(self, concern: Concern, population: str | None = None) -> None:

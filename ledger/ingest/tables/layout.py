@@ -82,7 +82,7 @@ class Word(NamedTuple):
     column: int
     text: str
     counted: str
-    beside: Mapping[str, Counter[str]]  # all the column's texts so far, by how their rows counted
+    so_far: Mapping[str, Counter[str]]  # all the column's texts so far, by how their rows counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class Layout:
     kept: Sequence[int] = ()  # as attributes
     lengths: Sequence[int] = ()  # other columns that say how long a dated run was
     concerns: Sequence[Concern] = ()  # from its first rows
-    watched: Sequence[int] = ()  # the columns whose every new word goes to the `word_checks`
+    checked: Sequence[int] = ()  # the columns whose every new word goes to the `word_checks`
     word_checks: Sequence[Callable[[Word], Iterable[Concern]]] = ()
 
     @property
