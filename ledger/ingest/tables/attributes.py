@@ -14,13 +14,14 @@ from ledger.model.messages import Message, Option
 class Keeper:
     def __init__(self, reader: FieldReader) -> None:
         self._reader = reader
-        self._last: dict[object, object] = {}  # for each unit, what its last row said
+        self._last: dict[object, object] = {}  # by population and unit, the state in the last row
 
     def labelled(self, row: Row, fields: Fields, events: list[Event]) -> list[Event]:
         """Add the kept columns to the row's events. If its events come only at the end, label its unit instead."""
         attributes, unit = self._attributes(row), fields.get("unit") or self._reader.options.unit
         if "state" in fields and not row.layout.strict:  # a ledger grows with the changes, and not with the samples
-            was, self._last[unit] = self._last.get(unit), fields["state"]
+            key = fields.get("population"), unit
+            was, self._last[key] = self._last.get(key), fields["state"]
             attributes = {} if was == fields["state"] else attributes
         if not attributes:
             return events

@@ -394,3 +394,10 @@ def test_a_sample_that_stops_being_in_the_future_during_its_commit_is_not_lost(l
     sink.commit(reader.items(b'{"kind": "state", "at": "2025-01-01T00:00:00Z", "unit": "A", "state": "failed"}'))
     sink.flush(closing=True)
     assert [entry.unit for entry in lite.log(kind="state")] == ["A"]
+
+
+def test_a_kept_column_labels_units_of_one_name_in_two_populations(lite):
+    rows = [f"2025-01-0{day},{unit}" for day in (1, 2) for unit in ("dipole,A,running,x", "quad,A,running,y")]
+    lite.ingest(write("t.csv", "\n".join(["time,population,unit,state,vendor", *rows])), keep=["vendor"])
+    vendors = {unit.population: unit.attributes for unit in lite.units().units}
+    assert vendors == {"dipole": {"vendor": "x"}, "quad": {"vendor": "y"}}
