@@ -141,3 +141,9 @@ def test_no_field_is_advised_that_the_shape_would_refuse(lite):
     warnings = ingest(lite, "Hours,Surviving,Failed|168,40,0|500,39,1", **READOUTS)
     assert "Surviving" in warnings
     assert "suspension=" not in warnings
+
+
+@pytest.mark.parametrize("dates", ["2025-02-03 2025-02-14 2025-02-25", "03/02/2025 14/02/2025 25/02/2025"])
+def test_a_list_of_faults_is_noticed_however_its_dates_are_written(lite, dates):
+    rows = [f"{date},{hours},failed" for date, hours in zip(dates.split(), (3, 1, 2), strict=True)]
+    assert "like a list of faults" in ingest(lite, "|".join(["Reported,Duration (h),Outcome", *rows]))

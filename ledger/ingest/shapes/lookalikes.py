@@ -11,7 +11,7 @@ from ledger.ingest.options import ReadOptions, amend
 from ledger.ingest.tables.checks import caveat
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields
-from ledger.ingest.tables.layout import Concern, Layout, ShapeTraits
+from ledger.ingest.tables.layout import Concern
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import text_of
 from ledger.ingest.values.words import KINDS, OUTCOMES, STATES, word_of
@@ -41,10 +41,10 @@ def _roughly(columns: Columns, **fields: int) -> list[Fields]:
         names_survivors = set(columns.given.values()) == {"withdrawal"} and not columns.given.keys() & KINDS
         guesses["failure_values" if names_survivors else "withdrawal_values"] = ["*"]
     options = ReadOptions.model_validate(amend(guesses, columns.options.given()))
-    reader = FieldReader(options, Survey(columns.rows), point_is_decimal=True)
-    layout = Layout(ShapeTraits, tuple(columns.headers), columns.fields | fields)
+    rows = columns.rows(**fields)
+    reader = FieldReader(options, Survey(lambda: rows), point_is_decimal=True)
     with suppress(InputError):
-        return [{"outcome": options.outcome} | reader.fields(layout, cells) for cells in columns.sample]
+        return [{"outcome": options.outcome} | reader.fields(layout, cells) for _, layout, cells in rows]
     return []
 
 

@@ -132,9 +132,9 @@ class Columns:
         codes = {"0", "1"} if self.hinted("inspected") else {"0", "1", "2"}
         return [] if is_coded else [i for i in flags if self[i].all_numbers and not self[i].words <= codes]
 
-    def rows(self) -> list[Row]:
-        """The first rows, under the columns taken so far."""
-        layout = Layout(ShapeTraits, tuple(self.headers), self.fields)
+    def rows(self, **fields: int) -> list[Row]:
+        """Return the first rows, under the columns taken so far and these further `fields`."""
+        layout = Layout(ShapeTraits, tuple(self.headers), self.fields | fields)
         return [Row(0, layout, cells) for cells in self.sample]
 
     def spans(self) -> list[int]:
