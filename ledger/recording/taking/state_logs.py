@@ -11,17 +11,21 @@ from ledger.model.quantities import HOURS, Duration
 from ledger.recording.taking.intake import Intake
 from ledger.reducer.fold import ON_TEST
 from ledger.store.books import units
+from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
-from ledger.store.transaction import Transaction
+from ledger.store.transaction import Transaction, chunks
 
 
 def earlier_gap(transaction: Transaction, source: str) -> str | None:
-    """The --max-gap that the source's states were last read with."""
-    row = journal.latest_state(transaction, source)
-    if row is None or journal.voids_of(transaction, [row.seq], journal.head(transaction).seq):
-        return None
-    return State.model_validate_json(row.body).max_gap or UNLIMITED
+    """Returns the gap of the source's latest state that still counts, even as a correction. None if no state does."""
+    facts = Facts(transaction, journal.head(transaction).seq)
+    for page in chunks(journal.states_of_source(transaction, source), 100):  # the first state is usually the answer
+        traced = facts.trace(row.seq for row in page)
+        for row in page:
+            if traced[row.seq].is_live:
+                return State.model_validate_json(row.body).max_gap or UNLIMITED
+    return None
 
 
 class Dropouts:

@@ -69,7 +69,7 @@ _NEXT_OF_UNIT = (
     .order_by(_e.at)
     .limit(20)
 )
-_LATEST_STATE = (
+_STATES_OF_SOURCE = (
     select(events)
     .join_from(batches, events, _e.seq.between(batches.c.first_seq, batches.c.last_seq))
     .where(
@@ -78,7 +78,6 @@ _LATEST_STATE = (
         func.replace(_e.body, '"state":"absent"', "") == _e.body,
     )
     .order_by(batches.c.batch.desc(), _e.seq.desc())
-    .limit(1)
 )
 _STARTS_SINCE = (
     select(events)
@@ -303,8 +302,9 @@ def next_few(
     return starmap(Stored, transaction.rows(_NEXT_OF_UNIT, seq=known_at, **scope))
 
 
-def latest_state(transaction: Transaction, source: str) -> Stored | None:
-    return next(starmap(Stored, transaction.rows(_LATEST_STATE, source=source)), None)
+def states_of_source(transaction: Transaction, source: str) -> Iterator[Stored]:
+    """Yields the states that the source recorded, voided or not, the latest first. Absences are left out."""
+    return starmap(Stored, transaction.stream(_STATES_OF_SOURCE, source=source))
 
 
 def voids_by_batch(transaction: Transaction, after: int, seq: int) -> list[Row]:
