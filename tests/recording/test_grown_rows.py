@@ -93,3 +93,11 @@ def test_a_source_that_has_only_grown_leaves_a_prior_as_it_was(reviewed):
     reviewed.set_population("heir", prior="from:dipole")
     load(reviewed, FIRST.replace("A,1000,suspended", "A,1100,failed"))
     assert doubts(reviewed, "heir") == []
+
+
+def test_a_failure_from_a_clock_that_was_never_set_can_be_replaced(lite):
+    log = "at,kind,unit\n2025-01-01T00:00:00Z,start,A\n{},failure,A\n"
+    lite.ingest(write("log.csv", log.format("1970-01-01T00:00:00Z")), population="dipole")
+    receipt = lite.ingest(write("log.csv", log.format("2025-01-02T00:00:00Z")), population="dipole", replace=True)
+    assert 'log.csv no longer has 1 failure: "A" at 1970-01-01T00:00:00Z (seq 2).' in receipt.notes
+    assert n_and_t(lite) == (1, 24)

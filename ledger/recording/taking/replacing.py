@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import failures_in
-from ledger.model.instants import stamp
+from ledger.model.instants import rfc3339
 from ledger.model.messages import Message, again
 from ledger.model.wording import plural, some
 from ledger.recording.taking.intake import Intake, RowCounts
@@ -171,5 +171,5 @@ def _failures(row: Stored | None) -> int:
 def _failure_in(change: RowChange) -> str:
     assert change.old is not None
     row, fields = change.old, change.old.event().__dict__
-    when = stamp(row.at_us) if row.traits.is_of_a_run and row.at_us else fields.get("duration") or fields["exposure"]
+    when = rfc3339(fields["at"]) if row.traits.is_of_a_run else fields.get("duration") or fields["exposure"]
     return f"{quoted(row.unit) if row.unit else f'a {row.kind}'} at {when} (seq {row.seq})"
