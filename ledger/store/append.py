@@ -12,7 +12,7 @@ from ledger.model.errors import InputError, quoted
 from ledger.model.events import Event
 from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
 from ledger.model.instants import HOUR_US, from_us, now_us, stamp, to_us
-from ledger.model.messages import about
+from ledger.model.messages import Blank, about, again
 from ledger.model.wording import printable
 from ledger.store import schema
 from ledger.store.books.bookkeeper import Bookkeeper
@@ -87,7 +87,8 @@ class Writer:
         for what, name in ("source", source), ("author", author):
             if not 0 < len(name) <= MAX_NAME or printable(name) != name:
                 raise InputError(
-                    f"The {what} {quoted(name)} must be 1 to {MAX_NAME} printable characters. Name it with --{what}."
+                    f"The {what} {quoted(name)} must be 1 to {MAX_NAME} printable characters.",
+                    again(advice="name it", **{what: Blank("NAME")}),
                 )
         self._end_batch()
         self._open_batch, self.source = (self.seq + 1, source, author), source
@@ -140,7 +141,7 @@ class Writer:
             raise InputError("The event is past the limit of 64 KiB.")
         if voids is not None:
             if voids > self.seq:
-                raise InputError(f"voids: there is no event {voids}.")
+                raise InputError(about("voids", f"there is no event {voids}."))
             self.voids += 1
         elif kind == "remark":
             self.remarks += 1

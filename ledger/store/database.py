@@ -11,6 +11,7 @@ from sqlalchemy import column, select, table
 from sqlalchemy.exc import DBAPIError
 
 from ledger.model.errors import LedgerError, NotFoundError, UnavailableError
+from ledger.model.messages import Blank, Message, Option, do, remedy, see
 from ledger.store import schema
 from ledger.store.dialects import dialect_for
 from ledger.store.dialects.base import Cursor
@@ -159,7 +160,8 @@ class Database:
         except self._dialect.errors as error:
             raise UnavailableError(
                 *self._dialect.explain(error).lines,
-                "The commit was not confirmed: all of it was recorded, or none. `ledger audit log` shows which.",
+                "The commit was not confirmed: all of it was recorded, or none.",
+                remedy("look in the log to see which", do("audit log")),
             ) from error
 
     def _roll_back(self, connection: Connection, cursor: Cursor) -> None:
@@ -190,7 +192,9 @@ class Database:
             return found
         if found is None and not create:
             raise NotFoundError(
-                f"There is no ledger at {self.name}. Check --db, or begin one with `ledger ingest` or `ledger demo`."
+                Message(f"There is no ledger at {self.name}. Check ", Option("db"), "."),
+                remedy("begin one", do("ingest", Blank("FILE")), assuming="you have none yet"),
+                see("demo"),
             )
         if self._read_only:
             self._copy = self._scratch.enter_context(scratch_ledger())
@@ -203,8 +207,8 @@ class Database:
         except LedgerError as error:
             if not found:
                 raise
-            advice = f"It is still in format {found}. Run `ledger upgrade` as its owner."
-            raise type(error)(*error.lines, advice) from error
+            upgrading = remedy("upgrade it as its owner", do("upgrade"))
+            raise type(error)(*error.lines, f"It is still in format {found}.", upgrading) from error
 
     def _format(self, transaction: Transaction) -> str | None:
         """Returns the ledger's format, or None for an empty database. Refuses a newer format or a non-ledger."""

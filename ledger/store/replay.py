@@ -10,6 +10,7 @@ from sqlalchemy import Table, Text, cast, or_, select
 from ledger.model.errors import LedgerError, quoted
 from ledger.model.events import Event, any_event
 from ledger.model.instants import stamp
+from ledger.model.messages import Message, do, remedy, see
 from ledger.store import schema
 from ledger.store.append import columns
 from ledger.store.books.bookkeeper import Bookkeeper
@@ -158,7 +159,7 @@ def keep_books(transaction: Transaction, after: int, progress: Callable[[float],
             except (ValidationError, KeyError):
                 raise BrokenRecordError(f"Event {row.seq} is not a valid event. Restore a backup.") from None
             if columns(event) != row[2:7]:
-                raise BrokenRecordError(f"Event {row.seq} differs from its columns. See: ledger audit verify")
+                raise BrokenRecordError(f"Event {row.seq} differs from its columns.", see("audit verify"))
             books.note(row.seq, row.id, row.at_us, event, source)
         books.make_room(min(first + CHUNK, last))
         advance(len(rows))
@@ -170,10 +171,8 @@ def first_difference(stored: Transaction, replayed: Transaction, *, derived: boo
     for table in (schema.batches, *(schema.DERIVED if derived else ())):
         for found, due in zip_longest(_comparable(stored, table), _comparable(replayed, table)):
             if found != due:
-                remedy = "" if table is schema.batches else " `ledger rebuild` mends it."
-                return (
-                    f"The table {table.name} has {_row(table, found)} where the events give {_row(table, due)}.{remedy}"
-                )
+                fault = f"The table {table.name} has {_row(table, found)} where the events give {_row(table, due)}."
+                return fault if table is schema.batches else Message(fault, remedy("rebuild it", do("rebuild")))
     return None
 
 

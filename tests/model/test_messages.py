@@ -47,7 +47,7 @@ def test_a_command_can_be_pasted_whatever_its_names():
     assert shlex.split(TWINS.partition(": ")[2]) == ["ledger", "rename", "unit", "--reason", "TEXT", "--", "a b", "-c"]
 
 
-@pytest.mark.parametrize("folder", ["model", "figures", "checks", "ingest", "queries", "recording"])
+@pytest.mark.parametrize("folder", ["model", "figures", "checks", "ingest", "queries", "recording", "store"])
 def test_no_text_of_the_core_holds_a_flag_or_a_command(folder):
     for path in (Path(ledger.__file__).parent / folder).rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text())))

@@ -175,3 +175,18 @@ def test_but_one_that_another_writer_has_open_stays():
         second.append([summary(1, 10)])
     with Ledger.open("new.db", create=False) as book:
         assert n_and_t(book) == (1, 10)
+
+
+@pytest.mark.parametrize("location", ["missing.db", "notes.txt", "mysql://host/magnets", "postgresql://a@b@c/magnets"])
+def test_a_wrong_location_is_a_flag_only_at_a_shell(location):
+    write("notes.txt", "no ledger\n" * 100)
+    with pytest.raises(LedgerError) as refusal:
+        Ledger.open(location, read_only=True)
+    assert "--db" in refusal.value.message
+    assert "`db`" in str(refusal.value) and "--db" not in str(refusal.value)
+
+
+def test_an_unprintable_source_is_refused_in_the_caller_s_own_terms(lite):
+    with pytest.raises(InputError, match="Name it with source=NAME") as refusal:
+        lite.append([summary(1, 10)], source="a\nb")
+    assert "Name it with --source NAME" in refusal.value.message

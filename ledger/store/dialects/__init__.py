@@ -3,6 +3,7 @@
 import re
 
 from ledger.model.errors import InputError, missing_extra
+from ledger.model.messages import Message, Option
 from ledger.store.dialects.base import Dialect
 
 
@@ -17,7 +18,9 @@ def dialect_for(location: str, *, read_only: bool) -> Dialect:
     path = location.removeprefix("sqlite:///")
     # The location is not repeated here: it may hold a password.
     if not path or "password=" in path or re.search(r"^\w\w+(\+\w+)?:/|://", path):
-        raise InputError("--db takes the path of a SQLite file, or a URL that starts with postgresql://.")
+        raise InputError(
+            Message(Option("db"), " takes the path of a SQLite file, or a URL that starts with postgresql://.")
+        )
     from ledger.store.dialects.sqlite import SQLite
 
     return SQLite(path, read_only=read_only)

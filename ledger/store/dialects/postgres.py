@@ -14,6 +14,7 @@ from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy import Column, Table, create_engine
 
 from ledger.model.errors import InputError, LedgerError, UnavailableError
+from ledger.model.messages import Message, Option
 from ledger.store import schema
 from ledger.store.dialects.base import (
     ANYTHING,
@@ -122,7 +123,9 @@ class Postgres(Dialect):
             return UnavailableError(f"{self.name}: {cause}. Free space on the server, then run it again.")
         is_passing = (getattr(error, "sqlstate", None) or "").startswith(_PASSING)
         if is_passing or isinstance(error, psycopg.OperationalError | psycopg.InterfaceError):
-            return UnavailableError(f"{self.name}: {cause}. Check the server and --db, then run it again.")
+            return UnavailableError(
+                Message(f"{self.name}: {cause}. Check the server and ", Option("db"), ", then run it again.")
+            )
         return LedgerError(f"{self.name}: {cause}.")
 
     def begin_read(self, cursor: Cursor) -> None:
@@ -235,8 +238,11 @@ def _parse(url: str) -> dict[str, Any]:
     except (psycopg.Error, UnicodeError):
         pass
     raise InputError(
-        "--db is not a URL like postgresql://USER:PASSWORD@HOST:PORT/DATABASE. "
-        "In a password, write @ as %40, / as %2F and % as %25."
+        Message(
+            Option("db"),
+            " is not a URL like postgresql://USER:PASSWORD@HOST:PORT/DATABASE. "
+            "In a password, write @ as %40, / as %2F and % as %25.",
+        )
     )
 
 

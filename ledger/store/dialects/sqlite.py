@@ -14,6 +14,7 @@ from pydantic_core import to_json
 from sqlalchemy import NullPool, QueuePool, Table, create_engine
 
 from ledger.model.errors import InputError, LedgerError, UnavailableError
+from ledger.model.messages import Blank, Message, Option, do, remedy
 from ledger.store.dialects.base import (
     ANYTHING,
     APPEND_ONLY,
@@ -47,7 +48,8 @@ class SQLite(Dialect):
         self._path = Path(path).expanduser().absolute()
         if self._path.drive.startswith("\\\\"):
             raise InputError(
-                f"{path} is on a network share, where SQLite is not safe. Use `ledger send`, or PostgreSQL."
+                f"{path} is on a network share, where SQLite is not safe.",
+                remedy("use PostgreSQL, or send the events to a server", do("send", Blank("URL"), Blank("FILE"))),
             )
         self._read_only = read_only
         # A user who may not write cannot take part in the locking, so each read must look at the file afresh.
@@ -120,7 +122,9 @@ class SQLite(Dialect):
         return connection
 
     def _not_a_ledger(self) -> LedgerError:
-        return LedgerError(f"{self.name} is not a ledger. Check --db; the file was left untouched.")
+        return LedgerError(
+            Message(f"{self.name} is not a ledger. Check ", Option("db"), "; the file was left untouched.")
+        )
 
     def explain(self, error: Exception) -> LedgerError:
         code = _code(error)
@@ -130,7 +134,10 @@ class SQLite(Dialect):
             return UnavailableError(f"{self.name}: {error}. Check the disk's free space, then run it again.")
         if code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
             return UnavailableError(f"{self.name}: {error}. Check that its folder exists and is writable.")
-        return LedgerError(f"{self.name}: {error}. If the ledger is damaged, `ledger audit verify` says where.")
+        return LedgerError(
+            f"{self.name}: {error}.",
+            remedy("verify it to find where", do("audit verify"), assuming="the ledger is damaged"),
+        )
 
     def begin_read(self, cursor: Cursor) -> None:
         cursor.execute("BEGIN")
