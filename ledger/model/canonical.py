@@ -63,12 +63,22 @@ def default_id(event: Event, content: str) -> str:
     return f"label-{digest(content)}" if event.kind == "label" else fresh_id()
 
 
+def usual_id(event: Event) -> str:
+    """Return `default_id` for a caller that does not have the event's content at hand."""
+    return default_id(event, content(event))
+
+
 def fresh_id() -> str:
     return os.urandom(16).hex()
 
 
 def digest(text: str) -> str:
     return sha256(text.encode()).hexdigest()[:24]
+
+
+def row_key(row: Event) -> str:
+    """Return the part of a row's id that comes from its content."""
+    return digest(content(row))
 
 
 def row_id(key: str, repeat: int, source: str) -> str:

@@ -14,7 +14,6 @@ from operator import itemgetter
 from typing import Any, get_args
 
 from ledger.model.events import Event, Population, Renamable, Rename, System
-from ledger.model.instants import END_OF_TIME_US
 from ledger.model.settings import Settings
 
 SORTS: tuple[str, ...] = get_args(Renamable)
@@ -43,6 +42,10 @@ class Names:
         """These names and all that renames connect to them: every spelling under which an event may be stored."""
         families = self._kin.get(what, {})
         return frozenset(names).union(*[families[name] for name in names if name in families])
+
+    def family_names(self, fields: Fields) -> dict[str, str]:
+        """Return a stand-in for each of these names. Names that renames connect have the same stand-in."""
+        return {what: min(self.kin(what, fields[what])) for what in self.sorts if fields.get(what)}
 
     def involve(self, fields: Fields) -> bool:
         """Whether any of these names is the old or the new one of some rename."""
@@ -74,7 +77,7 @@ class Names:
         names = [name if (name := fields.get(what)) in families else None for what, families in self._kin.items()]
         key = bisect_right(self._seqs, seq), fields.get("population"), *names
         if (found := self._changes.get(key)) is None:
-            found = self._changes[key] = self.changes_until(fields, seq, END_OF_TIME_US)
+            found = self._changes[key] = self.changes_until(fields, seq, self.last_seq)
         return found
 
     def changes_until(self, fields: Fields, seq: int, until: int) -> dict[str, str]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from ledger.model import canonical
-from ledger.model.canonical import default_id
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import Event
 from ledger.model.fields import MAX_EVENT_BYTES, MAX_NAME
@@ -60,7 +59,7 @@ class _Draft(Struct):
 
 def _draft(event: Event) -> _Draft:
     content = canonical.content(event)
-    event_id = event.id or default_id(event, content)
+    event_id = event.id or canonical.default_id(event, content)
     return _Draft(event, event_id, canonical.with_id(event_id, content), columns(event))
 
 
@@ -96,7 +95,7 @@ class Writer:
 
     def expect(self, events: Iterable[Event]) -> None:
         """Looks up these events' ids in one query, ahead of the separate calls that will add the events."""
-        self._ids.look_up([event.id or default_id(event, canonical.content(event)) for event in events])
+        self._ids.look_up([event.id or canonical.usual_id(event) for event in events])
 
     def add(self, events: Sequence[Event]) -> Outcome:
         """Appends the events that are new and acceptable. The caller decides what a refusal means."""

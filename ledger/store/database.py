@@ -33,7 +33,7 @@ class Database:
     ) -> None:
         """Opens the ledger, creating or migrating it if allowed. `progress` is told how far a migration has got."""
         self._dialect = dialect_for(location, read_only=read_only)
-        self._read_only = read_only
+        self.is_read_only = read_only
         self._turn = threading.Lock()
         self._writer: Connection | None = None  # kept out of the pool, which is slow beside one small append
         self.name = self._dialect.name
@@ -102,14 +102,10 @@ class Database:
         with self._explained(), closing(self._dialect.engine.raw_connection()) as connection:
             return self._dialect.place(connection.cursor())
 
-    @property
-    def is_read_only(self) -> bool:
-        return self._read_only
-
     @contextmanager
     def writing(self) -> Iterator[Transaction]:
         """Holds the ledger's one write lock. Leaving the block commits durably; an error rolls back."""
-        if self._read_only:
+        if self.is_read_only:
             raise LedgerError(f"{self.name} was opened read-only.")
         with self._turn, self._noting_faults(), self._explained():
             self._writer, cursor = self._begin(self._writer, self._dialect.begin_write)
@@ -186,7 +182,7 @@ class Database:
             with self.reading() as transaction:
                 found = self._format(transaction)
         if found == schema.FORMATS[-1]:
-            if not self._read_only:
+            if not self.is_read_only:
                 with self._explained():
                     self._dialect.put_to_use()
             return found
@@ -196,7 +192,7 @@ class Database:
                 remedy("begin one", do("ingest", Blank("FILE")), assuming="you have none yet"),
                 see("demo"),
             )
-        if self._read_only:
+        if self.is_read_only:
             self._copy = self._scratch.enter_context(scratch_ledger())
             return found
         from ledger.store.migrate import migrate  # Alembic is slow to load

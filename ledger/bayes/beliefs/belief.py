@@ -7,6 +7,8 @@ from typing import Self
 
 from ledger.model.errors import InputError
 
+NO_POSTERIOR = "There is no posterior yet: it needs some exposure."
+
 
 class Belief(ABC):
     """Belief about a constant failure rate. Rates and exposures may be in any one unit."""

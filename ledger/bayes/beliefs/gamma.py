@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from math import exp, inf, log1p, sqrt
 from typing import Literal
 
-from ledger.bayes.beliefs.belief import Belief, require, require_evidence, require_probability
+from ledger.bayes.beliefs.belief import NO_POSTERIOR, Belief, require, require_evidence, require_probability
 from ledger.bayes.numerics.special import beta_cdf, gamma_cdf, gamma_quantile
 
 
@@ -80,7 +80,7 @@ class Gamma(Belief):
 
     @property
     def _exposure(self) -> float:
-        require(self.proper, "There is no posterior yet: it needs some exposure.")
+        require(self.proper, NO_POSTERIOR)
         return self.exposure
 
 

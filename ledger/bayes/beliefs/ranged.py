@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
-from ledger.bayes.beliefs.belief import Belief, require, require_evidence, require_probability
-from ledger.bayes.beliefs.gamma import Gamma
+from ledger.bayes.beliefs.belief import NO_POSTERIOR, Belief, require, require_evidence, require_probability
+from ledger.bayes.beliefs.gamma import FLAT, Gamma
 from ledger.bayes.beliefs.gammas import Gammas, log_weights, score
 from ledger.bayes.numerics.roots import root
 from ledger.bayes.numerics.special import Array, gamma_quantile, log_sum
@@ -66,7 +66,7 @@ class Ranged(Belief):
     family: Literal["ranged"] = field(default="ranged", kw_only=True, repr=False)
     shape: float
     exposure: float
-    prior: Annotated[Gamma, Field(exclude=True)] = field(default=Gamma(1, 0), repr=False)
+    prior: Annotated[Gamma, Field(exclude=True)] = field(default=FLAT, repr=False)
     terms: Annotated[tuple[Term, ...], Field(exclude=True)] = field(default=(), repr=False)
     on_test: Annotated[Spread, Field(exclude=True)] = field(default=(), repr=False)
     in_use: Annotated[tuple[float, float], Field(exclude=True)] = field(default=(0, 0), repr=False)
@@ -98,7 +98,7 @@ class Ranged(Belief):
 
     @cached_property
     def _tested(self) -> Gammas:
-        require(self.proper, "There is no posterior yet: it needs some exposure.")
+        require(self.proper, NO_POSTERIOR)
         totals, weights = evidence_at(self.prior, self.terms, self._scores)
         return Gammas(self.shape - self.in_use[0], totals, weights - self._scores**2 / 2)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betainccinv, betaincinv
 
-from ledger.bayes.beliefs.belief import Belief, require
+from ledger.bayes.beliefs.belief import NO_POSTERIOR, Belief, require
 from ledger.bayes.beliefs.cells import Cells
 from ledger.bayes.beliefs.gamma import Gamma
 from ledger.bayes.numerics.special import beta_cdf
@@ -11,7 +11,7 @@ from ledger.bayes.numerics.special import beta_cdf
 
 def probability_lower(first: Belief, second: Belief) -> float:
     """P(λ₁ < λ₂), for independent beliefs."""
-    require(first.proper and second.proper, "There is no posterior yet: it needs some exposure.")
+    require(first.proper and second.proper, NO_POSTERIOR)
     if isinstance(first, Gamma) and isinstance(second, Gamma):
         return beta_cdf(first.shape, second.shape, first.exposure, second.exposure)
     if isinstance(second, Cells):  # just under each cell, since equal is not lower

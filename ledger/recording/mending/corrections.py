@@ -30,7 +30,7 @@ from ledger.recording.taking.voiding import as_replacement, catch_up_with_old_re
 from ledger.store.books import units
 from ledger.store.books.refold import fold_units
 from ledger.store.facts import labels
-from ledger.store.facts.facts import Facts
+from ledger.store.facts.facts import Fact, Facts
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 
@@ -99,11 +99,11 @@ def _finish_undoing(intake: Intake, plan: Undoing, reason: str) -> None:
     intake.add(voids(plan.struck, reason, "batch"))
     intake.not_reported(voided=len(plan.struck))
     stop_sending(intake, plan.batch.source, plan.shared)
-    intake.warnings += [
-        f"Event {fact.last.seq}, which replaced event {fact.first.seq}, still counts. You may want to void it too."
-        for fact in plan.corrected[:_MOST_WARNED]
-        if fact.is_live
-    ]
+    intake.warnings += [_still_counts(fact, fact.first.seq) for fact in plan.corrected[:_MOST_WARNED] if fact.is_live]
+
+
+def _still_counts(fact: Fact, replaced: int) -> str:
+    return f"Event {fact.last.seq}, which replaced event {replaced}, still counts. You may want to void it too."
 
 
 def _merged_with(facts: Facts, rows: Sequence[Stored]) -> dict[int, set[int]]:
@@ -205,7 +205,7 @@ def _not_as_it_was(before: Facts, after: Facts, undone: Sequence[Stored]) -> Ite
     was_voided, is_voided = before.voids_of(originals), after.voids_of(originals)
     for seq, fact in after.trace(seq for seq in originals if seq in was_voided and seq in is_voided).items():
         if fact.is_live:
-            yield f"Event {fact.last.seq}, which replaced event {seq}, still counts. You may want to void it too."
+            yield _still_counts(fact, seq)
         elif set(is_voided[seq]) < set(was_voided[seq]):
             yield f"Event {seq} is still voided, by event {is_voided[seq][0]}. To bring it back, void that too."
 

@@ -10,6 +10,7 @@ from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, Event, Lifetime
 from ledger.model.messages import Message, Remedy, again
 from ledger.model.renames import Names
+from ledger.model.sources import BY_HAND, RESUME
 from ledger.recording.taking.intake import Intake
 from ledger.store import bookmarks
 from ledger.store.books.refold import UnitKey
@@ -17,7 +18,7 @@ from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
 from ledger.store.transaction import chunks
 
-_NOT_FILES = {"record", "correct", "resume", "python"}
+_NOT_FILES = {BY_HAND, RESUME, "correct", "python"}
 
 
 def likeness(event: Event, names: Names) -> str:
@@ -25,8 +26,7 @@ def likeness(event: Event, names: Names) -> str:
 
     A file may use an old name, so all the names that one thing has had give the same key.
     """
-    fields = event.__dict__
-    same = {what: min(names.kin(what, fields[what])) for what in names.sorts if fields.get(what)}
+    same = names.family_names(event.__dict__)
     if isinstance(event, Lifetime) and event.unit:
         return f"{same.get('population', event.population)}\n{same.get('unit', event.unit)}"
     return canonical.content(event.model_copy(update={"note": None, **same}))

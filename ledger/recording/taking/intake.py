@@ -22,7 +22,6 @@ from ledger.recording.taking import notices
 from ledger.recording.taking.sending import Sending
 from ledger.reducer.fold import UNSEEN
 from ledger.store.append import Writer
-from ledger.store.books.recent import Recent
 from ledger.store.transaction import chunks
 from ledger.store.view import View
 
@@ -83,7 +82,7 @@ class Intake:
 
     def following(self) -> "Intake":
         """Begin another change in the same transaction, once this one is finished."""
-        return Intake(Writer(self.transaction, Recent()), self._author, self._clock)
+        return Intake(Writer(self.transaction), self._author, self._clock)
 
     def instant_us(self, at: When | None, *, correcting: int | None = None) -> int:
         """Returns the instant that `at` names, or now for None. The receipt says how a phrase was understood.

@@ -5,7 +5,6 @@ from typing import Any
 
 from ledger.ingest.remarks import counter, repeats_in
 from ledger.model import canonical
-from ledger.model.canonical import default_id
 from ledger.model.errors import InputError, NotFoundError, did_you_mean, quoted
 from ledger.model.events import STAND_KINDS, TABLE_KINDS, Event, parse_event
 from ledger.model.fields import checked_name
@@ -53,7 +52,7 @@ def record(intake: Intake, kind: str, units: Sequence[str], fields: dict[str, An
             )
     intake.append(BY_HAND, events, by_hand=True)
     if intake.sending.duplicates:  # typed twice, it may have happened twice
-        ids = (default_id(event, canonical.content(event)) for event in events)
+        ids = map(canonical.usual_id, events)
         before = {event_id: 1 for event_id in ids if intake.sending.has_sent_again(event_id)}
         intake.sending.remark(repeats_in(events, counter(before)), has_news=True)
     return intake.finish(hold=hold)

@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
-from itertools import chain, count, islice
+from itertools import chain, count, islice, product
 from typing import NamedTuple, TypeVar
 
 from ledger.ingest.scratch import Multiset, Sorter
@@ -100,7 +100,7 @@ class Matcher:
                 self._take(event, match, matches, _BY_TODAYS_NAME if may_wait else _BY_AN_OLD_NAME)
             stored = match.stored if match else self._as_new(event) if matches else event
             if event.kind != "label" and (attributes := event.__dict__.get("attributes")):
-                stored_id = stored.id or canonical.default_id(stored, canonical.content(stored))
+                stored_id = stored.id or canonical.usual_id(stored)
                 stored = stored.model_copy(update={"id": stored_id}) if event.is_row else stored
                 labels.append(len(ready))
                 ready.append((label_of(match.today if match else event, stored_id, attributes), tag))
@@ -126,18 +126,18 @@ class Matcher:
         if how == _BY_TODAYS_NAME and len(matches) > 1 and (not event.is_row or matches[-1].has_old_name):
             self._other_choices[match.seq] = matches
         if event.__dict__.get("continues"):
-            self.stored_ids[canonical.default_id(event, canonical.content(event))] = str(match.stored.id)
+            self.stored_ids[canonical.usual_id(event)] = str(match.stored.id)
         for what in self._names.sorts if len(self.old_names) < 20 else ():
             if (given := event.__dict__.get(what)) != (today := match.today.__dict__.get(what)):
                 self.old_names[what, str(given), str(today)] = None
 
     def _as_new(self, event: Event) -> Event:
         """Returns the event with an unused id, since a renamed fact may already have the id that its content gives."""
-        content = canonical.content(event)
         if not event.is_row:
-            event_id = f"{canonical.default_id(event, content)}-{self._names.last_seq}"
+            event_id = f"{canonical.usual_id(event)}-{self._names.last_seq}"
         else:
-            first_id = canonical.renumbered_row_id(event.id or "", key := canonical.digest(content), 1)
+            key = canonical.row_key(event)
+            first_id = canonical.renumbered_row_id(event.id or "", key, 1)
             free = (number for number in count(1) if number not in self._row_numbers[first_id])
             number = next(islice(free, self._counts.add(first_id, "new") - 1, None))
             event_id = canonical.renumbered_row_id(first_id, key, number)
@@ -169,11 +169,10 @@ class Matcher:
 
     def _key(self, event: Event) -> tuple[str, str | None]:
         """Returns a key that no rename changes: the event's content apart from names, and its own id or its table."""
-        fields, event_id = event.__dict__, event.id or ""
-        families = {what: min(self._names.kin(what, fields[what])) for what in self._names.sorts if fields.get(what)}
-        has_usual_id = not event.is_row and event_id.startswith(canonical.default_id(event, canonical.content(event)))
+        event_id = event.id or ""
+        has_usual_id = not event.is_row and event_id.startswith(canonical.usual_id(event))
         tag = None if has_usual_id else canonical.source_in_row_id(event_id) or event.id
-        return canonical.content(event.model_copy(update=families)), tag
+        return canonical.content(event.model_copy(update=self._names.family_names(event.__dict__))), tag
 
     def _ranked(
         self, event: Event, candidates: list[tuple[int, Event, Fact]], own: set[int], *, has_own_id: bool
@@ -206,14 +205,12 @@ class Matcher:
         for event in events:
             if event.is_row and canonical.key_in_row_id(event.id or ""):
                 for spelt in names.spellings(event):
-                    first_id = canonical.renumbered_row_id(
-                        event.id or "", canonical.digest(canonical.content(spelt)), 1
-                    )
+                    first_id = canonical.renumbered_row_id(event.id or "", canonical.row_key(spelt), 1)
                     self._row_numbers[first_id] = set()
             elif event.is_of_a_run:
                 of_runs.append(event.__dict__)
             elif not event.is_row:
-                ids.update(canonical.default_id(spelt, canonical.content(spelt)) for spelt in names.spellings(event))
+                ids.update(map(canonical.usual_id, names.spellings(event)))
             ids.update([event.id] if event.id else [])
         seqs = {seq for seq, _ in journal.by_id(transaction, list(ids)).values()} if ids else set()
         seqs.update(self._equal_rows())
@@ -229,14 +226,10 @@ class Matcher:
         """Yields the seqs of equal stored rows. Such rows are numbered from 1, so it counts up while it finds any."""
         seeking, low = list(self._row_numbers), 1
         while seeking:
-            wanted = {
-                canonical.renumbered_row_id(first_id, str(canonical.key_in_row_id(first_id)), number): (
-                    first_id,
-                    number,
-                )
-                for first_id in seeking
-                for number in range(low, 2 * low)
-            }
+            wanted = {}
+            for first_id, number in product(seeking, range(low, 2 * low)):
+                key = str(canonical.key_in_row_id(first_id))
+                wanted[canonical.renumbered_row_id(first_id, key, number)] = first_id, number
             found = journal.by_id(self._facts.transaction, list(wanted))
             earlier = {event_id: seq for event_id, (seq, _) in found.items() if seq <= self._facts.seq}
             for first_id, number in map(wanted.__getitem__, earlier):

@@ -82,7 +82,7 @@ class SourceUpdate:
         self._rows += 1
         self._populations.add(row.__dict__["population"])
         self._repeats.add(likeness(row, self._facts.renames.ever), "alike")
-        key = canonical.digest(canonical.content(row))
+        key = canonical.row_key(row)
         return row.model_copy(update={"id": canonical.row_id(key, self._repeats.add(key), self._source)}), line
 
     def finish(self, *, named: bool, beside: Collection[str]) -> None:

@@ -20,7 +20,7 @@ def as_replacement(intake: Intake, fact: Fact, event: Event) -> tuple[Event, int
     """
     if event.kind == "withdrawal" and canonical.is_pause(fact.first.id, fact.batch.source):
         return event.model_copy(update={"id": canonical.pause_id()}), None
-    usual = canonical.default_id(event, canonical.content(event))
+    usual = canonical.usual_id(event)
     twin = journal.by_id(intake.transaction, [usual]).get(usual)
     event_id = f"{usual}-{intake.writer.seq}" if twin else usual  # or it would be dropped as a duplicate
     return event.model_copy(update={"id": event_id}), twin and twin[0]

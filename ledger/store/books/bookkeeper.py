@@ -135,7 +135,7 @@ class Bookkeeper:
                 self._recent[key] = steps
             elif before.latest_us is None or (first_us := _reach(facts)) > before.latest_us:
                 difference.replace_unit(key, before, fold(population, facts, before.state))
-            elif first_us == before.latest_us == _reach(peers := self._at(key, before.latest_us)):
+            elif first_us == before.latest_us == _reach(peers := live_facts(self.facts, key, self._source, first_us)):
                 # Newcomers may change the order within the last instant, but nothing before it.
                 state = before.state_before
                 difference.replace_unit(key, fold(population, peers, state), fold(population, peers + facts, state))
@@ -158,9 +158,6 @@ class Bookkeeper:
         steps.add(history)
         into.replace_unit(key, *steps.add(facts))
         return True
-
-    def _at(self, key: UnitKey, at_us: int) -> list[UnitFact]:
-        return live_facts(self.facts, key, self._source, at_us)
 
     def _save_standalone(self) -> None:
         if self._standalone.added or self._standalone.named:

@@ -58,10 +58,6 @@ class Dialect(ABC):
     def table_names(self, cursor: Cursor) -> set[str]: ...
 
     @abstractmethod
-    def prepare_migration(self, old_format: str | None) -> None:
-        """Does the work that must happen outside the transaction, before a ledger is created or migrated."""
-
-    @abstractmethod
     def discard_if_empty(self) -> None:
         """Removes a ledger that has nothing in it, in such a way that no other writer can lose an event."""
 
@@ -83,8 +79,11 @@ class Dialect(ABC):
     def write(self, cursor: Cursor, writes: Sequence[Write]) -> None:
         """Runs the writes in order, stopping at the first error."""
 
-    @abstractmethod
-    def set_bulk(self, cursor: Cursor, rows: int) -> None:
+    # PostgreSQL needs neither of the next two, since a server's backups and memory are its administrator's job.
+    def prepare_migration(self, old_format: str | None) -> None:  # noqa: B027
+        """Does the work that must happen outside the transaction, before a ledger is created or migrated."""
+
+    def set_bulk(self, cursor: Cursor, rows: int) -> None:  # noqa: B027
         """Tunes for large writes. `rows` is their total so far in this transaction, or 0 once they have ended."""
 
     def end_read(self, cursor: Cursor) -> None:  # noqa: B027

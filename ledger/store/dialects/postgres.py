@@ -143,9 +143,6 @@ class Postgres(Dialect):
             name for (name,) in cursor.execute("SELECT tablename FROM pg_tables WHERE schemaname = current_schema()")
         }
 
-    def prepare_migration(self, old_format: str | None) -> None:
-        """Does nothing, since backing up a server is its administrator's job."""
-
     def wait_for_readers(self, cursor: Cursor) -> None:
         """Locks every table, in short tries, since every later reader would queue behind one long wait."""
         names, said = ", ".join(sorted(self.table_names(cursor) & schema.metadata.tables.keys())), ""
@@ -213,9 +210,6 @@ class Postgres(Dialect):
                 with cursor.connection.pipeline():  # one round trip for them all
                     for verb, table, rows in group:
                         cursor.execute(_statement(verb, table), _arrays(rows))
-
-    def set_bulk(self, cursor: Cursor, rows: int) -> None:
-        """Does nothing, since tuning the server's memory is its administrator's job."""
 
 
 @cache

@@ -5,7 +5,6 @@ from typing import NamedTuple, TypeVar, cast
 
 from ledger.model import canonical
 from ledger.model.attributes import Value
-from ledger.model.canonical import default_id
 from ledger.model.events import Event, Label
 from ledger.store.facts.facts import Facts
 from ledger.store.record.journal import Stored
@@ -37,7 +36,7 @@ def labels_apart(entries: list[tuple[Event, T]]) -> list[tuple[Event, T]]:
     parted: list[tuple[Event, T]] = []
     for event, place in entries:
         if event.kind != "label" and (attributes := event.__dict__.get("attributes")):
-            event_id = event.id or default_id(event, canonical.content(event))
+            event_id = event.id or canonical.usual_id(event)
             event = event.model_copy(update={"id": event_id}) if event.is_row else event
             parted.append((label_of(event, event_id, attributes), place))
         parted.append((event, place))

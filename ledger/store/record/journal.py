@@ -271,10 +271,9 @@ def continuing(transaction: Transaction, seqs: Iterable[int]) -> list[int]:
     return [seq for chunk in chunks(seqs) for (seq,) in transaction.rows(_CONTINUING, seqs=chunk)]
 
 
-def all_batches(transaction: Transaction, first: int | None = None) -> Iterator[StoredBatch]:
-    return map(
-        StoredBatch._make, transaction.stream(_BATCHES if first is None else _BATCHES.where(batches.c.batch >= first))
-    )
+def all_batches(transaction: Transaction, first: int | None) -> Iterator[StoredBatch]:
+    statement = _BATCHES if first is None else _BATCHES.where(batches.c.batch >= first)
+    return map(StoredBatch._make, transaction.stream(statement))
 
 
 def last_batches(transaction: Transaction, before: int, most: int, without: Sequence[str]) -> list[StoredBatch]:
