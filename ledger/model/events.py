@@ -399,7 +399,7 @@ class Remark(_Internal):
         if len(self.about) < {"repeat": 1, "column": 2, "shape": 1, "log": 4}.get(self.topic, 0):
             raise InputError(about("about", f"it is too short for the topic {self.topic}."))
         if self.topic == "log":
-            aware(self.about[0]), aware(self.about[1]), int(self.about[2])
+            aware(self.about[0]), aware(self.about[1]), int(self.about[2])  # each raises if it cannot be read
         return self
 
 

@@ -39,7 +39,5 @@ def atomically(target: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
 
 def state_folder() -> Path:
     """Return the folder for what this user's programs must keep from one run to the next, outside any ledger."""
-    home = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_STATE_HOME") or os.path.expanduser(
-        "~/.local/state"
-    )
-    return Path(home, "magnet-ledger")
+    chosen = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_STATE_HOME")
+    return Path(chosen or os.path.expanduser("~/.local/state"), "magnet-ledger")

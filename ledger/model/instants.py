@@ -82,7 +82,7 @@ def parse_iso(text: str) -> datetime:
 
 def aware(value: object) -> datetime:
     """The instant in UTC. Refuses a time with no offset, which names no instant."""
-    if type(value) is str and _USUAL(value):  # most of a large ingest's, and twice as quick
+    if type(value) is str and _USUAL(value):  # most times in a large ingest have this form
         try:
             return datetime.fromisoformat(value)
         except ValueError:

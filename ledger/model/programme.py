@@ -17,8 +17,9 @@ _Positive = Annotated[float, Field(gt=0)]
 
 
 class AcceptancePlan(Record):
-    """A test that accepts or rejects a design. Its numbers freeze when it is agreed. Its risks are the true ones.
+    """A test that accepts or rejects a design. Its numbers freeze when it is agreed.
 
+    Its risks are those that it really has, which may differ from the risks that were asked for.
     `exposure` and `allow` are the most that it can take and let pass. A sequential plan may end sooner: with n failures
     it accepts at the exposure n·`slope` + `accept_margin`, and rejects at n·`slope` − `reject_margin` or less.
     """
@@ -61,7 +62,7 @@ class Fix(Record):
     effectiveness: Share
 
     def forgives(self, failures: int) -> int:
-        """One failure always stays. It stands for the modes that have not shown themselves yet."""
+        """Return how many of these failures are forgiven. One always stays, for the modes that have not shown yet."""
         return max(0, min(floor(Fraction(repr(self.effectiveness)) * failures), failures - 1))
 
     def __str__(self) -> str:

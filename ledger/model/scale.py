@@ -22,7 +22,7 @@ def shown_in(settings: Settings, exposure: float) -> str:
 
 
 def typed_in(mtbf: float) -> str:
-    """An MTBF is stored in hours, so it is taken to have been typed in years if it is a round number of them."""
+    """Guess the unit in which an MTBF was typed. It is stored in hours, so a round number of years means years."""
     years = mtbf / YEAR_HOURS
     return YEARS if abs(years - round(years, 2)) < 1e-9 * years else HOURS
 

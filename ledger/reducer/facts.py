@@ -1,4 +1,7 @@
-"""A unit's event, cut down to what the fold needs."""
+"""A unit's event, cut down to what the fold needs.
+
+In `reducer/`, a "fact" is always such a `UnitFact`. The `Fact` of `store/facts/` is an event with all its versions.
+"""
 
 from collections.abc import Mapping
 

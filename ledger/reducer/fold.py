@@ -52,7 +52,7 @@ class FoldState(Struct, array_like=True, omit_defaults=True, gc=False):
     meter_fault: str = ""  # the first one
     meter_fault_us: int | None = None
     watch: Watch = NOTHING_SEEN
-    logged: Sighting | None = None  # the last that a log of states said
+    logged: Sighting | None = None  # the latest state that a log gave for the unit
     failed_us: int | None = None  # its latest failure, before which no later one can have been last good
 
     @property
@@ -140,6 +140,7 @@ class _Unit(Struct):
         return self.state.phase == WITHDRAWN and self.state.logged is not None and self.state.logged.state == RUNS
 
     def _lapse(self, shown_by: UnitFact) -> None:
+        """End the run where the unit was last heard of, since `shown_by` shows that nobody watched it after that."""
         self._apply(
             UnitFact(self.state.heard_us, WITHDRAWAL, shown_by.id, shown_by.seq, self.population, shown_by.unit, None)
         )
@@ -191,6 +192,7 @@ class _Unit(Struct):
             state.heard_us, state.heard_seq = last.through_us, last.seq
 
     def _found_after_gap(self, failure: UnitFact) -> None:
+        """Count a failure that came during a gap in the samples, as if it had been found at an inspection."""
         state, good_us = self.state, self.state.since_us
         self._apply(replace(failure, action=START, label=state.level, stand=state.stand, failures=0, source=""))
         self._apply(replace(failure, good_us=good_us))
@@ -219,11 +221,7 @@ class _Unit(Struct):
             self._post(fact, FAILURES, fact.failures, fact.label)
             fact = self._note_failure(fact)
         if action in (FAILURE, WITHDRAWAL):
-            if (
-                fact.good_us is None
-                and self.state.heard_seq == fact.seq
-                and state.heard_us == state.since_us == fact.at_us
-            ):
+            if fact.good_us is None and state.heard_seq == fact.seq and state.heard_us == state.since_us == fact.at_us:
                 # One state implied both ends of this run, and postings are known by their event.
                 self.postings = [
                     p for p in self.postings if (p.seq, p.at_us, p.account.measure) != (fact.seq, fact.at_us, RUNNING)

@@ -22,8 +22,8 @@ class Watch(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
     noted: tuple[str, ...] = ()  # leads that this run has given: one of each is enough
     meter: int | None = None  # its latest value
     meter_in_run: bool = False
-    meter_ran_on: bool = False
-    meter_was_reset: bool = False
+    meter_ran_on: bool = False  # a later run began with the counter still running
+    meter_was_reset: bool = False  # a later run began with the counter set back
 
 
 NOTHING_SEEN = Watch()
@@ -45,7 +45,7 @@ def watched(watch: Watch, fact: UnitFact, stand: str, postings: list[Posting]) -
             found.append(ECHO)
         watch = replace(watch, failed_us=fact.at_us, failed_by=fact.source)
     if fact.meter:
-        watch, fell = _read(watch, fact.meter[0])
+        watch, fell = _after_reading(watch, fact.meter[0])
         found += [METER_FELL] * fell
     for detail in found:
         if detail not in watch.noted:
@@ -54,7 +54,8 @@ def watched(watch: Watch, fact: UnitFact, stand: str, postings: list[Posting]) -
     return watch
 
 
-def _read(watch: Watch, value: int) -> tuple[Watch, bool]:
+def _after_reading(watch: Watch, value: int) -> tuple[Watch, bool]:
+    """Return the watch after a meter's value, and whether the meter fell in a way that no steady habit explains."""
     fell = watch.meter is not None and value < watch.meter
     if watch.meter is not None and not watch.meter_in_run:
         if value > RESET:

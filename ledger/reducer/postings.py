@@ -23,7 +23,8 @@ HEARTBEATS = "heartbeats"
 EVENTS = "events"  # live events that name the population: it exists while there is one
 # The rest enter no tally. They say where to look for doubts, so that looking need not read the whole ledger.
 STARTS = "starts"  # each unit's first start; only their sums by week are kept
-# Each heartbeat again, at 14 times its instant. Only the sums by week are kept, which are thus sums by half day.
+# A week has 14 half days. Each heartbeat is posted again at 14 times its instant, so that the sums by week of these
+# postings are really sums by half day. Only those sums are kept.
 HEARD, HALF_DAYS = "heard", 14
 PAUSES, RESUMES = "pauses", "resumes"  # each unit's part in a stand's pause or resume
 LEADS = "leads"  # an event that the fold found odd; the detail is one of these:

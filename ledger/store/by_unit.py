@@ -44,8 +44,8 @@ def by_unit(view: View, wanted: Sequence[Account], at_us: int) -> Iterator[UnitP
     accounts = {number_of(account): account for account in wanted}
     removed, added = view.changes_since_known(wanted)
     aside = [posting for posting in added if posting.at_us <= at_us]
-    special = {row.unit for row in view.facts.by_seq(posting.seq for posting in aside) if row.unit}
-    special.update(name for _, one in view.facts.names.renames if one.what == "unit" for name in (one.old, one.new))
+    aside_units = {row.unit for row in view.facts.by_seq(posting.seq for posting in aside) if row.unit}
+    aside_units.update(name for _, one in view.facts.names.renames if one.what == "unit" for name in (one.old, one.new))
     rows = view.transaction.stream(_IN_ORDER, accounts=list(accounts), at=at_us) if removed is not None else ()
     for key, group in groupby(rows, lambda row: row[0] or row[2]):
         found: list[Sourced] = [
@@ -54,7 +54,7 @@ def by_unit(view: View, wanted: Sequence[Account], at_us: int) -> Iterator[UnitP
         ]
         if removed:
             found = [one for one in found if Posting(one[2], one[0], one[1], one[3]) not in removed]
-        if key in special or any(one[5] in MENDING for one in found):
+        if key in aside_units or any(one[5] in MENDING for one in found):
             aside += [Posting(account, at, seq, amount) for at, seq, account, amount, *_ in found]
         elif found:
             yield UnitPostings(key if isinstance(key, str) else None, found)

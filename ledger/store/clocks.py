@@ -15,6 +15,8 @@ _FIELD_WITH_UNIT = {"lifetime": "duration", "summary": "exposure"}
 
 
 class Clocks:
+    """Checks a write's events as they come. `changed` says whether any of them was a setting."""
+
     def __init__(self, facts: Facts) -> None:
         self._facts = facts
         self._settings: dict[str, Settings] = {}

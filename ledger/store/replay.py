@@ -1,4 +1,4 @@
-"""Playing recorded events into an empty ledger, checking the chain. Restore and verify both do this."""
+"""Playing recorded events again: into an empty ledger for restore and verify, or into the derived tables alone."""
 
 from collections.abc import Callable, Iterator
 from itertools import zip_longest
@@ -178,9 +178,8 @@ def first_difference(stored: Transaction, replayed: Transaction, *, derived: boo
 
 def _comparable(transaction: Transaction, table: Table) -> Iterator[Row]:
     exact = {column.name: cast(column, Text) for column in table.c if column.type is schema.Exact}
-    statement = select(*(exact.get(column.name, column) for column in schema.unstamped(table))).order_by(
-        *table.primary_key
-    )
+    selected = (exact.get(column.name, column) for column in schema.unstamped(table))
+    statement = select(*selected).order_by(*table.primary_key)
     if "moment" in exact:  # a sum that has come back to zero is the same as none
         statement = statement.where(or_(*(column != "0" for column in exact.values())))
     return transaction.stream(statement)
@@ -189,8 +188,5 @@ def _comparable(transaction: Transaction, table: Table) -> Iterator[Row]:
 def _row(table: Table, row: Row | None) -> str:
     if row is None:
         return "nothing"
-    return (
-        "("
-        + ", ".join(f"{c.name} {quoted(value, 60)}" for c, value in zip(schema.unstamped(table), row, strict=True))
-        + ")"
-    )
+    cells = (f"{column.name} {quoted(value, 60)}" for column, value in zip(schema.unstamped(table), row, strict=True))
+    return f"({', '.join(cells)})"

@@ -152,7 +152,7 @@ class View:
         return self.sharing({*(listings.suspect_keys(self.transaction, "") if self._stored else ()), *self._listed})
 
     def sharing(self, keys: Collection[str]) -> dict[str, set[str]]:
-        """Return the same, for the names that are listed under these keys."""
+        """Like `shared_names`, but only for the units that are listed under these keys."""
         found = defaultdict(set)
         for listing in self.listed_under(keys):
             found[listing.unit].update([listing.population] * (not listing.seq))
@@ -238,7 +238,10 @@ class View:
         return found + [p for account in wanted for p in self._added.get(account, ()) if after_us < p.at_us <= at_us]
 
     def changes_since_known(self, wanted: Sequence[Account]) -> tuple[set[Posting] | None, list[Posting]]:
-        """Return the stored postings of these accounts that do not count (None for all), and those that are lacking."""
+        """Returns how the stored postings of these accounts differ from the postings at `known_at`.
+
+        First come the stored postings to leave out, or None to leave out all of them. Then come the postings to add.
+        """
         removed = {posting for account in wanted for posting in self._removed.get(account, ())}
         return removed if self._stored else None, [p for account in wanted for p in self._added.get(account, ())]
 
@@ -282,7 +285,7 @@ class View:
         found = {}
         rows = accounts.by_instant(self.transaction, wanted, after_us, at_us) if wanted else []
         for at, change, postings, events in sorted(rows):
-            one_way = 2 * events - postings
+            one_way = 2 * events - postings  # an event that moves its unit between two accounts has two postings
             found[at] = Moves((one_way + change) // 2, (one_way - change) // 2)
         return found
 

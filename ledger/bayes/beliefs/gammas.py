@@ -38,6 +38,7 @@ class Gammas:
         return 0.0 if found is None else exp(min(found, 700))
 
     def moment(self, power: int) -> float:
+        """Return the mean of the rate, for the power 1, or of its square, for the power 2."""
         rising = self.shapes if power == 1 else self.shapes * (self.shapes + 1)
         return float(np.dot(self.weights, rising * np.exp(-power * self.log_exposures)))
 

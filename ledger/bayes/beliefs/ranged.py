@@ -25,6 +25,7 @@ _REACH = 12
 
 
 def sigma_of(low: float, high: float) -> float:
+    """Return the standard deviation of ln F, for a factor F with this 90% range."""
     return log(high / low) / (2 * float(ndtri(0.95)))
 
 
@@ -34,6 +35,7 @@ def gain(spread: Spread, scores: Array) -> Array:
 
 
 def mix_of(terms: tuple[Term, ...], otherwise: Spread = EXACT) -> Spread:
+    """Return how all the terms' exposure is shared among levels, or `otherwise` if they have no exposure."""
     total = sum(exposure for _, exposure, _ in terms)
     return (
         tuple((share * part / total, sigma) for _, part, spread in terms for share, sigma in spread if total)

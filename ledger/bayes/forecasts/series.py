@@ -27,7 +27,7 @@ Pseudo = Literal["one", "each", "none"]
 def sum_below(shapes: Array, scales: Array, *, with_one_more: bool = False, every: int = 1) -> Array:
     """P(Σ sᵢGᵢ ≤ 1), for each row. `with_one_more` adds a column for each i, with its shape one higher.
 
-    Taking only `every` second point halves the work, and leaves about six digits.
+    With `every` at 2 it takes every second point, which halves the work, and leaves about six digits.
     """
     saddle = np.ones((len(scales), 1))
     for _ in range(60):  # Newton's method on 1/(1/u + Σ aᵢsᵢ/(1 + sᵢu)) = 1, whose left side is concave

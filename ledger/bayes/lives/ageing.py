@@ -120,7 +120,7 @@ def fit(
         profile = Profile(data)
         shape, p_value = constant_rate_test(data)
         mle = _estimate(profile, shape) if MLE_RANGE[0] + 1e-9 < log(shape) < MLE_RANGE[1] - 1e-9 else mle
-        posterior = _posterior(profile, confidence, speaks=bool(mle.shape), by_ratio=bool(len(data.found)))
+        posterior = _posterior(profile, confidence, has_peak=bool(mle.shape), by_ratio=bool(len(data.found)))
         aic = Aic(constant=2 - 2 * profile(0))
         if mle.shape and mle.scale:
             other = regression.fit([(0, data)], "lognormal", (log(mle.scale), 0, 1 / shape))
@@ -180,7 +180,7 @@ def _lifetimes(data: Ages, stated: float | None, sigma: float) -> Lifetimes | No
     return Lifetimes(shapes, counts, np.log(exposures), weights, profile.oldest, sigma)
 
 
-def _posterior(profile: Profile, confidence: float, *, speaks: bool, by_ratio: bool) -> ShapePosterior:
+def _posterior(profile: Profile, confidence: float, *, has_peak: bool, by_ratio: bool) -> ShapePosterior:
     """Return the shape's posterior. With no peak in the likelihood, omit P(wear-out): it would be only the prior's."""
     peak = profile.peak(*PRIOR_RANGE)
     top, (low, high) = profile(peak), profile.within(40, peak, PRIOR_RANGE)
@@ -195,7 +195,7 @@ def _posterior(profile: Profile, confidence: float, *, speaks: bool, by_ratio: b
     return ShapePosterior(
         shape=_running_integral(smooth * np.exp(fine), step)[-1] / cdf[-1],
         shape_interval=(exp(ends[0]), exp(ends[1])),
-        p_wear_out=min(1.0, max(0.0, 1 - np.interp(0, fine, cdf / cdf[-1]))) if speaks else None,
+        p_wear_out=min(1.0, max(0.0, 1 - np.interp(0, fine, cdf / cdf[-1]))) if has_peak else None,
         density=thinned(np.exp(fine), smooth / cdf[-1]),
     )
 

@@ -51,6 +51,7 @@ class Ages:
         self.failures = round(self.failed.sum() + self.found.sum())
 
     def obstacle(self) -> str | None:
+        """Say why no Weibull shape can be fitted to these lives, or return None if one can."""
         if not self.failures:
             return "there is no failure, so nothing shows how the rate changes with age"
         if len(self.failed_at) and self.failed_at[0] == 0:

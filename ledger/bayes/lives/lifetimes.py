@@ -28,7 +28,7 @@ class Lifetimes:
         )
         scores = scores[abs(scores) < 7][None, :]
         betas, counts, logs, weights = (column[:, None] for column in (shapes, counts, log_exposures, log_weights))
-        # With few failures, the first weights put the lower bounds too high. Weights over β mend that.
+        # With few failures, the given weights put the lower bounds too high. So a second mixture divides them by β.
         mixtures = (
             Gammas(counts, logs + betas * sigma * scores, one - scores**2 / 2)
             for one in (weights, weights - np.log(betas))

@@ -25,7 +25,7 @@ class Fit(NamedTuple):
 
 def fit(groups: Sequence[tuple[float, Ages]], family: Family, start: tuple[float, float, float]) -> Fit | None:
     """Fit groups of (x, ages). A single group gives no slope. Return None if the likelihood has no peak."""
-    # About the failures' mean x, and in units of the largest offset, the three are nearly independent.
+    # About the failures' mean x, and in units of the largest offset, the three parameters are nearly independent.
     middle = float(np.average([x for x, _ in groups], weights=[ages.failures for _, ages in groups]))
     reach = max(abs(x - middle) for x, _ in groups)
     logs = [((x - middle) / (reach or 1), ages, _logs(ages)) for x, ages in groups]

@@ -68,7 +68,7 @@ def void(
     in_batch |= dict.fromkeys(replacements_to_void(facts, undone))
     chosen = [*sorted(singly), *(seq for seq in in_batch if seq not in singly)]
     rows = facts.by_seq(chosen) if ran_on or withdrawn else ()
-    ends = {row.seq: row for row in rows if _has_a_sequel(row.event(), withdrawn=withdrawn)}
+    ends = {row.seq: row for row in rows if _takes_a_fate(row.event(), withdrawn=withdrawn)}
     if (ran_on or withdrawn) and not ends:
         fate, needed = ("was withdrawn", "failure that ended a run") if withdrawn else ("ran on", "run's end")
         raise InputError(
@@ -118,7 +118,8 @@ def _merged_with(facts: Facts, rows: Sequence[Stored]) -> dict[int, set[int]]:
     return found
 
 
-def _has_a_sequel(event: Event, *, withdrawn: bool) -> bool:
+def _takes_a_fate(event: Event, *, withdrawn: bool) -> bool:
+    """Whether voiding this event leaves room to say that its unit was `withdrawn`, or else that the unit ran on."""
     if withdrawn:
         return bool(failures_in(event)) and (event.kind == "lifetime" or ends_a_run(event))
     return ends_a_run(event)
@@ -191,7 +192,10 @@ def correct(intake: Intake, seq: int, reason: str, changes: Mapping[str, object]
 
 
 def _population_of(intake: Intake, unit: str, before: str) -> str:
-    """An event that is given to a unit of one other population goes there, since here it could only be held."""
+    """Returns the population for an event that is given to this unit.
+
+    If the unit is in just one other population, the event goes there, since it would be held where it was `before`.
+    """
     found = [population for population, _ in units.named(intake.transaction, [unit])]
     if before in found or len(found) != 1:
         return before
@@ -211,6 +215,7 @@ def _not_as_it_was(before: Facts, after: Facts, undone: Sequence[Stored]) -> Ite
 
 
 def _live(facts: Facts, seqs: Sequence[int]) -> list[Stored]:
+    """Returns the events at these seqs, and refuses if any is missing or voided."""
     for seq in seqs:
         if not 1 <= seq <= facts.seq:
             raise NotFoundError(f"There is no event {seq}: the ledger ends at {facts.seq}.")

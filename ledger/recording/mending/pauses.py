@@ -32,7 +32,7 @@ def pause(intake: Intake, stand: str, at_us: int, note: str | None) -> Receipt:
     if not accounts:
         hint = did_you_mean(stand, (account.stand for account in view.accounts(RUNNING)))
         raise NotFoundError(f"No unit has run on a stand {quoted(stand)}.{hint}")
-    # Those that run there now, and those that have left it since.
+    # The candidates are the units that run there now, and the units that have left since that moment.
     left = view.facts.by_seq(posting.seq for posting in view.postings(accounts, at_us))
     keys = {*units.running_on(view.transaction, stand), *((str(row.population), str(row.unit)) for row in left)}
     events: list[Event] = [
@@ -50,9 +50,9 @@ def resume(
 ) -> Receipt:
     """Starts again the units that have been paused since the stand's last resume: at `level`, or each at its own."""
     view = View(intake.transaction)
-    resumes = [(row.at_us or 0, seq) for seq, row in _standing(view, RESUME) if row.name("stand") == stand]
+    resumes = [(row.at_us or 0, seq) for seq, row in _still_counting(view, RESUME) if row.name("stand") == stand]
     so_far = dict(sorted(resume for resume in resumes if resume[0] <= at_us))  # the last seq at each instant
-    pauses = {row.seq: row for seq, row in _standing(view, PAUSE) if _awaits(row, seq, so_far)}
+    pauses = {row.seq: row for seq, row in _still_counting(view, PAUSE) if _awaits_a_resume(row, seq, so_far)}
     keys = {(str(row.population), str(row.unit)) for row in pauses.values()}
     paused = [
         (key, folded, run)
@@ -116,18 +116,18 @@ def move(intake: Intake, batch: int, at: When, reason: str) -> Receipt:
 
 
 def _is_in_the_way(folded: Folded, row: Stored, at_us: int) -> bool:
-    """Whether moving the event would take it past another that counts."""
+    """Whether moving the event would take it past another event that counts."""
     low, high = sorted((row.at_us or 0, at_us))
     return any(low < fact.at_us < high for fact in folded.counted if fact.action != READING)
 
 
-def _awaits(pause: Stored, seq: int, resumes: dict[int, int]) -> bool:
+def _awaits_a_resume(pause: Stored, seq: int, resumes: dict[int, int]) -> bool:
     """Whether the pause still awaits a resume. A resume entered before the pause was for other runs, so is ignored."""
     later = takewhile(lambda resume_us: resume_us >= (pause.at_us or 0), reversed(resumes))
     return not any(resumes[resume_us] > seq for resume_us in later)
 
 
-def _standing(view: View, source: str) -> Iterator[tuple[int, Stored]]:
+def _still_counting(view: View, source: str) -> Iterator[tuple[int, Stored]]:
     """The seq of each event that the command recorded, and the live event that stands for it."""
     for rows in chunks(journal.of_source(view.transaction, source, view.seq)):
         seqs = (row.seq for row in rows if row.kind in ("start", "withdrawal"))

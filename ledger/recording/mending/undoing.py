@@ -30,15 +30,16 @@ class Undoing:
         self.shared: list[LeftOut] = []  # these stay, since other sources send them too
         self.corrected: list[Fact] = []  # these stay too, since someone has corrected them
         for seqs in chunks(self._own):
-            self._take(list(journal.by_seq(facts.transaction, seqs)))
+            self._plan_for(list(journal.by_seq(facts.transaction, seqs)))
 
     def __bool__(self) -> bool:
         return bool(self.to_void or self.shared)
 
-    def _take(self, rows: list[Stored]) -> None:
+    def _plan_for(self, rows: list[Stored]) -> None:
+        """Adds a page of the batch's events to the plan."""
         facts = self._facts
         live = list(facts.live(rows))
-        # A void of the batch's own event is left, as that event is to stay out.
+        # If the batch voided one of its own events, that void stays, so that the event stays out.
         voids = [row for row in live if row.voids and row.voids not in self._own]
         targets = {row.seq: row for row in journal.by_seq(facts.transaction, [row.voids or 0 for row in voids])}
         # Each event that the batch made count. If the event is older, the list has the voids that brought it back.
@@ -56,11 +57,13 @@ class Undoing:
             self._take_back_remark(cast(Remark, row.event()))
 
     def _with_senders(self, traced: dict[int, Fact], without: Collection[int] = ()) -> Iterator[tuple[int, set[str]]]:
+        """Yields each seq with its fact's senders. What a mending batch made counts as sent by that batch alone."""
         is_sending = self.batch.source not in MENDING or without
         sent_by = senders_of(self._facts, traced.values(), without) if is_sending else {}
         return ((seq, sent_by.get(fact.last.seq, {self.batch.source})) for seq, fact in traced.items())
 
     def _let_go(self, fact: Fact, sent_by: set[str], returns: list[int], *, is_merged: bool = False) -> None:
+        """Plans what becomes of a fact that the batch no longer sends. `returns` are the voids that brought it back."""
         source = self.batch.source
         if fact.is_unsent or (sent_by and source not in sent_by):
             return

@@ -81,7 +81,7 @@ class Intake:
         self._author, self._clock = author, clock
 
     def following(self) -> "Intake":
-        """Begin another change in the same transaction, once this one is finished."""
+        """Returns an intake for another change in the same transaction. This change must be finished first."""
         return Intake(Writer(self.transaction), self._author, self._clock)
 
     def instant_us(self, at: When | None, *, correcting: int | None = None) -> int:
@@ -199,13 +199,9 @@ class Intake:
             self.warnings.append(
                 Message(f"It raised {plural(len(doubts) - _MOST_NAMED, 'more doubt')}.", see("doubts"))
             )
+        bookkeeping = writer.voids + writer.remarks + writer.labels + self._not_appended
         return Receipt(
-            appended=writer.seq
-            - writer.before.seq
-            - writer.voids
-            - writer.remarks
-            - writer.labels
-            - self._not_appended,
+            appended=writer.seq - writer.before.seq - bookkeeping,
             duplicates=self._duplicates,
             voided=writer.voids - self._not_voided,
             held=held,
@@ -248,8 +244,8 @@ class _Repeats:
         self._count += 1
         if len(self._named) < _MOST_NAMED or (event.kind == "failure" and len(self._named) < 4 * _MOST_NAMED):
             here, first = (self._place(line) or "One event", self._place(first_line).rpartition(", ")[2] or "another")
-            remedy = " For several failures at one instant, give one event count and continues."
-            self._named.append(f"{here} is the same as {first}, and counts once.{remedy * (event.kind == 'failure')}")
+            advice = " For several failures at one instant, give one event count and continues."
+            self._named.append(f"{here} is the same as {first}, and counts once.{advice * (event.kind == 'failure')}")
 
     def warnings(self) -> list[str]:
         rest = self._count - len(self._named)

@@ -1,4 +1,7 @@
-"""What a change should say at once: the doubts that it raised, and names that look like slips."""
+"""What a receipt should say at once: the doubts that the write raised, and names that look like slips.
+
+The notices that go out to destinations are another matter: see `report/notifying.py`.
+"""
 
 from collections.abc import Collection, Mapping
 from typing import cast

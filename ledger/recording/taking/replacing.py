@@ -44,15 +44,15 @@ def left_out(sending: Sending) -> list[LeftOut]:
 def _let_mended_rows_leave_first(sending: Sending, left: dict[int, LeftOut]) -> None:
     """If one of several equal rows has left the file, takes it to be a mended one, since they cannot be told apart."""
 
-    def row_key(fact: Fact) -> str | None:
+    def row_content(fact: Fact) -> str | None:
         first = named(sending.facts.renames.ever, next(journal.by_seq(sending.facts.transaction, [fact.first.seq])))
         return canonical.content(first.event()) if canonical.key_in_row_id(fact.first.id) else None
 
     mended = defaultdict(list)
     for seq, fact in sorted(sending.not_as_sent.items(), key=lambda item: item[1].is_unsent) if left else ():
-        mended[row_key(fact)].append(seq)
+        mended[row_content(fact)].append(seq)
     for seq, (fact, others) in list(left.items()) if mended.keys() - {None} else ():
-        if fact.is_live and not fact.corrected and (key := row_key(fact)) and mended[key]:
+        if fact.is_live and not fact.corrected and (key := row_content(fact)) and mended[key]:
             leaving = sending.not_as_sent.pop(mended[key].pop())
             del left[seq]
             left |= {} if leaving.is_unsent else {leaving.last.seq: LeftOut(leaving, others)}
@@ -64,7 +64,7 @@ def drop(intake: Intake, facts: Collection[Fact]) -> None:
     intake.not_reported(voided=sum(not fact.is_live or fact.last.kind == "remark" for fact in facts))
 
 
-def make_equal(intake: Intake, populations: Collection[str], stands: Collection[str]) -> int:
+def match_the_file(intake: Intake, populations: Collection[str], stands: Collection[str]) -> int:
     """Makes the source's facts equal to its file, and returns how many voided facts came back.
 
     The file's new events must be appended already, and `populations` are those that it names. Given the file's
@@ -72,7 +72,7 @@ def make_equal(intake: Intake, populations: Collection[str], stands: Collection[
     """
     sending, source = intake.sending, intake.sending.source
     leaving = left_out(sending)
-    if _is_another_stand_s(intake, [fact.last for fact, _ in leaving if fact.is_live], stands):
+    if _is_from_another_stand(intake, [fact.last for fact, _ in leaving if fact.is_live], stands):
         return 0
     gone = [fact for fact, others in leaving if not others]
     drop(intake, gone)
@@ -100,7 +100,7 @@ def stop_sending(intake: Intake, source: str, staying: list[LeftOut]) -> None:
         )
 
 
-def _is_another_stand_s(intake: Intake, leaving: list[Stored], ours: Collection[str]) -> bool:
+def _is_from_another_stand(intake: Intake, leaving: list[Stored], ours: Collection[str]) -> bool:
     """Refuses, returning True, if a batch to be voided shares no stand or unit with the file.
 
     Stands often give their files the same name, so that batch is probably from another stand's file.
@@ -134,11 +134,11 @@ def _say_what_it_found(intake: Intake, gone: list[Fact], populations: Collection
     source, warn = intake.sending.source, intake.warnings.append
     facts = Facts(intake.transaction, intake.writer.seq, intake.sending.facts.renames)
     struck = {fact.last.seq for fact in gone if not fact.is_live}
-    counts, went, again = Counter(same=same), [], []
+    counts, went, voided_before = Counter(same=same), [], []
     for change in row_changes(facts, intake.sending.start + 1, facts.seq):
         counts[change.how] += 1
         if change.old and change.old.seq in struck:
-            again += [str(change.old.seq)] if change.new else []
+            voided_before += [str(change.old.seq)] if change.new else []
         elif change.old and _failures(change.old) > _failures(change.new):
             went.append(change)
     intake.rows = RowCounts(**{how: n + counts[how] for how, n in dict(intake.rows or RowCounts()).items()})
@@ -152,15 +152,15 @@ def _say_what_it_found(intake: Intake, gone: list[Fact], populations: Collection
         )
     ever = facts.renames.ever
     given = {ever.now("population", name, 0) for name in populations}.union(populations)
-    if emptied := sorted({str(fact.last.population) for fact in gone if fact.is_live} - given - {"None"}):
+    if emptied := sorted({fact.last.population for fact in gone if fact.is_live and fact.last.population} - given):
         warn(
             f"{source} no longer gives anything to {some([*map(quoted, emptied)])}, so "
             "what it gave there is voided. If this is another table, undo this, and give it as another source."
         )
-    if again:
+    if voided_before:
         warn(
-            f"{source} has a new version of {plural(len(again), 'row')} that someone had voided "
-            f"(seq {some(again)}), and it counts. Remove it there, or void it too."
+            f"{source} has a new version of {plural(len(voided_before), 'row')} that someone had voided "
+            f"(seq {some(voided_before)}), and it counts. Remove it there, or void it too."
         )
 
 

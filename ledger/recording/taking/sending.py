@@ -33,7 +33,7 @@ class Sending:
         self._names = self.facts.renames.ever
         self._matcher = Matcher(self.facts, self.source, by_hand=by_hand)
         self._joined: set[int] = set()  # events of facts that this source did not send before
-        self._old_names: dict[str, None] = {}  # warnings
+        self._name_warnings: dict[str, None] = {}
         self.duplicates = 0
         self.not_as_sent: dict[int, Fact] = {}  # by the seq that was sent again: facts since voided or corrected
 
@@ -49,7 +49,7 @@ class Sending:
             if outcome.known:
                 self.duplicates += sum(not is_of_an_event(chunk[position][0]) for position, _ in outcome.known)
                 self._note_known([seq for _, seq in outcome.known if seq <= self.start])
-            for position in outcome.new if self._names and len(self._old_names) < _MOST_NAMED else ():
+            for position in outcome.new if self._names and len(self._name_warnings) < _MOST_NAMED else ():
                 self._warn_of_old_names(chunk[position][0])
             yield chunk, outcome
 
@@ -82,9 +82,8 @@ class Sending:
                     today = names.now(what, rename.new, seq, rename.population)
                     merging = do(f"rename {what}", rename.old, today, population=population)
                     text = f"The {what} {quoted(rename.old)} was renamed {quoted(today)}, but this uses the old name."
-                    self._old_names[Message(text, remedy("merge them", merging, assuming=f"it is the same {what}"))] = (
-                        None
-                    )
+                    warning = Message(text, remedy("merge them", merging, assuming=f"it is the same {what}"))
+                    self._name_warnings[warning] = None
 
     def remark(self, remarks: Iterable[Remark], *, has_news: bool) -> None:
         """Records each remark that is not yet stored. Without `has_news`, only a `repeat` remark is worth keeping."""
@@ -94,7 +93,7 @@ class Sending:
             key, known = f"remark-{canonical.digest(canonical.content(remark))}", self._renamed_remark(remark)
             for event_id in (f"{key}-{again}" for again in count(1)):
                 known = known or self.facts.by_id([event_id]).get(event_id)
-                if known is None or not known.is_unsent:  # one that went with its file is made anew
+                if known is None or not known.is_unsent:  # a remark that was voided with its file takes the next id
                     break
                 known = None
             if known:
@@ -124,7 +123,7 @@ class Sending:
             self._writer.add(list(senders.remarks("sent", self.source, self._joined)))
         if old := [f"the {what} {quoted(old)} is now {quoted(new)}" for what, old, new in self._matcher.old_names]:
             notes.append(f"Some events were already recorded, and have been renamed since: {some(old)}.")
-        warnings += self._old_names
+        warnings += self._name_warnings
         if seqs := sorted(self.not_as_sent):
             warnings.append(
                 f"{plural(len(seqs), 'event')} came again after being voided, and will not count "

@@ -12,8 +12,8 @@ from ledger.model.wording import plural, some
 from ledger.recording.taking.copies import EarlierTables, if_a_copy, likeness, sources_of_units
 from ledger.recording.taking.intake import Intake, Place
 from ledger.recording.taking.relabelled import moved, relabelled
-from ledger.recording.taking.replacing import drop, left_out, make_equal
-from ledger.recording.taking.state_logs import Retold
+from ledger.recording.taking.replacing import drop, left_out, match_the_file
+from ledger.recording.taking.state_logs import ResentStates
 from ledger.store import bookmarks
 from ledger.store.books.refold import UnitKey
 from ledger.store.record import journal
@@ -37,20 +37,17 @@ class SourceUpdate:
         self._stands: set[str] = set()
         self._is_known = bool(journal.batches_of_source(intake.transaction, source, self._facts.seq))
         self._first_start_us = END_OF_TIME_US
-        self._states = Retold()
+        self._states = ResentStates()
         self.remarks: list[Remark] = []
 
     def close(self) -> None:
         self._repeats.close()
 
     def take(self, entries: Iterable[Entry], place: Place) -> None:
-        entries = (
-            self._noting_units(entries)
-            if self._replace
-            else self._noting_starts(entries)
-            if self._is_known
-            else entries
-        )
+        if self._replace:
+            entries = self._noting_units(entries)
+        elif self._is_known:
+            entries = self._noting_starts(entries)
         self._intake.take((self._numbered(*entry) if entry[0].is_row else entry for entry in entries), place)
 
     def _noting_units(self, entries: Iterable[Entry]) -> Iterator[Entry]:
@@ -96,7 +93,7 @@ class SourceUpdate:
             self.remarks += relabelled(sending, intake.writer.seq, self._first_start_us)
         sending.remark(self.remarks, has_news=has_news or bool(self._replace and sending.not_as_sent))
         if self._replace:
-            has_news |= make_equal(intake, self._populations, stands=() if named else self._stands) > 0
+            has_news |= match_the_file(intake, self._populations, stands=() if named else self._stands) > 0
         elif self._rows or (has_news and (1 in sending.came_again or self._states)):
             self._look_for_changes()
         if has_news and (self._rows or self._replace) and not intake.problems.found:
@@ -106,10 +103,11 @@ class SourceUpdate:
             bookmarks.put(intake.transaction, FILE_BOOKMARK + self._source, "yes")
 
     def _look_for_changes(self) -> None:
+        """For a file that is no replace: refuses if it lacks rows that it gave before, and warns if it lacks events."""
         intake, first_again = self._intake, self._sending.came_again.find(1)
         missing = [fact for fact, _ in left_out(self._sending)]
         rows = [fact for fact in missing if self._rows and canonical.key_in_row_id(fact.first.id)]
-        # A rolling log drops only its oldest events.
+        # A rolling log drops its oldest events, so only those after the first that came again are missed.
         dated = [
             fact.last
             for fact in missing
@@ -122,8 +120,7 @@ class SourceUpdate:
                 self._shown,
                 Message(
                     f"{plural(live, 'row')} that this source gave before {'is' if live == 1 else 'are'} changed or "
-                    "gone, "
-                    "so adding it could count the same units twice.",
+                    "gone, so adding it could count the same units twice.",
                     again("this is its new version", replace=True),
                     again("it is another table", source=Blank("NAME")),
                 ),
@@ -136,8 +133,7 @@ class SourceUpdate:
             intake.warnings.append(
                 Message(
                     f"{self._shown} has changed or dropped {plural(len(dated), 'event')} that it gave before, and the "
-                    "old "
-                    "version still counts.",
+                    "old version still counts.",
                     again("the file has been corrected", advice="ingest it again", replace=True),
                 )
             )
@@ -156,13 +152,13 @@ class SourceUpdate:
                 continue
             problems.add(self._shown, Message(f"{cause} {quoted(other)}.", *if_a_copy(source, other)))
             return
-        in_vain = self._replace and not self._is_known
-        dated = sources_of_units(self._facts, self._some_units) if in_vain else []
+        replaces_nothing = self._replace and not self._is_known
+        dated = sources_of_units(self._facts, self._some_units) if replaces_nothing else []
         if not (others := [other for other in dict.fromkeys(tables.sources + dated) if other not in beside]):
             return
         adds = f"adds to what came from {some([quoted(other) for other in others])}"
         earlier = others[0] if len(others) == 1 else Blank("NAME")
-        if in_vain and not named:
+        if replaces_nothing and not named:
             problems.add(
                 source,
                 Message(
@@ -171,7 +167,7 @@ class SourceUpdate:
                     again("these are other units", replace=None),
                 ),
             )
-        elif in_vain:
+        elif replaces_nothing:
             self._intake.warnings.append(f"{quoted(source)} is a new source, so it replaced nothing, and {adds}.")
         elif not named:
             self._intake.notes.append(

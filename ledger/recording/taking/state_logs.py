@@ -67,7 +67,7 @@ class Dropouts:
         intake.add(event.model_copy(update={"id": fresh_id()}) for event in absences)
 
 
-class Retold:
+class ResentStates:
     """Checks stored failures against a resent log. Its stretches are cut differently, so only failures compare."""
 
     def __init__(self) -> None:
@@ -85,7 +85,8 @@ class Retold:
             self._failed[stretch.key].append((stretch.at_us, stretch.through_us))
 
     def denies(self, row: Stored) -> bool:
+        """Whether the row is a failure at a time that the resent log covers, but at which the log shows none."""
         key, at_us = (str(row.population), str(row.unit)), row.at_us or 0
         first_us, last_us = self._spans.get(key, (0, 0))
-        is_its_time = first_us < at_us < last_us and bool(failures_in(row.event()))
-        return is_its_time and not any(begin <= at_us <= end for begin, end in self._failed[key])
+        is_a_covered_failure = first_us < at_us < last_us and bool(failures_in(row.event()))
+        return is_a_covered_failure and not any(begin <= at_us <= end for begin, end in self._failed[key])

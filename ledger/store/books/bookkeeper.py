@@ -13,7 +13,7 @@ from ledger.reducer.steps import Steps, looks_back
 from ledger.store import schema
 from ledger.store.books import units
 from ledger.store.books.accounts import Sums
-from ledger.store.books.listings import Register
+from ledger.store.books.listings import ListingKeeper
 from ledger.store.books.moving import move, plain_move
 from ledger.store.books.recent import MOST_STEPS
 from ledger.store.books.refold import Difference, UnitKey, concerned, flipped, live_facts, refolded
@@ -35,15 +35,15 @@ class Bookkeeper:
         """Starts from tables that are up to date at `facts`. Keeps the folds in `recent` current, and may add more."""
         transaction = facts.transaction
         self._transaction, self._recent = transaction, recent
-        self.facts = facts  # as of the last settling
-        self._first = self._window_start = facts.seq
+        self.facts = facts  # as of the last call of `settle`
+        self._first = self._window_start = facts.seq  # the seqs before all new events, and before those in memory
         self._sorter = FactSorter()
         self._standalone = Difference()
         self._source = ""  # the source of the latest event
         self._mending: list[int] = []  # voids and renames, which change what earlier events count for
         self._sums = Sums(transaction)
-        self._register = Register(transaction)
-        self._unsaved: Counter[str] = Counter()
+        self._listings = ListingKeeper(transaction)
+        self._unsaved: Counter[str] = Counter()  # what the next `settle` adds to `named`
         self.named: Counter[str] = Counter()  # the change in live events, by population
         self.established: set[str] = set()  # populations that are known to be older than this transaction
         self.newly_held: set[int] = set()
@@ -94,7 +94,7 @@ class Bookkeeper:
             self._save(folded, all_new=all_new)
         for difference in refolded(touched | late, self.facts, now, self._source):
             self._save(difference)
-        self.has_leads |= self._register.settle(now) | self._sums.has_leads
+        self.has_leads |= self._listings.settle(now) | self._sums.has_leads
         self._sums.save(self._unsaved)
         self.named.update(self._unsaved)
         self._sums, self._unsaved = Sums(self._transaction), Counter()
@@ -166,7 +166,7 @@ class Bookkeeper:
 
     def _save(self, difference: Difference, *, all_new: bool = False) -> None:
         self._sums.post(difference)
-        self._register.change(difference.unlisted, difference.listed)
+        self._listings.change(difference.unlisted, difference.listed)
         units.save(self._transaction, difference.units, all_new=all_new)
         if difference.healed or difference.held:
             self._transaction.delete(schema.held, [(seq,) for seq in difference.healed])

@@ -37,7 +37,7 @@ def suspect_keys(transaction: Transaction, population: str) -> set[str]:
     return {key for (key,) in transaction.rows(_SUSPECTS, population=population)}
 
 
-class Register:
+class ListingKeeper:
     """Writes listings as they come, and settles which keys are suspect once at the end."""
 
     def __init__(self, transaction: Transaction) -> None:

@@ -31,11 +31,11 @@ def postings(transaction: Transaction, rows: Sequence[Stored], voided: Mapping[i
     for row, seq in pairs:
         if row.unit and voids[seq].via in WITH_ITS_FILE:
             by_batch[by[seq].batch].append((row, by[seq]))
-    company = {seq: rows for group in by_batch.values() for seq, rows in _company(transaction, group, voids)}
+    batch_mates = dict(pair for group in by_batch.values() for pair in _batch_mates(transaction, group, voids))
     found = set()
     for row, seq in pairs:
         event, void, at_us = row.event(), voids[seq], UNDATED_US if row.at_us is None else row.at_us
-        others = company.get(row.seq, [])
+        others = batch_mates.get(row.seq, [])
         if ends_a_run(event) and _leaves_it_running(void, at_us, others):
             found.add(Posting(account_of(str(row.population), "", "", VOIDED_ENDS, ""), at_us, row.seq, 1))
         if _loses_failures(event, void, at_us, others):
@@ -44,7 +44,7 @@ def postings(transaction: Transaction, rows: Sequence[Stored], voided: Mapping[i
     return found
 
 
-def _company(
+def _batch_mates(
     transaction: Transaction, pairs: list[tuple[Stored, Stored]], voids: Mapping[int, Void]
 ) -> Iterator[tuple[int, list[Stored]]]:
     """Yields each voided row's seq with its unit's events from one batch.

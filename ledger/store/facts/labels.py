@@ -88,8 +88,6 @@ def _counting(facts: Facts, rows: Iterable[Stored]) -> Iterator[Given]:
             host = hosts.get(label.of) if label.of else row
             if host and (host.population, host.unit) == (row.population, row.unit):
                 first = undated[row.seq].first if row.seq in undated else row
-                order_us, of = (
-                    first.recorded_at_us if host.at_us is None else host.at_us,
-                    host.seq if label.of else None,
-                )
+                order_us = first.recorded_at_us if host.at_us is None else host.at_us
+                of = host.seq if label.of else None
                 yield Given(order_us, row.seq, label.population, label.unit, host.at_us, of, label.attributes)

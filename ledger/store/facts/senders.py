@@ -58,6 +58,7 @@ def join_in_a_bookmark(transaction: Transaction, source: str, seqs: Iterable[int
 
 
 def index(transaction: Transaction, seq: int, remark: Remark) -> None:
+    """Adds a row to the `senders` table for each event that the remark at `seq` covers."""
     about = (one for first, last in remark.ranges for one in range(first, min(last, seq) + 1))
     for chunk in chunks(about):
         transaction.insert(senders, [(one, seq, remark.sender, remark.topic) for one in chunk])
@@ -98,15 +99,15 @@ def senders_of(facts: Facts, wanted: Collection[Fact], without: Container[int] =
             said[key][line.batch.source] = line.first.seq, True
     rows = [row for page in chunks(seqs) for row in transaction.rows(_ABOUT, seqs=page, seq=facts.seq)]
     voided = facts.voids_of(remark for _, remark, _, _ in rows)
-    words = [(remark, seq, source, topic == "sent") for seq, remark, source, topic in rows if remark not in voided]
+    statements = [(remark, seq, source, topic == "sent") for seq, remark, source, topic in rows if remark not in voided]
     went: dict[int, int] = {}  # for a fact that a replace brought back, the void that had taken it out
     for back, void, seq, source in _brought_back(facts, seqs):
         if back not in without:
-            words.append((back, seq, source, True))
+            statements.append((back, seq, source, True))
             went[fact_of[seq]] = max(void, went.get(fact_of[seq], 0))
-    for when, seq, source, sends in sorted(word for word in words if word[0] not in without):
+    for when, seq, source, sends in sorted(one for one in statements if one[0] not in without):
         said[fact_of[seq]][source] = when, sends
-    remarked = {(fact_of[seq], source) for _, seq, source, _ in words}
+    remarked = {(fact_of[seq], source) for _, seq, source, _ in statements}
     for seq, source in _in_bookmarks(transaction, _SENT, seqs):
         if (fact_of[seq], source) not in remarked:
             said[fact_of[seq]][source] = facts.seq, True
