@@ -14,8 +14,8 @@ Word = Text().with_variant(Text(collation="C"), "postgresql")
 # An integer of any size. SQLite's own arithmetic stops at 64 bits, so there it is kept as text.
 Exact = Numeric().with_variant(Text(), "sqlite")
 
-# The kinds that are looked up by kind. A query repeats this condition
-# word for word, or the partial index would not serve it.
+# The events that are looked up by kind.
+# A query repeats this condition word for word, or the partial index would not serve it.
 NO_UNIT_HISTORY = (
     "kind IN ('lifetime', 'summary', 'population', 'rejected', 'accept', 'remark', 'rename', 'system', 'label')"
 )

@@ -101,3 +101,8 @@ def test_a_failure_from_a_clock_that_was_never_set_can_be_replaced(lite):
     receipt = lite.ingest(write("log.csv", log.format("2025-01-02T00:00:00Z")), population="dipole", replace=True)
     assert 'log.csv no longer has 1 failure: "A" at 1970-01-01T00:00:00Z (seq 2).' in receipt.notes
     assert n_and_t(lite) == (1, 24)
+
+
+def test_a_replace_warns_of_any_population_that_it_empties_whatever_its_name(lite):
+    lite.ingest(write("weekly.csv", "unit,hours,outcome\n" + FIRST), population="None")
+    assert any('no longer gives anything to "None"' in warning for warning in load(lite, FIRST).warnings)

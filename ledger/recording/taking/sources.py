@@ -107,7 +107,7 @@ class SourceUpdate:
         intake, first_again = self._intake, self._sending.came_again.find(1)
         missing = [fact for fact, _ in left_out(self._sending)]
         rows = [fact for fact in missing if self._rows and canonical.key_in_row_id(fact.first.id)]
-        # A rolling log drops its oldest events, so only those after the first that came again are missed.
+        # A rolling log drops its oldest events, so an event is missing only if an older one came again.
         dated = [
             fact.last
             for fact in missing
