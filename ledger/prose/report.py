@@ -6,7 +6,7 @@ Its first screen has the answer, what changed, what failed and what needs a deci
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from functools import partial
 
 from ledger.checks.standing import COUNTED_APART
@@ -16,7 +16,7 @@ from ledger.model.instants import rfc3339
 from ledger.model.messages import Message, see
 from ledger.model.scale import Scale
 from ledger.model.wording import ShowAmount, percent, rough_amount, span
-from ledger.prose import doubts, evidence, explanation, status, systems
+from ledger.prose import doubts, evidence, explanation, modes, status, systems
 from ledger.prose.parts import Block, Bullet, Bullets, Figures, ShowTime, Table, cut, listed, timed
 from ledger.queries.analysis.forecasts import date_after
 from ledger.queries.report import LIST_LIMIT, PopulationReport, Report, SystemReport
@@ -70,7 +70,9 @@ def compose(
 ) -> Document:
     show = show or partial(wording.minute, zone=zone)
     subjects: list[SystemReport | PopulationReport] = [*report.systems, *report.populations]
-    sections = [_system(one, show) if isinstance(one, SystemReport) else _section(one, show) for one in subjects]
+    sections = [
+        _system(one, show) if isinstance(one, SystemReport) else _section(one, report.at, show) for one in subjects
+    ]
     blocks, chart = [], None
     if report.rejected:
         items = [
@@ -115,13 +117,13 @@ def _length(population: PopulationReport) -> ShowAmount:
 def _system_outlook(system: SystemReport, report: Report, show: ShowTime) -> Iterator[str]:
     worst, name = max(system.parts, key=lambda part: part.share or 0), f"{system.name}: " * (len(report.systems) > 1)
     lines = [f"{worst.share:.0%} of its downtime comes from {systems.part_name(worst)}."] if worst.share else []
-    running = [part for part in system.parts if part.exposure_needed and part.pace and part.mode is None]
+    running = [p for p in map(modes.expecting, system.parts) if p.exposure_needed and p.pace and p.mode is None]
     if system.verdict == "undecided" and running:
         part = min(running, key=lambda part: (part.exposure_needed or 0) / part.pace)
         if when := date_after(report.at, (part.exposure_needed or 0) / part.pace):
             lines.append(
-                f"The test of {part.population} alone could meet the target by {show(when)[:10]}, if nothing fails. "
-                f"The chance of that is {percent(part.chance_by)}."
+                f"The test of {part.population} alone could meet the target by {show(when)[:10]}, if nothing fails"
+                f"{modes.going_on(part)}. The chance of that is {percent(part.chance_by)}."
             )
     if lines:
         yield name + " ".join(lines)
@@ -192,7 +194,7 @@ def _system(system: SystemReport, show: ShowTime) -> Section:
         confidence=explanation.confidence(system.confidence, required),
         target=f"{wording.level(system.target_availability)} available" if system.target_availability else "–",
         mtbf="–",
-        failures=sum(part.failures for part in system.parts if part.mode is None),
+        failures=systems.failures(system)[0],
         change=_points(change.then, change.now, change.failures - change.failures_of_modes) if change else "–",
         expected=_SETTLED.get(system.verdict, "–"),
         concerns=len(warnings) + system.doubt_count + system.caveat_count,
@@ -205,7 +207,7 @@ def _system(system: SystemReport, show: ShowTime) -> Section:
     )
 
 
-def _section(population: PopulationReport, show: ShowTime) -> Section:
+def _section(population: PopulationReport, at: datetime, show: ShowTime) -> Section:
     attention = [
         Bullet(None, timed(text, show))
         for text in (*uncounted(population.held, population.rejected), *population.attention)
@@ -237,7 +239,7 @@ def _section(population: PopulationReport, show: ShowTime) -> Section:
         mtbf=f"at least {length(population.mtbf.lower, unit)}" if population.mtbf.lower else "–",
         failures=population.failures,
         change=_change_in_brief(population),
-        expected=_expected(population, show),
+        expected=_expected(modes.expecting(population), at, show),
         concerns=len(attention) + other_count + population.caveat_count + len(hopeless),
         decisions=[
             *(doubt.text for doubt in (*others, *population.caveats)),
@@ -268,14 +270,14 @@ def _points(then: float | None, now: float | None, more_failures: int) -> str:
     return f"{'▲' if points > 0 else '▼'} {abs(points)} points, {failures}" if points else f"level, {failures}"
 
 
-def _expected(population: PopulationReport, show: ShowTime) -> str:
+def _expected(population: PopulationReport, at: datetime, show: ShowTime) -> str:
     if population.verdict in _SETTLED:
         return _SETTLED[population.verdict]
     if population.plan and population.verdict == "missed":
         return "rejected"
-    if population.expected_by:
+    if when := date_after(at, population.time_needed or None):
         chance = "" if population.chance_by is None else f" (chance: {percent(population.chance_by)})"
-        return f"{show(population.expected_by)[:10]} if none fails{chance}"
+        return f"{show(when)[:10]} if none fails{modes.going_on(population)}{chance}"
     if population.exposure_needed is None or population.time_needed:
         return "out of reach"
     return "–" if population.running else "nothing is running"
@@ -328,7 +330,7 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
             "What remains", [Table([">if more fail", ">exposure needed", ">by", ">chance of meeting it by then"], rows)]
         )
     if population.modes:
-        modes = [
+        by_mode = [
             (
                 (mode.mode or "not given")
                 + " (excluded)" * mode.excluded
@@ -337,7 +339,7 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
             )
             for mode in population.modes
         ]
-        yield Block("Failures by mode", [Table(["mode", ">failures"], _cut(modes))])
+        yield Block("Failures by mode", [Table(["mode", ">failures"], _cut(by_mode))])
     if any(stand.last_heard for stand in population.stands):
         stands = [
             (

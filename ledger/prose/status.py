@@ -22,7 +22,7 @@ from ledger.model.wording import (
     some,
     span,
 )
-from ledger.prose import doubts, plans, systems
+from ledger.prose import doubts, modes, plans, systems
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table, warnings
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ def headline(status: PopulationStatus, amount: ShowAmount = amount) -> str:
 
 def outlook(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
     """Say what it would take, from here, to meet the target."""
-    unit, name = status.exposure_unit, shell_word(status.name)
+    status, unit, name = modes.expecting(status), status.exposure_unit, shell_word(status.name)
     if status.verdict == "no-target":
         return [f"To get a verdict: ledger population set {name} --target-mtbf DURATION"]
     if status.verdict == "unconfirmed":
@@ -115,10 +115,11 @@ def outlook(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
     ends = plans.ahead(status.plan, Scale(unit, status.shown_in)) if status.plan else []
     ends = [f"{sentence(line)}." for line in ends]
     if status.verdict == "met" or status.exposure_needed is None:
-        return ends + _beyond_testing(status)
+        return ends + modes.too_frequent(status) + _beyond_testing(status)
     needed = f"It takes {amount(status.exposure_needed, unit)} more with no failure"
     if status.time_needed is not None:
         needed += f": about {span(status.time_needed)} for the {plural(status.running, 'unit')} now running"
+    needed += modes.going_on(status)
     missed = f"{plural(status.failures, 'failure')} in {amount(status.exposure, unit)} is too many for the target."
     lines = [missed, f"{needed}."] if status.verdict == "missed" else [f"{needed}."]
     if status.chance_by is not None:

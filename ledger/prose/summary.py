@@ -10,7 +10,7 @@ from ledger.figures.held import uncounted
 from ledger.model.quantities import HOURS, YEAR_HOURS
 from ledger.model.scale import Scale
 from ledger.model.wording import level, percent, plural, shell_word, span, three_figures
-from ledger.prose import doubts, plans, systems
+from ledger.prose import doubts, modes, plans, systems
 from ledger.prose import status as in_full
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
 
@@ -63,7 +63,14 @@ def _overview_remarks(result: Status, shown: Sequence[PopulationStatus]) -> list
     required |= {one.required_confidence for one in result.systems if one.target_availability}
     levels = " or ".join(level(one) for one in sorted(required))
     is_accelerated = any(one.exposure != one.raw_exposure for one in shown)
-    return [f"{levels} is required."] * bool(levels) + ["Exposure is accelerated."] * is_accelerated
+    apart = sorted(
+        {mode for _, counts in (*map(systems.failures, result.systems), *map(_failures, shown)) for mode in counts}
+    )
+    return [
+        *[f"After the + are {modes.named(apart)}."] * bool(apart),
+        *[f"{levels} is required."] * bool(levels),
+        *["Exposure is accelerated."] * is_accelerated,
+    ]
 
 
 def _confidence(one: PopulationStatus | SystemStatus) -> str:
@@ -74,23 +81,38 @@ def _confidence(one: PopulationStatus | SystemStatus) -> str:
 
 def _system_row(one: SystemStatus) -> tuple[str, ...]:
     target = f"{level(one.target_availability)} available" if one.target_availability else ""
-    failures = sum(part.failures for part in one.parts if part.mode is None)
     worst = max(one.parts, key=lambda part: part.share or 0)
     outlook = (
         f"{systems.part_name(worst)} is {worst.share:.0%} of its downtime" if worst.share and one.parts[1:] else ""
     )
-    return one.name, one.verdict, _confidence(one), target, f"{failures:,}", "", outlook
+    return one.name, one.verdict, _confidence(one), target, _failures_cell(*systems.failures(one)), "", outlook
 
 
 def _population_row(one: PopulationStatus, at: datetime) -> tuple[str, ...]:
-    scale, outlook = _scale(one), ""
+    one, scale, outlook = modes.expecting(one), _scale(one), ""
     target = f"MTBF {scale.length(1 / one.target_rate)}" if one.target_rate else ""
     if one.verdict == "undecided" and one.exposure_needed:
         when = _date(at, one.time_needed) if one.time_needed else f"{scale.exposure(one.exposure_needed)} more"
         outlook = f"{when}, if none fails{_chance(one.chance_by)}"
     elif one.verdict == "no-target" and one.mtbf.lower:
         outlook = f"MTBF at least {scale.length(one.mtbf.lower)}"
-    return one.name, one.verdict, _confidence(one), target, f"{one.failures:,}", scale.exposure(one.exposure), outlook
+    failures = _failures_cell(*_failures(one))
+    return one.name, one.verdict, _confidence(one), target, failures, scale.exposure(one.exposure), outlook
+
+
+def _failures(one: PopulationStatus) -> tuple[int, dict[str, int]]:
+    """Split n as a system does: the ordinary failures, and those of each mode that has its own repair time."""
+    apart = {mode.mode: mode.failures for mode in one.modes_apart if not mode.excluded}
+    return one.failures - sum(apart.values()), apart
+
+
+def _failures_cell(ordinary: int, apart: dict[str, int]) -> str:
+    """The modes' names would make the table too wide, so a remark under it gives them."""
+    return f"{ordinary:,}" + f" + {sum(apart.values()):,}" * bool(apart)
+
+
+def _failures_in_words(ordinary: int, apart: dict[str, int]) -> str:
+    return plural(ordinary, "failure") + f", {modes.counts(apart)}" * bool(apart)
 
 
 def _date(at: datetime, hours: float) -> str:
@@ -139,12 +161,15 @@ def _population(one: PopulationStatus, at: datetime, show: ShowTime) -> Prose:
 
 def _so_far(one: PopulationStatus) -> str:
     scale = _scale(one)
-    said = f"{plural(one.failures, 'failure')} in {scale.exposure(one.exposure)}"
+    said = f"{_failures_in_words(*_failures(one))} in {scale.exposure(one.exposure)}"
     if one.exposure != one.raw_exposure:
         factor = three_figures(one.exposure / one.raw_exposure)
         said += f" ({scale.figure(one.raw_exposure)} on the stands, times {factor})"
     said += f"; {one.forgiven_failures:,} forgiven after a fix" * bool(one.forgiven_failures)
-    return said + f"; {one.excluded_failures:,} of excluded modes not counted" * bool(one.excluded_failures)
+    apart = {mode.mode: mode.failures for mode in one.modes_apart if mode.excluded}
+    said += f"; {modes.counts(apart)} not counted" * bool(apart)
+    others = one.excluded_failures - sum(apart.values())
+    return said + f"; {others:,} of excluded modes not counted" * bool(others)
 
 
 def _rests_on(one: PopulationStatus) -> str:
@@ -156,7 +181,7 @@ def _rests_on(one: PopulationStatus) -> str:
 
 
 def _next(one: PopulationStatus, at: datetime) -> list[str]:
-    scale = _scale(one)
+    one, scale = modes.expecting(one), _scale(one)
     if one.verdict == "no-target":
         return [f"to get a verdict: ledger population set {shell_word(one.name)} --target-mtbf DURATION"]
     if one.verdict == "unconfirmed":
@@ -168,9 +193,10 @@ def _next(one: PopulationStatus, at: datetime) -> list[str]:
         when = (
             f": {_date(at, one.time_needed)} for the {plural(one.running, 'unit')} running" if one.time_needed else ""
         )
-        lines.append(f"{scale.exposure(one.exposure_needed)} more{when}, if none fails{_chance(one.chance_by)}")
+        condition = f"if none fails{_chance(one.chance_by)}{modes.going_on(one)}"
+        lines.append(f"{scale.exposure(one.exposure_needed)} more{when}, {condition}")
     lines += plans.ahead(one.plan, scale) if one.plan else []
-    return lines + in_full.beyond_testing(one.confidence_limit, one.required_confidence)
+    return lines + modes.too_frequent(one) + in_full.beyond_testing(one.confidence_limit, one.required_confidence)
 
 
 def _system(one: SystemStatus, result: Status) -> Prose:
@@ -189,6 +215,8 @@ def _system(one: SystemStatus, result: Status) -> Prose:
     ]
     yield from ("", Table(["part", ">count", ">repair", ">failures", "exposure", ">of downtime"], rows))
     scale = max(scales.values(), key=lambda scale: scale.shown, default=Scale(HOURS, HOURS))
-    lines = [*systems.outlook(one, lambda value, _: scale.exposure(value))]
+    ordinary, apart = systems.failures(one)
+    lines = [f"So far: {_failures_in_words(ordinary, apart)}."] * bool(apart)
+    lines += systems.outlook(one, lambda value, _: scale.exposure(value))
     lines += [f"{part.name}: {line}" for part in result.populations for line in _to_do(part)]
     yield from ("", *lines[:_MOST_TO_DO]) if lines else ()

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ledger.model.quantities import HOURS, parse_duration
 from ledger.model.wording import ShowAmount, amount, level, percent, shell_word, span
-from ledger.prose import doubts
+from ledger.prose import doubts, modes
 from ledger.prose.parts import Figures, Lead, Prose, Table
 
 if TYPE_CHECKING:
@@ -58,15 +59,16 @@ def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
     running = {part.population for part in status.parts if part.pace}
     has_a_choice = status.test_next and len(running or {part.population for part in status.parts}) > 1
     lines = [f"An hour more on the stands teaches most for {status.test_next}."] if has_a_choice else []
-    enough = [part for part in status.parts if part.exposure_needed and part.mode is None]
+    enough = [part for part in map(modes.expecting, status.parts) if part.exposure_needed and part.mode is None]
     if not enough:
         return [*lines, "More testing of any one part alone cannot meet the target."]
     part = min(enough, key=lambda part: (not part.pace, (part.exposure_needed or 0) / (part.pace or 1)))
     needed = part.exposure_needed or 0
     time = f": about {span(needed / part.pace)} at today's pace" if part.pace else ""
+    condition = f"with no failure{time}{modes.going_on(part)}"
     return [
         *lines,
-        f"Testing only {part.population}, it takes {amount(needed, HOURS)} more with no failure{time}.",
+        f"Testing only {part.population}, it takes {amount(needed, HOURS)} more {condition}.",
         f"The chance of that is {percent(part.chance_by)}.",
     ]
 
@@ -93,6 +95,14 @@ def figures(status: SystemStatus) -> list[tuple[str, str]]:
     return rows + [(part.population, str(part.redundancy)) for part in status.parts if part.redundancy]
 
 
+def failures(status: SystemStatus) -> tuple[int, dict[str, int]]:
+    """Return the number of ordinary failures, and the number of each mode that has its own repair time and has come."""
+    by_mode: Counter[str | None] = Counter()
+    for part in status.parts:
+        by_mode[part.mode] += part.failures
+    return by_mode[None], {mode: count for mode, count in by_mode.items() if mode and count}
+
+
 def part_name(part: PartStatus) -> str:
     if spares := part.redundancy:
         return f"{part.population} ({spares.needs} of {spares.of})"
@@ -115,7 +125,7 @@ def part_rows(status: SystemStatus, amount: ShowAmount = amount) -> list[tuple[s
             f"{part.failures:,}",
             amount(part.exposure, HOURS),
             "–" if part.share is None else percent(part.share),
-            needs(part),
+            needs(modes.expecting(part)),
         )
         for part in status.parts
     ]

@@ -21,6 +21,7 @@ from ledger.model.results import Result, Said
 from ledger.model.scale import shown_in
 from ledger.model.settings import Settings
 from ledger.queries.status.factors import break_even
+from ledger.queries.status.modes import ModeApart, WithModes, modes_apart, population_with_modes
 from ledger.queries.status.plans import PlanStatus, plan_status
 from ledger.reducer.fold import NO_FIRST_READING, NO_LAST_READING
 from ledger.reducer.postings import SAMPLED
@@ -68,6 +69,7 @@ class PopulationStatus(Result):
     failures: int
     excluded_failures: int
     forgiven_failures: int  # by fixes. `failures` is without them
+    modes_apart: list[ModeApart]  # those that a system gives their own repair time
     held: int
     rejected: int
     exposure: float
@@ -103,6 +105,7 @@ class PopulationStatus(Result):
     time_needed: float | None
     chance_by: float | None  # the chance that nothing fails during `exposure_needed`
     chance_ever: float | None
+    with_modes: WithModes | None
     warnings: list[Said]
 
 
@@ -125,7 +128,7 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
     pace = evidence.pace * timed
     in_median_terms = exposure / sure if plan and sure else 1  # a plan's exposure is at the low end of a range
     silent = tally.where(lambda account: account.measure == UNCONFIRMED and timed)
-    verdict = checked.allowing(worst_case.verdict())
+    verdict, apart = checked.allowing(worst_case.verdict()), modes_apart(worst_case)
     return PopulationStatus(
         name=name,
         exposure_unit=settings.exposure_unit,
@@ -135,6 +138,7 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
         failures=failures,
         excluded_failures=evidence.excluded_failures,
         forgiven_failures=evidence.forgiven_failures,
+        modes_apart=apart,
         held=held,
         rejected=rejected,
         exposure=exposure,
@@ -174,6 +178,7 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
         if needed and posterior.proper
         else None,
         chance_ever=meeting.chance_ever(posterior, target, required) if target and not plan else None,
+        with_modes=population_with_modes(worst_case, apart) if needed else None,
         warnings=[
             *(() if timed else _meter_warnings(case)),
             *_inspection_warnings(evidence, settings),

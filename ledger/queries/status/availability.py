@@ -12,6 +12,7 @@ from ledger.model.errors import did_you_mean, quoted
 from ledger.model.programme import Redundancy
 from ledger.model.results import Result, Said
 from ledger.queries.status.assessment import MOST_DOUBTS, PopulationStatus
+from ledger.queries.status.modes import WithModes, part_with_modes
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 
 
@@ -33,6 +34,7 @@ class PartStatus(Result):
     information: float | None = None
     exposure_needed: float | None = None
     chance_by: float | None = None  # the chance that this population has no failure during `exposure_needed`
+    with_modes: WithModes | None = None
 
 
 class SystemStatus(Result):
@@ -88,12 +90,14 @@ def _parts(machine: Machine, series: Series | None, each: Series | None) -> Iter
     means = each.mean_downtimes() if each else None
     information = each.information(downtime) if each and downtime else None
     needs: dict[str, tuple[float | None, float | None]] = {}
-    if series and downtime and now is not None:
+    with_modes: dict[str, WithModes | None] = {}
+    if series and each and downtime and now is not None:
         for name in machine.system.populations:
             together = [index for index, piece in enumerate(pieces) if piece.population == name]
             spread = spread_on_test(pieces[together[0]].settings, pieces[together[0]].evidence)
             needed = series.exposure_needed(together, spread, downtime, machine.system.confidence, now)
-            needs[name] = needed, each.chance_of_none(together, spread, needed) if needed and each else None
+            needs[name] = needed, each.chance_of_none(together, spread, needed) if needed else None
+            with_modes[name] = part_with_modes(machine, name, each) if needed else None
     for index, piece in enumerate(pieces):
         needed, chance = needs.get(piece.population, (None, None))
         yield PartStatus(
@@ -109,6 +113,7 @@ def _parts(machine: Machine, series: Series | None, each: Series | None) -> Iter
             information=None if information is None else information[index],
             exposure_needed=needed,
             chance_by=chance,
+            with_modes=with_modes.get(piece.population),
         )
 
 

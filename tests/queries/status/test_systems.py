@@ -206,3 +206,42 @@ def test_a_part_that_later_cannot_be_one_leaves_it_undecided(lite, run):
     found = lite.status("m")
     assert (found.verdict, found.confidence, found.availability) == ("undecided", None, None)
     assert "not independent" in run("status").stderr and "not independent" in ledger.render(lite.report())
+
+
+def quenching(book, repair="1h"):
+    """4 failures and 10 quenches in 20 h."""
+    quenches = lifetime(None, 0, "failure", mode="quench", count=10)
+    book.append([lifetime(None, 0, "failure", mode="short", count=4), quenches])
+    simple(book, 20, mode_mttrs=[("dipole", "quench", repair)])
+
+
+def test_modes_with_their_own_repair_time_are_shown_apart(lite, run):
+    quenching(lite)
+    assert all("4 failures, 10 quenches" in run(f"status {name}").stdout for name in ("m", "dipole"))
+    overview = run("status").stdout
+    assert overview.count("4 + 10") == 2 and "After the + are quenches." in overview
+    assert lite.status("dipole").failures == 14
+    lite.set_population("dipole", exclude_modes=["quench"])
+    assert "4 failures in 20 unit-hours; 10 quenches not counted" in run("status dipole").stdout
+
+
+@pytest.mark.parametrize("name", ["m", "dipole"])
+def test_if_nothing_fails_lets_those_modes_go_on_at_their_rate_so_far(lite, run, name):
+    quenching(lite)
+    lite.set_population("dipole", target_mtbf="1h")
+    found = lite.status(name).parts[0] if name == "m" else lite.status(name)
+    more = found.with_modes.exposure_needed
+    assert stats.gamma.cdf(20 + found.exposure_needed, 15) == approx(0.9)
+    assert stats.gamma.cdf(20 + more, 15 + more / 2) == approx(0.9, abs=1e-5)
+    assert found.with_modes.chance_by == approx((20 / (20 + more)) ** 5)
+    for flags in "", "--verbose":
+        assert "with quenches at their rate so far" in run(f"status {name} {flags}").stdout
+    assert f"{more:.3g} unit-hours more" in run(f"status {name}").stdout
+
+
+def test_no_test_is_advised_that_those_modes_alone_would_defeat(lite, run):
+    quenching(lite, repair="2.2h")
+    lite.set_population("dipole", target_mtbf="2.2h")
+    assert lite.status("m").parts[0].exposure_needed and lite.status("dipole").exposure_needed
+    assert "any one part alone cannot meet the target" in run("status m").stdout
+    assert "quenches alone put the target out of reach" in run("status dipole").stdout
