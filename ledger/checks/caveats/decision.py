@@ -15,6 +15,7 @@ from ledger.checks.worst_case import WorstCase
 from ledger.model.instants import stamp
 from ledger.model.messages import see
 from ledger.model.settings import Settings
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 from ledger.reducer.tally import Tally
 
 _MOST_NAMED = 4
@@ -25,27 +26,35 @@ def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Findi
     context = worst_case.context
     mending = list(helpful_mending(context))
     every = [*eased_settings(worst_case), *mending]
-    if not every or worst_case.meets(*_without(worst_case, every)):
+    if not _are_needed(worst_case, every):
         return
     if accepted := last_acceptance(context, "decision", terms):
         later = [*eased_settings(worst_case, accepted), *(one for one in mending if one.seq > accepted)]
-        is_anew = later and not worst_case.meets(*_without(worst_case, later))
+        is_anew = _are_needed(worst_case, later)
         every = later if is_anew else [one for one in every if one.seq < accepted] or every
     else:
         is_anew = True
     every.sort(key=lambda one: one.seq)
     listed = "; ".join(_said(context, one) for one in every[-_MOST_NAMED:])
     rest = f"; and {len(every) - _MOST_NAMED:,} earlier" * (len(every) > _MOST_NAMED)
+    which, them = ("a later decision", "that") if len(every) == 1 else ("later decisions", "those")
+    if all(one.is_weighed for one in every):
+        rests, without = "rests", f"Without {them}, {worst_case.outcome(*_without(worst_case, every))}."
+    else:
+        rests, without = "may rest", f"The population is too large to work out the verdict without {them}."
     yield Finding(
         label=" ".join(str(one.seq) for one in every),
         terms=terms,
         seqs=[one.seq for one in every],
         accepted_after=accepted if is_anew else accepted - 1,
-        text=f"It rests on {'a later decision' if len(every) == 1 else 'later decisions'}: {listed}{rest}. "
-        f"Without {'that' if len(every) == 1 else 'those'}, {worst_case.outcome(*_without(worst_case, every))}.",
+        text=f"It {rests} on {which}: {listed}{rest}. {without}",
         mend=[every[0].undo if len(every) == 1 else see("evidence", context.population)],
         unless="the decision stands" if len(every) == 1 else "they stand",
     )
+
+
+def _are_needed(worst_case: WorstCase, made: Sequence[Decision]) -> bool:
+    return bool(made) and not (all(one.is_weighed for one in made) and worst_case.meets(*_without(worst_case, made)))
 
 
 def _said(context: CheckContext, one: Decision) -> str:
@@ -60,4 +69,6 @@ def _without(worst_case: WorstCase, undone: Sequence[Decision]) -> tuple[Setting
     settings = worst_case.settings
     for one in undone:
         settings = one.settings(settings)
-    return settings, worst_case.tally + Tally.of(pair for one in undone for pair in one.evidence.amounts.items())
+    tally = worst_case.tally + Tally.of(pair for one in undone for pair in one.evidence.amounts.items())
+    # A merge and a later correction may each take back the same failure, which must not leave fewer than none.
+    return settings, tally.where(lambda a: tally.amounts[a] > 0 or a.measure not in (FAILURES, TABLE_FAILURES))

@@ -22,6 +22,7 @@ class Decision(NamedTuple):
     undo: Remedy
     settings: Callable[[Settings], Settings] = lambda settings: settings
     evidence: Tally = Tally()
+    is_weighed: bool = True  # False if `evidence` would take too long to find, so the verdict is taken to need it
 
 
 class _Change(NamedTuple):

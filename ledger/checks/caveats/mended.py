@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from ledger.checks.caveats.hindsight import Decision
+from ledger.checks.caveats.merged import population_merges
 from ledger.checks.context import CheckContext
 from ledger.figures.tallies import confirmed_until
 from ledger.model.errors import quoted
 from ledger.model.events import Rename, failures_in
-from ledger.model.messages import do, remedy
+from ledger.model.messages import Remedy, do, remedy
 from ledger.model.settings import Settings
 from ledger.model.wording import plural, some
 from ledger.reducer.fold import Folded
@@ -26,7 +27,7 @@ from ledger.store.view import MOST_MENDED
 class _Mending:
     """What was done to one unit or row, or by one undoing: the events as they were, and as they are now."""
 
-    void: Stored  # the latest
+    void: Stored  # the latest void, or the rename that merged two populations
     before: dict[int, Stored] = field(default_factory=dict)
     now: dict[int, Stored] = field(default_factory=dict)
 
@@ -45,8 +46,8 @@ class _TakenBack(Facts):
 
 
 def helpful_mending(context: CheckContext) -> Iterator[Decision]:
-    found = [*_voids_and_corrections(context), *_merges(context)]
-    return (one for one in found if _helped(context, one.evidence))
+    found = [*_voids_and_corrections(context), *_merges(context), *_merges_of_populations(context)]
+    return (one for one in found if not one.is_weighed or _helped(context, one.evidence))
 
 
 def _failures(context: CheckContext, tally: Tally) -> int:
@@ -126,7 +127,7 @@ def _decision(context: CheckContext, void: Stored, rows: list[Stored], evidence:
         what = f"took away {plural(count, 'failure')}{units and f' of {units}'}"
     else:
         what = f"added to the exposure{units and f' of {units}'}"
-    return Decision(void.seq, what, remedy("undo it", do("void", batch=void.batch)), evidence=evidence)
+    return Decision(void.seq, what, _undo(void.batch), evidence=evidence)
 
 
 def _merges(context: CheckContext) -> Iterator[Decision]:
@@ -145,8 +146,25 @@ def _merges(context: CheckContext) -> Iterator[Decision]:
             continue
         lost = f", which excludes {plural(_failures(context, evidence), 'failure')}" * (done.what == "mode")
         what = f"merged the {done.what}s {quoted(done.old)} and {quoted(done.new)}{lost}"
-        batch = journal.head(transaction, seq).batch
-        yield Decision(seq, what, remedy("undo it", do("void", batch=batch)), evidence=evidence)
+        yield Decision(seq, what, _undo(journal.head(transaction, seq).batch), evidence=evidence)
+
+
+def _merges_of_populations(context: CheckContext) -> Iterator[Decision]:
+    """Taking one back leaves out all that the other population brought, and what its units have done since."""
+    for seq, done, brought in population_merges(context):
+        (row,) = context.facts.by_seq([seq])
+        what = f"merged the populations {quoted(done.old)} and {quoted(done.new)}"
+        if brought is None:
+            yield Decision(seq, what, _undo(row.batch), is_weighed=False)
+            continue
+        (one,) = _decisions(context, [_Mending(row, now={event.seq: event for event in brought})])
+        # Failures of a fixed mode stay, since the tally has already forgiven some of them.
+        evidence = one.evidence.where(lambda account: account.detail not in context.settings.fixes)
+        yield one._replace(what=what, evidence=evidence)
+
+
+def _undo(batch: int) -> Remedy:
+    return remedy("undo it", do("void", batch=batch))
 
 
 def _merges_units(context: CheckContext, seq: int, done: Rename) -> bool:

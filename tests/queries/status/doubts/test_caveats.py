@@ -2,7 +2,7 @@
 
 import pytest
 
-from ledger.checks.caveats import model
+from ledger.checks.caveats import merged, model
 from tests.support.logbook import caveats, failure, hour, lifetime, start, stress, summary, withdrawal, write
 from tests.support.routes import follow
 
@@ -248,3 +248,44 @@ def test_a_later_failure_opens_an_accepted_prior_or_exclusion_again(lite, kind):
     assert caveats(lite) == [kind]
     lite.accept(lite.doubts().caveats[0].id, reason="agreed again")
     assert caveats(lite) == []
+
+
+@pytest.mark.parametrize("names", [("spare", "dipole"), ("dipole", "spare")])
+@pytest.mark.parametrize(
+    "brought",
+    [
+        [summary(0, 30_000, "spare")],
+        [start("C", 0, "spare"), withdrawal("C", 9000, "spare"), summary(0, 4000, "spare")],
+    ],
+)
+def test_a_merge_of_populations_that_helped_whichever_name_is_kept(short, names, brought):
+    evidence(short)
+    short.append(brought)
+    merge = short.rename("population", *names, reason="one design")
+    short.rename("population", names[1], "main", reason="clearer")
+    status = short.status("main")
+    (caveat,) = status.caveats
+    assert status.verdict == "met" and f"void --batch {merge.batch}" in caveat.remedy
+    assert 'merged the populations "{}" and "{}" (one design)'.format(*names) in caveat.text
+    assert "undecided, at 32.3%" in caveat.text
+    short.append([summary(0, 30_000, "main")])
+    assert caveats(short, "main") == []
+
+
+@pytest.mark.parametrize("own", [[], [summary(0, 30_000)]])
+def test_nor_one_that_brought_all_the_evidence_or_that_the_verdict_does_not_need(short, own):
+    short.append([*own, summary(0, 31_000, "dipol")])
+    short.rename("population", "dipol", "dipole", reason="a slip")
+    assert (short.status("dipole").verdict, caveats(short)) == ("met", [])
+
+
+def test_a_merge_into_a_large_population_is_named_without_being_weighed(short, monkeypatch):
+    monkeypatch.setattr(merged, "MOST_MENDED", 1)
+    short.append([summary(0, 30_000), summary(0, 10, "spare")])
+    short.rename("population", "dipole", "main", reason="clearer")
+    assert caveats(short, "main") == []
+    short.rename("population", "spare", "main", reason="one design")
+    (caveat,) = short.status("main").caveats
+    assert "may rest on" in caveat.text and "too large" in caveat.text
+    short.accept(caveat.id, reason="checked")
+    assert caveats(short, "main") == []
