@@ -59,10 +59,11 @@ def check_ledger(
         name: Source(one.worst_case.settings, one.worst_case.tally, one.worst_case.worst) for name, one in found.items()
     }
     machines = {name: Machine(system, sources) for name, system in systems.items()}
-    for name, (worst_case, open_to_doubt, _) in found.items():
-        met = [one for one in machines.values() if name in one.system.populations and one.verdict == "met"]
+    for name, (worst_case, own_doubts, _) in found.items():
+        its_machines = [one for one in machines.values() if name in one.system.populations]
+        met = [one for one in its_machines if one.verdict == "met"]
         caveats = weighed(worst_case.context, _what_it_rests_on(worst_case, met)) + raised(worst_case.context, CAVEATS)
-        found[name] = CheckedPopulation(worst_case, open_to_doubt, caveats)
+        found[name] = CheckedPopulation(worst_case, _marked(own_doubts, worst_case, its_machines), caveats)
     return CheckedLedger(chosen, found, machines)
 
 
@@ -96,6 +97,17 @@ def _check(context: CheckContext, tally: Tally) -> CheckedPopulation:
         return failures is None, -(failures or 0) - exposure * (target.value if target else 0), -exposure, one.doubt.id
 
     return CheckedPopulation(WorstCase(context, tally, worst(context, found)), sorted(found, key=gravity), [])
+
+
+def _marked(found: list[Raised], worst_case: WorstCase, machines: Sequence[Machine]) -> list[Raised]:
+    """Mark the open doubts as `keeps_verdict`, if there is a verdict and all of them together would not change it."""
+    has_a_verdict = worst_case.settings.target or any(machine.downtime for machine in machines)
+    if not (still_open(found) and has_a_verdict and all(one.is_same_at_worst() for one in [worst_case, *machines])):
+        return found
+    return [
+        Raised(doubt.model_copy(update={"keeps_verdict": doubt.failures is not None and not doubt.accepted}), findings)
+        for doubt, findings in found
+    ]
 
 
 def _what_it_rests_on(worst_case: WorstCase, machines: Sequence[Machine]) -> dict[str, list[Finding]]:

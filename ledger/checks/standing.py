@@ -42,6 +42,7 @@ class Doubt(Result):
     exposure: float | None
     exposure_unit: str
     accepted: Acceptance | None
+    keeps_verdict: bool = False  # True if the verdict, and that of any system, is sure to be the same at worst
 
     @property
     def remedies(self) -> list[Remedy]:

@@ -78,6 +78,20 @@ class WorstCase:
         by_chance = trust.chance_of_at_least(int(failures), exposure, settings.target.value) if settings.target else 1
         return 1 - confidence >= settings.confidence and by_chance <= 1 - settings.confidence
 
+    def is_same_at_worst(self) -> bool:
+        """Say whether the verdict is sure to stay as it is, even if every open doubt is true."""
+        settings, worst, verdict = self.settings, self.worst, self.verdict()
+        if verdict != "undecided":
+            return verdict != "unconfirmed"
+        if worst.unbounded or settings.plan or not settings.target:
+            return False
+        # It could only become missed, which takes both a low confidence and too many failures.
+        evidence, risk = self.tally.weighed(settings.at_end("low")), 1 - settings.confidence
+        failures = evidence.failures + worst.counted(settings)
+        exposure = max(0.0, float(evidence.confirmed_exposure - worst.exposure))
+        by_chance = trust.chance_of_at_least(failures, exposure, settings.target.value)
+        return by_chance > risk or (self.confidence_at_worst() or 0) > risk
+
     def confidence(self, settings: Settings) -> float:
         return self._at_worst(settings, self.tally.weighed(settings), None) or 0
 

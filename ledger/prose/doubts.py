@@ -128,7 +128,8 @@ def sentence(doubt: Doubt, show: ShowTime) -> str:
         *([f"{plural(doubt.failures, 'more failure counts', 'more failures count')}"] if doubt.failures else []),
         *([f"{scale.exposure(doubt.exposure)} do not count"] if doubt.exposure else []),
     ]
-    return timed(doubt.text, show) + f" At worst, {' and '.join(stakes)}." * bool(stakes)
+    at_worst = f" At worst, {' and '.join(stakes)}." + " The verdict would stay the same." * doubt.keeps_verdict
+    return timed(doubt.text, show) + at_worst * bool(stakes)
 
 
 def _remedies(doubt: Doubt) -> list[str]:

@@ -133,3 +133,30 @@ def test_a_listed_fault_ends_a_run_as_a_failure(lite, run):
     write("faults.csv", "unit,at,downtime\nA,2025-01-05,2h\n")
     run("ingest faults.csv -p dipole --shape faults --watched 2025-01-01 2025-01-10")
     assert [one.outcome for one in lite.unit("A")[0].runs] == ["failure", "withdrawal"]
+
+
+@pytest.mark.parametrize(
+    ("failures", "target", "verdict", "is_same"),
+    [
+        (0, "100h", "met", True),
+        (0, "700h", "unconfirmed", False),
+        (0, "90000h", "undecided", True),
+        (4, "1000h", "undecided", False),  # it would be missed
+        (40, "1000h", "missed", True),
+        (0, None, "no-target", False),
+    ],
+)
+def test_a_doubt_says_when_the_verdict_would_stay_the_same(lite, run, failures, target, verdict, is_same):
+    lite.set_population("dipole", target_mtbf=target)
+    lite.append([summary(0, 1000), summary(0, 1000), summary(failures, 1)])
+    assert lite.status("dipole").verdict == verdict
+    for command in "status dipole", "doubts":
+        shown = run(command).stdout
+        assert "do not count." in shown and ("The verdict would stay the same." in shown) == is_same
+
+
+def test_but_not_if_it_holds_up_a_system(lite):
+    lite.set_population("dipole", target_mtbf="100h")
+    lite.append([summary(0, 1000), summary(0, 1000)])
+    lite.set_system("ring", availability=0.5, parts=[("dipole", 700, "1h")])
+    assert (lite.status("ring").verdict, lite.status("dipole").doubts[0].keeps_verdict) == ("unconfirmed", False)

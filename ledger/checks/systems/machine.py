@@ -129,6 +129,12 @@ class Machine:
             return "unconfirmed"
         return "missed" if 1 - self.confidence >= required and self._is_missed(self.downtime) else "undecided"
 
+    def is_same_at_worst(self) -> bool:
+        """Say whether the verdict is sure to stay as it is, even if every open doubt of every part is true."""
+        if self.verdict == "undecided":
+            return (self.confidence_at_worst or 0) > 1 - self.system.confidence
+        return self.verdict != "unconfirmed"
+
     def _is_missed(self, downtime: float) -> bool:
         """Say whether the target is missed with failures mid-window, and without the priors too, lest they cause it."""
         parts = [piece.part(KINDLY) for piece in self.pieces]
