@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import TYPE_CHECKING, Literal
 
+from ledger.figures.described import stated_length
 from ledger.model.errors import quoted
 from ledger.model.priors import Prior
 from ledger.model.programme import AcceptancePlan, Fix, Redundancy
-from ledger.model.quantities import parse_duration
-from ledger.model.wording import amount, exact_amount, plural, scale_for, some
+from ledger.model.quantities import HOURS, parse_duration
+from ledger.model.scale import YEARS, Scale, typed_in
+from ledger.model.wording import exact_amount, plural, scale_for, some
 from ledger.prose.parts import (
     SCREENFUL,
     Aside,
@@ -195,10 +197,11 @@ def details(entry: LogEntry, without: str = "", *, in_words: bool = False) -> st
 
 
 def _with_its_size(text: str) -> str:
-    """Return a duration as it was recorded, followed by its size in years where hours are hard to read."""
+    """Return a duration as it was recorded, followed by its size in years if it was typed in years or is very long."""
     duration = parse_duration(text)
     value, unit = float(duration), duration.unit
-    return text if scale_for(value, unit)[1] == unit else f"{text} ({amount(value, unit)})"
+    is_in_years = unit == HOURS and YEARS in (typed_in(value), scale_for(value, unit)[1])
+    return f"{text} ({stated_length(Scale(unit, YEARS), value)})" if is_in_years else text
 
 
 def _plain(value: object) -> str:

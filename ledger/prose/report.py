@@ -10,6 +10,7 @@ from datetime import datetime, tzinfo
 from functools import partial
 
 from ledger.checks.standing import COUNTED_APART
+from ledger.figures.described import described
 from ledger.figures.held import uncounted
 from ledger.model import wording
 from ledger.model.instants import rfc3339
@@ -107,11 +108,11 @@ def compose(
 
 
 def _in_its_unit(population: PopulationReport) -> ShowAmount:
-    return lambda value, _: Scale(population.exposure_unit, population.shown_in).exposure(value)
+    return lambda value, _: status.scale_of(population).exposure(value)
 
 
 def _length(population: PopulationReport) -> ShowAmount:
-    return lambda value, _: Scale(population.exposure_unit, population.shown_in).length(value)
+    return lambda value, _: status.scale_of(population).length(value)
 
 
 def _system_outlook(system: SystemReport, report: Report, show: ShowTime) -> Iterator[str]:
@@ -248,7 +249,7 @@ def _section(population: PopulationReport, at: datetime, show: ShowTime) -> Sect
             *hopeless,
         ],
         open_ones=doubts.counted(population.doubt_count, population.caveat_count),
-        headline=wording.sentence(status.headline(population, length)),
+        headline=wording.sentence(status.headline(population, Scale.length)),
         outlook=[] if population.verdict == "no-target" else status.outlook(population, _in_its_unit(population)),
         leading=leading,
         details=[*_evidence(population, show), *_details(population, show), *_changes(population, show)],
@@ -302,7 +303,7 @@ def _changes(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
 def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     unit, length, exposure = population.exposure_unit, _length(population), _in_its_unit(population)
     settings = [
-        (name, value) for name, value in population.settings.described().items() if value not in ("none", "time", "no")
+        (name, value) for name, value in described(population.settings).items() if value not in ("none", "time", "no")
     ]
     unchecked = [Message("It is too large for a report to test for wear-out or drift.", see("check", population.name))]
     rows_in_brief = [

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+from ledger.figures.described import described, stated_length
 from ledger.figures.held import uncounted
 from ledger.model.messages import Message, do, remedy
 from ledger.model.scale import Scale
@@ -85,19 +86,23 @@ def populations(found: Sequence[PopulationSettings]) -> Prose:
 
 def settings(population: PopulationSettings) -> Figures:
     unused = ("strict", "no"), ("retired", "no"), ("fixes", "none"), ("plan", "none")
-    return Figures([row for row in population.settings.described().items() if row not in unused])
+    return Figures([row for row in described(population.settings).items() if row not in unused])
 
 
-def headline(status: PopulationStatus, amount: ShowAmount = amount) -> str:
-    unit, required = status.exposure_unit, status.required_confidence
+def scale_of(status: PopulationStatus) -> Scale:
+    return Scale(status.exposure_unit, status.shown_in)
+
+
+def headline(status: PopulationStatus, length: Callable[[Scale, float], str] = stated_length) -> str:
+    scale, required = scale_of(status), status.required_confidence
     if status.target_rate is None:
         if status.mtbf.lower is None:
             return "no exposure yet, and no target."
-        return f"{level(required)} confident that the MTBF is at least {amount(status.mtbf.lower, unit)}. No target."
+        return f"{level(required)} confident that the MTBF is at least {length(scale, status.mtbf.lower)}. No target."
     if status.plan:
-        stands = plans.standing(status.plan, Scale(unit, status.shown_in))
+        stands = plans.standing(status.plan, scale)
         return f"{stands}. {status.verdict.capitalize()}.{doubts.qualified(status)}"
-    claim = f"the MTBF is at least {amount(1 / status.target_rate, unit)}"
+    claim = f"the MTBF is at least {length(scale, 1 / status.target_rate)}"
     verdict = status.verdict.capitalize()
     if status.confidence is None:
         return f"no exposure yet to show that {claim} ({level(required)} required). {verdict}."
@@ -112,7 +117,7 @@ def outlook(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
         return [f"To get a verdict: ledger population set {name} --target-mtbf DURATION"]
     if status.verdict == "unconfirmed":
         return to_confirm(status, amount)
-    ends = plans.ahead(status.plan, Scale(unit, status.shown_in)) if status.plan else []
+    ends = plans.ahead(status.plan, scale_of(status)) if status.plan else []
     ends = [f"{sentence(line)}." for line in ends]
     if status.verdict == "met" or status.exposure_needed is None:
         return ends + modes.too_frequent(status) + _beyond_testing(status)
@@ -183,7 +188,7 @@ def figures(status: PopulationStatus) -> list[tuple[str, str]]:
     excluded += f" (and {status.forgiven_failures:,} forgiven after a fix)" * bool(status.forgiven_failures)
     rows = [("failures", f"{status.failures:,}{excluded}"), ("exposure", exact_amount(status.exposure, unit))]
     if status.plan:
-        rows.append(("plan", plans.terms(status.plan, Scale(unit, status.shown_in))))
+        rows.append(("plan", plans.terms(status.plan, scale_of(status))))
         rows.append(("with no plan", f"{percent(status.confidence, required)} confident"))
     if status.confirmed_exposure != status.exposure:
         rows.append(("confirmed", exact_amount(status.confirmed_exposure, unit)))

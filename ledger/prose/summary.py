@@ -13,6 +13,7 @@ from ledger.model.wording import level, percent, plural, shell_word, span, three
 from ledger.prose import doubts, modes, plans, systems
 from ledger.prose import status as in_full
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
+from ledger.prose.status import scale_of
 
 if TYPE_CHECKING:
     from ledger.queries.status.assessment import PopulationStatus
@@ -39,10 +40,6 @@ def status(result: Status, names: Sequence[str], show: ShowTime) -> Prose:
         remarks.append(f"{plural(retired, 'population is', 'populations are')} retired.")
     yield from ("", " ".join([*remarks, f"At {show(result.at)}, seq {result.seq}."]))
     yield from in_full.status_warnings(result.model_copy(update={"populations": shown}))
-
-
-def _scale(one: PopulationStatus) -> Scale:
-    return Scale(one.exposure_unit, one.shown_in)
 
 
 def _overview(result: Status, shown: Sequence[PopulationStatus]) -> Prose:
@@ -89,7 +86,7 @@ def _system_row(one: SystemStatus) -> tuple[str, ...]:
 
 
 def _population_row(one: PopulationStatus, at: datetime) -> tuple[str, ...]:
-    one, scale, outlook = modes.expecting(one), _scale(one), ""
+    one, scale, outlook = modes.expecting(one), scale_of(one), ""
     target = f"MTBF {scale.length(1 / one.target_rate)}" if one.target_rate else ""
     if one.verdict == "undecided" and one.exposure_needed:
         when = _date(at, one.time_needed) if one.time_needed else f"{scale.exposure(one.exposure_needed)} more"
@@ -132,7 +129,7 @@ def _chance(chance: float | None) -> str:
 def _to_do(one: PopulationStatus) -> list[str]:
     """What someone must act on."""
     lines = (
-        in_full.to_confirm(one, lambda value, _: _scale(one).exposure(value)) if one.verdict == "unconfirmed" else []
+        in_full.to_confirm(one, lambda value, _: scale_of(one).exposure(value)) if one.verdict == "unconfirmed" else []
     )
     if still_open := doubts.counted(one.doubt_count, one.caveat_count):
         lines.append(f"{still_open} to look at. See: ledger doubts {shell_word(one.name)}")
@@ -140,7 +137,7 @@ def _to_do(one: PopulationStatus) -> list[str]:
 
 
 def _population(one: PopulationStatus, at: datetime, show: ShowTime) -> Prose:
-    scale, required = _scale(one), level(one.required_confidence)
+    scale, required = scale_of(one), level(one.required_confidence)
     yield Lead(f"{one.name}: {in_full.headline(one)}", one.verdict)
     rows = [("so far", _so_far(one))]
     if one.plan:
@@ -160,7 +157,7 @@ def _population(one: PopulationStatus, at: datetime, show: ShowTime) -> Prose:
 
 
 def _so_far(one: PopulationStatus) -> str:
-    scale = _scale(one)
+    scale = scale_of(one)
     said = f"{_failures_in_words(*_failures(one))} in {scale.exposure(one.exposure)}"
     if one.exposure != one.raw_exposure:
         factor = three_figures(one.exposure / one.raw_exposure)
@@ -181,7 +178,7 @@ def _rests_on(one: PopulationStatus) -> str:
 
 
 def _next(one: PopulationStatus, at: datetime) -> list[str]:
-    one, scale = modes.expecting(one), _scale(one)
+    one, scale = modes.expecting(one), scale_of(one)
     if one.verdict == "no-target":
         return [f"to get a verdict: ledger population set {shell_word(one.name)} --target-mtbf DURATION"]
     if one.verdict == "unconfirmed":
@@ -200,7 +197,7 @@ def _next(one: PopulationStatus, at: datetime) -> list[str]:
 
 
 def _system(one: SystemStatus, result: Status) -> Prose:
-    scales = {part.name: _scale(part) for part in result.populations}
+    scales = {part.name: scale_of(part) for part in result.populations}
     yield Lead(f"{one.name}: {systems.headline(one)}", one.verdict)
     rows = [
         (

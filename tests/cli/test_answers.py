@@ -160,3 +160,12 @@ def test_but_not_if_it_holds_up_a_system(lite):
     lite.append([summary(0, 1000), summary(0, 1000)])
     lite.set_system("ring", availability=0.5, parts=[("dipole", 700, "1h")])
     assert (lite.status("ring").verdict, lite.status("dipole").doubts[0].keeps_verdict) == ("unconfirmed", False)
+
+
+@pytest.mark.parametrize(("typed", "shown"), [("20y", "20 y"), ("1234y", "1,234 y"), ("5000h", "5,000 h")])
+def test_a_target_is_shown_in_the_unit_in_which_it_was_typed(lite, run, typed, shown):
+    assert f"MTBF {shown}" in run(f"population set dipole --target-mtbf {typed}").stdout
+    lite.append([summary(0, 10)])
+    for flags in "", "--verbose":
+        assert f"confident that the MTBF is at least {shown} (90% required)" in run(f"status dipole {flags}").stdout
+    assert f"MTBF {shown}" in run("population list").stdout
