@@ -13,8 +13,6 @@ from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
-import numpy as np
-
 from ledger.figures.tallies import covering, forgiven, last_heartbeat
 from ledger.model.events import TABLE_KINDS
 from ledger.model.instants import DAY_US, END_OF_TIME_US, UNDATED_US
@@ -89,6 +87,8 @@ class Shares:
 
     def usual_micros(self) -> float | None:
         """The median of the units' exposures, after acceleration."""
+        import numpy as np  # slow to load, and status needs only the shares
+
         if not self._lives:
             return None
         lives, counts = np.frombuffer(self._lives), np.frombuffer(self._counts)

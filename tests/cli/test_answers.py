@@ -8,6 +8,7 @@ import pytest
 
 from ledger.model.events import parse_event
 from ledger.model.wording import percent
+from ledger.queries.status import assessment
 from tests.support.logbook import failure, hour, lifetime, start, summary, write
 from tests.support.servers import LEDGER
 
@@ -70,6 +71,16 @@ def test_a_met_names_the_level_that_it_rests_on(lite, run):
     lite.set_population("dipole", target_mtbf="100y", acceleration={"": 20, "service": 1})
     lite.append([lifetime(None, 8766, count=195), lifetime(None, 8600, "failure", count=5, level="service")])
     assert "what names no level, which is 99.9% of the exposure" in run("status dipole").stdout
+
+
+def test_a_met_names_a_source_too_unless_the_population_is_large(lite, run, monkeypatch):
+    lite.set_population("dipole", target_mtbf="1000h")
+    lite.append([lifetime("A", 8900, stand="north")], source="vendor.csv")
+    lite.append([lifetime("B", 1000, stand="south")], source="vendor.csv")
+    lite.append([lifetime("C", 100, stand="south")], source="ours.csv")
+    assert "the source vendor.csv, which is 99.0% of the exposure" in run("status dipole").stdout
+    monkeypatch.setattr(assessment, "_MOST_EVENTS_FOR_SOURCES", 2)
+    assert "the stand north, which is 89.0% of the exposure" in run("status dipole").stdout
 
 
 def test_a_retired_population_leaves_the_overviews_but_answers_by_name(lite, run):

@@ -14,6 +14,7 @@ from ledger.checks.standing import Doubt, Raised, still_open
 from ledger.checks.worst_case import Verdict, WorstCase
 from ledger.figures.beliefs import AnyBelief, belief_of, confidence_of, posterior_of
 from ledger.figures.held import count_uncounted
+from ledger.figures.shares import Shares
 from ledger.model import wording
 from ledger.model.messages import Blank, Message, do, remedy, see
 from ledger.model.quantities import HOURS
@@ -27,7 +28,9 @@ from ledger.reducer.fold import NO_FIRST_READING, NO_LAST_READING
 from ledger.reducer.postings import SAMPLED
 from ledger.reducer.tally import UNCONFIRMED, Evidence, Tally
 
+DecisiveBy = Literal["level", "stand", "source"]
 MOST_DOUBTS, _MOST_SEQS = 20, 100
+_MOST_EVENTS_FOR_SOURCES = 2000
 _METER_FAULTS = {NO_FIRST_READING: "a run with no first reading", NO_LAST_READING: "a run with no last reading"}
 
 
@@ -51,9 +54,9 @@ class Classical(Result):
 
 
 class Decisive(Result):
-    """A level or a stand without whose exposure the target would not be met, and its share of the exposure."""
+    """A level, stand or source without whose exposure the target would not be met, and its share of the exposure."""
 
-    by: Literal["level", "stand"]
+    by: DecisiveBy
     name: str | None
     share: float
 
@@ -189,15 +192,22 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
 
 
 def _decisive(worst_case: WorstCase, whole: Evidence) -> Decisive | None:
-    """Only levels and stands are tried, since a source's or a unit's share takes a pass over all the postings."""
-    tables: tuple[Literal["level", "stand"], ...] = "level", "stand"
-    for by in tables:
-        shares = [
-            (part.weighed(worst_case.settings).exposure, name, part) for name, part in worst_case.tally.by(by).items()
-        ]
-        if len(shares) > 1 and worst_case.needs((largest := max(shares, key=lambda share: share[:2]))[2]):
-            return Decisive(by=by, name=largest[1] or None, share=float(largest[0] / whole.exposure))
-    return None
+    """Return the decisive row that has the most exposure, if any row is decisive.
+
+    The sources' shares take a pass over all the postings, so they are tried only in a small population.
+    """
+    context, tally = worst_case.context, worst_case.tally
+    tables: dict[DecisiveBy, dict[str, Tally]] = {"level": tally.by("level"), "stand": tally.by("stand")}
+    if context.view.event_count(context.population) <= _MOST_EVENTS_FOR_SOURCES:
+        sources = Shares(context.view, context.population, context.at_us).sources
+        tables["source"] = {name: share.tally() for name, share in sources.items()}
+    found = []
+    for by, rows in tables.items():
+        exposures = [(row.weighed(worst_case.settings).exposure, name) for name, row in rows.items()]
+        exposure, name = max(exposures, default=(0, ""))
+        if exposure and len(rows) > 1 and worst_case.needs(rows[name]):
+            found.append(Decisive(by=by, name=name or None, share=float(exposure / whole.exposure)))
+    return max(found, key=lambda row: row.share, default=None)
 
 
 def _rate_summary(posterior: AnyBelief, failures: int, exposure: float, required: float) -> RateSummary:
