@@ -48,7 +48,7 @@ def check_ledger(
     view: View, names: Sequence[str], at_us: int, tallied: Mapping[str, Tally] | None = None
 ) -> CheckedLedger:
     """Check the named populations and systems, with each system's parts. `tallied` gives a snapshot's tallies."""
-    chosen = populations_in(view, names)
+    chosen = _populations_in(view, names)
     systems = {
         name: one for name, one in view.systems.items() if not names or name in names or {*one.populations} & {*chosen}
     }
@@ -67,7 +67,7 @@ def check_ledger(
     return CheckedLedger(chosen, found, machines)
 
 
-def populations_in(view: View, names: Sequence[str]) -> list[str]:
+def _populations_in(view: View, names: Sequence[str]) -> list[str]:
     parts = [part for name in names if name in view.systems for part in view.systems[name].populations]
     named = [name for name in names if name not in view.systems or name in view.populations]
     chosen = view.choose(named) if named or not names else []
@@ -130,7 +130,7 @@ def _what_it_rests_on(worst_case: WorstCase, machines: Sequence[Machine]) -> dic
 
 def doubts(view: View, names: Sequence[str], at_us: int, *, accepted: bool) -> Doubts:
     found = check_populations(view, names, at_us)
-    of_nobody = (
+    of_no_population = (
         [] if found else raised(CheckContext(view, "", at_us), {kind: DOUBTS[kind] for kind in ("rejected", "gap")})
     )
 
@@ -139,5 +139,5 @@ def doubts(view: View, names: Sequence[str], at_us: int, *, accepted: bool) -> D
         return list({doubt.id: doubt for doubt in every}.values())  # a doubt shared by all populations is listed once
 
     return Doubts(
-        doubts=listed([*(one.doubts for one in found), of_nobody]), caveats=listed(one.caveats for one in found)
+        doubts=listed([*(one.doubts for one in found), of_no_population]), caveats=listed(one.caveats for one in found)
     )

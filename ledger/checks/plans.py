@@ -10,12 +10,17 @@ Steps = Sequence[tuple[int, float]]
 Decision = Literal["accept", "reject", "continue"]
 
 
+def rejected_at(plan: AcceptancePlan, most: Steps) -> int | None:
+    """Return the failures with which the path first crosses the plan's line of rejection, if it does."""
+    return next((n for n, exposure in most if exposure <= plan.rejects_until(n)), None)
+
+
 def accepted_at(plan: AcceptancePlan, least: Steps, most: Steps, more: int = 0, less: float = 0) -> int | None:
     """Return the failures with which the plan accepts on the `least` path, unless it has rejected on the `most`.
 
     `more` failures and `less` exposure are placed at the start.
     """
-    rejected = next((n for n, exposure in most if exposure <= plan.rejects_until(n)), None)
+    rejected = rejected_at(plan, most)
     for n, exposure in least:
         if rejected is not None and n >= rejected:  # a step that crosses both lines rejects
             break
@@ -26,5 +31,4 @@ def accepted_at(plan: AcceptancePlan, least: Steps, most: Steps, more: int = 0, 
 
 def is_rejected(plan: AcceptancePlan, path: Path) -> bool:
     """Say whether the plan rejects even on the most that the record may mean."""
-    has_crossed = any(exposure <= plan.rejects_until(n) for n, exposure in path.most)
-    return has_crossed and accepted_at(plan, path.most, path.most) is None
+    return rejected_at(plan, path.most) is not None and accepted_at(plan, path.most, path.most) is None

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, sentence, span
-from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
+from ledger.model.quantities import HOURS
+from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, span
+from ledger.prose.parts import Figures, Prose, ShowTime, Table, lead_for
 from ledger.prose.plans import acceptance
 from ledger.prose.status import beyond_testing, ever
 
@@ -17,14 +18,10 @@ if TYPE_CHECKING:
     from ledger.queries.analysis.steps import PopulationSteps
 
 
-def _lead(population: str | None, text: str) -> Lead:
-    return Lead(f"{population}: {text}" if population else sentence(text))
-
-
 def prediction(result: PopulationPrediction, *, verbose: bool = True) -> Prose:
     unit, required = result.exposure_unit, result.required_confidence
     horizon = amount(result.horizon, unit)
-    yield _lead(
+    yield lead_for(
         result.population,
         f"expect {number(result.expected_failures)} failures among {plural(result.units, 'unit')} in {horizon}"
         f"{'' if result.replace else ', with no replacement'}. "
@@ -62,17 +59,17 @@ def plans(result: Plans, show: ShowTime, *, verbose: bool = True) -> Prose:
     condition = f"if {first.allow:,} more fail{'s' * (first.allow == 1)}" if first.allow else "if nothing fails"
 
     def length(time: float | None) -> str:
-        return "" if not time else span(time) if unit == "h" else f"{amount(time, unit)} each"
+        return "" if not time else span(time) if unit == HOURS else f"{amount(time, unit)} each"
 
     if first.exposure_needed is None:
         why = "the range of acceleration is too wide" if result.is_ranged else "the prior rules it out"
-        yield _lead(result.population, f"no test can reach {target}: {why}.")
+        yield lead_for(result.population, f"no test can reach {target}: {why}.")
         return
     how_long = (
         f": about {length(first.time_needed)} for {plural(result.units or 0, 'unit')}" if first.time_needed else ""
     )
     more = f"{amount(first.exposure_needed, unit)} more" if first.exposure_needed else "no more exposure"
-    yield _lead(result.population, f"it takes {more} to {goal}, {condition}{how_long}.")
+    yield lead_for(result.population, f"it takes {more} to {goal}, {condition}{how_long}.")
     columns = {
         ">failures allowed": [f"{plan.allow:,}" for plan in result.plans],
         ">exposure needed": [
@@ -113,7 +110,7 @@ def plans(result: Plans, show: ShowTime, *, verbose: bool = True) -> Prose:
 def steps(result: PopulationSteps) -> Prose:
     unit, posterior, required = result.exposure_unit, result.posterior, result.required_confidence
     low, high = posterior.rate_interval
-    yield _lead(
+    yield lead_for(
         result.population,
         f"at {result.levels[0].level or 'the first level'} the rate is about {rate(posterior.rate, unit)} "
         f"({rate(low, unit, posterior.rate)} to {rate(high, unit, posterior.rate)} at {level(required)}), "
@@ -165,13 +162,13 @@ def check(result: Check) -> Prose:
     doubts = [finding.test for finding in result.findings if finding.doubtful]
     tested = sum(finding.p_value is not None for finding in result.findings)
     if doubts:
-        yield _lead(result.population, f"there is reason to doubt the model: see {' and '.join(doubts)}.")
+        yield lead_for(result.population, f"there is reason to doubt the model: see {' and '.join(doubts)}.")
     elif tested:
-        yield _lead(
+        yield lead_for(
             result.population, f"nothing speaks against the model, in the {plural(tested, 'test')} that the data allow."
         )
     else:
-        yield _lead(result.population, "there are too few failures to tell whether the model holds.")
+        yield lead_for(result.population, "there are too few failures to tell whether the model holds.")
     yield Figures([(("! " if finding.doubtful else "  ") + finding.test, finding.text) for finding in result.findings])
     if "sensitivity" in doubts:
         yield Table(
@@ -182,7 +179,7 @@ def check(result: Check) -> Prose:
 
 def comparison(result: Comparison) -> Prose:
     (first, second, *_), unit = result.populations, result.exposure_unit
-    yield _lead(
+    yield lead_for(
         None,
         f"it is {percent(result.probability_lower)} likely that {f'{result.by} ' * bool(result.by)}{first.name} "
         f"fails less often than {second.name}.",
@@ -234,7 +231,7 @@ def comparison(result: Comparison) -> Prose:
 def study(result: Study) -> Prose:
     worst, unit = min(result.results, key=lambda row: row.bayes_closer), result.exposure_unit
     helped = sum(row.bayes_closer > 0.5 for row in result.results)
-    yield _lead(
+    yield lead_for(
         None,
         f"{helped} of {plural(len(result.results), 'prior')} beat n/T in most of "
         f"{plural(result.trials, 'simulated test')}. "

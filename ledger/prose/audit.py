@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import TYPE_CHECKING, Literal
 
-from ledger.figures.described import stated_length
+from ledger.figures.described import scale_of_mtbf, stated_length
 from ledger.model.errors import quoted
 from ledger.model.priors import Prior
 from ledger.model.programme import AcceptancePlan, Fix, Redundancy
-from ledger.model.quantities import HOURS, parse_duration
-from ledger.model.scale import YEARS, Scale, typed_in
-from ledger.model.wording import exact_amount, plural, scale_for, some
+from ledger.model.quantities import parse_duration
+from ledger.model.wording import exact_amount, plural, some
 from ledger.prose.parts import (
     SCREENFUL,
     Aside,
@@ -196,12 +195,17 @@ def details(entry: LogEntry, without: str = "", *, in_words: bool = False) -> st
     return ", ".join(field if value is True else f"{field} {_plain(value)}" for field, value in extra.items())
 
 
+def failure_count(entry: LogEntry) -> int:
+    """Return the number of failures in an event that is known to have some."""
+    fields = entry.model_extra or {}
+    return int(fields.get("failures", fields.get("count", 1)))
+
+
 def _with_its_size(text: str) -> str:
     """Return a duration as it was recorded, followed by its size in years if it was typed in years or is very long."""
     duration = parse_duration(text)
-    value, unit = float(duration), duration.unit
-    is_in_years = unit == HOURS and YEARS in (typed_in(value), scale_for(value, unit)[1])
-    return f"{text} ({stated_length(Scale(unit, YEARS), value)})" if is_in_years else text
+    scale = scale_of_mtbf(float(duration), duration.unit)
+    return text if scale.shown == scale.unit else f"{text} ({stated_length(scale, float(duration))})"
 
 
 def _plain(value: object) -> str:

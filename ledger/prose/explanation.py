@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ledger.model.wording import ShowAmount, amount, exact_amount, percent, plural, rate, signed_amount, some
 from ledger.prose import doubts
-from ledger.prose.audit import details
+from ledger.prose.audit import details, failure_count
 from ledger.prose.parts import Bullet, Lead, Prose, ShowTime, Table, cut, listed
 from ledger.queries.audit.explain_system import SystemChange, SystemExplanation
 
@@ -175,12 +175,11 @@ def _changed(event: ChangedEvent, show: ShowTime) -> str:
 
 
 def failure(entry: LogEntry, show: ShowTime, *, brief: bool = False) -> Bullet:
-    extra = entry.model_extra or {}
-    count = extra.get("failures", extra.get("count", 1))
+    count = failure_count(entry)
     parts = [
         entry.population if brief else None,
         show(entry.at) if entry.at else f"an undated {entry.kind}",
-        extra.get("mode"),
+        (entry.model_extra or {}).get("mode"),
         plural(count, "failure") if count > 1 else None,
     ]
     return Bullet(entry.unit, ", ".join(filter(None, parts)) + f" (seq {entry.seq})" * (not brief))

@@ -29,7 +29,7 @@ def expecting(one: Forecast) -> Forecast:
 
 
 def going_on(one: PopulationStatus | PartStatus) -> str:
-    """Return the words that follow "if none fails" in a forecast from `expecting`."""
+    """Return the words that qualify a forecast from `expecting`."""
     return f", with {named(one.with_modes.modes)} at their rate so far" if one.with_modes else ""
 
 

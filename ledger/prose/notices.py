@@ -6,6 +6,7 @@ from typing import Literal
 from ledger.model.results import Result
 from ledger.model.wording import plural, span
 from ledger.prose import doubts, status, systems
+from ledger.prose.audit import failure_count
 from ledger.prose.parts import ShowTime
 from ledger.queries.audit.happenings import Happenings
 from ledger.queries.audit.log import LogEntry
@@ -22,7 +23,7 @@ class Notice(Result):
 def notices(found: Happenings, show: ShowTime) -> Iterator[Notice]:
     for population, count, latest in found.failed:
         texts = [_failure(entry, stand, show) for entry, stand in latest]
-        if count > sum(map(_failures_in, (entry for entry, _ in latest))):
+        if count > sum(failure_count(entry) for entry, _ in latest):
             texts = [f"{plural(count, 'failure was', 'failures were')} recorded. The latest: {texts[-1]}"]
         yield from (
             Notice(kind="failure", name=population.name, text=f"{text} {_stands_at(population)}") for text in texts
@@ -48,13 +49,8 @@ def notices(found: Happenings, show: ShowTime) -> Iterator[Notice]:
         yield Notice(kind="doubt", name=population.name, text=text)
 
 
-def _failures_in(entry: LogEntry) -> int:
-    fields = entry.model_extra or {}
-    return int(fields.get("failures", fields.get("count", 1)))
-
-
 def _failure(entry: LogEntry, stand: str, show: ShowTime) -> str:
-    count, mode = _failures_in(entry), (entry.model_extra or {}).get("mode")
+    count, mode = failure_count(entry), (entry.model_extra or {}).get("mode")
     what = (
         f"{entry.unit} failed" + f" {count:,} times" * (count > 1)
         if entry.unit

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ledger.model.messages import Audience, worded
+from ledger.model.wording import sentence
 
 SCREENFUL = 50  # rows of a table
 ShowTime = Callable[[datetime], str]
@@ -15,6 +16,10 @@ class Lead(NamedTuple):
 
     text: str
     verdict: str = ""
+
+
+def lead_for(population: str | None, text: str) -> Lead:
+    return Lead(f"{population}: {text}" if population else sentence(text))
 
 
 class Aside(NamedTuple):

@@ -4,23 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ledger.figures.described import scale_of_mtbf
 from ledger.model.programme import AcceptancePlan
 from ledger.model.quantities import HOURS
-from ledger.model.scale import YEARS, Scale, typed_in
-from ledger.model.wording import plural, scale_for, shell_word, span
-from ledger.prose.parts import Figures, Lead, Prose, Table
+from ledger.model.scale import Scale
+from ledger.model.wording import plural, shell_word, span
+from ledger.prose.parts import Figures, Prose, Table, lead_for
 
 if TYPE_CHECKING:
     from ledger.queries.analysis.forecasts import Plans
     from ledger.queries.status.plans import PlanStatus
 
 _MOST_ROWS = 16
-
-
-def scale_of(plan: AcceptancePlan) -> Scale:
-    unit = plan.exposure_unit
-    is_in_years = unit == HOURS and YEARS in (typed_in(plan.target_mtbf), scale_for(plan.target_mtbf, unit)[1])
-    return Scale(unit, YEARS if is_in_years else unit)
 
 
 def standing(plan: PlanStatus, scale: Scale) -> str:
@@ -69,13 +64,13 @@ def without_a_plan(name: str) -> str:
 
 
 def acceptance(result: Plans, plan: AcceptancePlan) -> Prose:
-    scale, most = scale_of(plan), plural(plan.allow, "failure")
-    exposure, whose = scale.exposure(plan.exposure), f"{result.population}: " if result.population else ""
+    scale, most = scale_of_mtbf(plan.target_mtbf, plan.exposure_unit), plural(plan.allow, "failure")
+    exposure = scale.exposure(plan.exposure)
     if plan.slope:
         said = f"a sequential test ends within {exposure}, and allows at most {most}."
     else:
         said = f"test for {exposure}, and accept with at most {most}."
-    yield Lead(whose + said if whose else said.capitalize())
+    yield lead_for(result.population, said)
     good, poor = scale.length(plan.good_mtbf), scale.length(plan.target_mtbf)
     rows = [
         ("producer's risk", f"{plan.producer_risk:.1%} that a good design, with an MTBF of {good}, is rejected"),

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 PART_HEADERS = ("part", ">count", ">repair", ">failures", ">exposure", ">of downtime", ">to meet it alone")
 
 
-def days_lost(availability: float) -> str:
+def _days_lost(availability: float) -> str:
     days = 365.25 * (1 - availability)
     return f"{float(f'{days:.3g}'):g} days" if days >= 1 else f"{days * 24:.3g} hours"
 
@@ -44,7 +44,7 @@ def headline(status: SystemStatus) -> str:
 
 
 def _claim(shown: str, availability: float) -> str:
-    return f"the availability is at least {shown}, or at most {days_lost(availability)} lost a year"
+    return f"the availability is at least {shown}, or at most {_days_lost(availability)} lost a year"
 
 
 def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
@@ -65,11 +65,10 @@ def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
     part = min(enough, key=lambda part: (not part.pace, (part.exposure_needed or 0) / (part.pace or 1)))
     needed = part.exposure_needed or 0
     time = f": about {span(needed / part.pace)} at today's pace" if part.pace else ""
-    condition = f"with no failure{time}{modes.going_on(part)}"
     return [
         *lines,
-        f"Testing only {part.population}, it takes {amount(needed, HOURS)} more {condition}.",
-        f"The chance of that is {percent(part.chance_by)}.",
+        f"Testing only {part.population}, it takes {amount(needed, HOURS)} more with no failure{time}.",
+        f"The chance of that is {percent(part.chance_by)}{modes.going_on(part)}.",
     ]
 
 
@@ -86,7 +85,7 @@ def figures(status: SystemStatus) -> list[tuple[str, str]]:
     rows, required = [], status.required_confidence
     if found := status.availability:
         median, lower = (
-            f"{percent(value, 0.9999)} ({days_lost(value)} lost a year)" for value in (found.median, found.lower)
+            f"{percent(value, 0.9999)} ({_days_lost(value)} lost a year)" for value in (found.median, found.lower)
         )
         rows += [("availability, median", median), (f"at {level(required)}, at least", lower)]
     each = percent(status.confidence_each_prior, required)

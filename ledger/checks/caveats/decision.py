@@ -22,7 +22,10 @@ _MOST_NAMED = 4
 
 
 def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Finding]:
-    """An acceptance with these `terms` covers all that was decided before it, so only later decisions count anew."""
+    """Yield the caveat, if the verdict needs the decisions.
+
+    An acceptance with these `terms` covers all that was decided before it, so only later decisions raise it anew.
+    """
     context = worst_case.context
     mending = list(helpful_mending(context))
     every = [*eased_settings(worst_case), *mending]
@@ -35,7 +38,7 @@ def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Findi
     else:
         is_anew = True
     every.sort(key=lambda one: one.seq)
-    listed = "; ".join(_said(context, one) for one in every[-_MOST_NAMED:])
+    listed = "; ".join(who_and_why(context, one.seq, one.what) for one in every[-_MOST_NAMED:])
     rest = f"; and {len(every) - _MOST_NAMED:,} earlier" * (len(every) > _MOST_NAMED)
     which, them = ("a later decision", "that") if len(every) == 1 else ("later decisions", "those")
     if all(one.is_weighed for one in every):
@@ -57,12 +60,13 @@ def _are_needed(worst_case: WorstCase, made: Sequence[Decision]) -> bool:
     return bool(made) and not (all(one.is_weighed for one in made) and worst_case.meets(*_without(worst_case, made)))
 
 
-def _said(context: CheckContext, one: Decision) -> str:
-    row, batch, *_ = context.facts.as_entered([one.seq])[one.seq]
+def who_and_why(context: CheckContext, seq: int, what: str) -> str:
+    """Say when the event at `seq` was entered, who did `what` by it, and why."""
+    row, batch, *_ = context.facts.as_entered([seq])[seq]
     event = row.event()
     reason = event.__dict__.get("reason") or event.note
     why = f" ({reason[:200]})" if reason else ", with no note of why"
-    return f"on {stamp(row.recorded_at_us)[:10]}, {batch.author} {one.what}{why}"
+    return f"on {stamp(row.recorded_at_us)[:10]}, {batch.author} {what}{why}"
 
 
 def _without(worst_case: WorstCase, undone: Sequence[Decision]) -> tuple[Settings, Tally]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import cast
 
+from ledger.checks.caveats.decision import who_and_why
 from ledger.checks.caveats.hindsight import setting_lives
 from ledger.checks.context import CheckContext, Finding
 from ledger.checks.systems.machine import Machine, Source
@@ -12,7 +13,6 @@ from ledger.figures.beliefs import AnyBelief
 from ledger.figures.tallies import tallies
 from ledger.model.errors import quoted
 from ledger.model.events import System
-from ledger.model.instants import stamp
 from ledger.model.messages import Message, do, remedy
 from ledger.model.settings import Settings
 from ledger.model.wording import percent
@@ -41,7 +41,7 @@ class PartWorstCase(WorstCase):
 
 
 def terms_for(system: System) -> str:
-    """An acceptance of a system's caveat is no acceptance of its part's own."""
+    """Return the terms that keep an acceptance of a system's caveat from covering its part's own caveat too."""
     return f"for {quoted(system.system)}"
 
 
@@ -68,16 +68,14 @@ def eased_system(machine: Machine, context: CheckContext) -> Iterator[Finding]:
         ends = [later for later in (voids.get(seq), *seqs) if later and later > seq]
         if not ends or not set(rows[seq].populations) <= sources.keys() or not rows[seq].parts:
             continue
-        row, batch, *_ = view.facts.as_entered([min(ends)])[min(ends)]
+        row = view.facts.as_entered([min(ends)])[min(ends)].first
         if known and row.seq > known and (then := Machine(rows[seq], sources)).verdict not in ("met", "no-target"):
-            reason = row.event().__dict__.get("reason") or row.event().note
+            changed = who_and_why(context, min(ends), "changed the system")
             yield Finding(
                 cause="the system",
                 label=str(row.seq),
                 seqs=[min(ends)],
-                text=f"It rests on a later decision: on {stamp(row.recorded_at_us)[:10]}, {batch.author} changed the "
-                f"system{f' ({reason[:200]})' if reason else ', giving no reason'}. "
-                f"As it was before, {_outcome(then)}.",
+                text=f"It rests on a later decision: {changed}. As it was before, {_outcome(then)}.",
                 mend=[remedy("undo it", do("void", min(ends)))],
                 unless="the decision stands",
             )

@@ -7,7 +7,7 @@ from pydantic import Field
 from ledger.bayes.beliefs.gamma import FLAT, JEFFREYS
 from ledger.bayes.lives.ages import Curve
 from ledger.bayes.scrutiny import checking
-from ledger.checks.checking import CheckedPopulation, check_populations
+from ledger.checks.checking import CheckedPopulation, check_population
 from ledger.checks.constancy import ModelTest, allowing_for_fixes, by_age, by_date, finding
 from ledger.checks.warnings import doubt_warnings, window_warnings
 from ledger.checks.worst_case import Verdict
@@ -38,7 +38,7 @@ class Check(Result):
 
 def check(view: View, name: str, at_us: int) -> Check:
     (name,) = view.choose([name])
-    (checked,) = check_populations(view, [name], at_us)
+    checked = check_population(view, name, at_us)
     settings, tally = view.settings(name), checked.worst_case.tally
     ages, (trend, growth) = ages_of(view, name, at_us), by_date(view, name, at_us)
     evidence = tally.weighed(settings)

@@ -11,7 +11,7 @@ from ledger.bayes.beliefs.gamma import FLAT, Gamma
 from ledger.bayes.numerics.special import Array
 from ledger.bayes.stress import laws
 from ledger.bayes.stress.laws import LawEstimate, LawFit, WeibullLaw
-from ledger.checks.checking import check_populations
+from ledger.checks.checking import check_population
 from ledger.checks.constancy import ALARM
 from ledger.checks.warnings import doubt_warnings, unconfirmed_warnings
 from ledger.checks.worst_case import WorstCase
@@ -55,7 +55,7 @@ class Extrapolation(LawFit):
 
 def extrapolate(view: View, name: str, at_us: int, law: Law, use: object, given: Mapping[str, object]) -> Extrapolation:
     (name,) = view.choose([name])
-    (checked,) = check_populations(view, [name], at_us)
+    checked = check_population(view, name, at_us)
     worst_case, in_use = checked.worst_case, _in_use(law, use)
     raw = worst_case.settings.model_copy(update={"acceleration": {}, "acceleration_range": {}, "fixes": {}})
     weighed = {level: tally.weighed(raw) for level, tally in worst_case.tally.by("level").items()}

@@ -21,7 +21,7 @@ from ledger.model.events import parse_event, population_event
 from ledger.model.instants import from_us, to_us
 from ledger.model.messages import Blank, Message, Option, again, see
 from ledger.model.programme import AcceptancePlan
-from ledger.model.quantities import HOURS, parse_duration, parse_probability
+from ledger.model.quantities import HOURS, YEAR_HOURS, parse_duration, parse_probability
 from ledger.model.results import Result, Said
 from ledger.model.settings import Settings
 from ledger.model.wording import some
@@ -265,6 +265,6 @@ def plan(
 
 def date_after(start: datetime | None, hours: float | None) -> datetime | None:
     """Return the date `hours` after `start`, or None beyond five hundred years, where a date would only mislead."""
-    if start is None or hours is None or hours > 500 * 8766 or start.year > 9000:
+    if start is None or hours is None or hours > 500 * YEAR_HOURS or start.year > 9000:
         return None
     return start + timedelta(seconds=round(hours * 3600))

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from ledger.checks.plans import Decision, accepted_at
+from ledger.checks.plans import Decision, accepted_at, rejected_at
 from ledger.checks.worst_case import WorstCase
 from ledger.model.programme import AcceptancePlan
 from ledger.model.settings import Settings
@@ -24,13 +24,10 @@ def plan_status(worst_case: WorstCase, settings: Settings) -> PlanStatus | None:
     context = worst_case.context
     if (plan := settings.plan) is None:
         return None
-    path, verdict, low = (
-        context.path(settings),
-        worst_case.verdict(settings),
-        worst_case.tally.weighed(settings.at_end("low")),
-    )
+    path, verdict = context.path(settings), worst_case.verdict(settings)
+    low = worst_case.tally.weighed(settings.at_end("low"))
     accepted = accepted_at(plan, path.confirmed if verdict == "met" else path.recorded, path.most)
-    rejected = next((n for n, exposure in path.most if exposure <= plan.rejects_until(n)), None)
+    rejected = rejected_at(plan, path.most)
     exposure, pace = float(low.exposure), float(low.pace) * context.timed
     if accepted is not None:
         failures, needed = accepted, 0.0

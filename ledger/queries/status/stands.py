@@ -24,11 +24,7 @@ class Stand(Result):
 
     @property
     def is_silent(self) -> bool:
-        return has_gone_silent(self.running, self.silence)
-
-
-def has_gone_silent(running: int, silence: float | None) -> bool:
-    return bool(running and silence and silence > SILENT_HOURS)
+        return bool(self.running and self.silence and self.silence > SILENT_HOURS)
 
 
 def stands(view: View, population: str, tally: Tally, at_us: int) -> Iterator[Stand]:

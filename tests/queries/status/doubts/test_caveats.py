@@ -268,7 +268,7 @@ def test_a_merge_of_populations_that_helped_whichever_name_is_kept(short, names,
     assert status.verdict == "met" and f"void --batch {merge.batch}" in caveat.remedy
     assert 'merged the populations "{}" and "{}" (one design)'.format(*names) in caveat.text
     assert "undecided, at 32.3%" in caveat.text
-    short.append([summary(0, 30_000, "main")])
+    short.append([summary(0, 31_000, "main")])
     assert caveats(short, "main") == []
 
 
