@@ -32,7 +32,8 @@ class ModelTest(Result):
     text: str
 
 
-def finding(test: Test, statistic: float, p: float, alarm: str, calm: str) -> ModelTest:
+def judged(test: Test, statistic: float, p: float, alarm: str, calm: str) -> ModelTest:
+    """Return a test's result, which says `alarm` if its p-value is low, and otherwise `calm`."""
     text = f"{alarm if p < ALARM else calm} ({p_value(p)})."
     return ModelTest(test=test, doubtful=p < ALARM, statistic=statistic, p_value=p, text=text)
 
@@ -55,10 +56,10 @@ def by_age(ages: Ages) -> ModelTest:
     shape, p = constant_rate_test(ages)
     sign = "rises with age, as in wear-out" if shape > 1 else "falls with age, as in infant mortality"
     fitted = f": the Weibull shape is {number(shape)}" if 0.011 < shape < 199 else ""
-    return finding("age", shape, p, f"The rate {sign}{fitted}", f"No sign that the rate changes with age{fitted}")
+    return judged("age", shape, p, f"The rate {sign}{fitted}", f"No sign that the rate changes with age{fitted}")
 
 
-def by_both(view: View, name: str, at_us: int) -> tuple[ModelTest, ModelTest]:
+def by_age_and_date(view: View, name: str, at_us: int) -> tuple[ModelTest, ModelTest]:
     age = allowing_for_fixes(by_age(ages_of(view, name, at_us)), view.settings(name), at_us)
     return age, by_date(view, name, at_us)[0]
 
@@ -84,5 +85,5 @@ def by_date(view: View, name: str, at_us: int) -> tuple[ModelTest, Curve]:
     failed = np.flatnonzero(counts)
     curve = [(exposure[i] / exposure[-1], failures[i] / total) for i in failed[:: 1 + len(failed) // 300]]
     alarm = f"Failures come {'faster' if u > 0 else 'slower'} as the test goes on"
-    found = finding("trend", u, p, alarm, "No sign that the rate drifts over the calendar")
+    found = judged("trend", u, p, alarm, "No sign that the rate drifts over the calendar")
     return allowing_for_fixes(found, view.settings(name), at_us), curve

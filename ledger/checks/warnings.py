@@ -32,6 +32,7 @@ def doubt_warnings(view: View, population: str, at_us: int) -> list[str]:
 
 
 def unconfirmed_warnings(evidence: Evidence, settings: Settings, what_leaves: str) -> list[str]:
+    """Warn that an analysis uses only confirmed exposure. `what_leaves` begins the sentence, as in "This leaves"."""
     gap = amount(float(evidence.exposure - evidence.confirmed_exposure), settings.exposure_unit)
     text = f"{what_leaves} out the last {gap}, which no heartbeat has confirmed."
     return [text] if evidence.exposure != evidence.confirmed_exposure else []

@@ -52,7 +52,7 @@ class WorstCase:
         return "missed" if is_missed else "undecided"
 
     def _by_plan(self, plan: AcceptancePlan, settings: Settings, tally: Tally | None) -> Verdict:
-        """Whatever another `tally` adds or lacks is placed at the start, like the doubts' worst reading."""
+        """Judge by the plan. What another `tally` adds or lacks is placed at the start, as the doubts are."""
         path, worst = self.context.path(settings), self.worst
         change = ((tally or self.tally) - self.tally).weighed(settings.at_end("low"))
         more, less = change.failures + worst.counted(settings), float(worst.exposure - change.confirmed_exposure)

@@ -65,7 +65,7 @@ def read_back(files: Sequence[ReadAs], show: ShowTime) -> Prose:
 
 
 def one_file(one: ReadAs, show: ShowTime | None = None) -> Prose:
-    """With no way to `show` times, leave out what the file comes to."""
+    """Say how a file was read. Its totals have times in them, so they are given only with `show`."""
     yield f"{one.file}: each row is {one.row_is}."
     used = [
         (

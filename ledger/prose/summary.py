@@ -25,7 +25,7 @@ _MOST_TO_DO = 10
 
 
 def status(result: Status, names: Sequence[str], show: ShowTime) -> Prose:
-    """`names` are those that were asked for."""
+    """Show the status of the `names` that were asked for, or of all that is not retired."""
     shown = [one for one in result.populations if names or not one.retired]
     if len(names) == 1 and result.systems:
         yield from _system(result.systems[0], result)

@@ -49,10 +49,7 @@ def pairs(attributes: Mapping[str, Value]) -> str:
 
 
 def training(history: UnitHistory) -> tuple[Series, list[str]]:
-    """Return a unit's numeric attributes by failure, and warnings of mixed values.
-
-    Each unit of measure has a series.
-    """
+    """Return a unit's numeric attributes by failure, a series for each unit of measure, and any warnings."""
     series: Series = defaultdict(list)
     texts: defaultdict[str, list[str]] = defaultdict(list)
     for number, failed in enumerate(history.failed, 1):

@@ -43,7 +43,10 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         return context.view.first_evidence([context.population], last_seq) or inf
 
     def strictest(ease: Callable[[Settings], float], after: int = since, *, aimed: bool = True) -> _Change | None:
-        """With `aimed`, only settings that had a target count, since there was nothing to be lenient to before."""
+        """Find the change that left the strictest earlier settings, if those were stricter than today's.
+
+        With `aimed`, settings that had no target are passed over, since easing them could not have helped to meet one.
+        """
         known = (change for change in changes if change.seq > after and (change.before.target or not aimed))
         stricter = (one for one in known if ease(one.before) < ease(now) and one.first_seq > first_evidence())
         return min(stricter, key=lambda change: (ease(change.before), -change.seq), default=None)
@@ -51,7 +54,7 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
     def decision(
         change: _Change, what: str, undo: Callable[[Settings], dict[str, object]], **flags: object
     ) -> Decision:
-        """`flags` put the setting back. Voiding the change would not, if the setting was eased again since."""
+        """Make a decision whose remedy sets these `flags`. Voiding the change would not undo any later easing."""
         back = (
             remedy("put it back", do("population set", context.population, **flags))
             if flags
@@ -133,7 +136,7 @@ def _counting(mode: str, settings: Settings) -> dict[str, object]:
 
 
 def _changes(context: CheckContext) -> Iterator[_Change]:
-    """Each time that the settings changed, by an event or by a void, with what they were until then."""
+    """Yield each change of the settings, by an event or by a void, with what they were until then."""
     facts, lives = context.facts, list(setting_lives(context, "population", context.population))
     recorded = {row.seq: row for row in journal.by_seq(facts.transaction, (row.seq for row, _, _ in lives))}
     events = [(row.seq, cast(Population, recorded[row.seq].event()), begin, end) for row, begin, end in lives]

@@ -24,7 +24,7 @@ def models(worst_case: WorstCase) -> Iterator[Finding]:
     else:
         from ledger.checks import constancy  # slow to load, and seldom needed
 
-        by_age, by_date = constancy.by_both(context.view, context.population, context.at_us)
+        by_age, by_date = constancy.by_age_and_date(context.view, context.population, context.at_us)
         terms = plural(failures, "failure")
         texts = [found.text for found in (by_age, by_date) if found.doubtful and (found.statistic or 0) > 0]
         texts += ["The verdict assumes a constant rate."] * bool(texts)

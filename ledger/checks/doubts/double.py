@@ -39,13 +39,13 @@ def doubles(context: CheckContext) -> Iterator[Finding]:
     yield from _moved(context)
 
 
-def since(row: TableRow) -> int:
+def instant_of(row: TableRow) -> int:
     return to_us(row.at) if row.at else UNDATED_US
 
 
-def twice(context: CheckContext, group: Group) -> Fraction:
+def counted_twice(context: CheckContext, group: Group) -> Fraction:
     """The exposure that these runs and rows give more than once, if they are of one unit."""
-    lives = [row for _, row in group.rows if row.kind == "lifetime" and since(row) <= context.at_us]
+    lives = [row for _, row in group.rows if row.kind == "lifetime" and instant_of(row) <= context.at_us]
     clashing = [lives[position] for position in {position for pair in overlapping(lives) for position in pair}]
     once_us = sum(end - begin for begin, end in without_overlaps(map(ages, clashing)))
     once = min((context.weighed(once_us, life.level) for life in clashing), default=Fraction())
@@ -63,7 +63,7 @@ def _of_a_unit(context: CheckContext, unit: str, group: Group) -> Iterator[Findi
     pairs = overlapping([cast(Lifetime, row) for _, row in group.rows])
     rows = group.rows if starts else [group.rows[position] for position in sorted({p for pair in pairs for p in pair})]
     if rows:
-        instants = sorted(since(row) for _, row in rows)
+        instants = sorted(instant_of(row) for _, row in rows)
         how = "both dated runs and a row of a table" if starts else "rows that cover the same ages"
         yield Finding(
             cause="runs" if starts else "ages",
@@ -74,7 +74,7 @@ def _of_a_unit(context: CheckContext, unit: str, group: Group) -> Iterator[Findi
             text=f"{quoted(unit)} has {how}, so one life may count twice.",
             mend=[remedy("void the last row", do("void", rows[-1][0]), assuming="they are one life")],
             unless="they are separate lives",
-            exposure=twice(context, group),
+            exposure=counted_twice(context, group),
         )
 
 
@@ -103,7 +103,7 @@ def _equal(context: CheckContext, rows: list[tuple[int, TableRow]]) -> Iterator[
                 cause=figures,
                 label=str(len(extra)),
                 seqs=[*kept, *extra],
-                since_us=since(row),
+                since_us=instant_of(row),
                 text=f"The same {row.kind}, {what}, was entered {len(kept) + len(extra):,} times.",
                 mend=[remedy("void the repeats", do("void", *extra), assuming="it was one test")],
                 unless="they are separate tests",

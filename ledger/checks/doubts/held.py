@@ -58,7 +58,7 @@ def _what_is_missing(event: HeldEvent) -> Iterator[Remedy]:
 
 
 def _repeats(context: CheckContext, close: list[HeldEvent]) -> set[int]:
-    """Return the seqs of those that repeat another source's event, with the same level, stand and meter."""
+    """Return the seqs of the held events that repeat another source's event, with the same level, stand and meter."""
     counted = {}
     context.folds(event.unit for event in close)
     for event in close:

@@ -46,4 +46,5 @@ _OF_ITS_OWN: dict[str, Callable[[CheckContext], Iterable[Finding]]] = {
     "state": states,
     "recurred": recurred,
 }
+# A stale prior is judged by its source's own doubts, which leave out `stale` so that the search ends.
 DOUBTS = _OF_ITS_OWN | {"stale": partial(stale, lambda source: worst(source, raised(source, _OF_ITS_OWN)))}

@@ -1,5 +1,6 @@
-"""A failure that continues was given twice, or under two names that were then merged, and counts once.
-It may have been two.
+"""A failure that continues counts once, but may have been two.
+
+It was given twice, or under two names that were then merged.
 
 Honest work that resembles it: a file or a message that is sent again, and failures that have ids of their own.
 """

@@ -1,5 +1,7 @@
-"""A failure or a withdrawal that was sent to the wrong population: it is held there, or that is only a misspelling.
-Or, in a system, a failure that may belong to a mode with a longer repair.
+"""Evidence that may be under the wrong name.
+
+A failure or a withdrawal is held in another population, or counts in one whose name looks like a slip of this one's.
+Or, in a system, a failure may belong to a mode with a longer repair.
 
 Honest work that resembles it: two tests whose units have the same names, while one waits for a late start; and
 populations such as "vendor A" and "vendor B".

@@ -10,7 +10,7 @@ from fractions import Fraction
 from itertools import product
 
 from ledger.checks.context import CheckContext, Cut, Finding, Group, end_of
-from ledger.checks.doubts.double import since, twice
+from ledger.checks.doubts.double import counted_twice, instant_of
 from ledger.model.errors import quoted
 from ledger.model.instants import from_us
 from ledger.model.messages import Message, do, remedy
@@ -81,7 +81,7 @@ def _spellings(context: CheckContext) -> Iterator[Finding]:
             ],
             unless="they differ",
             cuts=list(_overlaps(context, group.dated)),
-            exposure=max(Fraction(), twice(context, group) - sum(twice(context, one) for one in apart)),
+            exposure=max(Fraction(), counted_twice(context, group) - sum(counted_twice(context, one) for one in apart)),
         )
 
 
@@ -92,7 +92,7 @@ def _firsts(context: CheckContext, group: Group) -> dict[str, tuple[int, int]]:
         seen[unit] += [(fact.at_us, fact.seq) for fact in folded.counted] + [(h.at_us, h.seq) for h in folded.held]
     for seq, row in group.rows:
         if row.kind == "lifetime" and row.unit and row.count == 1:
-            seen[row.unit].append((since(row), seq))
+            seen[row.unit].append((instant_of(row), seq))
     return {unit: (min(found)[0], min(seq for _, seq in found)) for unit, found in seen.items() if found}
 
 

@@ -147,7 +147,10 @@ class Machine:
 
 
 def _pieces(system: System, part: SystemPart, source: Source) -> Iterator[Piece]:
-    """A population's plan has no say in a system. A mode with its own repair time stops the machine, spares or not."""
+    """Split a part into its ordinary failures and each mode that has its own repair time.
+
+    Such a mode stops the machine, spares or not. A population's plan has no say in a system.
+    """
     settings, tally, worst = source.settings.model_copy(update={"plan": None}), source.tally, source.worst
     moves = [move for move in worst.moves if move.system == system.system]
     times = {mode: float(parse_duration(mttr)) for mode, mttr in ((None, part.mttr), *part.mode_mttr.items())}

@@ -8,7 +8,7 @@ from ledger.bayes.beliefs.gamma import FLAT, JEFFREYS
 from ledger.bayes.lives.ages import Curve
 from ledger.bayes.scrutiny import checking
 from ledger.checks.checking import CheckedPopulation, check_population
-from ledger.checks.constancy import ModelTest, allowing_for_fixes, by_age, by_date, finding
+from ledger.checks.constancy import ModelTest, allowing_for_fixes, by_age, by_date, judged
 from ledger.checks.warnings import doubt_warnings, window_warnings
 from ledger.checks.worst_case import Verdict
 from ledger.figures.beliefs import AnyBelief, before_the_test, belief_of, confidence_of, posterior_of
@@ -61,7 +61,7 @@ def check(view: View, name: str, at_us: int) -> Check:
 
 def findings_from_tally(tally: Tally, settings: Settings) -> list[ModelTest]:
     """Run the model tests that need only the tally, and no unit's history: stands, levels and prior."""
-    counted, settings = _prior(settings, tally.weighed(settings)), settings.without_fixes()
+    of_the_prior, settings = _prior(settings, tally.weighed(settings)), settings.without_fixes()
     return [
         _groups("stands", tally, settings),
         # Keep the highest p-value: levels contradict their factors only if they do so across the whole range.
@@ -69,7 +69,7 @@ def findings_from_tally(tally: Tally, settings: Settings) -> list[ModelTest]:
             (_groups("levels", tally, one) for one in (settings, settings.at_end("low"), settings.at_end("high"))),
             key=lambda found: found.p_value or 0,
         ),
-        counted,
+        of_the_prior,
     ]
 
 
@@ -97,7 +97,7 @@ def _groups(test: Literal["stands", "levels"], tally: Tally, settings: Settings)
         f"{differ}: {worst or 'the unnamed one'} has {plural(groups[worst].failures, 'failure')} where "
         f"{number(expected[worst])} would be its share"
     )
-    return finding(test, statistic, p, alarm, f"No sign that the {len(groups):,} {test} differ")
+    return judged(test, statistic, p, alarm, f"No sign that the {len(groups):,} {test} differ")
 
 
 def _prior(settings: Settings, evidence: Evidence) -> ModelTest:
@@ -110,7 +110,7 @@ def _prior(settings: Settings, evidence: Evidence) -> ModelTest:
         before_the_test(prior, posterior_of(settings, evidence)), evidence.failures, float(evidence.exposure)
     )
     facts = f"it expected {number(expected)} failures, and the test has had {evidence.failures:,}"
-    return finding(
+    return judged(
         "prior", expected, p, f"The prior is at odds with the data: {facts}", f"The prior fits the data: {facts}"
     )
 

@@ -120,7 +120,7 @@ def _model_warnings(view: View, name: str, at_us: int) -> list[str]:
 
     if view.event_count(name) > MOST_EVENTS_TO_FOLD:
         return [Message("This assumes a constant rate, which was not tested.", see("check", name))]
-    found = constancy.by_both(view, name, at_us)
+    found = constancy.by_age_and_date(view, name, at_us)
     return [f"{one.text} This prediction assumes a constant rate." for one in found if one.doubtful]
 
 

@@ -88,10 +88,8 @@ class EvidenceSheet(Result):
     prior: PriorWorth | None = None  # None when it is flat, or under a plan
     plan: AcceptancePlan | None = None
     fixes: dict[str, Fix] = Field(default_factory=dict)  # by mode
-    decisions: list[Decision] = Field(
-        default_factory=list
-    )  # the latest of those made after evidence had come; the count is of all
-    decision_count: int = 0
+    decisions: list[Decision] = Field(default_factory=list)  # the latest of those made after evidence had come
+    decision_count: int = 0  # of all those
     doubt_count: int = 0
     caveat_count: int = 0
     series: list[PartStatus] = Field(default_factory=list)
@@ -160,13 +158,17 @@ def of_population(checked: CheckedPopulation) -> EvidenceSheet:
 
 
 def margin(worst_case: WorstCase) -> Margin:
-    """Of a target that is met. It is what is left after the open doubts and the unconfirmed exposure."""
+    """Return a met target's margin: what is left after the open doubts and the unconfirmed exposure."""
     worst, whole = worst_case.worst, worst_case.tally.weighed(worst_case.settings).confirmed_exposure
 
     def is_met(less: Fraction = Fraction(), more: int = 0) -> bool:
         worse = worst._replace(exposure=worst.exposure + less, failures=(*worst.failures, (None, more)))
-        case, settings = replace(worst_case, worst=worse), worst_case.settings
-        return case.meets(settings) if settings.plan else (case.confidence_at_worst() or 0) >= settings.confidence
+        worse_case, settings = replace(worst_case, worst=worse), worst_case.settings
+        return (
+            worse_case.meets(settings)
+            if settings.plan
+            else (worse_case.confidence_at_worst() or 0) >= settings.confidence
+        )
 
     steps, left = 2**30, max(whole - worst.exposure, Fraction())
     exposure = left * _most(lambda step: is_met(less=left * step / steps), steps) / steps

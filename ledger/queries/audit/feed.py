@@ -22,7 +22,7 @@ class Page(NamedTuple):
 
 
 def page(database: Database, after: int, limit: int = MOST_IN_A_PAGE, **filters: Any) -> Page:
-    """Writers take turns, so a seq is never seen before the one below it, and `after` is all that a reader needs."""
+    """Return the events after a seq. Writers take turns, so no event can appear later with a lower seq."""
     with database.reading() as transaction:
         head = journal.head(transaction).seq
         if not 0 <= after <= head:
@@ -36,7 +36,10 @@ def page(database: Database, after: int, limit: int = MOST_IN_A_PAGE, **filters:
 
 
 def subscribe(database: Database, after: int, stop: threading.Event | None, **filters: Any) -> Iterator[LogEntry]:
-    """It holds no transaction between pages, so a slow reader holds nobody up. It waits out a database that is away."""
+    """Yield the events after a seq, and wait for more, even while the database is away.
+
+    No transaction is open between pages, so a slow reader holds nobody up.
+    """
     first, stop = page(database, after, **filters), stop or threading.Event()  # a wrong `after` is refused at once
 
     def entries(last: Page) -> Iterator[LogEntry]:

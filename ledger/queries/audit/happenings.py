@@ -14,7 +14,7 @@ from ledger.queries.status.board import BoardStand, signs_of_life
 from ledger.queries.status.populations import Status, status
 from ledger.store.view import View
 
-MOST_FAILURES = 10  # of one population, that are told one by one
+MOST_FAILURES = 10  # a notice lists at most this many of one population's failures
 _FEW_EVENTS = 5000
 
 

@@ -59,7 +59,7 @@ def board(view: View, at_us: int, page: int) -> Board:
 
 
 def confirmed_until_us(view: View, stand: str) -> int | None:
-    """One unit's event confirms that unit alone, so it is the unit that was heard of longest ago that counts."""
+    """Return the instant up to which all of a stand's running units are confirmed, or None if none is running."""
     firsts = ((marks, accounts.first_instant(view.transaction, marks)) for marks in _of(view, stand, OPEN))
     return min((max(first, confirmed_by(view, marks)) for marks, first in firsts if first is not None), default=None)
 

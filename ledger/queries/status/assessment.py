@@ -114,8 +114,8 @@ class PopulationStatus(Result):
 
 def assess(checked: CheckedPopulation) -> PopulationStatus:
     worst_case = checked.worst_case
-    case, tally, settings = worst_case.context, worst_case.tally, worst_case.settings
-    name, (held, rejected) = case.population, count_uncounted(case.view, case.population, case.at_us)
+    context, tally, settings = worst_case.context, worst_case.tally, worst_case.settings
+    name, (held, rejected) = context.population, count_uncounted(context.view, context.population, context.at_us)
     doubts, caveats = still_open(checked.doubts), still_open(checked.caveats)
     evidence = tally.weighed(settings)
     failures, exposure, required = evidence.failures, float(evidence.exposure), settings.confidence
@@ -159,7 +159,7 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
         confidence_without_prior=confidence_of(posterior_of(settings, evidence, FLAT), settings),
         confidence_any_time=trust.confidence_any_time(failures, sure, target) if target and exposure else None,
         classical=_classical(failures, sure, required),
-        confidence_exact=exact_confidence(case, evidence, prior),
+        confidence_exact=exact_confidence(context, evidence, prior),
         confidence_limit=posterior.confidence_limit(target)
         if target and not plan and isinstance(posterior, Ranged)
         else None,
@@ -183,7 +183,7 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
         chance_ever=meeting.chance_ever(posterior, target, required) if target and not plan else None,
         with_modes=population_with_modes(worst_case, apart) if needed else None,
         warnings=[
-            *(() if timed else _meter_warnings(case)),
+            *(() if timed else _meter_warnings(context)),
             *_inspection_warnings(evidence, settings),
             *_level_warnings(name, tally, settings),
             *_prior_warnings(prior, evidence, settings),
@@ -235,8 +235,8 @@ def _cut(found: Sequence[Raised]) -> list[Doubt]:
     return [doubt.model_copy(update={"seqs": doubt.seqs[:_MOST_SEQS]}) for doubt, _ in found[:MOST_DOUBTS]]
 
 
-def _meter_warnings(case: CheckContext) -> Iterator[str]:
-    faults = case.view.meter_faults(case.population, case.at_us)
+def _meter_warnings(context: CheckContext) -> Iterator[str]:
+    faults = context.view.meter_faults(context.population, context.at_us)
     for fault, words in _METER_FAULTS.items():
         if names := [unit for unit, state in faults.items() if state.meter_fault == fault]:
             yield Message(
