@@ -102,7 +102,8 @@ def _check(context: CheckContext, tally: Tally) -> CheckedPopulation:
 def _marked(found: list[Raised], worst_case: WorstCase, machines: Sequence[Machine]) -> list[Raised]:
     """Mark the open doubts as `keeps_verdict`, if there is a verdict and all of them together would not change it."""
     has_a_verdict = worst_case.settings.target or any(machine.downtime for machine in machines)
-    if not (still_open(found) and has_a_verdict and all(one.is_same_at_worst() for one in [worst_case, *machines])):
+    judged: list[WorstCase | Machine] = [worst_case, *machines]
+    if not (still_open(found) and has_a_verdict and all(one.is_same_at_worst() for one in judged)):
         return found
     return [
         Raised(doubt.model_copy(update={"keeps_verdict": doubt.failures is not None and not doubt.accepted}), findings)

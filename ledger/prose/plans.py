@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 _MOST_ROWS = 16
 
 
+def scale_of(plan: AcceptancePlan) -> Scale:
+    return scale_of_mtbf(plan.target_mtbf, plan.exposure_unit)
+
+
 def standing(plan: PlanStatus, scale: Scale) -> str:
     """Say in a clause where the test stands."""
     claim, failures = f"an MTBF of {scale.length(plan.target_mtbf)}", plural(plan.failures, "failure")
@@ -64,7 +68,7 @@ def without_a_plan(name: str) -> str:
 
 
 def acceptance(result: Plans, plan: AcceptancePlan) -> Prose:
-    scale, most = scale_of_mtbf(plan.target_mtbf, plan.exposure_unit), plural(plan.allow, "failure")
+    scale, most = scale_of(plan), plural(plan.allow, "failure")
     exposure = scale.exposure(plan.exposure)
     if plan.slope:
         said = f"a sequential test ends within {exposure}, and allows at most {most}."

@@ -154,7 +154,7 @@ def _failed(folded: Folded, events: list[LogEntry], given: list[Given], at_us: i
             yield Failed(seq=entry.seq, at=entry.at, mode=fields.get("mode"), attributes=of_event[entry.seq])
 
 
-def raw_exposure(stretch: Stretch, settings: Settings) -> Fraction:
+def _raw_exposure(stretch: Stretch, settings: Settings) -> Fraction:
     unit = settings.exposure_unit
     return Fraction(stretch.time_us - stretch.unseen_us if unit == HOURS else stretch.meter, micros_per(unit))
 
@@ -173,8 +173,8 @@ def _summary(run: Run, settings: Settings) -> RunSummary:
         modes=list(dict.fromkeys(fact.label for fact in failed if fact.label)),
         failures=sum(fact.failures for fact in failed) - excluded,
         excluded_failures=excluded,
-        exposure=float(sum(raw_exposure(part, settings) * factor(settings, part.level) for part in run.stretches)),
-        raw_exposure=float(sum(raw_exposure(part, settings) for part in run.stretches)),
+        exposure=float(sum(_raw_exposure(part, settings) * factor(settings, part.level) for part in run.stretches)),
+        raw_exposure=float(sum(_raw_exposure(part, settings) for part in run.stretches)),
     )
 
 
