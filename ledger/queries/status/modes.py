@@ -1,6 +1,7 @@
 """Modes that a system gives their own repair time. They are routine, so a forecast expects them to go on coming."""
 
 from collections.abc import Callable, Sequence
+from math import exp, expm1
 
 from ledger.bayes.beliefs.gammas import score
 from ledger.bayes.forecasts.series import Series
@@ -94,13 +95,16 @@ def _exposure_needed(
 ) -> float | None:
     """Find the further exposure that gives the `required` confidence, for modes that had `failures` in `had`."""
 
-    def surplus(share: float) -> float:
-        """`share` is today's exposure as a part of the exposure at the end."""
-        return score(confidence_after(had * (1 / share - 1))) - score(required)
+    def surplus(growth: float) -> float:
+        """`growth` is the logarithm of the factor by which the exposure grows."""
+        return score(confidence_after(had * expm1(growth))) - score(required)
 
-    if (today := surplus(1)) >= 0:
+    growth, before = 0, surplus(0)
+    if before >= 0:
         return 0.0
-    least = min(0.1, failures / _MOST_EXPECTED)
-    if (at_best := surplus(least)) <= 0:
-        return None
-    return had * (1 / between(surplus, least, at_best, 1, today, least / 1000) - 1)
+    # Search outward in small steps, since a belief with many failures is slow to work out under a range of factors.
+    while (after := surplus(growth + 1)) < 0:
+        growth, before = growth + 1, after
+        if growth > 1 and failures * exp(growth) > _MOST_EXPECTED:
+            return None
+    return had * expm1(between(surplus, growth, before, growth + 1, after, 1e-5))
