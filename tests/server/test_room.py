@@ -1,14 +1,18 @@
 """The control room: an operator's shift in real Chromium, and who may not write."""
 
 import re
+import ssl
+from pathlib import Path
 
 import httpx
 import pytest
+import trustme
 from playwright.sync_api import expect
 
 from ledger.model.wording import printable
 from tests.support.logbook import NASTY, failure, hour, line, n_and_t, start, summary
 from tests.support.room import control_room, hidden, record, sign_in, signed_in
+from tests.support.servers import nginx
 
 
 @pytest.fixture
@@ -163,6 +167,19 @@ def test_the_cookie_and_the_headers(room):
     assert client.get("/").status_code == 200
     client.post("/signout", data=hidden(client.get("/board")))
     assert httpx.get(f"{room.url}/status", cookies=kept, trust_env=False).status_code == 401
+
+
+def test_the_cookie_is_secure_behind_a_proxy_that_does_not_say_that_it_has_tls(room):
+    authority, trust = trustme.CA(), ssl.create_default_context()
+    authority.configure_trust(trust)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path("site.pem")
+    tls = [f"{name} {Path('site.pem').absolute()};" for name in ("ssl_certificate", "ssl_certificate_key")]
+    with nginx(room.url, *tls, listen="ssl") as proxy:
+        url = f"https://127.0.0.1:{proxy.port}"
+        with httpx.Client(base_url=url, verify=trust, trust_env=False) as client:
+            form = hidden(client.get("/signin")) | {"token": room.secrets["desk"]}
+            reply = client.post("/signin", data=form, headers={"Origin": url})  # as a browser sends it
+    assert (reply.status_code, "; secure" in reply.headers["set-cookie"]) == (303, True)
 
 
 def test_the_board_and_the_list_are_paged(lite, room):

@@ -199,9 +199,9 @@ def test_behind_nginx_with_tls_on_postgresql(new_db, browser):
     settings = re.findall(r"^ *((?:proxy_set_header|client_max_body_size) .*;)", manual, re.MULTILINE)
     settings += [f"ssl_certificate {Path.cwd()}/cert.pem; ssl_certificate_key {Path.cwd()}/key.pem;"]
     with Ledger.open(db := new_db("postgres")) as book, control_room(book, [start("D-1", 0)], db=db) as room:
-        settings += [f"location /lab/ {{ proxy_pass {room.url}/; }}"]
+        settings += [f"location /lab/ {{ proxy_pass {room.url}/; }}", "location ~ ^/(?!lab/) { return 404; }"]
         with (
-            nginx("http://127.0.0.1:9", *settings, listen="ssl") as proxy,
+            nginx(room.url, *settings, listen="ssl") as proxy,
             browser.new_page(ignore_https_errors=True) as page,
         ):
             room.url = f"https://127.0.0.1:{proxy.port}/lab"

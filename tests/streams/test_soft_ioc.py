@@ -38,13 +38,18 @@ def base_program(name):
 
 
 @pytest.fixture
-def put(port):
-    ioc = base_program("softIoc")
-    definitions = Path(ioc).resolve().parents[2] / "dbd" / "softIoc.dbd"
-    with Process([ioc, "-S", "-D", definitions, "-d", write("records.db", RECORDS)], port):
-        yield lambda pv, value: subprocess.run(
-            [base_program("caput"), "-w", "30", pv, str(value)], check=True, capture_output=True
-        )
+def ioc(port):
+    program = base_program("softIoc")
+    definitions = Path(program).resolve().parents[2] / "dbd" / "softIoc.dbd"
+    with Process([program, "-S", "-D", definitions, "-d", write("records.db", RECORDS)], port) as process:
+        yield process
+
+
+@pytest.fixture
+def put(ioc):
+    return lambda pv, value: subprocess.run(
+        [base_program("caput"), "-w", "30", pv, str(value)], check=True, capture_output=True
+    )
 
 
 def failures(book):
@@ -103,6 +108,18 @@ def test_an_enum_s_new_strings_are_heard(put, lite):
         wait_until(lambda: failures(lite))
         assert it.terminate() == 0
     assert failures(lite) == 1
+
+
+def test_a_pv_that_comes_back_with_another_type_is_read_as_that_type(ioc, put, lite):
+    with listener("epics://NUMBER", *NUMBERS) as it:
+        it.wait_for("is running")
+        write("records.db", 'record(stringin, "NUMBER") { field(VAL, "Running") field(PINI, YES) }')
+        ioc.restart()
+        it.wait_for("is running", 2)
+        put("NUMBER", "Quench")
+        wait_until(lambda: failures(lite))
+        assert it.terminate() == 0
+    assert (failures(lite), lite.rejected()) == (1, [])
 
 
 def test_a_failure_that_is_heard_as_invalid_leaves_a_doubt(put, lite):
