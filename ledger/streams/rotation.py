@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
 
-_KEY_BYTES = 2048
+_KEY_BYTES = 1 << 15  # must reach past the preamble and the header, which every file of a log may share
 _UNPACKERS: dict[str, Callable[[IO[bytes]], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _CANNOT_UNPACK = (".zst", ".zip", ".lz4", ".Z", ".7z")
 _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, OSError)

@@ -71,6 +71,17 @@ def test_a_quiet_log_loses_nothing_and_raises_no_gap(lite, header, copy, compres
     assert (arrived(lite), lite.rejected()) == (sorted(log.units), [])
 
 
+def test_files_that_begin_with_the_same_long_preamble_are_told_apart(lite):
+    log = Log(f"Calibration {'0.123 ' * 1000}\n{HEADER}")
+    for rotations in 1, 2, 2:
+        log.write()
+        follow(lite, "log.csv", population="dipole")
+        for _ in range(rotations):
+            log.write(), log.rotate()
+    follow(lite, "log.csv", population="dipole")
+    assert (arrived(lite), lite.rejected()) == (sorted(log.units), [])
+
+
 def test_files_that_were_rotated_before_it_began_are_left_alone(lite):
     log = Log()
     log.write(), log.rotate(compress=1)
