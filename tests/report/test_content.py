@@ -151,6 +151,21 @@ def test_the_first_page_stands_alone_and_no_printed_text_is_under_7_points(run, 
     assert [len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) for paper in ("A4", "Letter")] == [1, 1]
 
 
+@pytest.mark.parametrize(
+    ("target", "shown", "exposure"), [("2y", "y", "unit-years"), ("900000h", "h", "unit-hours")], ids=["y", "h"]
+)
+@pytest.mark.parametrize("hours", [900, 9e6])
+def test_a_population_s_charts_are_in_the_unit_of_its_target(lite, target, shown, exposure, hours):
+    def labels():
+        return set(re.findall(r">((?:failure rate|exposure) \(.*?\))</text>", render(lite.report())))
+
+    lite.set_population("dipole", target_mtbf=target)
+    lite.append([summary(3, hours)])
+    assert labels() == {f"failure rate (per {shown})", f"exposure ({exposure})"}
+    lite.plan("dipole", good_mtbf="3000000h", agree=True)
+    assert labels() == {f"failure rate (per {shown})", f"exposure ({exposure})"}
+
+
 def test_a_part_with_only_an_undated_table_counts_all_through_its_system_s_chart(lite):
     lite.append([start("A", 0), failure("A", 500, continues=True), summary(1, 9000, "quad")])
     lite.set_system("ring", availability=0.99, parts=[("dipole", 5, "1h"), ("quad", 5, "1h")])

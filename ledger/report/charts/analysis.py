@@ -7,6 +7,7 @@ from ledger.bayes.forecasts.predicting import chance_of_at_most, predict
 from ledger.bayes.scrutiny.studying import Study, bayes_estimate
 from ledger.model import wording
 from ledger.model.wording import scale_for
+from ledger.prose.plans import scale_of
 from ledger.queries.analysis.check import Check
 from ledger.queries.analysis.compare import Comparison
 from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
@@ -75,8 +76,8 @@ def _prediction(result: PopulationPrediction, figure: Figure) -> None:
 def _plans(result: Plans, figure: Figure) -> None:
     if test := result.acceptance:
         lines, chance = panels(figure, result.population, f"The {test.kind} test", "Its chance of passing")
-        of_plans.lines(lines, test, result.progress.path if result.progress else ())
-        of_plans.passing(chance, test)
+        of_plans.lines(lines, test, result.progress.path if result.progress else (), scale_of(test))
+        of_plans.passing(chance, test, scale_of(test))
         return
     needed, passing = panels(
         figure, result.population, "Exposure still needed", "Chance of having met the target by then"

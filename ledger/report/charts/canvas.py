@@ -22,6 +22,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from ledger.figures.beliefs import AnyBelief
 from ledger.model import wording
 from ledger.model.errors import InputError
+from ledger.model.scale import Scale
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0b63a8", "#c96a00", "#1b7f4b", "#b3261e", "#6b7280"
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#7b3fa0", GREY)
@@ -148,14 +149,19 @@ def beliefs(
     log: bool = False,
     last_stands_out: bool = False,
     targets: Mapping[float, str] | None = None,
+    shown_in: str | None = None,
 ) -> None:
-    """Plot beliefs about the rate, each scaled to its own peak. The last is shaded where it meets the target."""
+    """Plot beliefs about the rate, each scaled to its own peak. The last is shaded where it meets the target.
+
+    Rates are per `shown_in`, or else per a unit that suits their size.
+    """
     ends = [belief.quantile(p) for _, belief in named for p in (0.001, 0.995)]
     targets = targets or ({target_rate: "target"} if target_rate else {})
     ends += targets
     high = max(max(ends), max(belief.mean for _, belief in named))
     low = max(min(ends), high * 1e-9)
-    scale, per = wording.scale_for(1 / high, unit)
+    per = shown_in or wording.scale_for(1 / high, unit)[1]
+    scale = Scale(unit, per).divisor
     for index, (name, belief) in enumerate(named):
         colour, dash = COLOURS[index % 6], DASHES[index % 4]
         if last_stands_out:

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 
 from ledger.bayes.forecasts.acceptance import outcome
 from ledger.model.programme import AcceptancePlan
-from ledger.prose.plans import scale_of
+from ledger.model.scale import Scale
 from ledger.report.charts.canvas import BLUE, GREEN, RED, numbers, percents
 
 
-def lines(axes: Axes, plan: AcceptancePlan, path: Sequence[tuple[int, float]]) -> None:
-    divisor = scale_of(plan).divisor
+def lines(axes: Axes, plan: AcceptancePlan, path: Sequence[tuple[int, float]], scale: Scale) -> None:
+    divisor = scale.divisor
     counts, reach, top = np.arange(plan.allow + 2), plan.exposure * 1.12 / divisor, (plan.allow + 1) * 1.15 + 0.5
     accepts, rejects = (
         np.array([line(int(n)) for n in counts]).clip(0, plan.exposure) / divisor
@@ -28,7 +28,7 @@ def lines(axes: Axes, plan: AcceptancePlan, path: Sequence[tuple[int, float]]) -
         failures, exposures = np.array([(0, 0), *path]).T
         axes.plot(exposures / divisor, failures, color=BLUE, label="the test", lw=2)
         axes.plot(exposures[-1] / divisor, failures[-1], "o", color=BLUE)
-    axes.set(xlabel=f"exposure ({scale_of(plan).exposure_unit})", ylabel="failures", xlim=(0, reach))
+    axes.set(xlabel=f"exposure ({scale.exposure_unit})", ylabel="failures", xlim=(0, reach))
     axes.set_ylim(-top * 0.02, top)
     axes.locator_params("x", nbins=5)
     axes.locator_params("y", integer=True)
@@ -36,9 +36,8 @@ def lines(axes: Axes, plan: AcceptancePlan, path: Sequence[tuple[int, float]]) -
     axes.legend(loc="upper left")
 
 
-def passing(axes: Axes, plan: AcceptancePlan) -> None:
-    divisor, shown = scale_of(plan).divisor, scale_of(plan).shown
-    ratio = plan.good_mtbf / plan.target_mtbf
+def passing(axes: Axes, plan: AcceptancePlan, scale: Scale) -> None:
+    divisor, ratio = scale.divisor, plan.good_mtbf / plan.target_mtbf
     mtbfs = plan.target_mtbf * ratio ** np.linspace(-0.8, 1.6, 49 if plan.allow < 300 else 13)
     axes.plot(mtbfs / divisor, [outcome(plan, mtbf)[0] for mtbf in mtbfs], color=BLUE)
     for name, mtbf, chance, colour, mark in [
@@ -46,7 +45,7 @@ def passing(axes: Axes, plan: AcceptancePlan) -> None:
         ("a good design", plan.good_mtbf, 1 - plan.producer_risk, GREEN, "o"),
     ]:
         axes.plot(mtbf / divisor, chance, mark, color=colour, label=f"{name}: {chance:.1%}")
-    axes.set(xlabel=f"true MTBF ({shown})", ylabel="chance of passing", ylim=(0, 1.03))
+    axes.set(xlabel=f"true MTBF ({scale.shown})", ylabel="chance of passing", ylim=(0, 1.03))
     axes.locator_params("x", nbins=5)
     numbers(axes.xaxis)
     percents(axes.yaxis)

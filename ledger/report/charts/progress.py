@@ -11,6 +11,7 @@ from matplotlib.dates import date2num
 from ledger.bayes.numerics.special import Array, gamma_quantile
 from ledger.figures.beliefs import AnyBelief, before_the_test
 from ledger.model import wording
+from ledger.model.scale import Scale
 from ledger.prose.systems import part_name
 from ledger.queries.analysis.progress import Point
 from ledger.queries.report import PopulationReport, SystemReport
@@ -48,9 +49,14 @@ def charts(subject: PopulationReport | SystemReport, zone: tzinfo) -> Iterator[t
         }
         if plan := subject.plan:  # it gives the verdict, so its chart comes first, and no other has lines of verdict
             del drawings["Failures against exposure"]
-            drawings = {"The agreed test": partial(plans.lines, plan=plan, path=plan.path), **drawings}
+            agreed = partial(plans.lines, plan=plan, path=plan.path, scale=_scale_of(subject))
+            drawings = {"The agreed test": agreed, **drawings}
     for caption, draw in drawings.items():
         yield caption, inline(draw, (4.4, 2.6))
+
+
+def _scale_of(population: PopulationReport) -> Scale:
+    return Scale(population.exposure_unit, population.shown_in)
 
 
 def _budget(system: SystemReport, axes: Axes) -> None:
@@ -96,7 +102,8 @@ def _posteriors(population: PopulationReport, axes: Axes) -> None:
     change = population.change
     if change and change.then.posterior and "clock" not in (item.setting for item in change.changed_settings):
         named.insert(0, ("then", change.then.posterior))
-    beliefs(axes, named, population.exposure_unit, population.target_rate, last_stands_out=True)
+    unit, target = population.exposure_unit, population.target_rate
+    beliefs(axes, named, unit, target, last_stands_out=True, shown_in=population.shown_in)
 
 
 def _over_time(population: PopulationReport, zone: tzinfo, axes: Axes) -> None:
@@ -109,10 +116,8 @@ def _over_time(population: PopulationReport, zone: tzinfo, axes: Axes) -> None:
         values = _confidences(axes, points, required)
     else:
         uppers = [prior.updated(point.failures, point.exposure).quantile(required) for point in points]
-        values = 1 / np.maximum(uppers, 1e-30)
-        scale, shown = wording.scale_for(values.max(), population.exposure_unit)
-        values /= scale
-        axes.set(ylabel=f"MTBF at {wording.level(required)} ({shown})", ylim=(0, values.max() * 1.08))
+        values = 1 / np.maximum(uppers, 1e-30) / _scale_of(population).divisor
+        axes.set(ylabel=f"MTBF at {wording.level(required)} ({population.shown_in})", ylim=(0, values.max() * 1.08))
         numbers(axes.yaxis)
     if fixed := [fix.at for fix in population.settings.fixes.values() if points[0].at <= fix.at <= points[-1].at]:
         _mark_fixes(axes, date2num(fixed))  # type: ignore[no-untyped-call]
@@ -156,7 +161,7 @@ def _against_exposure(population: PopulationReport, axes: Axes) -> None:
         population.exposure * 1.15,
         min(population.exposure + (population.exposure_needed or 0), 6 * population.exposure or np.inf) * 1.1,
     )
-    scale, shown = wording.scale_for(reach, population.exposure_unit)
+    scale, shown = _scale_of(population).divisor, _scale_of(population).exposure_unit
     most = round(max(failures.max() * 1.25, min(reach * (target or 0), population.failures * 3))) + 3
     if target:
         counts = np.unique(np.linspace(0, most, 25).round().astype(int))
