@@ -16,6 +16,7 @@ try:
 except ImportError as error:
     raise missing_extra("epics", "EPICS") from error
 
+NO_VALID_STATE = "has no valid state"
 _ANSWER_SECONDS = 2
 _INVALID, _UNDEFINED, _DISABLED = 3, 17, 18  # an alarm's severity, and two statuses that may come with no severity
 _NO_ANSWER = (ca.ChannelAccessException, ca.ChannelAccessGetFailure, ca.CASeverityException)
@@ -34,12 +35,15 @@ class Update(NamedTuple):
 def _update(pv: str, said: dict[str, Any]) -> Update:
     if said["status"] == _UNDEFINED:  # its value is only a default
         return Update(pv, now_us(), fault="has never been processed")
-    fault = "is disabled" if said["status"] == _DISABLED else "has no valid state" * (said["severity"] >= _INVALID)
+    fault = "is disabled" if said["status"] == _DISABLED else NO_VALID_STATE if said["severity"] >= _INVALID else ""
     return Update(pv, now_us(), said["value"], round(said["timestamp"] * SECOND_US), fault)
 
 
 class Channels:
-    """The library's own threads only put things in a queue. All else happens in the thread that made this."""
+    """The connections to some PVs.
+
+    The library's own threads only put things in a queue. All else happens in the thread that made this object.
+    """
 
     def __init__(self, pvs: Iterable[str]) -> None:
         try:
@@ -90,7 +94,7 @@ class Channels:
         return answers
 
     def names(self, pv: str) -> Sequence[str] | None:
-        """Return the strings of an enum, none for any other PV, or None if they cannot be had just now."""
+        """Return an enum's strings, or None if they cannot be had just now. For any other PV, the list is empty."""
         if self._types.get(pv) != dbr.TIME_ENUM:
             return () if pv in self._types else None
         with suppress(*_NO_ANSWER):

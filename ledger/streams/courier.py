@@ -24,7 +24,7 @@ _MOST_BYTES, _FEWEST_BYTES = 12 << 20, 1 << 15
 _REPLY_SECONDS = 120  # a large ingest may hold the ledger's lock
 TOKEN_REFUSED = "token refused"  # a bookmark, by which a sender with a new token knows to take the spool over
 _LONGEST_WAIT_SECONDS, _LONGEST_ASKED_SECONDS, _REMINDER_SECONDS = 15, 3600, 60
-_MAY_PASS = (408, 425, 429)  # status codes that may be temporary, besides the server's own faults (5xx)
+_TEMPORARY_CODES = (408, 425, 429)  # besides the server's own faults (5xx)
 
 
 class _NotDeliveredError(Exception):
@@ -38,7 +38,7 @@ class Courier:
     """A thread that sends whatever the spool has."""
 
     def __init__(self, url: str, token: str | None, ca_file: str | None, log: Log) -> None:
-        self._server, self._url, self._say = url.rstrip("/"), _events_url(url), log
+        self._server, self._url, self._given_log = url.rstrip("/"), _events_url(url), log
         if not token or not re.fullmatch(r"[ -~]+", token := token.strip()):
             raise InputError("There is no token, or it has characters that none has. Put the stand's in LEDGER_TOKEN.")
         self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/x-ndjson"}
@@ -63,9 +63,12 @@ class Courier:
         self.delivered_at = time.monotonic()
 
     def start(self, spool: Spool, earlier: Sequence[Spool] = ()) -> None:
-        """Send the `earlier` spools first, and close them. One that this token may not send is left for another."""
+        """Start sending: first the `earlier` spools, which `stop` closes, and then `spool`.
+
+        An earlier spool that this token may not send is left behind, for another token.
+        """
         self._spools, self._earlier = [*earlier, spool], earlier
-        self.left: list[str] = []  # for each spool that was left: what waits in it
+        self.left_behind: list[str] = []  # a sentence for each such spool, saying what waits in it
         with suppress(LedgerError):  # a full disk must not keep what is there from being sent
             spool.note("server", self._server)
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -120,6 +123,7 @@ class Courier:
                 self._wake.wait(0 if was_any else 1)  # another process may add to the spool too
 
     def _deliver(self) -> bool:
+        """Send the head of the first spool, or move on to the next spool. Return False if there was nothing to do."""
         spool, *later = self._spools
         number, lines, file = spool.head(self._most_bytes)
         refused = []
@@ -131,8 +135,8 @@ class Courier:
                 if error.code in (401, 403):
                     spool.note(TOKEN_REFUSED, "yes")
                 raise
-            self.left.append(f"{_waiting_in([spool])} They need another token. {error}")
-            self._log(self.left[-1])
+            self.left_behind.append(f"{_waiting_in([spool])} They need another token. {error}")
+            self._log(self.left_behind[-1])
             lines = []
         if lines and not self._stop.is_set():
             spool.acknowledge(number, refused)
@@ -144,10 +148,10 @@ class Courier:
 
     def _log(self, text: str) -> None:
         with suppress(Exception):  # a closed pipe or a full log must not stop the events
-            self._say(text)
+            self._given_log(text)
 
     def _post(self, body: bytes, file: str | None) -> list[int]:
-        """Returns the lines that the server kept as rejected."""
+        """Post one request, and return the numbers of the lines that the server kept as rejected."""
         url = f"{self._url}&source={quote(file, errors='replace')}" if file else self._url
         try:
             with self._opener.open(urllib.request.Request(url, body, self._headers), timeout=_REPLY_SECONDS) as reply:
@@ -157,7 +161,7 @@ class Courier:
             if error.code == 413 and self._most_bytes > _FEWEST_BYTES:
                 self._most_bytes = max(_FEWEST_BYTES, min(self._most_bytes, len(body)) // 4)
                 raise _NotDeliveredError("It takes only smaller requests.") from None
-            is_lasting = error.code < 500 and error.code not in _MAY_PASS
+            is_lasting = error.code < 500 and error.code not in _TEMPORARY_CODES
             raise _NotDeliveredError(
                 f"It answered {error.code}: {_detail(error)}",
                 is_lasting=is_lasting,

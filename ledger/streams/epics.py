@@ -18,13 +18,13 @@ from ledger.model.quantities import parse_duration
 from ledger.model.wording import plural, some
 from ledger.recording.taking.handle import Handle
 from ledger.store.books import units
-from ledger.streams.channels import Channels, Update
+from ledger.streams.channels import NO_VALID_STATE, Channels, Update
 from ledger.streams.outlet import Log
 from ledger.streams.sink import Sink, patiently, waiting_sources
 from ledger.streams.watch import Sample, Watch
 
 _USUAL_GAP, _ON_ITS_WAY_SECONDS = "60s", 0.1
-_CHECK_US, _HELD_US = SECOND_US, 5 * SECOND_US
+_CHECK_US, _HELD_US = SECOND_US, 5 * SECOND_US  # how often each PV is asked, and how long its answer is held back
 
 
 @dataclass
@@ -35,7 +35,7 @@ class _Pv:
     watch: Watch
     latest: Update | None = None
     mode: str | None = None  # of its last failure
-    was: str | None = None  # its last state that was heard, valid or not
+    last_state: str | None = None  # the last that was heard, valid or not
 
 
 def listen(handle: Handle, pvs: Sequence[str], options: ReadOptions, stop: threading.Event, log: Log) -> None:
@@ -116,21 +116,20 @@ class _Listener:
         pv = self._pvs[update.pv]
         is_the_same_reading = pv.latest and pv.latest.stamp_us == update.stamp_us
         pv.latest, state = update, self._state(pv, update)
-        if update.fault and state == "failed" != pv.was:
+        if update.fault and state == "failed" and pv.last_state != "failed":
             why = f"said that it had failed at {stamp(update.heard_us)}, but it {update.fault}, so that is not counted."
             self._reject(pv, f"{pv.name} = failed at {stamp(update.heard_us)}", f"{pv.name} {why}", gap=True)
-        pv.was = state or pv.was
+        pv.last_state = state or pv.last_state
         if update.fault or state is None:
             if pv.watch.state:
-                self._log(f"{pv.name} {update.fault or 'has no valid state'}, so its time does not count.")
+                self._log(f"{pv.name} {update.fault or NO_VALID_STATE}, so its time does not count.")
                 self._keep(pv, pv.watch.end())
             elif update.fault:
                 self._say_once(f"{pv.name} {update.fault}, so its time does not count.")
         elif pv.watch.state:
             # With the same timestamp, it is the enum's strings that have changed.
-            self._keep(
-                pv, pv.watch.change(state, update.heard_us if is_the_same_reading else update.stamp_us, update.heard_us)
-            )
+            stamp_us = update.heard_us if is_the_same_reading else update.stamp_us
+            self._keep(pv, pv.watch.change(state, stamp_us, update.heard_us))
         else:
             self._log(f"{pv.name} is {state}.")
             self._keep(pv, pv.watch.begin(state, update.stamp_us, update.heard_us))
@@ -159,6 +158,7 @@ class _Listener:
         return None if state == "unknown" else state
 
     def _reject(self, pv: _Pv, text: str, cause: str, occasion: str = "", *, gap: bool = False) -> None:
+        """Keep a rejected event, but only once for each text and `occasion`."""
         if text + occasion not in self._said:
             self._said.add(text + occasion)
             self._items.append(Item(0, text, cause=cause, population=pv.options.population, gap=gap))
@@ -166,10 +166,8 @@ class _Listener:
     def _keep(self, pv: _Pv, samples: Iterable[Sample]) -> None:
         options = pv.options
         for at_us, state in samples:
-            mode, level = (
-                pv.mode if state == "failed" else None,
-                options.defaults.get("level") if state == "running" else None,
-            )
+            mode = pv.mode if state == "failed" else None
+            level = options.defaults.get("level") if state == "running" else None
             look = Look(str(options.population), str(options.unit), state, options.stand, level, mode, self._max_gap)
             self._items.append(Item(0, f"{pv.name} = {state}", [Stretch(look, at_us, at_us).event()]))
         if pv.watch.distrusted:
@@ -190,7 +188,7 @@ class _Listener:
 
 
 def _refuse_conflicts(pv: _Pv, names: Sequence[str]) -> None:
-    """Refuse a number in the options whose state, in this PV's enum, has a word that is known to mean another thing."""
+    """Refuse options that give a number one meaning, where this PV's enum names it with a word that has another."""
     for number, name in enumerate(names):
         given = pv.words.given.get(str(number))
         if given and (known := state_words(pv.options).get(word_of(name), given)) != given:

@@ -22,7 +22,7 @@ from ledger.ingest.tables.finding import HEAD_ROWS, find_text_table
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock
 from ledger.model.messages import Message
-from ledger.streams.outlet import Log, Outlet
+from ledger.streams.outlet import Bookmark, Log, Outlet
 from ledger.streams.rotation import Rotated, key_of, rotated_files
 
 _POLL_SECONDS = 0.1
@@ -33,12 +33,12 @@ _JSON_LINES = (".jsonl", ".ndjson")
 
 
 class Follower:
-    def __init__(self, sink: Outlet, options: ReadOptions, stop: threading.Event, log: Log) -> None:
-        self._sink, self._options, self._stop, self._log = sink, options, stop, log
+    def __init__(self, outlet: Outlet, options: ReadOptions, stop: threading.Event, log: Log) -> None:
+        self._outlet, self._options, self._stop, self._log = outlet, options, stop, log
         self._reader = LineReader(Position(), options)
         self._key = ""
         self._said_utc = False
-        self._renamed: tuple[IO[bytes], LineReader] | None = None
+        self._renamed: tuple[IO[bytes], LineReader] | None = None  # the last file, which may still be written to
 
     def follow(self, file: str) -> None:
         if file == "-":
@@ -70,12 +70,12 @@ class Follower:
                 items, used = self._reader.feed(pending)
                 pending = pending[used:]
                 self._commit(items)
-            self._sink.flush()
+            self._outlet.flush()
         self._commit(self._reader.finish(pending, whole=False))
 
     def _follow_file(self, path: Path) -> None:
         self._key, is_locked = f"follow:{os.path.abspath(path)}", False
-        if saved := self._sink.bookmark(self._key):
+        if saved := self._outlet.bookmark(self._key):
             self._reader = LineReader(Position(**json.loads(saved)), self._options)
         if not path.exists():
             self._log(f"Waiting for {path} to appear.")
@@ -102,8 +102,8 @@ class Follower:
         if is_new and path.exists():
             _check_followable(path, self._options)
         with rotated_files(path) as files:
-            # Release 0.2 kept no such note. Its file may be among them, and then so are the later ones.
-            own = self._own(files) if self._reader.has_rows else None
+            # Release 0.2 kept no such note. If the file that it was reading is here, that and later ones must be read.
+            own = self._in_hand(files) if self._reader.has_rows else None
             position.rotated = [one.key for one in files[: files.index(own) if own else None]]
         self._commit([], self._bookmark())
 
@@ -126,7 +126,7 @@ class Follower:
             if self._renamed:
                 self._step(*self._renamed)
             if not self._step(stream, self._reader):
-                self._sink.flush()
+                self._outlet.flush()
                 if not _MAY_HOLD_OPEN:
                     return
                 self._stop.wait(_POLL_SECONDS)
@@ -137,6 +137,7 @@ class Follower:
         self._renamed = None
 
     def _step(self, stream: IO[bytes], reader: LineReader) -> bool:
+        """Read and commit the next whole lines. Return False if there are none."""
         position = reader.position
         start = position.offset
         data = _read(stream, start, _READ_BYTES)
@@ -158,7 +159,7 @@ class Follower:
             self._commit([], self._bookmark())
 
     def _read_out(self, stream: IO[bytes], reader: LineReader) -> bool:
-        """Return False if it was stopped before the end."""
+        """Read a file to its end. Return False if the follower was stopped before that."""
         while self._step(stream, reader):
             if self._stop.is_set():
                 return False
@@ -173,7 +174,7 @@ class Follower:
         position.rotated = [*(old.rotated or ()), *finished]
         return LineReader(position, self._options)
 
-    def _own(self, files: list[Rotated]) -> Rotated | None:
+    def _in_hand(self, files: list[Rotated]) -> Rotated | None:
         """Find the file in hand among the rotated ones. It is most likely one of the latest."""
         return next((one for one in reversed(files) if (content := one.content()) and self._continues(content)), None)
 
@@ -183,7 +184,7 @@ class Follower:
         with rotated_files(path) as files:
             position, goes_on = self._reader.position, self._continues(current)
             if self._reader.has_rows:
-                own = None if goes_on else self._own(files)
+                own = None if goes_on else self._in_hand(files)
                 is_lost = not (goes_on or own)
             else:
                 own, is_lost = None, self._may_be_lost(files, status, goes_on=goes_on)
@@ -219,14 +220,14 @@ class Follower:
         # The oldest files are deleted first, so if one that is no later is still there, so is ours.
         # An inode proves nothing, since a new file may be given that of a deleted one.
         return len(files) > 1 and not any(
-            one.status.st_mtime_ns <= position.changed_ns or (one.key in known and one.beginning > position.offset)
+            one.status.st_mtime_ns <= position.changed_ns or (one.key in known and one.keyed_bytes > position.offset)
             for one in files
         )
 
     def _gap(self, what: str, cause: str) -> None:
-        self._sink.commit_patiently([Item(0, what, cause=cause, gap=True)], self._stop, self._log)
+        self._outlet.commit_patiently([Item(0, what, cause=cause, gap=True)], self._stop, self._log)
 
-    def _bookmark(self) -> tuple[str, str]:
+    def _bookmark(self) -> Bookmark:
         return self._key, json.dumps(vars(self._reader.position))
 
     def _continues(self, stream: IO[bytes]) -> bool:
@@ -234,7 +235,7 @@ class Follower:
         position = self._reader.position
         return position.offset == 0 or _fingerprint(*_edges(stream, position.offset)) == position.fingerprint
 
-    def _commit(self, items: list[Item], bookmark: tuple[str, str] | None = None) -> None:
+    def _commit(self, items: list[Item], bookmark: Bookmark | None = None) -> None:
         if self._reader.assumed_utc and not self._said_utc:
             self._said_utc = True
             self._log(WallClock.ASSUMED_UTC)
@@ -244,7 +245,7 @@ class Follower:
                 item._replace(cause=Message(f"line {item.line}: ", item.cause)) if item.cause else item
                 for item in items
             ]
-            self._sink.commit_patiently(placed, self._stop, self._log, bookmark)
+            self._outlet.commit_patiently(placed, self._stop, self._log, bookmark)
 
 
 def _read(stream: IO[bytes], offset: int, size: int) -> bytes:

@@ -28,6 +28,7 @@ class Request(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
+        """Say whether the request has only dated events that need no remark, thinning or label."""
         has_more = any(item.cause or item.remarks or item.caveats for item in self.items)
         are_plain = (
             e.is_known_by_content and e.kind != "state" and not e.__dict__.get("attributes") for e in self.events

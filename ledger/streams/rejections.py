@@ -21,6 +21,7 @@ _TOO_MANY = Item(
 
 
 def reject(intake: Intake, items: Sequence[Item], *, capped: bool) -> None:
+    """Record each item as a rejected event, unless it has been recorded already."""
     view, source = View(intake.transaction), intake.writer.source
     room = len(items)
     if capped:

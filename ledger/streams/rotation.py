@@ -34,11 +34,11 @@ class Rotated:
         self._raw: IO[bytes] = stack.enter_context(open(path, "rb"))  # noqa: SIM115
         self.status = os.fstat(self._raw.fileno())
         self._unpack = _UNPACKERS.get(path.suffix)
-        self.key, self.beginning = key_of(self._raw), 0
+        self.key, self.keyed_bytes = key_of(self._raw), 0  # how many bytes of its content the key covers
         with suppress(*_DAMAGED):
             self._raw.seek(0)
             content = self._unpack(self._raw) if self._unpack else self._raw
-            self.key, self.beginning = key_of(content), content.tell()
+            self.key, self.keyed_bytes = key_of(content), content.tell()
 
     def content(self) -> IO[bytes] | None:
         """Return what it holds, or None if that cannot be unpacked."""

@@ -37,7 +37,7 @@ class Sink:
     ) -> None:
         """With `stand`, take only what that stand may send.
 
-        `capped` limits refusals kept of a sender that hears them.
+        `capped` limits how many rejected events are kept. It is for a sender that hears each refusal itself.
         """
         self._handle, self._author, self._stand, self._capped = handle, author or handle.author, stand, capped
         self.source = fit_source(source)
@@ -66,22 +66,22 @@ class Sink:
 
     def commit(self, items: Iterable[Item], bookmark: Bookmark | None = None) -> Receipt:
         """Commit what can be taken, and keep the rest as `rejected` events, for a sender that hears no answer."""
-        notable: list[Item] = []
+        notable: list[Item] = []  # those that `_finish` needs
         unread: list[Item] = []
-        samples: list[Item] = []  # a message's are joined together, since they may be in any order
-        refusal, has_its_own = None, False
+        samples: list[Item] = []  # these are thinned all at once, since they may be in any order
+        refusal, names_own_stand = None, False
 
         def entries(intake: Intake) -> Iterator[tuple[Event, Item]]:
-            nonlocal refusal, has_its_own
+            nonlocal refusal, names_own_stand
             for page in chunks(items):  # so that a large request is never all in memory
                 causes = self._forbidden(intake, page)
-                has_its_own = (
-                    has_its_own
+                names_own_stand = (
+                    names_own_stand
                     or not self._stand
                     or any(self._stand == e.__dict__.get("stand") for item in page for e in item.events)
                 )
                 if causes:
-                    if not refusal and any(one.is_another_s for one in causes.values()):
+                    if not refusal and any(one.suits_another_token for one in causes.values()):
                         refusal = _refusal(page, causes)
                     page = [_refused(item, causes[n].cause) if n in causes else item for n, item in enumerate(page)]
                 notable.extend(filter(_is_notable, page))
@@ -100,7 +100,7 @@ class Sink:
                     if not is_of_an_event(event):  # otherwise the event that it belongs to is refused too
                         cause = f"{cause}, by event {seq}." if seq else cause
                         unread.append(item._replace(cause=cause, population=getattr(event, "population", None)))
-            if refusal and not has_its_own:  # it is the token that is wrong, so the sender must keep what it has
+            if refusal and not names_own_stand:  # then the token is wrong, and the sender must keep what it has
                 raise refusal
             if bookmark:
                 bookmarks.put(intake.transaction, *bookmark)

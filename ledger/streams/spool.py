@@ -23,7 +23,7 @@ _TABLES = """
 
 
 def usual_folder(url: str, owner: str | None) -> Path:
-    """Return the default spool folder. Each server and stand has its own, since each stand has its own token."""
+    """Return the default spool folder for a server and an owner: a stand's name, or a `Sender`'s token."""
     return state_folder() / ("spool-" + canonical.digest(f"{_server(url)} {owner or ''}")[:12])
 
 
@@ -94,7 +94,7 @@ class Spool:
             self._database.execute("INSERT INTO parts VALUES (?, ?, ?)", (place, len(lines), "\n".join(lines).encode()))
 
     def name_file(self, first: int, name: str) -> None:
-        """The parts from the place `first` to the last one are this file's."""
+        """Note that the parts from the place `first` to the last one came from this file."""
         self._database.execute("INSERT INTO files SELECT ?, max(number), ? FROM parts", (first, name))
 
     def put_bookmark(self, name: str, value: str) -> None:

@@ -23,7 +23,7 @@ _MUST_NAME_IT = ("start", "heartbeat", "state")  # the server fills nothing in, 
 
 class Forbidden(NamedTuple):
     cause: str
-    is_another_s: bool = True  # another stand's token could send it
+    suits_another_token: bool = True  # another stand's token could send it
 
 
 def forbidden(transaction: Transaction, items: Sequence[Item], stand: str) -> dict[int, Forbidden]:
@@ -36,7 +36,8 @@ def forbidden(transaction: Transaction, items: Sequence[Item], stand: str) -> di
                 found[position] = Forbidden(f"stand: it is {quoted(named)}, but this token is for {own}.")
             elif named is None and event.kind in _MUST_NAME_IT:
                 found[position] = Forbidden(
-                    f"stand: missing. With this token, a {event.kind} must name the stand {own}.", False
+                    f"stand: missing. With this token, a {event.kind} must name the stand {own}.",
+                    suits_another_token=False,
                 )
             elif event.kind in _OF_A_UNIT and (other := theirs.stand_at(event)):
                 found[position] = Forbidden(

@@ -46,7 +46,7 @@ class Tails:
     def thin(self, items: Sequence[Item], *, quiet: bool = False, closing: bool = False) -> list[Item]:
         """Return the items with their samples replaced by the stretches now due.
 
-        More are due if the stream is `quiet`.
+        If the stream is `quiet`, every stale stretch is due. If it is `closing`, all are.
         """
         kept = [item._replace(events=[event for event in item.events if not is_sample(event)]) for item in items]
         stretches: list[Stretch] = []
@@ -115,7 +115,7 @@ class Tails:
 def is_sample(event: Event) -> bool:
     """Say whether a state may be thinned.
 
-    With an id or a note it is kept whole; from the future, left to be refused.
+    A state with an id or a note is kept whole, and one from the future is left to be refused.
     """
     if event.kind != "state" or event.state == "absent" or event.id or event.note:
         return False

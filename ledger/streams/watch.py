@@ -35,6 +35,7 @@ class Watch:
             self._held.append((now_us, state))
 
     def change(self, state: str, stamp_us: int, now_us: int) -> Iterator[Sample]:
+        """Take a new state. A start may be dated only just before it was heard, or it would add unwatched time."""
         if state == self.state:
             return
         earliest_us = max(self.last_us, now_us - _SAME_CLOCK_US if state == "running" else _NEVER_SET_US)
@@ -47,6 +48,7 @@ class Watch:
         yield self._sample(at_us, state)
 
     def confirm(self, now_us: int) -> None:
+        """Note that the state still holds. The sample is held back until `release`."""
         if self.state:
             self._held.append((now_us, self.state))
 

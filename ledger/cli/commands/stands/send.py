@@ -76,8 +76,8 @@ def send(
             if not (follow and stop.is_set()):
                 raise UnavailableError(line)
             note(line)
-        if courier.left:
-            raise UnavailableError(*courier.left)
+        if courier.left_behind:
+            raise UnavailableError(*courier.left_behind)
 
 
 def _delivered(courier: Courier, patience_seconds: float, stop: threading.Event) -> bool:
