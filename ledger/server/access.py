@@ -49,7 +49,7 @@ class Visitor(NamedTuple):
     stand: str | None = None
 
     def may_change(self, stand: str | None) -> bool:
-        """Say whether to offer a change on this stand. With None, whether to offer one that no stand bounds."""
+        """Say whether to offer a change on this stand. None stands for a change that may touch any stand."""
         return self.may_record and self.stand in (None, stand)
 
 
@@ -111,6 +111,7 @@ class Gate:
         return Visitor(token.name, token.role == "operator" and not self._database.is_read_only, token.stand)
 
     def _is_unnamed(self, offered: bytes) -> bool:
+        """Say whether this is LEDGER_TOKEN or LEDGER_READ_TOKEN."""
         return _matches(offered, self._access.token) or _matches(offered, self._access.read_token)
 
     def _is_local(self, request: Request) -> bool:

@@ -64,12 +64,12 @@ class Feed:
         return await to_thread.run_sync(read, limiter=self._threads)
 
     async def _look(self) -> None:
-        """If the database goes away, this ends, and each reader then finds that out for itself."""
+        """Poll the ledger while any reader waits. If the database goes away, each reader finds that out for itself."""
         needed_at = time.monotonic()
         try:
             with suppress(LedgerError):
                 while time.monotonic() - needed_at < _IDLE_SECONDS:
-                    await asyncio.sleep(_LOOK_SECONDS)
+                    await asyncio.sleep(_LOOK_SECONDS)  # the readers that were just answered come back meanwhile
                     await asyncio.sleep(
                         min(_SECONDS_FOR_A_READER * self._waiting, _SLOWEST_LOOK_SECONDS - _LOOK_SECONDS)
                     )

@@ -21,7 +21,7 @@ from ledger.server.access import Poster
 from ledger.streams.group_commit import Request, commit_group
 from ledger.streams.sink import Sink, waiting_sources
 
-_PAIRS = ("default", "column")
+_PAIRS = ("default", "column")  # the parameters that are given as NAME=VALUE
 _SMALL_BYTES, _MOST_TOGETHER = 4096, 100
 _TURNS_TO_ARRIVE = 3  # of the event loop, from a socket to the receiver
 _PAUSE_SECONDS = 0.02  # the longest that the event loop stands still for a commit
@@ -71,14 +71,14 @@ def asked_in(query: Sequence[tuple[str, str]]) -> Asked:
 
 
 class Posted(NamedTuple):
-    writer: Poster
+    poster: Poster
     address: str
     body: bytes
     asked: Asked
 
     @property
     def source(self) -> str:
-        stream = BY_TOKEN + self.writer.name if self.writer.name else (BY_ADDRESS + self.address).strip()
+        stream = BY_TOKEN + self.poster.name if self.poster.name else (BY_ADDRESS + self.address).strip()
         return sent_file(stream, self.asked.source) if self.asked.source else stream
 
 
@@ -112,7 +112,7 @@ class Receiver:
         if not events or list(repeats_in(events)):
             return None
         items = [Item(number, line, [event]) for number, (line, event) in enumerate(zip(lines, events, strict=True), 1)]
-        request = Request(posted.source, posted.writer.name, posted.writer.stand, items)
+        request = Request(posted.source, posted.poster.name, posted.poster.stand, items)
         return request if request.is_plain else None
 
     async def _commit_all(self) -> None:
@@ -141,23 +141,20 @@ class Receiver:
         return group
 
     def _alone(self, posted: Posted) -> Receipt:
-        writer, _, body, asked = posted
+        poster, _, body, asked = posted
         if not body.strip():
             raise InputError("The body is empty. Send an event, an array of them, or JSON Lines.")
-        sink = Sink(self._handle, posted.source, author=writer.name, stand=writer.stand, capped=True)
+        sink = Sink(self._handle, posted.source, author=poster.name, stand=poster.stand, capped=True)
         try:
             reader = MessageReader(read_options(self._options | asked.as_options()), from_a_reader=True)
             receipt = sink.commit(reader.items(body)) if asked.partial else sink.all_or_nothing(reader.items(body))
         except InputError as error:
             waits_with_its_sender = asked.partial and isinstance(error, ForbiddenError)
-            if (self._keep or writer.name) and not waits_with_its_sender:
+            if (self._keep or poster.name) and not waits_with_its_sender:
                 sink.commit([Item(1, body[:65536].decode(errors="surrogateescape"), cause=error.message)])
             raise
-        clock = reader.clock
-        caller, notes = (
-            Audience("parameter", Asked.model_fields),
-            receipt.notes + [clock.ASSUMED_UTC] * clock.assumed_utc,
-        )
+        caller = Audience("parameter", Asked.model_fields)
+        notes = receipt.notes + [reader.clock.ASSUMED_UTC] * reader.clock.assumed_utc
         said = {"notes": notes, "warnings": receipt.warnings}
         return receipt.model_copy(update={name: [worded(one, caller) for one in texts] for name, texts in said.items()})
 

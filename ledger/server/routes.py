@@ -16,12 +16,7 @@ from ledger.book import Ledger, handle_of
 from ledger.checks.checking import Doubts
 from ledger.ingest.options import ReadOptions
 from ledger.model.attributes import from_pairs
-from ledger.model.errors import (
-    InputError,
-    LedgerError,
-    NotFoundError,
-    quoted,
-)
+from ledger.model.errors import InputError, LedgerError, NotFoundError, quoted
 from ledger.model.events import StandEvent
 from ledger.model.results import Result
 from ledger.queries.audit.evidence import EvidenceSheet
@@ -96,15 +91,11 @@ def create_app(
     *,
     keep_rejected: bool = False,
     options: ReadOptions | None = None,
-    is_stopping: Callable[[], bool] = bool,
+    is_stopping: Callable[[], bool] = lambda: False,
 ) -> FastAPI:
     # The interactive pages are left out: they load scripts from another host.
     app = FastAPI(
-        title="magnet-ledger",
-        version=__version__,
-        docs_url=None,
-        redoc_url=None,
-        responses={422: _BAD_PARAMETER},
+        title="magnet-ledger", version=__version__, docs_url=None, redoc_url=None, responses={422: _BAD_PARAMETER}
     )
     handle = handle_of(book)
     app.add_middleware(HearOut)
@@ -125,8 +116,8 @@ def create_app(
 
     async def post_events(request: Request) -> Response:
         """One event, an array of them, or JSON Lines: all or nothing. 200 means that they are durable."""
-        writer, asked = await gate.to_write(request), asked_in(request.query_params.multi_items())
-        posted = Posted(writer, request.client.host if request.client else "", await body_of(request), asked)
+        poster, asked = await gate.to_write(request), asked_in(request.query_params.multi_items())
+        posted = Posted(poster, request.client.host if request.client else "", await body_of(request), asked)
         return Response((await receiver.receive(posted)).model_dump_json(), media_type="application/json")
 
     app.router.add_api_route(

@@ -103,9 +103,8 @@ def for_an_operator(room: Room, step: Step, read: Callable[[Request], Awaitable[
         try:
             visit = Visit(room, request, visitor := await room.gate.visitor(request, afresh=True))
             if visitor is None:
-                typed = await posted(request) if is_a_post and read is posted else {}
-                kept = {name: value for name, value in typed.items() if name not in ("key", "step", "instant")}
-                return visit.to_sign_in(kept if is_a_post else None)
+                sent = await posted(request) if is_a_post and read is posted else {}
+                return visit.to_sign_in(_to_fill_in_again(sent) if is_a_post else None)
             if not visitor.may_record:
                 raise ForbiddenError("Only an operator who has signed in can record. Nothing was recorded.")
             values = await read(request) if is_a_post else dict(request.query_params)
@@ -118,21 +117,27 @@ def for_an_operator(room: Room, step: Step, read: Callable[[Request], Awaitable[
     return endpoint
 
 
+def _to_fill_in_again(sent: Values) -> dict[str, str]:
+    """Return what a form sent, less the fields that belong to that one sending of it."""
+    return {name: value for name, value in sent.items() if name not in ("key", "step", "instant")}
+
+
 def _again_from_our_own_page(visit: Visit, values: Values) -> Response:
-    """The form may be another site's. Or someone has signed in anew in another tab, and must not lose their typing."""
-    kept = {name: value for name, value in values.items() if name not in ("key", "step", "instant")}
+    """Refuse a form with the wrong key, and offer it again: someone may only have signed in anew in another tab."""
+    kept = _to_fill_in_again(values)
     cause = "This form did not come from this server's own page, or is from before you signed in. Nothing was recorded."
     blocks = [Block("What went wrong", [cause], urgent=True)]
     return visit.page("blocks.html", "That cannot be done", 403, blocks=blocks, again=link(visit.page_name, **kept))
 
 
-def new_once() -> str:
+def _new_once() -> str:
+    """Return a name for one opening of a form, by which it is recorded only once however often it is sent."""
     return secrets.token_hex(12)
 
 
 def _blank(kind: type[Form], visit: Visit, actor: Actor, given: Values) -> Response:
     if "once" not in given:  # it goes in the address, so that Back and Reload come to the same form
-        return RedirectResponse(link(visit.page_name, **given, once=new_once()), 303)
+        return RedirectResponse(link(visit.page_name, **given, once=_new_once()), 303)
     with visit.room.handle.viewing() as (view, _):
         form = kind(view, given, visit.room.handle.clock, visit.room.show)
         known = {} if given.get("typed") else form.known()
@@ -150,27 +155,24 @@ def _form(visit: Visit, form: Form, once: str, errors: Values, code: int = 200) 
 
 
 def _submitted(kind: type[Form], visit: Visit, actor: Actor, sent: Values) -> Response:
-    handle, show, once = visit.room.handle, visit.room.show, sent.get("once") or new_once()
+    handle, show, once = visit.room.handle, visit.room.show, sent.get("once") or _new_once()
     # The same form with the same values is one change. With other values, it is someone going back to log the next.
-    typed = {name: value for name, value in sent.items() if name not in ("key", "step", "instant", "once", "typed")}
+    typed = {name: value for name, value in _to_fill_in_again(sent).items() if name not in ("once", "typed")}
     change = canonical.digest(json.dumps([visit.page_name, once, sorted(pair for pair in typed.items() if pair[1])]))
+    is_confirmed = sent.get("step") == "record"
     with handle.viewing() as (view, _):
         form = kind(view, typed, handle.clock, show)
         if (batch := batch_of(view.transaction, change)) is not None:
-            again = (
-                "" if sent.get("step") == "record" or kind is not entering.Failure else link(visit.page_name, **typed)
-            )
-            return RedirectResponse(_with(form.next_page(batch or None), already=1, again=again), 303)
+            again = "" if is_confirmed or kind is not entering.Failure else link(visit.page_name, **typed)
+            return RedirectResponse(_with_query(form.next_page(batch or None), already=1, again=again), 303)
         fields = form.fields()
         form = replace(form, values={field.name: typed.get(field.name, "") for field in fields})
         missing = {field.name: "Fill this in." for field in fields if field.required and not form.values[field.name]}
         if missing or sent.get("step") == "edit":
             return _form(visit, form, once, missing, 422 if missing else 200)
         try:
-            fixed = replace(
-                form, values=_with_its_instant(form, sent.get("instant") if sent.get("step") == "record" else None)
-            )
-            if sent.get("step") != "record":
+            fixed = replace(form, values=_with_its_instant(form, sent.get("instant") if is_confirmed else None))
+            if not is_confirmed:
                 return _previewed(visit, actor, fixed, {**form.values, "once": once})
             batch = perform(handle, actor, fixed.act, change)
         except (InputError, NotFoundError) as error:
@@ -179,7 +181,7 @@ def _submitted(kind: type[Form], visit: Visit, actor: Actor, sent: Values) -> Re
         return RedirectResponse(replace(form, view=view).next_page(batch), 303)
 
 
-def _with(address: str, **query: object) -> str:
+def _with_query(address: str, **query: object) -> str:
     return address + link("", **query).replace("?", "&" if "?" in address else "?", 1)
 
 

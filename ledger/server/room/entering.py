@@ -153,7 +153,7 @@ class _OfAStand(Form):
 
 
 class _Vouching(_OfAStand):
-    """A pause confirms the time before it, just as a heartbeat does."""
+    """A form that confirms a stand's time so far. A pause does that, just as a heartbeat does."""
 
     def lead(self) -> str:
         return control.VOUCHING

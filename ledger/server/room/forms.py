@@ -57,7 +57,7 @@ NOTE, REASON = Field("note", "Note"), Field("reason", "Reason", hint="Why, for t
 
 @dataclass(frozen=True)
 class Form(ABC):
-    """One form, as the ledger stands in `view`, for these values. They are as typed, until their time is fixed."""
+    """One form, over the ledger as it stands in `view`. The `values` are as typed, but for a time that is fixed."""
 
     view: View
     values: Values

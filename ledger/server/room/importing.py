@@ -42,19 +42,16 @@ _DIFFERENCES = {"gone": "is gone", "changed": "has changed", "new": "is new", "g
 
 def routes(room: Room) -> APIRouter:
     router = APIRouter()
-    router.add_api_route("/import", for_an_operator(room, _read), methods=["GET", "POST"])
-    router.add_api_route("/upload", for_an_operator(room, _read))
+    router.add_api_route("/import", for_an_operator(room, _importing), methods=["GET", "POST"])
+    router.add_api_route("/upload", for_an_operator(room, _importing))
     router.add_api_route("/upload", for_an_operator(room, _uploaded, partial(_received, room)), methods=["POST"])
     return router
 
 
 async def _received(room: Room, request: Request) -> dict[str, str]:
     """Read the form that has the file. Only an upload from one of our own pages, by someone who may import, is kept."""
-    sessions, length, visitor = (
-        room.gate.sessions,
-        request.headers.get("content-length", ""),
-        await room.gate.visitor(request),
-    )
+    sessions, visitor = room.gate.sessions, await room.gate.visitor(request)
+    length = request.headers.get("content-length", "")
     if not (length.isdecimal() and int(length) <= MAX_REQUEST_BYTES + _FORM_BYTES):
         return {"key": sessions.form_key(request), "error": _TOO_LARGE}  # it is not read, and can change nothing
     try:
@@ -103,7 +100,8 @@ def _try(visit: Visit, actor: Actor, file: Input, chosen: Choices) -> _Tried:
     return _Tried(found, found.receipt.read_as[0], [one for one in found.receipt.warnings if answers_in(one)], [])
 
 
-def _read(visit: Visit, actor: Actor, values: Values) -> Response:
+def _importing(visit: Visit, actor: Actor, values: Values) -> Response:
+    """Ask for a file, or show how it reads under the choices so far, or record it once they are confirmed."""
     _check_rights(actor)
     if not (upload := values.get("upload")):
         return visit.page("upload.html", _TITLE, error=None)
@@ -119,15 +117,13 @@ def _read(visit: Visit, actor: Actor, values: Values) -> Response:
         batch = perform(handle, actor, partial(_take, visit, file, chosen), once)
         return RedirectResponse(link("recent", done=batch), 303)
     tried = _try(visit, actor, file, chosen)
-    if (
-        tried.problems and not tried.read and shown is not None
-    ):  # the last choices cannot be taken, so go back to before
+    if tried.problems and not tried.read and shown is not None:
+        # The last choices cannot be taken, so go back to those before them.
         chosen, tried = shown, _try(visit, actor, file, shown)._replace(problems=tried.problems)
     if shown is None and tried.problems and not (tried.read or chosen):
         return visit.page("upload.html", _TITLE, 422, error=" ".join(tried.problems[:5]))
-    if tried.preview and not (
-        tried.preview.receipt.appended or tried.preview.receipt.duplicates or chosen.get("replace")
-    ):
+    receipt = tried.preview.receipt if tried.preview else None
+    if receipt and not (receipt.appended or receipt.duplicates or chosen.get("replace")):
         return visit.page("upload.html", _TITLE, 422, error=f"{file.name} has no table, or none that has any rows.")
     return _page(visit, upload, file.name, chosen, tried, earlier)
 
@@ -164,6 +160,7 @@ def _page(
 
 
 def _alike(name: str, earlier: dict[str, Choices]) -> list[str]:
+    """Return the earlier sources whose file's name differs from this one only in its digits."""
     return [one for one in earlier if re.sub(r"\d+", "", one.partition("#")[0]) == re.sub(r"\d+", "", name)]
 
 

@@ -42,6 +42,7 @@ class Verdicts:
         return visit.page("live.html", title, document=document, to=to, at=at, population=population, today=today)
 
     def _draw(self, population: str, at: datetime | None, *_: object) -> Document:
+        """The last arguments are only keys of the cache: the ledger's head, and the time in coarse steps."""
         book, instant = self._room.book, at or from_us(now_us())
         earlier = [snapshot for snapshot in book.snapshots() if snapshot.at <= instant]
         since = max(reversed(earlier), key=lambda snapshot: snapshot.at).name if earlier else None
@@ -56,7 +57,7 @@ class Verdicts:
         return document
 
 
-def counted(visit: Visit) -> Response:
+def evidence_page(visit: Visit) -> Response:
     sheet = visit.room.book.evidence(visit.asked("name"), at=visit.as_of())
     return visit.page(
         "blocks.html", f"Evidence for {sheet.name}", blocks=list(evidence.evidence(sheet, visit.room.show))

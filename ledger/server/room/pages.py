@@ -18,7 +18,7 @@ from ledger.server.room.remedies import offers
 from ledger.store.view import View
 
 _ON_A_PAGE, _MOST_CHARTS = 25, 6
-_MOST_EVENTS = 6  # of one doubt's
+_MOST_EVENTS = 6  # that are listed under one doubt
 
 
 def routes(room: Room) -> APIRouter:
@@ -29,7 +29,7 @@ def routes(room: Room) -> APIRouter:
         "unit": _unit,
         "review": _doubts,
         "recent": _recent,
-        "counted": live.counted,
+        "counted": live.evidence_page,
     }
     for name, draw in pages.items():
         router.add_api_route(f"/{name}", room.reading(draw))
@@ -76,12 +76,11 @@ def _one_unit(visit: Visit, view: View, history: UnitHistory) -> dict[str, objec
     plottable = sorted({name for name, _ in series})
     plotted = visit.request.query_params.getlist("plot") or plottable[:_MOST_CHARTS]
     last = history.runs[-1] if history.runs else None
+    ended = {"failure": "failed", "withdrawal": "withdrawn"}
     return {
         "history": history,
         "adds": audit.unit_adds(history),
-        "state": "no dated run"
-        if last is None
-        else {"failure": "failed", "withdrawal": "withdrawn"}.get(last.outcome, "running"),
+        "state": ended.get(last.outcome, "running") if last else "no dated run",
         "last": last,
         "former": former_names(view, history),
         "plottable": plottable,

@@ -8,7 +8,6 @@ import shutil
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import IO, Any
 
 from ledger.ingest.formats.inputs import Input
@@ -43,7 +42,7 @@ def keep(name: str, content: IO[bytes]) -> str:
 
 
 def find(upload: str) -> Input:
-    path: Path = state_folder() / "uploads" / upload
+    path = state_folder() / "uploads" / upload
     if not (re.fullmatch(r"[0-9a-f]{32}", upload) and path.exists()):
         raise NotFoundError("That upload is no longer kept. Choose the file again.")
     return Input(path.with_suffix(".name").read_text("utf-8"), path)
@@ -54,10 +53,8 @@ def parsed(text: str) -> Choices:
     with suppress(ValueError, RecursionError):
         found = json.loads(text or "{}")
         if isinstance(found, dict) and isinstance(found.get("source", ""), str):
-            options = {name: value for name, value in found.items() if name not in ("source", "replace")}
-            return read_options(options).given() | {
-                name: found[name] for name in ("source", "replace") if name in found
-            }
+            own = {name: found.pop(name) for name in ("source", "replace") if name in found}
+            return read_options(found).given() | own
     raise InputError("The choices in this form cannot be read. Choose the file again.")
 
 
