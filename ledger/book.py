@@ -224,7 +224,7 @@ class Ledger:
     def correct(self, seq: int | None = None, *, reason: str, batch: int | None = None, **fields: Any) -> Receipt:
         """Voids an event and appends it again with these fields changed. None removes a field.
 
-        With the `batch` of a pause or a resume in place of a seq, it moves all of that to another time, `at`.
+        With the `batch` of a pause or a resume in place of a seq, it moves that whole batch to the time `at`.
         """
         with self._handle.writing() as intake:
             if seq is not None and batch is None:
@@ -394,16 +394,17 @@ class Ledger:
 
         With `good_mtbf` it also designs an acceptance test, and with `agree` it puts that in force.
         """
-        forecasts, asked = analysis.forecasts, (units, allow, replace, rule, true_mtbf)
+        forecasts = analysis.forecasts
         with self._handle.viewing(at, known_at) as (view, at_us):
             subject = forecasts.subject_of(view, population, at_us, ingest.prior_cells.with_cells(settings))
             is_a_what_if = bool(settings) or at is not None or known_at is not None
             forecasts.check_agreeing(good_mtbf, note, agree=agree, is_a_what_if=is_a_what_if)
             subject = forecasts.under_test(subject, view, good_mtbf, producer_risk, sequential=sequential)
-        found = forecasts.plan(subject, *asked)
+        found = forecasts.plan(subject, units, allow, replace, rule, true_mtbf)
         if agree:
             self.set_population(str(found.population), plan=found.acceptance, note=note)
-        return found.model_copy(update={"agreed": True}) if agree else found
+            return found.model_copy(update={"agreed": True})
+        return found
 
     def steps(
         self,

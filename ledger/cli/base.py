@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-CHECK_SAID_NO = 3
+CHECK_SAID_NO = 3  # the exit status of `status --require` and `audit verify`
 
 
 def _remember(context: click.Context, parameter: click.Parameter, value: str | None) -> None:

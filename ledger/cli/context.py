@@ -20,6 +20,8 @@ from ledger.model.wording import minute, moment
 if TYPE_CHECKING:
     from ledger.book import Ledger
 
+SHORT_TURN_SECONDS = 0.0002  # a thread that feeds the database needs Python's lock briefly, and soon
+
 
 def setting(name: str) -> str | None:
     """Return a flag's value, given before or after the command, or else its LEDGER_ environment variable."""
@@ -27,7 +29,7 @@ def setting(name: str) -> str | None:
     return value if value is not None else os.environ.get(f"LEDGER_{name.upper()}") or None
 
 
-def location() -> str:
+def _location() -> str:
     db = setting("db")
     return "ledger.db" if db is None else db
 
@@ -37,7 +39,7 @@ def opened(*, write: bool = False, create: bool = False, db: str | None = None) 
     from ledger.book import Ledger, handle_of  # SQLAlchemy is slow to load, and --help needs none of it
 
     book = Ledger.open(
-        db or location(),
+        db or _location(),
         read_only=not (write or create),
         create=create,
         tz=setting("tz"),
@@ -66,7 +68,7 @@ def in_bulk() -> Iterator[None]:
     """Tune the interpreter for bulk work. This is done here because a library must not do it to its caller."""
     gc.disable()  # bulk work makes many objects and no cycles
     interval = sys.getswitchinterval()
-    sys.setswitchinterval(0.0002)  # the thread that feeds the database needs short turns, and soon
+    sys.setswitchinterval(SHORT_TURN_SECONDS)
     try:
         yield
     finally:

@@ -6,7 +6,7 @@ from ledger.cli.context import in_bulk, opened
 from ledger.cli.output import answer
 
 
-def say_format(create: bool, as_json: bool) -> None:
+def say_format(as_json: bool, *, create: bool) -> None:
     with in_bulk(), opened(write=True, create=create) as book:
         database = ledger.book.handle_of(book).database
     name, found, current = database.name, database.found_format, store.schema.FORMATS[-1]

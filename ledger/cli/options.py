@@ -37,6 +37,7 @@ two_times = together(at_option, known_at_option)
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Return only the options that were typed."""
     return {name: value for name, value in options.items() if value is not None and value is not False and value != ()}
 
 

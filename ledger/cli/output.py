@@ -23,7 +23,7 @@ _COLOURS = {"met": "green", "missed": "red", "unconfirmed": "yellow"}
 
 
 def say(*lines: str, bold: bool = False, err: bool = False, verdict: str = "") -> None:
-    """click leaves styles out when the output is no terminal."""
+    """Print lines, with the word `verdict` in its colour. click leaves styles out when the output is no terminal."""
     encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
     for line in lines:
         text = printable(line).encode(encoding, "backslashreplace").decode(encoding)

@@ -33,6 +33,7 @@ def _values(meaning: str, help: str) -> Callable[[Any], Any]:
     return click.option(f"--{meaning}-value", f"{meaning}_values", multiple=True, metavar="VALUE", help=help)
 
 
+# These repeat the lists in ingest/options.py, which loads pydantic, and --help needs none.
 _SHAPES = ["log", "runs", "lives", "summaries", "states", "ages", "faults", "readouts"]
 _EPOCHS = ["unix", "unix-ms", "labview", "epics", "excel", "excel-1904"]
 stream_options = together(

@@ -7,7 +7,7 @@ from io import BytesIO
 
 from ledger.bayes.forecasts.acceptance import design
 from ledger.model import canonical
-from ledger.model.events import Event, Failure, Heartbeat, Population, StandEvent, Start, Withdrawal
+from ledger.model.events import Event, Failure, Heartbeat, Population, StandEvent, Start, Withdrawal, ends_a_run
 from ledger.model.quantities import HOURS, YEAR_HOURS
 
 _SEED = 8
@@ -32,21 +32,17 @@ class Campaign:
         self._random, self._details = random.Random(_SEED), random.Random(_SEED + 1)
         events = [*self._heartbeats(), *self._magnets(), *self._supplies(), *self._correctors()]
         self._events = sorted(events, key=lambda event: event.at or self._start)
-        ends = [
-            event
-            for event in self._events
-            if event.kind == "withdrawal" or (event.kind == "failure" and not event.continues)
-        ]
         # One withdrawal is reported only after the review, so that there is a correction to explain.
         self._late = [
             event
-            for event in ends
+            for event in self._events
             if event.kind == "withdrawal" and event.population == "dipole" and event.at < self.review
         ][-1]
-        stopped = {event.unit for event in ends}
+        stopped = {getattr(event, "unit", None) for event in self._events if ends_a_run(event)}
         self.a_running_dipole = next(name for number in range(1, 200) if (name := f"D-{number:03d}") not in stopped)
 
     def first_part(self) -> BytesIO:
+        """Return all that was known at the review, with the populations' settings."""
         settings = [
             Population(
                 id=f"demo-part-{name}",
@@ -96,11 +92,12 @@ class Campaign:
                     yield Withdrawal(at=withdrawal, population=population, unit=unit)
 
     def _supplies(self) -> Iterator[StandEvent]:
-        """Their fans fail often, until a better fan is fitted."""
+        """Power supplies, whose fans fail often until a better fan is fitted."""
         for number in range(1, 61):
             fan, other = (self._details.expovariate(1 / (years * 365.25)) for years in (10, 80))
-            ends = [(other, "capacitor"), *[(fan, "fan")] * (number + fan < _FAN_FIXED_ON_DAY)]
-            yield from self._life("supply", f"PS-{number:02d}", number, *min(ends))
+            fan_fails_first = fan < other and number + fan < _FAN_FIXED_ON_DAY
+            days, mode = (fan, "fan") if fan_fails_first else (other, "capacitor")
+            yield from self._life("supply", f"PS-{number:02d}", number, days, mode)
 
     def _correctors(self) -> Iterator[StandEvent]:
         """A vendor's magnets, which are under an agreed acceptance test."""

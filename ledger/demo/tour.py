@@ -24,6 +24,8 @@ def earlier_start(book: Ledger) -> datetime | None:
 
 
 class Tour:
+    """Making a tour fills the ledger with whatever part of the campaign it does not have yet."""
+
     def __init__(self, book: Ledger, start: datetime | None) -> None:
         self._book, self._name, self._campaign = book, handle_of(book).database.name, Campaign(start)
         self._appended = book.ingest(self._campaign.first_part(), source=_SOURCE).appended

@@ -19,10 +19,9 @@ from ledger.model.instants import to_us
 from ledger.model.web import NoRedirects
 from ledger.model.wording import printable
 from ledger.prose.notices import Notice
-from ledger.prose.report import summary_lines
 from ledger.queries.report import Report
 from ledger.recording.snapshots import dated_name
-from ledger.report.rendering import Format, chat_text, cut_for_a_chat, render, without_mentions
+from ledger.report.rendering import Format, chat_lines, chat_text, cut_for_a_chat, render, without_mentions
 
 TIMEOUT_SECONDS = 30
 
@@ -34,7 +33,7 @@ class RefusedError(UnavailableError):
 class Destination(ABC):
     name: str  # for messages: it holds no secret
     key: str  # the same from run to run; only its hash is stored
-    former_key: str | None = None  # what an earlier version called it
+    former_key: str | None = None  # the key that an earlier release stored for it
 
     @abstractmethod
     def send(self, report: Report, series: str | None) -> str:
@@ -94,8 +93,8 @@ class Webhook(Destination):
             self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
 
     def send(self, report: Report, series: str | None) -> str:
-        lines = summary_lines(report) or ["The ledger has no populations yet."]
-        return self._post(render(report, "json") if self._format == "json" else _for_a_chat(lines, self._format))
+        body = render(report, "json") if self._format == "json" else _for_a_chat(chat_lines(report), self._format)
+        return self._post(body)
 
     def tell(self, notices: Sequence[Notice], seq: int) -> None:
         lines = [notice.text for notice in notices]

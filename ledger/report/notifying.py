@@ -51,10 +51,10 @@ def notify(
 
     It runs until `stop` is set or, with `once`, until what is due has been sent. A new destination begins from now.
     """
-    listed = [[one] if isinstance(one, str) else dict.fromkeys(one) for one in (email, webhook)]
+    addresses, urls = [[one] if isinstance(one, str) else dict.fromkeys(one) for one in (email, webhook)]
     destinations: list[Mail | Webhook] = [
-        *(Mail(one, None) for one in listed[0]),
-        *(Webhook(one, webhook_format) for one in listed[1]),
+        *(Mail(one, None) for one in addresses),
+        *(Webhook(one, webhook_format) for one in urls),
     ]
     if not destinations:
         raise InputError("Say whom to tell.", again(email=Blank("ADDRESS")), again(webhook=Blank("URL")))
@@ -143,15 +143,12 @@ class _Notifier:
             destination.tell(sent.notices, sent.seen.seq)
             with database.writing() as transaction:
                 if (now := self._outbox(transaction, name)) and now.notices[: len(sent.notices)] == sent.notices:
-                    bookmarks.put(
-                        transaction,
-                        name,
-                        _Outbox(seen=now.seen, notices=now.notices[len(sent.notices) :]).model_dump_json(),
-                    )
+                    rest = _Outbox(seen=now.seen, notices=now.notices[len(sent.notices) :])
+                    bookmarks.put(transaction, name, rest.model_dump_json())
             self._log(f"Told {destination.name} of {plural(len(sent.notices), 'thing')}.")
 
     def _keep_delivering(self, name: str) -> None:
-        """Each destination has a thread, so that one that is down delays only itself."""
+        """Empty one outbox until stopped. Each has a thread, so a destination that is down delays only itself."""
         seconds, said = _POLL_SECONDS, ""
         while not self._stop.wait(seconds):
             try:
@@ -161,6 +158,7 @@ class _Notifier:
                 seconds = (
                     _REFUSED_SECONDS if isinstance(error, RefusedError) else min(2 * seconds, _LONGEST_RETRY_SECONDS)
                 )
-                if said != (said := str(error)):
+                if str(error) != said:
+                    said = str(error)
                     with suppress(OSError, ValueError):
                         self._log(f"Not delivered, and kept for another try. {error}")

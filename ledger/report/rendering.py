@@ -11,10 +11,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ledger.model.errors import InputError, quoted
+from ledger.model.events import STAND_KINDS
 from ledger.model.instants import WallClock
-from ledger.model.messages import Audience, Part, worded
+from ledger.model.messages import Audience, worded
 from ledger.model.wording import printable
-from ledger.prose.parts import ShowTime
+from ledger.prose.parts import Part, ShowTime
 from ledger.prose.report import Document, compose, summary_lines
 from ledger.queries.report import Report
 
@@ -36,8 +37,7 @@ def render(report: Report, format: Format = "html", *, tz: str | None = None, br
             update={"command": str(report.action._replace(options=more | report.action.options))}
         )
     if format == "json":
-        text = chat_text(summary_lines(report)) or "The ledger has no populations yet."
-        return json.dumps(report.model_dump(mode="json") | {"text": text}, indent=1) + "\n"
+        return json.dumps(report.model_dump(mode="json") | {"text": chat_text(chat_lines(report))}, indent=1) + "\n"
     if format not in ("html", "md"):
         raise InputError(f"{quoted(format)} is not a format. Choose html, md or json.")
     zone = WallClock(tz).zone
@@ -58,22 +58,23 @@ def markdown(text: str) -> str:
     return _MARKDOWN.sub(lambda match: "\\" + match[0], printable(text))
 
 
+def chat_lines(report: Report) -> list[str]:
+    return summary_lines(report) or ["The ledger has no populations yet."]
+
+
 def chat_text(lines: Sequence[str]) -> str:
     """Write a webhook's field "text", which chat tools show as markup of their own."""
     return "\n".join(without_mentions(markdown(line)) for line in cut_for_a_chat(lines))
 
 
 def cut_for_a_chat(lines: Sequence[str]) -> Sequence[str]:
-    """A chat tool refuses a long message, and would then refuse it for ever."""
-    return (
-        lines
-        if len(lines) <= _MOST_IN_A_CHAT
-        else [*lines[:_MOST_IN_A_CHAT], f"There are {len(lines) - _MOST_IN_A_CHAT:,} more."]
-    )
+    """Keep only the first lines, since a chat tool would refuse a long message at every retry."""
+    more = len(lines) - _MOST_IN_A_CHAT
+    return [*lines[:_MOST_IN_A_CHAT], f"There are {more:,} more."] if more > 0 else lines
 
 
 def without_mentions(text: str) -> str:
-    """Mattermost acts on an @channel wherever it stands, unless something comes after the @."""
+    """Put a zero-width space after each @, since Mattermost acts on an @channel wherever it stands."""
     return text.replace("@", "@\u200b")
 
 
@@ -99,6 +100,7 @@ def _environment(html: bool, has_no_shell: bool) -> Environment:
         finalize=shown,
     )
     environment.filters.update(md=markdown, code=_code, kind=_kind)
+    environment.globals["evidence_kinds"] = STAND_KINDS
     return environment
 
 

@@ -20,6 +20,8 @@ _LONGEST_NAP_SECONDS = 30  # so that a machine that slept, or a clock that was s
 
 
 class Clock:
+    """The time, and waiting for it. A test gives `Reporter` a clock of its own."""
+
     def __init__(self, stop: threading.Event) -> None:
         self._stop = stop
 
@@ -54,7 +56,7 @@ class Reporter:
 
     def run(self, name: str, cron: str, zone: tzinfo) -> None:
         """Send a report at each slot of `cron` until stopped. Any slots that were missed make one report together."""
-        next(_slots(cron, zone, self._clock.now_us()))
+        next(_slots(cron, zone, self._clock.now_us()))  # refuses a bad schedule before anything is stored
         series = self._series(name, None)
         done_us = series.last_slot_us(first_start_us=self._clock.now_us())
         while True:

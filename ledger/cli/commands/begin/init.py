@@ -16,4 +16,4 @@ def init(as_json: bool) -> None:
     Example:
       ledger init --db postgresql://ledger@db.example/magnets
     """
-    say_format(True, as_json)
+    say_format(as_json, create=True)

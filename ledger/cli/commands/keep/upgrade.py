@@ -16,4 +16,4 @@ def upgrade(as_json: bool) -> None:
     Example:
       ledger upgrade --db archive.db
     """
-    say_format(False, as_json)
+    say_format(as_json, create=False)

@@ -9,7 +9,7 @@ import click
 
 import ledger
 from ledger.cli.base import Command
-from ledger.cli.context import opened, until_signalled
+from ledger.cli.context import SHORT_TURN_SECONDS, opened, until_signalled
 from ledger.cli.options import author_option
 from ledger.cli.output import note
 from ledger.cli.reading import reading_from, stream_options
@@ -40,7 +40,7 @@ def serve(**options: Any) -> None:
       LEDGER_TOKEN=secret ledger serve --port 8000
     """
     token, read_token = (os.environ.get(name, "").strip() or None for name in ("LEDGER_TOKEN", "LEDGER_READ_TOKEN"))
-    sys.setswitchinterval(0.0002)  # the threads that feed the database need short turns, and soon
+    sys.setswitchinterval(SHORT_TURN_SECONDS)
     # uvicorn raises the signal again once it has shut down, and that must not kill the process.
     with until_signalled() as stop, ExitStack() as stack:
         book = stack.enter_context(opened(create=token is not None))
