@@ -180,3 +180,8 @@ def test_a_target_is_shown_in_the_unit_in_which_it_was_typed(lite, run, typed, s
     for flags in "", "--verbose":
         assert f"confident that the MTBF is at least {shown} (90% required)" in run(f"status dipole {flags}").stdout
     assert f"MTBF {shown}" in run("population list").stdout
+
+
+def test_a_system_is_shown_once_it_is_set_however_its_accents_were_typed(run, lite):
+    lite.append([start("A", 0)])
+    assert "dipole" in run("system set --availability 96% --part dipole 8 1w", "acce\u0301le\u0301rateur").stdout

@@ -1,6 +1,7 @@
 """ledger system"""
 
 from typing import Any
+from unicodedata import normalize
 
 import click
 
@@ -70,7 +71,8 @@ def set_(name: str, as_json: bool, **options: Any) -> None:
     with opened(write=True) as book:
         say_receipt(book.set_system(name, **options), as_json, "That changes nothing.")
         if not as_json:
-            show(part for one in book.systems() if one.system == name.strip() for part in prose.systems.definition(one))
+            stored = normalize("NFC", name.strip())
+            show(part for one in book.systems() if one.system == stored for part in prose.systems.definition(one))
 
 
 @system.command("list")
