@@ -66,17 +66,25 @@ def test_a_number_may_not_overrule_an_enum_s_word_but_each_pv_may_have_its_own_v
         it.wait_for("QUENCH is failed")
 
 
-def test_a_record_that_is_disabled_or_was_never_processed_does_not_count(put, lite):
+def test_a_record_that_was_never_processed_does_not_count(ioc, lite):
     with listener("epics://NUMBER", "epics://NEVER", *NUMBERS) as it:
         it.wait_for("NUMBER is running")
-        it.wait_for("NEVER has never been processed")
+        it.wait_for("NEVER")
         time.sleep(1.5)
+        assert it.terminate() == 0
+    assert [one.unit for one in lite.units().units] == ["NUMBER"]
+    assert "NEVER has never been processed" in it.output
+
+
+def test_a_record_that_is_disabled_does_not_count(put, lite):
+    with listener("epics://NUMBER", *NUMBERS) as it:
+        wait_until(lambda: lite.status().seq)
         put("NUMBER.DISA", 1), put("NUMBER.PROC", 1)
         disabled = time.time()
-        it.wait_for("NUMBER is disabled")
         time.sleep(2)
         assert it.terminate() == 0
-    assert ([one.unit for one in lite.units().units], runs(lite, "NUMBER")[0][1] <= disabled) == (["NUMBER"], True)
+    assert runs(lite, "NUMBER")[0][1] <= disabled
+    assert "NUMBER is disabled" in it.output
 
 
 def test_a_failure_within_a_deadband_is_seen(put, lite):
@@ -156,3 +164,9 @@ def test_whatever_the_ioc_s_clock_says_no_more_counts_than_was_watched(skew):
     samples += watch.end()
     ran = sum(b - a for (a, state), (b, _) in pairwise(samples) if state == "running")
     assert ran <= (6 + (skew == -1)) * SECOND_US + 2  # a timestamp just behind may be the true one
+
+
+def test_an_ioc_whose_clock_is_ahead_adds_no_time_to_a_run_that_was_found_running():
+    watch = Watch()
+    samples = [*watch.begin("running", 0, NOW), *watch.change("stopped", NOW + 58 * SECOND_US, NOW + 3 * SECOND_US)]
+    assert samples == [(NOW, "running"), (NOW + 3 * SECOND_US, "stopped")]
