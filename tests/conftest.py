@@ -32,6 +32,22 @@ def pytest_collection_finish():
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail any test that would be skipped")
+    parser.addoption("--quick", action="store_true", help="leave out the tests that are slow or need a server")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        config.hook.pytest_deselected(items=[item for item in items if not _is_quick(item)])
+        items[:] = filter(_is_quick, items)
+
+
+def _is_quick(item):
+    needs_a_server = (
+        item.path.parent.name in ("server", "streams")
+        or "postgres" in item.name
+        or {"postgres_url", "own_postgres", "browser", "releases"} & set(item.fixturenames)
+    )
+    return not (needs_a_server or item.get_closest_marker("slow"))
 
 
 @pytest.hookimpl(wrapper=True)

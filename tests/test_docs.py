@@ -81,6 +81,7 @@ def test_the_standalone_checker_refuses_a_changed_export(lite):
         assert subprocess.run([sys.executable, "-c", checker, "export"], capture_output=True).returncode == status
 
 
+@pytest.mark.slow
 def test_a_stand_can_send_with_curl_and_mosquitto_pub(lite):
     program("curl", "curl"), program("mosquitto_pub", "mosquitto-clients")
     environment = os.environ | {"LEDGER_TOKEN": "secret", "no_proxy": "127.0.0.1"}
@@ -122,6 +123,7 @@ def test_the_postgresql_roles_can_do_their_jobs_and_no_more(own_postgres, run):
             book.append([start("B", 0)])
 
 
+@pytest.mark.slow
 def test_the_proxy_recipe_lets_only_tokens_in(lite):
     texts = {language: text for language, title, text in blocks(REFERENCE / "operating.md") if title == "proxy"}
     authority, secret = trustme.CA(), lite.add_token("boss", role="reader").token

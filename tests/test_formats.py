@@ -55,6 +55,7 @@ def figures(book, answers, seq=None):
     return {one.name: one.model_dump(include=fields) for one in found}
 
 
+@pytest.mark.slow
 def test_a_mended_ledger_gives_its_figures_after_every_batch_and_its_doubts(mended):
     book, answers = mended
     assert book.verify(head=answers["head"]).problems == []
@@ -72,6 +73,7 @@ def test_a_mended_ledger_gives_its_figures_after_every_batch_and_its_doubts(mend
     assert book.status("mb", at=answers["at"]).verdict == "met"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replace", [False, True])
 def test_a_mended_ledger_knows_its_files(mended, replace):
     book, answers = mended
@@ -79,6 +81,7 @@ def test_a_mended_ledger_knows_its_files(mended, replace):
         assert book.ingest(MENDED / "files" / name, replace=replace, **options).batch is None, name
 
 
+@pytest.mark.slow
 def test_a_resume_by_the_last_release_keeps_its_level_and_is_doubted_if_that_was_wrong(mended):
     book, answers = mended
     before = book.status("kicker", at=answers["at"]).exposure
@@ -95,6 +98,7 @@ def test_a_resume_by_the_last_release_keeps_its_level_and_is_doubted_if_that_was
     )
 
 
+@pytest.mark.slow
 def test_the_senders_that_the_last_release_knew_still_decide_a_replace(mended):
     book, _ = mended
     header = "unit,start,end,outcome\n"
@@ -106,6 +110,7 @@ def test_the_senders_that_the_last_release_knew_still_decide_a_replace(mended):
     assert running == {"S2", "S3", "S4", "Q1", "Q2", "Q3", "Q9"}
 
 
+@pytest.mark.slow
 def test_a_rename_by_the_last_release_is_undone_and_a_void_from_before_it_too(mended):
     book, answers = mended
     before = figures(book, answers)

@@ -15,6 +15,7 @@ from tests.support.servers import program
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_the_demo_runs_from_an_installed_copy(tmp_path, route):
     source = tmp_path / "source"

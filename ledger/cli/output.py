@@ -7,17 +7,11 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, repeat
-from typing import TYPE_CHECKING
 
 import click
 
-from ledger import prose
 from ledger.model.wording import printable
 from ledger.prose.parts import Aside, Block, Bullets, Figures, Lead, Part, Table
-
-if TYPE_CHECKING:
-    from ledger.recording.taking.intake import Receipt
-
 
 _COLOURS = {"met": "green", "missed": "red", "unconfirmed": "yellow"}
 
@@ -104,11 +98,6 @@ def _table_lines(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> li
     with console.capture() as captured:
         console.print(table)
     return [f"  {line}".rstrip() for line in captured.get().splitlines()]
-
-
-def say_receipt(receipt: "Receipt", as_json: bool, nothing: str = "Nothing new to record.") -> None:
-    show(prose.receipts.asides(receipt))
-    answer(receipt, prose.receipts.recorded(receipt, nothing), as_json)
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """The demo: the campaign goes into a ledger as its stands would have sent it, with a review on the way."""
 
 import os
+import shlex
 from datetime import datetime
 
 from ledger.book import Ledger, handle_of
 from ledger.demo.campaign import MACHINE, PARTS, Campaign
 from ledger.model.errors import LedgerError
-from ledger.model.wording import shell_word
 from ledger.report.destinations import File
 
 _SOURCE, _SNAPSHOT = "simulated demo campaign", "last-quarter"
@@ -61,7 +61,7 @@ class Tour:
         ]
 
     def next_steps(self, page: str) -> list[str]:
-        ledger = f"{os.environ.get('LEDGER_COMMAND', 'ledger')} --db {shell_word(self._name)}"
+        ledger = f"{os.environ.get('LEDGER_COMMAND', 'ledger')} --db {shlex.quote(self._name)}"
         commands = [
             "status dipole",
             "evidence quadrupole",

@@ -21,6 +21,7 @@ class Look(NamedTuple):
     level: str | None = None
     mode: str | None = None
     max_gap: str | None = None
+    continues: bool = False
 
 
 class Stretch(Struct, array_like=True):

@@ -131,7 +131,8 @@ class State(_OfARun):
 
     Running counts until the unit's next event, unless that is more than `max_gap` later. `order` is the place
     among its states of one instant. It is "unknown" when nobody could see it, which ends the time that counts as a
-    gap would, and "absent" when its log went on without it.
+    gap would, and "absent" when its log went on without it. A failed state that `continues`, such as a quench, is a
+    failure of its own even if another failed state comes straight before or after it.
     """
 
     kind: Literal["state"] = "state"
@@ -145,10 +146,13 @@ class State(_OfARun):
     stand: Name | None = None
     level: Name | None = None
     mode: Name | None = None
+    continues: bool = False
     attributes: Attributes | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.continues and self.state != "failed":
+            raise InputError(about("continues", "only a failed state can have it."))
         if self.through and self.through < self.at:
             raise InputError(about("through", "it is before at."))
         if self.max_gap and parse_duration(self.max_gap).unit != HOURS:
@@ -379,7 +383,7 @@ class Accept(_Internal):
 
 
 class Remark(_Internal):
-    """What only the reader of a file could know, or which events a source sends. docs/reference/formats.md has the topics."""
+    """What only the reader of a file could know, or which events a source sends."""
 
     kind: Literal["remark"] = "remark"
     topic: Literal["default", "repeat", "renamed", "moved", "column", "shape", "log", "sent", "unsent"]

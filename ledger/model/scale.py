@@ -3,22 +3,10 @@
 from typing import NamedTuple
 
 from ledger.model.quantities import HOURS, YEAR_HOURS
-from ledger.model.settings import Settings
-from ledger.model.wording import scale_for, three_figures
+from ledger.model.wording import number, three_figures
 
 YEARS = "y"
-
-
-def shown_in(settings: Settings, exposure: float) -> str:
-    """Return the unit in which the target was typed, or else one that suits the size of the figures."""
-    if settings.exposure_unit != HOURS:
-        return settings.exposure_unit
-    if settings.target_mtbf and settings.target:
-        return typed_in(1 / settings.target.value)
-    per = (settings.target_rate or "").lower().rstrip("s")
-    if per.endswith(("y", "yr", "year", "h", "hr", "hour")) and not per.endswith("day"):
-        return HOURS if per.endswith(("h", "hr", "hour")) else YEARS
-    return scale_for(1 / settings.target.value if settings.target else exposure, HOURS)[1]
+_SURELY_YEARS = 10**7  # hours
 
 
 def typed_in(mtbf: float) -> str:
@@ -44,6 +32,10 @@ class Scale(NamedTuple):
         """An MTBF, or a figure in a table."""
         return f"{self.figure(value)} {self.shown}"
 
+    def stated_length(self, value: float) -> str:
+        """An MTBF that someone may have typed, and which therefore keeps more figures."""
+        return f"{number(value / self.divisor)} {self.shown}"
+
     def exposure(self, value: float) -> str:
         """Time on test, worded so that it is never taken for a wait."""
         return f"{self.figure(value)} {self.exposure_unit}"
@@ -51,3 +43,9 @@ class Scale(NamedTuple):
     @property
     def exposure_unit(self) -> str:
         return self.shown if self.unit != HOURS else "unit-years" if self.shown == YEARS else "unit-hours"
+
+
+def scale_of_target(mtbf: float, unit: str) -> Scale:
+    """Return the scale for a target MTBF that stands alone. One that is very long is in years, however it was typed."""
+    is_in_years = unit == HOURS and (typed_in(mtbf) == YEARS or mtbf >= _SURELY_YEARS)
+    return Scale(unit, YEARS if is_in_years else unit)

@@ -13,6 +13,7 @@ from ledger.model.messages import Blank, again
 from ledger.model.priors import Prior
 from ledger.model.programme import AcceptancePlan, Fix
 from ledger.model.quantities import HOURS, Rate, parse_duration, parse_rate
+from ledger.model.scale import YEARS, Scale, typed_in
 
 _SYSTEM = ("availability", "system_size", "mttr")
 TARGET_FIELDS = ("target_rate", "target_mtbf", *_SYSTEM)
@@ -148,6 +149,17 @@ class Settings(Record):
                     f"Give the {what} and the clock in one unit."
                 )
 
+    def shown_in(self, exposure: float) -> str:
+        """Return the unit in which the target was typed, or else one that suits the size of the figures."""
+        if self.exposure_unit != HOURS:
+            return self.exposure_unit
+        if self.target_mtbf and self.target:
+            return typed_in(1 / self.target.value)
+        per = (self.target_rate or "").lower().rstrip("s")
+        if per.endswith(("y", "yr", "year", "h", "hr", "hour")) and not per.endswith("day"):
+            return HOURS if per.endswith(("h", "hr", "hour")) else YEARS
+        return wording.scale_for(1 / self.target.value if self.target else exposure, HOURS)[1]
+
     def described(self) -> dict[str, str]:
         """Each setting in a few words."""
         if self.availability and self.system_size and self.mttr:
@@ -155,7 +167,7 @@ class Settings(Record):
             target = f"{wording.level(self.availability)} availability of {self.system_size:,} units, repair {repair}"
         elif self.target_mtbf:
             mtbf = parse_duration(self.target_mtbf)
-            target = f"MTBF {wording.amount(float(mtbf), mtbf.unit)}"
+            target = f"MTBF {Scale(mtbf.unit, self.shown_in(0)).stated_length(float(mtbf))}"
         else:
             target = f"rate {self.target_rate}" if self.target_rate else "none"
         factors = [f"{level}={self.shown_factor(level)}".removeprefix("=") for level in sorted(self.acceleration)]

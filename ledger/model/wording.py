@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
-from shlex import quote
 
 from ledger.model.errors import quoted
 from ledger.model.quantities import HOURS, YEAR_HOURS
@@ -122,7 +121,3 @@ def moment(instant: datetime, zone: tzinfo = UTC) -> str:
 
 def minute(instant: datetime, zone: tzinfo) -> str:
     return f"{instant.astimezone(zone):%Y-%m-%d %H:%M %Z}"
-
-
-def shell_word(text: str) -> str:
-    return quote(text)

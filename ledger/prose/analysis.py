@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ledger.model.quantities import HOURS
+from ledger.model.scale import scale_of_target
 from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, span
 from ledger.prose.parts import Figures, Prose, ShowTime, Table, lead_for
 from ledger.prose.plans import acceptance
@@ -50,7 +51,8 @@ def plans(result: Plans, show: ShowTime, *, verbose: bool = True) -> Prose:
             return
         yield from ("", "With no agreed plan:")
     unit, first = result.exposure_unit, result.plans[0]
-    target = f"an MTBF of {amount(1 / result.target_rate, unit)}"
+    scale = scale_of_target(1 / result.target_rate, unit)
+    target = f"an MTBF of {scale.stated_length(1 / result.target_rate)}"
     goal = (
         f"be {level(result.required_confidence)} confident of {target}"
         if result.rule == "confidence"
@@ -68,12 +70,12 @@ def plans(result: Plans, show: ShowTime, *, verbose: bool = True) -> Prose:
     how_long = (
         f": about {length(first.time_needed)} for {plural(result.units or 0, 'unit')}" if first.time_needed else ""
     )
-    more = f"{amount(first.exposure_needed, unit)} more" if first.exposure_needed else "no more exposure"
+    more = f"{scale.exposure(first.exposure_needed)} more" if first.exposure_needed else "no more exposure"
     yield lead_for(result.population, f"it takes {more} to {goal}, {condition}{how_long}.")
     columns = {
         ">failures allowed": [f"{plan.allow:,}" for plan in result.plans],
         ">exposure needed": [
-            "" if plan.exposure_needed is None else amount(plan.exposure_needed, unit) for plan in result.plans
+            "" if plan.exposure_needed is None else scale.length(plan.exposure_needed) for plan in result.plans
         ],
         ">on the stand": [length(plan.time_needed) for plan in result.plans],
         "date": [show(plan.date)[:10] if plan.date else "" for plan in result.plans],

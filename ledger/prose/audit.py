@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import TYPE_CHECKING, Literal
 
-from ledger.figures.described import scale_of_mtbf, stated_length
 from ledger.model.errors import quoted
 from ledger.model.priors import Prior
 from ledger.model.programme import AcceptancePlan, Fix, Redundancy
 from ledger.model.quantities import parse_duration
+from ledger.model.scale import scale_of_target
 from ledger.model.wording import exact_amount, plural, some
 from ledger.prose.parts import (
     SCREENFUL,
@@ -94,7 +94,8 @@ def verification(result: Verification, *, with_head: bool) -> Prose:
         yield "The events since that head are as they were written, and follow on from it."
         yield f"Not checked: {'; '.join(result.not_checked)}. Run it with no --since for those."
     else:
-        yield f"All {result.seq:,} events, the balances and every snapshot are as they were written."
+        events = "The one event" if result.seq == 1 else f"All {result.seq:,} events"
+        yield f"{events}, the balances and every snapshot are as they were written."
     yield f"Head: {result.seq}:{result.hash}"
     if not with_head:
         yield Aside("Keep the head elsewhere: only --head can show a cut-off tail or a wholesale rewrite.")
@@ -204,8 +205,8 @@ def failure_count(entry: LogEntry) -> int:
 def _with_its_size(text: str) -> str:
     """Return a duration as it was recorded, followed by its size in years if it was typed in years or is very long."""
     duration = parse_duration(text)
-    scale = scale_of_mtbf(float(duration), duration.unit)
-    return text if scale.shown == scale.unit else f"{text} ({stated_length(scale, float(duration))})"
+    scale = scale_of_target(float(duration), duration.unit)
+    return text if scale.shown == scale.unit else f"{text} ({scale.stated_length(float(duration))})"
 
 
 def _plain(value: object) -> str:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ledger.checks.standing import COUNTED_APART
 from ledger.model.messages import Message
 from ledger.model.scale import Scale
-from ledger.model.wording import percent, plural, scale_for, shell_word, some
+from ledger.model.wording import percent, plural, scale_for, some
 from ledger.prose.parts import SCREENFUL, Bullet, Lead, Prose, ShowTime, cut, timed
 
 if TYPE_CHECKING:
@@ -100,7 +101,7 @@ def beside(result: PopulationStatus | Explanation, population: str, show: ShowTi
             yield f"  {word}: {sentence(doubt, show)}"
             yield from _remedies(doubt)
     if result.doubt_count > _BESIDE_A_VERDICT or result.caveat_count > _BESIDE_A_VERDICT:
-        yield f"  For all {counted(result.doubt_count, result.caveat_count)}: ledger doubts {shell_word(population)}"
+        yield f"  For all {counted(result.doubt_count, result.caveat_count)}: ledger doubts {shlex.quote(population)}"
 
 
 def qualified(status: PopulationStatus | SystemStatus) -> str:

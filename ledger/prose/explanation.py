@@ -85,7 +85,9 @@ def _decision(one: Decision, show: ShowTime) -> str:
         kinds = ", ".join(plural(count, f"{kind} event") for kind, count in one.counts.items())
         alone = f"the {event.kind} event{f' of {event.unit}' if event.unit else ''} at seq {event.seq}"
         verb = {"void": "voided", "correct": "corrected", "replace": "took out"}[one.action]
-        what = f"{verb} {alone if sum(one.counts.values()) == 1 else kinds}"
+        # The first row that a replace voided may only have grown, so it is not named.
+        is_named = sum(one.counts.values()) == 1 and (one.action, event.kind) != ("replace", "lifetime")
+        what = f"{verb} {alone if is_named else kinds}"
     return f"{show(one.recorded_at)}, {one.author} {what} (seq {one.seq}){f': {one.reason}' if one.reason else ''}"
 
 

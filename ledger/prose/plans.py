@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import shlex
 from typing import TYPE_CHECKING
 
-from ledger.figures.described import scale_of_mtbf
 from ledger.model.programme import AcceptancePlan
 from ledger.model.quantities import HOURS
-from ledger.model.scale import Scale
-from ledger.model.wording import plural, shell_word, span
+from ledger.model.scale import Scale, scale_of_target
+from ledger.model.wording import plural, span
 from ledger.prose.parts import Figures, Prose, Table, lead_for
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _MOST_ROWS = 16
 
 
 def scale_of(plan: AcceptancePlan) -> Scale:
-    return scale_of_mtbf(plan.target_mtbf, plan.exposure_unit)
+    return scale_of_target(plan.target_mtbf, plan.exposure_unit)
 
 
 def standing(plan: PlanStatus, scale: Scale) -> str:
@@ -63,7 +63,7 @@ def terms(plan: AcceptancePlan, scale: Scale) -> str:
 def without_a_plan(name: str) -> str:
     return (
         "looking every day passes more designs than the confidence suggests. "
-        f"To agree a test: ledger plan {shell_word(name)} --good-mtbf DURATION"
+        f"To agree a test: ledger plan {shlex.quote(name)} --good-mtbf DURATION"
     )
 
 

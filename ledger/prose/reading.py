@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ledger.model.errors import quoted
-from ledger.model.wording import amount, plural, some
+from ledger.model.wording import number, plural, some
 from ledger.prose.parts import Figures, Prose, ShowTime, Table
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def read_back(files: Sequence[ReadAs], show: ShowTime) -> Prose:
                     f"{len(rest):,} more files",
                     "",
                     f"{sum(one.failures for one in rest):,}",
-                    amount(exposure, rest[0].exposure_unit),
+                    f"{number(exposure)} {rest[0].exposure_unit}",
                     "",
                 )
             ]
@@ -109,11 +109,10 @@ def total(one: ReadAs, show: ShowTime) -> str:
 
 
 def _exposure(one: ReadAs) -> str:
-    return (
-        "an exposure that only the ledger can add up"
-        if one.exposure is None
-        else amount(one.exposure, one.exposure_unit)
-    )
+    """Hours stay hours however many they are, so that they can be compared with the file."""
+    if one.exposure is None:
+        return "an exposure that only the ledger can add up"
+    return f"{number(one.exposure)} {one.exposure_unit}"
 
 
 def _span(one: ReadAs, show: ShowTime) -> str:

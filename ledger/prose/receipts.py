@@ -5,16 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ledger.model.wording import exact_amount, plural
-from ledger.prose.parts import Aside, Prose, Table, warnings
+from ledger.prose.parts import Aside, Prose, ShowTime, Table, timed, warnings
 
 if TYPE_CHECKING:
     from ledger.queries.audit.verify import Verification
     from ledger.recording.taking.intake import Receipt
 
 
-def asides(receipt: Receipt) -> Prose:
-    yield from map(Aside, receipt.notes)
-    yield from warnings(receipt.warnings)
+def asides(receipt: Receipt, show: ShowTime) -> Prose:
+    yield from (Aside(timed(note, show)) for note in receipt.notes)
+    yield from warnings([timed(warning, show) for warning in receipt.warnings])
 
 
 def recorded(receipt: Receipt, nothing: str) -> Prose:

@@ -10,7 +10,6 @@ from datetime import datetime, tzinfo
 from functools import partial
 
 from ledger.checks.standing import COUNTED_APART
-from ledger.figures.described import described
 from ledger.figures.held import uncounted
 from ledger.model import wording
 from ledger.model.instants import rfc3339
@@ -303,7 +302,7 @@ def _changes(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
 def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
     unit, length, exposure = population.exposure_unit, _length(population), _in_its_unit(population)
     settings = [
-        (name, value) for name, value in described(population.settings).items() if value not in ("none", "time", "no")
+        (name, value) for name, value in population.settings.described().items() if value not in ("none", "time", "no")
     ]
     unchecked = [Message("It is too large for a report to test for wear-out or drift.", see("check", population.name))]
     rows_in_brief = [

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from ledger.figures.described import described, stated_length
 from ledger.figures.held import uncounted
 from ledger.model.messages import Message, do, remedy
 from ledger.model.scale import Scale
@@ -19,7 +19,6 @@ from ledger.model.wording import (
     plural,
     rate,
     sentence,
-    shell_word,
     some,
     span,
 )
@@ -86,14 +85,14 @@ def populations(found: Sequence[PopulationSettings]) -> Prose:
 
 def settings(population: PopulationSettings) -> Figures:
     unused = ("strict", "no"), ("retired", "no"), ("fixes", "none"), ("plan", "none")
-    return Figures([row for row in described(population.settings).items() if row not in unused])
+    return Figures([row for row in population.settings.described().items() if row not in unused])
 
 
 def scale_of(status: PopulationStatus) -> Scale:
     return Scale(status.exposure_unit, status.shown_in)
 
 
-def headline(status: PopulationStatus, length: Callable[[Scale, float], str] = stated_length) -> str:
+def headline(status: PopulationStatus, length: Callable[[Scale, float], str] = Scale.stated_length) -> str:
     scale, required = scale_of(status), status.required_confidence
     if status.target_rate is None:
         if status.mtbf.lower is None:
@@ -112,7 +111,7 @@ def headline(status: PopulationStatus, length: Callable[[Scale, float], str] = s
 
 def outlook(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
     """Say what it would take, from here, to meet the target."""
-    status, unit, name = modes.expecting(status), status.exposure_unit, shell_word(status.name)
+    status, unit, name = modes.expecting(status), status.exposure_unit, shlex.quote(status.name)
     if status.verdict == "no-target":
         return [f"To get a verdict: ledger population set {name} --target-mtbf DURATION"]
     if status.verdict == "unconfirmed":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 from ledger.figures.held import uncounted
 from ledger.model.quantities import HOURS, YEAR_HOURS
 from ledger.model.scale import Scale
-from ledger.model.wording import level, percent, plural, shell_word, span, three_figures
+from ledger.model.wording import level, percent, plural, span, three_figures
 from ledger.prose import doubts, modes, plans, systems
 from ledger.prose import status as in_full
 from ledger.prose.parts import Figures, Lead, Prose, ShowTime, Table
@@ -132,7 +133,7 @@ def _to_do(one: PopulationStatus) -> list[str]:
         in_full.to_confirm(one, lambda value, _: scale_of(one).exposure(value)) if one.verdict == "unconfirmed" else []
     )
     if still_open := doubts.counted(one.doubt_count, one.caveat_count):
-        lines.append(f"{still_open} to look at. See: ledger doubts {shell_word(one.name)}")
+        lines.append(f"{still_open} to look at. See: ledger doubts {shlex.quote(one.name)}")
     return lines
 
 
@@ -170,7 +171,7 @@ def _so_far(one: PopulationStatus) -> str:
 
 
 def _rests_on(one: PopulationStatus) -> str:
-    see = f"ledger evidence {shell_word(one.name)}"
+    see = f"ledger evidence {shlex.quote(one.name)}"
     if not (row := one.decisive):
         return f"before signing, read: {see}"
     place = f"the {row.by} {row.name}" if row.name else f"what names no {row.by}"
@@ -180,7 +181,7 @@ def _rests_on(one: PopulationStatus) -> str:
 def _next(one: PopulationStatus, at: datetime) -> list[str]:
     one, scale = modes.expecting(one), scale_of(one)
     if one.verdict == "no-target":
-        return [f"to get a verdict: ledger population set {shell_word(one.name)} --target-mtbf DURATION"]
+        return [f"to get a verdict: ledger population set {shlex.quote(one.name)} --target-mtbf DURATION"]
     if one.verdict == "unconfirmed":
         return in_full.to_confirm(one, lambda value, _: scale.exposure(value))
     if one.verdict == "met":

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ledger.model.quantities import HOURS, parse_duration
-from ledger.model.wording import ShowAmount, amount, level, percent, shell_word, span
+from ledger.model.wording import ShowAmount, amount, level, percent, span
 from ledger.prose import doubts, modes
 from ledger.prose.parts import Figures, Lead, Prose, Table
 
@@ -49,7 +50,7 @@ def _claim(shown: str, availability: float) -> str:
 
 def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
     if status.verdict == "no-target":
-        return [f"To get a verdict: ledger system set {shell_word(status.name)} --availability P"]
+        return [f"To get a verdict: ledger system set {shlex.quote(status.name)} --availability P"]
     if status.verdict == "unconfirmed":
         return [
             "It is met only with exposure that nobody has confirmed, or with its parts' doubts or caveats left open."

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import shlex
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ledger.model.attributes import Value, quantity
 from ledger.model.errors import quoted
-from ledger.model.wording import amount, plural, shell_word, some
+from ledger.model.wording import amount, plural, some
 from ledger.prose.parts import Aside, Lead, Prose, ShowTime, Table
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def units(result: Units, show: ShowTime) -> Prose:
     yield Lead(f"{'The first ' * bool(result.next)}{plural(len(result.units), 'unit')}, {running:,} of them running.")
     yield Table(HEADERS, [row(unit, show) for unit in result.units])
     if result.next:
-        yield Aside(f"For more, pass --after {shell_word(result.next)}, or a higher --limit.")
+        yield Aside(f"For more, pass --after {shlex.quote(result.next)}, or a higher --limit.")
 
 
 def row(unit: Unit, show: ShowTime) -> tuple[str, ...]:

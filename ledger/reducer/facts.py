@@ -27,6 +27,7 @@ class Sighting(Struct, frozen=True, array_like=True, gc=False):
     gap_us: int | None
     order: int
     seq: int
+    continues_as: str | None = None  # the mode of a failed state that continues
 
 
 class UnitFact(Struct, frozen=True, order=True, array_like=True, omit_defaults=True, gc=False):
@@ -79,20 +80,23 @@ def fact_of(seq: int, event_id: str, at_us: int, event: UnitEvent, source: str =
 
 def renamed(fact: UnitFact, names: Mapping[str, str]) -> UnitFact:
     """Return the fact with the new `names` for its population, unit, stand, level and mode."""
-    is_of_a_failure = fact.failures or (fact.seen and fact.seen.state == "failed")
+    seen = fact.seen
+    label = names.get("mode" if fact.failures or (seen and seen.state == "failed") else "level", fact.label)
     return replace(
         fact,
         population=names.get("population", fact.population),
         unit=names.get("unit", fact.unit),
         stand=names.get("stand", fact.stand),
-        label=names.get("mode" if is_of_a_failure else "level", fact.label),
+        label=label,
+        seen=replace(seen, continues_as=label) if seen and seen.continues_as is not None else seen,
     )
 
 
 def _seen(seq: int, event_id: str, at_us: int, event: State) -> UnitFact:
     gap_us = parse_duration(event.max_gap).micros if event.max_gap else None
-    seen = Sighting(event.state, to_us(event.through) if event.through else at_us, gap_us, event.order, seq)
+    through_us = to_us(event.through) if event.through else at_us
     label = (event.mode if event.state == "failed" else event.level) or ""
+    seen = Sighting(event.state, through_us, gap_us, event.order, seq, label if event.continues else None)
     return UnitFact(
         at_us, SEEN, event_id, seq, event.population, event.unit, None, label, 0, event.stand or "", seen=seen
     )

@@ -155,7 +155,7 @@ class _Unit(Struct):
             if self._lapsed:
                 others.remove(end)
                 if end.failures:
-                    self._found_after_gap(end)
+                    self._fail_while_down(end, state.since_us)
             if state.logged.state == RUNS and end.at_us < state.logged.through_us:
                 self.postings.append(lead(end, CONTRADICTED))
             state.logged = Sighting(FAILS if end.failures else STOPS, end.at_us, None, 0, end.seq)
@@ -176,7 +176,9 @@ class _Unit(Struct):
             elif seen.state == RUNS:
                 self._apply(as_action(fact, START))
             elif seen.state == FAILS and self._lapsed:
-                self._found_after_gap(as_action(fact, FAILURE))
+                self._fail_while_down(as_action(fact, FAILURE), state.since_us)
+            elif seen.state == FAILS and last and last.state == FAILS and last.continues_as != seen.continues_as:
+                self._fail_while_down(as_action(fact, FAILURE), at_us)  # such as a fault straight after a quench
             elif seen.state == FAILS and not (last.state == FAILS if last else state.phase == FAILED):
                 self.postings.append(lead(fact, FAILED_UNSEEN))
             if last and last.state != seen.state and at_us < last.through_us:
@@ -191,9 +193,9 @@ class _Unit(Struct):
         ):
             state.heard_us, state.heard_seq = last.through_us, last.seq
 
-    def _found_after_gap(self, failure: UnitFact) -> None:
-        """Count a failure that came during a gap in the samples, as if it had been found at an inspection."""
-        state, good_us = self.state, self.state.since_us
+    def _fail_while_down(self, failure: UnitFact, good_us: int) -> None:
+        """Count a failure with no exposure. If it came during a gap in the samples, it is as if found at inspection."""
+        state = self.state
         self._apply(replace(failure, action=START, label=state.level, stand=state.stand, failures=0, source=""))
         self._apply(replace(failure, good_us=good_us))
         if good_us < failure.at_us:

@@ -141,5 +141,5 @@ def _slots(cron: str, zone: tzinfo, after_us: int) -> Iterator[int]:
         times: Iterator[datetime] = CronSim(cron, from_us(after_us).astimezone(zone))
         yield from (slot_us for time in times if (slot_us := to_us(time)) > after_us)
     except CronSimError as error:
-        raise InputError(f'--cron: {quoted(cron)} is not a schedule ({error}). Write it like "0 7 * * MON".') from None
-    raise InputError(f"--cron: {quoted(cron)} never comes.")
+        raise InputError(f'{quoted(cron)} is not a schedule ({error}). Write it like "0 7 * * MON".') from None
+    raise InputError(f"The schedule {quoted(cron)} never comes.")

@@ -36,6 +36,7 @@ from ledger.server.room.frame import Room, Visit, is_a_browser
 from ledger.server.room.live import Verdicts
 
 _PARAMETERS = ("at", "known_at", *Asked.model_fields)
+_OF_THE_PAGE = ("population", "unit", "at")
 _POST_REFUSALS = {
     401: "No token, a wrong one, or a read-only server.",
     403: "A reader's token, or another stand's event.",
@@ -185,7 +186,14 @@ def create_app(
 
     verdicts = room.reading(Verdicts(room).page, for_programs_too=True)
     app.add_api_route(
-        "/", verdicts, response_class=HTMLResponse, name="live_page", description="The verdicts, as a page."
+        "/",
+        verdicts,
+        response_class=HTMLResponse,
+        name="live_page",
+        description="The verdicts, as a page.",
+        openapi_extra={
+            "parameters": [{"name": name, "in": "query", "schema": {"type": "string"}} for name in _OF_THE_PAGE]
+        },
     )
     for part in pages, acting, importing:
         app.include_router(part.routes(room), include_in_schema=False)

@@ -15,6 +15,7 @@ from urllib.error import HTTPError
 from urllib.parse import quote, urlsplit
 
 from ledger.model.errors import InputError, LedgerError
+from ledger.model.messages import Message, Option
 from ledger.model.web import NoRedirects, is_loopback
 from ledger.model.wording import plural
 from ledger.streams.outlet import Log
@@ -51,9 +52,9 @@ class Courier:
             try:
                 handlers.append(urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=ca_file)))
             except OSError as error:
-                raise InputError(f"--ca-file: {ca_file} holds no certificate that can be used ({error}).") from None
+                raise InputError(f"{ca_file} holds no certificate that can be used ({error}).") from None
         elif ca_file:
-            raise InputError("--ca-file is for an https:// server.")
+            raise InputError(Message(Option("ca_file"), " is for an https:// server."))
         self._opener, self._most_bytes = urllib.request.build_opener(*handlers), _MOST_BYTES
         self._news, self._wake, self._stop = threading.Condition(), threading.Event(), threading.Event()
         self._said_at = 0.0

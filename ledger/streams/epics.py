@@ -34,7 +34,7 @@ class _Pv:
     words: Words
     watch: Watch
     latest: Update | None = None
-    mode: str | None = None  # of its last failure
+    mode: str | None = None  # of its last failure, if that is one after which the run goes on
     last_state: str | None = None  # the last that was heard, valid or not
 
 
@@ -153,8 +153,10 @@ class _Listener:
             if not update.fault:
                 self._reject(pv, f"{pv.name} = {word}", Message(f"{pv.name}: ", error.message), str(update.stamp_us))
             return None
-        if state == "failed":
-            pv.mode = pv.words.mode_if_it_continues(word)
+        if state == "failed" and (mode := pv.words.mode_if_it_continues(word)) != pv.mode:
+            if pv.watch.state == "failed":  # one sort of failure has given way to another, which counts too
+                self._keep(pv, pv.watch.end())
+            pv.mode = mode
         return None if state == "unknown" else state
 
     def _reject(self, pv: _Pv, text: str, cause: str, occasion: str = "", *, gap: bool = False) -> None:
@@ -169,7 +171,8 @@ class _Listener:
             mode = pv.mode if state == "failed" else None
             level = options.defaults.get("level") if state == "running" else None
             look = Look(str(options.population), str(options.unit), state, options.stand, level, mode, self._max_gap)
-            self._items.append(Item(0, f"{pv.name} = {state}", [Stretch(look, at_us, at_us).event()]))
+            event = Stretch(look._replace(continues=mode is not None), at_us, at_us).event()
+            self._items.append(Item(0, f"{pv.name} = {state}", [event]))
         if pv.watch.distrusted:
             self._say_once(
                 f"{pv.name} has timestamps that cannot be right, so this computer's time is used. "

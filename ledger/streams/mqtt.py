@@ -13,6 +13,7 @@ from ledger.ingest.messages import MAX_REQUEST_BYTES, Item, MessageReader, for_a
 from ledger.ingest.options import ReadOptions
 from ledger.model.errors import InputError, LedgerError, missing_extra
 from ledger.model.instants import now_us, stamp
+from ledger.model.messages import Message, Option
 from ledger.recording.taking.handle import Handle
 from ledger.streams.outlet import Log
 from ledger.streams.sink import Sink, patiently
@@ -94,7 +95,7 @@ class Listener:
         if broker.secure:
             client.tls_set_context(ssl.create_default_context(cafile=ca_file))
         elif ca_file:
-            raise InputError("--ca-file is for an mqtts:// broker.")
+            raise InputError(Message(Option("ca_file"), " is for an mqtts:// broker."))
         client.reconnect_delay_set(1, 10)
         client.on_connect, client.on_disconnect = self._connected, self._disconnected
         client.on_subscribe = self._subscribed

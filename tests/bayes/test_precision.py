@@ -31,6 +31,7 @@ def log_lower(a, x):
     return mp.log1p(-mp.exp(front - mp.loggamma(a)) * tail)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exposure", EXPOSURES)
 @pytest.mark.parametrize("n", COUNTS)
 def test_gamma(n, exposure):
@@ -53,6 +54,7 @@ def test_gamma(n, exposure):
         close(found.expected_failures, 3 * (1 - survival))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exposure", EXPOSURES)
 @pytest.mark.parametrize("n", COUNTS)
 def test_negative_binomial_tails(n, exposure):
@@ -137,6 +139,7 @@ def test_steps_with_ten_million_failures():
     close(bayes.steps([10**7, 10**6], [1e13, 1e13], [1e9]).posterior.rate, 5.5e-7, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("copies", "scale"), [(1, 1e-3), (30, 1), (2 * 10**6, 1e12)])
 def test_weibull_with_late_entry(copies, scale):
     rows = [(0, 2, 1), (1, 3, 1), (0, 5, 0), (4, 7, 1), (2, 8, 0), (0, 0.5, 1), (6, 9, 1)]

@@ -134,6 +134,7 @@ def test_the_lower_b10_of_five_failures():
     assert bayes.weibull([410, 620, 790, 1010, 1380], 1).b10.lower == approx(119.9178)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("units", "stop", "inspections"), [(3, 9, 0), (5, 9, 0), (10, 0.8, 0), (6, 9, 8)])
 def test_weibull_bounds_are_seldom_above_the_truth(units, stop, inspections):
     random, wrong, fits = np.random.default_rng(units), np.zeros(2), 0
@@ -152,6 +153,7 @@ def test_weibull_bounds_are_seldom_above_the_truth(units, stop, inspections):
     assert fits > 50 and wrong.max() <= stats.binom.ppf(0.95, fits, 0.1)
 
 
+@pytest.mark.slow
 def test_the_extrapolated_b10_is_seldom_above_the_truth():
     from ledger.bayes.lives.ages import Ages
     from ledger.bayes.stress.laws import LawEstimate, weibull_law

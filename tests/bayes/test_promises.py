@@ -55,6 +55,7 @@ def _prior(rng):
     return bayes.prior_test(Gamma(20, 100), rng.poisson(rng.gamma(20, 1 / 100) * 1000), 1000)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "p_value",
     [

@@ -42,6 +42,7 @@ def test_populations_that_need_attention_come_first(lite, run):
     assert lines[6] == "d held: 1 doubt to look at. See: ledger doubts 'd held'"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("variables", "coloured"), [({}, True), ({"NO_COLOR": "1"}, False)])
 def test_a_verdict_has_a_colour_on_a_terminal(lite, variables, coloured):
     lite.set_population("dipole", target_mtbf="1000h")

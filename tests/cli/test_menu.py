@@ -18,6 +18,7 @@ def test_the_list_says_what_each_command_says():
     assert {name: command.help.splitlines()[0] for name, command in cli.commands.items()} == COMMANDS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "spared"),
     [

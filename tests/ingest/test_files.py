@@ -422,6 +422,7 @@ def spoiled(data):
     return content
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(data=st.data())
 def test_whatever_the_bytes_a_stream_records_or_rejects_them_however_they_are_split(lite, data):
@@ -442,6 +443,7 @@ def test_whatever_the_bytes_a_stream_records_or_rejects_them_however_they_are_sp
         Sink(handle_of(lite), "stream").commit(found)
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(data=st.data())
 def test_whatever_the_bytes_there_is_a_result_or_a_clear_refusal(data):

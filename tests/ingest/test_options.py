@@ -1,5 +1,6 @@
 """The options that stand in for what a table lacks, and the checks that none is idle or overrules it in silence."""
 
+import io
 import json
 from datetime import date
 
@@ -44,6 +45,20 @@ def test_in_a_log_of_states_it_is_one_failure_and_its_time_does_not_count(lite):
     )
     lite.set_population("dipole", exclude_modes=["Q"])
     assert (n_and_t(lite), lite.status("dipole").excluded_failures) == ((0, 3), 1)
+
+
+@pytest.mark.parametrize("pieces", [[(0, 9)], [(0, 3), (3, 9)], [(2, 9), (0, 5)], [(n, n + 1) for n in range(8)]])
+def test_a_failure_straight_after_a_quench_counts_too(lite, pieces):
+    states = ["on", "training", "training", "fault", "fault", "on", "training", "quench"]
+    rows = [f"2025-01-01 0{hour}:00,{state}\n" for hour, state in enumerate(states)]
+    for number, (first, last) in enumerate(pieces):
+        table = io.BytesIO(("time,state\n" + "".join(rows[first:last])).encode())
+        options = {"continues_values": ["training", "quench"], "unit": "D1", "max_gap": "9h"}
+        lite.ingest(table, source=f"piece {number}", population="dipole", **options)
+    lite.set_population("dipole", exclude_modes=["training"])
+    assert (n_and_t(lite), lite.status("dipole").excluded_failures) == ((2, 2), 2)
+    lite.rename("mode", "training", "early", reason="shorter")
+    assert (n_and_t(lite), lite.doubts().doubts, lite.verify().problems) == ((2, 2), [], [])
 
 
 def test_the_new_options_work_for_streams_and_in_a_recipe(run, lite):

@@ -38,6 +38,7 @@ def test_the_command_records_nothing_until_its_choices_are_made(run, lite):
     assert lite.status().seq == 0
 
 
+@pytest.mark.slow
 def test_on_a_terminal_it_asks_and_keeps_the_answers(lite):
     ours, theirs = pty.openpty()
     os.write(ours, b"y\n1\n2\n1\ndipole\nstand.toml\n")
@@ -86,6 +87,7 @@ def test_each_choice_of_rows_is_a_source_of_its_own(lite):
     assert (n_and_t(lite, "a"), n_and_t(lite, "b")) == ((1, 1), (0, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("head", [b"", b"hours,status\n1,F\n", b"["])
 @pytest.mark.parametrize("filler", [b"x", b"\n", b" " * 999 + b"\n"], ids=["one line", "blank lines", "spaces"])
 def test_an_endless_file_is_refused_long_before_its_end(lite, head, filler):

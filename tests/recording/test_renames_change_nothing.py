@@ -61,6 +61,7 @@ def answers(book, names):
     return figures, units, sorted(doubts, key=str)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_neither_changes_anything(lite, seed):
     chance = random.Random(seed)

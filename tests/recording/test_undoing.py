@@ -136,6 +136,7 @@ def test_a_rename_is_undone_when_nothing_that_counts_has_the_new_name(lite):
     assert n_and_t(lite) == (0, 400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sender", ["another file", "the same file", "a stream"])
 def test_a_correction_is_not_undone_once_a_source_has_sent_its_replacement(lite, sender):
     lite.ingest(write("a.jsonl", json_lines([start("A", 0), withdrawal("A", 10)])))

@@ -30,6 +30,7 @@ STORIES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("events", "expected", "window"), STORIES)
 def test_exposure_stops_at_the_last_good_inspection_in_any_order(new_db, db_kind, events, expected, window):
     for order in events, events[::-1], random.Random(0).sample(events, len(events)):

@@ -113,6 +113,7 @@ def test_every_result_shows_as_text_and_has_a_frame(lite):
     assert "<table" in log._repr_html_() and log.to_frame("polars").height == lite.status().seq
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs(tmp_path):
     notebook = nbformat.read(Path(__file__).parents[2] / "docs/tutorial/notebook.ipynb", 4)
     nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()

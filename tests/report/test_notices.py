@@ -96,6 +96,7 @@ def test_a_destination_that_is_down_delays_only_itself_and_gets_all_that_it_miss
     assert [one for message in late for one in message["notices"]] == prompt[0]["notices"] + prompt[1]["notices"]
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_moment_loses_no_notice(lite, monkeypatch):
     monkeypatch.setenv("LEDGER_SMTP", f"127.0.0.1:{(port := free_port())}")
     lite.set_population("dipole", target_mtbf="1y")

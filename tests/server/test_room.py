@@ -157,7 +157,7 @@ def test_another_origin_s_form_cannot_write_even_with_the_key(lite, room, page):
 
 
 def test_the_cookie_and_the_headers(room):
-    client = httpx.Client(base_url=room.url, trust_env=False)
+    client = httpx.Client(base_url=room.url, trust_env=False, timeout=90)
     form = client.get("/signin")
     assert "frame-ancestors 'none'" in form.headers["content-security-policy"]
     assert "not known" in client.post("/signin", data=hidden(form) | {"token": "wrong"}).text

@@ -12,6 +12,7 @@ from tests.support import brute
 from tests.support.logbook import hour
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seed=st.integers(), size=st.integers(1, 70), window=st.sampled_from([1, 7, bookkeeper.WINDOW]))
 def test_any_order_batching_and_repetition_gives_the_same_tallies(new_db, db_kind, monkeypatch, seed, size, window):
@@ -38,6 +39,7 @@ def test_any_order_batching_and_repetition_gives_the_same_tallies(new_db, db_kin
             brute.assert_agrees(book, decisions + events, at)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_every_earlier_answer_is_the_same_at_the_end(book, seed):
     rng = random.Random(seed)

@@ -31,6 +31,7 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(sorter, "_BYTES_IN_MEMORY", 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.usefixtures("small_chunks")
 def test_facts_that_wait_on_disk_give_the_tallies_of_the_simple_model(book, monkeypatch, seed):
@@ -73,6 +74,7 @@ def test_an_id_reused_later_in_a_long_list_is_a_conflict(book, taken):
     assert book.status().seq == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     ["null", "\\N", "\\.", 'a"b', '"', "a,b", "],[", "]\n[", "a\\", 'a\\"b', "a\tb", "a\r\nb", "é😀\u2028x", "\x7f"],

@@ -118,6 +118,7 @@ def test_a_fault_of_the_database_is_not_shown_to_callers(own_postgres):
     assert (failed.status_code, "postgres" in failed.text, "balances" in running.output) == (500, False, True)
 
 
+@pytest.mark.slow
 def test_a_writer_notices_that_its_host_has_vanished():
     """In a network namespace of its own, whose loopback goes down while the commit is on its way."""
     code = """if True:

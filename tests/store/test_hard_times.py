@@ -34,6 +34,7 @@ def _read(db, barrier, done):
             assert [(p.failures, p.exposure, p.running) for p in status.populations] in ([], [(pairs, pairs * 10, 0)])
 
 
+@pytest.mark.slow
 def test_eight_processes_append_at_once_from_no_ledger_while_others_read(db):
     context = multiprocessing.get_context("spawn")
     barrier, done = context.Barrier(10), context.Event()
@@ -69,6 +70,7 @@ def _assert_a_rerun_finishes(db, file, units):
         assert (n_and_t(book), book.verify().problems) == ((1 + units, 5 + 10 * units), [])
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_moment_leaves_all_of_an_ingest_or_none(db):
     rng, units = random.Random(1), 6000
     began = time.monotonic()
@@ -108,6 +110,7 @@ def small_disk(folder):
         yield {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3 << 20, 3 << 20))}, lambda: None
 
 
+@pytest.mark.slow
 def test_a_full_disk_under_sqlite(tmp_path):
     file = write_runs("big.jsonl", 8000)
     with small_disk(tmp_path / "disk") as (limited, make_room):
@@ -190,6 +193,7 @@ def test_nor_does_a_prior_that_comes_through_one(book, db):
     assert (process.wait(), book.status().seq) == (0, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", ["America/St_Johns", "Asia/Kathmandu"])
 def test_the_answers_do_not_depend_on_the_zone_of_the_host_or_the_session(db, zone):
     Path("log.csv").write_text("at,kind,unit\n2025-03-08 12:00,start,A\n2025-03-10 12:00,failure,A\n")

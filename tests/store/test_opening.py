@@ -116,6 +116,7 @@ def test_opening_a_current_ledger_does_not_import_alembic(lite):
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False False\n"
 
 
+@pytest.mark.slow
 def test_an_archived_copy_is_readable_in_a_read_only_folder():
     # Root may write anywhere, so the reader gives that up once it has loaded its code.
     code = """if True:

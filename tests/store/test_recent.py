@@ -10,6 +10,7 @@ from tests.support import brute
 from tests.support.logbook import failure, hour, line, n_and_t, start, withdrawal, write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_with_a_second_writer_voids_and_refusals_between_them(book, db, seed):
     rng, journal = random.Random(seed), []

@@ -146,6 +146,9 @@ def test_a_word_for_a_failure_that_continues_is_its_mode(put, lite):
         it.wait_for("is running")
         put("STATE", "Quench")
         assert wait_until(lambda: lite.status("dipole").excluded_failures) == 1
+        put("STATE.TWSV", "NO_ALARM")
+        put("STATE", "Fault")
+        assert wait_until(lambda: lite.status("dipole").failures) == 1
 
 
 def test_a_library_that_cannot_be_loaded_is_explained(port, lite, monkeypatch):

@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple, cast
 
 from ledger.checks.context import CheckContext
 from ledger.checks.worst_case import WorstCase
-from ledger.figures.described import described
 from ledger.model.errors import quoted
 from ledger.model.events import Population
 from ledger.model.messages import Remedy, do, remedy, see
@@ -63,7 +62,7 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         return Decision(change.seq, what, back, lambda settings: settings.model_copy(update=undo(settings)))
 
     def taken_back(change: _Change, what: str, field: str, *more: str) -> Decision:
-        words = f"{what} from {described(change.before)[field]} to {described(now)[field]}"
+        words = f"{what} from {change.before.described()[field]} to {now.described()[field]}"
         values = {key: getattr(change.before, key) for key in more or [field]}
         can_be_typed = field != "prior" or not (change.before.prior.cells or change.before.prior.inherited)
         flags = {key: value for key, value in values.items() if value is not None and can_be_typed}

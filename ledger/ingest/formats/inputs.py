@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import re
+import shlex
 import shutil
 import sys
 import zlib
@@ -20,7 +21,6 @@ from ledger.ingest.formats.encodings import Encoding
 from ledger.model.errors import InputError, no_temporary_space
 from ledger.model.fields import MAX_EVENT_BYTES
 from ledger.model.messages import Message, Option, Remedy
-from ledger.model.wording import shell_word
 
 Source = str | os.PathLike[str] | IO[bytes]  # "-" is standard input
 Frame = Any  # of pandas, polars, or whatever else narwhals takes
@@ -58,7 +58,7 @@ class Input:
     @property
     def word(self) -> str:
         """The input's name as a word of a shell command."""
-        return shell_word(self.name) if self.named else "-"
+        return shlex.quote(self.name) if self.named else "-"
 
     @property
     def share_read(self) -> float:

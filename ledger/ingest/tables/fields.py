@@ -86,7 +86,7 @@ class FieldReader:
             fields[field] = self._word(layout, field, "")
         if fields.get(field) in ("failure", "failed") and (mode := self.words.mode_if_it_continues(cell)) is not None:
             fields["mode"] = fields.get("mode") or mode or None
-            if field == "kind":  # in the other shapes, a unit goes on after any failure
+            if field in ("kind", "state"):  # in the other shapes, a unit goes on after any failure
                 fields["continues"] = True
 
     def tally_of(self, cell: Cell, meaning: str) -> OutcomeTally:

@@ -21,7 +21,6 @@ from ledger.model.priors import Prior
 from ledger.model.programme import AcceptancePlan, Fix
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result
-from ledger.model.scale import shown_in
 from ledger.queries.audit.decisions import Decision, decisions, system_decisions
 from ledger.queries.status.availability import PartStatus
 from ledger.queries.status.populations import status_of
@@ -140,7 +139,7 @@ def of_population(checked: CheckedPopulation) -> EvidenceSheet:
         failures=whole.failures,
         exposure=float(whole.exposure),
         exposure_unit=settings.exposure_unit,
-        shown_in=shown_in(settings, float(whole.exposure)),
+        shown_in=settings.shown_in(float(whole.exposure)),
         margin=margin(worst_case) if verdict == "met" else None,
         rows=list(_Rows(worst_case, is_met=verdict == "met").of(shares)),
         usual_exposure=None if usual is None else usual / micros_per(settings.exposure_unit),

@@ -10,7 +10,6 @@ from ledger.checks.checking import check_population
 from ledger.checks.standing import Doubt
 from ledger.checks.systems.machine import Source
 from ledger.figures.beliefs import AnyBelief, confidence_of, posterior_of
-from ledger.figures.described import described
 from ledger.figures.news import News, news, tally_of
 from ledger.figures.tallies import tallies, with_fixes
 from ledger.model.errors import InputError, quoted
@@ -290,6 +289,6 @@ def new_failures(view: View, population: str, frozen: Frozen, at_us: int, since:
 
 
 def _setting_changes(old: Settings, new: Settings) -> list[SettingChange]:
-    then, now = described(old), described(new)
+    then, now = old.described(), new.described()
     changed = [name for name in now if then[name] != now[name] or (name == "prior" and old.prior != new.prior)]
     return [SettingChange(setting=name, then=then[name], now=now[name]) for name in changed]

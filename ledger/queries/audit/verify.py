@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import to_us
 from ledger.model.messages import Message, Option, do, remedy
-from ledger.model.results import Result
+from ledger.model.results import Result, Said
 from ledger.queries.status.frozen import Frozen, freeze_populations
 from ledger.store import replay
 from ledger.store.database import Database, scratch_ledger
@@ -25,7 +25,7 @@ class Verification(Result):
     ok: bool
     seq: int
     hash: str
-    problems: list[str]
+    problems: list[Said]
     not_checked: list[str] = Field(default_factory=list)
 
 

@@ -19,7 +19,6 @@ from ledger.model import wording
 from ledger.model.messages import Blank, Message, do, remedy, see
 from ledger.model.quantities import HOURS
 from ledger.model.results import Result, Said
-from ledger.model.scale import shown_in
 from ledger.model.settings import Settings
 from ledger.queries.status.factors import break_even
 from ledger.queries.status.modes import ModeApart, WithModes, modes_apart, population_with_modes
@@ -135,7 +134,7 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
     return PopulationStatus(
         name=name,
         exposure_unit=settings.exposure_unit,
-        shown_in=shown_in(settings, exposure),
+        shown_in=settings.shown_in(exposure),
         retired=settings.retired,
         running=evidence.running,
         failures=failures,

@@ -8,6 +8,7 @@ import pytest
 CASES = Path(__file__).parent / "cases"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", json.loads((CASES / "cases.json").read_text()), ids=lambda case: " ".join([case["file"], *case["args"]])
 )

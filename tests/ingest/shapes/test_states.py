@@ -90,6 +90,7 @@ def check(book, rows):
     assert book.verify().problems == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 @pytest.mark.parametrize("route", ["files", "one file", "messages"])
 def test_pieces_in_any_order_are_the_whole_log(lite, seed, route):
@@ -108,6 +109,7 @@ def test_pieces_in_any_order_are_the_whole_log(lite, seed, route):
     check(lite, rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("order", ["by time", "by unit", "newest first", "shuffled"])
 def test_a_message_that_is_committed_a_page_at_a_time_is_the_whole_log(lite, monkeypatch, seed, order):
@@ -127,6 +129,7 @@ def test_a_message_that_is_committed_a_page_at_a_time_is_the_whole_log(lite, mon
     check(lite, rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(15))
 def test_following_across_stops_anywhere_is_the_whole_log(lite, seed):
     """Only what was committed outlives each reader, as after a kill. Some commits go through twice."""
@@ -143,6 +146,7 @@ def test_following_across_stops_anywhere_is_the_whole_log(lite, seed):
     check(lite, rows)
 
 
+@pytest.mark.slow
 def test_a_follower_that_is_killed(book, db):
     rows = simulated(random.Random(1))
     command = [*LEDGER, "ingest", "log.csv", "--follow", "-p", "dipole", "--max-gap", f"{GAP}h", "--db", db]
@@ -156,6 +160,7 @@ def test_a_follower_that_is_killed(book, db):
     check(book, rows)
 
 
+@pytest.mark.slow
 def test_over_http_and_mqtt_a_sample_at_a_time(lite, new_db):
     import httpx
 

@@ -93,6 +93,7 @@ RIGHT = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(("table", "options", "expected"), RIGHT, ids=[row[0][:45] for row in RIGHT])
 def test_it_is_read_rightly_and_quietly(lite, table, options, expected, form):

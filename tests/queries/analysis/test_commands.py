@@ -112,6 +112,7 @@ def test_weibull_uses_accelerated_ages_and_leaves_summaries_out(lite, ask):
 COMMANDS = ["predict --horizon 100h --units 20 --no-replace", "plan", "steps", "weibull", "check", "compare other"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", ["flat", "uniform:1e-4/h,1e-1/h", "cells:cells.csv"])
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_family_answers_in_a_sentence_and_a_picture_and_names_stay_text(run, lite, command, prior):

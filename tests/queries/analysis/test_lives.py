@@ -198,6 +198,7 @@ def test_a_power_law_with_a_shape_agrees_with_lifelines(lite):
     assert ledger.plot(found).axes[0].get_yscale() == "log"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("expected", [[1, 2, 5], [3, 10, 20], [0.5, 1, 1.5]])
 def test_a_simulated_law_exactly_on_target_is_seldom_met(expected):
     random, x = np.random.default_rng(4), np.array([1.0, 2.0, 3.0])

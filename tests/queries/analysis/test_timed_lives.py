@@ -33,6 +33,7 @@ def test_inspections_are_left_to_the_fold(lite):
     assert both(lite, 50) == (None, [(0, 10, 1, 1, 4)])
 
 
+@pytest.mark.slow
 def test_any_history_gives_the_same_lives(new_db):
     compared = 0
     for seed in range(40):

@@ -41,6 +41,7 @@ def some_event(pick):
     return parse_event({"kind": kind, "at": hour(at), "population": "dipole"} | fields[kind] | found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_rows_by_level_source_stand_and_unit_add_up(book, seed):
     pick, seen = random.Random(seed).choice, {}

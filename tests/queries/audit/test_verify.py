@@ -24,6 +24,7 @@ def ledger(book, db):
     return book
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "named"),
     [

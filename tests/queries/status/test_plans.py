@@ -131,6 +131,7 @@ def test_a_plan_is_a_setting_like_any_other(book):
     assert "The agreed test" in ledger.render(book.report())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sequential", [False, True])
 @pytest.mark.parametrize("true_mtbf", [1000, 3000])
 def test_simulated_campaigns_pass_at_the_stated_risks(lite, sequential, true_mtbf):

@@ -77,6 +77,7 @@ def test_priors_that_are_gammas(dipole, prior, shape, exposure):
     assert (found.shape, found.exposure) == pytest.approx((shape, exposure), rel=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(lives=st.lists(st.integers(1, 1000), min_size=2, max_size=12), data=st.data())
 def test_stopping_at_a_set_time_or_at_a_set_failure_makes_no_difference(new_db, lives, data):

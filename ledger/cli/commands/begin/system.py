@@ -9,7 +9,8 @@ from ledger import prose
 from ledger.cli.base import Group
 from ledger.cli.context import opened
 from ledger.cli.options import json_option, writes
-from ledger.cli.output import answer, say_receipt, show
+from ledger.cli.output import answer, show
+from ledger.cli.receipts import say_receipt
 
 
 @click.group(cls=Group)

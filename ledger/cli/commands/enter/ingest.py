@@ -1,6 +1,7 @@
 """ledger ingest"""
 
 import os
+import shlex
 from contextlib import ExitStack
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -11,12 +12,12 @@ from ledger import prose
 from ledger.cli.base import Command
 from ledger.cli.context import in_bulk, opened, setting, shown_minute, until_signalled
 from ledger.cli.options import writes
-from ledger.cli.output import note, progress_bar, say_receipt, show
+from ledger.cli.output import note, progress_bar, show
 from ledger.cli.reading import asking, file_options, reading_from
+from ledger.cli.receipts import say_receipt
 from ledger.ingest.recipes import save, with_recipe
 from ledger.model.errors import InputError, NotFoundError
 from ledger.model.messages import do
-from ledger.model.wording import shell_word
 
 if TYPE_CHECKING:
     from ledger.recording.taking.intake import Receipt
@@ -86,4 +87,4 @@ def ingest(
         )
     if save_recipe:
         save(with_recipe(reading, None), save_recipe)
-        note(f"Next time, pass --recipe {shell_word(save_recipe)}")
+        note(f"Next time, pass --recipe {shlex.quote(save_recipe)}")

@@ -7,7 +7,7 @@ import click
 from ledger.cli.base import Group
 from ledger.cli.context import opened
 from ledger.cli.options import FIELD_OPTIONS, given, population_option, together, writes
-from ledger.cli.output import say_receipt
+from ledger.cli.receipts import say_receipt
 
 _hold = click.option("--hold", is_flag=True, help="Keep it even if it does not fit the unit's history yet.")
 _at = click.option("--at", metavar="TIME", help="When it happened, as 14:30, 2h ago or 2025-03-01T12:00Z. [now]")

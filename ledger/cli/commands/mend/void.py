@@ -7,7 +7,7 @@ import click
 from ledger.cli.base import Command
 from ledger.cli.context import opened
 from ledger.cli.options import reason_option, writes
-from ledger.cli.output import say_receipt
+from ledger.cli.receipts import say_receipt
 
 
 @click.command(cls=Command)

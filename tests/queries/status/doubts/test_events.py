@@ -112,6 +112,7 @@ def lab(lite):
     return lite
 
 
+@pytest.mark.slow
 @each_route
 @pytest.mark.parametrize("name", MISTAKES | ON_A_METER)
 def test_a_mistake_is_doubted(lab, route, name):
@@ -120,6 +121,7 @@ def test_a_mistake_is_doubted(lab, route, name):
     assert doubts(lab, "coil" if name in ON_A_METER else "dipole", at=hour(1000)) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES[:2], ids=lambda route: route.__name__)
 @pytest.mark.parametrize("name", HONEST)
 def test_honest_work_is_not(lab, route, name):
@@ -127,6 +129,7 @@ def test_honest_work_is_not(lab, route, name):
     assert doubts(lab, at=hour(1000)) == doubts(lab, "coil") == receipts[-1].doubts == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MISTAKES | ON_A_METER)
 def test_every_route_gives_it_one_id_and_both_databases_find_it(new_db, name):
     events, ids = (MISTAKES | ON_A_METER)[name][0], set()

@@ -160,6 +160,7 @@ MISTAKES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("mistake", MISTAKES, ids=lambda mistake: mistake.__name__)
 def test_one_mistake_never_gives_met(lite, mistake, seed):
@@ -182,6 +183,7 @@ def test_nor_does_one_on_a_meter(lite, seed):
     assert (status.confidence > 0.9, status.verdict) == (True, "unconfirmed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_a_clean_campaign_raises_no_doubt(lite, seed):
     campaign = Campaign(lite, seed)
@@ -196,6 +198,7 @@ def test_nor_does_the_demo(run):
     assert [population["doubts"] for population in json.loads(run("demo --json").stdout)["populations"]] == [[]] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_doubts_after_any_history_are_those_of_a_fresh_ledger(book, new_db, seed):
     rng, answers = random.Random(seed), []

@@ -13,6 +13,7 @@ from ledger.cli import cli
 STORIES = ("\n" + Path(__file__).with_name("stories.txt").read_text("utf-8")).split("\n== ")[1:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("story", STORIES, ids=lambda story: story.partition(":")[0])
 def test_it_ends_rightly(story, run):
     title, *steps = (line for line in story.splitlines() if line and not line.startswith("#"))
