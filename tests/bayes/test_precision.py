@@ -68,6 +68,7 @@ def test_negative_binomial_tails(n, exposure):
         close(belief.probability_of_more_than(k, horizon), sum(terms[k + 1 :]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exposure", EXPOSURES)
 @pytest.mark.parametrize("n", COUNTS)
 def test_uniform_and_cells(n, exposure):
@@ -105,6 +106,7 @@ def test_uniform_and_cells(n, exposure):
     close(cells.mean, mp.fdot(weights, rates) / sum(weights))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("failures", "exposures"),
     [((0, 3), (1e3, 10)), ((9, 2), (1e-3, 2e-3)), ((300, 1), (1e13, 1e10)), ((2, 0), (50, 5))],

@@ -22,6 +22,7 @@ def on_a_terminal(*words, **variables):
         return screen.read(100_000).decode()
 
 
+@pytest.mark.slow
 def test_the_demo_and_its_status_fit_a_screen(run):
     for command, most in ("demo", 24), ("status --db demo.db", 12), ("status dipole --db demo.db", 10):
         lines = run(command).output.splitlines()

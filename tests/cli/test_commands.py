@@ -97,6 +97,7 @@ def test_verify_exits_with_3(run, lite):
     assert json.loads(run(f"audit verify --json --head 1:{'0' * 64}", status=3).stdout)["ok"] is False
 
 
+@pytest.mark.slow
 def test_the_demo_runs_twice_and_touches_no_other_ledger(run, db, lite, monkeypatch):
     monkeypatch.setenv("LEDGER_DB", "ledger.db")
     first, second = (json.loads(run("demo --json --db", db).stdout) for _ in range(2))
@@ -169,12 +170,14 @@ class Terminal:
         wait_until(appeared)
 
 
+@pytest.mark.slow
 def test_ingest_shows_progress_on_a_terminal():
     terminal = Terminal("ingest", write_runs("runs.jsonl", 3000))
     terminal.wait_for("Recorded 6,000 events")
     assert (terminal.process.wait(), b"Ingesting" in terminal.shown) == (0, True)
 
 
+@pytest.mark.slow
 def test_watch_follows_the_ledger():
     with Ledger.open() as book:
         book.set_population("dipole", target_mtbf="5000h")

@@ -21,6 +21,7 @@ def lives(header, *cells, status="removed"):
     return f"Serial,Hours,Status,{header}\n" + "".join(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options"),
     [
@@ -48,6 +49,7 @@ def test_an_unused_column_that_says_failed_leaves_a_caveat(lite, table, options)
     assert (n_and_t(lite)[0], caveats(lite)) == (0, ["column"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options"),
     [

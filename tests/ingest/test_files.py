@@ -34,6 +34,7 @@ def read(lite):
     return ingest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", json.loads((CASES / "cases.json").read_text()), ids=lambda case: " ".join([case["file"], *case["args"]])
 )
@@ -135,6 +136,7 @@ SAME_LOG = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", SAME_LOG)
 def test_the_same_log_in_any_form_is_the_same_events(read, lite, form):
     assert read(SAME_LOG[form]) == read(LOG) == (1, 276.5)
@@ -212,6 +214,7 @@ def test_tables(read, table, hours):
     assert read(table) == (1, hours)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "words"),
     [

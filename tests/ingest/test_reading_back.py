@@ -81,6 +81,7 @@ EXACT = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", EXACT, ids=lambda case: case["file"])
 def test_the_sums_are_the_known_figures_of_each_case(run, lite, case):
     if "clock" in case:

@@ -398,6 +398,7 @@ class User:
         return self.note(self.do(name, stand, at=hour(at)), "undo_sending")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_n_and_t_are_what_the_user_means(lite, seed):
     User(lite, seed).play(STEPS)

@@ -41,6 +41,7 @@ def attributes(book, **options):
     return {unit.unit: unit.attributes for unit in book.units(**options).units}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replace", [False, True])
 @pytest.mark.parametrize("shape", TABLES)
 def test_keeping_a_column_of_a_file_that_was_already_sent_counts_nothing_twice(book, shape, replace):

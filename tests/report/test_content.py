@@ -69,6 +69,7 @@ def test_an_empty_ledger_has_a_report(lite):
     assert all("no populations yet" in render(lite.report(), format) for format in ("html", "md", "json"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -151,6 +152,7 @@ def test_the_first_page_stands_alone_and_no_printed_text_is_under_7_points(run, 
     assert [len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) for paper in ("A4", "Letter")] == [1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "shown", "exposure"), [("2y", "y", "unit-years"), ("900000h", "h", "unit-hours")], ids=["y", "h"]
 )

@@ -180,6 +180,7 @@ def test_the_scheduler_outlives_the_database(own_postgres):
         assert (len(book.snapshots()), any("tried again" in line for line in said)) == (1, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["smtp", "smtps"])
 def test_mail_with_tls_and_login(lite, run, monkeypatch, scheme):
     campaign(lite, NASTY)

@@ -52,6 +52,7 @@ def test_a_failure_is_news_when_it_begins_to_count(book, told):
     assert told() == ["failure", "failure"]
 
 
+@pytest.mark.slow
 def test_ten_thousand_failures_are_one_short_message(book, told):
     told()
     book.ingest(write_runs("log.jsonl", 10_000))
@@ -68,6 +69,7 @@ def test_verdicts_and_a_doubt_that_holds_one_up(book, told):
     assert "from met to unconfirmed" in told.received[1]["text"] and told() == []
 
 
+@pytest.mark.slow
 def test_time_alone_silences_a_stand_and_changes_a_verdict(book, told):
     book.set_population("dipole", target_mtbf="1s")
     begins = datetime.now(UTC) + timedelta(seconds=2)
@@ -79,6 +81,7 @@ def test_time_alone_silences_a_stand_and_changes_a_verdict(book, told):
     assert told(silent_after="1h") == ["verdict", "heard"]
 
 
+@pytest.mark.slow
 def test_a_destination_that_is_down_delays_only_itself_and_gets_all_that_it_missed(lite):
     lite.set_population("dipole", target_mtbf="100h")
     code, stop, said = [500], threading.Event(), []

@@ -17,6 +17,7 @@ from tests.support.logbook import failure, line, n_and_t, sql, start, summary, w
 from tests.support.servers import Process, free_port, program, server, wait_until
 
 
+@pytest.mark.slow
 def test_a_reader_who_may_not_write_never_gives_a_stale_answer():
     # Root may write anywhere, so the reader gives that up once it has loaded its code.
     code = """if True:

@@ -40,7 +40,7 @@ def test_plan_and_predict_need_no_ledger(run):
     assert (plans[1]["time_needed"], plans[1]["pass_probability"]) == approx((2340.3915, 0.3216461))
     assert json.loads(run(f"predict {known} --horizon 1000h --units 100 --no-replace").stdout)["spares"] == 42
     fresh = run("plan --availability 96% --system-size 9500 --mttr 0.02y --acceleration 52 --units 100")
-    assert "It takes 10,500 y more" in fresh.stdout and "2.0 years for 100 units" in fresh.stdout
+    assert "It takes 10,500 unit-years more" in fresh.stdout and "2.0 years for 100 units" in fresh.stdout
     assert list(Path().iterdir()) == []
 
 
@@ -124,6 +124,7 @@ def test_every_family_answers_in_a_sentence_and_a_picture_and_names_stay_text(ru
     assert "_$\\frac{$ <b>&\\x1b[2J\\n磁" in "".join(ElementTree.parse("chart.svg").getroot().itertext())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "evidence",
     [

@@ -159,6 +159,7 @@ def test_the_mean_cumulative_function_runs_on_across_repairs(lite, run, form):
     assert curve[0]["high"] == approx(0.5 * np.exp(1.6448536 * (2 * 0.25**2) ** 0.5 / 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "more"),
     [("{}C", ""), ("{}", ""), ("oven {}", "".join(f" --stress 'oven {c}={c + 273.15}K'" for c, _, _ in DEVICE_A))],

@@ -63,6 +63,7 @@ def test_a_change_to_the_record_is_named(ledger, db, edit, named):
     assert named in ledger.verify().problems[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "edit"),
     [

@@ -194,6 +194,7 @@ def test_a_clean_campaign_raises_no_doubt(lite, seed):
     assert (status.doubts, status.caveats, status.verdict) == ([], [], "undecided")
 
 
+@pytest.mark.slow
 def test_nor_does_the_demo(run):
     assert [population["doubts"] for population in json.loads(run("demo --json").stdout)["populations"]] == [[]] * 4
 
