@@ -29,6 +29,7 @@ class Converter:
     def __init__(self, options: ReadOptions, survey: Survey, *, point_is_decimal: bool) -> None:
         self.reader = FieldReader(options, survey, point_is_decimal=point_is_decimal)
         self.rows = 0  # how many rows --where let through
+        self.unwanted = 0  # the rows that `where` left out
         self.last_tally: OutcomeTally | None = None  # the tally that the last row belongs in
         self._seen: set[str] = set()  # the words of --where that those rows had
         self._keeper = Keeper(self.reader)
@@ -50,6 +51,7 @@ class Converter:
                 if column >= 0 and type(cells[column]) is Unreadable:
                     raise CellError(column, Message(Option("where"), f": {cells[column].cause}"))
             if not is_wanted(layout.where, cells):
+                self.unwanted += 1
                 return []
             self._seen.update(word_of(cells[column]) for column, _ in layout.where)
         self.rows += 1

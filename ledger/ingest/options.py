@@ -16,7 +16,8 @@ from ledger.model.quantities import HOURS, parse_duration
 Epoch = Literal["unix", "unix-ms", "labview", "epics", "excel", "excel-1904"]
 ShapeName = Literal["log", "runs", "lives", "summaries", "states", "ages", "faults", "readouts"]
 UNLIMITED = "unlimited"
-_LISTS = ("keep", "ignore_columns", "failure_values", "continues_values", "withdrawal_values", "running_values")
+WORD_MEANINGS = ("failure", "continues", "withdrawal", "running", "start", "heartbeat")
+_LISTS = ("keep", "ignore_columns", *(f"{meaning}_values" for meaning in WORD_MEANINGS))
 
 
 def _one_or_several(value: object) -> object:
@@ -54,6 +55,8 @@ class ReadOptions(Record):
     continues_values: Texts = ()
     withdrawal_values: Texts = ()
     running_values: Texts = ()
+    start_values: Texts = ()
+    heartbeat_values: Texts = ()
     outcome: Outcome | None = None
     max_gap: str | None = None
     watched: tuple[str, str] | None = None

@@ -24,6 +24,7 @@ from ledger.model import canonical
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry, Event, Remark
 from ledger.model.messages import Message, Option, answers_in, as_flags
+from ledger.model.wording import plural
 
 _MOST_WARNINGS, _MOST_UNSETTLED_ROWS = 5, 2000
 
@@ -198,6 +199,8 @@ class Reader(ABC):
         shapes = dict.fromkeys(layout.shape.title for layout in self.layouts()) or [Log.title]
         inferred = (f"{quoted(word)} as a {meaning}" for word, meaning in reader.words.inferred.items())
         said = [*self.form, *reader.decisions, *reader.examples.values(), *inferred]
+        if unwanted := self._converter.unwanted:
+            said.append(f"{plural(unwanted, 'other row')} left out")
         return f"read as {' and '.join(shapes)} ({'; '.join(said)})."
 
     @property

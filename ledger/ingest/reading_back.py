@@ -67,6 +67,7 @@ class FileSums:
         self._marks: list[_Mark] = []
         self._units: dict[_Unit, _Mark | None] = {}  # each with the mark since which it runs, if it does
         self._unstarted: dict[_Unit, datetime] = {}  # the units that ended with no start, and when
+        self._failed: dict[_Unit, str | None] = {}  # those in a failed state, with its mode if it continues
         self._micros, self._time = Counter[str](), timedelta()
         self._others = self._failures = 0  # the other units are those that are not remembered
         self._span: list[datetime] = []
@@ -120,7 +121,7 @@ class FileSums:
             if step == _START:
                 units[unit] = (at, _SECOND_START, unit, None) if since else mark
             elif state:
-                self._failures += bool(since) and state.state == "failed"
+                self._count_state(unit, state, was_running=bool(since))
                 # A unit that is lost to sight counts no time, but may yet be found failed.
                 is_lost = since and state.state in ("unknown", "absent")
                 units[unit] = mark if state.state == "running" or is_lost else None
@@ -132,6 +133,15 @@ class FileSums:
         if len(units) > _MOST_UNITS:
             self._units = {unit: since for unit, since in units.items() if since}
             self._others += len(units) - len(self._units)
+
+    def _count_state(self, unit: _Unit, state: State, *, was_running: bool) -> None:
+        """Count a failure on leaving running, and where one failed state gives way to another sort."""
+        if state.state == "failed":
+            sort = (state.mode or "") if state.continues else None
+            self._failures += was_running or self._failed.get(unit, sort) != sort
+            self._failed[unit] = sort
+        elif state.state in ("running", "stopped"):
+            self._failed.pop(unit, None)
 
     def totals(self) -> dict[str, object]:
         self._settle()

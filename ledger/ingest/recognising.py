@@ -89,7 +89,8 @@ def _shape_of(columns: Columns) -> type[Shape]:
     shape = SHAPES.get(columns.options.shape or "") or max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
     if is_header and (columns.options.shape or shape.likeness(columns)):
         return shape
-    naming = Message(" Name each column with ", Option("columns"), ", by its header or its position, as duration=2.")
+    examples = "as duration=2 for how long each unit ran, or kind=3 for what happened in a log of events"
+    naming = Message(" Name each column with ", Option("columns"), f", by its header or its position: {examples}.")
     may_be_faults = is_header and any(column.all_dates for column in columns.unused)
     raise NoShapeError(
         Message("No header names a length, an outcome or a kind of event.", naming), *[_AS_FAULTS] * bool(may_be_faults)

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from pydantic_core import to_jsonable_python
 
 from ledger.model.events import EVENT_TYPES, UNIT_KINDS, Event
+from ledger.model.fields import Record
 from ledger.model.instants import rfc3339
 from ledger.model.quantities import parse_meter
 from ledger.model.sources import PAUSE, file_in
@@ -116,8 +117,12 @@ def is_pause(event_id: str, source: str) -> bool:
 
 
 def _json(value: object) -> str:
-    plain = to_jsonable_python(value)
-    return json.dumps(plain, separators=(",", ":"), sort_keys=True, ensure_ascii=False)
+    return json.dumps(value, separators=(",", ":"), sort_keys=True, ensure_ascii=False, default=_plain)
+
+
+def _plain(value: object) -> object:
+    # A record builds its serializer on first use, which `to_jsonable_python` cannot ask for before pydantic 2.14.
+    return value.model_dump(mode="json") if isinstance(value, Record) else to_jsonable_python(value)
 
 
 def _instant(moment: datetime) -> str:

@@ -77,7 +77,9 @@ def _population(sheet: EvidenceSheet, show: ShowTime) -> Prose:
 def blocks(sheet: EvidenceSheet, show: ShowTime) -> Iterator[Block]:
     """Return the evidence as a block of a report. The report lists the decisions, doubts and stands itself."""
     scale = Scale(sheet.exposure_unit, sheet.shown_in)
-    tables = [_table(by, rows, sheet, scale) for by in ("level", "source", "unit") if (rows := _rows(sheet, by))]
+    stands = ["stand"] * any(row.decisive for row in _rows(sheet, "stand"))
+    shown = ("level", "source", *stands, "unit")
+    tables = [_table(by, rows, sheet, scale) for by in shown if (rows := _rows(sheet, by))]
     cells = [[f"{table.headers[0]} {row[0]}", *map(str, row[1:])] for table in tables for row in table.rows]
     notes = [_margin(sheet).strip().replace("still be", "still be met"), *_usual(sheet, scale), *_notes(sheet, scale)]
     notes += [

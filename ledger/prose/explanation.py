@@ -60,6 +60,8 @@ def explanation(result: Explanation, show: ShowTime, *, verbose: bool = True) ->
     if verbose:
         yield f"The posterior of {show(result.since_at)} is the prior for all that has come since:"
     yield table if verbose else table.without("belief afterwards")
+    if result.is_under_a_plan:
+        yield "The agreed plan gives the verdict, and this confidence does not."
     made = decisions(result.decisions[-_MOST_LISTED:], result.decision_count, show)
     for title, lines in [*lists(result, show, _MOST_LISTED), (DECISIONS, made)]:
         yield from listed(title, lines)

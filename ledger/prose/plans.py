@@ -40,7 +40,8 @@ def standing(plan: PlanStatus, scale: Scale) -> str:
 def ahead(plan: PlanStatus, scale: Scale) -> list[str]:
     """Say how the test may end, besides by the exposure that it needs if nothing fails."""
     if plan.decision != "continue" or plan.exposure_needed == 0:
-        return ["the first crossing decides, so later events do not change this"] * (plan.decision != "continue")
+        is_final = plan.decision != "continue" and not undated(plan)
+        return ["the first crossing decides, so later events do not change this"] * is_final
     if plan.exposure_needed is None:
         return [
             "it rejects on the least exposure that the record may mean, and accepts on the most. "
@@ -50,6 +51,17 @@ def ahead(plan: PlanStatus, scale: Scale) -> list[str]:
     left = scale.exposure(plan.exposure - plan.exposure_so_far)
     time = f", which is about {span(plan.time_at_most)}" if plan.time_at_most else ""
     return [f"{plural(fatal - plan.failures, 'more failure')} now would reject. At most {left} remain{time}"]
+
+
+def undated(plan: PlanStatus) -> list[str]:
+    """Warn that evidence with no dates hides the test's path, and so any line that it crossed on the way."""
+    if not (plan.path and plan.path[0][1]):
+        return []
+    said = ["evidence with no dates is judged by its totals alone, so a later table can change the verdict"]
+    could_reject = plan.slope and plan.rejects_until(plan.path[0][0]) > 0 and plan.decision != "reject"
+    return said + ["it may have crossed the line of rejection on the way. Only dates can show that"] * bool(
+        could_reject
+    )
 
 
 def terms(plan: AcceptancePlan, scale: Scale) -> str:

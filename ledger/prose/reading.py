@@ -83,6 +83,8 @@ def one_file(one: ReadAs, show: ShowTime | None = None) -> Prose:
         if column.role == "ignored"
     ]
     words = _words(one.outcomes)
+    if one.shape == "states" and any(outcome.meaning == "continues" for outcome in one.outcomes):
+        words.append("after any failure, no time counts until a row says that the unit is running")
     rows = [("ignored", some(ignored, 8)), *zip(["words", *[""] * len(words)], words, strict=False)]
     rows.append(("it gives", total(one, show) if show else ""))
     yield from [Figures(said)] if (said := [row for row in rows if row[1]]) else ()

@@ -273,8 +273,8 @@ def _points(then: float | None, now: float | None, more_failures: int) -> str:
 def _expected(population: PopulationReport, at: datetime, show: ShowTime) -> str:
     if population.verdict in _SETTLED:
         return _SETTLED[population.verdict]
-    if population.plan and population.verdict == "missed":
-        return "rejected"
+    if population.verdict == "missed":
+        return "rejected" if population.plan else "too many failures"
     if when := date_after(at, population.time_needed or None):
         chance = "" if population.chance_by is None else f" (chance: {percent(population.chance_by)})"
         return f"{show(when)[:10]} if none fails{modes.going_on(population)}{chance}"
@@ -351,10 +351,9 @@ def _details(population: PopulationReport, show: ShowTime) -> Iterator[Block]:
             )
             for stand in sorted(population.stands, key=lambda stand: not stand.is_silent)
         ]
-        yield Block(
-            "Stands",
-            [Table(["stand", ">running", ">failures", ">exposure", "last heard"], _cut(stands, 2 * LIST_LIMIT))],
-        )
+        failures = ">failures" + ", forgiven ones too" * bool(population.forgiven_failures)
+        headers = ["stand", ">running", failures, ">exposure", "last heard"]
+        yield Block("Stands", [Table(headers, _cut(stands, 2 * LIST_LIMIT))])
 
 
 def _needed(exposure: float | None, unit: str, length: ShowAmount) -> str:

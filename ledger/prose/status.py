@@ -116,7 +116,7 @@ def outlook(status: PopulationStatus, amount: ShowAmount = amount) -> list[str]:
         return [f"To get a verdict: ledger population set {name} --target-mtbf DURATION"]
     if status.verdict == "unconfirmed":
         return to_confirm(status, amount)
-    ends = plans.ahead(status.plan, scale_of(status)) if status.plan else []
+    ends = [*plans.ahead(status.plan, scale_of(status)), *plans.undated(status.plan)] if status.plan else []
     ends = [f"{sentence(line)}." for line in ends]
     if status.verdict == "met" or status.exposure_needed is None:
         return ends + modes.too_frequent(status) + _beyond_testing(status)

@@ -148,6 +148,8 @@ def _population(one: PopulationStatus, at: datetime, show: ShowTime) -> Prose:
         rows.append(("MTBF", f"{about}at least {scale.length(one.mtbf.lower)} with {required} confidence"))
     if one.verdict == "met":
         rows.append(("rests on", _rests_on(one)))
+    if one.plan:
+        rows += zip(["no dates", ""], plans.undated(one.plan), strict=False)
     steps = _next(one, at)
     rows += zip(["next", *[""] * len(steps)], steps, strict=False)
     if one.verdict == "met" and not one.plan:

@@ -40,6 +40,8 @@ class Asked(BaseModel):
     failure_value: list[str] = []
     continues_value: list[str] = []
     withdrawal_value: list[str] = []
+    start_value: list[str] = []
+    heartbeat_value: list[str] = []
     default: list[str] = Field(default=[], description="FIELD=VALUE, for a missing key or an empty value.")
     column: list[str] = Field(default=[], description="FIELD=KEY, or a template such as at={day} {time}.")
     source: str | None = Field(default=None, description="The file that these events come from, if they come from one.")

@@ -46,6 +46,8 @@ def listen(handle: Handle, pvs: Sequence[str], options: ReadOptions, stop: threa
         raise InputError("A unit has one state, and so one PV. For several PVs, name their units in a recipe's [pvs].")
     if options.columns or options.defaults.keys() - {"level"}:
         raise InputError("A PV has no columns, and the only field that can have a default is its level.")
+    if options.start_values or options.heartbeat_values:
+        raise InputError("A PV has states, so it has no word for a start or a heartbeat.")
     if not options.population:
         raise InputError("Say which population the units are in.", again(population=Blank("NAME")))
     last = patiently(

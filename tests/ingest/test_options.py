@@ -54,11 +54,35 @@ def test_a_failure_straight_after_a_quench_counts_too(lite, pieces):
     for number, (first, last) in enumerate(pieces):
         table = io.BytesIO(("time,state\n" + "".join(rows[first:last])).encode())
         options = {"continues_values": ["training", "quench"], "unit": "D1", "max_gap": "9h"}
-        lite.ingest(table, source=f"piece {number}", population="dipole", **options)
+        (read,) = lite.ingest(table, source=f"piece {number}", population="dipole", **options).read_as
+    assert pieces[1:] or read.failures == 4
     lite.set_population("dipole", exclude_modes=["training"])
     assert (n_and_t(lite), lite.status("dipole").excluded_failures) == ((2, 2), 2)
     lite.rename("mode", "training", "early", reason="shorter")
     assert (n_and_t(lite), lite.doubts().doubts, lite.verify().problems) == ((2, 2), [], [])
+
+
+OWN_WORDS = """time,coil,event
+2025-01-01,C1,POWER_ON
+2025-01-02,C1,Q
+2025-01-03,,ALIVE
+"""
+
+
+def test_a_log_may_have_its_own_words_for_a_start_and_a_heartbeat(lite, run):
+    command = f"ingest {write('log.csv', OWN_WORDS)} -p dipole --stand A --column unit=coil --continues-value Q"
+    refusal = run(command, status=1).stderr
+    assert "--start-value POWER_ON" in refusal and "--heartbeat-value ALIVE" in refusal
+    assert "read as an event log" in run(f"{command} --start-value power_on --heartbeat-value ALIVE").stderr
+    status = lite.status("dipole", at="2025-01-05T00:00Z")
+    assert (status.failures, status.exposure, status.confirmed_exposure) == (1, 96, 48)
+    assert "already means failure" in run(f"{command} --start-value failed", status=1).stderr
+    assert "is not for a log of states" in run(f"{command} --start-value x --shape states", status=1).stderr
+
+
+def test_the_rows_that_are_not_wanted_are_counted(lite):
+    table = write("t.csv", "lot,hours,outcome\nA,5,failed\nB,6,failed\nC,7,failed\n")
+    assert "2 other rows left out" in " ".join(lite.ingest(table, population="dipole", where={"lot": "A"}).notes)
 
 
 def test_the_new_options_work_for_streams_and_in_a_recipe(run, lite):

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from typing import cast
 
 from ledger.checks.context import CheckContext, Finding
-from ledger.figures.tallies import forgiven, of_mode
+from ledger.figures.tallies import forgiven
 from ledger.model.errors import quoted
 from ledger.model.events import Population
 from ledger.model.instants import UNDATED_US, from_us, to_us
 from ledger.model.messages import Message, do, remedy
+from ledger.model.names import plain
 from ledger.model.wording import plural
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES
 from ledger.store.record import journal
 
 
@@ -20,7 +22,10 @@ def recurred(context: CheckContext) -> Iterator[Finding]:
     view, name, settings = context.view, context.population, context.settings
     for mode, fix in settings.fixes.items():
         first_seq, first_us = _first_fix(context, mode)
-        accounts = of_mode(view, name, mode)
+        # A mode that is only spelt otherwise may be the same one, unless it has a fix of its own.
+        others = settings.fixes.keys() - {mode}
+        failures = view.used(FAILURES, TABLE_FAILURES, population=name)
+        accounts = [one for one in failures if plain(one.detail) == plain(mode) and one.detail not in others]
         undated = view.postings(accounts, at_us=UNDATED_US)
         traced = context.facts.trace(one.seq for one in undated if one.seq > first_seq)
         later = [one for one in undated if one.seq in traced and traced[one.seq].first.seq > first_seq]

@@ -32,12 +32,13 @@ def _logs_with_no_starts(columns: Columns) -> Iterator[Concern]:
 
 class Log(Shape):
     name, title, needs, row_is = "log", "an event log", ("kind",), "one event, such as a start or a failure"
-    options, unless_named = ("continues_values",), (_logs_with_no_starts,)
+    options, unless_named = ("continues_values", "start_values", "heartbeat_values"), (_logs_with_no_starts,)
     has_outcomes = is_a_history = True
 
     @staticmethod
     def likeness(columns: Columns) -> Likeness:
-        if "kind" in columns.named or "kind" in columns.defaults:
+        names_its_words = columns.options.start_values or columns.options.heartbeat_values
+        if "kind" in columns.named or "kind" in columns.defaults or names_its_words:
             return Likeness.NAMED
         if _says_so(columns):
             return Likeness.SURE

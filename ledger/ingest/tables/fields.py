@@ -268,4 +268,4 @@ def require(layout: Layout, fields: Fields, *needed: str, if_in_table: tuple[str
             choices = as_each("", "withdrawal", "failure")
         else:
             choices = [again("an empty cell means none", defaults={field: "0"})] * (field in ("failures", "downtime"))
-        raise layout.fault(field, "it is empty. Fill it in.", *choices)
+        raise layout.fault(field, "it is empty. Fill it in, or remove the row.", *choices)

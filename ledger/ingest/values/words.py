@@ -61,6 +61,8 @@ _IF_IT_IS = {
     "failure": "it is a failure",
     "continues": "it is a failure after which the run goes on",
     "withdrawal": "it is a stop with no failure",
+    "start": "it is a start",
+    "heartbeat": "it is a heartbeat",
 }
 BLANK, ANY_OTHER = "", "*"
 _OTHER = {"failure": "withdrawal", "withdrawal": "failure"}
@@ -116,13 +118,18 @@ class Words:
         kind = self.given.get(word) or KINDS.get(word) or self._any_other(word)
         if kind == "running" or (kind is None and STATES.get(word) == "running"):
             as_states = again("this is a log of states", shape="states")
-            raise InputError(f"{quoted(text_of(cell))} is a state, not an event.", as_states)
+            as_events = [] if kind else as_each(cell, "start", "heartbeat")
+            raise InputError(f"{quoted(text_of(cell))} is a state, not an event.", as_states, *as_events)
         if kind:
             return kind
         is_a_slip = get_close_matches(word[:20], set(KINDS.values()), cutoff=0.8)  # which no option should excuse
         raise InputError(
             f"{quoted(text_of(cell))} is not a kind of event.{did_you_mean(word, set(KINDS.values()))}",
-            *([] if is_a_slip else as_each(cell, "failure", "continues", "withdrawal", "running")),
+            *(
+                []
+                if is_a_slip
+                else as_each(cell, "failure", "continues", "withdrawal", "start", "heartbeat", "running")
+            ),
         )
 
     def state(self, cell: Cell) -> str:

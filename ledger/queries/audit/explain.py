@@ -70,6 +70,7 @@ class Explanation(Result):
     population: str
     exposure_unit: str
     required_confidence: float
+    is_under_a_plan: bool  # then the confidence does not give the verdict
     since: str
     since_at: datetime
     since_seq: int
@@ -127,6 +128,7 @@ def explain(
         population=population,
         exposure_unit=new_settings.exposure_unit,
         required_confidence=new_settings.confidence,
+        is_under_a_plan=bool(new_settings.plan),
         since=frozen.name,
         since_at=frozen.at,
         since_seq=frozen.seq,

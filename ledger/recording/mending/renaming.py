@@ -79,7 +79,9 @@ def _check_settings(view: View, rename: Rename) -> None:
         modes = {account.detail for account in view.used(FAILURES, TABLE_FAILURES, population=name)}
         if rename.what == "mode" and {old, new} <= modes and {old} == {old, new}.intersection(settings.excluded_modes):
             raise InputError(
-                f"In {quoted(name)}, only the first of {both} is excluded. Make them agree, then merge them."
+                f"In {quoted(name)}, only the first of {both} is excluded. Make them agree, then merge them.",
+                remedy("exclude both", do("population set", name, exclude_modes=[new]), assuming="neither counts"),
+                remedy("count both", do("population set", name, include_modes=[old]), assuming="they count"),
             )
         is_in_use = new in (*modes, *settings.fixes, *settings.excluded_modes)
         if rename.what == "mode" and is_in_use and settings.fixes.get(old) not in (None, settings.fixes.get(new)):

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ledger.ingest.options import amend
+from ledger.ingest.options import WORD_MEANINGS, amend
 from ledger.ingest.questions import filled
 from ledger.ingest.reading_back import ReadAs
 from ledger.ingest.tables.columns import ROLES
@@ -16,7 +16,6 @@ from ledger.prose.parts import ShowTime, timed
 from ledger.server.room import uploads
 from ledger.server.room.uploads import Choices
 
-_MEANINGS = ("failure", "continues", "withdrawal", "running")
 _MOST_COLUMNS, _MOST_WORDS = 60, 20
 _BLANK = "\0blank "  # marks where a typed value goes, in an answer
 _ASKED_FOR = {
@@ -56,9 +55,10 @@ def of_columns(read: ReadAs) -> Iterator[Choice]:
 
 
 def of_words(read: ReadAs) -> Iterator[Choice]:
+    meanings = [one for one in WORD_MEANINGS if read.shape == "log" or one not in ("start", "heartbeat")]
     for index, one in enumerate(read.outcomes[:_MOST_WORDS]):
         others = [
-            (json.dumps({"word": one.word, "meaning": m}), reading.meaning(m)) for m in _MEANINGS if m != one.meaning
+            (json.dumps({"word": one.word, "meaning": m}), reading.meaning(m)) for m in meanings if m != one.meaning
         ]
         label = quoted(one.word) if one.word else "an empty cell"
         yield Choice(f"word{index}", label, plural(one.rows, "row"), [("", reading.meaning(one.meaning)), *others])
@@ -118,7 +118,7 @@ def _with_answer(choices: Choices, answer: Mapping[str, Any]) -> Choices:
         return choices | {name: [one for one in choices.get(name, ()) if one != item] for name in names}
 
     if "word" in answer:
-        cleared = without(answer["word"], *(f"{meaning}_values" for meaning in _MEANINGS))
+        cleared = without(answer["word"], *(f"{meaning}_values" for meaning in WORD_MEANINGS))
         return amend(cleared, {f"{answer['meaning']}_values": [answer["word"]]})
     if "column" not in answer:
         return amend(choices, answer)

@@ -117,3 +117,10 @@ def test_a_merge_does_not_spread_a_fix_in_silence(lite):
     lite.append(shorts(6, mode="leak"))
     with pytest.raises(LedgerError, match="same fix"):
         lite.rename("mode", "short", "leak", reason="-")
+
+
+@pytest.mark.parametrize(("mode", "returned"), [("Short", True), ("short ", True), ("short 2", False), (None, False)])
+def test_a_mode_that_returns_in_another_spelling_has_returned(lite, mode, returned):
+    fixed(lite)
+    lite.append(shorts(5000, mode=mode))
+    assert ("recurred" in [doubt.kind for doubt in lite.doubts().doubts]) == returned

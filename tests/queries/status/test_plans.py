@@ -197,3 +197,14 @@ def test_units_that_are_not_replaced_meet_the_target_by_the_dates_as_often_as_is
         )
     simulated = [np.mean(met_at <= one["time_needed"] + 1e-6) for one in plans]
     assert [one["chance_by"] for one in plans] == approx(simulated, abs=0.005)
+
+
+@pytest.mark.parametrize(("failures", "may_have_crossed"), [(0, False), (5, True)])
+def test_a_verdict_on_evidence_with_no_dates_is_not_called_final(lite, run, failures, may_have_crossed):
+    lite.set_population("dipole", target_mtbf="4000h")
+    lite.plan("dipole", good_mtbf="12000h", sequential=True, agree=True)
+    lite.record("summary", population="dipole", failures=failures, exposure="42000h")
+    for command in "status dipole", "status dipole --verbose", "report --format md":
+        said = run(command).stdout
+        assert "a later table can change the verdict" in said and "later events do not change" not in said
+        assert ("may have crossed the line of rejection" in said) == may_have_crossed
