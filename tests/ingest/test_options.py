@@ -70,14 +70,18 @@ OWN_WORDS = """time,coil,event
 
 
 def test_a_log_may_have_its_own_words_for_a_start_and_a_heartbeat(lite, run):
-    command = f"ingest {write('log.csv', OWN_WORDS)} -p dipole --stand A --column unit=coil --continues-value Q"
+    command = (
+        f"ingest {write('log.csv', OWN_WORDS)} -p dipole --stand A --column unit=coil --column kind=event "
+        "--continues-value Q"
+    )
     refusal = run(command, status=1).stderr
     assert "--start-value POWER_ON" in refusal and "--heartbeat-value ALIVE" in refusal
     assert "read as an event log" in run(f"{command} --start-value power_on --heartbeat-value ALIVE").stderr
     status = lite.status("dipole", at="2025-01-05T00:00Z")
     assert (status.failures, status.exposure, status.confirmed_exposure) == (1, 96, 48)
     assert "already means failure" in run(f"{command} --start-value failed", status=1).stderr
-    assert "is not for a log of states" in run(f"{command} --start-value x --shape states", status=1).stderr
+    states = write("states.csv", "time,unit,state\n2025-01-01,C1,on\n")
+    assert "is not for a log of states" in run(f"ingest {states} -p x --start-value x --shape states", status=1).stderr
 
 
 def test_the_rows_that_are_not_wanted_are_counted(lite):

@@ -242,5 +242,5 @@ def test_a_copy_of_a_table_is_refused_under_either_name_of_its_population(lite, 
     table = f"{header}\nA,100,running\nB,200,failed\nC,3000,running\n"
     load(lite, table)
     lite.rename("population", "dipole", "mb", reason="clearer")
-    with pytest.raises(InputError, match="3 of its 4 rows are like those that came from"):
+    with pytest.raises(InputError, match="3 of its 4 rows already came from"):
         load(lite, table + "D,50,running\n", "b.csv", population)

@@ -87,8 +87,9 @@ def state_words(options: ReadOptions) -> dict[str, str]:
 def given_words(options: ReadOptions) -> dict[str, str]:
     """Return the words that the options name, with their meanings. A failure that continues is a failure here."""
     given: dict[str, str] = {}
-    built_in = {} if options.of_states else KINDS | OUTCOMES
     for meaning in _IF_IT_IS:
+        # A word such as "alive" is an outcome in a life table, but is free to be a heartbeat in a log.
+        built_in = {} if options.of_states else KINDS if meaning in ("start", "heartbeat") else KINDS | OUTCOMES
         for word in map(word_of, getattr(options, f"{meaning}_values")):
             known = given.get(word, meaning)
             if meaning != "running" and built_in.get(word) not in (None, _AS_OUTCOME.get(meaning, meaning)):

@@ -145,7 +145,7 @@ class SourceUpdate:
             return
         for other in [] if named else tables.sources:
             if tables.is_original(other, self._rows):
-                cause = f"{tables.shared(other):,} of its {plural(self._rows, 'row')} are like those that came from"
+                cause = f"{tables.shared(other):,} of its {plural(self._rows, 'row')} already came from"
             elif source.startswith(f"{other}#") or other.startswith(f"{source}#"):  # with --sheet, and without
                 cause = "this workbook has already given rows, as"
             else:
