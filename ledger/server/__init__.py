@@ -35,6 +35,7 @@ def serve(
         import uvicorn
 
         from ledger.server.access import Access
+        from ledger.server.parsing import Connection
         from ledger.server.routes import create_app
         from ledger.server.upkeep import looking_after, reading_options
     except ImportError as error:
@@ -79,6 +80,7 @@ def serve(
             )
         config = uvicorn.Config(
             app,
+            http=Connection,
             log_level="warning",
             access_log=False,
             server_header=False,

@@ -82,6 +82,35 @@ def test_a_body_past_the_limit_is_refused_before_it_is_read(lite):
                 assert b" 413 " in connection.recv(100)
 
 
+def test_a_header_that_never_ends_is_cut_off(lite):
+    post = b"POST /events HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer secret\r\n"
+    with server("ledger.db", LEDGER_TOKEN="secret") as running, client(running) as http:
+        for beginning, repeated in [
+            (b"GET /", b"a"),
+            (post + b"X-Long: ", b"a"),
+            (post, b"X-Many: a\r\n"),
+            (post + b"Transfer-Encoding: chunked\r\n\r\n0\r\nX-Trailer: ", b"a"),
+        ]:
+            address = "127.0.0.1", running.port
+            with socket.create_connection(address, timeout=60) as connection, pytest.raises(ConnectionError):
+                connection.sendall(beginning + repeated * (2**25 // len(repeated)))
+        assert [http.get("/health", headers={"X-Long": "a" * 30_000}).status_code for _ in range(5)] == [200] * 5
+    assert "Traceback" not in running.output
+
+
+def test_a_post_that_offers_to_change_protocol_keeps_its_body(lite):
+    offer = TOKEN | {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAMAAABk"}
+    with server("ledger.db", LEDGER_TOKEN="secret") as running, client(running, headers=offer) as http:
+        whole, in_chunks = line("start", "U", 0), iter([line("failure", "U", 5).encode(), b"\n"])
+        assert [http.post("/events", content=body).status_code for body in (whole, in_chunks)] == [200, 200]
+        body = line("start", "V", 0)
+        head = "".join(f"{name}: {value}\r\n" for name, value in (offer | {"Content-Length": len(body)}).items())
+        with socket.create_connection(("127.0.0.1", running.port), timeout=60) as connection:
+            connection.sendall(f"POST /events HTTP/1.1\r\n{head}\r\n{body}".encode())  # in one packet
+            assert b" 200 " in connection.recv(100)
+    assert [(entry.kind, entry.unit) for entry in lite.log()] == [("start", "U"), ("failure", "U"), ("start", "V")]
+
+
 def test_with_no_token_it_is_read_only(lite):
     with server("ledger.db") as running, client(running) as http:
         refused = http.post("/events", content=line("start", "A", 0), headers={"Authorization": "Bearer"})
