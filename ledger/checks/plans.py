@@ -1,7 +1,7 @@
 """What an agreed plan decides. The first line that the test's path crosses decides, whatever comes later."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ledger.figures.path import Path
 from ledger.model.programme import AcceptancePlan
@@ -10,25 +10,27 @@ Steps = Sequence[tuple[int, float]]
 Decision = Literal["accept", "reject", "continue"]
 
 
-def rejected_at(plan: AcceptancePlan, most: Steps) -> int | None:
-    """Return the failures with which the path first crosses the plan's line of rejection, if it does."""
-    return next((n for n, exposure in most if exposure <= plan.rejects_until(n)), None)
+class Crossing(NamedTuple):
+    decision: Decision
+    failures: int  # when it decided, or else so far
+
+
+def first_crossing(plan: AcceptancePlan, steps: Steps, more: int = 0, less: float = 0) -> Crossing:
+    """Follow one reading of the test, with `more` failures and `less` exposure placed at the start."""
+    failures = 0
+    for n, so_far in steps:
+        failures, exposure = max(0, n + more), max(0.0, so_far - less)
+        if exposure <= plan.rejects_until(failures):  # asked first, since a step that crosses both lines rejects
+            return Crossing("reject", failures)
+        if exposure >= plan.accepts_from(failures):
+            return Crossing("accept", failures)
+    return Crossing("continue", failures)
 
 
 def accepted_at(plan: AcceptancePlan, least: Steps, most: Steps, more: int = 0, less: float = 0) -> int | None:
-    """Return the failures with which the plan accepts on the `least` path, unless it has rejected on the `most`.
-
-    `more` failures and `less` exposure are placed at the start.
-    """
-    rejected = rejected_at(plan, most)
-    for n, exposure in least:
-        if rejected is not None and n >= rejected:  # a step that crosses both lines rejects
-            break
-        if exposure > less and exposure - less >= plan.accepts_from(max(0, n + more)):
-            return n
-    return None
+    decision, failures = first_crossing(plan, least, more, less)
+    return failures if decision == "accept" else None
 
 
 def is_rejected(plan: AcceptancePlan, path: Path) -> bool:
-    """Say whether the plan rejects even on the most that the record may mean."""
-    return rejected_at(plan, path.most) is not None and accepted_at(plan, path.most, path.most) is None
+    return first_crossing(plan, path.most).decision == "reject"

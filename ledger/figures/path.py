@@ -26,6 +26,7 @@ from ledger.reducer.postings import (
     TABLE_FAILURES,
     WINDOW,
     Account,
+    Posting,
 )
 from ledger.reducer.tally import is_exposure
 from ledger.store.books.accounts import WEEK_US
@@ -40,10 +41,24 @@ class Path(NamedTuple):
     most: list[tuple[int, float]]  # all exposure, at the high end, with each failure at the late end of its window
 
 
-def path(view: View, population: str, settings: Settings, at_us: int, most_failures: int) -> Path:
-    """Follow the test up to `at_us`, or until it has had `most_failures`."""
+class _Window(NamedTuple):
+    """A run's failure that was found at an inspection. It came at some time since `begin_us`."""
+
+    begin_us: int
+    found: Posting
+    widths: list[Posting]  # the exposure between the two, which the books post only when the failure is found
+
+
+def path(
+    view: View, population: str, settings: Settings, at_us: int, most_failures: int, moved: Sequence[Posting] = ()
+) -> Path:
+    """Follow the test up to `at_us`, or until it has had `most_failures`.
+
+    `moved` are postings of failures to add to the books or, with negative amounts, to take out of them.
+    """
     unit, low, high = settings.exposure_unit, settings.at_end("low"), settings.at_end("high")
-    early, late = _failures(view, population, settings, at_us, most_failures)
+    windows = _windows(view, population, settings)
+    early, late = _failures(view, population, settings, at_us, most_failures, windows, moved)
     marks = {one: confirmed_by(view, one) for one in view.used(OPEN, population=population) if unit == HOURS}
     marks = {account: beat_us for account, beat_us in marks.items() if beat_us < at_us}
     counted = [
@@ -60,6 +75,7 @@ def path(view: View, population: str, settings: Settings, at_us: int, most_failu
         since = sums.at([beat_us, *(max(beat_us, one) for one in early_us)], defaultdict(float, own).__getitem__, unit)
         unconfirmed += since[1:] - since[0]
     most = sums.at(late_us, lambda a: (a.measure != OPEN) * high.factor(a.level), unit)
+    most += _within_windows(windows, late_us, high)
     pairs = (n_early, recorded - unconfirmed), (n_early, recorded), (n_late, most)
     return Path(*(list(zip(counts, exposures.clip(0).tolist(), strict=True)) for counts, exposures in pairs))
 
@@ -67,35 +83,72 @@ def path(view: View, population: str, settings: Settings, at_us: int, most_failu
 def _is_counted(account: Account, settings: Settings) -> bool:
     is_timed = settings.exposure_unit == HOURS
     if account.measure == WINDOW:
-        clock, _, mode = account.detail.partition(":")
-        return (clock == HOURS) == is_timed and mode not in settings.excluded_modes
+        return _is_in_hours(account) == is_timed
     return is_timed if account.measure == RUNNING else is_exposure(*account[3:], settings.exposure_unit)
 
 
+def _is_in_hours(window: Account) -> bool:
+    return window.detail.partition(":")[0] == HOURS
+
+
+def _windows(view: View, population: str, settings: Settings) -> list[_Window]:
+    """Return the windows of all the runs' failures. A table's row has none here, since it is one step."""
+    found = {one.seq: one for one in view.postings(view.used(FOUND, population=population), UNDATED_US)}
+    widths = defaultdict(list)
+    for posting in view.postings(view.used(WINDOW, population=population), UNDATED_US):
+        widths[posting.seq].append(posting)
+    windows = []
+    for row in view.facts.by_seq(found):
+        if row.traits.is_of_a_run:
+            # A failure during a gap in the samples names no last good time. Its window's width gives one.
+            begin_us = found[row.seq].at_us - sum(one.amount for one in widths[row.seq] if _is_in_hours(one.account))
+            if isinstance(last_good := row.event().__dict__.get("last_good"), datetime):
+                begin_us = min(begin_us, to_us(last_good))
+            counted = [one for one in widths[row.seq] if _is_counted(one.account, settings)]
+            windows.append(_Window(begin_us, found[row.seq], counted))
+    return windows
+
+
+def _within_windows(windows: Sequence[_Window], instants: Sequence[int], settings: Settings) -> Array:
+    """Return the exposure that units may have had by each instant, in the windows that were still open then."""
+    times, exposures = np.array(instants), np.zeros(len(instants))
+    for begin_us, found, widths in windows:
+        whole = sum(one.amount * settings.factor(one.account.level) for one in widths)
+        inside = (begin_us < times) & (times < found.at_us)
+        exposures[inside] += whole * (times[inside] - begin_us) / (found.at_us - begin_us)
+    return exposures / micros_per(settings.exposure_unit)
+
+
 def _failures(
-    view: View, population: str, settings: Settings, at_us: int, most: int
+    view: View,
+    population: str,
+    settings: Settings,
+    at_us: int,
+    most: int,
+    windows: Sequence[_Window],
+    moved: Sequence[Posting],
 ) -> tuple[Counter[int], Counter[int]]:
     """Count the first failures by instant, twice: with those found at an inspection placed early, and late."""
 
-    def counted(*measures: str) -> list[Account]:
-        return [a for a in view.used(*measures, population=population) if a.detail not in settings.excluded_modes]
+    def counts(account: Account) -> bool:
+        return account.detail not in settings.excluded_modes
 
-    accounts, by_week = counted(FAILURES, TABLE_FAILURES), Counter[int]()
+    accounts = list(filter(counts, view.used(FAILURES, TABLE_FAILURES, population=population)))
+    by_week = Counter[int]()
     for _, week, amount, _ in view.weeks(accounts):
         by_week[week] += amount
-    weeks = sorted(by_week)
-    enough = (week for week, n in zip(weeks, accumulate(by_week[week] for week in weeks), strict=True) if n >= most)
+    weeks, wanted = sorted(by_week), most - sum(min(0, one.amount) for one in moved)
+    enough = (week for week, n in zip(weeks, accumulate(by_week[week] for week in weeks), strict=True) if n >= wanted)
     until_us = min(at_us, (next(enough, at_us // WEEK_US) + 1) * WEEK_US - 1)
     late = Counter[int]()
-    for posting in view.postings(accounts, at_us=until_us):
-        late[posting.at_us] += posting.amount
-    early, found = late.copy(), {one.seq: one for one in view.postings(counted(FOUND), UNDATED_US, at_us)}
-    for row in view.facts.by_seq(found):
-        if isinstance(last_good := row.event().__dict__.get("last_good"), datetime):
-            posting = found[row.seq]
-            early[posting.at_us] -= posting.amount * (posting.at_us <= until_us)
-            early[to_us(last_good)] += posting.amount
-    return +early, late
+    for posting in [*view.postings(accounts, at_us=until_us), *moved]:
+        late[posting.at_us] += posting.amount * (counts(posting.account) and posting.at_us <= until_us)
+    early, taken_out = late.copy(), {one.seq for one in moved if one.amount < 0}
+    for begin_us, found, _ in windows:
+        if counts(found.account) and found.at_us <= at_us and found.seq not in taken_out:
+            early[found.at_us] -= found.amount * (found.at_us <= until_us)
+            early[begin_us] += found.amount
+    return +early, +late
 
 
 def _steps(failed: Counter[int], at_us: int, most: int) -> tuple[list[int], list[int]]:

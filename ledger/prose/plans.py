@@ -44,7 +44,7 @@ def ahead(plan: PlanStatus, scale: Scale) -> list[str]:
         return ["the first crossing decides, so later events do not change this"] * is_final
     if plan.exposure_needed is None:
         return [
-            "it rejects on the least exposure that the record may mean, and accepts on the most. "
+            "it rejects on the least exposure that the record may mean, but not on the most. "
             "Only a narrower range of acceleration, or better times for failures found at inspection, can decide"
         ]
     fatal = next(n for n in range(plan.failures + 1, plan.allow + 2) if plan.exposure_so_far <= plan.rejects_until(n))

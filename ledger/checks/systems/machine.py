@@ -146,6 +146,12 @@ class Machine:
         )
 
 
+def ordinary_cost(system: System, part: SystemPart) -> float:
+    """Return the hours of downtime that one of a part's ordinary failures brings. Spares make that less."""
+    spares = system.spares_of(part.population)
+    return float(parse_duration(part.mttr)) * (spares.least_stopping if spares else 1)
+
+
 def _pieces(system: System, part: SystemPart, source: Source) -> Iterator[Piece]:
     """Split a part into its ordinary failures and each mode that has its own repair time.
 
@@ -154,7 +160,8 @@ def _pieces(system: System, part: SystemPart, source: Source) -> Iterator[Piece]
     settings, tally, worst = source.settings.model_copy(update={"plan": None}), source.tally, source.worst
     moves = [move for move in worst.moves if move.system == system.system]
     times = {mode: float(parse_duration(mttr)) for mode, mttr in ((None, part.mttr), *part.mode_mttr.items())}
-    longest = max(times, key=lambda mode: times[mode])
+    costs = times | {None: ordinary_cost(system, part)}
+    costliest = max(costs, key=costs.__getitem__)
     modes = {"", *(account.detail for account in tally.amounts if account.measure in (FAILURES, TABLE_FAILURES))}
     modes.update(mode for mode, _ in worst.failures if mode)
     unnamed = sum(count for mode, count in worst.failures if not mode)
@@ -163,7 +170,7 @@ def _pieces(system: System, part: SystemPart, source: Source) -> Iterator[Piece]
             own = settings.model_copy(update={"excluded_modes": (*settings.excluded_modes, *part.mode_mttr)})
         else:
             own = settings.model_copy(update={"excluded_modes": tuple(modes - {mode}), "prior": Prior()})
-        doubted = worst.counted(own) - unnamed * (mode != longest)
+        doubted = worst.counted(own) - unnamed * (mode != costliest)
         doubted += sum(move.failures * ((move.to == mode) - (move.mode not in own.excluded_modes)) for move in moves)
         evidence, spares = tally.weighed(own), None if mode else system.spares_of(part.population)
         doubted = max(doubted, -evidence.failures)

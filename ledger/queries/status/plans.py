@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from ledger.checks.plans import Decision, accepted_at, rejected_at
+from ledger.checks.plans import Decision, first_crossing
 from ledger.checks.worst_case import WorstCase
 from ledger.model.programme import AcceptancePlan
 from ledger.model.settings import Settings
@@ -26,22 +26,18 @@ def plan_status(worst_case: WorstCase, settings: Settings) -> PlanStatus | None:
         return None
     path, verdict = context.path(settings), worst_case.verdict(settings)
     low = worst_case.tally.weighed(settings.at_end("low"))
-    accepted = accepted_at(plan, path.confirmed if verdict == "met" else path.recorded, path.most)
-    rejected = rejected_at(plan, path.most)
+    readings = {"met": path.confirmed, "missed": path.most}
+    crossed, failures = first_crossing(plan, readings.get(verdict, path.recorded))
     exposure, pace = float(low.exposure), float(low.pace) * context.timed
-    if accepted is not None:
-        failures, needed = accepted, 0.0
-    else:
-        failures = low.failures if rejected is None else rejected
-        needed = max(0.0, plan.accepts_from(failures) - exposure)
-    goes_on = accepted is None and rejected is None
+    needed = {"accept": 0.0, "continue": max(0.0, plan.accepts_from(failures) - exposure)}.get(crossed)
+    is_running = crossed == "continue" and pace > 0
     return PlanStatus(
         **dict(plan),
-        decision="accept" if verdict == "met" else "reject" if verdict == "missed" else "continue",
+        decision=crossed if verdict in readings else "continue",
         failures=failures,
         exposure_so_far=exposure,
-        exposure_needed=needed if goes_on or accepted is not None else None,
-        time_needed=needed / pace if goes_on and pace else None,
-        time_at_most=(plan.exposure - exposure) / pace if goes_on and pace else None,
+        exposure_needed=needed,
+        time_needed=needed / pace if is_running and needed is not None else None,
+        time_at_most=(plan.exposure - exposure) / pace if is_running else None,
         path=path.recorded,
     )

@@ -208,3 +208,45 @@ def test_a_verdict_on_evidence_with_no_dates_is_not_called_final(lite, run, fail
         said = run(command).stdout
         assert "a later table can change the verdict" in said and "later events do not change" not in said
         assert ("may have crossed the line of rejection" in said) == may_have_crossed
+
+
+def test_a_sequential_test_that_may_have_been_rejected_on_the_way_is_not_met(lite):
+    """The second failure rejects up to 1,216 h. Here it comes at 1,000 h, or at 2,000 h at the range's high end."""
+    agree(lite, sequential=True, acceleration=(1, 2))
+    lite.append([start("U", 0), *quenches(100, 1000), withdrawal("U", 9000)])
+    status = lite.status("dipole")
+    assert (status.verdict, status.exposure_needed) == ("undecided", None)
+
+
+def test_a_doubted_failure_that_would_have_rejected_holds_up_the_acceptance(lite):
+    agree(lite, sequential=True)
+    lite.append([start("U", 0), *quenches(100), withdrawal("U", 9000)])
+    assert lite.status("dipole").verdict == "met"
+    lite.append([summary(1, 1, "Dipole", at=hour(200))])
+    assert lite.status("dipole").verdict == "unconfirmed"
+    lite.rename("population", "Dipole", "dipole", reason="a slip")
+    assert lite.status("dipole").verdict == "missed"
+
+
+def test_voiding_the_failure_that_rejected_a_sequential_test_is_a_decision(lite):
+    agree(lite, sequential=True)
+    lite.append([start("U", 0), *quenches(100, 200), withdrawal("U", 9000)])
+    lite.void(next(entry.seq for entry in lite.log() if entry.at == hour(200)), reason="not real")
+    assert (lite.status("dipole").verdict, caveats(lite)) == ("met", ["decision"])
+
+
+@pytest.mark.parametrize(("second", "verdict"), [(600, "missed"), (620, "undecided")])
+def test_a_unit_that_is_found_failed_later_may_have_run_until_then(lite, second, verdict):
+    """With V still running, the second failure comes at 1,200 h or 1,240 h. It rejects up to 1,216 h."""
+    agree(lite, sequential=True)
+    lite.append([start("U", 0), start("V", 0), *quenches(500, second), failure("V", 8000, last_good=hour(10))])
+    assert verdicts(lite, 700, 8000) == [verdict] * 2
+
+
+def test_a_failure_in_a_gap_of_the_samples_may_have_come_before_the_acceptance(lite):
+    agree(lite)
+    sample = {"population": "dipole", "unit": "V", "max_gap": "10h"}
+    lite.append([start("U", 0), *quenches(1, 2), withdrawal("U", 9000)])
+    lite.append([ledger.State(state="running", at=hour(at), **sample) for at in (0, 5)])
+    lite.append([failure("V", 8000)])
+    assert (lite.status("dipole").failures, lite.status("dipole").verdict) == (3, "undecided")
