@@ -26,6 +26,7 @@ def main() -> None:
     # Imports make many objects and almost no cycles, so the collector's usual pace is wasted.
     gc.set_threshold(200_000, 20, 100)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and its threads cost more than they save
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
     try:
         cli()
     finally:

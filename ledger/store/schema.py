@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Column, Index, Integer, MetaData, Numeric, Table, Text, text
+from sqlalchemy import BigInteger, Column, Index, Integer, MetaData, Numeric, Table, Text
 
 VERSION_TABLE = "ledger_version"
 FORMATS = ("0001", "0002", "0003")  # Alembic's revisions, oldest first; listed so that opening need not import it
@@ -47,7 +47,8 @@ def unstamped(table: Table) -> list[Column[Any]]:
 
 
 def _partial(name: str, *columns: str, where: str) -> Index:
-    return Index(name, *columns, sqlite_where=text(where), postgresql_where=text(where))
+    """An index of some rows. The migrations create it: naming a dialect here would load that dialect at every start."""
+    return Index(name, *columns, info={"where": where})
 
 
 events = Table(

@@ -82,6 +82,13 @@ def test_the_migrations_build_the_schema_that_the_code_uses(book):
         assert compare_metadata(context, schema.metadata) == []
 
 
+def test_the_migrations_give_each_partial_index_the_condition_that_the_code_expects(tmp_path):
+    Ledger.open(db := str(tmp_path / "new.db")).close()
+    made = {name: text.partition(" WHERE ")[2] for name, text in sql(db, "SELECT name, sql FROM sqlite_master") if text}
+    for index in (index for table in schema.metadata.tables.values() for index in table.indexes):
+        assert made[index.name] == index.info.get("where", "")
+
+
 def test_an_older_ledger_is_migrated_by_a_writer_and_keeps_its_guards(db, next_format):
     with Ledger.open(db) as book:
         book.append([summary(1, 10)])
