@@ -25,6 +25,8 @@ from ledger.store.view import View
 
 LARGEST_UNITS, LONGEST_SILENCES = 5, 3
 _SHORTEST_SILENCE_US = DAY_US
+_MOST_GATHERED = 10_000
+_Key = tuple[str, Account]  # a source and an account
 _instant, _count = itemgetter(0), itemgetter(6)
 
 
@@ -69,21 +71,21 @@ class Shares:
         self.silences: dict[Silence, Share] = {}
         self.units = self.entries = 0  # an entry is a unit, or a row that names none
         self._lives, self._counts = array("d"), array("d")
+        # Most units have the same few sources and accounts, so those are gathered before they are shared out.
+        self._sums: defaultdict[_Key, int] = defaultdict(int)
+        self._units_in: defaultdict[frozenset[_Key], int] = defaultdict(int)
         self._least_silence_us = _SHORTEST_SILENCE_US
         self._last_heartbeat = cache(partial(last_heartbeat, view, population))
         self._gaps: dict[str, list[tuple[int, int, int]]] = {}
         settings, wanted = view.settings(population), view.used(*TALLIED, OPEN, population=population)
         self._forgiven = {one.seq: one for one in forgiven(view, population, settings, at_us)}
-        timed = (one._replace(measure=TIME) if one.measure == RUNNING else one for one in wanted)
-        unit = settings.exposure_unit
+        self._time_of = {one: one._replace(measure=TIME) for one in wanted if one.measure == RUNNING}
+        timed, unit = (self._time_of.get(one, one) for one in wanted), settings.exposure_unit
         self._factors = {a: settings.factor(a.level) for a in timed if is_exposure(a.measure, a.detail, unit)}
         for name, postings in by_unit(view, wanted, at_us):
             self._add(name, postings)
+        self._share_out()
         self.largest.sort(reverse=True)
-        for share in self.sources.values():
-            for account, amount in share.amounts.items():
-                self.levels[account.level].amounts[account] += amount
-                self.stands[account.stand].amounts[account] += amount
 
     def usual_micros(self) -> float | None:
         """The median of the units' exposures, after acceleration."""
@@ -99,37 +101,54 @@ class Shares:
     def _add(self, name: str | None, postings: list[Sourced]) -> None:
         _, seq, _, _, kind, _, _ = postings[0]
         count = max(map(_count, postings)) if name or kind == "lifetime" else 0  # a summary does not say
-        amounts, each = list(self._amounts(postings)), 0.0
-        sources, factors = self.sources, self._factors
-        for source, account, amount in amounts:
-            sources[source].amounts[account] += amount
-            each += factors.get(account, 0) * amount
-        for source in {one[0] for one in amounts}:
-            sources[source].units += count
-        for level in {one[1].level for one in amounts}:
-            self.levels[level].units += count
-        for stand in {one[1].stand for one in amounts}:
-            self.stands[stand].units += count
-        self.units, self.entries, each = self.units + count, self.entries + 1, each / (count or 1)
+        amounts, each = self._amounts_of(postings), 0.0
+        sums, factors = self._sums, self._factors
+        for key, amount in amounts.items():
+            sums[key] += amount
+            each += factors.get(key[1], 0) * amount
+        self._units_in[frozenset(amounts)] += count
+        self.entries += 1
         if count:
+            each /= count
             self._lives.append(each)
             self._counts.append(count)
         if len(self.largest) < LARGEST_UNITS or (each, name or "", seq) > self.largest[0][:3]:
             share = Share(count)
-            for _, account, amount in amounts:
+            for (_, account), amount in amounts.items():
                 share.amounts[account] += amount
             push = heappush if len(self.largest) < LARGEST_UNITS else heappushpop
             push(self.largest, UnitShare(each, name or "", seq, kind, share))
+        if len(self._units_in) > _MOST_GATHERED:
+            self._share_out()
 
-    def _amounts(self, postings: list[Sourced]) -> Iterator[tuple[str, Account, int]]:
-        """Yield one unit's amounts, each with its source. All of a run belongs to the source of its start."""
+    def _share_out(self) -> None:
+        """Add what has been gathered to the shares by source, level and stand."""
+        for (source, account), amount in self._sums.items():
+            for share in self.sources[source], self.levels[account.level], self.stands[account.stand]:
+                share.amounts[account] += amount
+        for keys, count in self._units_in.items():
+            self.units += count
+            for source in {source for source, _ in keys}:
+                self.sources[source].units += count
+            for level in {account.level for _, account in keys}:
+                self.levels[level].units += count
+            for stand in {account.stand for _, account in keys}:
+                self.stands[stand].units += count
+        self._sums.clear()
+        self._units_in.clear()
+
+    def _amounts_of(self, postings: list[Sourced]) -> dict[_Key, int]:
+        """Return one unit's amounts. All of a run belongs to the source of its start."""
+        amounts: defaultdict[_Key, int] = defaultdict(int)
         source, is_sampled, heard_us = postings[0][5], False, UNDATED_US
         running: Account | None = None
         for instant, group in groupby(postings, _instant):
-            together = list(group)
-            moves = [one for one in together if one[2].measure == RUNNING]
-            if running and (moves or any(one[4] not in TABLE_KINDS for one in together)):
-                yield source, self._ran(running, heard_us, instant, is_sampled=is_sampled), instant - heard_us
+            moves: list[Sourced] = []
+            others: list[Sourced] = []
+            for one in group:
+                (moves if one[2].measure == RUNNING else others).append(one)
+            if running and (moves or any(one[4] not in TABLE_KINDS for one in others)):
+                amounts[source, self._ran(running, heard_us, instant, is_sampled)] += instant - heard_us
                 heard_us = instant
             before = source if running else None  # a failure at the instant of a restart is the earlier run's
             if moves:
@@ -137,23 +156,24 @@ class Shares:
                 for _, _, _, amount, kind, sender, _ in moves:
                     if amount > 0 and (kind == "start" or (kind == "state" and not before)):
                         source, is_sampled = sender, kind == "state"
-            for _, seq, account, amount, kind, sender, _ in together if len(moves) < len(together) else ():
+            for _, seq, account, amount, kind, sender, _ in others:
                 if account.measure == OPEN:
                     beat_us = UNDATED_US if account.detail == SAMPLED else self._last_heartbeat(account.stand)
                     unconfirmed = account_of(*account[:3], UNCONFIRMED, account.detail)
-                    yield source, unconfirmed, max(0, self._at_us - max(instant, beat_us))
-                elif account.measure != RUNNING:
+                    amounts[source, unconfirmed] += max(0, self._at_us - max(instant, beat_us))
+                else:
                     whose = sender if kind in TABLE_KINDS else before or source
-                    yield whose, account, amount
+                    amounts[whose, account] += amount
                     if pardon := self._forgiven.pop(seq, None):
-                        yield whose, pardon.account, pardon.amount
+                        amounts[whose, pardon.account] += pardon.amount
         if running:
-            yield source, self._ran(running, heard_us, self._at_us, is_sampled=is_sampled), self._at_us - heard_us
-            yield source, running, 1
+            amounts[source, self._ran(running, heard_us, self._at_us, is_sampled)] += self._at_us - heard_us
+            amounts[source, running] += 1
+        return amounts
 
-    def _ran(self, running: Account, begin_us: int, end_us: int, *, is_sampled: bool) -> Account:
+    def _ran(self, running: Account, begin_us: int, end_us: int, is_sampled: bool) -> Account:
         """Note that a unit ran between two of its events, and return the account of that time."""
-        time = account_of(*running[:3], TIME, "")
+        time = self._time_of[running]
         if end_us - begin_us >= self._least_silence_us and not is_sampled:
             self._note_silences(time, begin_us, end_us)
         return time

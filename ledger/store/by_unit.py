@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from operator import itemgetter
 
 from sqlalchemy import bindparam, case, literal_column, select
 
@@ -26,13 +26,8 @@ _IN_ORDER = (
 
 # A posting's instant, seq, account and amount; then its event's kind, its fact's source, and a lifetime's `count`.
 Sourced = tuple[int, int, Account, int, str, str, int]
-
-
-class UnitPostings(NamedTuple):
-    """One unit's postings in order of time, or those of one row that names no unit."""
-
-    unit: str | None
-    postings: list[Sourced]
+UnitPostings = tuple[str | None, list[Sourced]]  # a unit, or None for a row that names none; in order of time
+_source, _MENDING = itemgetter(5), frozenset(MENDING)
 
 
 def by_unit(view: View, wanted: Sequence[Account], at_us: int) -> Iterator[UnitPostings]:
@@ -54,10 +49,10 @@ def by_unit(view: View, wanted: Sequence[Account], at_us: int) -> Iterator[UnitP
         ]
         if removed:
             found = [one for one in found if Posting(one[2], one[0], one[1], one[3]) not in removed]
-        if key in aside_units or any(one[5] in MENDING for one in found):
+        if key in aside_units or not _MENDING.isdisjoint(map(_source, found)):
             aside += [Posting(account, at, seq, amount) for at, seq, account, amount, *_ in found]
         elif found:
-            yield UnitPostings(key if isinstance(key, str) else None, found)
+            yield key if isinstance(key, str) else None, found
     yield from _looked_up(view, aside)
 
 
@@ -74,4 +69,4 @@ def _looked_up(view: View, postings: Iterable[Posting]) -> Iterator[UnitPostings
         row, source = rows[one.seq], facts[one.seq].batch.source
         count = _count(row.body) if row.kind == "lifetime" else 1
         found[row.unit or row.seq].append((one.at_us, one.seq, one.account, one.amount, row.kind, source, count))
-    return (UnitPostings(key if isinstance(key, str) else None, group) for key, group in found.items())
+    return ((key if isinstance(key, str) else None, group) for key, group in found.items())
