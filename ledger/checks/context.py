@@ -19,8 +19,6 @@ from ledger.reducer.postings import FAILURES, LEADS, TABLE_FAILURES, Account, Po
 from ledger.reducer.runs import Run, runs
 from ledger.reducer.tally import factor
 from ledger.store.books.refold import HeldEvent, fold_units
-from ledger.store.facts.facts import named
-from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.view import View
 
@@ -129,15 +127,13 @@ class CheckContext:
 
     def voided(self, measure: str, *details: str) -> list[Stored]:
         """Return the population's voided events that have postings of this `measure`, under today's names."""
-        ever = self.facts.renames.ever
-        accounts = [
-            a for name in ever.kin("population", self.population) for a in self.view.used(measure, population=name)
-        ]
+        facts = self.facts.for_voided
+        spellings = facts.names.kin("population", self.population)
+        accounts = [account for name in spellings for account in self.view.used(measure, population=name)]
         if self.only and accounts and not self.facts.voids_of(row.seq for row in self.facts.of_units(self.only.units)):
             return []
         found = self.view.postings([account for account in accounts if not details or account.detail in details])
-        rows = journal.by_seq(self.view.transaction, sorted({posting.seq for posting in found}))
-        return [row for row in (named(ever, row) for row in rows) if row.population == self.population]
+        return [row for row in facts.by_seq(posting.seq for posting in found) if row.population == self.population]
 
     def voids_of(self, voided: Iterable[Stored]) -> dict[int, Stored]:
         """Map each voided event's seq to the first void of it that still holds."""

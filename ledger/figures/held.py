@@ -2,7 +2,6 @@
 
 from datetime import datetime
 
-from ledger.model.events import Rejected
 from ledger.model.instants import from_us
 from ledger.model.messages import Message, see
 from ledger.model.results import Result, Said
@@ -66,7 +65,7 @@ def rejected(view: View) -> list[RejectedEntry]:
             seq=row.seq,
             recorded_at=from_us(row.recorded_at_us),
             source=batches[row.batch].source,
-            **Rejected.model_validate_json(row.body).model_dump(include={"population", "cause", "text"}),
+            **row.event().model_dump(include={"population", "cause", "text"}),
         )
         for row in view.rejected
     ]

@@ -6,7 +6,7 @@ continue, and starts again after a failure that ends the run.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def lives(
 def _of_tables(view: View, population: str, at_us: int, settings: Settings) -> Iterator[Life]:
     for row in view.facts.live_of_kind("lifetime", population):
         if row.at_us is None or row.at_us <= at_us:
-            event = Lifetime.model_validate_json(row.body)
+            event = cast(Lifetime, row.event())
             level, ends = event.level or "", (event.entry, event.duration, event.last_good or event.duration)
             entry, age, good = (float(parse_duration(text)) * settings.factor(level) if text else 0.0 for text in ends)
             failures = event.count * (event.outcome == "failure" and (event.mode or "") not in settings.excluded_modes)

@@ -2,8 +2,21 @@
 
 import pytest
 
+from ledger.model.events import Rejected
 from ledger.model.names import slip_of
-from tests.support.logbook import caveats, doubts, failure, heartbeat, hour, lifetime, n_and_t, start, summary, write
+from tests.support.logbook import (
+    caveats,
+    doubts,
+    failure,
+    heartbeat,
+    hour,
+    lifetime,
+    n_and_t,
+    refused,
+    start,
+    summary,
+    write,
+)
 
 SHEET = "unit,hours,outcome\nA,100,failed\nB,2500,suspended\n"
 
@@ -157,3 +170,40 @@ def test_a_row_that_came_back_between_renames_counts_once_when_its_sheet_is_repl
     lite.ingest(write("t.csv", SHEET), population="main", replace=True)
     assert lite.ingest("t.csv", population="main", replace=True).voided == 0
     assert [(one.name, one.failures, one.exposure) for one in lite.status().populations] == [("main", 1, 2600)]
+
+
+def test_lives_are_weighed_and_sorted_under_todays_level_and_mode(lite):
+    lite.set_population("dipole", acceleration={"hot": 10}, exclude_modes=["fixture"])
+    modes = {100: "short", 200: "fixture", 300: "short"}
+    lite.append([lifetime(None, hours, "failure", level="hot", mode=mode) for hours, mode in modes.items()])
+    for what, old, new in ("level", "hot", "400 K"), ("mode", "fixture", "rig"), ("mode", "short", "arc"):
+        lite.rename(what, old, new, reason="clearer")
+    assert [step.age for step in lite.survival("dipole").curve] == [1000, 3000]
+    assert [step.age for step in lite.survival("dipole", mode="rig").curve] == [2000]
+
+
+def test_a_rejected_event_is_listed_under_todays_name(lite):
+    lite.append([summary(0, 1), Rejected(text="?", cause="broken", population="dipole")])
+    lite.rename("population", "dipole", "mb", reason="clearer")
+    assert [one.population for one in lite.rejected()] == ["mb"]
+
+
+@pytest.mark.parametrize("name", ["dipole", "mb"])
+def test_a_prior_from_a_snapshot_follows_the_name_and_never_takes_its_own_evidence(lite, name):
+    lite.append([summary(2, 5000)])
+    lite.take_snapshot("review")
+    lite.rename("population", "dipole", "mb", reason="clearer")
+    with refused("would count twice"):
+        lite.set_population("mb", prior=f"from:{name}@review")
+    lite.set_population("series", target_mtbf="1000h", prior=f"from:{name}@review")
+    confidence = pytest.approx(0.87534798)  # 1 − (1 + 5 + 25/2) / e⁵
+    assert (lite.status("series").confidence, doubts(lite, "series")) == (confidence, [])
+
+
+def test_the_advice_to_read_a_file_again_has_todays_names(lite):
+    lite.set_population("dipole", acceleration={"hot": 10})
+    sheet = write("t.csv", "hours,outcome,widgets\n100,failed,3\n200,suspended,4\n")
+    lite.ingest(sheet, population="dipole", defaults={"level": "hot"})
+    lite.rename("population", "dipole", "mb", reason="clearer")
+    lite.rename("level", "hot", "400K", reason="clearer")
+    assert "--population mb --default level=400K" in lite.doubts().caveats[0].remedy

@@ -12,6 +12,7 @@ from typing import Any
 from ledger.checks.context import CheckContext, Finding
 from ledger.model.errors import quoted
 from ledger.model.messages import Blank, Remedy, do, remedy
+from ledger.model.renames import SORTS
 from ledger.model.sources import is_stream
 from ledger.model.wording import some
 
@@ -37,19 +38,17 @@ def columns(context: CheckContext) -> Iterator[Finding]:
     for seq, remark in context.remarks("column"):
         source, (header, field, *_) = remark.sender or "", remark.about
         (contradictions[source, header] if field in _CONTRADICTIONS else numbers[source]).append((seq, remark.about))
-    yield from (_of_numbers(context.population, source, found) for source, found in numbers.items())
-    yield from (_contradiction(source, found) for (source, _), found in contradictions.items())
+    yield from (_of_numbers(context, source, found) for source, found in numbers.items())
+    yield from (_contradiction(context, source, found) for (source, _), found in contradictions.items())
 
 
-def _of_numbers(population: str, source: str, found: _Found) -> Finding:
+def _of_numbers(context: CheckContext, source: str, found: _Found) -> Finding:
     headers = list(dict.fromkeys(about[0] for _, about in found))
-    header, field, *words = max(
-        (about for _, about in reversed(found)), key=lambda about: (about[1] != _UNKNOWN, about[1] != _WITHIN)
-    )
+    seq, (header, field, *words) = max(reversed(found), key=lambda one: (one[1][1] != _UNKNOWN, one[1][1] != _WITHIN))
     named, many = some([quoted(one) for one in headers], 20), len(headers) > 1
     has = f"columns {named} that were" if many else f"a column {named} that was"
     text = f"{source} has {has} passed over, but may count units, failures or time."
-    mend = reading_again(source, words, {field: header})
+    mend = reading_again(context, source, seq, words, {field: header})
     unless = "they do not matter" if many else "it does not matter"
     if field == "duration":
         text += f" {quoted(header)} could be the lives as well as the one that was taken."
@@ -57,9 +56,8 @@ def _of_numbers(population: str, source: str, found: _Found) -> Finding:
         text += " Name it as a field, such as count or duration. Failures with no row must be recorded by themselves."
     elif field == _WITHIN:
         text += " A row has only the failure that ends its run, so record any other by itself, at its time in the run."
-        mend = remedy(
-            "record each", do("record failure", Blank("UNIT"), population=population, at=Blank("TIME"), continues=True)
-        )
+        each = do("record failure", Blank("UNIT"), population=context.population, at=Blank("TIME"), continues=True)
+        mend = remedy("record each", each)
         unless = f"that is done, or {unless}"
     return Finding(
         cause=source,
@@ -71,25 +69,30 @@ def _of_numbers(population: str, source: str, found: _Found) -> Finding:
     )
 
 
-def _contradiction(source: str, found: _Found) -> Finding:
-    header, field, *words = found[-1][1]
+def _contradiction(context: CheckContext, source: str, found: _Found) -> Finding:
+    seq, (header, field, *words) = found[-1]
     columns = {"end" if field == "failed_at" else field: header} if field not in ("failed", "mode") else {}
     return Finding(
         cause=f"{source}\n{header}",
         label=header,
         seqs=[seq for seq, _ in found],
         text=f"In {source}, the column {quoted(header)} {_CONTRADICTIONS[field]}",
-        mend=[reading_again(source, words, columns, ends_in_failure=field == "failed_at")],
+        mend=[reading_again(context, source, seq, words, columns, field == "failed_at")],
         unless="it was read rightly",
     )
 
 
 def reading_again(
-    source: str, words: Sequence[str], columns: Mapping[str, str] = {}, *, ends_in_failure: bool = False
+    context: CheckContext,
+    source: str,
+    seq: int,
+    words: Sequence[str],
+    columns: Mapping[str, str] = {},
+    ends_in_failure: bool = False,
 ) -> Remedy:
     """Advise reading a source again, with these `columns` for these fields.
 
-    `words` are the file and its options, as a remark stores them: each is a flag with its value, quoted for a shell.
+    `words` are the file and its options, from the remark at `seq`: each is a flag and its value, quoted for a shell.
     With `ends_in_failure`, the column that was read as the end is read as the date of failure.
     """
     if is_stream(source):  # replacing a stream would void too much
@@ -97,12 +100,15 @@ def reading_again(
     file: str = Blank("FILE")
     options, named = defaultdict[str, Any](list), {}
     for flag, *values in filter(None, map(_split, words)):
-        name = flag[2:].replace("-", "_")
+        name, (field, _, given) = flag[2:].replace("-", "_"), "".join(values).partition("=")
         if not flag.startswith("--"):
             file = flag
+        elif name in SORTS:  # under an old name, changed rows would lose their population, factor or heartbeats
+            options[name] = [context.facts.name_today(name, value, seq) for value in values]
+        elif name == "default" and field in SORTS:
+            options[name].append(f"{field}={context.facts.name_today(field, given, seq)}")
         elif name == "column":
-            field, _, header = values[0].partition("=")
-            named["failed_at" if ends_in_failure and field.lower() == "end" else field.lower()] = header
+            named["failed_at" if ends_in_failure and field.lower() == "end" else field.lower()] = given
         elif name != "outcome" or not (ends_in_failure or "outcome" in columns):
             options[name] = (values if name == "watched" else [*options[name], *values]) or True
     # A column with no header is named by its position.

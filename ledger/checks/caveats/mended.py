@@ -17,7 +17,7 @@ from ledger.reducer.fold import Folded
 from ledger.reducer.postings import FAILURES, RUNNING, TABLE_FAILURES, VOIDED_FAILURES, Account, standalone_postings
 from ledger.reducer.tally import UNCONFIRMED, Tally
 from ledger.store.books.refold import differences, fold_units
-from ledger.store.facts.facts import Facts, Renames, named
+from ledger.store.facts.facts import Facts, named
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.view import MOST_MENDED
@@ -36,7 +36,7 @@ class _TakenBack(Facts):
     """Today's record, as it would read if some mending had never been done."""
 
     def __init__(self, facts: Facts, mendings: Collection[_Mending]) -> None:
-        super().__init__(facts.transaction, facts.seq, Renames(facts.renames.ever, facts.renames.ever))
+        super().__init__(facts.transaction, facts.seq, facts.for_voided.renames)
         self._back = {seq for one in mendings for seq in one.before}
         self._gone = {seq: [one.void.seq] for one in mendings for seq in one.now}
 
@@ -63,11 +63,11 @@ def _helped(context: CheckContext, taken_back: Tally) -> bool:
 
 
 def _voids_and_corrections(context: CheckContext) -> Iterator[Decision]:
-    facts, ever = context.facts, context.facts.renames.ever
+    facts = context.facts.for_voided
     lost = [row for row in context.voided(VOIDED_FAILURES) if (row.at_us or 0) <= context.at_us]
     voids_of_lost = context.voids_of(lost)
     pairs = {void.seq: (void, fact) for void, fact in context.view.mended}
-    traced = facts.trace(row.seq for row in lost)
+    traced = context.facts.trace(row.seq for row in lost)
     pairs |= {void.seq: (void, traced[seq]) for seq, void in voids_of_lost.items()}
     losing = journal.batches_by_number(facts.transaction, (void.batch for void in voids_of_lost.values()))
     how = facts.voids(pairs)
@@ -77,12 +77,12 @@ def _voids_and_corrections(context: CheckContext) -> Iterator[Decision]:
     for void, fact in (pairs[seq] for seq in sorted(pairs)):
         via, batch = how[void.seq].via, losing.get(void.batch)
         if via in (None, "correct"):
-            first = named(ever, next(journal.by_seq(facts.transaction, [(fact.corrected or [fact.last.seq])[0]])))
+            (first,) = facts.by_seq(fact.corrected[:1] or [fact.last.seq])
             for row, is_now in [(first, False), *[(fact.last, True)] * fact.is_live]:
                 if row.population == context.population:
                     one = by_unit.setdefault(row.unit if row.traits.is_of_a_run else first.seq, _Mending(void))
                     one.void, (one.now if is_now else one.before)[row.seq] = void, row
-        elif batch and (row := named(ever, fact.last)).population == context.population and not fact.is_live:
+        elif batch and (row := named(facts.names, fact.last)).population == context.population and not fact.is_live:
             if via == "batch" and batch.last_seq - batch.first_seq < MOST_MENDED:
                 by_undoing.setdefault(void.batch, _Mending(void)).before[row.seq] = row
             elif row.seq in voids_of_lost:

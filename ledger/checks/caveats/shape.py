@@ -11,12 +11,12 @@ from ledger.checks.context import CheckContext, Finding
 
 def shapes(context: CheckContext) -> Iterator[Finding]:
     for seq, remark in context.remarks("shape"):
-        (why, *words), source = remark.about, remark.sender or ""
+        why, source = remark.about[0], remark.sender or ""
         yield Finding(
             cause=source,
             label=why,
             seqs=[seq],
             text=f"{source} may have been misread: {why}",
-            mend=[reading_again(source, words)],
+            mend=[reading_again(context, source, seq, remark.about[1:])],
             unless="it was read rightly",
         )

@@ -8,12 +8,11 @@ from collections.abc import Iterator, Sequence
 
 from ledger.checks.context import CheckContext, Finding
 from ledger.model.errors import quoted
-from ledger.model.events import TABLE_KINDS, Event, failures_in
+from ledger.model.events import Event, failures_in
 from ledger.model.instants import UNDATED_US
 from ledger.model.messages import do, remedy
 from ledger.model.wording import plural
 from ledger.reducer.postings import VOIDED_FAILURES
-from ledger.store.facts.facts import named
 from ledger.store.facts.senders import senders_of
 from ledger.store.facts.versions import SHIFT_US
 from ledger.store.record import journal
@@ -75,9 +74,8 @@ def _not_made_up_for(context: CheckContext, gone: Sequence[Stored], batch: Store
     A new failure makes up for a lost one if both have the same unit name (or none), or they differ only in name.
     """
     gained: Counter[object] = Counter()
-    rows = journal.between(context.view.transaction, batch.first_seq - 1, min(batch.last_seq, context.view.seq))
-    for row in (named(context.facts.renames.ever, row) for row in rows):
-        if row.population == context.population and row.kind in ("failure", "state", *TABLE_KINDS):
+    for row in context.facts.for_voided.between(batch.first_seq - 1, batch.last_seq):
+        if row.population == context.population and row.traits.is_evidence:
             event = row.event()
             gained[row.unit] += failures_in(event)
             gained[_moment(event)] += failures_in(event) if row.unit else event.__dict__.get("count", 0)

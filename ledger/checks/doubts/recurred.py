@@ -15,7 +15,6 @@ from ledger.model.messages import Message, do, remedy
 from ledger.model.names import plain
 from ledger.model.wording import plural
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
-from ledger.store.record import journal
 
 
 def recurred(context: CheckContext) -> Iterator[Finding]:
@@ -61,11 +60,7 @@ def _first_fix(context: CheckContext, mode: str) -> tuple[int, int]:
         (row.seq, to_us(fix.at))
         for row in context.facts.live_of_kind("population", context.population)
         for said, fix in (cast(Population, row.event()).fixes or {}).items()
-        if context.facts.names.now("mode", said, row.seq, _recorded_in(context, row.seq)) == mode
+        if context.facts.name_today("mode", said, row.seq) == mode
     ]
     found = found or [(0, to_us(context.settings.fixes[mode].at))]
     return min(seq for seq, _ in found), min(at_us for _, at_us in found)
-
-
-def _recorded_in(context: CheckContext, seq: int) -> str | None:
-    return next(journal.by_seq(context.view.transaction, [seq])).population

@@ -13,7 +13,6 @@ from ledger.model.instants import from_us, to_us
 from ledger.model.messages import Blank, Message, Remedy, do, remedy
 from ledger.model.renames import SORTS
 from ledger.reducer.postings import CONTRADICTED, FAILED_UNSEEN, RUNNING
-from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 
 
@@ -71,8 +70,7 @@ def _skipped(context: CheckContext) -> Iterator[Finding]:
         first, last, silence, how, *where = remark.about
         begin_us, end_us = (to_us(datetime.fromisoformat(text)) for text in (first, last))
         if where and where[0] in SORTS:  # the log's stand, or its one unit
-            (row,) = journal.by_seq(context.view.transaction, [seq])
-            where = [where[0], context.facts.names.now(where[0], where[-1], seq, row.population)]
+            where = [where[0], context.facts.name_today(where[0], where[-1], seq)]
         logs[tuple(where)].append((begin_us, end_us, int(silence), seq, remark.sender, how))
     for place, pieces in logs.items():
         (_, reached_us, before_us, earlier, _, was), *later = sorted(pieces)

@@ -66,11 +66,18 @@ def _inherit(view: View, taker: str, spec: str) -> Prior:
         (source,) = view.choose([source])
         at_us, seq = now_us(), view.seq
         populations = freeze_populations(view, at_us)
-    giver = next((population for population in populations if population.name == source), None)
-    if giver is None:
+
+    def today(name: str) -> str:
+        return str(view.facts.renames.ever.now("population", name, seq))
+
+    # It may be given by today's name or the snapshot's. Two that have been merged since go by the snapshot's.
+    givers = [one for one in populations if today(one.name) == source]
+    if len(givers) != 1 and not (givers := [one for one in populations if one.name == source]):
         raise InputError(f"The snapshot {quoted(snapshot)} has no population {quoted(source)}.")
-    prior = giver.settings.prior
-    if taker in (source, *(part.population for part in prior.inherited)):
+    (giver,) = givers
+    source, prior = today(giver.name), giver.settings.prior
+    earlier = [part.model_copy(update={"population": today(part.population)}) for part in prior.inherited]
+    if taker in (source, *(part.population for part in earlier)):
         raise InputError(f"{quoted(source)} already holds the evidence of {quoted(taker)}, which would count twice.")
     if giver.held or giver.rejected:
         raise InputError(
@@ -89,7 +96,7 @@ def _inherit(view: View, taker: str, spec: str) -> Prior:
         exposure=float(evidence.confirmed_exposure),
         exposure_unit=giver.settings.exposure_unit,
     )
-    return prior.model_copy(update={"inherited": (*prior.inherited, inheritance)})
+    return prior.model_copy(update={"inherited": (*earlier, inheritance)})
 
 
 def _split(view: View, spec: str) -> tuple[str, str | None, float]:

@@ -14,9 +14,8 @@ from ledger.recording.taking.intake import Intake, RowCounts
 from ledger.recording.taking.sending import Sending
 from ledger.recording.taking.voiding import catch_up_with_old_renames, voids
 from ledger.store.facts import senders
-from ledger.store.facts.facts import WITH_ITS_FILE, Fact, Facts, named
+from ledger.store.facts.facts import WITH_ITS_FILE, Fact, Facts
 from ledger.store.facts.versions import RowChange, row_changes
-from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import chunks
 
@@ -45,7 +44,7 @@ def _let_mended_rows_leave_first(sending: Sending, left: dict[int, LeftOut]) -> 
     """If one of several equal rows has left the file, takes it to be a mended one, since they cannot be told apart."""
 
     def row_content(fact: Fact) -> str | None:
-        first = named(sending.facts.renames.ever, next(journal.by_seq(sending.facts.transaction, [fact.first.seq])))
+        (first,) = sending.facts.for_voided.by_seq([fact.first.seq])
         return canonical.content(first.event()) if canonical.key_in_row_id(fact.first.id) else None
 
     mended = defaultdict(list)

@@ -99,6 +99,16 @@ class Facts:
     def names(self) -> Names:
         return self.renames.in_place
 
+    @property
+    def for_voided(self) -> "Facts":
+        """The same record, for reading voided events under today's names. Release 0.2 renamed only the live ones."""
+        return Facts(self.transaction, self.seq, Renames(self.renames.ever, self.renames.ever))
+
+    def name_today(self, what: str, name: str, seq: int) -> str:
+        """Returns today's spelling of a name that the event at `seq` mentions, such as a mode in a setting."""
+        (row,) = journal.by_seq(self.transaction, [seq])
+        return str(self.renames.ever.now(what, name, seq, row.population))
+
     def named(self, rows: Iterable[Stored]) -> Iterator[Stored]:
         return (named(names, row) for row in rows) if (names := self.names) else iter(rows)
 
