@@ -60,22 +60,23 @@ class Look:
 
     def since(self, then: Seen) -> Happenings:
         now, back = self.seen, [name for name in then.silent if name not in self.seen.silent]
-        verdicts = [(one, then.verdicts.get(one.name, "undecided")) for one in self._subjects]
         return Happenings(
-            [found for one in self.status.populations if (found := self._failed(one, then)).failures],
-            [
-                (one, was)
-                for one, was in verdicts
-                if was != one.verdict and (one.name in then.verdicts or one.verdict != "no-target")
-            ],
-            [self._stands[name] for name in now.silent if name not in then.silent],
-            [self._stands[name] for name in back if name in self._stands],
-            [pair for id, pair in self._doubts.items() if id not in then.holding_up],
+            failed=[found for one in self.status.populations if (found := self._failed(one, then)).failures],
+            verdicts=[(one, was) for one in self._subjects if (was := self._verdict_before(one, then)) != one.verdict],
+            silent=[self._stands[name] for name in now.silent if name not in then.silent],
+            heard=[self._stands[name] for name in back if name in self._stands],
+            doubts=[pair for id, pair in self._doubts.items() if id not in then.holding_up],
         )
+
+    def _verdict_before(self, subject: PopulationStatus | SystemStatus, then: Seen) -> str:
+        """Return the verdict at the last look, under the name that it had then. A new subject had decided nothing."""
+        names = [subject.name, *sorted(self._view.facts.names.kin("population", subject.name))]
+        at_first = "no-target" if subject.verdict == "no-target" else "undecided"
+        return next((then.verdicts[name] for name in names if name in then.verdicts), at_first)
 
     def _failed(self, population: PopulationStatus, then: Seen) -> Failed:
         view, held, since_us = self._view, set(then.held), UNDATED_US
-        if view.seq == then.seq or not population.failures:
+        if view.seq == then.seq:
             return Failed(population, 0, [])
         if view.seq - then.seq < _FEW_EVENTS:  # then there is no need to read the older failures
             rows = [*view.facts.between(then.seq, view.seq), *view.facts.by_seq(held)]
