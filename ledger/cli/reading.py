@@ -137,7 +137,7 @@ def _refusal(error: "QuestionsError", command: Action) -> list[str]:
         choices = [f"      {Message(one)}" for one in remedies_in(line)]
         lines += [without_remedies(line), *choices] if len(line) > _WIDTH else [line]
     if error.read_as:
-        lines += ["With the first of each choice, it would be read like this:"] * bool(error.questions)
+        lines += ["With one possible answer to each, it would be read like this:"] * bool(error.questions)
         lines += [line for part in prose.reading.one_file(error.read_as) for line, _ in lines_of(part)]
     if error.questions:
         flags = dict.fromkeys(_choice(answers_in(question)) for question in error.questions)

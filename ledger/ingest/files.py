@@ -183,7 +183,8 @@ class _ArchiverReader(Reader):
     def _changes(self) -> Iterator[tuple[int, Cells]]:
         for number, own in groupby((one for one in self._lists() if one[1] == "data"), itemgetter(0)):
             meta = self._metas.get(number, {})
-            unit = self.options.for_pv(str(meta.get("name") or "")).unit
+            if not (unit := self.options.for_pv(str(meta.get("name") or "")).unit):
+                raise LineError(1, "it does not name its PV.", again(advice="name the unit", unit=Blank("NAME")))
             yield from (
                 (line, [at, unit, value]) for line, at, value in archiver.changes(meta, (one[2:] for one in own))
             )

@@ -19,7 +19,7 @@ _MOST_QUESTIONS, _TRIAL_EVENTS = 12, 2000
 class QuestionsError(InputError):
     """A file's refusal. Later `questions` may fall away with the answer to the first.
 
-    `read_as` is how its first rows would be read with the first answer to each, if that is enough to read them.
+    `read_as` is how its first rows would be read with one answer to each, if that is enough to read them.
     """
 
     questions: Sequence[str] = ()
@@ -29,7 +29,7 @@ class QuestionsError(InputError):
 def with_questions(refusal: InputError, source: Input, options: ReadOptions, asked: Iterable[str]) -> QuestionsError:
     """Add every open question to a refusal. `asked` are the causes that have come up so far."""
     found: dict[str, str] = {}
-    reader = None
+    reader, tried = None, set[object]()
     while len(found) < _MOST_QUESTIONS:
         new = {key: cause for cause in asked if (key := question_key(cause)) and key not in found}
         if not new and (found or reader):
@@ -37,7 +37,7 @@ def with_questions(refusal: InputError, source: Input, options: ReadOptions, ask
         found |= new
         try:
             for question in new.values():
-                options = options.amended(_trial(answers_in(question)))
+                options = options.amended(_trial(answers_in(question), tried))
             reader = open_reader(source, options, may_be_empty=True)
             deque(islice(reader.entries(Problems()), _TRIAL_EVENTS), maxlen=0)
             asked = list(reader.questions.values())
@@ -58,9 +58,16 @@ def with_questions(refusal: InputError, source: Input, options: ReadOptions, ask
     return whole
 
 
-def _trial(answers: Iterable[Remedy]) -> Any:
-    """Return the first answer that can be tried with no help from the user, with stand-ins in its blanks."""
-    options = next((one.options for one in answers if all(blank.stand_in for blank in blanks_in(one.options))), {})
+def _trial(answers: Iterable[Remedy], tried: set[object]) -> Any:
+    """Return the first answer that needs no help from the user, with stand-ins in its blanks.
+
+    It passes over those that were `tried` for another question, since two columns or two codes seldom mean the same.
+    """
+    options: Mapping[str, Any] = {}
+    for options in (one.options for one in answers if all(blank.stand_in for blank in blanks_in(one.options))):
+        if (meaning := (*options, *(options.get("columns") or ()))) not in tried:
+            tried.add(meaning)
+            break
     return filled(options, {blank: blank.stand_in for blank in blanks_in(options)})
 
 

@@ -62,7 +62,8 @@ class Reader(ABC):
             for entry in self._with_the_gathered(problems):
                 if entry[0].kind == "failure" and (remark := repeat_of(entry[0], failures.add)):
                     self._repeats[remark.about] = remark
-                add(entry[0])
+                else:
+                    add(entry[0])
                 yield entry
         except LineError as error:
             if tolerant:

@@ -80,6 +80,8 @@ class FileSums:
             if kind == "failure":
                 self._failures += fields["count"]
                 step = _RUNS_ON if fields["continues"] else step
+                if fields["last_good"] and step == _END:  # it counts only up to its last good inspection
+                    self._marks.append((fields["last_good"], step, (fields["population"], fields["unit"]), None))
             self._marks.append((fields["at"], step, (fields["population"], fields.get("unit", "")), None))
         elif event.kind == "state":
             self._marks.append((event.at, event.order, (event.population, event.unit), event))
@@ -90,12 +92,12 @@ class FileSums:
 
     def _add_row(self, row: Lifetime | Summary) -> None:
         self._failures += failures_in(row)
-        length = parse_duration(row.exposure if row.kind == "summary" else row.duration)
+        length = parse_duration(row.exposure if row.kind == "summary" else row.last_good or row.duration)
         if row.kind == "summary":
             self._micros[length.unit] += length.micros
             return
         entry = parse_duration(row.entry).micros if row.entry else 0
-        self._micros[length.unit] += (length.micros - entry) * row.count
+        self._micros[length.unit] += max(0, length.micros - entry) * row.count
         if row.unit and (len(self._units) < _MOST_UNITS or (row.population, row.unit) in self._units):
             self._units.setdefault((row.population, row.unit), None)
         else:

@@ -1,5 +1,6 @@
 """From a header and the first rows to a `Layout`: the shape, its columns, and the concerns about them."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from itertools import islice
@@ -12,18 +13,20 @@ from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.shapes.states import States
 from ledger.ingest.tables.checks import FIRST_CHECKS, LAST_CHECKS, WORD_CHECKS
 from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
+from ledger.ingest.tables.fields import IN_PLACE_OF
 from ledger.ingest.tables.layout import LENGTHS, OUTCOME_FIELDS, TIME_OF_DAY, Concern, Layout, NoShapeError
 from ledger.ingest.values.cells import Cells, text_of
 from ledger.ingest.values.words import ANY_OTHER
-from ledger.model.errors import InputError, did_you_mean
+from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.messages import Blank, Message, Option, again
+from ledger.model.wording import some
 
-_FOR_EVERY_ROW = {  # the fields that an option can give in place of a column
-    "outcome": [again("every row is a failure", outcome="failure"), again("none is", outcome="withdrawal")],
-    "unit": [again("it is all about one unit", unit=Blank("NAME", "trial"))],
-    "count": [again("you know how many began", units=Blank("N", "1000000"))],
-}
 _AS_FAULTS = again("each row is a fault of a unit that otherwise ran", **AS_FAULTS)
+_BY_COLUMNS = {
+    "each row is a life": ("duration", "outcome"),
+    "each row is a total": ("failures", "exposure"),
+    "each row is a dated event": ("at", "kind"),
+}
 _AS_TYPED = {"what": "outcome", "cohort": "unit"}  # the fields that only one shape calls so
 
 
@@ -85,15 +88,16 @@ def _concerns(shape: type[Shape], columns: Columns) -> list[Concern]:
 
 
 def _shape_of(columns: Columns) -> type[Shape]:
-    is_header = columns.named or any(header.role or header.hint for header in columns.headers)
+    is_dated = any(column.all_dates and re.match(r"[^\W\d]\D*$", column.header.text) for column in columns.unused)
+    is_header = columns.named or is_dated or any(header.role or header.hint for header in columns.headers)
     shape = SHAPES.get(columns.options.shape or "") or max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
     if is_header and (columns.options.shape or shape.likeness(columns)):
         return shape
-    examples = "as duration=2 for how long each unit ran, or kind=3 for what happened in a log of events"
-    naming = Message(" Name each column with ", Option("columns"), f", by its header or its position: {examples}.")
-    may_be_faults = is_header and any(column.all_dates for column in columns.unused)
+    headers = some([quoted(one.text, 30) for one in columns.headers if one.text], 12)
     raise NoShapeError(
-        Message("No header names a length, an outcome or a kind of event.", naming), *[_AS_FAULTS] * bool(may_be_faults)
+        f"The headers {headers} do not show what a row is. Name its columns, by header or by position.",
+        *(again(row, columns=dict.fromkeys(fields, Blank("HEADER"))) for row, fields in _BY_COLUMNS.items()),
+        *[_AS_FAULTS] * is_dated,
     )
 
 
@@ -110,7 +114,7 @@ def _refuse_what_is_missing(columns: Columns) -> None:
         raise NoShapeError(
             f"Read as {shape.title}, it has no {name} column.",
             *(again(columns={name: one}) for one in names),
-            *([] if field == "what" else _FOR_EVERY_ROW.get(name, [])),
+            *([] if field == "at" else IN_PLACE_OF.get(field, [])),
             *[_AS_FAULTS] * bool(may_be_faults and not options.shape),
         )
 
@@ -120,8 +124,9 @@ def _refuse_what_is_idle(columns: Columns, own_options: Sequence[str]) -> None:
     shape, options, fields = columns.shape, columns.options, columns.fields
     for option in sorted({option for other in SHAPES.values() for option in other.options} - set(own_options)):
         if getattr(options, option):
-            takers = (again(shape=other.name) for other in SHAPES.values() if option in other.options)
-            raise InputError(Message(Option(option), f" is not for {shape.title}, which this is read as."), *takers)
+            why = Message(Option(option), f" is not for {shape.title}, which this is read as. Leave it out.")
+            takers = [other for other in SHAPES.values() if option in other.options and not options.shape]
+            raise InputError(why, *(again(f"it is {other.title}", shape=other.name) for other in takers))
     if shape.takes and (strange := fields.keys() - {*shape.takes, "population", "stand", "level"}):
         takes = ", ".join(map(field_as_typed, shape.takes))
         raise InputError(f"{min(strange)}: {shape.title} has no such column. It may have: {takes}.")

@@ -50,15 +50,8 @@ def read_back(files: Sequence[ReadAs], show: ShowTime) -> Prose:
         if len(rows) > _MOST_FILES:
             rest = files[_MOST_FILES - 1 :]
             exposure = sum(one.exposure or 0 for one in rest if one.exposure_unit == rest[0].exposure_unit)
-            rows[_MOST_FILES - 1 :] = [
-                (
-                    f"{len(rest):,} more files",
-                    "",
-                    f"{sum(one.failures for one in rest):,}",
-                    f"{number(exposure)} {rest[0].exposure_unit}",
-                    "",
-                )
-            ]
+            sums = f"{sum(one.failures for one in rest):,}", f"{number(exposure)} {rest[0].exposure_unit}"
+            rows[_MOST_FILES - 1 :] = [(f"{len(rest):,} more files", "", *sums, "")]
         yield from ("", Table(["file", ">units", ">failures", ">exposure", ""], rows))
     if len(groups) > 3:
         yield f"The files were read in {len(groups) - 3:,} more ways, which --json shows."
@@ -68,11 +61,7 @@ def one_file(one: ReadAs, show: ShowTime | None = None) -> Prose:
     """Say how a file was read. Its totals have times in them, so they are given only with `show`."""
     yield f"{one.file}: each row is {one.row_is}."
     used = [
-        (
-            column.header or "(a default)",
-            role(column.role),
-            column.sample[:40],
-        )
+        (column.header or "(a default)", role(column.role), column.sample[:40])
         for column in one.columns
         if column.role != "ignored"
     ]
@@ -82,22 +71,25 @@ def one_file(one: ReadAs, show: ShowTime | None = None) -> Prose:
         for column in one.columns
         if column.role == "ignored"
     ]
-    words = _words(one.outcomes)
-    if one.shape == "states" and any(outcome.meaning == "continues" for outcome in one.outcomes):
+    roles = {column.role for column in one.columns}
+    words = _words(one.outcomes, are_lives="duration" in roles and "kind" not in roles)
+    if "state" in roles and any(outcome.meaning == "continues" for outcome in one.outcomes):
         words.append("after any failure, no time counts until a row says that the unit is running")
     rows = [("ignored", some(ignored, 8)), *zip(["words", *[""] * len(words)], words, strict=False)]
+    if show and ignored and one.units > 1 and "unit" not in roles:
+        rows.append(("names", "no column names the units, so a row that grows later will count as a correction"))
     rows.append(("it gives", total(one, show) if show else ""))
     yield from [Figures(said)] if (said := [row for row in rows if row[1]]) else ()
 
 
-def _words(outcomes: Sequence[OutcomeRead]) -> list[str]:
+def _words(outcomes: Sequence[OutcomeRead], *, are_lives: bool) -> list[str]:
     rows, spelt = Counter[tuple[str, str]](), {}
     for one in outcomes:
         rows[key := (one.word.casefold(), one.meaning)] += one.rows
         spelt[key] = quoted(one.word, 30) if one.word else "an empty cell"
-    said = [
-        f"{spelt[word, means]} is {meaning(means)} ({plural(count, 'row')})" for (word, means), count in rows.items()
-    ]
+    # A survivor in a life table may still be running, so "withdrawal" would mislead.
+    meanings = {means: "no failure" if are_lives and means == "withdrawal" else meaning(means) for _, means in rows}
+    said = [f"{spelt[key]} is {meanings[key[1]]} ({plural(count, 'row')})" for key, count in rows.items()]
     return [*said[: _MOST_WORDS - 1], some(said[_MOST_WORDS - 1 :], 4)] if len(said) > _MOST_WORDS else said
 
 

@@ -293,3 +293,67 @@ def test_a_frame_keeps_its_nanoseconds_and_its_serials_apart(lite):
     assert (n_and_t(lite), [one.unit for one in lite.log(kind="lifetime")]) == ((2, 0.002), ["10000001", "10000002"])
     with refused("lost digits"):
         lite.ingest(frame.assign(serial=np.float32([20_000_001, 20_000_003])), population="other")
+
+
+def test_a_template_keeps_the_zone_of_its_columns(lite):
+    table = "Date,Time (UTC),unit,event\n2025-01-01,08:00,A,start\n"
+    ingest(lite, table, columns={"at": "{Date} {Time (UTC)}"}, tz="America/Chicago")
+    assert next(lite.log()).at.isoformat() == "2025-01-01T08:00:00+00:00"
+
+
+@pytest.mark.parametrize(
+    ("header", "tz", "expected"),
+    [
+        ("time_cet", "America/Chicago", ["shape"]),
+        ("Time (CET/CEST)", "America/Chicago", ["shape"]),
+        ("Time CET", "Europe/Zurich", []),
+        ("Time set", "America/Chicago", []),
+    ],
+)
+def test_a_zone_anywhere_in_a_header_must_agree_with_the_option(lite, header, tz, expected):
+    ingest(lite, f"{header},unit,event\n2025-01-01 08:00,A,start\n", columns={"at": header}, tz=tz)
+    assert caveats(lite) == expected
+
+
+def test_a_default_unit_does_not_overrule_a_header_in_silence(lite):
+    assert "says otherwise" in ingest(lite, "hours,status\n100,F\n", defaults={"duration_unit": "d"})
+
+
+def test_a_list_of_faults_may_give_some_ends_as_times_of_day(lite):
+    ingest(lite, "start,unit,end\n2025-01-02 22:00,A,06:00\n2025-01-05 10:00,A,2025-01-06 11:00\n", **JANUARY)
+    assert n_and_t(lite) == (2, 240 - 8 - 25)
+
+
+def test_an_end_and_a_downtime_are_not_both_taken(lite):
+    table = "start,unit,end,lost\n2025-01-02 10:00,A,2025-01-02 18:00,3h\n"
+    with refused("name only one"):
+        ingest(lite, table, columns={"end": "end", "downtime": "lost"}, **JANUARY)
+    (read,) = lite.ingest("t.csv", population="dipole", columns={"downtime": "lost"}, **JANUARY).read_as
+    assert (read.exposure, read.columns[2].role) == (237, "ignored")
+
+
+def test_faults_of_unnamed_units_do_not_all_take_the_level_of_the_survivors(lite):
+    with refused("several levels"):
+        ingest(lite, "date,downtime,level\n2025-01-03,5h,service\n", units=10, defaults={"level": "hot"}, **JANUARY)
+
+
+def test_a_log_that_slows_just_before_it_ends_is_warned_of(lite):
+    rows = "".join(f"2025-01-01 00:{minute:02},A,on\n" for minute in range(30))
+    assert "--max-gap" in ingest(lite, f"time,unit,state\n{rows}2025-01-01 12:00,A,on\n2025-01-02 00:00,A,fault\n")
+
+
+def test_a_table_of_ages_may_have_its_own_word_for_a_start(lite):
+    table = "unit,hours,event\nA,100,down\nA,130,up\nA,200,end\n"
+    ingest(lite, table, shape="ages", failure_values="down", start_values="up")
+    assert n_and_t(lite) == (1, 170)
+
+
+def test_one_column_may_be_named_as_both_the_duration_and_the_exposure(lite):
+    columns = {"duration": "service", "exposure": "service", "failures": "incidents"}
+    ingest(lite, "service,incidents\n127,1\n63,0\n", columns=columns, duration_unit="h")
+    assert n_and_t(lite) == (1, 190)
+
+
+def test_a_table_pasted_with_its_code_fence_is_read(lite):
+    ingest(lite, "```csv\nhours,status\n100,F\n```\n")
+    assert n_and_t(lite) == (1, 100)

@@ -96,3 +96,26 @@ def test_an_endless_file_is_refused_long_before_its_end(lite, head, filler):
     with refused(r"line \d") as refusal:
         lite.ingest(write("t.gz", gzip.compress(head) + block * 200 + block[:20]), population="dipole")
     assert "gzip" not in refusal.value.message
+
+
+@pytest.mark.parametrize(
+    ("table", "flags", "offers"),
+    [
+        ("Opened,Text\n2025-03-02,pump broke\n", "", ['"Opened", "Text"', "--shape faults", "failures=HEADER"]),
+        ("time,Coil,event\n2025-01-01,A,start\n2025-01-02,A,Q\n", "", ["--column unit=HEADER", "--continues-value Q"]),
+        ("time,unit,state\n2025-01-01,A,on\n2025-01-02,A,Q\n", "", ["--continues-value Q"]),
+        ("unit,Miles,event\nA,700,start\nA,900,failed\n", "", ["--shape ages"]),
+        ("a,b,code\n1,0 days 00:15:11,x y\n", "--where code=x", ["line 1", '"a", "b", "code"']),
+        ("hours,status\n5,interval\n", "--column duration=hours", ["with --column last_good=HEADER."]),
+    ],
+)
+def test_the_first_refusal_offers_the_way_on(run, table, flags, offers):
+    said = run(f"ingest -p dipole {flags}", write("t.csv", table), status=1).stderr
+    assert [offer for offer in offers if offer not in said] == []
+
+
+def test_two_columns_are_each_asked_about_once_and_tried_in_different_roles(run):
+    table = write("t.csv", "date,unit,From,To\n2025-01-02,A,22:00,06:00\n")
+    said = run("ingest -p dipole --watched 2025-01-01 2025-01-11", table, status=1).stderr
+    assert said.count('The column "From"') == 1
+    assert re.search(r"From +the time of day .*\n +To +the end ", said)

@@ -76,6 +76,28 @@ def test_open_runs_count_to_the_last_instant_and_runs_with_no_start_are_named(ru
     assert "3 units, 2 failures and 16 h" in said and "1 still running then; 1 unit has no start" in said
 
 
+@pytest.mark.parametrize(
+    ("table", "options", "expected"),
+    [
+        ("last good (h),hours,status\n100,250,F\n", {}, (1, 100)),
+        ("unit,start,end,last good,outcome\nA,2025-01-01,2025-01-09,2025-01-03,failed\n", {}, (1, 48)),
+        (
+            "date,unit,code\n" + "2025-01-03,M,a\n2025-01-03,M,b\n" * 2,
+            {"watched": ("2025-01-01", "2025-01-11")},
+            (2, 240),
+        ),
+    ],
+)
+def test_inspections_and_repeated_rows_come_to_what_the_ledger_counts(lite, table, options, expected):
+    (read,) = lite.ingest(write("t.csv", table), population="dipole", **options).read_as
+    assert (read.failures, read.exposure) == n_and_t(lite) == expected
+
+
+def test_it_says_when_an_ignored_column_may_be_the_only_one_to_name_the_units(run):
+    said = run("ingest -p dipole", write("t.csv", "Part,hours,status\nx,5,F\ny,9,on test\n")).stdout
+    assert "no column names the units" in said and '"on test" is no failure' in said
+
+
 EXACT = [
     case for case in json.loads((CASES / "cases.json").read_text()) if "failures" in case and "noticed" not in case
 ]
@@ -89,8 +111,7 @@ def test_the_sums_are_the_known_figures_of_each_case(run, lite, case):
     result = run("ingest -p p --tz UTC --json", CASES / case["file"], *case["args"])
     (read,) = json.loads(result.stdout)["read_as"]
     assert read["failures"] == case["failures"]
-    if not lite.status("p").warnings:  # the windows of inspections are in the file's sum, but not in T
-        assert read["exposure"] == pytest.approx(case["exposure"])
+    assert read["exposure"] == pytest.approx(case["exposure"])
 
 
 RUNS = st.lists(st.tuples(st.sampled_from("ABC"), st.integers(0, 3), st.integers(1, 4), st.booleans()), min_size=1)

@@ -31,7 +31,7 @@ class Ages(Gathering[_Mark]):
     takes = ("unit", "duration", "what", "count", "failures", "mode", "note", "at", "duration_unit")
     row_is = "what happened to one unit at one age"
     also_called = ("outcome", "what"), ("kind", "what"), ("state", "what"), ("meter", "duration")
-    options, checks = ("continues_values",), (units_with_no_names,)
+    options, checks = ("continues_values", "start_values"), (units_with_no_names,)
     has_outcomes = is_a_history = True
     _is_dated = False
 

@@ -1,6 +1,7 @@
 """A list of faults. Each unit ran for all the time that was watched, less its downtime, and is repaired in place."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from ledger.ingest.tables.checks import as_field, caveat, refusal
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields, require
 from ledger.ingest.tables.layout import Concern, Row, Word
-from ledger.ingest.values.cells import CellError, is_blank
+from ledger.ingest.values.cells import CellError
 from ledger.ingest.values.verdicts import says_planned
 from ledger.ingest.values.words import KINDS, OUTCOMES, word_of
 from ledger.model.errors import InputError, quoted
@@ -35,7 +36,9 @@ class _Fault(NamedTuple):
 
 
 def _other_columns(columns: Columns) -> Iterator[Concern]:
-    if columns.fields.keys() & {"end", "end_time", "downtime"}:
+    if {"end", "downtime"} <= columns.fields.keys():
+        yield Concern("A fault lasts to its end or for its downtime, so name only one of them.", (), "refusal")
+    if columns.fields.keys() & {"end", "downtime"}:
         return
     if columns.options.merge_faults:
         yield Concern(
@@ -96,18 +99,17 @@ class Faults(Gathering[_Fault]):
         starts = columns.with_role("start")
         is_dated = any(not columns[index].all_clocks for index in starts)
         columns.take_instant("at", starts if is_dated else columns.with_role("when") + (starts or times))
-        ends = columns.with_role("end")
-        has_end_date = any(not columns[index].all_clocks for index in ends)
-        columns.take_instant("end", ends if has_end_date or "end_time" not in columns.fields else [])
-        if "end" in columns.fields and columns.of("end").all_clocks and "end_time" not in columns.fields:
-            columns.fields["end_time"] = columns.fields.pop("end")
-        if not columns.fields.keys() & {"end", "end_time"}:
+        ends = [] if "downtime" in columns.named else columns.with_role("end")
+        columns.take_instant("end", [i for i in ends if not ("end_time" in columns.fields and columns[i].all_clocks)])
+        if "end" not in columns.fields:
+            columns.rename("end_time", "end")
+        if "end" not in columns.fields:
             columns.take("downtime", columns.hinted("downtime") or columns.called("duration", "repairtime", "ttr"))
         known = {*KINDS, *OUTCOMES, *columns.given}
         statuses = [columns[index] for index in columns.with_role("status")]
         telling = [one for one in statuses if one.words & known or (one.words & {"0", "1"} and one.header.flag)]
         columns.take("what", [one.index for one in telling])
-        columns.implied.update(["end", *["what"] * (options.outcome == "failure")])
+        columns.implied.update(["what"] if options.outcome == "failure" else [])
         columns.take("mode", [index for index in columns.with_role("status") if columns.headers[index].flag])
 
     def events(self, row: Row, fields: Fields) -> list[Event]:
@@ -140,14 +142,13 @@ class Faults(Gathering[_Fault]):
 
     def _up_us(self, row: Row, fields: Fields, at_us: int) -> int:
         layout, end, downtime = row.layout, fields.pop("end", None), fields.pop("downtime", None)
-        column = layout.fields.get("end_time")
-        if "end" not in layout.fields and column is not None and not is_blank(row.cells[column]):
-            end = self.reader.next_time_of_day(layout, fields["at"], row.cells[column])
+        if end and not isinstance(end, datetime):
+            end = self.reader.next_time_of_day(layout, fields["at"], end)
         if downtime:
             if (length := parse_duration(downtime)).unit != HOURS:
                 raise layout.fault("downtime", f"{downtime} is not a time.")
             return min(at_us + length.micros, self._to_us)
-        if end is None and layout.fields.keys() & {"end", "end_time"}:
+        if end is None and "end" in layout.fields:
             self.reader.decisions["a fault with no end as lasting to the end of the watch"] = None
             return self._to_us
         if end and to_us(end) < at_us:
@@ -227,7 +228,7 @@ class Faults(Gathering[_Fault]):
                 failure = first.failure.model_copy(update={"count": first.failure.count * len(alike)})
                 whole = first._replace(failure=failure, up_us=max(up_us, *(fault.up_us for fault in alike)))
                 repeats = [row.line for row in rows if any(row.cells == one.cells and row != one for one in alike)]
-                yield from (whole._replace(line=line) for line in (first.line, *repeats))
+                yield from (whole._replace(line=line) for line in (first.line, *repeats[:: len(alike)]))
 
     def _runs(self, faults: list[_Fault]) -> Iterator[Entry]:
         first = faults[0]
@@ -255,6 +256,8 @@ class Faults(Gathering[_Fault]):
         yield from ((fault.failure, fault.line) for fault in faults if fault.counts)
 
     def _total(self, faults: list[_Fault]) -> Iterator[Entry]:
+        if self._levels != {self._shared_level()}:
+            raise InputError("it has several levels, and nothing says how many units ran at each. Name the units.")
         down_us = sum(fault.up_us - to_us(fault.failure.at) for fault in faults)
         exposure = Duration(max(0, (self.reader.options.units or 1) * (self._to_us - self._from_us) - down_us), HOURS)
         failures = sum(fault.failure.count for fault in faults if fault.counts)

@@ -91,7 +91,8 @@ class Log(Shape):
                 if field in _DESCRIPTIVE or fields[field] in (_DEFAULTS.get(field), 0):
                     del fields[field]
         if kind not in TABLE_KINDS:
-            require(layout, fields, "at")
+            has_unit = layout.strict or kind == "heartbeat" or self.reader.options.unit or "unit" in layout.fields
+            require(layout, fields, "at", *([] if has_unit else ["unit"]))
         return [self.reader.event(kind, fields)]
 
 

@@ -293,7 +293,7 @@ class States(Shape):
 
     def _entries(self) -> Iterator[Entry]:
         last: dict[_Key, Stretch] = {}
-        first_us = reached_us = silence_us = gaps = lost_us = lone = 0
+        first_us = reached_us = silence_us = gaps = lost_us = seen_us = lone = 0
         for stretch in self._closed:
             yield stretch.event(), stretch.line
             if stretch.look.state == "absent":
@@ -304,11 +304,12 @@ class States(Shape):
             if (before := last.get(stretch.key)) and before.absence(stretch.at_us):
                 gaps, lost_us = gaps + 1, lost_us + stretch.at_us - before.through_us
                 lone += before.at_us == before.through_us
-            last[stretch.key] = stretch
+            last[stretch.key], seen_us = stretch, seen_us + stretch.through_us - stretch.at_us
         if gaps:
             left_out = f"{plural(gaps, 'longer gap')}, of {span(lost_us / HOUR_US)} in all, not counted"
             self.reader.decisions[left_out] = None
-        if lone > 1:  # an outage leaves one gap, but slower sampling leaves one after every sample
+        # An outage leaves one gap. Slower sampling leaves lone samples, with a gap after each.
+        if lone > 1 or (lone and lost_us > seen_us):
             why = f"its sampling slows, so {span(lost_us / HOUR_US)} between samples does not count."
             longer = again(
                 "the units ran meanwhile", advice="allow a longer gap", max_gap=Blank("DURATION"), replace=True

@@ -45,7 +45,7 @@ def _other_columns(columns: Columns) -> Iterator[Concern]:
             yield refusal(
                 column, f"may be the exposure, and so may {quoted(taken.text)}.", as_field(column, "exposure")
             )
-        elif column.counts_units or header.flag or (like_counts and is_unknown):
+        elif column.counts_units or header.flag or (like_counts and is_unknown and not column.numbers_the_rows):
             field = "withdrawals" if header.hint == "suspension" or header.flag == "withdrawal" else "count"
             as_readouts = again(
                 "the same units were read at each age", shape="readouts", columns={"count": column.name}

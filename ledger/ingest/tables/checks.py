@@ -134,14 +134,26 @@ def _if_it_may_count(columns: Columns, column: ColumnProfile) -> Iterator[Concer
 
 def options_that_overrule_headers(columns: Columns) -> Iterator[Concern]:
     unit, tz = columns.options.duration_unit, columns.options.tz
+    default = None if "duration_unit" in columns.named else columns.defaults.get("duration_unit")
     for field, index in columns.fields.items():
-        header = columns.headers[index]
+        header, texts = columns.headers[index], columns[index].texts
         said = f"the header {quoted(header.text, 40)} says otherwise"
-        if unit and field in LENGTHS and header.unit not in (None, duration_unit(unit)):
-            if any(text[-1].isdecimal() for text in columns[index].texts):
-                yield caveat(f"bare numbers were read in {quoted(unit, 20)}, but {said}.", duration_unit=None)
-        elif tz and header.zone and not (_goes_by(tz, header.zone) or all(map(_HAS_OFFSET, columns[index].texts))):
-            yield caveat(f"times were read in {tz}, but {said}.", tz=Blank("ZONE"))
+        if field in LENGTHS and (bare := default or unit) and header.unit not in (None, duration_unit(bare)):
+            if any(text[-1].isdecimal() for text in texts):
+                mending = {"defaults": {"duration_unit": Blank("UNIT")}} if default else {"duration_unit": None}
+                yield caveat(f"bare numbers were read in {quoted(bare, 20)}, but {said}.", **mending)
+        elif tz and field in (*TIME_OF_DAY, *TIME_OF_DAY.values()) and not all(map(_HAS_OFFSET, texts)):
+            zone = header.zone or _zone_among(header.text)
+            if zone and not _goes_by(tz, zone):
+                yield caveat(f"times were read in {tz}, but {said}.", tz=Blank("ZONE"))
+
+
+def _zone_among(text: str) -> str | None:
+    """Return a word that is the name of a zone, as in "time_cet" or "Time (CET/CEST)"."""
+    for word in re.findall(r"(?<![A-Z])[A-Z]{2}T(?![A-Z])", text.upper()):
+        with suppress(InputError):
+            return WallClock(word).tz
+    return None
 
 
 def _goes_by(tz: str, name: str) -> bool:
@@ -152,7 +164,7 @@ def _goes_by(tz: str, name: str) -> bool:
     with suppress(InputError):
         if _seasons(name) == own:
             return True
-    return name in {"UTC", "local", "local time", *(one.tzname() for one in own)}
+    return name in {"UTC", "GMT", "local", "local time", *(one.tzname() for one in own)}
 
 
 def _seasons(tz: str) -> list[datetime]:

@@ -85,14 +85,18 @@ class Columns:
         """Settle the shape, and give the fields that the user named the names that it has for them."""
         self.shape = shape
         for other, field in shape.also_called:
-            for given in self.fields, self.defaults:
-                if other in given and field not in given:
-                    given[field] = given.pop(other)  # type: ignore[assignment]
+            self.rename(other, field)
+
+    def rename(self, other: str, field: str) -> None:
+        for given in self.fields, self.defaults:
+            if other in given and given.get(field, given[other]) == given[other]:
+                given[field] = given.pop(other)  # type: ignore[assignment]
 
     def make(self, template: Sequence[str | int], header: str) -> int:
         """Add a column that is made from others by a template, or an empty one for a default to fill."""
         self.made.append(template)
-        self.headers.append(Header(header, "", None, None, None))
+        zone = next((self.headers[i].zone for i in template if isinstance(i, int) and self.headers[i].zone), None)
+        self.headers.append(Header(header, "", None, None, zone))
         for cells in self.sample:
             cells.append(made_cell(template, cells))
         return len(self.headers) - 1

@@ -14,7 +14,7 @@ from ledger.ingest.tables.headers import Header
 from ledger.ingest.tables.layout import LENGTHS, TIME_OF_DAY, Concern, Layout
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import Cell, CellError, Cells, Unreadable, flag_of, is_blank, name_of, text_of
-from ledger.ingest.values.dates import Dates, looks_like_date
+from ledger.ingest.values.dates import Dates, looks_like_clock, looks_like_date
 from ledger.ingest.values.durations import duration_unit, in_parts, survivor
 from ledger.ingest.values.numbers import Numbers
 from ledger.ingest.values.words import BLANK, Words, as_each, word_of
@@ -30,6 +30,12 @@ _Step = tuple[str, int, Callable[[Cell, Cells], Any]]  # a field, its column, an
 _NAMES = ("id", "population", "unit", "stand", "level", "mode", "cohort")
 _MOST_WORDS = 50
 FIELDS_OF = {kind: frozenset(model.model_fields) for kind, model in EVENT_TYPES.items()}
+IN_PLACE_OF = {  # the options that can stand in for a field's column
+    "outcome": [again("every row is a failure", outcome="failure"), again("none is", outcome="withdrawal")],
+    "unit": [again("it is all about one unit", unit=Blank("NAME", "trial"))],
+    "count": [again("you know how many began", units=Blank("N", "1000000"))],
+    "at": [again("each row has an age, and no date", shape="ages")],
+}
 
 
 class OutcomeTally(Struct):
@@ -168,20 +174,21 @@ class FieldReader:
                 None if is_blank(cell) and word_of(cell) not in given else self._word(layout, field, cell)
             )
         if field in (*TIME_OF_DAY, "through") or (field == "last_good" and "duration" not in layout.fields):
-            clock_column = layout.fields.get(TIME_OF_DAY.get(field, ""))
-            read = partial(self._instant, layout.zone_of(field), self.clock_for(layout, field), clock_column)
+            read = partial(self._instant, layout, field, self.clock_for(layout, field))
         elif field in LENGTHS:
             read = partial(self._length, layout, field)
         else:
             read = partial(self._plain, field, header)
         return lambda cell, cells: None if is_blank(cell) else read(cell, cells)
 
-    def _instant(
-        self, zone: str | None, clock: WallClock, clock_column: int | None, cell: Cell, cells: Cells
-    ) -> datetime:
+    def _instant(self, layout: Layout, field: str, clock: WallClock, cell: Cell, cells: Cells) -> Cell:
+        """Read an instant. A fault's end that is only a time of day is left as it is, for `next_time_of_day`."""
+        clock_column = layout.fields.get(TIME_OF_DAY.get(field, ""))
+        if field == "end" and "at" in layout.fields and clock_column is None and looks_like_clock(cell):
+            return cell
         time_of_day = None if clock_column is None else "" if cells[clock_column] is None else cells[clock_column]
         moment = self._dates.read(cell, clock, time_of_day)
-        if zone and clock.assumed_utc:
+        if clock.assumed_utc and (zone := layout.zone_of(field)):
             raise InputError(
                 f"its header says {quoted(zone)}.", again(advice="name that zone", tz=Blank("ZONE", "CET"))
             )
@@ -262,8 +269,8 @@ def require(layout: Layout, fields: Fields, *needed: str, if_in_table: tuple[str
         if field in fields or (field in if_in_table and field not in layout.fields):
             continue
         if field not in layout.fields:
-            naming = [] if layout.strict else [again(advice="name its column", columns={field: Blank("HEADER")})]
-            raise InputError(f"{field}: missing.", *naming)
+            naming = again(advice="name its column", columns={field: Blank("HEADER")})
+            raise InputError(f"{field}: missing.", *([] if layout.strict else [naming, *IN_PLACE_OF.get(field, [])]))
         if field in ("outcome", "state"):
             choices = as_each("", "withdrawal", "failure")
         else:

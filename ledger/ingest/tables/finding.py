@@ -20,8 +20,7 @@ MOST_TITLE_ROWS = 100
 HEAD_ROWS = MOST_TITLE_ROWS + SAMPLE_ROWS
 Refuse = Callable[[int, str], None]  # a line, and the cause
 
-_HAS_THE_NAMED = 10**6  # a row with the headers that the user named is closer than any without
-_RULE = re.compile(r"[-=+:|\s\x1a]*")
+_RULE = re.compile(r"[-=+:|`\s\x1a]*")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\r?\n?', re.IGNORECASE)
 
 
@@ -49,7 +48,7 @@ class TextTable(NamedTuple):
 class NoTableError(LineError):
     """No row could be the header. `closeness` ranks the attempts, for the most useful message."""
 
-    def __init__(self, line: int, causes: Sequence[str], closeness: int) -> None:
+    def __init__(self, line: int, causes: Sequence[str], closeness: tuple[int, ...]) -> None:
         super().__init__(line, *causes)
         self.closeness = closeness
 
@@ -60,7 +59,7 @@ def find_table(
     """Find the table in the first rows, `head`. `below` splits the rows under a header, if the header affects that."""
     rows = [row for row in head if not _is_filler(row.cells)]
     by_position = bool(options.columns) and all(wanted.isdecimal() for wanted in options.columns.values())
-    nearest = NoTableError(1, ["there is nothing in it."], -1)
+    nearest = NoTableError(1, ["there is nothing in it."], ())
     for index, row in enumerate(rows[:MOST_TITLE_ROWS]):
         following = [r for r in below(row) if not _is_filler(r.cells)] if below else rows[index + 1 :]
         sample = [r.cells for r in following[:SAMPLE_ROWS]]
@@ -79,9 +78,8 @@ def find_table(
                 layout = lay_out(options, units or row.cells, sample[1:] if units else sample)
                 return Table(layout, row.line, following[0].line if following else row.line + 1)
         except NoShapeError as error:
-            closeness = sum(read_header(cell).role is not None for cell in row.cells) * 100 + filled
-            if not isinstance(error, NoColumnError) and not all(map(str.isdecimal, options.columns.values())):
-                closeness += _HAS_THE_NAMED
+            roles = sum(read_header(cell).role is not None for cell in row.cells)
+            closeness = not isinstance(error, NoColumnError), not is_data, roles, filled
             if closeness > nearest.closeness:
                 nearest = NoTableError(row.line, error.lines, closeness)
         except InputError as error:
@@ -110,7 +108,7 @@ def find_text_table(head: Sequence[str], options: ReadOptions, lay_out: LayOut) 
     firm = [error for error in failures if not isinstance(error, NoTableError)]
     best = max(found, key=lambda candidate: _merit(candidate, lines), default=None)
     if best is None or (firm and best.table.layout.width == 1):
-        raise firm[0] if firm else max(failures, key=lambda error: getattr(error, "closeness", 0))
+        raise firm[0] if firm else max(failures, key=lambda error: getattr(error, "closeness", ()))
     if firm and isinstance(best.splitter, Aligned) and _merit(best, lines)[0] < 1:
         raise firm[0]
     if best.table.layout.width == 1:  # no separator at all, so a comma in a cell is part of a number
@@ -165,7 +163,7 @@ def data_rows(layout: Layout, rows: Iterable[Raw], refuse: Refuse) -> Iterator[R
     first_header = header[0]
     for line, cells, fault in rows:
         first = text_of(cells[0]) if cells else ""
-        if len(cells) == width and fault is None and first and first != first_header and first[0] not in "#-=+:\x1a":
+        if len(cells) == width and fault is None and first and first != first_header and first[0] not in "#-=+:`\x1a":
             yield layout.row(line, cells)
         elif _is_filler(cells) or [text_of(cell) for cell in cells] == header or _is_comment(cells, width):
             continue

@@ -107,6 +107,7 @@ class Words:
         self._distinct = distinct
         self.given = given_words(options)
         self.continuing = {word_of(text): text.strip() for text in options.continues_values}  # each with its mode
+        self._ages = ["last_good"] if "duration" in options.columns else ["last_good", "duration"]
         self.inferred: dict[str, str] = {}
         self.starred: set[str] = set()  # the latest words that * took
         self.unused = set(self.given)
@@ -140,7 +141,7 @@ class Words:
             meaning = self._any_other(word) or meaning
         if meaning:
             return _AS_STATE.get(meaning, meaning)
-        choices = as_each(cell, "running", "failure", "withdrawal")
+        choices = as_each(cell, "running", "failure", "withdrawal", "continues")
         raise InputError(f"{quoted(text_of(cell))} is not a known state.", *choices)
 
     def happened(self, cell: Cell, flag: str | None) -> str:
@@ -173,9 +174,7 @@ class Words:
         if len(meanings) == 1 and meanings <= _OTHER.keys() and self._distinct() - self.given.keys() == {word}:
             return self.inferred.setdefault(word, _OTHER[meanings.pop()])
         if word in _INSPECTED:
-            ages = again(
-                advice="name the ages' columns", columns={"last_good": Blank("HEADER"), "duration": Blank("HEADER")}
-            )
+            ages = again(advice="name the ages' columns", columns=dict.fromkeys(self._ages, Blank("HEADER")))
             raise InputError(f"{quoted(text_of(cell))} speaks of an inspection.", ages)
         choices = [KINDS[word]] if KINDS.get(word) in _OTHER else [*_OTHER]  # a log's word has only one
         may_count = flag == "failure" and word.isdecimal() and "0" in self._distinct() and int(word[:9]) > 1

@@ -1,7 +1,6 @@
 """ledger ingest"""
 
 import os
-import shlex
 from contextlib import ExitStack
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -79,12 +78,13 @@ def ingest(
         receipt, reading = asking(
             attempt, recipe.given(), command, may_ask=not as_json and all(map(os.path.isfile, files))
         )
+    if save_recipe:  # before anything is printed, since a reader of the output may stop early
+        save(with_recipe(reading, None), save_recipe)
     say_receipt(receipt, as_json)
     show(() if as_json else prose.reading.read_back(receipt.read_as, shown_minute))
     if reading != recipe.given() and not save_recipe:
-        save_recipe = click.prompt(
-            "To keep these answers as a recipe, name its file", default="", show_default=False, err=True
-        )
+        question = "To keep these answers as a recipe, name its file"
+        if save_recipe := click.prompt(question, default="", show_default=False, err=True):
+            save(with_recipe(reading, None), save_recipe)
     if save_recipe:
-        save(with_recipe(reading, None), save_recipe)
-        note(f"Next time, pass --recipe {shlex.quote(save_recipe)}")
+        note(f"Next time: {do('ingest', 'FILE', recipe=save_recipe, **command.options)}")
