@@ -1,9 +1,10 @@
 """One unit for all of a population's exposures, targets and rates, so that hours never stand beside years."""
 
+from decimal import ROUND_DOWN, Context
 from typing import NamedTuple
 
 from ledger.model.quantities import HOURS, YEAR_HOURS
-from ledger.model.wording import number, three_figures
+from ledger.model.wording import number, per, three_figures
 
 YEARS = "y"
 _SURELY_YEARS = 10**7  # hours
@@ -32,6 +33,9 @@ class Scale(NamedTuple):
         """An MTBF, or a figure in a table."""
         return f"{self.figure(value)} {self.shown}"
 
+    def length_rounded_down(self, value: float) -> str:
+        return f"{number(float(Context(3, ROUND_DOWN).create_decimal(value / self.divisor)))} {self.shown}"
+
     def stated_length(self, value: float) -> str:
         """An MTBF that someone may have typed, and which therefore keeps more figures."""
         return f"{number(value / self.divisor)} {self.shown}"
@@ -39,6 +43,9 @@ class Scale(NamedTuple):
     def exposure(self, value: float) -> str:
         """Time on test, worded so that it is never taken for a wait."""
         return f"{self.figure(value)} {self.exposure_unit}"
+
+    def rate(self, value: float) -> str:
+        return per(value * self.divisor, self.shown)
 
     @property
     def exposure_unit(self) -> str:

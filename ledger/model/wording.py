@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 
 from ledger.model.errors import quoted
@@ -59,7 +59,7 @@ def amount(value: float, unit: str) -> str:
 
 
 def rough_amount(value: float, unit: str) -> str:
-    """Write an amount to three significant figures, for a manager."""
+    """Write an amount to three significant figures."""
     divisor, shown = scale_for(value, unit)
     return f"{three_figures(value / divisor)} {shown}"
 
@@ -78,10 +78,12 @@ def rate(value: float, unit: str, like: float | None = None) -> str:
     """Write a rate in the unit that suits it, or that suits the rate `like` with which it will be compared."""
     basis = like or value
     divisor, shown = scale_for(1 / basis if basis else 0, unit)
-    scaled = value * divisor
-    return (
-        re.sub(r"e-0", "e-", f"{scaled:.2e}") if 0 < scaled < 0.01 else number(scaled)
-    ) + f"/{'cycle' if shown == 'cycles' else shown}"
+    return per(value * divisor, shown)
+
+
+def per(value: float, unit: str) -> str:
+    digits = f"{value:.2e}".replace("e-0", "e-") if 0 < value < 0.01 else number(value)
+    return f"{digits}/{'cycle' if unit == 'cycles' else unit}"
 
 
 def span(hours: float) -> str:
@@ -91,6 +93,19 @@ def span(hours: float) -> str:
             value = hours / length
             return f"{value:.1f} years" if noun == "year" and value < 20 else f"{number(round(value))} {noun}s"
     return plural(round(hours * 3600), "second")
+
+
+def when(start: datetime | None, hours: float) -> str:
+    """Say when a wait ends: its day if that is near, its month if it is far, and only its length if it is very far."""
+    if start is None or hours > 50 * YEAR_HOURS or start.year > 9900:
+        return f"in {span(hours)}"
+    then = start + timedelta(hours=hours)
+    return f"{then:%b %Y}" if hours > YEAR_HOURS / 4 else f"{then.day} {then:%b %Y}"
+
+
+def chance(probability: float) -> str:
+    """The chance of a forecast, which is too rough for a decimal."""
+    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
 def level(probability: float) -> str:

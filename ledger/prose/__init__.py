@@ -14,6 +14,8 @@ if TYPE_CHECKING:
         lives,
         reading,
         receipts,
+        settings,
+        snapshots,
         stands,
         status,
         summary,

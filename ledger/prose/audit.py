@@ -173,14 +173,14 @@ def _voided(entry: LogEntry, show: ShowTime) -> str:
 
 
 def details(entry: LogEntry, without: str = "", *, in_words: bool = False) -> str:
-    """The fields that have no column of their own in a table."""
+    """Return the fields that have no column of their own in a table. `in_words` is for use in a sentence."""
     extra = {field: value for field, value in (entry.model_extra or {}).items() if field != without}
     if isinstance(extra.get("prior"), dict):
         extra["prior"] = Prior.model_validate(extra["prior"])
     if ranges := extra.get("acceleration_range"):
         extra["acceleration_range"] = {level: f"{low:.15g}..{high:.15g}" for level, (low, high) in ranges.items()}
     if mtbf := extra.get("target_mtbf"):
-        extra["target_mtbf"] = _with_its_size(mtbf)
+        extra["target_mtbf"] = _target(mtbf, as_recorded=not in_words)
     if isinstance(extra.get("plan"), dict):
         extra["plan"] = AcceptancePlan.model_validate(extra["plan"])
     for field, model in ("fixes", Fix), ("redundancy", Redundancy):
@@ -193,6 +193,7 @@ def details(entry: LogEntry, without: str = "", *, in_words: bool = False) -> st
         ]
     if in_words:
         extra = {field.replace("_", " ").replace("mtbf", "MTBF"): value for field, value in extra.items()}
+        extra.pop("system", None)  # the sentence is about that system
     return ", ".join(field if value is True else f"{field} {_plain(value)}" for field, value in extra.items())
 
 
@@ -202,14 +203,19 @@ def failure_count(entry: LogEntry) -> int:
     return int(fields.get("failures", fields.get("count", 1)))
 
 
-def _with_its_size(text: str) -> str:
-    """Return a duration as it was recorded, followed by its size in years if it was typed in years or is very long."""
+def _target(text: str, *, as_recorded: bool) -> str:
+    """A target is recorded in hours. If it was typed in years, or is very long, give its size in years."""
     duration = parse_duration(text)
     scale = scale_of_target(float(duration), duration.unit)
-    return text if scale.shown == scale.unit else f"{text} ({scale.stated_length(float(duration))})"
+    size = scale.stated_length(float(duration))
+    if not as_recorded:
+        return size
+    return text if scale.shown == scale.unit else f"{text} ({size})"
 
 
 def _plain(value: object) -> str:
     if isinstance(value, dict):
-        return " ".join(f"{key}={item}".removeprefix("=") for key, item in value.items())
+        return " ".join(f"{key}={_plain(item)}" if key else _plain(item) for key, item in value.items())
+    if isinstance(value, float):
+        return f"{value:.15g}"
     return some([*map(str, value)], 10) if isinstance(value, list) else str(value)

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from ledger.model.messages import Message, see
-from ledger.model.quantities import HOURS
 from ledger.model.scale import Scale
-from ledger.model.wording import amount, number, plural, span, three_figures
-from ledger.prose import doubts, plans
+from ledger.model.sources import BY_HAND
+from ledger.model.wording import number, plural, span, three_figures
+from ledger.prose import doubts, modes, plans
 from ledger.prose.explanation import decisions
-from ledger.prose.parts import Block, Lead, Prose, ShowTime, Table, listed
-from ledger.prose.systems import part_name
+from ledger.prose.parts import Block, Bullet, Bullets, Lead, Prose, ShowTime, Table, listed
+from ledger.prose.summary import parts_table
 
 if TYPE_CHECKING:
-    from ledger.queries.audit.evidence import EvidenceRow, EvidenceSheet
+    from ledger.queries.audit.evidence import By, EvidenceRow, EvidenceSheet
 
 _VERDICTS = {"no-target": "has no target"}
+_TABLES: tuple[By, ...] = ("level", "source", "stand", "unit")
 _WHY = {
     "excluded": "of an excluded mode",
     "forgiven": "forgiven after a fix",
     "voided": "voided",
-    "held": "held, as not fitting a unit's history",
+    "held": "held back until the unit's history fits",
 }
 
 
@@ -32,20 +35,12 @@ def evidence(sheet: EvidenceSheet, show: ShowTime) -> Prose:
 
 
 def _system(sheet: EvidenceSheet, show: ShowTime) -> Prose:
-    scale = Scale(sheet.exposure_unit, sheet.shown_in)
-    yield Lead(f"{sheet.name} {_verdict(sheet)}, on {plural(sheet.failures, 'failure')} in its parts.")
-    rows = [
-        (
-            part_name(part),
-            f"{part.count:,}",
-            amount(part.mttr, HOURS),
-            f"{part.failures:,}",
-            scale.length(part.exposure),
-            "" if part.share is None else _share(part.share, 1),
-        )
-        for part in sheet.series
-    ]
-    yield from ("", Table(["part", ">in the machine", ">repair time", ">failures", ">exposure", ">of downtime"], rows))
+    apart: Counter[str] = Counter()
+    for piece in sheet.series:
+        if piece.mode and piece.failures:
+            apart[piece.mode] += piece.failures
+    yield Lead(f"{sheet.name} {_verdict(sheet)}, on {modes.with_failures(sheet.failures, apart)} in its parts.")
+    yield from ("", parts_table(sheet.series, {part.name: _scale_of(part) for part in sheet.parts}))
     yield from (f"  {part.population}: {part.redundancy}." for part in sheet.series if part.redundancy)
     if sheet.outside:
         yield from ("", f"In no system, and so not counted here: {', '.join(sheet.outside)}.")
@@ -55,18 +50,20 @@ def _system(sheet: EvidenceSheet, show: ShowTime) -> Prose:
 
 
 def _population(sheet: EvidenceSheet, show: ShowTime) -> Prose:
-    scale = Scale(sheet.exposure_unit, sheet.shown_in)
+    scale = _scale_of(sheet)
     if not sheet.rows:
         yield Lead(f"{sheet.name} {_verdict(sheet)}, and has no evidence yet.")
     else:
         rests_on = f"{plural(sheet.failures, 'failure')} in {scale.exposure(sheet.exposure)}"
-        yield Lead(f"{sheet.name} {_verdict(sheet)}, on {rests_on}.{_margin(sheet)}")
-    for by in "level", "source", "stand", "unit":
+        yield Lead(f"{sheet.name} {_verdict(sheet)}, on {rests_on}.")
+        yield from _margin(sheet)
+    for by in _TABLES:
         if rows := _rows(sheet, by):
             yield from ("", _table(by, rows, sheet, scale))
     yield from (f"  {line}" for line in _usual(sheet, scale))
     if silences := _rows(sheet, "silence"):
         yield from ("", _silences(silences, sheet, scale, show))
+        yield "  These are the longest gaps between events and heartbeats. Units count as running all through them."
     notes = list(_notes(sheet, scale))
     if still_open := doubts.counted(sheet.doubt_count, sheet.caveat_count):
         notes.append(Message(f"Still open: {still_open}.", see("doubts", sheet.name)))
@@ -75,28 +72,38 @@ def _population(sheet: EvidenceSheet, show: ShowTime) -> Prose:
 
 
 def blocks(sheet: EvidenceSheet, show: ShowTime) -> Iterator[Block]:
-    """Return the evidence as a block of a report. The report lists the decisions, doubts and stands itself."""
-    scale = Scale(sheet.exposure_unit, sheet.shown_in)
-    stands = ["stand"] * any(row.decisive for row in _rows(sheet, "stand"))
-    shown = ("level", "source", *stands, "unit")
+    """Return the evidence as a block of a report. The report has its own lists of decisions, doubts and stands."""
+    scale = _scale_of(sheet)
+    shown = [by for by in _TABLES if by != "stand" or any(row.decisive for row in _rows(sheet, by))]
     tables = [_table(by, rows, sheet, scale) for by in shown if (rows := _rows(sheet, by))]
-    cells = [[f"{table.headers[0]} {row[0]}", *map(str, row[1:])] for table in tables for row in table.rows]
-    notes = [_margin(sheet).strip().replace("still be", "still be met"), *_usual(sheet, scale), *_notes(sheet, scale)]
-    notes += [
-        f"The longest silence was {row[1]} from {row[0]}, for {row[3]} of the units, and is {row[5]} of the exposure."
-        for row in _silences(_rows(sheet, "silence")[:1], sheet, scale, show).rows
-    ]
-    if cells:
-        yield Block(
-            "What was counted", [" ".join(filter(None, notes)), Table(["", *tables[0].headers[1:]], cells)], wide=True
-        )
+    if not tables:
+        return
+    cells = [[f"{table.headers[0]}: {row[0]}", *row[1:]] for table in tables for row in table.rows]
+    notes = [*_usual(sheet, scale), *_longest_silence(sheet, show), *_notes(sheet, scale)]
+    table, remarks = Table(["", *tables[0].headers[1:]], cells), Bullets([Bullet(None, note) for note in notes])
+    yield Block("What was counted", [*_margin(sheet), table, remarks], wide=True)
 
 
-def _rows(sheet: EvidenceSheet, by: str) -> list[EvidenceRow]:
-    """Return one table's rows, or none if it would only say that nothing names a level or a stand."""
+def _rows(sheet: EvidenceSheet, by: By) -> list[EvidenceRow]:
+    """Return one table's rows, or none if it would only say that nothing names a stand, or a level with no factor."""
     rows = [row for row in sheet.rows if row.by == by]
-    says_nothing = len(rows) == 1 and rows[0].name is None and rows[0].raw_exposure == rows[0].exposure
-    return [] if says_nothing and by in ("level", "stand") else rows
+    if len(rows) != 1 or rows[0].name is not None:
+        return rows
+    says_nothing = by == "stand" or (by == "level" and rows[0].raw_exposure == rows[0].exposure)
+    return [] if says_nothing else rows
+
+
+def _longest_silence(sheet: EvidenceSheet, show: ShowTime) -> list[str]:
+    return [
+        f"The longest silence was {_length(row.since, row.until)} from {show(row.since)}. "
+        f"It covers {plural(row.units, 'unit')} and {_share(row.exposure, sheet.exposure)} of the exposure."
+        for row in _rows(sheet, "silence")[:1]
+        if row.since and row.until
+    ]
+
+
+def _length(since: datetime, until: datetime) -> str:
+    return span((until - since).total_seconds() / 3600)
 
 
 def _usual(sheet: EvidenceSheet, scale: Scale) -> list[str]:
@@ -105,18 +112,21 @@ def _usual(sheet: EvidenceSheet, scale: Scale) -> list[str]:
     return [f"The median unit counts as {scale.length(sheet.usual_exposure)}."]
 
 
+def _scale_of(sheet: EvidenceSheet) -> Scale:
+    return Scale(sheet.exposure_unit, sheet.shown_in)
+
+
 def _verdict(sheet: EvidenceSheet) -> str:
     return _VERDICTS.get(sheet.verdict) or f"is {sheet.verdict}"
 
 
-def _margin(sheet: EvidenceSheet) -> str:
+def _margin(sheet: EvidenceSheet) -> list[str]:
     if sheet.margin is None or not sheet.exposure:
-        return ""
+        return []
     share, more = int(100 * sheet.margin.exposure / sheet.exposure), sheet.margin.failures  # rounded down, to be true
-    less = f"{share}% less exposure" if share else "under 1% less exposure"
-    return f" It would still be with {less}, " + (
-        f"or with {plural(more, 'more failure')}." if more else "but not with one more failure."
-    )
+    less = f"{share}%" if share else "under 1%"
+    failures = f"or with {plural(more, 'more failure')}" if more else "but not with one more failure"
+    return [f"It would still be met with {less} less exposure, {failures}."]
 
 
 def _table(by: str, rows: Sequence[EvidenceRow], sheet: EvidenceSheet, scale: Scale) -> Table:
@@ -141,11 +151,11 @@ def _table(by: str, rows: Sequence[EvidenceRow], sheet: EvidenceSheet, scale: Sc
 
 def _silences(rows: Sequence[EvidenceRow], sheet: EvidenceSheet, scale: Scale, show: ShowTime) -> Table:
     return Table(
-        ["nothing heard since", ">for", "stand", ">units", ">counts as", ">share", ""],
+        ["silent from", ">for", "stand", ">units", ">counts as", ">share", ""],
         [
             [
                 show(row.since),
-                span((row.until - row.since).total_seconds() / 3600),
+                _length(row.since, row.until),
                 _name(row),
                 f"{row.units:,}",
                 scale.length(row.exposure),
@@ -159,6 +169,8 @@ def _silences(rows: Sequence[EvidenceRow], sheet: EvidenceSheet, scale: Scale, s
 
 
 def _name(row: EvidenceRow) -> str:
+    if (row.by, row.name) == ("source", BY_HAND):
+        return "(entered by hand)"
     return row.name or (f"({row.kind}, seq {row.seq})" if row.kind else "(none)")
 
 

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from math import floor, log10
 from typing import TYPE_CHECKING
 
-from ledger.model.wording import ShowAmount, amount, exact_amount, percent, plural, rate, signed_amount, some
+from ledger.model.scale import Scale
+from ledger.model.wording import exact_amount, percent, plural, some
 from ledger.prose import doubts
 from ledger.prose.audit import details, failure_count
-from ledger.prose.parts import Bullet, Lead, Prose, ShowTime, Table, cut, listed
+from ledger.prose.parts import Block, Bullet, Lead, Prose, ShowTime, Table, cut, day, listed
 from ledger.queries.audit.explain_system import SystemChange, SystemExplanation
 
 if TYPE_CHECKING:
     from ledger.figures.beliefs import AnyBelief
     from ledger.queries.audit.decisions import Decision
-    from ledger.queries.audit.explain import ChangedEvent, Correction, Explanation
+    from ledger.queries.audit.explain import ChangedEvent, Correction, Explanation, SettingChange, Step
     from ledger.queries.audit.log import LogEntry
 
-STEP_HEADERS = ("step", ">failures", ">exposure", ">confidence", "belief afterwards")
 DECISIONS = "Decisions and corrections"
 _MOST_LISTED = 20
 
@@ -28,7 +29,7 @@ def of_either(result: Explanation | SystemExplanation, show: ShowTime, *, verbos
         return
     required = result.status.required_confidence
     yield Lead(f"{result.status.name}: {system_change(result, required)}")
-    yield Table(["step", ">confidence"], system_steps(result, required))
+    yield system_steps(result, required)
     made = decisions(result.decisions[-_MOST_LISTED:], len(result.decisions), show)
     yield from listed(DECISIONS, made)
     for part in result.parts:
@@ -43,30 +44,29 @@ def system_change(found: SystemChange, required: float) -> str:
     )
 
 
-def system_steps(found: SystemChange, required: float) -> list[tuple[str, str]]:
+def system_steps(found: SystemChange, required: float) -> Table:
     labels = "then", "+ corrections", "+ new evidence", "+ the parts' settings", "+ the system's settings = now"
     values = found.then, found.corrections, found.new_evidence, found.settings, found.now
-    return [(label, confidence(value, required)) for label, value in zip(labels, values, strict=True)]
+    rows = [(label, _confidence(value, required)) for label, value in zip(labels, values, strict=True)]
+    return Table(["step", ">confidence"], rows)
 
 
-def confidence(value: float | None, required: float) -> str:
+def _confidence(value: float | None, required: float) -> str:
     """Format a confidence for a table's cell, with a dash if there is none."""
     return "–" if value is None else percent(value, required)
 
 
 def explanation(result: Explanation, show: ShowTime, *, verbose: bool = True) -> Prose:
     yield Lead(f"{result.population}: {change(result)}")
-    table = Table(STEP_HEADERS, steps(result))
     if verbose:
         yield f"The posterior of {show(result.since_at)} is the prior for all that has come since:"
-    yield table if verbose else table.without("belief afterwards")
-    if result.is_under_a_plan:
+    yield steps(result, exact=verbose)
+    if result.is_under_a_plan and verbose:
         yield "The agreed plan gives the verdict, and this confidence does not."
     made = decisions(result.decisions[-_MOST_LISTED:], result.decision_count, show)
-    for title, lines in [*lists(result, show, _MOST_LISTED), (DECISIONS, made)]:
-        yield from listed(title, lines)
+    yield from (*lists(result, show, _MOST_LISTED), *listed(DECISIONS, made))
     if open_ones := doubts.counted(result.doubt_count, result.caveat_count):
-        yield f"These figures are without {open_ones}, still open:"
+        yield f"Still open, and not allowed for in these figures: {open_ones}."
         yield from doubts.beside(result, result.population, show)
 
 
@@ -93,11 +93,23 @@ def _decision(one: Decision, show: ShowTime) -> str:
     return f"{show(one.recorded_at)}, {one.author} {what} (seq {one.seq}){f': {one.reason}' if one.reason else ''}"
 
 
-def change(explanation: Explanation, amount: ShowAmount = amount) -> str:
-    then, now, required = explanation.then, explanation.now, explanation.required_confidence
-    exposure = signed_amount(now.exposure - then.exposure, explanation.exposure_unit, amount)
-    evidence = f"{failures_gained(now.failures - then.failures)} and {exposure} of exposure"
-    return _moved(then.confidence, now.confidence, required, f"{evidence} since {explanation.since}.")
+def change(found: Explanation) -> str:
+    """Say what changed, in a sentence. Under an agreed plan it gives no confidence, since none decides."""
+    then, now = found.then, found.now
+    evidence = f"{gained(now.failures - then.failures, now.exposure - then.exposure, found)} since {found.since}."
+    if found.is_under_a_plan:
+        return evidence
+    return _moved(then.confidence, now.confidence, found.required_confidence, evidence)
+
+
+def gained(failures: int, exposure: float, found: Explanation) -> str:
+    scale = _scale_of(found)
+    more = f"{scale.exposure(abs(exposure))} {'more' if exposure > 0 else 'less'}"
+    return f"{failures_gained(failures)} and {more if exposure else 'the same exposure'}"
+
+
+def _scale_of(found: Explanation) -> Scale:
+    return Scale(found.exposure_unit, found.shown_in)
 
 
 def _moved(then: float | None, now: float | None, required: float, evidence: str) -> str:
@@ -117,65 +129,70 @@ def failures_gained(count: int) -> str:
     return plural(count, "more failure") if count else "no change in failures"
 
 
-def steps(explanation: Explanation) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = []
-    for label, step in [
-        ("then", explanation.then),
-        ("+ corrections", explanation.corrections),
-        ("+ new evidence", explanation.new_evidence),
-        ("+ settings", explanation.settings),
-        ("= now", explanation.now),
-    ]:
-        unit, adds = explanation.exposure_unit, label.startswith("+")
-        rows.append(
-            (
-                label,
-                "+" * (adds and step.failures > 0) + f"{step.failures:,}",
-                "+" * (adds and step.exposure > 0) + exact_amount(step.exposure, unit),
-                confidence(step.confidence, explanation.required_confidence),
-                belief(step.posterior, unit),
-            )
+def steps(found: Explanation, *, exact: bool) -> Table:
+    """Tabulate the steps. If `exact`, they have every digit, so that they add up, and the belief after each."""
+    scale = _scale_of(found)
+    total = max(found.then.exposure, found.now.exposure) / scale.divisor
+    places = max(0, 2 - floor(log10(total))) if total else 0  # the same in every row, so that the column adds up
+
+    def row(label: str, step: Step, *, is_a_change: bool) -> tuple[str, ...]:
+        exposure = exact_amount(step.exposure, scale.unit) if exact else f"{step.exposure / scale.divisor:,.{places}f}"
+        return (
+            label,
+            "+" * (is_a_change and step.failures > 0) + f"{step.failures:,}",
+            "+" * (is_a_change and step.exposure > 0) + exposure,
+            _confidence(step.confidence, found.required_confidence),
+            belief(step.posterior, scale),
         )
-    return rows
 
-
-def lists(explanation: Explanation, show: ShowTime, limit: int) -> Iterator[tuple[str, list[Bullet]]]:
-    """The events and settings behind the steps, under their titles."""
-    unit = explanation.exposure_unit
-    corrections = [_correction(item, unit, show) for item in explanation.corrected[:limit]]
-    failures = [failure(entry, show) for entry in explanation.new_failures[:limit]]
-    settings = [
-        Bullet(None, f"{item.setting}: from {item.then} to {item.now}") for item in explanation.changed_settings
+    rows = [
+        row("then", found.then, is_a_change=False),
+        row("+ corrections", found.corrections, is_a_change=True),
+        row("+ new evidence", found.new_evidence, is_a_change=True),
+        row("+ settings", found.settings, is_a_change=True),
+        row("= now", found.now, is_a_change=False),
     ]
-    for title, lines, count in [
-        ("Corrections", corrections, explanation.corrected_count),
-        ("New failures", failures, explanation.new_failures_count),
-        ("Changed settings", settings, len(settings)),
-    ]:
-        if lines:
-            yield title, cut(lines, count)
+    exposure = ">exposure" if exact else f">{scale.exposure_unit}"
+    table = Table(["step", ">failures", exposure, ">confidence", "belief afterwards"], rows)
+    return table if exact else table.without("belief afterwards", *[">confidence"] * found.is_under_a_plan)
 
 
-def belief(belief: AnyBelief | None, unit: str) -> str:
+def lists(found: Explanation, show: ShowTime, limit: int) -> list[Block]:
+    """List the events and settings behind the steps."""
+    corrections = [_correction(item, found, show) for item in found.corrected[:limit]]
+    failures = [failure(entry, show) for entry in found.new_failures[:limit]]
+    return [
+        *listed("Corrections", cut(corrections, found.corrected_count)),
+        *listed("New failures", cut(failures, found.new_failures_count)),
+        *listed("Changed settings", [Bullet(None, setting(item)) for item in found.changed_settings]),
+    ]
+
+
+def setting(item: SettingChange) -> str:
+    return f"{item.setting}: from {item.then} to {item.now}"
+
+
+def belief(belief: AnyBelief | None, scale: Scale) -> str:
     if belief is None:
         return "no posterior yet"
     if belief.family == "gamma":
-        return f"Gamma({belief.shape:.7g}, {amount(belief.exposure, unit)})"
+        return f"Gamma({belief.shape:.7g}, {scale.stated_length(belief.exposure)})"
     if belief.family == "ranged":
-        return f"Gamma({belief.shape:.7g}, {amount(belief.exposure, unit)}) at the median factor"
-    return f"mean rate {rate(belief.mean, unit)}"
+        return f"Gamma({belief.shape:.7g}, {scale.stated_length(belief.exposure)}) at the median factor"
+    return f"mean rate {scale.rate(belief.mean)}"
 
 
-def _correction(correction: Correction, unit: str, show: ShowTime) -> Bullet:
-    effect = f"{failures_gained(correction.failures)}, {signed_amount(correction.exposure, unit)}"
+def _correction(correction: Correction, found: Explanation, show: ShowTime) -> Bullet:
     events = some([_changed(event, show) for event in correction.events], 4)
-    return Bullet(correction.unit, f"{effect}, from {events}")
+    return Bullet(correction.unit, f"{gained(correction.failures, correction.exposure, found)}, from {events}")
 
 
 def _changed(event: ChangedEvent, show: ShowTime) -> str:
     when = f" at {show(event.at)}" if event.at else ""
-    by = f"by {event.author} on {show(event.recorded_at)[:10]}"
-    return f"a {event.change} {event.kind}{when} (seq {event.seq}, {by}{f': {event.reason}' if event.reason else ''})"
+    by = f"by {event.author} on {day(show, event.recorded_at)}"
+    values = ", ".join(f"{field} {value}" for field, value in event.values.items() if (field, value) != ("count", 1))
+    what = f"{event.kind}{when}{f' with {values}' if values else ''}"
+    return f"a {event.change} {what} (seq {event.seq}, {by}{f': {event.reason}' if event.reason else ''})"
 
 
 def failure(entry: LogEntry, show: ShowTime, *, brief: bool = False) -> Bullet:

@@ -20,6 +20,11 @@ def counts(by_mode: Mapping[str, int]) -> str:
     return some([plural(count, mode, _many(mode)) for mode, count in by_mode.items()])
 
 
+def with_failures(ordinary: int, by_mode: Mapping[str, int]) -> str:
+    """Write the ordinary failures and then the counts, such as "4 failures, 10 quenches"."""
+    return plural(ordinary, "failure") + (f", {counts(by_mode)}" if by_mode else "")
+
+
 def expecting(one: Forecast) -> Forecast:
     """Return a copy whose forecast lets these modes go on. The result's own fields are for no failure of any mode."""
     if one.with_modes is None:

@@ -34,6 +34,11 @@ class Figures(NamedTuple):
     rows: Sequence[tuple[str, str]]
 
 
+def labelled(label: str, lines: Sequence[str]) -> list[tuple[str, str]]:
+    """Return rows for `Figures`, of which only the first has the label."""
+    return [("" if index else label, line) for index, line in enumerate(lines)]
+
+
 class Table(NamedTuple):
     """Rows under headers. A header that begins with > marks a column of numbers."""
 
@@ -84,6 +89,11 @@ Prose = Iterator[Part]
 def listed(title: str, items: Sequence[Bullet], *, urgent: bool = False, wide: bool = False) -> list[Block]:
     """Return the items as a block, or nothing if there are none."""
     return [Block(title, [Bullets(items)], urgent, wide)] if items else []
+
+
+def day(show: ShowTime, instant: datetime) -> str:
+    """Return the date alone, in the reader's zone. Every way to show a time begins with its date."""
+    return show(instant)[: len("YYYY-MM-DD")]
 
 
 def timed(text: str, show: ShowTime) -> str:

@@ -6,7 +6,9 @@ from typing import Any
 
 from pydantic import Field, SkipValidation
 
+from ledger.checks.caveats import model
 from ledger.checks.checking import CheckedPopulation, check_ledger
+from ledger.checks.constancy import ModelTest
 from ledger.checks.systems.machine import Machine
 from ledger.figures.held import HeldEntry, RejectedEntry, held_entry, rejected
 from ledger.figures.tallies import tallies
@@ -122,7 +124,6 @@ def _population(
     on_stands = list(stands(view, name, tally, at_us))
     subject = Subject(name, settings, tally.weighed(settings), from_us(at_us))
     made, made_count = decisions(view, name, since.seq if since else 0, LIST_LIMIT)
-    said = " ".join(caveat.text for caveat in now.caveats)
     change = explain(view, name, since, at_us, LIST_LIMIT, now) if since else None
     failed = _failed_since(view, name, since, at_us) if since else _last_failures(view, name, at_us)
     return PopulationReport(
@@ -142,17 +143,23 @@ def _population(
         ],
         modes=_modes(tally, settings),
         stands=on_stands,
-        # A caveat says so already when a verdict that is met rests on the prior, or on a rejected model.
-        attention=[
-            *_silences(on_stands),
-            *(f.text for f in findings if f.doubtful and f.test != "sensitivity" and f.text not in said),
-            *now.warnings,
-        ],
+        attention=[*_silences(on_stands), *_failed_tests(view, now, findings), *now.warnings],
         held_events=[held_entry(event) for event in view.held_in(name, at_us)[:LIST_LIMIT]],
         model_fully_checked=small,
         history=list(progress.of_population(view, now, at_us, weekly=not small)),
         evidence=evidence.of_population(checked) if view.event_count(name) <= _MOST_FOR_EVIDENCE else None,
     )
+
+
+def _failed_tests(view: View, now: PopulationStatus, findings: Sequence[ModelTest]) -> list[str]:
+    """Leave out what caveats say: that a verdict rests on the prior, or that the rate rises with age or date."""
+    has_caveat = any(one.kind == "model" for one in now.caveats) and view.event_count(now.name) <= model.MOST_EVENTS
+
+    def is_said(found: ModelTest) -> bool:
+        is_rising = found.test in ("age", "trend") and (found.statistic or 0) > 0
+        return found.test == "sensitivity" or (has_caveat and is_rising)
+
+    return [found.text for found in findings if found.doubtful and not is_said(found)]
 
 
 def _last_failures(view: View, name: str, at_us: int) -> list[Posting]:
@@ -177,7 +184,7 @@ def _silences(on_stands: list[Stand]) -> Iterator[str]:
     silent = [stand for stand in on_stands if stand.is_silent]
     for stand in silent[:5]:
         who = f"Stand {stand.stand} has" if stand.stand else "The runs that name no stand have"
-        yield f"{who} been silent for {span(stand.silence or 0)}, with {plural(stand.running, 'unit')} running."
+        yield f"{who} been silent for {span(stand.silence or 0)}, with units running."
     if len(silent) > 5:
         yield f"So have {plural(len(silent) - 5, 'more stand')}."
 

@@ -13,11 +13,11 @@ from ledger.report.rendering import fill
 
 # For each result: the fields that hold its rows, and its prose. Keyed by class name, so no module need be loaded.
 _SHOWN: dict[str, tuple[tuple[str, ...], Callable[[Any], Iterable[Part]]]] = {
-    "Status": (("populations",), lambda one: prose.status.status(one, moment)),
-    "Snapshot": (("populations",), lambda one: prose.status.snapshot(one, moment)),
-    "Report": (("populations",), lambda one: prose.status.status(one, moment)),
-    "PopulationStatus": ((), lambda one: prose.status.population(one, moment)),
-    "SystemStatus": (("parts",), lambda one: prose.systems.system(one)),
+    "Status": (("populations",), lambda one: prose.summary.status(one, (), moment)),
+    "Snapshot": (("populations",), lambda one: prose.snapshots.snapshot(one, moment)),
+    "Report": (("populations",), lambda one: prose.summary.status(one, (), moment)),
+    "PopulationStatus": ((), lambda one: prose.status.population(one, None, moment, verbose=True)),
+    "SystemStatus": (("parts",), lambda one: prose.summary.system(one, (), verbose=True)),
     "Doubts": (("doubts", "caveats"), lambda one: prose.doubts.doubts(one, moment)),
     "EvidenceSheet": (("rows",), lambda one: prose.evidence.evidence(one, moment)),
     "Units": (("units",), lambda one: prose.units.units(one, moment)),

@@ -187,3 +187,33 @@ def test_a_target_is_shown_in_the_unit_in_which_it_was_typed(lite, run, typed, s
 def test_a_system_is_shown_once_it_is_set_however_its_accents_were_typed(run, lite):
     lite.append([start("A", 0)])
     assert "dipole" in run("system set --availability 96% --part dipole 8 1w", "acce\u0301le\u0301rateur").stdout
+
+
+def test_verbose_adds_to_the_short_answer_and_keeps_to_its_unit(lite, run):
+    lite.set_population("dipole", target_mtbf="20y")
+    lite.append([summary(4, 103 * 8766)])
+    short, long = (run(f"status dipole {flag}").stdout.splitlines() for flag in ("", "--verbose"))
+    assert long[: len(short) - 1] == short[:-1]
+    # P⁻¹(5, 0.9) = 7.9936, and 103 / 7.9936 = 12.89
+    assert any(line.endswith("observed 25.75 y; at least 12.89 y at 90%") for line in long)
+    assert not any("/h" in line for line in long)
+
+
+def test_a_bound_is_not_rounded_up_to_a_target_that_it_falls_short_of(lite, run):
+    lite.set_population("dipole", target_mtbf="1000h")
+    lite.append([summary(0, 2302)])  # it takes 1000 ln 10 = 2302.6 h
+    assert "at least 999 h with 90% confidence" in run("status dipole").stdout
+
+
+def test_a_met_names_the_one_unit_that_it_rests_on(lite, run):
+    lite.set_population("dipole", target_mtbf="1000h")
+    lite.append([lifetime("A", 400), lifetime("B", 4000), lifetime("C", 600)])
+    assert "the unit B, which is 80.0% of the exposure" in run("status dipole").stdout
+
+
+def test_a_system_that_waits_for_a_part_with_no_target_says_what_to_confirm(lite, run):
+    lite.append([start("A", 0, stand="north")])
+    lite.set_system("ring", availability=0.9, parts=[("dipole", 1, "1h")])
+    for command in "status", "status ring":
+        shown = run(f"{command} --at {hour(500).isoformat()}").stdout
+        assert "dipole: Nobody has confirmed the last 500 unit-hours on north" in shown

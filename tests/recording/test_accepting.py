@@ -132,10 +132,10 @@ def test_a_report_has_something_to_look_at_when_its_target_was_lowered(lite, run
     run("record summary -p dipole --failures 2 --exposure 20000h")
     run("population set dipole --target-mtbf 3000h --author lead --note", NASTY)
     html = render(lite.report())
-    assert ">nothing<" not in html and "<script>" not in html
-    assert "lead lowered the target" in html and "lead set target MTBF 3000h" in html
+    assert "to look at" in html and "<script>" not in html
+    assert "lead lowered the target" in html and "lead set target MTBF 3,000 h" in html
     run("population set dipole --target-mtbf 4560y --acceleration 40..67.6 --author lead")
-    assert "lead set acceleration range 40..67.6, target MTBF 39972960h (4,560 y)" in render(lite.report())
+    assert "lead set acceleration range 40..67.6, target MTBF 4,560 y" in render(lite.report())
 
 
 def test_very_many_doubts_fit_on_a_screen(lite, run):

@@ -180,4 +180,39 @@ def test_a_system_s_failures_are_those_of_its_parts_with_quenches_apart(lite):
     lite.set_system("ring", availability=0.99, parts=[("dipole", 5, "9h")], mode_mttrs=[("dipole", "quench", "1s")])
     lite.take_snapshot("then", at=hour(1))
     lite.append([failure("A", at, continues=True, mode="quench") for at in (2, 3)] + [failure("A", 4)])
-    assert "1 more failure (and +2 of modes with a repair time of their own)" in render(lite.report(since="then"))
+    text = render(lite.report(since="then"), "md", brief=True)
+    assert "| 1 + 2 |" in text and "failures: 1 + 2 new" in text and "After the + are quenches." in text
+
+
+def test_the_first_page_has_the_cells_of_status_and_no_confidence_that_does_not_decide(lite, run):
+    for name in "dipole", "quad":
+        lite.set_population(name, target_mtbf="2y")
+        lite.append([start("A", 0, name)])
+    lite.plan("quad", good_mtbf="6y", agree=True)
+    lite.take_snapshot("then", at=hour(4383))
+    at = hour(8766).isoformat()
+    page, status = run(f"report --format md --since then --at {at}").stdout, run(f"status --at {at}").stdout
+    # It takes 2 ln 10 = 4.61 years in all, and nothing fails in the other 3.61 with a chance of 1 / 4.61.
+    assert all("Aug 2029, if none fails (22% chance)" in text for text in (page, status))
+    pages = page.partition("## Appendix")[0]
+    assert pages.count("from 22.1%") == 2 and "0.5 unit-years more since then" in pages  # 1 − exp(−1/4), for dipole
+    assert "%" not in pages.partition("## quad")[2].partition("### What changed")[2]
+
+
+def test_the_first_page_tells_of_a_changed_target_and_a_correction(lite):
+    lite.set_population("dipole", target_mtbf="9000h")
+    lite.append([start("A", 0), failure("A", 100)])
+    lite.take_snapshot("then", at=hour(200))
+    lite.set_population("dipole", target_mtbf="900h")
+    lite.correct(3, at=hour(70), reason="misread")
+    page = render(lite.report(since="then"), "md", brief=True)
+    assert "target: from MTBF 9,000 h to MTBF 900 h" in page and "30 unit-hours less" in page
+
+
+def test_with_many_populations_what_needs_attention_comes_first_and_is_said_once(lite):
+    names = [f"p{n:02}" for n in range(14)]
+    lite.append([*(start("A" + name, 0, name, stand="S") for name in names), heartbeat(1, stand="S")])
+    lite.set_population("p13", target_mtbf="1h")
+    page = render(lite.report(at=hour(500)), brief=True)
+    assert page.index("Needs a decision") < page.index(">p13<") < page.index(">p00<")
+    assert page.count("Stand S has been silent") == 1 and "Nobody has confirmed" in page

@@ -222,7 +222,7 @@ def test_a_mail_outage_is_reported_and_made_good(lite, monkeypatch):
     lite.append([summary(2, 10)])
     with smtp(port) as received:
         assert reporter.send_next("weekly")
-    assert "3 more failures" in received[0][1].get_body(["plain"]).get_content()
+    assert "failures: 3 new" in received[0][1].get_body(["plain"]).get_content()
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_opening_a_population_a_unit_and_an_earlier_date_with_names_that_stay_te
         page.get_by_label("As of").fill(f"{hour(1200):%Y-%m-%d}")
         page.get_by_role("button", name="Show").click()
         expect(page.locator("h1")).to_contain_text("earlier date")
-        expect(page.locator(".overview")).to_contain_text("no change in failures")
+        expect(page.locator(".overview")).to_contain_text("none new")
         page.get_by_role("link", name=printable(NASTY) + "1").click()
         expect(page.locator("main")).to_contain_text("adds 0 failures and 900 h")
         assert page.locator("script").count() == 0

@@ -6,6 +6,8 @@ from datetime import datetime
 from itertools import product
 from typing import Literal, NamedTuple
 
+from pydantic_core import from_json
+
 from ledger.checks.checking import check_population
 from ledger.checks.standing import Doubt
 from ledger.checks.systems.machine import Source
@@ -46,6 +48,7 @@ class ChangedEvent(Result):
     seq: int
     kind: str
     at: datetime | None
+    values: dict[str, str | int]  # what a lifetime or a summary says of n and T
     reason: str | None
     author: str  # of the change
     recorded_at: datetime
@@ -69,6 +72,7 @@ class SettingChange(Result):
 class Explanation(Result):
     population: str
     exposure_unit: str
+    shown_in: str  # as in status
     required_confidence: float
     is_under_a_plan: bool  # then the confidence does not give the verdict
     since: str
@@ -127,6 +131,7 @@ def explain(
     return Explanation(
         population=population,
         exposure_unit=new_settings.exposure_unit,
+        shown_in=status.shown_in,
         required_confidence=new_settings.confidence,
         is_under_a_plan=bool(new_settings.plan),
         since=frozen.name,
@@ -267,6 +272,7 @@ def _corrections(
                     seq=row.seq,
                     kind=row.kind,
                     at=None if row.at_us is None else from_us(row.at_us),
+                    values=_values(row),
                     reason=voids[void].reason if void else None,
                     author=voids[void].author if void else batches[row.batch].author,
                     recorded_at=voids[void].at if void else from_us(row.recorded_at_us),
@@ -274,6 +280,11 @@ def _corrections(
                 for row, live, void in changes
             ]
             yield Correction(unit=row.unit, failures=effect.failures, exposure=float(effect.exposure), events=events)
+
+
+def _values(row: Stored) -> dict[str, str | int]:
+    said = from_json(row.body) if row.traits.is_row else {}
+    return {field: said[field] for field in ("duration", "outcome", "count", "failures", "exposure") if field in said}
 
 
 def counted_failures(view: View, population: str) -> list[Account]:

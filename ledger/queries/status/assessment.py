@@ -27,7 +27,7 @@ from ledger.reducer.fold import NO_FIRST_READING, NO_LAST_READING
 from ledger.reducer.postings import SAMPLED
 from ledger.reducer.tally import UNCONFIRMED, Evidence, Tally
 
-DecisiveBy = Literal["level", "stand", "source"]
+DecisiveBy = Literal["level", "stand", "source", "unit"]
 MOST_DOUBTS, _MOST_SEQS = 20, 100
 _MOST_EVENTS_FOR_SOURCES = 2000
 _METER_FAULTS = {NO_FIRST_READING: "a run with no first reading", NO_LAST_READING: "a run with no last reading"}
@@ -53,7 +53,7 @@ class Classical(Result):
 
 
 class Decisive(Result):
-    """A level, stand or source without whose exposure the target would not be met, and its share of the exposure."""
+    """A row of the evidence without whose exposure the target would not be met, and its share of the exposure."""
 
     by: DecisiveBy
     name: str | None
@@ -193,18 +193,19 @@ def assess(checked: CheckedPopulation) -> PopulationStatus:
 def _decisive(worst_case: WorstCase, whole: Evidence) -> Decisive | None:
     """Return the decisive row that has the most exposure, if any row is decisive.
 
-    The sources' shares take a pass over all the postings, so they are tried only in a small population.
+    The shares of sources and units take a pass over all the postings, so they are tried only in a small population.
     """
     context, tally = worst_case.context, worst_case.tally
     tables: dict[DecisiveBy, dict[str, Tally]] = {"level": tally.by("level"), "stand": tally.by("stand")}
     if context.view.event_count(context.population) <= _MOST_EVENTS_FOR_SOURCES:
-        sources = Shares(context.view, context.population, context.at_us).sources
-        tables["source"] = {name: share.tally() for name, share in sources.items()}
+        shares = Shares(context.view, context.population, context.at_us)
+        tables["source"] = {name: share.tally() for name, share in shares.sources.items()}
+        tables["unit"] = {one.name: one.share.tally() for one in shares.largest if one.name}
     found = []
     for by, rows in tables.items():
         exposures = [(row.weighed(worst_case.settings).exposure, name) for name, row in rows.items()]
         exposure, name = max(exposures, default=(0, ""))
-        if exposure and len(rows) > 1 and worst_case.needs(rows[name]):
+        if 0 < exposure < whole.exposure and worst_case.needs(rows[name]):
             found.append(Decisive(by=by, name=name or None, share=float(exposure / whole.exposure)))
     return max(found, key=lambda row: row.share, default=None)
 

@@ -11,7 +11,7 @@ from matplotlib.dates import date2num
 from ledger.bayes.numerics.special import Array, gamma_quantile
 from ledger.figures.beliefs import AnyBelief, before_the_test
 from ledger.model import wording
-from ledger.model.scale import Scale
+from ledger.prose.status import scale_of
 from ledger.prose.systems import part_name
 from ledger.queries.analysis.progress import Point
 from ledger.queries.report import PopulationReport, SystemReport
@@ -48,15 +48,11 @@ def charts(subject: PopulationReport | SystemReport, zone: tzinfo) -> Iterator[t
             f"The rate,{then} now": partial(_posteriors, subject),
         }
         if plan := subject.plan:  # it gives the verdict, so its chart comes first, and no other has lines of verdict
-            del drawings["Failures against exposure"]
-            agreed = partial(plans.lines, plan=plan, path=plan.path, scale=_scale_of(subject))
+            del drawings[over_time], drawings["Failures against exposure"]
+            agreed = partial(plans.lines, plan=plan, path=plan.path, scale=scale_of(subject))
             drawings = {"The agreed test": agreed, **drawings}
     for caption, draw in drawings.items():
         yield caption, inline(draw, (4.4, 2.6))
-
-
-def _scale_of(population: PopulationReport) -> Scale:
-    return Scale(population.exposure_unit, population.shown_in)
 
 
 def _budget(system: SystemReport, axes: Axes) -> None:
@@ -116,7 +112,7 @@ def _over_time(population: PopulationReport, zone: tzinfo, axes: Axes) -> None:
         values = _confidences(axes, points, required)
     else:
         uppers = [prior.updated(point.failures, point.exposure).quantile(required) for point in points]
-        values = 1 / np.maximum(uppers, 1e-30) / _scale_of(population).divisor
+        values = 1 / np.maximum(uppers, 1e-30) / scale_of(population).divisor
         axes.set(ylabel=f"MTBF at {wording.level(required)} ({population.shown_in})", ylim=(0, values.max() * 1.08))
         numbers(axes.yaxis)
     if fixed := [fix.at for fix in population.settings.fixes.values() if points[0].at <= fix.at <= points[-1].at]:
@@ -161,7 +157,7 @@ def _against_exposure(population: PopulationReport, axes: Axes) -> None:
         population.exposure * 1.15,
         min(population.exposure + (population.exposure_needed or 0), 6 * population.exposure or np.inf) * 1.1,
     )
-    scale, shown = _scale_of(population).divisor, _scale_of(population).exposure_unit
+    scale, shown = scale_of(population).divisor, scale_of(population).exposure_unit
     most = round(max(failures.max() * 1.25, min(reach * (target or 0), population.failures * 3))) + 3
     if target:
         counts = np.unique(np.linspace(0, most, 25).round().astype(int))

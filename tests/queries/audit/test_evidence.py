@@ -189,6 +189,6 @@ def test_a_part_counted_800_for_8000(lite, run):
     lite.append([summary(2, 8766 * 3000), summary(0, 5, "spare")])
     run("system set collider --availability 96% --part dipole 800 1w")
     shown = run("evidence collider")
-    assert line_with(shown, "168 h") == "dipole 800 168 h 2 3,000 y 100.0%"
+    assert line_with(shown, "168 h") == "dipole 800 168 h 2 3,000 unit-years 100.0%"
     assert "collider is met" in shown.stdout and "In no system, and so not counted here: spare." in shown.stdout
     assert [part.name for part in lite.evidence("collider").parts] == ["dipole"]

@@ -129,8 +129,6 @@ def test_dates_come_with_their_chances(lite, run):
     assert [plans.chance_ever, plans.plans[0].chance_by, plans.plans[1].chance_by] == approx(
         [0.35924843, 0.05306241, 0.09308851]
     )
-    assert "if none fails (chance: 5.3%)" in run("report --format md --out - --at 2025-01-01").stdout
-    assert (
-        "The chance of that is 5.3%. The chance of ever meeting it is 35.9%."
-        in run("status --verbose --at 2025-01-01").stdout
-    )
+    assert "if none fails (5% chance)" in run("report --format md --out - --at 2025-01-01").stdout
+    shown = run("status --verbose --at 2025-01-01").stdout
+    assert "if none fails (5% chance)" in shown and "35.9% likely" in shown

@@ -59,7 +59,7 @@ def set_(name: str, strict: bool | None, retired: bool | None, as_json: bool, **
         )
         if not as_json:
             (found,) = (item for item in book.populations() if item.name == normalize("NFC", name.strip()))
-            show([prose.status.settings(found)])
+            show([prose.settings.settings(found)])
 
 
 @population.command("list")
@@ -73,4 +73,4 @@ def list_(as_json: bool) -> None:
     """
     with opened() as book:
         found = book.populations()
-    answer({"populations": found}, prose.status.populations(found), as_json)
+    answer({"populations": found}, prose.settings.populations(found), as_json)

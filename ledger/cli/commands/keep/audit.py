@@ -7,7 +7,7 @@ import click
 import ledger
 from ledger import prose
 from ledger.cli.base import CHECK_SAID_NO, Group
-from ledger.cli.context import in_bulk, opened, shown_time, until_signalled
+from ledger.cli.context import in_bulk, opened, shown_minute, shown_time, until_signalled
 from ledger.cli.options import (
     json_option,
     known_at_option,
@@ -18,7 +18,8 @@ from ledger.cli.options import (
 )
 from ledger.cli.output import answer, json_text, note, show
 from ledger.model.errors import InputError
-from ledger.prose.parts import SCREENFUL
+
+_LISTED = 20  # events, which fit a terminal's screen
 
 
 @click.group(cls=Group)
@@ -40,7 +41,7 @@ def audit() -> None:
 @click.option("--batch", type=int, metavar="N", help="Only this batch.")
 @click.option("--since", metavar="SEQ|TIME|SNAPSHOT", help="Only what was recorded after this.")
 @click.option(
-    "--limit", type=int, metavar="N", help=f"The last N, or the first N after --since. [{SCREENFUL}; all with --json]"
+    "--limit", type=int, metavar="N", help=f"The last N, or the first N after --since. [{_LISTED}; all with --json]"
 )
 @click.option("--follow", is_flag=True, help="Then show each new event, until stopped. With --json, one to a line.")
 @click.option("-v", "--verbose", is_flag=True, help="Add each event's source, and when it was recorded.")
@@ -63,8 +64,8 @@ def log(limit: int | None, follow: bool, verbose: bool, as_json: bool, **filters
                 opening = ","
             click.echo("\n]}" if opening == "," else opening + "]}")
             return
-        entries = list(book.log(limit=SCREENFUL if limit is None else limit, **filters))
-    is_cut = limit is None and len(entries) == SCREENFUL
+        entries = list(book.log(limit=_LISTED if limit is None else limit, **filters))
+    is_cut = limit is None and len(entries) == _LISTED
     cut_to: Literal["first", "last"] = "first" if filters["since"] else "last"
     show(prose.audit.log(entries, shown_time, cut_to=cut_to if is_cut else None, verbose=verbose))
 
@@ -73,7 +74,7 @@ def _follow(limit: int | None, verbose: bool, as_json: bool, filters: dict[str, 
     from ledger.queries.audit import feed  # --help needs none of what these load
     from ledger.queries.status.point import resolve
 
-    since, limit = filters.pop("since"), SCREENFUL if limit is None and not as_json else limit
+    since, limit = filters.pop("since"), _LISTED if limit is None and not as_json else limit
     with until_signalled() as stop, opened() as book:
         handle = ledger.book.handle_of(book)
         with handle.viewing() as (view, _):
@@ -159,7 +160,9 @@ def explain(population: str, verbose: bool, as_json: bool, **options: Any) -> No
     """
     with opened() as book:
         result = book.explain(population, **options)
-    answer(result, prose.explanation.of_either(result, shown_time, verbose=verbose), as_json)
+    answer(
+        result, prose.explanation.of_either(result, shown_time if verbose else shown_minute, verbose=verbose), as_json
+    )
 
 
 @audit.command()

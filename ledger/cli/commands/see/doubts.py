@@ -6,7 +6,7 @@ import click
 
 from ledger import prose
 from ledger.cli.base import Command
-from ledger.cli.context import opened, shown_time
+from ledger.cli.context import opened, shown_minute, shown_time
 from ledger.cli.options import json_option, population_argument, two_times
 from ledger.cli.output import answer
 
@@ -26,4 +26,4 @@ def doubts(populations: tuple[str, ...], verbose: bool, as_json: bool, **options
     """
     with opened() as book:
         found = book.doubts(*populations, **options)
-    answer(found, prose.doubts.doubts(found, shown_time, verbose=verbose), as_json)
+    answer(found, prose.doubts.doubts(found, shown_time if verbose else shown_minute, verbose=verbose), as_json)

@@ -32,7 +32,7 @@ def take(name: str | None, at: str | None, as_json: bool) -> None:
     """
     with opened(create=True) as book:
         taken = book.take_snapshot(name, at=at)
-    answer(taken, prose.status.snapshot_taken(taken, shown_time), as_json)
+    answer(taken, prose.snapshots.taken(taken, shown_time), as_json)
 
 
 @snapshot.command("list")
@@ -46,7 +46,7 @@ def list_(as_json: bool) -> None:
     """
     with opened() as book:
         found = book.snapshots()
-    answer({"snapshots": found}, prose.status.snapshots(found, shown_time), as_json)
+    answer({"snapshots": found}, prose.snapshots.snapshots(found, shown_time), as_json)
 
 
 @snapshot.command()
@@ -61,4 +61,4 @@ def show(name: str, as_json: bool) -> None:
     """
     with opened() as book:
         found = book.snapshot(name)
-    answer(found, prose.status.snapshot(found, shown_time), as_json)
+    answer(found, prose.snapshots.snapshot(found, shown_time), as_json)

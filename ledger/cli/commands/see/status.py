@@ -39,11 +39,7 @@ def status(
         raise click.UsageError("--require gives one answer, so it cannot go with --watch.")
 
     def words(result: "Status") -> Prose:
-        return (
-            prose.status.status(result, shown_time)
-            if verbose
-            else prose.summary.status(result, populations, shown_minute)
-        )
+        return prose.summary.status(result, populations, shown_time if verbose else shown_minute, verbose=verbose)
 
     with opened() as book:
         if watch:
