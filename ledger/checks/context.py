@@ -51,7 +51,7 @@ class Finding:
     label: str  # tells this finding from others of its cause, whatever the order in which events arrived
     unit: str | None = None
     seqs: Sequence[int]
-    terms: str | None = None  # what an acceptance must repeat, where the events do not say it all
+    terms: str | None = None  # what an acceptance must repeat, besides the events. A rename must not change it
     accepted_after: int | None = None  # if set, any acceptance of its kind after this seq covers it, whatever its seqs
     since_us: int = UNDATED_US
     text: str

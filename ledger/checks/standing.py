@@ -1,11 +1,10 @@
 """From findings to doubts: one for each cause, with its id, its worth, and whether it has been accepted."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
-from itertools import product
+from itertools import repeat
 from typing import NamedTuple, cast
 
 from ledger.checks.context import CheckContext, Finding, Move
@@ -76,11 +75,21 @@ def raised(context: CheckContext, kinds: Mapping[str, Callable[[CheckContext], I
 
 
 def weighed(context: CheckContext, found: Mapping[str, Sequence[Finding]]) -> list[Raised]:
-    acceptances = _Acceptances(context, found)
-    groups = defaultdict(list)
-    for kind, findings in found.items():
-        for finding in sorted(findings, key=lambda finding: finding.label):
-            groups[kind, finding.cause, acceptances.of(kind, finding)].append(finding)
+    """Group findings into doubts. An acceptance must name all the events of a finding, so a new one reopens it."""
+    acceptances = _acceptances(context) if any(found.values()) else {}
+    accepted_kinds, groups = {kind for kind, _, _ in acceptances}, defaultdict(list)
+    for kind, unordered in found.items():
+        findings = sorted(unordered, key=lambda finding: finding.label)
+        named = first_seqs(context, findings) if kind in accepted_kinds else repeat(set[int]())
+        for finding, seqs in zip(findings, named, strict=False):
+            to_name = seqs if finding.accepted_after is None else set()
+            candidates = (
+                () if finding.unbounded else acceptances.get((kind, finding.terms, max(to_name, default=0)), ())
+            )
+            covering = (
+                one.shown for one in candidates if one.seq > (finding.accepted_after or 0) and to_name <= one.seqs
+            )
+            groups[kind, finding.cause, next(covering, None)].append(finding)
     return [
         Raised(_doubt(context, kind, _id(context, kind, findings), so_far, accepted), findings)
         for (kind, _, accepted), findings in groups.items()
@@ -164,56 +173,33 @@ def _for_all(findings: Sequence[Finding]) -> list[Remedy]:
     return merged
 
 
-def _respelt(context: CheckContext, terms: str | None, seq: int) -> set[str | None]:
-    """Return the terms with and without each later rename, since terms may hold names but do not say of what."""
-    found = {terms or ""}
-    for _, rename in (pair for pair in context.facts.renames.ever.renames if terms and pair[0] > seq):
-        name, new = re.compile(rf"""(?<![^ "]){re.escape(rename.old)}(?![^ "@])"""), rename.new.replace("\\", r"\\")
-        found |= {name.sub(new, one) for one in found}
-    return {one or None for one in found}
+class _Accepted(NamedTuple):
+    seq: int  # at which it was first entered
+    seqs: frozenset[int]  # the events that it named
+    shown: Acceptance
+
+
+def _acceptances(context: CheckContext) -> dict[tuple[str, str | None, int], list[_Accepted]]:
+    """Return the acceptances in force, by kind of doubt, terms, and each event that they name. All are under 0 too."""
+    rows = context.facts.live_of_kind("accept", context.population)
+    traced, found = context.facts.trace(row.seq for row in rows), defaultdict(list)
+    firsts: dict[tuple[int, str], Acceptance] = {}  # a large doubt takes several events of one batch
+    for row in rows:
+        event, (first, batch, *_) = cast(Accept, row.event()), traced[row.seq]
+        shown = Acceptance(by=batch.author, at=from_us(first.recorded_at_us), reason=event.reason, seq=row.seq)
+        accepted = _Accepted(first.seq, frozenset(event.seqs), firsts.setdefault((batch.batch, event.doubt), shown))
+        terms = _system_in(event.terms) if event.of == "decision" else event.terms
+        for seq in 0, *event.seqs:
+            found[event.of, terms, seq].append(accepted)
+    return found
 
 
 def _system_in(terms: str | None) -> str | None:
-    """Return the part of an acceptance's terms that names a system. Release 0.2 put the decision's words before it."""
+    """Return the part of a decision's terms that names a system. Release 0.2 put the decision's words before it."""
     _, found, name = (terms or "").rpartition('for "')
     return found + name if found else None
 
 
 def last_acceptance(context: CheckContext, kind: str, terms: str | None) -> int:
-    """Return the seq at which a caveat of this kind was last accepted, for the system in `terms` or for none; or 0."""
-    events = ((row.seq, cast(Accept, row.event())) for row in context.facts.live_of_kind("accept", context.population))
-    seqs = [seq for seq, event in events if event.of == kind and _system_in(event.terms) == terms]
-    return max((fact.first.seq for fact in context.facts.trace(seqs).values()), default=0)
-
-
-class _Acceptances:
-    """The acceptances in force.
-
-    An acceptance covers a finding if it named all its events, so a new event reopens it.
-    """
-
-    def __init__(self, context: CheckContext, found: Mapping[str, Sequence[Finding]]) -> None:
-        rows = context.facts.live_of_kind("accept", context.population) if any(found.values()) else []
-        traced = context.facts.trace(row.seq for row in rows)
-        self._naming = defaultdict(list)
-        self._in_order: list[tuple[str, str | None, int, Acceptance]] = []
-        firsts: dict[tuple[int, str], Acceptance] = {}  # a large doubt takes several events of one batch
-        for row in rows:
-            event, (first, batch, *_) = cast(Accept, row.event()), traced[row.seq]
-            shown = Acceptance(by=batch.author, at=from_us(first.recorded_at_us), reason=event.reason, seq=row.seq)
-            entry = set(event.seqs), firsts.setdefault((batch.batch, event.doubt), shown)
-            self._in_order.append((event.of, _system_in(event.terms), first.seq, entry[1]))
-            for terms, seq in product(_respelt(context, event.terms, first.seq), (0, *event.seqs)):
-                self._naming[event.of, terms, seq].append(entry)
-        kinds = {kind for kind, _, _ in self._naming}
-        findings = [finding for kind in kinds for finding in found.get(kind, ())]
-        self._seqs = dict(zip(map(id, findings), first_seqs(context, findings), strict=True))
-
-    def of(self, kind: str, finding: Finding) -> Acceptance | None:
-        if finding.accepted_after is not None:
-            later = (one for one in self._in_order if one[0] == kind and one[2] > finding.accepted_after)
-            return next((acceptance for _, scope, _, acceptance in later if finding.terms == scope), None)
-        if finding.unbounded or (seqs := self._seqs.get(id(finding))) is None:
-            return None
-        candidates = self._naming.get((kind, finding.terms, max(seqs, default=0)), ())
-        return next((acceptance for named, acceptance in candidates if seqs <= named), None)
+    """Return the seq at which a doubt of this kind was last accepted on these terms, or 0."""
+    return max((one.seq for one in _acceptances(context).get((kind, terms, 0), ())), default=0)

@@ -33,16 +33,13 @@ def forgiven(view: View, population: str, settings: Settings, at_us: int) -> Ite
     """Yield a posting for each failure that a fix forgives, dated at the fix. They are the last before the fix."""
     for mode, fix in settings.fixes.items():
         if (fixed_us := to_us(fix.at)) <= at_us:
-            before = view.postings(of_mode(view, population, mode), UNDATED_US, fixed_us - 1)
+            failures = view.used(FAILURES, TABLE_FAILURES, population=population)
+            before = view.postings([one for one in failures if one.detail == mode], UNDATED_US, fixed_us - 1)
             left = fix.forgives(sum(posting.amount for posting in before))
             for posting in sorted(before, key=lambda posting: (posting.at_us, posting.account, posting.seq))[::-1]:
                 if count := min(left, posting.amount):
                     yield Posting(posting.account._replace(measure=FORGIVEN), fixed_us, posting.seq, count)
                     left -= count
-
-
-def of_mode(view: View, population: str, mode: str) -> list[Account]:
-    return [one for one in view.used(FAILURES, TABLE_FAILURES, population=population) if one.detail == mode]
 
 
 def confirmed_by(view: View, marks: Account) -> int:

@@ -62,7 +62,8 @@ def _units(view: View, name: str, seqs: Integers) -> Integers:
     for population, unit, own in journal.seqs_by_unit(view.transaction, names.kin("population", name), view.seq):
         if not names.involve({"unit": unit}):
             by_unit[unit] += own
-        for seq in own if names.involve({"unit": unit}) else ():
+            continue
+        for seq in own:
             by_unit[names.now("unit", unit, seq, population)].append(seq)
     groups = by_unit.values()
     known = np.fromiter(chain.from_iterable(groups), np.int64)

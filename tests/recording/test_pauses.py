@@ -134,3 +134,18 @@ def test_undoing_the_move_of_a_pause_raises_no_doubt(stand):
     stand.resume("north", at=hour(30))
     stand.void(batch=stand.correct(batch=paused.batch, at=hour(8), reason="earlier").batch, reason="it was right")
     assert (n_and_t(stand, at=hour(40)), doubts(stand)) == ((0, 2 * 20 + 40), [])
+
+
+@pytest.mark.parametrize(("late", "hours"), [("", 3 * 18 + 40), ("E", 4 * 18 + 40)])
+def test_the_advice_for_a_unit_that_was_paused_later_than_the_others_leaves_nothing_held(lite, run, late, hours):
+    lite.append([start("A", 0, stand="north"), start("B", 0, stand="north"), start("C", 0, stand="south")])
+    first = lite.pause("north", at=hour(10))
+    lite.append([start("D", 0, stand="north")])
+    lite.pause("north", at=hour(10))
+    lite.resume("north", at=hour(30))
+    lite.append([start(unit, 0, stand="north") for unit in late])
+    lite.correct(batch=first.batch, at=hour(8), reason="it tripped earlier")
+    (doubt,) = lite.doubts().doubts
+    for step in doubt.remedies[0].actions:
+        run(str(step).removeprefix("ledger "))
+    assert (n_and_t(lite, at=hour(40)), doubts(lite)) == ((0, hours), [])

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from ledger import InputError, Ledger
-from tests.support.logbook import failure, n_and_t, refused, start, withdrawal, write
+from tests.support.logbook import failure, line, n_and_t, refused, start, withdrawal, write
 from tests.support.routes import by_hand, json_lines, post
 
 
@@ -274,3 +274,9 @@ def test_a_run_that_a_file_has_moved_is_a_doubt_until_the_file_is_replaced(book)
     assert [(doubt.kind, doubt.exposure) for doubt in book.status("dipole").doubts] == [("double", 24)]
     book.ingest("runs.csv", population="dipole", replace=True)
     assert (n_and_t(book), book.status("dipole").doubts) == ((1, 96), [])
+
+
+def test_no_advice_offers_to_replace_a_stream(lite):
+    lite.append([start("A", 0), start("B", 0)], source="http 10.0.0.7")
+    receipt = lite.ingest(write("log.jsonl", line("failure", "A", 5)), replace=True)
+    assert (receipt.appended, receipt.voided, receipt.warnings) == (1, 0, [])

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ledger.checks.context import CheckContext, Finding
-from ledger.model.messages import do, remedy
+from ledger.checks.remedies import merging
 from ledger.model.names import plain
 from ledger.model.wording import both
 from ledger.reducer.postings import FAILURES, HEARTBEATS, RUNNING, TABLE_EXPOSURE, TABLE_FAILURES
@@ -35,13 +35,7 @@ def lookalikes(context: CheckContext) -> Iterator[Finding]:
                     terms=label,
                     seqs=[],
                     text=f"The {what}s {both(names)} may be one.",
-                    mend=[
-                        remedy(
-                            "merge them",
-                            *(do(f"rename {what}", name, names[0]) for name in names[1:]),
-                            assuming=f"they are one {what}",
-                        )
-                    ],
+                    mend=[merging(what, *names[1:], into=names[0])],
                     unless="they differ",
                 )
 

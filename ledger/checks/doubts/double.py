@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import cast
 
 from ledger.checks.context import CheckContext, Cut, Finding, Group, end_of, without_overlaps
+from ledger.checks.remedies import merging
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import Lifetime, failures_in
@@ -125,13 +126,7 @@ def _renamed(context: CheckContext) -> Iterator[Finding]:
                     seqs=[*(row.seq for row in starts), seq],
                     since_us=starts[0].at_us or UNDATED_US,
                     text=f"{remark.sender} gave the runs of {quoted(old)} again as {quoted(new)}, and both count.",
-                    mend=[
-                        remedy(
-                            "merge them",
-                            do("rename unit", old, new, population=context.population),
-                            assuming="they are one unit",
-                        )
-                    ],
+                    mend=[merging("unit", old, into=new, population=context.population)],
                     unless="they are two units",
                     cuts=[Cut(old, UNDATED_US)],
                 )
@@ -140,23 +135,18 @@ def _renamed(context: CheckContext) -> Iterator[Finding]:
 def _moved(context: CheckContext) -> Iterator[Finding]:
     """Find runs that a file gave again at other times with no --replace, as its reader remarked."""
     for seq, remark in context.remarks("moved"):
+        replacing = do("ingest", Blank("FILE"), source=remark.sender, replace=True)
         for row in (fact.last for fact in context.facts.by_id(remark.about).values() if fact.is_live):
-            for run in context.runs(unit := str(row.unit)):
-                if run.start.seq == row.seq:
-                    yield Finding(
-                        cause=f"moved {remark.sender}",
-                        label=f"{unit} {row.at_us}",
-                        unit=unit,
-                        seqs=[row.seq, seq],
-                        since_us=run.start.at_us,
-                        text=f"{remark.sender} gave a run of {quoted(unit)} again at other times, and both count.",
-                        mend=[
-                            remedy(
-                                "replace the old version",
-                                do("ingest", Blank("FILE"), source=remark.sender, replace=True),
-                                assuming="the file was corrected",
-                            )
-                        ],
-                        unless="they are two runs",
-                        cuts=[Cut(unit, run.start.at_us, end_of(run))],
-                    )
+            unit = str(row.unit)
+            for run in (run for run in context.runs(unit) if run.start.seq == row.seq):
+                yield Finding(
+                    cause=f"moved {remark.sender}",
+                    label=f"{unit} {row.at_us}",
+                    unit=unit,
+                    seqs=[row.seq, seq],
+                    since_us=run.start.at_us,
+                    text=f"{remark.sender} gave a run of {quoted(unit)} again at other times, and both count.",
+                    mend=[remedy("replace the old version", replacing, assuming="the file was corrected")],
+                    unless="they are two runs",
+                    cuts=[Cut(unit, run.start.at_us, end_of(run))],
+                )

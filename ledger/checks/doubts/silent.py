@@ -10,7 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 from ledger.checks.context import CheckContext, Cut, Finding
-from ledger.checks.doubts.unpaused import pausing
+from ledger.checks.remedies import pausing
 from ledger.figures.tallies import covering
 from ledger.model.errors import quoted
 from ledger.model.instants import DAY_US, END_OF_TIME_US, HOUR_US, from_us
@@ -66,12 +66,11 @@ def _of_its_units(context: CheckContext, stand: str, silence: _Silence) -> Itera
         return
     accounts = [a for a in view.used(RUNNING, FAILURES, OPEN, population=context.population) if a.stand == stand]
     # A heartbeat that nobody entered confirms the silence for the units that ran right through it, too.
-    by_a_program = beat and len(silence.heard) >= _HABIT and _source(context, beat.seq) != BY_HAND
+    by_a_program = beat and len(silence.heard) >= _HABIT and not _is_by_hand(context, beat.seq)
     at_its_end = view.balances([a for a in accounts if a.measure == RUNNING], until_us - 1) if by_a_program else {}
+    signs = context.postings(accounts, long_since_us)
     if any(balance.amount for balance in at_its_end.values()):
-        signs = context.postings([a for a in accounts if a.measure == OPEN]) + context.postings(accounts, long_since_us)
-    else:
-        signs = context.postings(accounts, long_since_us)
+        signs = signs + context.postings([a for a in accounts if a.measure == OPEN])
     runs = [run for unit in context.folds_behind(signs) for run in context.runs(unit) if run.start.stand == stand]
     found = [(run, *stretch) for run in runs for stretch in _unheard(run, silence, beat if by_a_program else None)]
     sampled = {row.seq for row in context.facts.by_seq(run.start.seq for run, *_ in found) if row.kind == "state"}
@@ -86,7 +85,8 @@ def _of_its_units(context: CheckContext, stand: str, silence: _Silence) -> Itera
             mend = [remedy("move the withdrawal back", earlier, assuming="it stopped when the stand fell silent")]
         else:
             ended = "it was heard of again"
-            mend = [pausing(stand, begin_us, end_us, "the stand was down")] if stand else []
+            steps = pausing(stand, [begin_us], end_us)
+            mend = [remedy("record that pause", *steps, assuming="the stand was down")] if stand else []
         yield Finding(
             cause=f"{stand} {silence.heard[-1]} {ended}",
             label=f"{unit} {end_us}",
@@ -104,8 +104,8 @@ def _of_its_units(context: CheckContext, stand: str, silence: _Silence) -> Itera
         )
 
 
-def _source(context: CheckContext, seq: int) -> str:
-    return context.facts.trace([seq])[seq].batch.source
+def _is_by_hand(context: CheckContext, seq: int) -> bool:
+    return context.facts.trace([seq])[seq].batch.source == BY_HAND
 
 
 def _unheard(run: Run, silence: _Silence, confirming: Posting | None) -> Iterator[tuple[int, int, int]]:

@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ledger.checks.context import CheckContext, Cut, Finding, Move, end_of
+from ledger.checks.remedies import merging
 from ledger.model.errors import quoted
 from ledger.model.events import SystemPart, ends_a_run, failures_in
 from ledger.model.instants import END_OF_TIME_US
@@ -40,15 +41,15 @@ def _of_a_longer_repair(context: CheckContext, system: str, part: SystemPart) ->
         alike = [one for one in repairs if repairs[one] > own and (not mode or _is_spelt_like(mode, one))]
         if mode in repairs or not alike:
             continue
-        longest, name = max(alike, key=repairs.__getitem__), context.population
-        merge = remedy("merge them", do("rename mode", mode, longest, population=name), assuming="they are one mode")
+        longest = max(alike, key=repairs.__getitem__)
+        merge = merging("mode", mode, into=longest, population=context.population)
         for posting in context.postings([account]):
             has = f"the mode {quoted(mode)}" if mode else "no mode"
             yield Finding(
                 cause=f"mode {mode} in {system}",
                 label=f"{posting.at_us} {posting.amount}",
                 seqs=[posting.seq],
-                terms=f"{quoted(longest)} for {quoted(system)}",
+                terms=f"a repair of {part.mode_mttr[longest]} for {quoted(system)}",
                 since_us=posting.at_us,
                 text=f"A failure has {has}. In {quoted(system)} it is at worst of the mode {quoted(longest)}, "
                 "whose repair takes longer.",
@@ -74,13 +75,7 @@ def _misspelt(context: CheckContext) -> Iterator[Finding]:
                 seqs=[posting.seq],
                 since_us=posting.at_us,
                 text=f"A failure counts in {quoted(other)}, which has no settings, and may be this name misspelt.",
-                mend=[
-                    remedy(
-                        "merge them",
-                        do("rename population", other, context.population),
-                        assuming="they are one population",
-                    )
-                ],
+                mend=[merging("population", other, into=context.population)],
                 unless="they are two populations",
                 failures=posting.amount,
                 mode=posting.account.detail or None,

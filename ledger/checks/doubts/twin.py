@@ -11,9 +11,10 @@ from itertools import product
 
 from ledger.checks.context import CheckContext, Cut, Finding, Group, end_of
 from ledger.checks.doubts.double import counted_twice, instant_of
+from ledger.checks.remedies import merging
 from ledger.model.errors import quoted
 from ledger.model.instants import from_us
-from ledger.model.messages import Message, do, remedy
+from ledger.model.messages import Message, remedy
 from ledger.model.names import plain
 from ledger.model.wording import both
 from ledger.reducer.postings import STARTS, Account
@@ -31,6 +32,7 @@ def _in_two_populations(context: CheckContext) -> Iterator[Finding]:
         return
     shared = Counter(other for populations in view.shared_names.values() if own in populations for other in populations)
     size = {name: view.total(Account(name, "", "", STARTS)).amount for name in shared}
+    mend = [remedy("void the events of the run that is in the wrong population", assuming="it is one unit")]
     for other in sorted(name for name in shared if name != own and 2 * shared[name] <= min(size[own], size[name])):
         theirs = CheckContext(view, other, context.at_us)
         for unit in context.folds(theirs.folds(unit for unit in names if other in asked[unit])):
@@ -45,11 +47,7 @@ def _in_two_populations(context: CheckContext) -> Iterator[Finding]:
                         text=Message(
                             f"{quoted(unit)} runs here and in {quoted(other)} at once, from ", from_us(since_us), "."
                         ),
-                        mend=[
-                            remedy(
-                                "void the events of the run that is in the wrong population", assuming="it is one unit"
-                            )
-                        ],
+                        mend=mend,
                         unless="they are two units",
                         cuts=[Cut(unit, since_us, end_of(run))],
                     )
@@ -72,13 +70,7 @@ def _spellings(context: CheckContext) -> Iterator[Finding]:
             seqs=[seq for _, seq in firsts.values()],
             since_us=firsts[others[0]][0],
             text=f"{both(names)} may be one unit.",
-            mend=[
-                remedy(
-                    "merge them",
-                    *(do("rename unit", other, kept, population=context.population) for other in others),
-                    assuming="they are one unit",
-                )
-            ],
+            mend=[merging("unit", *others, into=kept, population=context.population)],
             unless="they differ",
             cuts=list(_overlaps(context, group.dated)),
             exposure=max(Fraction(), counted_twice(context, group) - sum(counted_twice(context, one) for one in apart)),

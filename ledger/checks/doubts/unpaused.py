@@ -9,18 +9,27 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
 from ledger.checks.context import CheckContext, Cut, Finding, end_of
+from ledger.checks.remedies import pausing
 from ledger.model.errors import quoted
 from ledger.model.instants import END_OF_TIME_US, from_us
 from ledger.model.messages import Message, Remedy, do, remedy
 from ledger.model.sources import RESUME
 from ledger.reducer.facts import START, STRESS
 from ledger.reducer.postings import OPEN, PAUSES, RESUMED_OTHERWISE, RESUMES, RUNNING, Account
+from ledger.reducer.runs import Run
 from ledger.reducer.tally import factor
 from ledger.store.books.accounts import WEEK_US
 
 _APART_US = 4 * WEEK_US  # pauses nearer than this are read together
+
+
+class _Crossing(NamedTuple):
+    run: Run
+    pause_us: int
+    pause_seq: int
 
 
 def unpaused(context: CheckContext) -> Iterator[Finding]:
@@ -91,34 +100,45 @@ def _runs_through(
     runs = [
         run for unit in context.folds_behind(ends + marks) for run in context.runs(unit) if run.start.stand == stand
     ]
+    outages: defaultdict[int, list[_Crossing]] = defaultdict(list)  # by the instant at which the stand came up again
     for pause_us in crossed:
-        if not (through := [run for run in runs if run.start.at_us < pause_us < end_of(run)]):
-            continue
-        paused = sorted(posting.seq for posting in view.postings(pauses, pause_us - 1, pause_us))
-        facts = context.facts.trace([*paused, *(run.end.seq for run in through if run.end)])
-        same_pause = {facts[seq].first.batch for seq in paused}
-        for run in through:
-            if not (run.end and facts[run.end.seq].first.batch in same_pause):
-                unit, up_us = run.start.unit, resumes[bisect_left(resumes, pause_us)]
-                if up_us > pause_us:
-                    yield Finding(
-                        cause=f"{stand} {up_us}",
-                        label=f"{unit} {pause_us}",
-                        unit=unit,
-                        seqs=[run.start.seq, paused[0]],
-                        since_us=pause_us,
-                        text=Message(
-                            f"{quoted(unit)} runs on through the pause of {quoted(stand)} at ", from_us(pause_us), "."
-                        ),
-                        mend=[pausing(stand, pause_us, up_us, "it stopped with the others")],
-                        unless="it did run on",
-                        cuts=[Cut(unit, pause_us, min(up_us, end_of(run)))],
-                    )
+        up_us = resumes[bisect_left(resumes, pause_us)]
+        if up_us > pause_us and (through := [run for run in runs if run.start.at_us < pause_us < end_of(run)]):
+            paused = sorted(posting.seq for posting in view.postings(pauses, pause_us - 1, pause_us))
+            facts = context.facts.trace([*paused, *(run.end.seq for run in through if run.end)])
+            same_pause = {facts[seq].first.batch for seq in paused}
+            missed = (run for run in through if not (run.end and facts[run.end.seq].first.batch in same_pause))
+            outages[up_us] += [_Crossing(run, pause_us, paused[0]) for run in missed]
+    for up_us, crossings in outages.items():
+        mend = [_stopping(stand, crossings, up_us)]
+        for run, pause_us, seq in crossings:
+            unit = run.start.unit
+            yield Finding(
+                cause=f"{stand} {up_us}",
+                label=f"{unit} {pause_us}",
+                unit=unit,
+                seqs=[run.start.seq, seq],
+                since_us=pause_us,
+                text=Message(
+                    f"{quoted(unit)} runs on through the pause of {quoted(stand)} at ", from_us(pause_us), "."
+                ),
+                mend=mend,
+                unless="it did run on",
+                cuts=[Cut(unit, pause_us, min(up_us, end_of(run)))],
+            )
 
 
-def pausing(stand: str, pause_us: int, up_us: int, assuming: str) -> Remedy:
-    steps = {"record pause": pause_us, "record resume": up_us}
-    actions = (
-        do(command, stand=stand, at=from_us(at_us)) for command, at_us in steps.items() if at_us < END_OF_TIME_US
-    )
-    return remedy("record that pause", *actions, assuming=assuming)
+def _stopping(stand: str, crossings: list[_Crossing], up_us: int) -> Remedy:
+    """Advise stopping each run at the first pause that it crosses.
+
+    A run that ended while the stand was down has its end moved, since a second end would leave the first one held.
+    """
+    moves, pauses_us = [], set()
+    for run, pause_us, _ in {one.run.start.seq: one for one in reversed(crossings)}.values():
+        if run.end and run.end.at_us < up_us:
+            moves.append(do("correct", run.end.seq, at=from_us(pause_us)))
+        else:
+            pauses_us.add(pause_us)
+    pauses = pausing(stand, sorted(pauses_us), up_us) if pauses_us else []
+    advice = "record that pause" if pauses else "move the end of its run back"
+    return remedy(advice, *moves, *pauses, assuming="it stopped with the others")

@@ -138,7 +138,7 @@ def replace(
 ) -> None:
     """Appends the void, and straight after it the replacement."""
     facts = intake.writer.facts
-    event, twin = as_replacement(intake, facts.trace([row.seq])[row.seq], replacement)
+    event, twin = as_replacement(intake, row.seq, replacement)
     if twin and any(not one.renamed for one in facts.live(facts.by_seq([twin]))):
         intake.warnings.append(f"The replacement is the same as event {twin}. If they are one event, void it.")
     # The label goes first, since a replacement is known by coming straight after its void.

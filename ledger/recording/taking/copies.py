@@ -10,15 +10,13 @@ from ledger.model.errors import quoted
 from ledger.model.events import TABLE_KINDS, Event, Lifetime
 from ledger.model.messages import Message, Remedy, again
 from ledger.model.renames import Names
-from ledger.model.sources import BY_HAND, RESUME
+from ledger.model.sources import RESUME, is_stream
 from ledger.recording.taking.intake import Intake
 from ledger.store import bookmarks
 from ledger.store.books.refold import UnitKey
 from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
 from ledger.store.transaction import chunks
-
-_NOT_FILES = {BY_HAND, RESUME, "correct", "python"}
 
 
 def likeness(event: Event, names: Names) -> str:
@@ -70,9 +68,11 @@ def _table_rows(facts: Facts, populations: Iterable[str]) -> Iterator[tuple[str,
 
 
 def sources_of_units(facts: Facts, keys: Collection[UnitKey]) -> list[str]:
+    """Returns the files that began these units. Streams are left out, since replacing one would void too much."""
     rows = facts.of_units(unit for _, unit in keys)
     begun = (row.seq for row in rows if row.kind in ("start", "lifetime") and (row.population, row.unit) in keys)
-    return sorted({fact.batch.source for fact in facts.trace(begun).values() if fact.is_live} - _NOT_FILES)
+    sources = {fact.batch.source for fact in facts.trace(begun).values() if fact.is_live}
+    return sorted(source for source in sources if source != RESUME and not is_stream(source))
 
 
 def note_beginning(intake: Intake, beginning: str, source: str, *, is_named: bool) -> None:

@@ -20,7 +20,7 @@ from ledger.model import canonical
 from ledger.model.events import Event
 from ledger.model.instants import to_us
 from ledger.store.facts.facts import Fact, Facts
-from ledger.store.facts.labels import label_of
+from ledger.store.facts.labels import with_label
 from ledger.store.facts.senders import senders_of
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
@@ -35,6 +35,12 @@ class _Match(NamedTuple):
     stored: Event
     today: Event  # the stored event, under today's names
     has_old_name: bool  # whether the sent event uses an old name, which could now be another unit's
+
+
+def _nth(event: Event, matches: list[_Match]) -> _Match | None:
+    """Pairs a table's nth equal row with the nth stored one. Any other event takes its likeliest match."""
+    number = canonical.repeat_in_row_id(event.id or "") or 1
+    return matches[number - 1] if number <= len(matches) else None
 
 
 class Matcher:
@@ -81,14 +87,15 @@ class Matcher:
         self, page: list[tuple[Event, T]], *, may_wait: bool
     ) -> tuple[list[tuple[Event, T]], list[tuple[Event, T]]]:
         """Matches a page of events. Returns the events that are ready to store, and the events that must wait."""
+        if not self._names and not any(event.__dict__.get("attributes") for event, _ in page):
+            return page, []
         ready: list[tuple[Event, T]] = []
         waiting, labels = [], []
         for (event, tag), matches in zip(page, self._matches([event for event, _ in page]), strict=True):
-            number = canonical.repeat_in_row_id(event.id or "") or 1  # the nth equal row pairs with the nth stored
             if matches and may_wait and event.is_row and self._counts.add(event.id or "") > 1:
                 ready.append((matches[0].stored, tag))  # a duplicate: a stand's spool held its table twice
                 continue
-            match = matches[number - 1] if number <= len(matches) else None
+            match = _nth(event, matches) if matches else None
             if match and may_wait and self._by_hand:
                 match = next((one for one in matches if not one.has_old_name), None)
             elif match and may_wait and (match.has_old_name or (event.is_row and self._taken[match.seq])):
@@ -99,12 +106,9 @@ class Matcher:
             if match:
                 self._take(event, match, matches, _BY_TODAYS_NAME if may_wait else _BY_AN_OLD_NAME)
             stored = match.stored if match else self._as_new(event) if matches else event
-            if event.kind != "label" and (attributes := event.__dict__.get("attributes")):
-                stored_id = stored.id or canonical.usual_id(stored)
-                stored = stored.model_copy(update={"id": stored_id}) if event.is_row else stored
-                labels.append(len(ready))
-                ready.append((label_of(match.today if match else event, stored_id, attributes), tag))
-            ready.append((stored, tag))
+            *label, stored = with_label(event, stored, match.today if match else event)
+            labels += [len(ready)] * len(label)
+            ready += [(one, tag) for one in (*label, stored)]
         for position, matches in zip(labels, self._matches([ready[position][0] for position in labels]), strict=True):
             ready[position] = (matches[0].stored, ready[position][1]) if matches else ready[position]
         return ready, waiting
@@ -192,9 +196,10 @@ class Matcher:
     def _has_had(self, what: str, name: str | None, seq: int, stored: Event, today: Event, fact: Fact) -> bool:
         if name in (stored.__dict__.get(what), today.__dict__.get(what)):
             return True
-        (first,) = journal.by_seq(self._facts.transaction, [fact.first.seq]) if fact.first.seq < seq else [None]
-        if first and self._names.event(first.event(), first.seq).__dict__.get(what) == today.__dict__.get(what):
-            seq, stored = first.seq, first.event()  # a correction has had the names of what it corrected
+        if fact.first.seq < seq:
+            (first,) = journal.by_seq(self._facts.transaction, [fact.first.seq])
+            if self._names.event(first.event(), first.seq).__dict__.get(what) == today.__dict__.get(what):
+                seq, stored = first.seq, first.event()  # a correction has had the names of what it corrected
         renames = (rename for _, rename in self._names.applied(stored.__dict__, seq) if rename.what == what)
         return any(name == rename.old for rename in renames)
 

@@ -18,8 +18,7 @@ from ledger.recording.taking.matching import Matcher
 from ledger.store.append import Outcome, Writer
 from ledger.store.facts import senders
 from ledger.store.facts.facts import Fact, Facts
-from ledger.store.facts.labels import is_of_an_event, labels_apart
-from ledger.store.transaction import chunks
+from ledger.store.facts.labels import is_of_an_event
 
 T = TypeVar("T")
 _MOST_NAMED = 5
@@ -44,7 +43,7 @@ class Sending:
 
     def take(self, entries: Iterable[tuple[Event, T]]) -> Iterator[tuple[list[tuple[Event, T]], Outcome]]:
         """Appends what is new, and yields each chunk with what became of it. The caller deals with refusals."""
-        for chunk in self._matcher.as_stored(entries) if self._names else map(labels_apart, chunks(entries)):
+        for chunk in self._matcher.as_stored(entries):
             outcome = self._writer.add([event for event, _ in chunk])
             if outcome.known:
                 self.duplicates += sum(not is_of_an_event(chunk[position][0]) for position, _ in outcome.known)
@@ -90,13 +89,12 @@ class Sending:
         ids = self._matcher.stored_ids
         changes = ((one, {"sender": self.source, "about": tuple(ids.get(a, a) for a in one.about)}) for one in remarks)
         for remark in dict.fromkeys(remark.model_copy(update=change) for remark, change in changes):
-            key, known = f"remark-{canonical.digest(canonical.content(remark))}", self._renamed_remark(remark)
+            key = f"remark-{canonical.digest(canonical.content(remark))}"
             for event_id in (f"{key}-{again}" for again in count(1)):
-                known = known or self.facts.by_id([event_id]).get(event_id)
-                if known is None or not known.is_unsent:  # a remark that was voided with its file takes the next id
+                stored = self.facts.by_id([event_id]).get(event_id)
+                if not (stored and stored.is_unsent):  # a remark that was voided with its file takes the next id
                     break
-                known = None
-            if known:
+            if known := self._renamed_remark(remark) or stored:
                 self.came_again[known.last.seq] = 1
             elif has_news or remark.topic == "repeat":
                 self._writer.add([remark.model_copy(update={"id": event_id})])

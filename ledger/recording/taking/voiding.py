@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from ledger.model import canonical
 from ledger.model.events import Event, Via, parse_event
 from ledger.recording.taking.intake import Intake
-from ledger.store.facts.facts import Fact, Facts, named
+from ledger.store.facts.facts import NO_RENAMES, Facts, named
 from ledger.store.record import journal
 
 
@@ -13,12 +13,13 @@ def voids(seqs: Iterable[int], reason: str, via: Via | None = None, **more: obje
     return (parse_event({"kind": "void", "voids": seq, "reason": reason, "via": via, **more}) for seq in seqs)
 
 
-def as_replacement(intake: Intake, fact: Fact, event: Event) -> tuple[Event, int | None]:
-    """Returns the event with its id as the fact's next version, and the seq of any event that has its usual id.
+def as_replacement(intake: Intake, seq: int, event: Event) -> tuple[Event, int | None]:
+    """Returns the event with its id as the successor of `seq`, and the seq of any event that has its usual id.
 
     The usual id comes from the content, so the replacement is recognised if the stand later sends the right event too.
     """
-    if event.kind == "withdrawal" and canonical.is_pause(fact.first.id, fact.batch.source):
+    first, batch, *_ = Facts(intake.transaction, intake.writer.seq, NO_RENAMES).trace([seq])[seq]
+    if event.kind == "withdrawal" and canonical.is_pause(first.id, batch.source):
         return event.model_copy(update={"id": canonical.pause_id()}), None
     usual = canonical.usual_id(event)
     twin = journal.by_id(intake.transaction, [usual]).get(usual)
@@ -27,12 +28,15 @@ def as_replacement(intake: Intake, fact: Fact, event: Event) -> tuple[Event, int
 
 
 def catch_up_with_old_renames(intake: Intake, seqs: Iterable[int], reason: str) -> None:
-    """Copies revived events under the names that release 0.2 gave, since its renames copied only the live events."""
+    """Copies revived events under the names that release 0.2 gave, since its renames copied only the live events.
+
+    Its renames cannot simply be applied on reading: it left some events live under old names, and they keep those.
+    """
     facts = Facts(intake.transaction, intake.writer.seq)
     in_place, ever = facts.renames
     for row in facts.live(journal.by_seq(facts.transaction, seqs if ever.renames != in_place.renames else ())):
         if (row.traits.is_evidence or row.kind == "label") and named(ever, row) != named(in_place, row):
             today = named(ever, row).event().model_copy(update={"id": None})
-            copy, _ = as_replacement(intake, facts.trace([row.seq])[row.seq], today)
+            copy, _ = as_replacement(intake, row.seq, today)
             intake.add([*voids([row.seq], reason, "rename"), copy])
             intake.not_reported(appended=1, voided=1)

@@ -1,7 +1,7 @@
 """Attributes are kept in `label` events of their own, so that adding one to a file leaves its events' ids alone."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, cast
 
 from ledger.model import canonical
 from ledger.model.attributes import Value
@@ -9,8 +9,6 @@ from ledger.model.events import Event, Label
 from ledger.store.facts.facts import Facts
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import chunks
-
-T = TypeVar("T")
 
 
 class Given(NamedTuple):
@@ -29,18 +27,18 @@ def is_of_an_event(event: Event) -> bool:
     return event.kind == "label" and event.of is not None
 
 
-def labels_apart(entries: list[tuple[Event, T]]) -> list[tuple[Event, T]]:
-    """Puts each event's attributes in a label. The label goes first, so a receipt's last seq is still the event's."""
-    if not any(event.__dict__.get("attributes") for event, _ in entries):
-        return entries
-    parted: list[tuple[Event, T]] = []
-    for event, place in entries:
-        if event.kind != "label" and (attributes := event.__dict__.get("attributes")):
-            event_id = event.id or canonical.usual_id(event)
-            event = event.model_copy(update={"id": event_id}) if event.is_row else event
-            parted.append((label_of(event, event_id, attributes), place))
-        parted.append((event, place))
-    return parted
+def with_label(event: Event, stored: Event, today: Event) -> list[Event]:
+    """Returns the event as it is `stored`, after a label with any attributes that it has, under `today`'s names.
+
+    The label goes first, so that a receipt's last seq is still the event's.
+    """
+    if event.kind == "label" or not (attributes := event.__dict__.get("attributes")):
+        return [stored]
+    event_id = stored.id or canonical.usual_id(stored)
+    return [
+        label_of(today, event_id, attributes),
+        stored.model_copy(update={"id": event_id}) if event.is_row else stored,
+    ]
 
 
 def label_of(event: Event, event_id: str, attributes: dict[str, Value]) -> Label:

@@ -97,9 +97,7 @@ def senders_of(facts: Facts, wanted: Collection[Fact], without: Container[int] =
     for key, line in lines:
         if (line.first.seq, line.batch.source) not in unsent:
             said[key][line.batch.source] = line.first.seq, True
-    rows = [row for page in chunks(seqs) for row in transaction.rows(_ABOUT, seqs=page, seq=facts.seq)]
-    voided = facts.voids_of(remark for _, remark, _, _ in rows)
-    statements = [(remark, seq, source, topic == "sent") for seq, remark, source, topic in rows if remark not in voided]
+    statements = _remarked(facts, seqs)
     went: dict[int, int] = {}  # for a fact that a replace brought back, the void that had taken it out
     for back, void, seq, source in _brought_back(facts, seqs):
         if back not in without:
@@ -119,10 +117,15 @@ def senders_of(facts: Facts, wanted: Collection[Fact], without: Container[int] =
 
 def of_versions(facts: Facts, seqs: list[int]) -> dict[tuple[int, str], int | None]:
     """Returns who has sent these very versions: by seq and source, the remark that says so, or None for a stream."""
+    found: dict[tuple[int, str], int | None] = dict.fromkeys(_in_bookmarks(facts.transaction, _SENT, sorted(seqs)))
+    return found | {(seq, source): remark for remark, seq, source, sends in _remarked(facts, seqs) if sends}
+
+
+def _remarked(facts: Facts, seqs: list[int]) -> list[tuple[int, int, str, bool]]:
+    """Returns what live remarks say of these events: (the remark, the event, the source, whether it sends it)."""
     rows = [row for page in chunks(seqs) for row in facts.transaction.rows(_ABOUT, seqs=page, seq=facts.seq)]
     voided = facts.voids_of(remark for _, remark, _, _ in rows)
-    found: dict[tuple[int, str], int | None] = dict.fromkeys(_in_bookmarks(facts.transaction, _SENT, sorted(seqs)))
-    return found | {(seq, by): remark for seq, remark, by, topic in rows if topic == "sent" and remark not in voided}
+    return [(remark, seq, source, topic == "sent") for seq, remark, source, topic in rows if remark not in voided]
 
 
 def _lines_into(facts: Facts, fact: Fact) -> Iterator[Fact]:

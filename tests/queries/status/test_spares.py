@@ -75,4 +75,5 @@ def test_a_failure_is_at_worst_of_the_mode_with_the_longer_repair(lite, mode, re
     assert (lite.status("m").verdict, len(doubts(lite))) == (verdict, verdict != "met")
     if verdict != "met":
         lite.accept(lite.doubts("dipole").doubts[0].id, reason="looked")
+        lite.rename("mode", "short", "arc", reason="clearer")
         assert lite.status("m").verdict == "met"
