@@ -92,15 +92,15 @@ class CheckContext:
         self.timed = self.settings.exposure_unit == HOURS
         self._folds: dict[str, Folded] = {}
         self._runs: dict[str, list[Run]] = {}
-        self._paths: dict[str, Path] = {}
+        self._paths: dict[tuple[str, tuple[Posting, ...]], Path] = {}
 
-    def path(self, settings: Settings) -> "Path":
+    def path(self, settings: Settings, moved: tuple[Posting, ...] = ()) -> "Path":
         """Return the test's path under these settings, as far as their plan can follow it."""
         from ledger.figures.path import path  # it loads numpy, and a write needs none of it
 
-        if (key := settings.model_dump_json()) not in self._paths:
+        if (key := (settings.model_dump_json(), moved)) not in self._paths:
             most = settings.plan.allow + 1 if settings.plan else 0
-            self._paths[key] = path(self.view, self.population, settings, self.at_us, most)
+            self._paths[key] = path(self.view, self.population, settings, self.at_us, most, moved)
         return self._paths[key]
 
     def leads(self, lead: str) -> list[Stored]:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from ledger.figures.path import Path
 from ledger.model.programme import AcceptancePlan
 
 Steps = Sequence[tuple[int, float]]
@@ -25,12 +24,3 @@ def first_crossing(plan: AcceptancePlan, steps: Steps, more: int = 0, less: floa
         if exposure >= plan.accepts_from(failures):
             return Crossing("accept", failures)
     return Crossing("continue", failures)
-
-
-def accepted_at(plan: AcceptancePlan, least: Steps, most: Steps, more: int = 0, less: float = 0) -> int | None:
-    decision, failures = first_crossing(plan, least, more, less)
-    return failures if decision == "accept" else None
-
-
-def is_rejected(plan: AcceptancePlan, path: Path) -> bool:
-    return first_crossing(plan, path.most).decision == "reject"

@@ -1,18 +1,18 @@
 """A population's evidence at the worst reading of its open doubts, under its own settings or under others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from ledger.bayes.scrutiny import trust
 from ledger.checks.context import CheckContext
 from ledger.checks.inspections import exact_confidence
-from ledger.checks.plans import accepted_at, is_rejected
+from ledger.checks.plans import first_crossing
 from ledger.checks.standing import Worst
 from ledger.figures.beliefs import KINDLY, AnyBelief, Interpretation, belief_of, confidence_of, posterior_of, terms_of
 from ledger.model.programme import AcceptancePlan
 from ledger.model.settings import Settings
 from ledger.model.wording import percent
-from ledger.reducer.postings import FAILURES, TABLE_FAILURES
+from ledger.reducer.postings import FAILURES, TABLE_FAILURES, Posting
 from ledger.reducer.tally import FORGIVEN, Evidence, Tally
 
 Verdict = Literal["met", "unconfirmed", "missed", "undecided", "no-target"]
@@ -23,6 +23,8 @@ class WorstCase:
     context: CheckContext
     tally: Tally
     worst: Worst
+    # Failures that another tally has, or lacks, whose times are known. A plan needs the times.
+    moved: tuple[Posting, ...] = field(default=(), kw_only=True)
 
     @property
     def settings(self) -> Settings:
@@ -52,15 +54,17 @@ class WorstCase:
         return "missed" if is_missed else "undecided"
 
     def _by_plan(self, plan: AcceptancePlan, settings: Settings, tally: Tally | None) -> Verdict:
-        """Judge by the plan. What another `tally` adds or lacks is placed at the start, as the doubts are."""
-        path, worst = self.context.path(settings), self.worst
-        change = ((tally or self.tally) - self.tally).weighed(settings.at_end("low"))
+        """Judge by the plan. What else another `tally` adds or lacks is placed at the start, as the doubts are."""
+        path, worst = self.context.path(settings, self.moved), self.worst
+        on_the_path = self.tally + Tally.of_postings(self.moved, self.context.at_us)
+        change = ((tally or self.tally) - on_the_path).weighed(settings.at_end("low"))
         more, less = change.failures + worst.counted(settings), float(worst.exposure - change.confirmed_exposure)
-        if not worst.unbounded and accepted_at(plan, path.confirmed, path.most, more, less) is not None:
+        if not worst.unbounded and first_crossing(plan, path.confirmed, more, less).decision == "accept":
             return "met"
-        if accepted_at(plan, path.recorded, path.most, change.failures, -float(change.exposure)) is not None:
+        more, less = change.failures, -float(change.exposure)
+        if first_crossing(plan, path.recorded, more, less).decision == "accept":
             return "unconfirmed"
-        return "missed" if is_rejected(plan, path) else "undecided"
+        return "missed" if first_crossing(plan, path.most, more, less).decision == "reject" else "undecided"
 
     def _is_missed(self, settings: Settings, tally: Tally, prior: AnyBelief | None) -> bool:
         """Say whether the target is missed even on a kind reading.

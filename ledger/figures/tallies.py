@@ -23,23 +23,38 @@ def tallies(view: View, populations: Sequence[str], at_us: int, *, confirming: b
     }
 
 
-def with_fixes(tally: Tally, view: View, population: str, settings: Settings, at_us: int) -> Tally:
+def with_fixes(
+    tally: Tally, view: View, population: str, settings: Settings, at_us: int, moved: Sequence[Posting] = ()
+) -> Tally:
     """Return the tally with the failures that these settings' fixes forgive, in place of any that it had."""
-    pardons = ((one.account, one.amount) for one in forgiven(view, population, settings, at_us))
+    pardons = ((one.account, one.amount) for one in forgiven(view, population, settings, at_us, moved))
     return tally.where(lambda account: account.measure != FORGIVEN) + Tally.of(pardons)
 
 
-def forgiven(view: View, population: str, settings: Settings, at_us: int) -> Iterator[Posting]:
-    """Yield a posting for each failure that a fix forgives, dated at the fix. They are the last before the fix."""
+def forgiven(
+    view: View, population: str, settings: Settings, at_us: int, moved: Sequence[Posting] = ()
+) -> Iterator[Posting]:
+    """Yield a posting for each failure that a fix forgives, dated at the fix. They are the last before the fix.
+
+    `moved` are postings of failures to add to the books or, with negative amounts, to take out of them.
+    """
+    taken_out = {one.seq for one in moved if one.amount < 0}
     for mode, fix in settings.fixes.items():
         if (fixed_us := to_us(fix.at)) <= at_us:
-            failures = view.used(FAILURES, TABLE_FAILURES, population=population)
-            before = view.postings([one for one in failures if one.detail == mode], UNDATED_US, fixed_us - 1)
+            before = view.postings(of_mode(view, population, mode), UNDATED_US, fixed_us - 1)
+            before = [one for one in before if one.seq not in taken_out]
+            before += [
+                p for p in moved if p.amount > 0 and p.account.detail == mode and UNDATED_US < p.at_us < fixed_us
+            ]
             left = fix.forgives(sum(posting.amount for posting in before))
             for posting in sorted(before, key=lambda posting: (posting.at_us, posting.account, posting.seq))[::-1]:
                 if count := min(left, posting.amount):
                     yield Posting(posting.account._replace(measure=FORGIVEN), fixed_us, posting.seq, count)
                     left -= count
+
+
+def of_mode(view: View, population: str, mode: str) -> list[Account]:
+    return [one for one in view.used(FAILURES, TABLE_FAILURES, population=population) if one.detail == mode]
 
 
 def confirmed_by(view: View, marks: Account) -> int:

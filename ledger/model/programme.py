@@ -83,13 +83,14 @@ class Redundancy(Record):
             raise InputError(f"a group of {self.of} cannot need {self.needs}. Write the number that must work first.")
         return self
 
-    @property
-    def least_stopping(self) -> float:
-        """The share of the units' failures that stop the machine, however soon the spares are mended."""
-        return self.common / self.of + (self.needs == self.of)
-
     def __str__(self) -> str:
         waits = self.spare_mttr and wording.amount(float(parse_duration(self.spare_mttr)), HOURS)
         return f"{self.needs} of {self.of} must work, {wording.level(self.common)} common" + (
             f", a spare waits {waits}" if waits else ""
         )
+
+
+def ordinary_cost(mttr: str, spares: Redundancy | None) -> float:
+    """Return the hours of downtime that a unit's failure brings on average, if any spares are mended at once."""
+    share = spares.common / spares.of + (spares.needs == spares.of) if spares else 1
+    return float(parse_duration(mttr)) * share

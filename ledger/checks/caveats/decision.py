@@ -6,12 +6,14 @@ Honest work that resembles it: the same decisions made beforehand, and decisions
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ledger.checks.caveats.hindsight import Decision, eased_settings
 from ledger.checks.caveats.mended import helpful_mending
 from ledger.checks.context import CheckContext, Finding
 from ledger.checks.standing import last_acceptance
 from ledger.checks.worst_case import WorstCase
+from ledger.figures.tallies import with_fixes
 from ledger.model.instants import stamp
 from ledger.model.messages import see
 from ledger.model.settings import Settings
@@ -42,7 +44,8 @@ def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Findi
     rest = f"; and {len(every) - _MOST_NAMED:,} earlier" * (len(every) > _MOST_NAMED)
     which, them = ("a later decision", "that") if len(every) == 1 else ("later decisions", "those")
     if all(one.is_weighed for one in every):
-        rests, without = "rests", f"Without {them}, {worst_case.outcome(*_without(worst_case, every))}."
+        undone, settings, tally = _without(worst_case, every)
+        rests, without = "rests", f"Without {them}, {undone.outcome(settings, tally)}."
     else:
         rests, without = "may rest", f"The population is too large to work out the verdict without {them}."
     yield Finding(
@@ -57,7 +60,10 @@ def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Findi
 
 
 def _are_needed(worst_case: WorstCase, made: Sequence[Decision]) -> bool:
-    return bool(made) and not (all(one.is_weighed for one in made) and worst_case.meets(*_without(worst_case, made)))
+    if not made or not all(one.is_weighed for one in made):
+        return bool(made)
+    undone, settings, tally = _without(worst_case, made)
+    return not undone.meets(settings, tally)
 
 
 def who_and_why(context: CheckContext, seq: int, what: str) -> str:
@@ -69,10 +75,13 @@ def who_and_why(context: CheckContext, seq: int, what: str) -> str:
     return f"on {stamp(row.recorded_at_us)[:10]}, {batch.author} {what}{why}"
 
 
-def _without(worst_case: WorstCase, undone: Sequence[Decision]) -> tuple[Settings, Tally]:
-    settings = worst_case.settings
+def _without(worst_case: WorstCase, undone: Sequence[Decision]) -> tuple[WorstCase, Settings, Tally]:
+    context, settings = worst_case.context, worst_case.settings
     for one in undone:
         settings = one.settings(settings)
     tally = worst_case.tally + Tally.of(pair for one in undone for pair in one.evidence.amounts.items())
     # A merge and a later correction may each take back the same failure, which must not leave fewer than none.
-    return settings, tally.where(lambda a: tally.amounts[a] > 0 or a.measure not in (FAILURES, TABLE_FAILURES))
+    kept = tally.where(lambda a: tally.amounts[a] > 0 or a.measure not in (FAILURES, TABLE_FAILURES))
+    if moved := tuple(posting for one in undone for posting in one.moved):
+        kept = with_fixes(kept, context.view, context.population, settings, context.at_us, moved)
+    return replace(worst_case, moved=moved), settings, kept

@@ -11,6 +11,7 @@ from ledger.model.errors import quoted
 from ledger.model.events import Population
 from ledger.model.messages import Remedy, do, remedy, see
 from ledger.model.settings import TARGET_FIELDS, Settings
+from ledger.reducer.postings import Posting
 from ledger.reducer.tally import Tally
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
@@ -22,6 +23,7 @@ class Decision(NamedTuple):
     undo: Remedy
     settings: Callable[[Settings], Settings] = lambda settings: settings
     evidence: Tally = Tally()
+    moved: tuple[Posting, ...] = ()  # the failures of `evidence`, with their times, where those are known
     is_weighed: bool = True  # False if `evidence` would take too long to find, so the verdict is taken to need it
 
 

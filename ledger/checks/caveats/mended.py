@@ -1,20 +1,28 @@
 """The corrections, voids, merges and dropped failures that helped a population, and what taking each back would do."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ledger.checks.caveats.hindsight import Decision
 from ledger.checks.caveats.merged import population_merges
 from ledger.checks.context import CheckContext
-from ledger.figures.tallies import confirmed_until
+from ledger.figures.tallies import confirmed_until, forgiven
 from ledger.model.errors import quoted
 from ledger.model.events import Rename, failures_in
 from ledger.model.messages import Remedy, do, remedy
 from ledger.model.settings import Settings
 from ledger.model.wording import plural, some
 from ledger.reducer.fold import Folded
-from ledger.reducer.postings import FAILURES, RUNNING, TABLE_FAILURES, VOIDED_FAILURES, Account, standalone_postings
+from ledger.reducer.postings import (
+    FAILURES,
+    RUNNING,
+    TABLE_FAILURES,
+    VOIDED_FAILURES,
+    Account,
+    Posting,
+    standalone_postings,
+)
 from ledger.reducer.tally import UNCONFIRMED, Tally
 from ledger.store.books.refold import differences, fold_units
 from ledger.store.facts.facts import Facts, named
@@ -47,7 +55,9 @@ class _TakenBack(Facts):
 
 def helpful_mending(context: CheckContext) -> Iterator[Decision]:
     found = [*_voids_and_corrections(context), *_merges(context), *_merges_of_populations(context)]
-    return (one for one in found if not one.is_weighed or _helped(context, one.evidence))
+    return (
+        one for one in found if not one.is_weighed or _helped(context, one.evidence) or _retimed(context, one.moved)
+    )
 
 
 def _failures(context: CheckContext, tally: Tally) -> int:
@@ -60,6 +70,17 @@ def _helped(context: CheckContext, taken_back: Tally) -> bool:
     target = context.settings.target
     failures, exposure = _failures(context, taken_back), taken_back.weighed(context.settings).confirmed_exposure
     return failures > exposure * target.value if target else failures > 0 or exposure < 0
+
+
+def _retimed(context: CheckContext, moved: Sequence[Posting]) -> bool:
+    """Say whether failures were put later under a plan, or put where a fix forgives them."""
+    view, settings = context.view, context.settings
+    if not moved or sum(one.amount for one in moved) != 0:
+        return False
+    if settings.plan and sum(one.amount * one.at_us for one in moved) < 0:
+        return True
+    now, before = (forgiven(view, context.population, settings, context.at_us, change) for change in ((), moved))
+    return sum(one.amount for one in now) > sum(one.amount for one in before)
 
 
 def _voids_and_corrections(context: CheckContext) -> Iterator[Decision]:
@@ -106,9 +127,12 @@ def _decisions(context: CheckContext, mendings: Collection[_Mending]) -> Iterato
         unheard = Account(population, folded.state.stand, folded.state.level, UNCONFIRMED)
         return Tally.of_postings(folded.postings, context.at_us) + Tally({unheard: unheard_us})
 
-    def of_rows(rows: dict[int, Stored]) -> Tally:
-        postings = (p for row in rows.values() if row.traits.is_row for p in standalone_postings(row.seq, row.event()))
-        return Tally.of_postings(postings, context.at_us)
+    def of_rows(rows: dict[int, Stored]) -> list[Posting]:
+        return [p for row in rows.values() if row.traits.is_row for p in standalone_postings(row.seq, row.event())]
+
+    def failures(rows: list[Posting], folds: Iterable[Folded | None]) -> set[Posting]:
+        every = [*rows, *(posting for folded in folds if folded for posting in folded.postings)]
+        return {p for p in every if p.account.measure in (FAILURES, TABLE_FAILURES) and p.at_us <= context.at_us}
 
     population, every = context.population, {unit for one in mendings for unit in units(one)}
     now, before = (
@@ -117,17 +141,26 @@ def _decisions(context: CheckContext, mendings: Collection[_Mending]) -> Iterato
     )
     for one in mendings:
         changes = (of_unit(before.get((population, unit))) - of_unit(now[unit]) for unit in units(one))
-        evidence = sum(changes, of_rows(one.before) - of_rows(one.now)).where(lambda a: a.measure != RUNNING)
-        yield _decision(context, one.void, list((one.before or one.now).values()), evidence)
+        old_rows, new_rows = of_rows(one.before), of_rows(one.now)
+        in_rows = Tally.of_postings(old_rows, context.at_us) - Tally.of_postings(new_rows, context.at_us)
+        evidence = sum(changes, in_rows).where(lambda a: a.measure != RUNNING)
+        old = failures(old_rows, (before.get((population, unit)) for unit in units(one)))
+        new = failures(new_rows, (now[unit] for unit in units(one)))
+        moved = *(old - new), *(Posting(p.account, p.at_us, p.seq, -p.amount) for p in new - old)
+        yield _decision(context, one.void, list((one.before or one.now).values()), evidence, moved)
 
 
-def _decision(context: CheckContext, void: Stored, rows: list[Stored], evidence: Tally) -> Decision:
+def _decision(
+    context: CheckContext, void: Stored, rows: list[Stored], evidence: Tally, moved: tuple[Posting, ...] = ()
+) -> Decision:
     units = some([quoted(unit) for unit in dict.fromkeys(row.unit for row in rows) if unit])
     if (count := _failures(context, evidence)) > 0:
         what = f"took away {plural(count, 'failure')}{units and f' of {units}'}"
+    elif _retimed(context, moved):
+        what = f"changed the time or mode of a failure{units and f' of {units}'}"
     else:
         what = f"added to the exposure{units and f' of {units}'}"
-    return Decision(void.seq, what, _undo(void.batch), evidence=evidence)
+    return Decision(void.seq, what, _undo(void.batch), evidence=evidence, moved=moved)
 
 
 def _merges(context: CheckContext) -> Iterator[Decision]:
@@ -158,9 +191,7 @@ def _merges_of_populations(context: CheckContext) -> Iterator[Decision]:
             yield Decision(seq, what, _undo(row.batch), is_weighed=False)
             continue
         (one,) = _decisions(context, [_Mending(row, now={event.seq: event for event in brought})])
-        # Failures of a fixed mode stay, since the tally has already forgiven some of them.
-        evidence = one.evidence.where(lambda account: account.detail not in context.settings.fixes)
-        yield one._replace(what=what, evidence=evidence)
+        yield one._replace(what=what)
 
 
 def _undo(batch: int) -> Remedy:

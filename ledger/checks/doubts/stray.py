@@ -17,6 +17,7 @@ from ledger.model.events import SystemPart, ends_a_run, failures_in
 from ledger.model.instants import END_OF_TIME_US
 from ledger.model.messages import do, remedy
 from ledger.model.names import is_variant, mistyped, plain, slip_of
+from ledger.model.programme import ordinary_cost
 from ledger.model.quantities import parse_duration
 from ledger.reducer.fold import UNSEEN
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
@@ -35,9 +36,11 @@ def strays(context: CheckContext) -> Iterator[Finding]:
 def _of_a_longer_repair(context: CheckContext, system: str, part: SystemPart) -> Iterator[Finding]:
     """Failures that have no mode, or whose mode is spelt like one that the system gives a longer repair."""
     repairs = {mode: float(parse_duration(mttr)) for mode, mttr in part.mode_mttr.items()}
+    spares = context.view.systems[system].spares_of(part.population)
+    ordinary = ordinary_cost(part.mttr, spares)
     for account in context.view.used(FAILURES, TABLE_FAILURES, population=context.population):
         mode = account.detail
-        own = float(parse_duration(part.mttr)) if context.counts(mode or None) else 0
+        own = ordinary if context.counts(mode or None) else 0
         alike = [one for one in repairs if repairs[one] > own and (not mode or _is_spelt_like(mode, one))]
         if mode in repairs or not alike:
             continue
@@ -52,7 +55,7 @@ def _of_a_longer_repair(context: CheckContext, system: str, part: SystemPart) ->
                 terms=f"a repair of {part.mode_mttr[longest]} for {quoted(system)}",
                 since_us=posting.at_us,
                 text=f"A failure has {has}. In {quoted(system)} it is at worst of the mode {quoted(longest)}, "
-                "whose repair takes longer.",
+                + ("for which no spare stands in." if spares else "whose repair takes longer."),
                 mend=[merge] if mode else [remedy("correct each failure's mode", assuming="that is known")],
                 unless=f"it is not {quoted(longest)}",
                 move=Move(system, mode, longest, posting.amount),

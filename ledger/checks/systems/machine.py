@@ -14,7 +14,7 @@ from ledger.figures.beliefs import AS_RECORDED, KINDLY, Interpretation, belief_o
 from ledger.model.errors import quoted
 from ledger.model.events import System, SystemPart
 from ledger.model.priors import Prior
-from ledger.model.programme import Redundancy
+from ledger.model.programme import Redundancy, ordinary_cost
 from ledger.model.quantities import HOURS, parse_duration
 from ledger.model.settings import Settings
 from ledger.reducer.postings import FAILURES, TABLE_FAILURES
@@ -146,12 +146,6 @@ class Machine:
         )
 
 
-def ordinary_cost(system: System, part: SystemPart) -> float:
-    """Return the hours of downtime that one of a part's ordinary failures brings. Spares make that less."""
-    spares = system.spares_of(part.population)
-    return float(parse_duration(part.mttr)) * (spares.least_stopping if spares else 1)
-
-
 def _pieces(system: System, part: SystemPart, source: Source) -> Iterator[Piece]:
     """Split a part into its ordinary failures and each mode that has its own repair time.
 
@@ -160,7 +154,7 @@ def _pieces(system: System, part: SystemPart, source: Source) -> Iterator[Piece]
     settings, tally, worst = source.settings.model_copy(update={"plan": None}), source.tally, source.worst
     moves = [move for move in worst.moves if move.system == system.system]
     times = {mode: float(parse_duration(mttr)) for mode, mttr in ((None, part.mttr), *part.mode_mttr.items())}
-    costs = times | {None: ordinary_cost(system, part)}
+    costs = times | {None: ordinary_cost(part.mttr, system.spares_of(part.population))}
     costliest = max(costs, key=costs.__getitem__)
     modes = {"", *(account.detail for account in tally.amounts if account.measure in (FAILURES, TABLE_FAILURES))}
     modes.update(mode for mode, _ in worst.failures if mode)

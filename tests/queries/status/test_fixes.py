@@ -124,3 +124,13 @@ def test_a_mode_that_returns_in_another_spelling_has_returned(lite, mode, return
     fixed(lite)
     lite.append(shorts(5000, mode=mode))
     assert ("recurred" in [doubt.kind for doubt in lite.doubts().doubts]) == returned
+
+
+@pytest.mark.parametrize(("at", "mode", "change"), [(200, "short", {"at": hour(50)}), (50, "leak", {"mode": "short"})])
+def test_a_correction_that_gets_a_failure_forgiven_is_a_decision(lite, at, mode, change):
+    fixed(lite)
+    lite.accept(lite.doubts("dipole").caveats[0].id, reason="agreed")
+    lite.append(shorts(at, mode=mode))
+    seq, before = lite.status().seq, lite.status("dipole").verdict
+    lite.correct(seq, reason="the logbook", **change)
+    assert (before, lite.status("dipole").verdict, caveats(lite)) == ("undecided", "met", ["decision"])

@@ -250,3 +250,19 @@ def test_a_failure_in_a_gap_of_the_samples_may_have_come_before_the_acceptance(l
     lite.append([ledger.State(state="running", at=hour(at), **sample) for at in (0, 5)])
     lite.append([failure("V", 8000)])
     assert (lite.status("dipole").failures, lite.status("dipole").verdict) == (3, "undecided")
+
+
+@pytest.mark.parametrize(("sequential", "hours", "later"), [(False, (100, 200, 4000), 4400), (True, (100, 200), 1400)])
+def test_moving_the_failure_that_rejected_is_a_decision(lite, sequential, hours, later):
+    agree(lite, sequential=sequential)
+    lite.append([start("U", 0), *quenches(*hours), withdrawal("U", 9000)])
+    lite.correct(next(entry.seq for entry in lite.log() if entry.at == hour(hours[-1])), at=hour(later), reason="clock")
+    status = lite.status("dipole")
+    assert status.verdict == "met" and status.caveats[0].text.endswith("Without that, it is missed.")
+
+
+def test_voiding_a_failure_that_came_after_the_acceptance_is_no_decision(lite):
+    agree(lite)
+    lite.append([start("U", 0), *quenches(100, 200, 5000), withdrawal("U", 9000)])
+    lite.void(next(entry.seq for entry in lite.log() if entry.at == hour(5000)), reason="not real")
+    assert (lite.status("dipole").verdict, caveats(lite)) == ("met", [])

@@ -77,3 +77,12 @@ def test_a_failure_is_at_worst_of_the_mode_with_the_longer_repair(lite, mode, re
         lite.accept(lite.doubts("dipole").doubts[0].id, reason="looked")
         lite.rename("mode", "short", "arc", reason="clearer")
         assert lite.status("m").verdict == "met"
+
+
+def test_a_failure_is_at_worst_of_a_mode_that_spares_do_not_cover(lite):
+    lite.append([summary(0, 400_000), *(lifetime(f"U{n}", 13_000 * n, "failure", mode="Fire") for n in (1, 2, 3))])
+    part, fire, pairs = ("dipole", 10, "1d"), ("dipole", "fire", "1d"), ("dipole", "1/2", "1%")
+    lite.set_system("m", availability="99.8%", parts=[part], mode_mttrs=[fire], redundant=[pairs])
+    assert lite.status("m").verdict == "unconfirmed"
+    lite.rename("mode", "Fire", "fire", reason="one mode")
+    assert lite.status("m").verdict == "undecided"
