@@ -207,3 +207,12 @@ def test_the_advice_to_read_a_file_again_has_todays_names(lite):
     lite.rename("population", "dipole", "mb", reason="clearer")
     lite.rename("level", "hot", "400K", reason="clearer")
     assert "--population mb --default level=400K" in lite.doubts().caveats[0].remedy
+
+
+def test_a_merge_does_not_bring_a_factor_to_the_other_level_unnoticed(lite, run):
+    lite.set_population("dipole", target_mtbf="500h", acceleration={"hot": 20})
+    lite.append([lifetime("A", 100, level="Hot"), lifetime("B", 1, level="hot")])
+    with refused("different factors(.|\n)*--acceleration Hot=20"):
+        lite.rename("level", "hot", "Hot", reason="one level")
+    run(str(lite.doubts().caveats[0].remedies[0].actions[0]).removeprefix("ledger "))
+    assert (n_and_t(lite), caveats(lite)) == ((0, 2020), ["decision"])

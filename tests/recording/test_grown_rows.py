@@ -30,6 +30,7 @@ def test_it_counts_the_rows_and_names_each_failure_that_went(reviewed, run):
     )
     said = run("ingest weekly.csv -p dipole --replace")
     assert "Rows: 2 grew, 1 new, 1 changed, 1 gone, 1 the same." in said.stdout
+    assert '"C" at 400h (seq 3) now has duration "390h".' in said.stderr
     assert 'no longer has 1 failure: "D" at 300h (seq 4)' in said.stderr
     walk, figures = steps(reviewed)
     assert figures == [(-1, -310), (1, 168 + 100 + 9)]

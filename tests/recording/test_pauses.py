@@ -149,3 +149,12 @@ def test_the_advice_for_a_unit_that_was_paused_later_than_the_others_leaves_noth
     for step in doubt.remedies[0].actions:
         run(str(step).removeprefix("ledger "))
     assert (n_and_t(lite, at=hour(40)), doubts(lite)) == ((0, hours), [])
+
+
+def test_the_pause_of_two_spellings_that_were_merged_is_moved_once(lite):
+    lite.append([start("A", 0, stand="north"), start("a", 0.1, stand="north")])
+    paused, resumed = lite.pause("north", at=hour(10)), lite.resume("north", at=hour(20))
+    lite.rename("unit", "a", "A", reason="one magnet")
+    lite.correct(batch=paused.batch, at=hour(5), reason="it tripped earlier")
+    lite.correct(batch=resumed.batch, at=hour(25), reason="it took longer")
+    assert (n_and_t(lite, at=hour(40)), doubts(lite)) == ((0, 20), [])

@@ -159,3 +159,11 @@ def test_a_correction_is_undone_though_its_original_was_sent_again(lite):
     lite.ingest(path, source="a copy")
     lite.void(batch=correction.batch, reason="it did not")
     assert n_and_t(lite) == (0, 10)
+
+
+def test_a_setting_builds_on_a_rename_whatever_is_in_the_name(lite):
+    lite.append([start("A", 0, level="wide")])
+    renamed = lite.rename("level", "wide", '12"', reason="clearer")
+    lite.set_population("dipole", acceleration={'12"': 5})
+    with refused("Batch 3 builds on the renaming"):
+        lite.void(batch=renamed.batch, reason="it was right")

@@ -154,4 +154,4 @@ def test_a_fixed_mode_s_return_is_told_whatever_the_verdict(book, told):
     book.set_population("dipole", fixed=[("short", "2025-01-01T02:00Z", "90%")])
     told()
     book.append([failure("U", 3, mode="short")])
-    assert told() == ["failure", "doubt"] and '"short" has come back' in told.received[0]["text"]
+    assert told() == ["failure", "doubt"] and '"short" was fixed' in told.received[0]["text"]

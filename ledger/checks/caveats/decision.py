@@ -33,12 +33,11 @@ def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Findi
     every = [*eased_settings(worst_case), *mending]
     if not _are_needed(worst_case, every):
         return
-    if accepted := last_acceptance(context, "decision", terms):
+    accepted, is_anew = last_acceptance(context, "decision", terms), True
+    if accepted:
         later = [*eased_settings(worst_case, accepted), *(one for one in mending if one.seq > accepted)]
         is_anew = _are_needed(worst_case, later)
         every = later if is_anew else [one for one in every if one.seq < accepted] or every
-    else:
-        is_anew = True
     every.sort(key=lambda one: one.seq)
     listed = "; ".join(who_and_why(context, one.seq, one.what) for one in every[-_MOST_NAMED:])
     rest = f"; and {len(every) - _MOST_NAMED:,} earlier" * (len(every) > _MOST_NAMED)

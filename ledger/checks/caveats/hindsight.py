@@ -57,7 +57,7 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
     ) -> Decision:
         """Make a decision whose remedy sets these `flags`. Voiding the change would not undo any later easing."""
         back = (
-            remedy("put it back", do("population set", context.population, **flags))
+            remedy("undo that", do("population set", context.population, **flags))
             if flags
             else see("evidence", context.population)
         )

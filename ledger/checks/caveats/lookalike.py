@@ -29,13 +29,14 @@ def lookalikes(context: CheckContext) -> Iterator[Finding]:
         for names in alike.values():
             if len(names) > 1 and in_use.intersection(names):
                 label = f"{what} {'  '.join(names)}"
+                kept, *merged = sorted(names, key=lambda name: name not in others)  # keep the one that has a setting
                 yield Finding(
                     cause=label,
                     label=label,
                     terms=label,
                     seqs=[],
                     text=f"The {what}s {both(names)} may be one.",
-                    mend=[merging(what, *names[1:], into=names[0])],
+                    mend=[merging(what, *merged, into=kept)],
                     unless="they differ",
                 )
 

@@ -31,7 +31,7 @@ from ledger.store.record.journal import Stored
 from ledger.store.view import MOST_MENDED
 
 
-@dataclass
+@dataclass(eq=False)
 class _Mending:
     """What was done to one unit or row, or by one undoing: the events as they were, and as they are now."""
 
@@ -99,21 +99,33 @@ def _voids_and_corrections(context: CheckContext) -> Iterator[Decision]:
         via, batch = how[void.seq].via, losing.get(void.batch)
         if via in (None, "correct"):
             (first,) = facts.by_seq(fact.corrected[:1] or [fact.last.seq])
-            for row, is_now in [(first, False), *[(fact.last, True)] * fact.is_live]:
-                if row.population == context.population:
-                    one = by_unit.setdefault(row.unit if row.traits.is_of_a_run else first.seq, _Mending(void))
-                    one.void, (one.now if is_now else one.before)[row.seq] = void, row
+            sides = [row for row in (first, *[fact.last] * fact.is_live) if row.population == context.population]
+            if sides:
+                one = _joined(by_unit, [row.unit if row.traits.is_of_a_run else first.seq for row in sides], void)
+                for row in sides:
+                    (one.before if row is first else one.now)[row.seq] = row
         elif batch and (row := named(facts.names, fact.last)).population == context.population and not fact.is_live:
             if via == "batch" and batch.last_seq - batch.first_seq < MOST_MENDED:
                 by_undoing.setdefault(void.batch, _Mending(void)).before[row.seq] = row
             elif row.seq in voids_of_lost:
                 dropped[void.batch].append((void, row))
-    for together in by_unit.values(), *([one] for one in by_undoing.values()):
+    for together in dict.fromkeys(by_unit.values()), *([one] for one in by_undoing.values()):
         yield from _decisions(context, together)
     for gone in dropped.values():  # these are put back without their exposure, which a new version may have
         modes = ((row.name("mode") or "", failures_in(row.event())) for _, row in gone)
         evidence = Tally.of((Account(context.population, "", "", FAILURES, mode), count) for mode, count in modes)
         yield _decision(context, gone[0][0], [row for _, row in gone], evidence)
+
+
+def _joined(by_unit: dict[object, _Mending], keys: list[object], void: Stored) -> _Mending:
+    """Return the mending of these one or two units. An event that was moved between two makes theirs one mending."""
+    one = by_unit.setdefault(keys[0], _Mending(void))
+    if (other := by_unit.setdefault(keys[-1], one)) is not one:
+        one.before |= other.before
+        one.now |= other.now
+        by_unit.update({key: one for key, mending in by_unit.items() if mending is other})
+    one.void = void
+    return one
 
 
 def _decisions(context: CheckContext, mendings: Collection[_Mending]) -> Iterator[Decision]:

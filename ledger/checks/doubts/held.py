@@ -5,6 +5,7 @@ one is still held, but only those minutes are in doubt.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 from ledger.checks.context import CheckContext, Cut, Finding
 from ledger.figures.held import held_entry
@@ -23,32 +24,19 @@ def held(context: CheckContext) -> Iterator[Finding]:
     voiding = [remedy("void the later of each two", do("void", *sorted(repeats)))]
     for event in own:
         label, reason = f"{event.unit} {event.kind} {event.at_us}", held_entry(event).reason
+        finding = partial(Finding, label=label, unit=event.unit, seqs=[event.seq], since_us=event.at_us)
         if event.seq in repeats:
-            yield Finding(
+            yield finding(
                 cause="logged twice",
-                label=label,
-                unit=event.unit,
-                seqs=[event.seq],
-                since_us=event.at_us,
                 text=f"Two sources logged one {event.kind} of {quoted(event.unit)}, and the earlier time counts.",
                 mend=voiding,
                 unless="the minutes do not matter",
                 cuts=[Cut(event.unit, event.since_us, event.at_us)] * context.timed,
             )
         else:
-            yield Finding(
-                cause=label,
-                label=label,
-                unit=event.unit,
-                seqs=[event.seq],
-                since_us=event.at_us,
-                text=Message(f"{quoted(event.unit)} has ", reason, ". It is not counted yet."),
-                mend=[
-                    *_what_is_missing(event),
-                    remedy("void it", do("void", event.seq), assuming=f"the {event.kind} never happened"),
-                ],
-                unbounded=True,
-            )
+            text = Message(f"{quoted(event.unit)} has ", reason, ". It is not counted yet.")
+            void = remedy("void it", do("void", event.seq), assuming=f"the {event.kind} never happened")
+            yield finding(cause=label, text=text, mend=[*_what_is_missing(event), void], unbounded=True)
 
 
 def _what_is_missing(event: HeldEvent) -> Iterator[Remedy]:

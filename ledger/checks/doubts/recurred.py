@@ -41,10 +41,10 @@ def recurred(context: CheckContext) -> Iterator[Finding]:
             seqs=[one.seq for one in later],
             since_us=min(one.at_us for one in later),
             text=Message(
-                f"The mode {quoted(mode)} has come back: {plural(count, 'failure')} since it was ",
-                "fixed, at " if first_us == to_us(fix.at) else "first said to be fixed, at ",
+                f"The mode {quoted(mode)} was ",
+                "fixed at " if first_us == to_us(fix.at) else "first said to be fixed at ",
                 from_us(first_us),
-                ".",
+                f", but has come back, with {plural(count, 'failure')} since.",
             ),
             mend=[remedy("drop the fix", do("population set", name, unfixed=[mode]), assuming="the fix did not work")],
             unless="the fix is as effective as was claimed",

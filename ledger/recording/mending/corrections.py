@@ -54,28 +54,13 @@ def void(
     facts = intake.writer.facts
     if not (seqs or ids or batch is not None or rejected):
         raise InputError("Say what to void: an event by its seq or id, a batch, or all the rejected events.")
-    ids = [checked_name("id", event_id) for event_id in ids]
-    known = journal.by_id(facts.transaction, ids)
-    for event_id in ids:
-        if event_id not in known:
-            raise NotFoundError(f"There is no event with the id {quoted(event_id)}.")
-    named = _live(facts, [*seqs, *(seq for seq, _ in known.values())])
-    twins = _merged_with(facts, named)
-    singly = {row.seq for row in [*named, *(facts.live_of_kind("rejected") if rejected else ())]}.union(*twins.values())
+    singly = _named(facts, seqs, ids).union(row.seq for row in (facts.live_of_kind("rejected") if rejected else ()))
     plan = None if batch is None else undoing(facts, batch)
     in_batch = dict(plan.to_void) if plan else {}
     undone = [row for row in journal.by_seq(facts.transaction, sorted({*singly, *in_batch})) if row.voids]
     in_batch |= dict.fromkeys(replacements_to_void(facts, undone))
     chosen = [*sorted(singly), *(seq for seq in in_batch if seq not in singly)]
-    rows = facts.by_seq(chosen) if ran_on or withdrawn else ()
-    ends = {row.seq: row for row in rows if _takes_a_fate(row.event(), withdrawn=withdrawn)}
-    if (ran_on or withdrawn) and not ends:
-        fate, needed = ("was withdrawn", "failure that ended a run") if withdrawn else ("ran on", "run's end")
-        raise InputError(
-            Message(
-                Field("fate", is_said=False), f"None of these events is a {needed}, so do not say that the unit {fate}."
-            )
-        )
+    ends = _ends_among(facts.by_seq(chosen), withdrawn=withdrawn) if ran_on or withdrawn else {}
     intake.begin("void")
     for seq, others in _merged_with(facts, list(ends.values()) if withdrawn else []).items():
         if not any(other < seq and other in ends for other in others):  # a merged fact gets one replacement
@@ -93,6 +78,17 @@ def void(
     intake.warnings += islice(_not_as_it_was(facts, after, undone), _MOST_WARNED)
     catch_up_with_old_renames(intake, originals, reason)
     return intake.finish()
+
+
+def _named(facts: Facts, seqs: Sequence[int], ids: Sequence[str]) -> set[int]:
+    """Returns the seqs of these live events, and of the events that a merge has shown to be the same."""
+    ids = [checked_name("id", event_id) for event_id in ids]
+    known = journal.by_id(facts.transaction, ids)
+    for event_id in ids:
+        if event_id not in known:
+            raise NotFoundError(f"There is no event with the id {quoted(event_id)}.")
+    twins = _merged_with(facts, _live(facts, [*seqs, *(seq for seq, _ in known.values())]))
+    return set(twins).union(*twins.values())
 
 
 def _finish_undoing(intake: Intake, plan: Undoing, reason: str) -> None:
@@ -118,11 +114,18 @@ def _merged_with(facts: Facts, rows: Sequence[Stored]) -> dict[int, set[int]]:
     return found
 
 
-def _takes_a_fate(event: Event, *, withdrawn: bool) -> bool:
-    """Whether voiding this event leaves room to say that its unit was `withdrawn`, or else that the unit ran on."""
-    if withdrawn:
-        return bool(failures_in(event)) and (event.kind == "lifetime" or ends_a_run(event))
-    return ends_a_run(event)
+def _ends_among(rows: Sequence[Stored], *, withdrawn: bool) -> dict[int, Stored]:
+    """Returns the events of which one can say that the unit was `withdrawn` instead, or else that it ran on."""
+    ends = {}
+    for row in rows:
+        is_an_end = ends_a_run(event := row.event()) or (withdrawn and row.kind == "lifetime")
+        if is_an_end and (failures_in(event) or not withdrawn):
+            ends[row.seq] = row
+    if not ends:
+        fate, needed = ("was withdrawn", "failure that ended a run") if withdrawn else ("ran on", "run's end")
+        cause = f"None of these events is a {needed}, so do not say that the unit {fate}."
+        raise InputError(Message(Field("fate", is_said=False), cause))
+    return ends
 
 
 def _as_withdrawn(failure: Event) -> Event:

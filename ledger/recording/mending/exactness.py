@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from functools import cached_property
 from itertools import chain
+from json.encoder import encode_basestring
 from typing import NoReturn
 
 from ledger.model.errors import NOTHING_RECORDED, InputError, quoted
@@ -134,11 +135,10 @@ class _Reliance:
 
     def by_renames(self) -> Iterator[int]:
         rename, both = self._rename, {self._rename.old, self._rename.new}
-        for later, other in self._done.renames:
-            is_of_them = other.what == rename.what and rename.population in (None, other.population)
-            is_of_them = is_of_them and bool(both & {other.old, other.new})
+        for later, other in self._facts.renames.ever.renames:
+            is_beside_it = other.what == rename.what and rename.population in (None, other.population)
             is_in_them = rename.what == "population" and other.population in both
-            if later > self._seq and later in dict(self._facts.renames.ever.renames) and (is_of_them or is_in_them):
+            if later > self._seq and ((is_beside_it and both & {other.old, other.new}) or is_in_them):
                 yield later
 
     def by_events(self) -> Iterator[int]:
@@ -172,4 +172,5 @@ class _Reliance:
         names = [rename.old] if self.was_a_merge else [rename.old, rename.new]
         if rename.what not in ("unit", "stand"):
             rows = [*facts.live_of_kind("population"), *facts.live_of_kind("system")]
-            yield from (row.seq for row in rows if row.seq > self._seq and any(f'"{one}"' in row.body for one in names))
+            spelt = [encode_basestring(name) for name in names]  # as canonical text has them, in any field
+            yield from (row.seq for row in rows if row.seq > self._seq and any(name in row.body for name in spelt))

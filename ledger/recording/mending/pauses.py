@@ -103,6 +103,8 @@ def move(intake: Intake, batch: int, at: When, reason: str) -> Receipt:
     if not rows:
         raise InputError(Message(f"That changes nothing: batch {batch} is at ", from_us(at_us), " already."))
     folds = fold_units(facts, ((str(row.population), str(row.unit)) for row in rows))
+    merged = {seq: kept for folded in folds.values() for seq, kept in folded.merged.items()}
+    rows = list({merged.get(row.seq, row.seq): row for row in rows}.values())  # a merged fact is corrected as one
     stuck = [row for row in rows if _is_in_the_way(folds[str(row.population), str(row.unit)], row, at_us)]
     why = f"{some([quoted(row.unit) for row in stuck])} had another event between the two times"
     if len(stuck) == len(rows):

@@ -6,11 +6,12 @@ from typing import cast
 
 from ledger.model.errors import InputError, NotFoundError, quoted
 from ledger.model.events import Rename, parse_event
-from ledger.model.messages import Blank, again, do, remedy
+from ledger.model.messages import Blank, Remedy, again, do, remedy
 from ledger.model.wording import plural, some
 from ledger.recording.setting import tokens
 from ledger.recording.taking.intake import Intake, Receipt
 from ledger.reducer.postings import FAILURES, MERGED, TABLE_FAILURES
+from ledger.reducer.tally import TALLIED
 from ledger.store.view import View
 
 
@@ -68,30 +69,48 @@ def _populations_using(view: View, rename: Rename) -> Iterator[str | None]:
 
 def _check_settings(view: View, rename: Rename) -> None:
     """Refuses a merge of two names that are set differently, since taking either setting would be a guess."""
-    old, new, both = rename.old, rename.new, f"{quoted(rename.old)} and {quoted(rename.new)}"
     if rename.what == "population":
-        _check_populations(view, old, new)
-    for name in [rename.population] if rename.population else view.populations:
-        settings = view.settings(name)
-        factors = {settings.shown_factor(level) for level in (old, new) if level in settings.acceleration}
-        if rename.what == "level" and len(factors) > 1:
-            raise InputError(f"In {quoted(name)}, {both} have different factors. Make them agree, then merge them.")
-        modes = {account.detail for account in view.used(FAILURES, TABLE_FAILURES, population=name)}
-        if rename.what == "mode" and {old, new} <= modes and {old} == {old, new}.intersection(settings.excluded_modes):
-            raise InputError(
-                f"In {quoted(name)}, only the first of {both} is excluded. Make them agree, then merge them.",
-                remedy("exclude both", do("population set", name, exclude_modes=[new]), assuming="neither counts"),
-                remedy("count both", do("population set", name, include_modes=[old]), assuming="they count"),
-            )
-        is_in_use = new in (*modes, *settings.fixes, *settings.excluded_modes)
-        if rename.what == "mode" and is_in_use and settings.fixes.get(old) not in (None, settings.fixes.get(new)):
-            raise InputError(f"In {quoted(name)}, {both} do not have the same fix. Make them agree, then merge them.")
-    for name, part in ((name, part) for name, system in view.systems.items() for part in system.parts):
-        times = {part.mode_mttr[mode] for mode in (old, new) if mode in part.mode_mttr}
-        if rename.what == "mode" and len(times) > 1 and rename.population in (None, part.population):
-            raise InputError(
-                f"In {quoted(name)}, the two have different repair times. Make them agree, then merge them."
-            )
+        _check_populations(view, rename.old, rename.new)
+    elif check := {"level": _check_levels, "mode": _check_modes}.get(rename.what):
+        for population in [rename.population] if rename.population else view.populations:
+            check(view, population, rename.old, rename.new)
+
+
+def _differ(where: str, how: str, *remedies: Remedy) -> InputError:
+    return InputError(f"In {quoted(where)}, {how}. Make them agree, then merge them.", *remedies)
+
+
+def _check_levels(view: View, population: str, old: str, new: str) -> None:
+    """A level may join one that has a factor. But it may not bring its own factor to the other level's exposure."""
+    settings = view.settings(population)
+    in_use = {*settings.acceleration, *(account.level for account in view.used(*TALLIED, population=population))}
+    if old in settings.acceleration and new in in_use and settings.shown_factor(old) != settings.shown_factor(new):
+        factor = settings.shown_factor(old)
+        setting = do("population set", population, acceleration=f"{new}={factor}")
+        raise _differ(
+            population,
+            f"{quoted(old)} and {quoted(new)} have different factors",
+            remedy("give both that factor", setting, assuming=f"{factor} is right"),
+        )
+
+
+def _check_modes(view: View, population: str, old: str, new: str) -> None:
+    settings, both = view.settings(population), f"{quoted(old)} and {quoted(new)}"
+    modes = {account.detail for account in view.used(FAILURES, TABLE_FAILURES, population=population)}
+    if {old, new} <= modes and old in settings.excluded_modes and new not in settings.excluded_modes:
+        raise _differ(
+            population,
+            f"only the first of {both} is excluded",
+            remedy("exclude both", do("population set", population, exclude_modes=[new]), assuming="neither counts"),
+            remedy("count both", do("population set", population, include_modes=[old]), assuming="they count"),
+        )
+    is_in_use = new in (*modes, *settings.fixes, *settings.excluded_modes)
+    if is_in_use and settings.fixes.get(old) not in (None, settings.fixes.get(new)):
+        raise _differ(population, f"{both} do not have the same fix")
+    for name, system in view.systems.items():
+        for part in (part for part in system.parts if part.population == population):
+            if len({part.mode_mttr[mode] for mode in (old, new) if mode in part.mode_mttr}) > 1:
+                raise _differ(name, "the two have different repair times")
 
 
 def _check_populations(view: View, old: str, new: str) -> None:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import failures_in
-from ledger.model.instants import rfc3339
 from ledger.model.messages import Message, again
 from ledger.model.wording import plural, some
 from ledger.recording.taking.intake import Intake, RowCounts
@@ -15,11 +14,11 @@ from ledger.recording.taking.sending import Sending
 from ledger.recording.taking.voiding import catch_up_with_old_renames, voids
 from ledger.store.facts import senders
 from ledger.store.facts.facts import WITH_ITS_FILE, Fact, Facts
-from ledger.store.facts.versions import RowChange, row_changes
+from ledger.store.facts.versions import row_changes
 from ledger.store.record.journal import Stored
 from ledger.store.transaction import chunks
 
-_MOST_FAILURES_NAMED = 50
+_MOST_FAILURES_NAMED, _MOST_CHANGES_NAMED = 50, 5
 
 
 class LeftOut(NamedTuple):
@@ -133,16 +132,19 @@ def _say_what_it_found(intake: Intake, gone: list[Fact], populations: Collection
     source, warn = intake.sending.source, intake.warnings.append
     facts = Facts(intake.transaction, intake.writer.seq, intake.sending.facts.renames)
     struck = {fact.last.seq for fact in gone if not fact.is_live}
-    counts, went, voided_before = Counter(same=same), [], []
-    for change in row_changes(facts, intake.sending.start + 1, facts.seq):
-        counts[change.how] += 1
-        if change.old and change.old.seq in struck:
-            voided_before += [str(change.old.seq)] if change.new else []
-        elif change.old and _failures(change.old) > _failures(change.new):
-            went.append(change)
+    counts, went, changed, voided_before = Counter(same=same), [], [], []
+    for how, old, new in row_changes(facts, intake.sending.start + 1, facts.seq):
+        counts[how] += 1
+        if old and old.seq in struck:
+            voided_before += [str(old.seq)] if new else []
+        elif old and _failures(old) > _failures(new):
+            went.append(old)
+        elif old and old.unit and new and how == "changed" and len(changed) < _MOST_CHANGES_NAMED:
+            changed.append(f"{_described(old)} now has {_differences(old, new)}.")
     intake.rows = RowCounts(**{how: n + counts[how] for how, n in dict(intake.rows or RowCounts()).items()})
+    intake.notes += [f"In {source}, {change}" for change in changed]
     if went:
-        named_ones = some([_failure_in(change) for change in went[: _MOST_FAILURES_NAMED + 1]], _MOST_FAILURES_NAMED)
+        named_ones = some([_described(row) for row in went[: _MOST_FAILURES_NAMED + 1]], _MOST_FAILURES_NAMED)
         intake.notes.append(f"{source} no longer has {plural(len(went), 'failure')}: {named_ones}.")
     if mended := [str(fact.last.seq) for fact in gone if fact.corrected and fact.is_live]:
         warn(
@@ -167,8 +169,13 @@ def _failures(row: Stored | None) -> int:
     return failures_in(row.event()) if row else 0
 
 
-def _failure_in(change: RowChange) -> str:
-    assert change.old is not None
-    row, fields = change.old, change.old.event().__dict__
-    when = rfc3339(fields["at"]) if row.traits.is_of_a_run else fields.get("duration") or fields["exposure"]
+def _described(row: Stored) -> str:
+    fields = row.event().model_dump(mode="json")
+    when = fields.get("duration") or fields.get("exposure") or fields["at"]
     return f"{quoted(row.unit) if row.unit else f'a {row.kind}'} at {when} (seq {row.seq})"
+
+
+def _differences(old: Stored, new: Stored) -> str:
+    was, now = (row.event().model_dump(mode="json", exclude={"id"}) for row in (old, new))
+    changes = {field: value for field, value in now.items() if value != was.get(field)}
+    return ", ".join(f"no {field}" if value is None else f"{field} {quoted(value)}" for field, value in changes.items())

@@ -11,7 +11,7 @@ from typing import TypeVar, cast
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import Event, Remark
-from ledger.model.messages import Message, do, remedy
+from ledger.model.messages import Blank, Message, do, remedy
 from ledger.model.sources import is_stream
 from ledger.model.wording import plural, some
 from ledger.recording.taking.matching import Matcher
@@ -123,7 +123,7 @@ class Sending:
             notes.append(f"Some events were already recorded, and have been renamed since: {some(old)}.")
         warnings += self._name_warnings
         if seqs := sorted(self.not_as_sent):
-            warnings.append(
-                f"{plural(len(seqs), 'event')} came again after being voided, and will not count "
-                f"(seq {some([str(seq) for seq in seqs], _MOST_NAMED)}). To bring one back, void its void."
-            )
+            which = f"event{'s' * (len(seqs) > 1)} {some([str(seq) for seq in seqs], _MOST_NAMED)}"
+            text = f"{plural(len(seqs), 'event')} came again after being voided, and will not count ({which})."
+            back = remedy("bring it back", do("void", Blank("SEQ_OF_ITS_VOID")), assuming="one should count")
+            warnings.append(Message(text, back))

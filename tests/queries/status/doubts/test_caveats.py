@@ -3,7 +3,7 @@
 import pytest
 
 from ledger.checks.caveats import merged, model
-from tests.support.logbook import caveats, failure, hour, lifetime, start, stress, summary, withdrawal, write
+from tests.support.logbook import caveats, failure, heartbeat, hour, lifetime, start, stress, summary, withdrawal, write
 from tests.support.routes import follow
 
 
@@ -289,3 +289,14 @@ def test_a_merge_into_a_large_population_is_named_without_being_weighed(short, m
     assert "may rest on" in caveat.text and "too large" in caveat.text
     short.accept(caveat.id, reason="checked")
     assert caveats(short, "main") == []
+
+
+@pytest.mark.parametrize(("also_voided", "found"), [(False, []), (True, ["decision"])])
+def test_a_failure_that_was_moved_to_the_right_unit_is_taken_back_from_both(lite, also_voided, found):
+    """6240 h with one failure is 91.9% confident of 1500 h, and with two it is 78.4%."""
+    lite.set_population("dipole", target_mtbf="1500h")
+    lite.append([*(start(unit, 0, stand="S") for unit in "ABCD"), failure("A", 480), heartbeat(1920, stand="S")])
+    if also_voided:
+        lite.void(lite.append([failure("B", 100, continues=True)]).seq, reason="noise")
+    lite.correct(6, unit="B", reason="the wrong magnet")
+    assert (lite.status("dipole", at=hour(1920)).verdict, caveats(lite, at=hour(1920))) == ("met", found)
