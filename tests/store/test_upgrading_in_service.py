@@ -89,3 +89,18 @@ def test_no_default_privilege_lets_a_stand_write_tokens(own_postgres, release, v
         with pytest.raises(LedgerError, match="permission denied"):
             book.add_token("intruder", role="operator")
     assert version != "0.2" or sql(url, "SELECT has_table_privilege('keeper', 'tokens', 'INSERT')") == [(True,)]
+
+
+def test_decisions_that_the_last_release_accepted_and_then_renamed_stay_accepted(releases):
+    old = ReleasedLedger(releases("0.2"))
+    old.open(os.path.abspath("ledger.db"))
+    old.set_population("dipole", target_mtbf="9000h")
+    old.record("lifetime", population="dipole", duration="5000h", outcome="failure", mode="fixture")
+    old.set_population("dipole", target_mtbf="2000h", exclude_modes=["fixture"])
+    old.set_system("ring", availability=0.99, parts=[("dipole", 2, "10h")])
+    old.accept(*(caveat.id for caveat in old.doubts().caveats), reason="agreed")
+    old.rename("population", "dipole", "mb", reason="clearer")
+    old.stop()
+    with Ledger.open("ledger.db") as book:
+        found = [(caveat.kind, bool(caveat.accepted)) for caveat in book.doubts(all=True).caveats]
+    assert found == [("decision", True)] * 2  # the population's, and the system's

@@ -29,7 +29,7 @@ class Decision(NamedTuple):
 
 class _Change(NamedTuple):
     first_seq: int  # of the batch that made it
-    seq: int
+    seq: int  # at which it was entered, not that of a copy by release 0.2
     before: Settings
 
 
@@ -141,9 +141,9 @@ def _changes(context: CheckContext) -> Iterator[_Change]:
     facts, lives = context.facts, list(setting_lives(context, "population", context.population))
     recorded = {row.seq: row for row in journal.by_seq(facts.transaction, (row.seq for row, _, _ in lives))}
     events = [(row.seq, cast(Population, recorded[row.seq].event()), begin, end) for row, begin, end in lives]
-    for seq, fact in facts.as_entered(seq for row, _, end in lives for seq in (row.seq, end) if seq).items():
-        in_force = ((at, event) for at, event, begin, end in events if begin < fact.first.seq <= (end or inf))
-        yield _Change(fact.batch.first_seq, seq, facts.names.settings(in_force).get(context.population, Settings()))
+    for first, batch, *_ in facts.as_entered(seq for row, _, end in lives for seq in (row.seq, end) if seq).values():
+        in_force = ((at, event) for at, event, begin, end in events if begin < first.seq <= (end or inf))
+        yield _Change(batch.first_seq, first.seq, facts.names.settings(in_force).get(context.population, Settings()))
 
 
 def setting_lives(

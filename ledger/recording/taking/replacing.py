@@ -132,7 +132,7 @@ def _say_what_it_found(intake: Intake, gone: list[Fact], populations: Collection
     source, warn = intake.sending.source, intake.warnings.append
     facts = Facts(intake.transaction, intake.writer.seq, intake.sending.facts.renames)
     struck = {fact.last.seq for fact in gone if not fact.is_live}
-    counts, went, changed, voided_before = Counter(same=same), [], [], []
+    counts, went, changed, voided_before = Counter(same=same), [], list[str](), []
     for how, old, new in row_changes(facts, intake.sending.start + 1, facts.seq):
         counts[how] += 1
         if old and old.seq in struck:
