@@ -93,10 +93,14 @@ def acceptance(result: Plans, plan: AcceptancePlan) -> Prose:
         ("consumer's risk", f"{plan.consumer_risk:.1%} that a design with an MTBF of only {poor} is accepted"),
         ("expected length", f"{scale.exposure(plan.expected_exposure)} for a good design"),
     ]
+    if result.true_mtbf:
+        truth = scale.length(result.true_mtbf)
+        rows.append(("chance of passing", f"{result.chance_accepted:.1%} for a design with an MTBF of {truth}"))
     if result.units and plan.exposure_unit == HOURS and not result.is_ranged:
         pace = result.units * result.acceleration
         usual, longest = span(plan.expected_exposure / pace), span(plan.exposure / pace)
-        rows.append(("on the stands", f"about {usual} for {plural(result.units, 'unit')}, and at most {longest}"))
+        time = f"about {usual} for {plural(result.units, 'unit')}, and at most {longest}"
+        rows.append(("on the stands", time if result.replace else f"{time}, but only if failed units are replaced"))
     if (so_far := result.progress) and (so_far.failures or so_far.exposure_so_far):
         stands = standing(so_far, scale)
         rows.append(("so far", stands if result.agreed else f"if it were agreed, {stands.replace('agreed ', '')}"))

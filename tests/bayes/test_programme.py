@@ -57,6 +57,12 @@ def test_sequential_plans(risk, ratio, expected):
     assert plan.reject_margin == approx(plan.accept_margin)
 
 
+def test_a_sequential_plan_s_exposure_is_the_most_that_it_can_take():
+    plan = planned(0.1, 100, sequential=True)  # its cut-off would be 10.5
+    assert (plan.allow, plan.exposure) == (0, approx(np.log(9) / 0.99))
+    assert plan.consumer_risk == approx(np.exp(-plan.exposure))
+
+
 @pytest.mark.parametrize(
     ("share", "failures", "forgiven"),
     [("70%", 1, 0), ("70%", 2, 1), ("70%", 5, 3), ("70%", 10, 7), ("100%", 5, 4), ("29%", 100, 29), (1, 0, 0)],

@@ -46,6 +46,7 @@ def design(
         exposure_unit=unit,
         **(lines if sequential else {}),
     )
+    draft = draft.model_copy(update={"exposure": draft.accepts_from(allow)})  # its line may come before the cut-off
     (good_passes, expected), (poor_passes, _) = outcome(draft, good_mtbf), outcome(draft, target_mtbf)
     true = {"producer_risk": 1 - good_passes, "consumer_risk": poor_passes, "expected_exposure": expected}
     return draft.model_copy(update=true)

@@ -63,6 +63,7 @@ class Plans(Result):
     confidence_limit: float | None
     is_ranged: bool
     acceptance: AcceptancePlan | None = None  # the acceptance test that was asked for, or else the one in force
+    chance_accepted: float | None = None  # by that whole test, at `true_mtbf`
     agreed: bool = False  # whether that test is in force
     progress: PlanStatus | None = None  # what that test makes of the evidence so far
     warnings: list[Said]
@@ -189,7 +190,7 @@ def under_test(
     """Add the acceptance test for this good MTBF, or else the one in force, and what it makes of the evidence."""
     settings, test = subject.settings, subject.settings.plan
     if good_mtbf is not None and settings.target:
-        risk = 0.1 if producer_risk is None else parse_probability(producer_risk)
+        risk = 0.1 if producer_risk is None else _risk(producer_risk)
         good, unit = length_in(settings, "good MTBF", good_mtbf), settings.exposure_unit
         test = acceptance.design(
             1 / settings.target.value, good, risk, settings.confidence, unit, sequential=sequential
@@ -205,6 +206,15 @@ def under_test(
     return dataclasses.replace(subject, acceptance=test, progress=progress)
 
 
+def _risk(value: float | str) -> float:
+    try:
+        return parse_probability(value)
+    except InputError:
+        raise InputError(
+            f"The producer's risk must be above 0 and at most 50%, and {quoted(value)} is not. Write it like 10%."
+        ) from None
+
+
 def plan(
     subject: Subject, units: int | None, allow: int | None, replace: bool, rule: Rule, true_mtbf: str | timedelta | None
 ) -> Plans:
@@ -213,6 +223,11 @@ def plan(
         raise InputError(
             "A plan needs a target: an MTBF, a rate or an availability.",
             again(advice="give one, as", target_mtbf=Blank("DURATION")),
+        )
+    test = subject.acceptance
+    if test and test != settings.plan and allow is not None:
+        raise InputError(
+            Message("An acceptance test's risks decide how many failures it allows. Leave out ", Option("allow"), ".")
         )
     factors = {level: settings.factor(level) for level in settings.acceleration}
     only_factor = next(iter(factors.values())) if len(factors) == 1 else 1.0
@@ -256,8 +271,9 @@ def plan(
         chance_ever=ever,
         confidence_limit=posterior.confidence_limit(target) if isinstance(posterior, Ranged) else None,
         is_ranged=isinstance(posterior, Ranged),
-        acceptance=subject.acceptance,
-        agreed=settings.plan is not None and subject.acceptance == settings.plan,
+        acceptance=test,
+        chance_accepted=acceptance.outcome(test, truth)[0] if test and truth else None,
+        agreed=test is not None and test == settings.plan,
         progress=subject.progress,
         warnings=list(subject.warnings),
     )

@@ -163,6 +163,8 @@ def test_simulated_campaigns_pass_at_the_stated_risks(lite, sequential, true_mtb
     [
         ("--good-mtbf 1000h", "must be above the target"),
         ("--good-mtbf 2000h --producer-risk 60%", "at most 50%"),
+        ("--good-mtbf 2000h --producer-risk 0", "producer's risk must be above 0"),
+        ("--good-mtbf 2000h --allow 3", "Leave out --allow"),
         ("--good-mtbf 2000h --confidence 40%", "confidence above 50%"),
         ("--good-mtbf 1001h", "over 10,000 failures"),
         ("--good-mtbf 2000h --agree", "a population in the ledger"),
@@ -179,6 +181,8 @@ def test_from_the_command_line(run):
     assert "looking every day" in run("status dipole").stdout
     asked = json.loads(run("plan dipole --good-mtbf 2000h --json").stdout)["acceptance"]
     assert (asked["kind"], asked["allow"], asked["exposure"]) == ("fixed", 14, approx(20128.012))
+    passing = f"{stats.poisson.cdf(14, 20128.012 / 1500):.1%} for a design with an MTBF of 1,500 h"
+    assert passing in run("plan dipole --good-mtbf 2000h --true-mtbf 1500h").stdout
     assert "in force" in run("plan dipole --good-mtbf 2000h --sequential --agree --note QA-7 --plot plan.png").stdout
     assert "68% of the way" in run("status dipole").stdout.splitlines()[0]
     assert json.loads(run("status dipole --json").stdout)["populations"][0]["plan"]["decision"] == "continue"
