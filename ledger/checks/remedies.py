@@ -9,6 +9,10 @@ def merging(what: str, *names: str, into: str, population: str | None = None) ->
     return remedy("merge them", *renames, assuming=f"they are one {what}")
 
 
+def undoing(batch: int) -> Remedy:
+    return remedy("undo it", do("void", batch=batch))
+
+
 def pausing(stand: str, pauses_us: list[int], up_us: int) -> list[Action]:
     """Return the commands that pause a stand at these instants, and resume it at `up_us` if it has come up again."""
     pauses = [do("record pause", stand=stand, at=from_us(at_us)) for at_us in pauses_us]

@@ -7,9 +7,11 @@ Honest work that resembles it: the same decisions made beforehand, and decisions
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 from ledger.checks.caveats.hindsight import Decision, eased_settings
-from ledger.checks.caveats.mended import helpful_mending
+from ledger.checks.caveats.mended import has_helped, voids_and_corrections
+from ledger.checks.caveats.merged import merges
 from ledger.checks.context import CheckContext, Finding
 from ledger.checks.standing import last_acceptance
 from ledger.checks.worst_case import WorstCase
@@ -29,7 +31,7 @@ def decisions(worst_case: WorstCase, terms: str | None = None) -> Iterator[Findi
     An acceptance with these `terms` covers all that was decided before it, so only later decisions raise it anew.
     """
     context = worst_case.context
-    mending = list(helpful_mending(context))
+    mending = [one for one in (*voids_and_corrections(context), *merges(context)) if has_helped(context, one)]
     every = [*eased_settings(worst_case), *mending]
     if not _are_needed(worst_case, every):
         return
@@ -76,8 +78,7 @@ def who_and_why(context: CheckContext, seq: int, what: str) -> str:
 
 def _without(worst_case: WorstCase, undone: Sequence[Decision]) -> tuple[WorstCase, Settings, Tally]:
     context, settings = worst_case.context, worst_case.settings
-    for one in undone:
-        settings = one.settings(settings)
+    settings = reduce(Settings.changed_by, (one.set_back for one in undone if one.set_back), settings)
     tally = worst_case.tally + Tally.of(pair for one in undone for pair in one.evidence.amounts.items())
     # A merge and a later correction may each take back the same failure, which must not leave fewer than none.
     kept = tally.where(lambda a: tally.amounts[a] > 0 or a.measure not in (FAILURES, TABLE_FAILURES))

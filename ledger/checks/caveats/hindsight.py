@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from math import inf
-from typing import Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple, cast
 
 from ledger.checks.context import CheckContext
 from ledger.checks.worst_case import WorstCase
@@ -21,7 +21,7 @@ class Decision(NamedTuple):
     seq: int
     what: str
     undo: Remedy
-    settings: Callable[[Settings], Settings] = lambda settings: settings
+    set_back: Population | None = None  # the settings that would take it back
     evidence: Tally = Tally()
     moved: tuple[Posting, ...] = ()  # the failures of `evidence`, with their times, where those are known
     is_weighed: bool = True  # False if `evidence` would take too long to find, so the verdict is taken to need it
@@ -35,13 +35,13 @@ class _Change(NamedTuple):
 
 def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
     """Compare each setting with the strictest that it has been since the first evidence, and since a seq."""
-    context, now = worst_case.context, worst_case.settings
+    context, name, now = worst_case.context, worst_case.context.population, worst_case.settings
     changes = [one for one in _changes(context) if one.before.clock == now.clock and one.before != now]
     last_seq = max((change.first_seq for change in changes), default=0)
 
     @cache
     def first_evidence() -> float:
-        return context.view.first_evidence([context.population], last_seq) or inf
+        return context.view.first_evidence([name], last_seq) or inf
 
     def strictest(ease: Callable[[Settings], float], after: int = since, *, aimed: bool = True) -> _Change | None:
         """Find the change that left the strictest earlier settings, if those were stricter than today's.
@@ -52,25 +52,22 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         stricter = (one for one in known if ease(one.before) < ease(now) and one.first_seq > first_evidence())
         return min(stricter, key=lambda change: (ease(change.before), -change.seq), default=None)
 
-    def decision(
-        change: _Change, what: str, undo: Callable[[Settings], dict[str, object]], **flags: object
-    ) -> Decision:
-        """Make a decision whose remedy sets these `flags`. Voiding the change would not undo any later easing."""
-        back = (
-            remedy("undo that", do("population set", context.population, **flags))
-            if flags
-            else see("evidence", context.population)
-        )
-        return Decision(change.seq, what, back, lambda settings: settings.model_copy(update=undo(settings)))
+    def decision(change: _Change, what: str, fields: dict[str, Any], flags: dict[str, Any] | None = None) -> Decision:
+        """Make a decision that these `fields` set back. Its remedy does too, as a void would leave any later easing."""
+        flags = fields if flags is None else flags
+        undo = remedy("undo that", do("population set", name, **flags)) if flags else see("evidence", name)
+        return Decision(change.seq, what, undo, Population.model_construct(population=name, **fields))
 
-    def taken_back(change: _Change, what: str, field: str, *more: str) -> Decision:
-        words = f"{what} from {change.before.described()[field]} to {now.described()[field]}"
-        values = {key: getattr(change.before, key) for key in more or [field]}
-        can_be_typed = field != "prior" or not (change.before.prior.cells or change.before.prior.inherited)
-        flags = {key: value for key, value in values.items() if value is not None and can_be_typed}
-        if field != "prior" and now.plan != change.before.plan:  # a plan was made for its own target and confidence
-            values, flags = values | {"plan": change.before.plan}, flags | {"no_plan": now.plan and True}
-        return decision(change, words, lambda _: values, **flags)
+    def from_and_to(change: _Change, what: str, field: str) -> str:
+        return f"{what} the {field} from {change.before.described()[field]} to {now.described()[field]}"
+
+    def lowered(change: _Change, field: str, *keys: str) -> Decision:
+        """A plan was made for its own target and confidence, so it goes back with them."""
+        fields, old = {key: getattr(change.before, key) for key in keys}, change.before.plan
+        flags = fields | {"no_plan": True} if now.plan not in (None, old) else fields
+        return decision(
+            change, from_and_to(change, "lowered", field), fields | {"plan": old, "no_plan": not old}, flags
+        )
 
     def with_its_plan(settings: Settings) -> float:
         """Plans have no order either, so the stricter is the one that does not pass."""
@@ -81,18 +78,20 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
         return worst_case.confidence(now.model_copy(update={"prior": settings.prior}))
 
     if change := strictest(lambda settings: settings.target.value if settings.target else inf):
-        yield taken_back(change, "lowered the target", "target", *TARGET_FIELDS)
+        yield lowered(change, "target", *TARGET_FIELDS)
     if change := strictest(lambda settings: -settings.confidence):
-        yield taken_back(change, "lowered the confidence", "confidence")
+        yield lowered(change, "confidence", "confidence")
     if any(one.before.prior != now.prior for one in changes) and (change := strictest(with_its_prior, aimed=False)):
-        yield taken_back(change, "changed the prior", "prior")
+        prior = change.before.prior
+        flags = dict[str, Any]() if prior.cells or prior.inherited else None  # those cannot be typed as they were
+        yield decision(change, from_and_to(change, "changed", "prior"), {"prior": prior}, flags)
     if any(one.before.plan != now.plan for one in changes) and (change := strictest(with_its_plan)):
         old = change.before.plan
         what = "agreed the plan" if not old else "changed the plan" if now.plan else "dropped the plan"
-        yield decision(change, what, lambda _: {"plan": old}, **({} if old else {"no_plan": True}))
+        yield decision(change, what, {"plan": old} if old else {"no_plan": True}, {} if old else None)
     for mode in now.fixes:
         if change := strictest(partial(_has_todays_fix, mode, now), aimed=False):
-            yield decision(change, f"recorded a fix of {quoted(mode)}", partial(_unfixing, mode), unfixed=[mode])
+            yield decision(change, f"recorded a fix of {quoted(mode)}", {"unfixed": [mode]})
     for stress in now.acceleration:
         # A range is also eased by narrowing it. A system's part has its target from the system.
         low_end, median = partial(_factor, stress, "low"), partial(_factor, stress, None)
@@ -102,38 +101,25 @@ def eased_settings(worst_case: WorstCase, since: int = 0) -> Iterator[Decision]:
             how = "raised" if median(before) < median(now) else "narrowed"
             words = f"{how} the acceleration{where} from {before.shown_factor(stress)} to {now.shown_factor(stress)}"
             typed = f"{stress}={before.shown_factor(stress)}".removeprefix("=")
-            yield decision(change, words, partial(_with_factor, stress, before), acceleration=typed)
+            ends = before.acceleration_range.get(stress, (median(before),) * 2)
+            yield decision(change, words, {"acceleration_range": {stress: ends}}, {"acceleration": typed})
     for mode in now.excluded_modes:
         # An acceptance does not cover the mode's later failures.
         after = 0 if since and context.last_failure(mode.__eq__) > since else since
         if change := strictest(partial(_excludes, mode), after, aimed=False):
-            yield decision(change, f"excluded the mode {quoted(mode)}", partial(_counting, mode), include_mode=mode)
+            yield decision(change, f"excluded the mode {quoted(mode)}", {"include_modes": [mode]})
 
 
 def _factor(stress: str, end: Literal["low"] | None, settings: Settings) -> float:
     return (settings.at_end(end) if end else settings).acceleration.get(stress, 1)
 
 
-def _with_factor(stress: str, old: Settings, settings: Settings) -> dict[str, object]:
-    ranges = {level: ends for level, ends in settings.acceleration_range.items() if level != stress}
-    ranges |= {level: ends for level, ends in old.acceleration_range.items() if level == stress}
-    return {"acceleration": settings.acceleration | {stress: _factor(stress, None, old)}, "acceleration_range": ranges}
-
-
 def _has_todays_fix(mode: str, now: Settings, settings: Settings) -> bool:
     return settings.fixes.get(mode) == now.fixes[mode]
 
 
-def _unfixing(mode: str, settings: Settings) -> dict[str, object]:
-    return {"fixes": {other: fix for other, fix in settings.fixes.items() if other != mode}}
-
-
 def _excludes(mode: str, settings: Settings) -> bool:
     return mode in settings.excluded_modes
-
-
-def _counting(mode: str, settings: Settings) -> dict[str, object]:
-    return {"excluded_modes": tuple(other for other in settings.excluded_modes if other != mode)}
 
 
 def _changes(context: CheckContext) -> Iterator[_Change]:

@@ -300,3 +300,15 @@ def test_a_failure_that_was_moved_to_the_right_unit_is_taken_back_from_both(lite
         lite.void(lite.append([failure("B", 100, continues=True)]).seq, reason="noise")
     lite.correct(6, unit="B", reason="the wrong magnet")
     assert (lite.status("dipole", at=hour(1920)).verdict, caveats(lite, at=hour(1920))) == ("met", found)
+
+
+def test_a_merge_into_a_fixed_mode_is_a_decision_of_its_own(lite):
+    """5510 h is 64.4% confident of 1000 h with four failures, and 97.4% with one."""
+    lite.set_population("dipole", target_mtbf="1000h")
+    modes = enumerate(["capacitor", "relay", "relay", "relay"], 1)
+    lite.append([summary(0, 5500), start("A", 0), *(failure("A", at, continues=True, mode=m) for at, m in modes)])
+    lite.append([withdrawal("A", 10)])
+    lite.set_population("dipole", fixed=[("capacitor", hour(8), 0.9)])
+    lite.rename("mode", "relay", "capacitor", reason="one fault")
+    (caveat,) = lite.status("dipole").caveats
+    assert 'merged the modes "relay" and "capacitor"' in caveat.text and "undecided, at 64.4%" in caveat.text
