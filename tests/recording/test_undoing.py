@@ -167,3 +167,15 @@ def test_a_setting_builds_on_a_rename_whatever_is_in_the_name(lite):
     lite.set_population("dipole", acceleration={'12"': 5})
     with refused("Batch 3 builds on the renaming"):
         lite.void(batch=renamed.batch, reason="it was right")
+
+
+def test_an_undoing_is_not_undone_once_the_table_has_come_under_another_name(lite):
+    table = "hours,outcome\n100,suspended\n200,failed\n"
+    undone = lite.void(batch=lite.ingest(write("draft.csv", table), population="dipole").batch, reason="a draft")
+    final = lite.ingest(write("final.csv", table), population="dipole")
+    with refused('Batch 3 has given the same table again, as "final.csv"'):
+        lite.void(batch=undone.batch, reason="it was right")
+    lite.void(batch=final.batch, reason="the same table")
+    lite.ingest(write("other.csv", "hours,outcome\n100,suspended\n7,failed\n9,suspended\n"), population="dipole")
+    lite.void(batch=undone.batch, reason="it was right")
+    assert n_and_t(lite) == (2, 416)

@@ -7,11 +7,13 @@ from itertools import chain
 from json.encoder import encode_basestring
 from typing import NoReturn
 
+from ledger.model.canonical import key_in_row_id
 from ledger.model.errors import NOTHING_RECORDED, InputError, quoted
 from ledger.model.events import Rename
 from ledger.model.messages import Remedy, do, remedy
 from ledger.model.renames import Names
 from ledger.recording.mending.undoing import is_file
+from ledger.recording.taking.copies import tables_like
 from ledger.store.facts.facts import REPLACING, WITH_ITS_FILE, Fact, Facts, named
 from ledger.store.facts.senders import ever_sent, of_versions, senders_of
 from ledger.store.record import journal
@@ -82,6 +84,10 @@ def check_versions(before: Facts, after: Facts, undone: Collection[Stored]) -> N
                         f"has another version of event {fact.last.seq}, as event {other.last.seq}, and both would count"
                     )
                     _refuse(after, max(other.last.seq, batch.first_seq), why, remedy(f"mend {source} and replace it"))
+        rows = [fact.first for fact in going[number] if key_in_row_id(fact.first.id) and fact.is_live]
+        for copy in sorted(tables_like(before, rows) - tables_like(then, rows) - sources) if rows else ():
+            latest = journal.batches_of_source(before.transaction, copy, before.seq)[-1]
+            _refuse(after, latest.first_seq, f"has given the same table again, as {quoted(copy)}, and both would count")
 
 
 def _places(row: Stored) -> tuple[tuple[object, ...], ...]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing
 from itertools import product
 
 from ledger.ingest.scratch import Multiset
@@ -16,6 +17,7 @@ from ledger.store import bookmarks
 from ledger.store.books.refold import UnitKey
 from ledger.store.facts.facts import Facts
 from ledger.store.record import journal
+from ledger.store.record.journal import Stored
 from ledger.store.transaction import chunks
 
 
@@ -53,6 +55,15 @@ class EarlierTables:
         """
         smaller = min(rows_in_hand, self._rows[source, True] + self._rows[source, False])
         return 2 * self.shared(source) > smaller or 1 < self._shared[source, True] == self._rows[source, True]
+
+
+def tables_like(facts: Facts, rows: Collection[Stored]) -> set[str]:
+    """Returns the sources whose live tables these rows are a copy of."""
+    with closing(Multiset()) as in_hand:
+        for row in rows:
+            in_hand.add(likeness(row.event(), facts.renames.ever), "alike")
+        tables = EarlierTables(facts, {str(row.population) for row in rows}, in_hand)
+    return {source for source in tables.sources if tables.is_original(source, len(rows))}
 
 
 def _table_rows(facts: Facts, populations: Iterable[str]) -> Iterator[tuple[str, Event]]:
