@@ -107,3 +107,9 @@ def test_a_failure_from_a_clock_that_was_never_set_can_be_replaced(lite):
 def test_a_replace_warns_of_any_population_that_it_empties_whatever_its_name(lite):
     lite.ingest(write("weekly.csv", "unit,hours,outcome\n" + FIRST), population="None")
     assert any('no longer gives anything to "None"' in warning for warning in load(lite, FIRST).warnings)
+
+
+def test_a_failure_that_has_only_got_a_name_is_not_said_to_be_lost(lite):
+    load(lite, "100,failed\n100,failed\n300,failed\n", header="hours,outcome\n")
+    (note,) = (note for note in load(lite, "A,100,failed\nB,300,failed\n").notes if "no longer" in note)
+    assert note.startswith("weekly.csv no longer has 1 failure: a lifetime at 100h")

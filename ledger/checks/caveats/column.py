@@ -48,12 +48,12 @@ def _of_numbers(context: CheckContext, source: str, found: _Found) -> Finding:
     named, many = some([quoted(one) for one in headers], 20), len(headers) > 1
     has = f"columns {named} that were" if many else f"a column {named} that was"
     text = f"{source} has {has} passed over, but may count units, failures or time."
-    mend = reading_again(context, source, seq, words, {field: header})
+    mend = reading_again(context, source, seq, words, {field: "HEADER" if many and field == _UNKNOWN else header})
     unless = "they do not matter" if many else "it does not matter"
     if field == "duration":
         text += f" {quoted(header)} could be the lives as well as the one that was taken."
     elif field == _UNKNOWN:
-        text += " Name it as a field, such as count or duration. Failures with no row must be recorded by themselves."
+        text += " If so, say which field it is, such as count, duration, or entry for the age at which a life began."
     elif field == _WITHIN:
         text += " A row has only the failure that ends its run, so record any other by itself, at its time in the run."
         each = do("record failure", Blank("UNIT"), population=context.population, at=Blank("TIME"), continues=True)

@@ -132,7 +132,7 @@ def _awaits_a_resume(pause: Stored, seq: int, resumes: dict[int, int]) -> bool:
 def _still_counting(view: View, source: str) -> Iterator[tuple[int, Stored]]:
     """The seq of each event that the command recorded, and the live event that stands for it."""
     for rows in chunks(journal.of_source(view.transaction, source, view.seq)):
-        seqs = (row.seq for row in rows if row.kind in ("start", "withdrawal"))
+        seqs = (row.seq for row in rows if row.traits.is_of_a_run)
         live = {fact.last.seq: (seq, fact.last) for seq, fact in view.facts.trace(seqs).items() if fact.is_live}
         yield from live.values()
 

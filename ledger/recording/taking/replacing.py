@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ledger.model import canonical
 from ledger.model.errors import quoted
 from ledger.model.events import failures_in
+from ledger.model.instants import rfc3339
 from ledger.model.messages import Message, again
 from ledger.model.wording import plural, some
 from ledger.recording.taking.intake import Intake, RowCounts
@@ -81,7 +82,8 @@ def match_the_file(intake: Intake, populations: Collection[str], stands: Collect
     sending.not_as_sent = {seq: one for seq, one in sending.not_as_sent.items() if one.is_struck or not one.is_unsent}
     revived = sum(not fact.is_struck and fact.last.kind != "label" for fact in back.values())
     intake.not_reported(appended=-revived, duplicates=revived, voided=len(undone))
-    _say_what_it_found(intake, gone, populations, sending.duplicates - revived)
+    _warn_of_losses(intake, gone, populations)
+    _count_rows(intake, gone, sending.duplicates - revived)
     catch_up_with_old_renames(intake, back, f"{source} was replaced")
     return revived
 
@@ -127,41 +129,51 @@ def _is_from_another_stand(intake: Intake, leaving: list[Stored], ours: Collecti
     return False
 
 
-def _say_what_it_found(intake: Intake, gone: list[Fact], populations: Collection[str], same: int) -> None:
-    """Counts the rows, and warns of what the user may not have meant."""
-    source, warn = intake.sending.source, intake.warnings.append
-    facts = Facts(intake.transaction, intake.writer.seq, intake.sending.facts.renames)
+def _count_rows(intake: Intake, gone: list[Fact], same: int) -> None:
+    """Counts the rows, and names each failure that went and the first few rows that changed."""
+    source, facts = intake.sending.source, Facts(intake.transaction, intake.writer.seq, intake.sending.facts.renames)
     struck = {fact.last.seq for fact in gone if not fact.is_live}
-    counts, went, changed, voided_before = Counter(same=same), [], list[str](), []
+    counts, new_failures, went, voided_before = Counter(same=same), Counter[str](), [], []
     for how, old, new in row_changes(facts, intake.sending.start + 1, facts.seq):
         counts[how] += 1
         if old and old.seq in struck:
             voided_before += [str(old.seq)] if new else []
         elif old and _failures(old) > _failures(new):
             went.append(old)
-        elif old and old.unit and new and how == "changed" and len(changed) < _MOST_CHANGES_NAMED:
-            changed.append(f"{_described(old)} now has {_differences(old, new)}.")
+        elif old and old.unit and new and how == "changed" and counts[how] <= _MOST_CHANGES_NAMED:
+            intake.notes.append(f"In {source}, {_described(old)} now has {_differences(old, new)}.")
+        elif gone and new and not old and _failures(new):
+            new_failures[_when(new)] += _failures(new)
     intake.rows = RowCounts(**{how: n + counts[how] for how, n in dict(intake.rows or RowCounts()).items()})
-    intake.notes += [f"In {source}, {change}" for change in changed]
-    if went:
-        named_ones = some([_described(row) for row in went[: _MOST_FAILURES_NAMED + 1]], _MOST_FAILURES_NAMED)
-        intake.notes.append(f"{source} no longer has {plural(len(went), 'failure')}: {named_ones}.")
+    lost = []
+    for row in went:  # a failure is not lost if it has only got another name
+        new_failures[_when(row)] -= _failures(row)
+        lost += [_described(row)] if new_failures[_when(row)] < 0 else []
+    if lost:
+        intake.notes.append(
+            f"{source} no longer has {plural(len(lost), 'failure')}: {some(lost, _MOST_FAILURES_NAMED)}."
+        )
+    if voided_before:
+        intake.warnings.append(
+            f"{source} has a new version of {plural(len(voided_before), 'row')} that someone had voided "
+            f"(seq {some(voided_before)}), and it counts. Remove it there, or void it too."
+        )
+
+
+def _warn_of_losses(intake: Intake, gone: list[Fact], populations: Collection[str]) -> None:
+    """Warns of what went with the old rows, and that the user may not have meant to lose."""
+    source, warn = intake.sending.source, intake.warnings.append
     if mended := [str(fact.last.seq) for fact in gone if fact.corrected and fact.is_live]:
         warn(
             f"{plural(len(mended), 'correction')} (seq {some(mended)}) went with rows that {source} has "
             "changed or dropped. If the file still has the mistake, mend it there or correct the new row."
         )
-    ever = facts.renames.ever
+    ever = intake.sending.facts.renames.ever
     given = {ever.now("population", name, 0) for name in populations}.union(populations)
     if emptied := sorted({fact.last.population for fact in gone if fact.is_live and fact.last.population} - given):
         warn(
             f"{source} no longer gives anything to {some([*map(quoted, emptied)])}, so "
             "what it gave there is voided. If this is another table, undo this, and give it as another source."
-        )
-    if voided_before:
-        warn(
-            f"{source} has a new version of {plural(len(voided_before), 'row')} that someone had voided "
-            f"(seq {some(voided_before)}), and it counts. Remove it there, or void it too."
         )
 
 
@@ -169,10 +181,13 @@ def _failures(row: Stored | None) -> int:
     return failures_in(row.event()) if row else 0
 
 
+def _when(row: Stored) -> str:
+    fields = row.event().__dict__
+    return str(fields.get("duration") or fields.get("exposure") or rfc3339(fields["at"]))
+
+
 def _described(row: Stored) -> str:
-    fields = row.event().model_dump(mode="json")
-    when = fields.get("duration") or fields.get("exposure") or fields["at"]
-    return f"{quoted(row.unit) if row.unit else f'a {row.kind}'} at {when} (seq {row.seq})"
+    return f"{quoted(row.unit) if row.unit else f'a {row.kind}'} at {_when(row)} (seq {row.seq})"
 
 
 def _differences(old: Stored, new: Stored) -> str:
