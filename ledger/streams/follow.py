@@ -217,12 +217,16 @@ class Follower:
         position, known = self._reader.position, self._reader.position.rotated or ()
         if not files:
             return not (goes_on and position.inode in (0, current.st_ino))
-        # The oldest files are deleted first, so if one that is no later is still there, so is ours.
+
+        def is_earlier(one: Rotated) -> bool:
+            # Files that have only a header all have the same key, so a key counts only if it covers more than that.
+            knows_the_header = position.offset > 0 or position.is_json
+            is_known = one.key in known and knows_the_header and one.keyed_bytes > position.offset
+            return is_known or one.status.st_mtime_ns <= position.changed_ns
+
+        # The oldest files are deleted first, so if an earlier one is still there, so is ours.
         # An inode proves nothing, since a new file may be given that of a deleted one.
-        return len(files) > 1 and not any(
-            one.status.st_mtime_ns <= position.changed_ns or (one.key in known and one.keyed_bytes > position.offset)
-            for one in files
-        )
+        return len(files) > 1 and not any(map(is_earlier, files))
 
     def _gap(self, what: str, cause: str) -> None:
         self._outlet.commit_patiently([Item(0, what, cause=cause, gap=True)], self._stop, self._log)

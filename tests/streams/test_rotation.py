@@ -5,6 +5,8 @@ import gzip
 import os
 import random
 import shutil
+import threading
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -100,18 +102,48 @@ def test_a_rotated_file_that_cannot_be_unpacked_is_a_gap(lite, ending):
     assert ["cannot be unpacked" in entry.cause for entry in lite.rejected()] == [True]
 
 
+def test_a_rotated_file_that_has_only_a_header_does_not_prove_that_nothing_was_deleted(lite):
+    log = Log(keep=2)
+    log.rotate()
+    write("log.csv", "")  # its logger has yet to write the header
+    os.utime("log.csv", ns=(os.stat("log.csv.1").st_mtime_ns,) * 2)
+    follow(lite, "log.csv", population="dipole")
+    log.write(), log.rotate(), log.rotate(), log.rotate()
+    follow(lite, "log.csv", population="dipole")
+    assert (arrived(lite), len(lite.rejected())) == ([], 1)
+
+
+def follow_in_part(book, chance):
+    """At one of the points where it asks whether to stop, the follower is told to, or is killed."""
+    answers, is_killed = iter([False] * chance.randrange(8)), chance.random() < 0.5
+
+    class Stop(threading.Event):
+        def is_set(self):
+            if (answer := next(answers, True)) and is_killed:
+                raise KeyboardInterrupt
+            return answer
+
+        def wait(self, timeout=None):
+            return self.is_set()
+
+    with suppress(KeyboardInterrupt):
+        book.follow("log.csv", population="dipole", stop=Stop(), log=lambda _: None)
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("ROTATION_SEEDS", "30"))))
 def test_each_event_arrives_or_a_gap_is_recorded(lite, seed):
     chance = random.Random(seed)
     keep, copy, compress = chance.choice([2, 3, 30]), chance.random() < 0.3, chance.choice([None, 1, 2])
     log, checked = Log(chance.choice([HEADER, ""]), keep), 0
-    for step in ["follow", *chance.choices(["write", "rotate", "follow"], [3, 4, 2], k=25), "follow"]:
+    for step in ["follow", *chance.choices(["write", "rotate", "follow", "part"], [3, 4, 1, 2], k=25), "follow"]:
         if step == "follow":
             follow(lite, "log.csv", population="dipole")
             gaps = [entry.seq for entry in lite.rejected()]
             assert gaps or set(log.units[checked:]) <= set(arrived(lite))
             checked = len(log.units)
             lite.void(*gaps, reason="seen") if gaps else None
+        elif step == "part":
+            follow_in_part(lite, chance)
         else:
             log.write() if step == "write" else log.rotate(copy, compress)
     assert keep < 30 or arrived(lite) == sorted(log.units)
