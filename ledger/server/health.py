@@ -13,7 +13,7 @@ def check(database: Database) -> None:
     with database.reading():
         if not database.write_fault:
             return
-    with database.writing() as transaction:
-        bookmarks.put(transaction, _PROBE, secrets.token_hex(_PROBE_BYTES // 2))  # random, so that it is not compressed
-    with database.writing() as transaction:
-        bookmarks.remove(transaction, _PROBE)
+    # The probe is random, so that it is not compressed. It is then emptied, since the server's role may not delete it.
+    for value in secrets.token_hex(_PROBE_BYTES // 2), "":
+        with database.writing() as transaction:
+            bookmarks.put(transaction, _PROBE, value)

@@ -1,17 +1,19 @@
 """The feed, in Python, at a shell and over HTTP."""
 
 import json
+import re
 import resource
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
+from pathlib import Path
 
 import httpx
 import pytest
 
-from ledger import InputError
-from tests.support.logbook import failure, line, start, write_runs
+from ledger import InputError, Ledger
+from tests.support.logbook import failure, line, sql, start, write_runs
 from tests.support.servers import LEDGER, Process, server, wait_until
 
 CLIENT = httpx.Client(trust_env=False, timeout=90, limits=httpx.Limits(max_keepalive_connections=0))
@@ -107,7 +109,19 @@ def test_a_server_that_cannot_write_says_so_in_its_log_and_its_health(lite):
         assert health() == 200
         resource.prlimit(running.pid, resource.RLIMIT_FSIZE, (100_000, resource.RLIM_INFINITY))  # as a full disk is
         large = "\n".join(line("start", unit, 0, note="x" * 60_000) for unit in "AB")
-        assert (post(running, large).status_code, health()) == (503, 503)
-        assert "free space" in running.output
+        assert (post(running, large).status_code, "free space" in running.output, health()) == (503, True, 503)
         resource.prlimit(running.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
         assert health() == 200
+
+
+def test_a_server_in_the_manual_s_role_is_healthy_again_after_a_failed_write(own_postgres):
+    manual = (Path(__file__).parents[2] / "docs/reference/operating.md").read_text()
+    Ledger.open(own_postgres.url).close()
+    sql(own_postgres.url, re.search(r"```sql\n(CREATE ROLE.*?)```", manual, re.DOTALL)[1])
+    with server(own_postgres.url.replace("postgres@", "ledger_stand@"), LEDGER_TOKEN="secret") as running:
+        assert post(running, line("start", "A", 0)).status_code == 200
+        own_postgres.kill()
+        assert post(running, line("failure", "A", 1)).status_code == 503
+        own_postgres.start()
+        assert CLIENT.get(f"{running.url}/health").status_code == 200
+    assert sql(own_postgres.url, "SELECT name FROM bookmarks WHERE length(value) > 1000") == []
