@@ -19,7 +19,7 @@ from ledger.model.messages import Message, Option
 from ledger.model.web import NoRedirects, is_loopback
 from ledger.model.wording import plural
 from ledger.streams.outlet import Log
-from ledger.streams.spool import Spool
+from ledger.streams.spool import Spool, server_of
 
 _MOST_BYTES, _FEWEST_BYTES = 12 << 20, 1 << 15
 _REPLY_SECONDS = 120  # a large ingest may hold the ledger's lock
@@ -39,7 +39,7 @@ class Courier:
     """A thread that sends whatever the spool has."""
 
     def __init__(self, url: str, token: str | None, ca_file: str | None, log: Log) -> None:
-        self._server, self._url, self._given_log = url.rstrip("/"), _events_url(url), log
+        self._server, self._url, self._given_log = server_of(url), _events_url(url), log
         if not token or not re.fullmatch(r"[ -~]+", token := token.strip()):
             raise InputError("There is no token, or it has characters that none has. Put the stand's in LEDGER_TOKEN.")
         self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/x-ndjson"}
@@ -189,7 +189,10 @@ class Courier:
     def _note(self, problem: str | None, *, is_lasting: bool = False) -> None:
         if problem and (problem != self.problem or time.monotonic() - self._said_at > _REMINDER_SECONDS):
             self._said_at = time.monotonic()
-            self._log(f"{self.waiting_line()} {problem}")
+            try:
+                self._log(f"{self.waiting_line()} {problem}")
+            except LedgerError:  # the problem is the spool itself
+                self._log(problem)
         elif self.problem and not problem:
             self._log("The server is taking events again.")
         with self._news:
@@ -237,7 +240,7 @@ def _events_url(url: str) -> str:
     if not is_sound or parts.username or parts.query or parts.fragment or not re.fullmatch(r"[!-~]+", url):
         # The message does not repeat the URL, since it may hold a secret.
         raise InputError("Give the server as https://HOST:PORT, with no token in it. That goes in LEDGER_TOKEN.")
-    return url.rstrip("/").removesuffix("/events") + "/events?partial=true"
+    return f"{server_of(url)}/events?partial=true"
 
 
 def _detail(error: HTTPError) -> str:

@@ -24,11 +24,12 @@ _TABLES = """
 
 def usual_folder(url: str, owner: str | None) -> Path:
     """Return the default spool folder for a server and an owner: a stand's name, or a `Sender`'s token."""
-    return state_folder() / ("spool-" + canonical.digest(f"{_server(url)} {owner or ''}")[:12])
+    return state_folder() / ("spool-" + canonical.digest(f"{url.rstrip('/')} {owner or ''}")[:12])
 
 
-def _server(url: str) -> str:
-    return url.rstrip("/")
+def server_of(url: str) -> str:
+    """Return the server's own address. A sender may be given that, or the address of its route for events."""
+    return url.rstrip("/").removesuffix("/events")
 
 
 def left_waiting(url: str, own: "Spool") -> list["Spool"]:
@@ -39,10 +40,8 @@ def left_waiting(url: str, own: "Spool") -> list["Spool"]:
             spool = Spool(path.parent)
             # Release 0.2 noted no server, but named the folder after it and the stand.
             stands = {None, *(json.loads(line).get("stand") for line in spool.head(1)[1])}
-            is_for_it = spool.bookmark("server") == _server(url) or spool.folder in {
-                usual_folder(url, one) for one in stands
-            }
-            if is_for_it and spool.waiting:
+            is_named_for_it = spool.folder in {usual_folder(url, one) for one in stands}
+            if spool.waiting and (is_named_for_it or spool.bookmark("server") == server_of(url)):
                 found.append(spool)
             else:
                 spool.close()

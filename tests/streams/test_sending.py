@@ -13,8 +13,9 @@ from pathlib import Path
 import pytest
 import trustme
 
-from ledger import InputError, Ledger, Sender
+from ledger import InputError, Ledger, Sender, UnavailableError
 from ledger.streams import courier
+from ledger.streams.spool import Spool
 from tests.ingest.shapes.test_states import check, log, text
 from tests.streams.test_follow import add
 from tests.support.logbook import (
@@ -247,7 +248,8 @@ def test_killing_everything_at_random_loses_nothing_and_no_heartbeat_overtakes_a
 def test_a_bare_send_finds_what_waits_for_any_stand(run, send, running, lite):
     running.kill()
     send(write("log.jsonl", line("start", "U", 0) + "\n" + line("failure", "U", 5)) + " --timeout 0.2s", status=1)
-    assert "2 events are waiting" in run(f"send {running.url} --timeout 0.2s", status=1).stderr
+    for url in running.url, f"{running.url}/events":
+        assert "2 events are waiting" in run(f"send {url} --timeout 0.2s", status=1).stderr
     running.start()
     run(f"send {running.url}")
     assert n_and_t(lite) == (1, 5)
@@ -291,6 +293,19 @@ def test_the_courier_outlives_a_log_that_cannot_be_written(running, lite):
         assert not sender.flush(0.5)
         running.start()
         assert sender.flush(60)
+
+
+def test_the_courier_outlives_a_spool_that_cannot_be_read_for_a_while(running, lite, monkeypatch):
+    def unreadable(*_):
+        raise UnavailableError("The disk does not answer.")
+
+    said = []
+    with Sender(running.url, log=said.append) as sender:
+        with monkeypatch.context() as patch:
+            patch.setattr(Spool, "_explained", unreadable)
+            assert wait_until(lambda: said)[0] == "The disk does not answer."
+        sender.send([start("U", 0, stand="A")])
+        wait_until(lambda: lite.status().seq)
 
 
 def test_it_waits_as_long_as_the_server_asks():
