@@ -33,8 +33,8 @@ class Update(NamedTuple):
 
 
 def _update(pv: str, said: dict[str, Any]) -> Update:
-    if said["status"] == _UNDEFINED:  # its value is only a default
-        return Update(pv, now_us(), fault="has never been processed")
+    if said["status"] == _UNDEFINED:  # it has never been processed, or its value is NaN
+        return Update(pv, now_us(), fault="has no defined value")
     fault = "is disabled" if said["status"] == _DISABLED else NO_VALID_STATE if said["severity"] >= _INVALID else ""
     return Update(pv, now_us(), said["value"], round(said["timestamp"] * SECOND_US), fault)
 

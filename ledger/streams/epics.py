@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 from ledger.ingest.messages import Item
 from ledger.ingest.options import UNLIMITED, ReadOptions
@@ -133,15 +134,16 @@ class _Listener:
             stamp_us = update.heard_us if is_the_same_reading else update.stamp_us
             self._keep(pv, pv.watch.change(state, stamp_us, update.heard_us))
         else:
-            self._log(f"{pv.name} is {state}.")
+            name = _enum_string(update.value, self._channels.names(pv.name) or ())
+            self._log(f"{pv.name} is {state}" + f", which it calls {quoted(name)}" * bool(name) + ".")
             self._keep(pv, pv.watch.begin(state, update.stamp_us, update.heard_us))
 
     def _state(self, pv: _Pv, update: Update) -> str | None:
         if update.value is None or (names := self._channels.names(pv.name)) is None:
             return None
         word = update.value
-        if names and word_of(word) not in pv.words.given and 0 <= word < len(names):
-            word = names[word] or word
+        if word_of(word) not in pv.words.given:
+            word = _enum_string(word, names) or word
         try:
             _refuse_conflicts(pv, names)
         except InputError as error:
@@ -192,14 +194,17 @@ class _Listener:
             self._items, self._has_recorded = [], True
 
 
+def _enum_string(value: Any, names: Sequence[str]) -> str:
+    return names[value] if names and value in range(len(names)) else ""
+
+
 def _refuse_conflicts(pv: _Pv, names: Sequence[str]) -> None:
     """Refuse options that give a number one meaning, where this PV's enum names it with a word that has another."""
     for number, name in enumerate(names):
         given = pv.words.given.get(str(number))
         if given and (known := state_words(pv.options).get(word_of(name), given)) != given:
             raise InputError(
-                f"{pv.name}: "
-                f"the value {number} is given as {given}, but this PV calls it {quoted(name)}, which means {known}. "
-                f"Name its states by their words, or give it values of its own under [pvs.{quoted(pv.name)}] in a "
-                "recipe."
+                f"{pv.name}: the value {number} is given as {given}, but this PV calls it {quoted(name)}, which means "
+                f"{known}. Name its states by their words, or give it values of its own under [pvs.{quoted(pv.name)}] "
+                "in a recipe."
             )

@@ -4,7 +4,9 @@ import glob
 import os
 import shutil
 import subprocess
+import sys
 import time
+from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
 
@@ -63,7 +65,7 @@ def test_a_number_may_not_overrule_an_enum_s_word_but_each_pv_may_have_its_own_v
     write("r.toml", '[pvs]\nNUMBER = {unit = "D1", running_values = [1]}\nQUENCH = "D2"\n')
     with listener("epics://", "--recipe", "r.toml") as it:
         it.wait_for("NUMBER is running")
-        it.wait_for("QUENCH is failed")
+        it.wait_for('QUENCH is failed, which it calls "Quench".')
 
 
 def test_a_record_that_was_never_processed_does_not_count(ioc, lite):
@@ -73,7 +75,7 @@ def test_a_record_that_was_never_processed_does_not_count(ioc, lite):
         time.sleep(1.5)
         assert it.terminate() == 0
     assert [one.unit for one in lite.units().units] == ["NUMBER"]
-    assert "NEVER has never been processed" in it.output
+    assert "NEVER has no defined value" in it.output
 
 
 def test_a_record_that_is_disabled_does_not_count(put, lite):
@@ -94,6 +96,41 @@ def test_a_failure_within_a_deadband_is_seen(put, lite):
         wait_until(lambda: failures(lite))
         assert it.terminate() == 0
     assert (failures(lite), doubts(lite)) == (1, [])
+
+
+def patched_listener(patch, *arguments):
+    code = f"{patch}; import ledger.cli; ledger.cli.main()"
+    return Process([sys.executable, "-c", code, "listen", "-p", "dipole", *arguments])
+
+
+def listener_behind_the_ioc(*arguments):
+    """The IOC has this computer's clock, so it is the listener's that is set back, by 55 s."""
+    return patched_listener("import time; real = time.time_ns; time.time_ns = lambda: real() - 55 * 10**9", *arguments)
+
+
+def test_an_ioc_whose_clock_is_ahead_adds_no_time(put, lite):
+    began = time.time()
+    with listener_behind_the_ioc("epics://STATE") as it:
+        wait_until(lambda: lite.status().seq)
+        put("STATE", "Quench")
+        wait_until(lambda: failures(lite))
+        assert it.terminate() == 0
+    ((start, end, _),) = runs(lite, "STATE")
+    assert end - start < time.time() - began
+    assert "Check its IOC's clock" in it.output
+
+
+def test_a_clock_that_has_been_mended_leaves_no_offset(put, lite):
+    with listener_behind_the_ioc("epics://STATE") as it:
+        it.wait_for("is running")
+        put("STATE", "Quench"), put("STATE", "Running")
+        wait_until(lambda: failures(lite))
+        assert it.terminate() == 0
+    with listener("epics://STATE") as it:
+        it.wait_for("is running")
+        time.sleep(1.5)
+        assert it.terminate() == 0
+    assert max(entry.at for entry in lite.log()) < datetime.now(UTC)
 
 
 def test_a_restart_with_one_more_pv_does_not_bridge_the_gap(put, lite):
@@ -128,6 +165,17 @@ def test_a_pv_that_comes_back_with_another_type_is_read_as_that_type(ioc, put, l
         wait_until(lambda: failures(lite))
         assert it.terminate() == 0
     assert (failures(lite), lite.rejected()) == (1, [])
+
+
+def test_the_type_that_pyepics_remembers_is_not_relied_on(put, lite):
+    """In a race, a `PV` keeps the `ftype` that it had while unconnected, which is 13. Here it always does."""
+    stuck = "import epics; epics.PV.ftype = property(lambda _: 13, lambda *_: None)"
+    with patched_listener(stuck, "epics://NUMBER", *NUMBERS) as it:
+        it.wait_for("is running")
+        began = time.time()
+        time.sleep(2.5)
+        assert it.terminate() == 0
+    assert runs(lite, "NUMBER")[-1][1] > began + 2 and "does not" not in it.output
 
 
 def test_a_failure_that_is_heard_as_invalid_leaves_a_doubt(put, lite):
