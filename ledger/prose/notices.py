@@ -37,7 +37,7 @@ def notices(found: Happenings, show: ShowTime) -> Iterator[Notice]:
     for stand in found.silent:
         text = (
             f"Stand {stand.stand} has been silent for {span(stand.silence or 0)}, with "
-            f"{plural(stand.running, 'unit')} running. Their time since then is not confirmed."
+            f"{plural(stand.running, 'unit')} running. The time since then is not confirmed."
         )
         yield Notice(kind="silent", name=str(stand.stand), text=text)
     for stand in found.heard:

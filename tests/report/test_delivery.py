@@ -274,3 +274,11 @@ def test_chat_tools_get_their_own_payloads_with_names_as_text(lite, run):
     assert (slack["text"].startswith("&lt;!channel&gt; *b*: "), slack["mrkdwn"], len(slack)) == (True, False, 2)
     ((run_of_text,),) = (block["inlines"] for block in teams["attachments"][0]["content"]["body"])
     assert (teams["type"], run_of_text["text"].startswith("<!channel> *b*: ")) == ("message", True)
+
+
+@pytest.mark.parametrize("format", ["json", "slack"])
+def test_a_name_cannot_call_everyone_in_mattermost(lite, run, format):
+    lite.append([summary(0, 100, "dipole @channel")])
+    with webhook() as (url, received):
+        run(f"report --webhook {url} --webhook-format {format}")
+    assert "channel" in received[0]["text"] and "@channel" not in received[0]["text"]

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from ledger import Heartbeat, Start, notify
+from ledger import Failure, Heartbeat, Start, notify
 from tests.report.test_delivery import smtp, webhook
 from tests.support.logbook import NASTY, failure, heartbeat, lifetime, start, summary, write, write_runs
 from tests.support.routes import post
@@ -50,6 +50,13 @@ def test_a_failure_is_news_when_it_begins_to_count(book, told):
     post(book, '{"kind": "state", "at": "2025-01-01T07:00Z", "population": "dipole", "unit": "S", "state": "failed"}')
     book.append([lifetime(None, 5, "failure", count=3), lifetime(None, 9)])
     assert told() == ["failure", "failure"]
+
+
+def test_a_first_failure_is_told_though_its_stand_s_clock_is_ahead(book, told):
+    book.append([start("U", 0)])
+    told()
+    book.append([Failure(at=datetime.now(UTC) + timedelta(minutes=10), population="dipole", unit="U")])
+    assert told() == ["failure"]
 
 
 @pytest.mark.slow
