@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ledger.model.errors import quoted
 from ledger.model.wording import amount, percent, plural, signed_amount, some, span
 from ledger.prose import doubts
-from ledger.prose.parts import Block, Bullet, Figures, ShowTime, listed
+from ledger.prose.parts import Block, Bullet, Figures, Lead, Part, ShowTime, listed
 from ledger.queries.status.stands import SILENT_HOURS
 
 if TYPE_CHECKING:
+    from ledger.checks.standing import Doubt
     from ledger.queries.status.assessment import PopulationStatus
     from ledger.queries.status.availability import SystemStatus
     from ledger.queries.status.populations import Status
@@ -24,22 +25,18 @@ VOUCHING = (
 
 def vouched(stand: str, at: str, running: Sequence[str], unconfirmed_hours: float) -> Block:
     """Say what a heartbeat or a pause vouches for, and list the `running` units to compare with the stand."""
-    names, silence = f": {some(running, 20)}" if running else "", span(unconfirmed_hours)
-    is_long = unconfirmed_hours > SILENT_HOURS
-    return Block(
-        "What you vouch for",
-        [
-            *[
-                f"Nobody has confirmed this stand for {silence} before that time. If it went down earlier, pause it at "
-                "that earlier time."
-            ]
-            * is_long,
-            f"Every failure on stand {quoted(stand)} up to {at} has been logged, and its other units were still "
-            "running. Their time up to then will count towards meeting a target.",
-            f"The ledger has {plural(len(running), 'unit')} running there now{names}.",
-        ],
-        urgent=True,
+    names = f": {some(running, 20)}" if running else ""
+    silence = (
+        f"Nobody has confirmed this stand for {span(unconfirmed_hours)} before that time. If it went down earlier, "
+        "pause it at that earlier time."
     )
+    parts: list[Part] = [
+        f"Every failure on stand {quoted(stand)} up to {at} has been logged, and its other units were still "
+        "running. Their time up to then will count towards meeting a target.",
+        *([Lead(silence)] if unconfirmed_hours > SILENT_HOURS else []),
+        f"The ledger has {plural(len(running), 'unit')} running there now{names}.",
+    ]
+    return Block("What you vouch for", parts, urgent=True)
 
 
 def effects(before: Status, after: Status, show: ShowTime) -> Iterator[Block]:
@@ -56,15 +53,20 @@ def effects(before: Status, after: Status, show: ShowTime) -> Iterator[Block]:
             yield Block(system.name, [Figures(_verdict(systems[system.name], system))])
     if not touched:
         yield Block("The figures", ["No population's failures, exposure or verdict would change."])
-    was, will = (
-        {one.id: one for p in status.populations for one in (*p.doubts, *p.caveats)} for status in (before, after)
-    )
-    raised, settled = (
-        [Bullet(None, doubts.sentence(one, show)) for key, one in a.items() if key not in b]
-        for a, b in ((will, was), (was, will))
-    )
+    was, will = _doubts(before), _doubts(after)
+    raised, settled = _not_in(was, will, show), _not_in(will, was, show)
     yield from listed("It would raise a doubt", raised, urgent=True) or [Block("Doubts", ["It would raise no doubt."])]
     yield from listed("It would settle", settled)
+
+
+def _doubts(status: Status) -> dict[str, Doubt]:
+    return {one.id: one for population in status.populations for one in (*population.doubts, *population.caveats)}
+
+
+def _not_in(others: Container[str], found: dict[str, Doubt], show: ShowTime) -> list[Bullet]:
+    """List the doubts that are not among the `others`. A doubt that several populations share is listed once."""
+    texts = (doubts.sentence(one, show) for key, one in found.items() if key not in others)
+    return [Bullet(None, text) for text in dict.fromkeys(texts)]
 
 
 def _state(one: PopulationStatus | SystemStatus) -> tuple[object, ...]:

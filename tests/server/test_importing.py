@@ -24,13 +24,29 @@ def test_a_table_is_settled_from_lists_and_next_week_s_replaces_it(shift, lite):
     upload(at, "week-2.csv", WEEK_2)
     assert not at.page.get_by_role("button", name="Record").count()
     at.fill(This_file_is="the new version of week-1.csv").press("Read it again")
-    at.sees("1 new, 1 run on, 0 changed, 1 gone, 1 the same", "S3", "is gone", "duration 368h").record()
+    at.sees("1 new, 1 run on, 0 changed, 1 gone, 1 the same", "S3", "is gone", "no failure in 368h").record()
     assert n_and_t(lite) == (2, 9518)
     at.press("Undo what was just recorded").record(Reason="the wrong week")
     assert n_and_t(lite) == (1, 9600)
     upload(at, "week-1.csv", WEEK_2).sees("1 run on").fill(This_file_is="a table of its own").press("Record")
     at.sees("Nothing has been recorded yet").record()  # a choice that was changed is shown before it is recorded
     assert n_and_t(lite) == (3, 10_118)
+
+
+def test_a_table_with_unknown_headers_is_read_from_lists_and_so_is_its_next_version_under_any_name(shift, lite):
+    header = "Nummer;Laufzeit [h];Befund\n"
+    at = upload(shift(summary(0, 1)), "Mai.csv", header + "V-1;1200;failed\nV-2;3000;ok\n")
+    at.sees("which columns are how long it ran and how it ended").fill(Nummer="the unit's name").press("Read it again")
+    at.fill(Befund="how it ended", Population="dipole", **{"Laufzeit [h]": "how long it ran"}).press("Read it again")
+    at.record()
+    assert (n_and_t(lite), lite.unit("V-1")[0].failures) == ((1, 4201), 1)
+    upload(at, "Juni.csv", header + "V-1;1200;failed\nV-2;3500;failed\n")
+    assert not at.page.locator(".error").count()
+    at.fill(This_file_is="the new version of Mai.csv").press("Read it again").sees("failed after 3500h").record()
+    assert n_and_t(lite) == (2, 4701)
+    upload(at, "bare.csv", "A,10h,failed\nB,20h,ok\n").fill(This_file_is="a table of its own").press("Read it again")
+    at.fill(column_2="how long it ran", column_3="how it ended", Population="dipole").press("Read it again").record()
+    assert n_and_t(lite) == (3, 4731)
 
 
 def test_a_column_is_chosen_anew_and_a_choice_that_cannot_be_is_taken_back(shift, lite):

@@ -54,7 +54,7 @@ def test_a_shift(lite, room, page):
     page.get_by_role("link", name="Correct").first.click()
     submit(Attributes="current=6.5kA", Reason="missed the point")
     confirm()
-    expect(page.locator("figcaption")).to_have_text(["Its runs", "current, by failure"])
+    expect(page.locator("figcaption")).to_have_text(["Where it ran", "current, by failure"])
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
     page.goto(f"{room.url}/start")

@@ -11,7 +11,7 @@ from ledger.model.instants import WallClock
 from ledger.model.wording import printable
 from ledger.server.room.forms import as_typed
 from tests.support.logbook import NASTY, failure, hour, lifetime, start, summary, withdrawal
-from tests.support.room import control_room, hidden, record, sign_in, signed_in
+from tests.support.room import control_room, hidden, record, sign_in, signed_in, text_of
 
 
 @pytest.fixture
@@ -27,7 +27,7 @@ def preview(client, action, **fields):
 
 def alert(reply):
     """The field that it stands beside, and what it says."""
-    field, text = re.search(r'(?:id="(\w+)-said" )?class="error" role="alert">([^<]*)', reply.text).groups()
+    field, text = re.search(r'(?:id="(\w+)-said" )?class="error" role="alert">([^<]*)', text_of(reply)).groups()
     return field, html.unescape(text)
 
 
@@ -89,7 +89,7 @@ def test_each_doubt_leads_to_its_units(lite, room):
     lite.append([start("d17", 1, stand="B"), withdrawal("D-2", 3), failure("D-2", 5), failure(NASTY, 1)])
     lite.append([lifetime("L-1", 10), lifetime("l1", 20), summary(0, 100, note="again")])
     client = signed_in(room, "night shift")
-    text = client.get("/review").text
+    text = text_of(client.get("/review"))
     links = {html.unescape(name): html.unescape(to) for to, name in re.findall(r'href="(unit\?[^"]*)">([^<]*)', text)}
     assert set(links) == {"D-017", "d17", "D-2", "L-1", "l1", printable(NASTY)}
     assert all('href="void?seq=' in client.get(f"/{to}").text for to in links.values())
@@ -104,7 +104,7 @@ def test_the_live_page_has_local_times_too_and_says_where_to_confirm(lite, room)
     assert "Confirm running" not in client.get("/?at=2025-12-01").text
     lite.append([withdrawal("D-2", 3), failure("D-2", 5), start("A", 0), failure("A", 7)])
     lite.void(lite.status().seq, reason="slip")
-    text = client.get("/").text
+    text = text_of(client.get("/"))
     assert "was withdrawn at 2025-01-01 04:00 CET" in text and "2025-01-01 08:00 CET" in text
     assert not re.search(r"(?<!--at )2025-01-01T", text)
 

@@ -60,6 +60,32 @@ def test_the_same_form_twice_is_one_event_and_back_keeps_what_was_typed(shift, l
     assert n_and_t(lite)[0] == 3
 
 
+def test_a_failure_that_was_undone_and_is_entered_again_is_not_lost(shift, lite):
+    failed = {"Unit": "D-1", "Time": "2025-01-02 01:00"}
+    at = shift(start("D-1", 0, stand="A")).go("failure")
+    form = at.page.url
+    at.record(**failed).press("Undo what was just recorded").record(Reason="a false trip")
+    at.page.goto(form)
+    at.preview(**failed).sees("has been undone since, and does not count").press("Enter it anew").preview()
+    assert not at.page.get_by_role("button", name="Record").count()
+    at.press("Bring it back").record(Reason="it was real")
+    assert n_and_t(lite) == (1, 24)
+
+
+def test_the_board_counts_every_paused_unit_and_shows_what_changed_last(shift, lite):
+    at = shift(*(start(f"D-{n}", n, stand="A") for n in range(10)), failure("D-9", 20, mode="quench", continues=True))
+    lite.pause("A", at=hour(30))
+    lite.append([start("D-5", 31, stand="A")])
+    at.go("board").sees("1 unit running", "9 units paused")
+    lite.pause("A", at=hour(32))
+    at.go("board").sees("10 units paused Since 2025-01-02 09:00 CET")
+    latest = [r"Stand paused", r"D-5\s+started", r"Stand paused", r"D-9\s+failed: quench, ran on"]
+    expect(at.page.locator(".latest li")).to_have_text(list(map(re.compile, latest)))
+    at.press("Resume on stand A").record(Leave_out="D-0").sees("Resumed 9 units")
+    assert "units paused" not in at.main.inner_text()
+    at.go("unit?unit=D-0").sees("withdrawn D-0 adds")
+
+
 def test_a_form_knows_the_unit(shift, lite):
     at = shift(start("D-1", 0, stand="B", level="hot"), failure("D-1", 9))
     lite.set_population("dipole", acceleration={"hot": 10})
@@ -75,26 +101,30 @@ def test_a_correction_keeps_its_day_follows_its_unit_and_marks_what_changes(shif
     at = shift(start("D-1", 0, stand="A"), start("Q-1", 0, "quad", stand="A"), failure("D-1", 30, mode="short"))
     at.go("unit?unit=D-1").press("Correct event").preview(Time="14:30", Unit="Q-1", Reason="the logbook")
     changes = " ".join(at.page.locator(".urgent", has_text="What changes").inner_text().split())
-    assert (
-        "Population dipole quad" in changes and "07:00 CET 2025-01-02 14:30 CET" in changes and "short" not in changes
-    )
+    assert "Population from dipole to quad" in changes and "07:00 CET to 2025-01-02 14:30 CET" in changes
+    assert "short" not in changes
     at.record()
     assert (n_and_t(lite, "quad"), lite.held()) == ((1, 37.5), [])
+    at.press("Undo what was just recorded").record(Reason="misread").sees("Voided Q-1", "Brought back D-1")
+    assert (n_and_t(lite), n_and_t(lite, "quad")[0]) == ((1, 30), 0)
+    at.press("Undo what was just recorded").record(Reason="it was Q-1").sees("Voided D-1", "Brought back Q-1")
+    at.go("unit?unit=D-1").press("Bring back").preview(Reason="-").sees("also takes away the correction: Q-1, failure")
 
 
 def test_pausing_a_silent_stand_says_what_it_vouches_for_and_can_be_moved_and_undone(shift, lite):
     now = datetime.now(UTC)
     at = shift(*(start(f"D-{n}", 0, stand="A") for n in range(57)), Heartbeat(at=now - timedelta(days=23), stand="A"))
     lite.append([Start(at=now, population="dipole", unit="new", stand="A")])
-    at.go("board").sees("not confirmed for 23 days", "new started")
+    at.go("board").sees("Not confirmed for 23 days", "new started")
     lite.void(lite.status().seq, reason="-")
     at.press("Pause on stand A").preview(Time="2999-01-01 12:00")
     assert at.beside("Time").count("is in the future") == 1
     at.preview(Time="", Note="no helium").sees(
         "Nobody has confirmed this stand for 23 days", "57 units running"
     ).record()
-    at.sees("Paused 57 units on stand A", "57 units paused since", "by night shift: no helium")
+    at.sees("Paused 57 units on stand A", "57 units paused Since", "by night shift: no helium")
     assert "Confirm running" not in at.main.inner_text()
+    at.press("Units of stand A").press("D-10").sees("paused D-10 adds", "pause at").press("Stands")
     at.press("Change the time").record(Time="2025-01-02 01:00", Reason="the logbook").sees(
         "Moved the pause of 57 units"
     )
@@ -129,6 +159,9 @@ def test_a_session_that_ends_loses_nothing_and_a_restart_ends_none(shift, lite):
     assert at.page.url.endswith("/?population=dipole")
     at.go("signin?next=//elsewhere.example").fill(Token=at.room.secrets["desk"]).press("Sign in")
     assert at.page.url.endswith("/board")
+    lite.revoke_token("desk")
+    expect(at.page.get_by_role("alert")).to_contain_text("The session has ended")
+    at.go("").sees("Sign in")
 
 
 def test_a_mistyped_unit_is_blamed_and_any_time_that_a_page_prints_is_taken(shift, lite):
@@ -146,7 +179,8 @@ def test_a_printed_time_reads_back(tz):
 
 
 def test_a_stand_s_operator_is_offered_and_allowed_only_that_stand(shift, lite):
-    at = shift(start("D-1", 0, stand="A"), start("D-2", 0, stand="B"), name="stand A")
+    quench = failure("D-2", 1, continues=True)  # it names no stand, but happened on B
+    at = shift(start("D-1", 0, stand="A"), start("D-2", 0, stand="B"), quench, name="stand A")
     assert [at.page.get_by_role("link", name=f"Pause on stand {stand}").count() for stand in "AB"] == [1, 0]
     assert not re.search("Log a failure|Correct|Rename|Import", at.go("unit?unit=D-2").page.inner_text("body"))
     batch, client, head = lite.pause("B").batch, signed_in(at.room, "stand A"), lite.status().seq
@@ -175,7 +209,7 @@ def test_the_reader_chooses_what_to_plot_and_the_search_is_loose(shift):
     at.press("Δ-1").sees("current, by failure")
     for name in "abc":
         at.page.get_by_label(name, exact=True).uncheck()
-    expect(at.press("Plot").page.locator("figcaption")).to_have_text(["Its runs", "current, by failure"])
+    expect(at.press("Plot").page.locator("figcaption")).to_have_text(["Where it ran", "current, by failure"])
 
 
 def test_the_verdicts(shift, lite):

@@ -31,6 +31,11 @@ def hidden(page):
     return dict(re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', page.text))
 
 
+def text_of(reply):
+    """A page's HTML, without the marks that keep each time on one line."""
+    return re.sub("</?time>", "", reply.text)
+
+
 def signed_in(room, name):
     client = httpx.Client(base_url=room.url, trust_env=False, follow_redirects=True)
     client.key = hidden(client.post("/signin", data=hidden(client.get("/signin")) | {"token": room.secrets[name]}))[
@@ -54,11 +59,14 @@ _SMALL_TARGETS = """[...document.querySelectorAll("a, button, select, textarea, 
     .map(one => one.type === "checkbox" ? one.closest("label") : one).filter(one => one.checkVisibility())
     .filter(one => Math.min(one.getBoundingClientRect().width, one.getBoundingClientRect().height) < 43.9)
     .map(one => one.outerHTML)"""
+_CUT_OR_BROKEN = """[...document.querySelectorAll(".blocks .scroll, time")]
+    .filter(one => one.scrollWidth > one.clientWidth + 1 || one.getClientRects().length > 1)
+    .map(one => one.outerHTML)"""
+# A setting can be changed only at a shell, so a doubt may give the command for that.
 _WORDS = """() => { const page = document.querySelector("main").cloneNode(true);
-    page.querySelectorAll("code, svg, textarea").forEach(one => one.remove()); return page.textContent }"""
-_FOR_A_SHELL = (
-    r"(?<!\w)--[a-z]+|\b[a-z]+_[a-z_]+\b|\bledger (record|status|doubts|void|audit|evidence|population|plan)\b"
-)
+    page.querySelectorAll(".offers code, svg, textarea").forEach(one => one.remove()); return page.textContent }"""
+_COMMANDS = "record|status|doubts|void|audit|evidence|population|plan|report|system|ingest|check"
+_FOR_A_SHELL = rf'(?<!\w)--[a-z]+|\b[a-z]+_[a-z_]+\b|\bledger ({_COMMANDS})\b|\{{"|\bHEADER\b|\w=\d for\b'
 
 
 class Visitor:
@@ -80,7 +88,8 @@ class Visitor:
             title = re.sub(r"\W+", "-", page.title())[:40]
             page.screenshot(path=f"{folder}/{width}-{title}-{len(self.main.inner_text())}.png", full_page=True)
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert (page.evaluate(_SMALL_TARGETS), re.search(_FOR_A_SHELL, page.evaluate(_WORDS))) == ([], None)
+        assert (page.evaluate(_SMALL_TARGETS), page.evaluate(_CUT_OR_BROKEN)) == ([], [])
+        assert re.search(_FOR_A_SHELL, page.evaluate(_WORDS)) is None
         return self
 
     def go(self, address):

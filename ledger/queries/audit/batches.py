@@ -6,11 +6,11 @@ from ledger.model.errors import NotFoundError
 from ledger.model.sources import PAUSE, RESUME
 from ledger.queries.audit.log import LogEntry, entries
 from ledger.store.record import journal
-from ledger.store.record.journal import StoredBatch
+from ledger.store.record.journal import Stored, StoredBatch
 from ledger.store.view import View
 
 _STREAMS = ("http", "mqtt://", "mqtts://", "epics://")
-_LOOKED_AT, _SHOWN = 100, 4  # of each batch's events
+_LOOKED_AT, SHOWN = 100, 4  # of each batch's events
 
 
 class Batch(NamedTuple):
@@ -18,7 +18,8 @@ class Batch(NamedTuple):
     source: str
     size: int  # in events
     first: list[LogEntry]  # its first few events, without attributes and remarks if it has others
-    voided: list[LogEntry]  # the events that those first few void, through any chain of voids
+    voided: list[LogEntry]  # the events that those first few void
+    restored: list[LogEntry]  # the events that they bring back, by voiding a void
     is_undone: bool
     whole: str | None  # "pause" or "resume", if it is one, or has moved one
     is_a_setting: bool
@@ -43,14 +44,26 @@ def _described(view: View, batch: StoredBatch) -> Batch:
     origins = {fact.batch.source for fact in traced.values() if fact.last.kind != "void"}
     is_whole = origins in ({PAUSE}, {RESUME}) and batch.source != "void"
     originals = journal.originals(view.transaction, rows)
-    targets = journal.originals(view.transaction, [row for row in rows[:_SHOWN] if row.voids])
+    voided, restored = _voided_and_restored(view, rows[:SHOWN])
     return Batch(
         number=batch.batch,
         source=batch.source,
         size=batch.last_seq - batch.first_seq + 1,
-        first=list(entries(facts, rows[:_SHOWN])),
-        voided=list(entries(facts, facts.named(targets))),
+        first=list(entries(facts, rows[:SHOWN])),
+        voided=list(entries(facts, facts.named(voided))),
+        restored=list(entries(facts, facts.named(restored))),
         is_undone=not any(fact.is_live for fact in traced.values()),
         whole=origins.pop() if is_whole else None,
         is_a_setting=any(row.kind in ("population", "system") for row in originals),
     )
+
+
+def _voided_and_restored(view: View, rows: list[Stored]) -> tuple[list[Stored], list[Stored]]:
+    """Follow each chain of voids to its event. An odd number of voids takes that away, and an even one restores it."""
+    odd: list[Stored] = []
+    even: list[Stored] = []
+    ends = odd
+    while rows := list(journal.by_seq(view.transaction, {row.voids for row in rows if row.voids})):
+        ends += [row for row in rows if row.voids is None]
+        ends = even if ends is odd else odd
+    return odd, even

@@ -4,20 +4,23 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from ledger.figures.tallies import confirmed_by
-from ledger.model.instants import HOUR_US, from_us
+from ledger.model.instants import HOUR_US, UNDATED_US, from_us
 from ledger.queries.audit.log import LogEntry, entries
 from ledger.queries.status.board import BoardStand, signs_of_life
 from ledger.queries.status.stands import SILENT_HOURS
 from ledger.reducer.fold import WITHDRAWN
 from ledger.reducer.postings import FAILURES, OPEN, PAUSES, RESUMES, RUNNING, Account
 from ledger.store.books import accounts, units
+from ledger.store.record.journal import Stored
 from ledger.store.view import View
 
 STANDS_ON_A_PAGE, _LATEST = 12, 4
+Whole = Literal["paused", "resumed"]
+_WHOLES: dict[str, Whole] = {PAUSES: "paused", RESUMES: "resumed"}
 
 
 class Pause(NamedTuple):
-    """A pause that no resume has followed, and that still has units down. `event` is one of its withdrawals."""
+    """The units that are paused on a stand. `event` is a withdrawal of the latest pause."""
 
     units: int
     event: LogEntry
@@ -27,7 +30,7 @@ class Change(NamedTuple):
     """An event on a stand. If it is part of a pause or a resume, it stands for the `whole` of that."""
 
     event: LogEntry
-    whole: Literal["paused", "resumed"] | None
+    whole: Whole | None
 
 
 class StandState(NamedTuple):
@@ -68,34 +71,42 @@ def _of(view: View, stand: str, *measures: str) -> list[Account]:
     return [account for account in view.used(*measures) if account.stand == stand]
 
 
+def paused(view: View, stand: str) -> list[Stored]:
+    """Return the withdrawals of the units that are paused on a stand: since its last resume, and not started since."""
+    resumed_us = max((view.latest(account) or UNDATED_US for account in _of(view, stand, RESUMES)), default=UNDATED_US)
+    rows = list(view.facts.by_seq(posting.seq for posting in view.postings(_of(view, stand, PAUSES), resumed_us)))
+    now = units.named(view.transaction, {str(row.unit) for row in rows})
+    down = {(*key, one.state.since_us) for key, one in now.items() if one.state.phase == WITHDRAWN}
+    return [row for row in rows if (row.population, row.unit, row.at_us) in down]
+
+
 def _state(view: View, signs: BoardStand, at_us: int) -> StandState:
     stand = signs.stand or ""
-    until_us, moves = confirmed_until_us(view, stand), _of(view, stand, RUNNING, FAILURES, PAUSES, RESUMES)
-    postings = [posting for account in moves for posting in view.last_few(account, at_us, _LATEST)]
-    wholes = {p.at_us: p.account.measure for p in postings if p.account.measure in (PAUSES, RESUMES)}
-    # A pause has a posting for each unit, so look past it for what came before.
-    for instant_us in sorted(wholes)[-_LATEST:]:
-        postings += [posting for account in moves for posting in view.last_few(account, instant_us - 1, _LATEST)]
-    wholes |= {p.at_us: p.account.measure for p in postings if p.account.measure in (PAUSES, RESUMES)}
-    postings = [p for p in postings if p.at_us not in wholes or p.account.measure != RUNNING]
-    distinct = {
-        (p.at_us, p.account.measure if p.account.measure in (PAUSES, RESUMES) else str(p.seq)): p for p in postings
-    }
-    last = [distinct[key] for key in sorted(distinct, reverse=True)[:_LATEST]]
-    found = {entry.seq: entry for entry in entries(view.facts, view.facts.by_seq(p.seq for p in last))}
-    words: dict[str, Literal["paused", "resumed"]] = {PAUSES: "paused", RESUMES: "resumed"}
+    until_us, down = confirmed_until_us(view, stand), paused(view, stand)
+    last = max(down, key=lambda row: row.at_us or 0, default=None)
     return StandState(
         signs,
-        None if until_us is None else from_us(until_us),
-        0 if until_us is None else (at_us - until_us) / HOUR_US,
-        _pause(view, stand, max(wholes)) if wholes and wholes[max(wholes)] == PAUSES else None,
-        [Change(found[p.seq], words.get(p.account.measure)) for p in last],
+        confirmed_until=None if until_us is None else from_us(until_us),
+        unconfirmed=0 if until_us is None else (at_us - until_us) / HOUR_US,
+        pause=Pause(len(down), next(entries(view.facts, [last]))) if last else None,
+        latest=_latest(view, stand, at_us),
     )
 
 
-def _pause(view: View, stand: str, at_us: int) -> Pause | None:
-    rows = view.facts.by_seq(p.seq for p in view.postings(_of(view, stand, PAUSES), at_us - 1, at_us))
-    now = units.named(view.transaction, {str(row.unit) for row in rows})
-    states = [one.state for row in rows if (one := now.get((str(row.population), str(row.unit))))]
-    down = sum((state.phase, state.since_us) == (WITHDRAWN, at_us) for state in states)
-    return Pause(down, next(entries(view.facts, rows[:1]))) if down else None
+def _latest(view: View, stand: str, at_us: int) -> list[Change]:
+    """Return the last few changes on a stand, the latest first."""
+    moves = _of(view, stand, RUNNING, FAILURES, *_WHOLES)
+    postings = [posting for account in moves for posting in view.last_few(account, at_us, _LATEST)]
+    # A pause has a posting for each unit, so look past it for what came before.
+    for instant_us in sorted({one.at_us for one in postings if one.account.measure in _WHOLES})[-_LATEST:]:
+        postings += [posting for account in moves for posting in view.last_few(account, instant_us - 1, _LATEST)]
+    of_wholes = {one.at_us for one in postings if one.account.measure in _WHOLES}
+    changes = {}
+    for one in postings:
+        if one.account.measure in _WHOLES:
+            changes[one.at_us, one.account.measure] = one
+        elif one.account.measure == FAILURES or one.at_us not in of_wholes:
+            changes[one.at_us, str(one.seq)] = one
+    last = sorted(changes.values(), key=lambda one: (one.at_us, one.seq), reverse=True)[:_LATEST]
+    found = {entry.seq: entry for entry in entries(view.facts, view.facts.by_seq(one.seq for one in last))}
+    return [Change(found[one.seq], _WHOLES.get(one.account.measure)) for one in last]

@@ -38,7 +38,7 @@ def _drawings(
         (f"{label(key[0], 24)}, by failure", partial(_curve, *key, points, len(history.failed)))
         for key, points in series
     )
-    return [("Its runs", partial(_runs, history, zone)), *curves]
+    return [("Where it ran", partial(_runs, history, zone)), *curves]
 
 
 def _runs(history: UnitHistory, zone: tzinfo, axes: Axes) -> None:

@@ -18,6 +18,7 @@ from ledger.model.messages import field_of
 from ledger.model.typed_times import on_the_day_of
 from ledger.model.wording import sentence
 from ledger.prose.parts import Block, timed
+from ledger.queries.audit import batches
 from ledger.queries.status import board
 from ledger.queries.status.point import instant_of
 from ledger.recording.preview import Actor, batch_of, perform, preview
@@ -163,7 +164,9 @@ def _submitted(kind: type[Form], visit: Visit, actor: Actor, sent: Values) -> Re
     with handle.viewing() as (view, _):
         form = kind(view, typed, handle.clock, show)
         if (batch := batch_of(view.transaction, change)) is not None:
-            again = "" if is_confirmed or kind is not entering.Failure else link(visit.page_name, **typed)
+            # Only someone who has filled the form in anew may mean it: as one more failure, or after an undoing.
+            may_recur = kind is entering.Failure or (batch and batches.numbered(view, batch).is_undone)
+            again = link(visit.page_name, **typed) if may_recur and not is_confirmed else ""
             return RedirectResponse(_with_query(form.next_page(batch or None), already=1, again=again), 303)
         fields = form.fields()
         form = replace(form, values={field.name: typed.get(field.name, "") for field in fields})
@@ -193,7 +196,15 @@ def _previewed(visit: Visit, actor: Actor, form: Form, typed: Values) -> Respons
     checks, effects = [one for one in follows if one.urgent], [one for one in follows if not one.urgent]
     blocks = [*checks, *leading, last._replace(parts=[*last.parts, *notes]), *effects]
     hidden = {**typed, "instant": form.values.get("at", ""), "typed": "1"}
-    return visit.page("preview.html", f"{form.title}: check, then record", blocks=blocks, hidden=hidden)
+    may_record = found.receipt.batch is not None
+    return visit.page(
+        "preview.html",
+        f"{form.title}: check, then record",
+        blocks=blocks if may_record else checks,
+        hidden=hidden,
+        may_record=may_record,
+        voided=None if may_record else form.voided_before(),
+    )
 
 
 def _with_its_instant(form: Form, previewed: str | None) -> Values:

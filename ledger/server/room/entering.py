@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from ledger.model import messages
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.fields import checked_name
-from ledger.model.instants import HOUR_US, aware, to_us
+from ledger.model.instants import HOUR_US, aware
 from ledger.model.wording import number
 from ledger.prose import control, happened
 from ledger.prose.parts import Block
@@ -70,6 +70,11 @@ class _OfAUnit(Form):
             if one.state.phase != UNSEEN and wanted in (None, "", name)
         }
 
+    def voided_before(self) -> int | None:
+        facts, wanted = self.view.facts, (self.kind, self.at_us)
+        alike = [row for row in facts.of_units([self.values["unit"]]) if (row.kind, row.at_us) == wanted]
+        return None if any(facts.live(alike)) else max((row.seq for row in alike), default=None)
+
     def act(self, intake: Intake) -> Receipt:
         unit, values = self.values["unit"], self.values
         if not (known := units.named(intake.transaction, [checked_name("unit", unit)])) and self.kind != "start":
@@ -123,8 +128,8 @@ class Failure(_OfAUnit):
 
     def warnings(self, preview: Preview) -> Iterator[str]:
         yield from super().warnings(preview)
-        facts, at_us = self.view.facts, to_us(aware(self.values["at"]))
-        rows = (row for row in facts.of_units([self.values["unit"]]) if row.population in self.states())
+        facts, at_us, populations = self.view.facts, self.at_us, self.states()
+        rows = (row for row in facts.of_units([self.values["unit"]]) if row.population in populations)
         near = (row for row in rows if row.kind == "failure" and abs((row.at_us or 0) - at_us) <= HOUR_US)
         for entry in list(entries(facts, facts.live(near)))[-3:]:
             yield (
@@ -146,10 +151,6 @@ class _OfAStand(Form):
 
     def next_page(self, batch: int | None) -> str:
         return link("board", done=batch)
-
-    @property
-    def at_us(self) -> int:
-        return to_us(aware(self.values["at"]))
 
 
 class _Vouching(_OfAStand):

@@ -49,7 +49,7 @@ STAND = Field("stand", "Stand", names="stands", required=True)
 LEVEL = Field("level", "Level", names="levels", hint="The stress that it runs at.")
 MODE = Field("mode", "Mode", names="modes", hint="How it failed.")
 CONTINUES = Field("continues", "The run goes on, as after a quench", "check")
-AT = Field("at", "Time", hint="Empty for now. Or 14:30, yesterday 22:10, 2h ago.")
+AT = Field("at", "Time", hint="Leave it empty for now, or write 14:30, yesterday 22:10 or 2h ago.")
 METER = Field("meter", "Meter", hint="The unit's own counter, if it has one.")
 ATTRIBUTES = Field("attributes", "Attributes", "lines", hint="One on each line, as current=6.5kA.")
 NOTE, REASON = Field("note", "Note"), Field("reason", "Reason", hint="Why, for the auditor.", required=True)
@@ -101,14 +101,24 @@ class Form(ABC):
             if field.names and (value := self.values[field.name]) and value not in known[field.names]:
                 yield f"The {field.label.lower()} {quoted(value)} is new.{did_you_mean(value, known[field.names])}"
 
+    def voided_before(self) -> int | None:
+        """Return the seq of a voided event that the form would repeat, if there is one."""
+        return None
+
     def next_page(self, batch: int | None) -> str:
         """Return the page that shows the result: the unit's, if the change was about one unit."""
         found = batches.numbered(self.view, batch) if batch else None
-        touched = {(one.unit, one.population) for one in (*found.first, *found.voided) if one.unit} if found else set()
-        if found and len({unit for unit, _ in touched}) in (1, 2) and found.size <= 4 and not found.whole:
-            last = [one for one in (*found.voided, *found.first) if one.unit][-1]
-            return link("unit", unit=last.unit, population=last.population, done=batch)
+        if found and found.size <= batches.SHOWN and not found.whole:
+            # Of a correction that names two units, this is the one that the event has now.
+            last = next((one for one in (*found.first, *found.restored, *found.voided) if one.unit), None)
+            if last:
+                return link("unit", unit=last.unit, population=last.population, done=batch)
         return link("board" if "stand" in self.values else "recent", done=batch)
+
+    @property
+    def at_us(self) -> int:
+        """The form's time, once it has been fixed."""
+        return to_us(aware(self.values["at"]))
 
     def number(self, name: str) -> int:
         if not is_small_number(text := self.values.get(name, "")):

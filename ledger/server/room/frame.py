@@ -29,6 +29,10 @@ from ledger.server.refusing import paragraph, status_code
 Endpoint = Callable[[Request], Awaitable[Response]]
 _OWN_PAGE = re.compile(r"(\./|[a-z]+)(\?[!-~]*)?")
 _NOBODY = Visitor("")
+_LEFT_ALONE = r"<(a|button|label|select|textarea|title|svg|script|style)\b.*?</\1>|<[^>]*>"
+_MARKUP_OR_A_TIME = re.compile(
+    _LEFT_ALONE + r"|(?P<time>\b\d{4}-\d\d-\d\d\b(?: \d\d:\d\d (?:[A-Z]{3,5}|[+-]\d+)\b)?)", re.DOTALL
+)
 
 
 def link(page: str, /, **query: object) -> str:
@@ -100,8 +104,9 @@ class Visit:
         # A browser keeps what was typed for its Back button only if it may keep the page.
         keeping = "private, no-cache" if template in ("form.html", "preview.html", "import.html") else "no-store"
         # The verdicts have no form to be tricked into, and a laboratory's own page may frame them.
-        policy = _security_policy() + "; frame-ancestors 'none'" * (template != "live.html")
-        response = HTMLResponse(html, code, {"Content-Security-Policy": policy, "Cache-Control": keeping})
+        policy = _security_policy() + ("" if template == "live.html" else "; frame-ancestors 'none'")
+        headers = {"Content-Security-Policy": policy, "Cache-Control": keeping}
+        response = HTMLResponse(_with_whole_times(html), code, headers)
         return self.room.gate.sessions.with_cookie(self.request, response)
 
     def refusal(self, error: LedgerError, fields: Collection[str] = ()) -> Response:
@@ -152,6 +157,14 @@ class Room:
 def is_a_browser(request: Request) -> bool:
     """Say whether a person asked, or one of our own pages that is refreshing itself."""
     return "text/html" in request.headers.get("accept", "")
+
+
+def _with_whole_times(html: str) -> str:
+    """Mark each time in a page's text, so that no line breaks inside one.
+
+    Hyphens that do not break would be simpler, but a time that was copied from the page could then not be typed in.
+    """
+    return _MARKUP_OR_A_TIME.sub(lambda found: f"<time>{found[0]}</time>" if found["time"] else found[0], html)
 
 
 @cache

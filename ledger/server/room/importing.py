@@ -16,12 +16,12 @@ from ledger.ingest.formats.inputs import Input
 from ledger.ingest.messages import MAX_REQUEST_BYTES
 from ledger.ingest.options import amend, read_options, source_name
 from ledger.ingest.questions import QuestionsError
-from ledger.ingest.reading_back import ReadAs
+from ledger.ingest.reading_back import ColumnRead, ReadAs
 from ledger.model import canonical
 from ledger.model.errors import NOTHING_RECORDED, ForbiddenError, InputError
 from ledger.model.messages import answers_in
 from ledger.prose import happened, reading
-from ledger.prose.parts import Block, Table, timed
+from ledger.prose.parts import Block, ShowTime, Table, timed
 from ledger.recording.preview import Actor, Preview, perform, preview
 from ledger.recording.taking.ingesting import ingest
 from ledger.recording.taking.intake import Intake, Receipt
@@ -96,7 +96,7 @@ def _try(visit: Visit, actor: Actor, file: Input, chosen: Choices) -> _Tried:
         lines = [line for line in error.lines if line != NOTHING_RECORDED]
         asked, read = (error.questions, error.read_as) if isinstance(error, QuestionsError) else ((), None)
         questions = [*asked] or [line for line in lines if answers_in(line)]
-        return _Tried(None, read, questions, [] if questions else [timed(line, visit.room.show) for line in lines])
+        return _Tried(None, read, questions, [] if questions else lines)
     return _Tried(found, found.receipt.read_as[0], [one for one in found.receipt.warnings if answers_in(one)], [])
 
 
@@ -108,7 +108,7 @@ def _importing(visit: Visit, actor: Actor, values: Values) -> Response:
     file, handle = uploads.find(upload), visit.room.handle
     with handle.viewing() as (view, _):
         earlier = uploads.earlier(view.transaction)
-        if journal.batches_of_source(view.transaction, file.name, view.seq):
+        if journal.batches_of_source(view.transaction, file.name, view.seq):  # as an earlier release ingested it
             earlier.setdefault(file.name, {})
     shown = uploads.parsed(values["choices"]) if "choices" in values else None
     chosen = _first_choices(file, earlier) if shown is None else _chosen(file, shown, values, earlier)
@@ -117,23 +117,38 @@ def _importing(visit: Visit, actor: Actor, values: Values) -> Response:
         batch = perform(handle, actor, partial(_take, visit, file, chosen), once)
         return RedirectResponse(link("recent", done=batch), 303)
     tried = _try(visit, actor, file, chosen)
-    if tried.problems and not tried.read and shown is not None:
-        # The last choices cannot be taken, so go back to those before them.
-        chosen, tried = shown, _try(visit, actor, file, shown)._replace(problems=tried.problems)
-    if shown is None and tried.problems and not (tried.read or chosen):
-        return visit.page("upload.html", _TITLE, 422, error=" ".join(tried.problems[:5]))
+    if tried.problems and not tried.read and shown is not None and (before := _try(visit, actor, file, shown)).read:
+        chosen, tried = shown, before._replace(problems=tried.problems)  # the last choices cannot be taken
+    columns = tried.read.columns if tried.read else lists.unread_columns(file, chosen)
+    if shown is None and not (columns or chosen) and (cause := _why_it_is_no_table(tried, visit.room.show)):
+        return visit.page("upload.html", _TITLE, 422, error=cause)
     receipt = tried.preview.receipt if tried.preview else None
     if receipt and not (receipt.appended or receipt.duplicates or chosen.get("replace")):
         return visit.page("upload.html", _TITLE, 422, error=f"{file.name} has no table, or none that has any rows.")
-    return _page(visit, upload, file.name, chosen, tried, earlier)
+    return _page(visit, upload, file.name, chosen, tried, columns, earlier)
+
+
+def _why_it_is_no_table(tried: _Tried, show: ShowTime) -> str:
+    """Give the cause for a file in which no columns were found, or nothing if a question may yet settle it."""
+    if any(lists.names_several_columns(one) for text in tried.questions for one in answers_in(text)):
+        return "No table was found in it."
+    return " ".join(timed(text, show) for text in tried.problems[:5])
 
 
 def _page(
-    visit: Visit, upload: str, name: str, chosen: Choices, tried: _Tried, earlier: dict[str, Choices]
+    visit: Visit,
+    upload: str,
+    name: str,
+    chosen: Choices,
+    tried: _Tried,
+    columns: list[ColumnRead],
+    earlier: dict[str, Choices],
 ) -> Response:
     (found, read, questions, problems), show = tried, visit.room.show
-    # A week's new version often has the week in its name. Only a person knows if it is one, or another lot.
-    is_unsure = "replace" not in chosen and bool(_alike(name, earlier))
+    # A new version may come under any name. Only a person knows whether this is one, or is another lot.
+    is_unsure = "replace" not in chosen and bool(earlier)
+    if is_unsure:  # ask that first, since a new version is read as the last one was
+        found, read, questions, problems, columns = None, None, [], [], []
     # The population has a field of its own.
     others = [text for text in questions if not any("population" in one.options for one in answers_in(text))]
     with visit.room.handle.viewing() as (view, _):
@@ -148,32 +163,29 @@ def _page(
         is_unsure=is_unsure,
         needs_population=len(others) < len(questions),
         populations=populations,
-        problems=problems,
+        problems=[lists.in_words(text, columns, show) for text in problems],
         read=read,
         gives=reading.total(read, show) if read and found else "",
-        columns=list(lists.of_columns(read)) if read else [],
+        columns=list(lists.of_columns(columns)),
         words=list(lists.of_words(read)) if read and found else [],
-        questions=list(lists.of_questions(others, read, show, "leave it as it is read" if found else "choose…")),
-        blocks=_changes(found, visit) if found and not is_unsure else [],
-        may_record=bool(found and found.receipt.batch and not is_unsure),
+        questions=list(lists.of_questions(others, columns, show, "leave it as it is read" if found else "choose…")),
+        blocks=_changes(found, visit) if found else [],
+        may_record=bool(found and found.receipt.batch),
     )
 
 
-def _alike(name: str, earlier: dict[str, Choices]) -> list[str]:
-    """Return the earlier sources whose file's name differs from this one only in its digits."""
-    return [one for one in earlier if re.sub(r"\d+", "", one.partition("#")[0]) == re.sub(r"\d+", "", name)]
-
-
 def _first_choices(file: Input, earlier: dict[str, Choices]) -> Choices:
-    """Begin with how this table was read last time, if it has been."""
-    last = file.name if file.name in earlier else next(reversed(_alike(file.name, earlier)), "")
-    return earlier.get(last, {}) | ({"source": last, "replace": True} if last == file.name else {})
+    """Begin with how this file was read last time, or else a file whose name differs only in its digits."""
+    if file.name in earlier:
+        return earlier[file.name] | {"source": file.name, "replace": True}
+    alike = [one for one in earlier if re.sub(r"\d+", "", one.partition("#")[0]) == re.sub(r"\d+", "", file.name)]
+    return earlier[alike[-1]] if alike else {}
 
 
 def _chosen(file: Input, shown: Choices, values: Values, earlier: dict[str, Choices]) -> Choices:
     """Return the choices that the page showed, with those that were then made on it."""
     chosen, version = shown, values.get("version", "")
-    if version == _OF_ITS_OWN and shown.get("replace", bool(_alike(file.name, earlier))):
+    if version == _OF_ITS_OWN and shown.get("replace", True):
         names = (f"{file.name} ({n})" for n in count(2) if f"{file.name} ({n})" not in earlier)
         own = {"source": next(names)} if file.name in earlier else {}
         chosen = uploads.reading_options(shown) | own | {"replace": False}

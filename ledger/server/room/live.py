@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 
@@ -54,7 +55,7 @@ class Verdicts:
         for section in document.sections if at is None else ():
             if section.name in waiting and section.outlook:  # it has none where only a doubt stands in the way
                 section.outlook.append('An operator can confirm a stand with "Confirm running", on the page Stands.')
-        return document
+        return replace(document, record=[])  # a report's footer, which is for someone at a shell
 
 
 def evidence_page(visit: Visit) -> Response:

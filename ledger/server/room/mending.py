@@ -9,7 +9,7 @@ from ledger.model.events import EVENT_TYPES, Event, ends_a_run
 from ledger.model.instants import from_us, stamp, to_us
 from ledger.model.sources import BY_HAND, PAUSE
 from ledger.prose import happened
-from ledger.prose.parts import Block, Figures, Table
+from ledger.prose.parts import Block, Figures
 from ledger.queries.audit import batches
 from ledger.queries.audit.log import LogEntry, entry_at
 from ledger.recording.mending import corrections, pauses, renaming
@@ -100,13 +100,15 @@ class Correct(_OfAnEvent):
 
     def recorded(self, preview: Preview) -> Iterator[Block]:
         replacement = next(one for one in preview.entries if one.kind not in ("void", "label"))
-        old, new, rows = _as_values(self.entry), _as_values(replacement), []
+        old, new, changes, stays = _as_values(self.entry), _as_values(replacement), [], []
         for field in (one for one in self.fields() if one.name in old and (old[one.name] or new[one.name])):
             was, will = (field.in_words(values[field.name], self.show) or "nothing" for values in (old, new))
-            rows.append((field.label, was, will, old[field.name] != new[field.name]))
-        changed = Table(["", "was", "will be"], [row[:3] for row in rows if row[3]])
-        yield Block("What changes", [changed, f"Reason: {self.values['reason']}"], urgent=True)
-        yield Block("What stays", [Figures([row[:2] for row in rows if not row[3]])])
+            if old[field.name] == new[field.name]:
+                stays.append((field.label, was))
+            else:
+                changes.append((field.label, f"from {was} to {will}"))
+        yield Block("What changes", [Figures(changes), f"Reason: {self.values['reason']}"], urgent=True)
+        yield Block("What stays", [Figures(stays)])
 
 
 class Void(_OfAnEvent):
@@ -130,6 +132,12 @@ class Restore(_OfAnEvent):
         if not (voids := intake.writer.facts.voids_of([self.entry.seq])):
             raise InputError("It is not voided, and counts already.")
         return _void(intake, self.values, voids[self.entry.seq], None)
+
+    def warnings(self, preview: Preview) -> Iterator[str]:
+        seq = self.entry.seq
+        if (now := self.view.facts.trace([seq])[seq]).is_live:
+            correction = happened.named_event(entry_at(self.view, now.last.seq), self.show)
+            yield f"It was corrected, so this also takes away the correction: {correction}."
 
 
 def _fate(event: Event) -> list[Field]:

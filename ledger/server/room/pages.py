@@ -1,5 +1,7 @@
 """The control room's pages for reading: the board, the units, one unit, the doubts, and what was changed lately."""
 
+from collections.abc import Iterable
+
 from fastapi import APIRouter, Response
 
 from ledger.checks.standing import Doubt
@@ -19,6 +21,7 @@ from ledger.store.view import View
 
 _ON_A_PAGE, _MOST_CHARTS = 25, 6
 _MOST_EVENTS = 6  # that are listed under one doubt
+_STATES = {"running": "running", "failure": "failed", "withdrawal": "withdrawn"}
 
 
 def routes(room: Room) -> APIRouter:
@@ -51,10 +54,19 @@ def _units(visit: Visit) -> Response:
     with visit.room.handle.viewing() as (view, at_us):
         found = listing.units(view, at_us, wanted, visit.asked("after"), _ON_A_PAGE)
         known = dict(boards.known(view)) | {"attributes": boards.attribute_names(view)}
-    rows = [(unit, units.row(unit, visit.room.show)) for unit in found.units]
+        paused = _paused(view, (unit.stand for unit in found.units if unit.phase == "withdrawn"))
+    rows = [
+        (unit, "paused" if (unit.population, unit.unit) in paused else unit.phase, units.row(unit, visit.room.show))
+        for unit in found.units
+    ]
     return visit.page(
         "units.html", "Units", query=query, known=known, headers=units.HEADERS, rows=rows, next=found.next
     )
+
+
+def _paused(view: View, stands: Iterable[str | None]) -> set[tuple[str | None, str | None]]:
+    """Return the population and name of each unit that is paused on these stands. The books call them withdrawn."""
+    return {(row.population, row.unit) for stand in set(stands) if stand for row in stand_states.paused(view, stand)}
 
 
 def _unit(visit: Visit) -> Response:
@@ -76,11 +88,13 @@ def _one_unit(visit: Visit, view: View, history: UnitHistory) -> dict[str, objec
     plottable = sorted({name for name, _ in series})
     plotted = visit.request.query_params.getlist("plot") or plottable[:_MOST_CHARTS]
     last = history.runs[-1] if history.runs else None
-    ended = {"failure": "failed", "withdrawal": "withdrawn"}
+    state = _STATES[last.outcome] if last else "no dated run"
+    if last and state == "withdrawn" and (history.population, history.unit) in _paused(view, [last.stand]):
+        state = "withdrawn" if visit.asked("at") else "paused"  # only today's pauses are known
     return {
         "history": history,
         "adds": audit.unit_adds(history),
-        "state": ended.get(last.outcome, "running") if last else "no dated run",
+        "state": state,
         "last": last,
         "former": former_names(view, history),
         "plottable": plottable,

@@ -16,6 +16,7 @@ from ledger.model.errors import InputError, NotFoundError, UnavailableError
 from ledger.model.fields import MAX_NAME
 from ledger.model.files import state_folder
 from ledger.model.wording import printable
+from ledger.recording.taking.sources import FILE_BOOKMARK
 from ledger.store import bookmarks
 from ledger.store.transaction import Transaction
 
@@ -63,8 +64,9 @@ def reading_options(choices: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def earlier(transaction: Transaction) -> dict[str, Choices]:
-    """Return the tables that were imported here, each with how it was last read."""
-    return {source: json.loads(text) for source, text in bookmarks.beginning(transaction, _BOOKMARK).items()}
+    """Return the files that the ledger has taken in. Those that were imported here come with how they were read."""
+    imported = {source: json.loads(text) for source, text in bookmarks.beginning(transaction, _BOOKMARK).items()}
+    return {source: {} for source in bookmarks.beginning(transaction, FILE_BOOKMARK)} | imported
 
 
 def remember(transaction: Transaction, source: str, choices: Choices) -> None:
