@@ -39,6 +39,7 @@ class Path(NamedTuple):
     confirmed: list[tuple[int, float]]  # the least: confirmed exposure, at the low end of any range of factors
     recorded: list[tuple[int, float]]  # the same, with the exposure that nobody has confirmed
     most: list[tuple[int, float]]  # all exposure, at the high end, with each failure at the late end of its window
+    most_us: list[int]  # the instant of each step of `most`
 
 
 class _Window(NamedTuple):
@@ -77,7 +78,8 @@ def path(
     most = sums.at(late_us, lambda a: (a.measure != OPEN) * high.factor(a.level), unit)
     most += _within_windows(windows, late_us, high)
     pairs = (n_early, recorded - unconfirmed), (n_early, recorded), (n_late, most)
-    return Path(*(list(zip(counts, exposures.clip(0).tolist(), strict=True)) for counts, exposures in pairs))
+    confirmed, at_least, at_most = (list(zip(n, exposures.clip(0).tolist(), strict=True)) for n, exposures in pairs)
+    return Path(confirmed, at_least, at_most, late_us)
 
 
 def _is_counted(account: Account, settings: Settings) -> bool:

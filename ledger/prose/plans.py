@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import shlex
+from decimal import ROUND_DOWN, ROUND_UP, Context
 from typing import TYPE_CHECKING
 
+from ledger.model.messages import Blank, Message, do, remedy
 from ledger.model.programme import AcceptancePlan
 from ledger.model.quantities import HOURS
 from ledger.model.scale import Scale, scale_of_target
-from ledger.model.wording import plural, span
+from ledger.model.wording import number, plural, span
 from ledger.prose.parts import Figures, Prose, Table, lead_for
 
 if TYPE_CHECKING:
@@ -22,13 +23,25 @@ def scale_of(plan: AcceptancePlan) -> Scale:
     return scale_of_target(plan.target_mtbf, plan.exposure_unit)
 
 
+def _limit(exposure: float, scale: Scale, rounding: str = ROUND_UP) -> str:
+    """Show a line of a plan. It may go into a contract, so a test that gets to the figure has got to the line."""
+    value = exposure / scale.divisor
+    return number(float(Context(max(4, len(str(int(value)))), rounding).create_decimal(f"{value:.12g}")))
+
+
+def _length(plan: AcceptancePlan, scale: Scale) -> str:
+    return f"{_limit(plan.exposure, scale)} {scale.exposure_unit}"
+
+
 def standing(plan: PlanStatus, scale: Scale) -> str:
     """Say in a clause where the test stands."""
     claim, failures = f"an MTBF of {scale.length(plan.target_mtbf)}", plural(plan.failures, "failure")
     if plan.decision == "accept":
         return f"the agreed plan has accepted {claim}, with {failures}"
     if plan.decision == "reject":
-        return f"the agreed plan has rejected {claim}, at {failures}"
+        date = f", on {plan.rejected_at:%Y-%m-%d}" if plan.rejected_at else ""
+        exposure = scale.exposure(plan.exposure_at_rejection or 0)
+        return f"the agreed plan has rejected {claim}, at {failures} in {exposure}{date}"
     if plan.exposure_needed is None:
         return f"the agreed plan for {claim} cannot decide, with {failures}"
     if not plan.exposure_needed:
@@ -66,22 +79,22 @@ def undated(plan: PlanStatus) -> list[str]:
 
 def terms(plan: AcceptancePlan, scale: Scale) -> str:
     return (
-        f"{plan.kind}, up to {plural(plan.allow, 'failure')} in {scale.exposure(plan.exposure)}; "
+        f"{plan.kind}, up to {plural(plan.allow, 'failure')} in {_length(plan, scale)}; "
         f"consumer's risk {plan.consumer_risk:.1%}, producer's {plan.producer_risk:.1%} at "
         f"{scale.length(plan.good_mtbf)}"
     )
 
 
 def without_a_plan(name: str) -> str:
-    return (
-        "looking every day passes more designs than the confidence suggests. "
-        f"To agree a test: ledger plan {shlex.quote(name)} --good-mtbf DURATION"
+    return Message(
+        "looking every day until it is met passes more poor designs than the confidence suggests.",
+        remedy("agree a test", do("plan", name, good_mtbf=Blank("DURATION"))),
     )
 
 
 def acceptance(result: Plans, plan: AcceptancePlan) -> Prose:
     scale, most = scale_of(plan), plural(plan.allow, "failure")
-    exposure = scale.exposure(plan.exposure)
+    exposure = _length(plan, scale)
     if plan.slope:
         said = f"a sequential test ends within {exposure}, and allows at most {most}."
     else:
@@ -113,10 +126,11 @@ def acceptance(result: Plans, plan: AcceptancePlan) -> Prose:
 
 
 def _lines(plan: AcceptancePlan, scale: Scale) -> Table:
-    def cell(exposure: float) -> str:
-        return "" if exposure < 0 or exposure > plan.exposure else scale.figure(exposure)
+    def rejecting(failures: int) -> str:
+        exposure = plan.rejects_until(failures)
+        return _limit(exposure, scale, ROUND_DOWN) if exposure > plan.target_mtbf * 1e-9 else ""
 
     counts = range(0, plan.allow + 1, 1 + plan.allow // _MOST_ROWS)
-    rows = [(f"{n:,}", cell(plan.rejects_until(n)), cell(plan.accepts_from(n))) for n in counts]
-    headers = [">failures", f">reject up to ({scale.exposure_unit})", ">accept from"]
+    rows = [(f"{n:,}", rejecting(n), _limit(plan.accepts_from(n), scale)) for n in counts]
+    headers = [">failures", f">reject if within ({scale.exposure_unit})", ">accept on reaching"]
     return Table(headers, [*rows, (f"{plan.allow + 1:,}", "always", "")])

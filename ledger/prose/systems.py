@@ -16,20 +16,10 @@ if TYPE_CHECKING:
     from ledger.model.events import System
     from ledger.queries.status.availability import PartStatus, SystemStatus
 
-PART_HEADERS = ("part", ">count", ">repair", ">failures", ">exposure", ">of downtime", ">to meet it alone")
-
 
 def _days_lost(availability: float) -> str:
     days = 365.25 * (1 - availability)
     return f"{float(f'{days:.3g}'):g} days" if days >= 1 else f"{days * 24:.3g} hours"
-
-
-def system(status: SystemStatus) -> Prose:
-    yield Lead(f"{status.name}: {headline(status)}", status.verdict)
-    yield from outlook(status)
-    if rows := figures(status):
-        yield Figures(rows)
-    yield Table(PART_HEADERS, part_rows(status))
 
 
 def headline(status: SystemStatus) -> str:
@@ -107,28 +97,6 @@ def part_name(part: PartStatus) -> str:
     if spares := part.redundancy:
         return f"{part.population} ({spares.needs} of {spares.of})"
     return f"{part.population}, {part.mode}" if part.mode else part.population
-
-
-def part_rows(status: SystemStatus, amount: ShowAmount = amount) -> list[tuple[str, ...]]:
-    def needs(part: PartStatus) -> str:
-        if part.mode or status.confidence is None or part.exposure_needed == 0:
-            return "–"
-        return (
-            "no test of it would do" if part.exposure_needed is None else f"{amount(part.exposure_needed, HOURS)} more"
-        )
-
-    return [
-        (
-            part_name(part),
-            f"{part.count:,}",
-            amount(part.mttr, HOURS),
-            f"{part.failures:,}",
-            amount(part.exposure, HOURS),
-            "–" if part.share is None else percent(part.share),
-            needs(modes.expecting(part)),
-        )
-        for part in status.parts
-    ]
 
 
 def definitions(found: Sequence[System]) -> Prose:

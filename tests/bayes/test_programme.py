@@ -141,12 +141,15 @@ def test_the_lower_b10_of_five_failures():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("units", "stop", "inspections"), [(3, 9, 0), (5, 9, 0), (10, 0.8, 0), (6, 9, 8)])
+@pytest.mark.parametrize(
+    ("units", "stop", "inspections"), [(3, 9, 0), (5, 9, 0), (10, 0.8, 0), (10, "fifth", 0), (6, 9, 8)]
+)
 def test_weibull_bounds_are_seldom_above_the_truth(units, stop, inspections):
     random, wrong, fits = np.random.default_rng(units), np.zeros(2), 0
     for _ in range(60 if inspections else 250):
         lives = random.weibull(2, units)
-        ages, failed = lives.clip(max=stop), lives < stop
+        end = np.sort(lives)[4] if stop == "fifth" else stop
+        ages, failed = lives.clip(max=end), lives <= end
         found = (
             {"ages": np.ceil(ages * inspections) / inspections, "last_good": np.floor(ages * inspections) / inspections}
             if inspections

@@ -270,3 +270,16 @@ def test_voiding_a_failure_that_came_after_the_acceptance_is_no_decision(lite):
     lite.append([start("U", 0), *quenches(100, 200, 5000), withdrawal("U", 9000)])
     lite.void(next(entry.seq for entry in lite.log() if entry.at == hour(5000)), reason="not real")
     assert (lite.status("dipole").verdict, caveats(lite)) == ("met", [])
+
+
+def test_a_test_of_the_length_that_is_printed_is_accepted(run, lite):
+    lite.set_population("dipole", target_mtbf="100d")
+    assert "test for 16,034 unit-hours" in run("plan dipole --good-mtbf 400d --agree").stdout  # 2,400 h × 6.68078
+    lite.append([summary(3, 16_034)])
+    assert lite.status("dipole").verdict == "met"
+
+
+def test_a_rejection_says_when_it_came(run, lite):
+    agree(lite)
+    lite.append([start("U", 0), *quenches(100, 200, 240, 300), withdrawal("U", 9000)])
+    assert "at 3 failures in 240 unit-hours, on 2025-01-11." in run("status dipole").stdout
