@@ -98,7 +98,7 @@ def span(hours: float) -> str:
 def when(start: datetime | None, hours: float) -> str:
     """Say when a wait ends: its day if that is near, its month if it is far, and only its length if it is very far."""
     if start is None or hours > 50 * YEAR_HOURS or start.year > 9900:
-        return f"in {span(hours)}"
+        return f"{span(hours)} from now"
     then = start + timedelta(hours=hours)
     return f"{then:%b %Y}" if hours > YEAR_HOURS / 4 else f"{then.day} {then:%b %Y}"
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from ledger.model.messages import Message, see
-from ledger.model.wording import level, percent, when
+from ledger.model.wording import level, percent, some, when
 from ledger.prose import doubts, modes, status, systems
 
 if TYPE_CHECKING:
     from ledger.queries.status.assessment import PopulationStatus
-    from ledger.queries.status.availability import SystemStatus
+    from ledger.queries.status.availability import PartStatus, SystemStatus
 
 Population = TypeVar("Population", bound="PopulationStatus")
 _GRAVEST_FIRST = ("missed", "unconfirmed", "undecided", "met", "no-target")
@@ -32,12 +33,14 @@ class Row(NamedTuple):
 
 def system_row(one: SystemStatus) -> Row:
     target = f"{level(one.target_availability)} available" if one.target_availability else ""
-    return Row(one.name, one.verdict, _confidence(one), target, _failures(*systems.failures(one)), "", worst_part(one))
+    outlook = f"{systems.part_name(worst)} is {worst.share:.0%} of its downtime" if (worst := worst_part(one)) else ""
+    return Row(one.name, one.verdict, _confidence(one), target, _failures(*systems.failures(one)), "", outlook)
 
 
-def worst_part(one: SystemStatus) -> str:
+def worst_part(one: SystemStatus) -> PartStatus | None:
+    """Return the part with most of the downtime, if there are several and the shares are known."""
     worst = max(one.parts, key=lambda part: part.share or 0)
-    return f"{systems.part_name(worst)} is {worst.share:.0%} of its downtime" if worst.share and one.parts[1:] else ""
+    return worst if worst.share and len(one.parts) > 1 else None
 
 
 def population_row(one: PopulationStatus, at: datetime) -> Row:
@@ -90,13 +93,21 @@ def to_do(one: PopulationStatus) -> list[str]:
 def remarks(machines: Sequence[SystemStatus], populations: Sequence[PopulationStatus]) -> list[str]:
     """Return the sentences that go under the table, and explain it."""
     counts = [*map(systems.failures, machines), *map(status.failures, populations)]
-    required = {one.required_confidence for one in populations if one.target_rate and not one.plan}
-    required |= {one.required_confidence for one in machines if one.target_availability}
+    required = {one.name: one.required_confidence for one in machines if one.target_availability}
+    required |= {one.name: one.required_confidence for one in populations if one.target_rate and not one.plan}
     said = []
     if apart := sorted({mode for _, by_mode in counts for mode in by_mode}):
         said.append(f"After the + are {modes.named(apart)}.")
     if required:
-        said.append(f"{' or '.join(map(level, sorted(required)))} is required.")
+        said.append(_required(required))
     if any(one.exposure != one.raw_exposure for one in populations):
         said.append("Exposure is accelerated.")
     return said
+
+
+def _required(levels: Mapping[str, float]) -> str:
+    """Give the confidence that most require, and name those that require another."""
+    usual, *others = (one for one, _ in Counter(levels.values()).most_common())
+    names = {other: [name for name, own in levels.items() if own == other] for other in others}
+    exceptions = "; ".join(f"{level(other)} of {some(names[other])}" for other in others)
+    return f"{level(usual)} is required{f', but {exceptions}' if others else ''}."

@@ -30,7 +30,7 @@ class Document:
     at: str
     since: str | None
     brief: bool  # only the first page is shown
-    answers: list[str]  # each system's; with no system, the overview of the sections is the answer
+    answers: list[str]  # each system's; or with no system, how many populations have each verdict
     outlook: list[str]  # which part holds each system back, and when it may be decided
     remarks: str  # under the overview
     front: list[Block]
@@ -71,7 +71,7 @@ def compose(
         at=show(report.at),
         since=report.since,
         brief=brief,
-        answers=[f"{one.name}: {systems.headline(one)}" for one in report.systems],
+        answers=[f"{one.name}: {systems.headline(one)}" for one in report.systems] or _tally(sections),
         outlook=[line for one in report.systems if (line := _system_outlook(one, report))],
         remarks=" ".join(remarks),
         front=[*front, *_rejected(report)],
@@ -91,7 +91,7 @@ def subject(document: Document, series: str | None) -> str:
     """Return a mail's subject."""
     verdicts = [f"{s.name} {s.verdict}{f' ({s.open_ones})' if s.open_ones else ''}" for s in document.sections]
     if len(verdicts) > 3:
-        verdicts = [f"{count} {verdict}" for verdict, count in Counter(s.verdict for s in document.sections).items()]
+        verdicts = _by_verdict(document.sections)
         if doubted := sum(bool(section.open_ones) for section in document.sections):
             verdicts.append(f"{doubted} with doubts or caveats")
     return f"{series or 'Life test'} report, {document.at[:10]}: {', '.join(verdicts) or 'no populations yet'}"
@@ -104,9 +104,17 @@ def summary_lines(report: Report) -> list[str]:
     ]
 
 
+def _by_verdict(sections: Sequence[Section]) -> list[str]:
+    return [f"{count} {verdict}" for verdict, count in Counter(one.verdict for one in sections).items()]
+
+
+def _tally(sections: Sequence[Section]) -> list[str]:
+    return [f"{len(sections):,} populations: {', '.join(_by_verdict(sections))}."] if len(sections) > 1 else []
+
+
 def _system_outlook(system: SystemReport, report: Report) -> str:
-    worst = max(system.parts, key=lambda part: part.share or 0)
-    lines = [f"{worst.share:.0%} of its downtime comes from {systems.part_name(worst)}."] if worst.share else []
+    worst = overview.worst_part(system)
+    lines = [f"{worst.share:.0%} of its downtime comes from {systems.part_name(worst)}."] if worst else []
     waits = [
         (part.exposure_needed / part.pace, part)
         for part in map(modes.expecting, system.parts)
@@ -116,7 +124,7 @@ def _system_outlook(system: SystemReport, report: Report) -> str:
         hours, part = min(waits, key=lambda wait: wait[0])
         likely = "" if part.chance_by is None else f" ({chance(part.chance_by)} chance)"
         lines.append(
-            f"When the test of {part.population} alone could meet the target: {when(report.at, hours)}, "
+            f"The test of {part.population} alone could meet the target by {when(report.at, hours)}, "
             f"if none fails{likely}{modes.going_on(part)}."
         )
     name = f"{system.name}: " if len(report.systems) > 1 else ""
@@ -140,10 +148,11 @@ def _needs_a_decision(sections: Sequence[Section], show: ShowTime) -> Block:
 def _failures(report: Report, show: ShowTime) -> Block:
     failed = sorted((e for p in report.populations for e in p.failed), key=lambda e: (e.at or e.recorded_at, e.seq))
     items = [explanation.failure(entry, partial(day, show), brief=True) for entry in reversed(failed)]
+    none = "None that counts against a population listed here."  # retired parts and excluded modes may have some
     if not report.since:
-        return Block("Latest failures", [Bullets(items[:_MOST_LISTED]) if items else "Nothing has failed."])
+        return Block("Latest failures", [Bullets(items[:_MOST_LISTED]) if items else none])
     count = sum(p.failed_count for p in report.populations)
-    return Block(f"Failures since {report.since}", [Bullets(_few(items, count)) if items else "None."])
+    return Block(f"Failures since {report.since}", [Bullets(_few(items, count)) if items else none])
 
 
 def _changes(report: Report) -> list[Block]:

@@ -71,17 +71,19 @@ def of_system(system: SystemReport, scales: Mapping[str, Scale], show: ShowTime)
         details.append(Block("What changed", [explanation.system_steps(change, required)]))
     made = explanation.decisions(system.decisions, system.decision_count, show)
     own_scales = {part.population: scales[part.population] for part in system.parts if part.population in scales}
+    outlook = [] if system.verdict == "no-target" else summary.system_outlook(system, own_scales)
+    obstacles = {"missed": [_MISSED], "unconfirmed": outlook}.get(system.verdict, [])
     return Section(
         row=overview.system_row(system)._replace(outlook=""),  # the first page has it in a sentence
         mtbf="",
         was=_was(change.then, change.now, required) if change else "",
         new_failures=_new(change.failures - change.failures_of_modes, change.failures_of_modes) if change else "",
-        concerns=len(concerns) + system.doubt_count + system.caveat_count,
-        to_decide=[_MISSED, *concerns] if system.verdict == "missed" else concerns,
+        concerns=len(obstacles) + len(concerns) + system.doubt_count + system.caveat_count,
+        to_decide=[*obstacles, *concerns],
         open_ones=doubts.counted(system.doubt_count, system.caveat_count),
         headline=sentence(systems.headline(system)),
         standing=[("so far", modes.with_failures(*systems.failures(system)))],
-        outlook=[] if system.verdict == "no-target" else summary.system_outlook(system, own_scales),
+        outlook=outlook,
         leading=listed("Needs attention", [Bullet(None, text) for text in concerns], urgent=True),
         details=[*details, *listed(explanation.DECISIONS, made, wide=True)],
     )

@@ -69,6 +69,8 @@ def standing(one: PopulationStatus) -> list[tuple[str, str]]:
         rows.append(_rests_on(one))
         if not one.plan:
             rows.append(("no plan", plans.without_a_plan(one.name)))
+    if one.retired:
+        rows.append(("retired", "it is left out of the overviews"))
     return rows
 
 

@@ -34,11 +34,11 @@ def status(result: Status | Snapshot, names: Sequence[str], show: ShowTime, *, v
         yield from ("The ledger has no populations yet. Add events with `ledger ingest` or `ledger record`.", "")
     elif verbose or len(result.systems) + len(shown) == 1:
         for machine in result.systems:
-            yield from (*system(machine, shown, verbose=verbose), "")
+            yield from (*system(machine, result.populations, verbose=verbose), "")
         for one in shown:
             yield from (*population(one, result.at, show, verbose=verbose), "")
     elif len(names) == 1:
-        yield from (*system(result.systems[0], shown, verbose=False), "")
+        yield from (*system(result.systems[0], result.populations, verbose=False), "")
     elif shown or result.systems:
         yield from (*_overview(result, shown), "")
         remarks = overview.remarks(result.systems, shown)
@@ -54,7 +54,9 @@ def _overview(result: Status | Snapshot, shown: Sequence[PopulationStatus]) -> P
     ordered = overview.gravest_first(shown)
     rows = [*map(overview.system_row, result.systems), *(overview.population_row(one, result.at) for one in ordered)]
     yield Table(["", "verdict", ">confidence", "target", ">failures", "exposure", "outlook"], rows, verdicts=1)
-    yield from _to_do(result.systems, ordered)
+    # A retired part has no row, but its doubts still hold up its system.
+    parts = {part.population for one in result.systems for part in one.parts} - {one.name for one in shown}
+    yield from _to_do(result.systems, [*ordered, *(one for one in result.populations if one.name in parts)])
 
 
 def _to_do(machines: Sequence[SystemStatus], populations: Sequence[PopulationStatus]) -> Prose:

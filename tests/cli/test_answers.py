@@ -217,3 +217,18 @@ def test_a_system_that_waits_for_a_part_with_no_target_says_what_to_confirm(lite
     for command in "status", "status ring":
         shown = run(f"{command} --at {hour(500).isoformat()}").stdout
         assert "dipole: Nobody has confirmed the last 500 unit-hours on north" in shown
+
+
+def test_a_retired_part_s_doubt_is_shown_while_it_holds_up_a_system(lite, run):
+    lite.append([summary(1, 9000), failure("ghost", 1), summary(0, 5, "quad")])
+    lite.set_system("ring", availability=0.9, parts=[("dipole", 1, "1h")])
+    lite.set_population("dipole", retired=True)
+    assert "dipole: 1 doubt to look at" in run("status").stdout
+    page = run("report --format md --brief").stdout
+    assert "- ring: " in page.partition("Needs a decision")[2] and "Nothing has failed" not in page
+
+
+def test_the_overview_names_those_that_require_another_confidence(lite, run):
+    for name, confidence in ("a", 0.95), ("b", 0.9), ("c", 0.9):
+        lite.set_population(name, target_mtbf="1h", confidence=confidence)
+    assert "90% is required, but 95% of a." in run("status").stdout

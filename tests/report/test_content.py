@@ -216,3 +216,12 @@ def test_with_many_populations_what_needs_attention_comes_first_and_is_said_once
     page = render(lite.report(at=hour(500)), brief=True)
     assert page.index("Needs a decision") < page.index(">p13<") < page.index(">p00<")
     assert page.count("Stand S has been silent") == 1 and "Nobody has confirmed" in page
+
+
+def test_the_first_page_of_undated_tables_has_an_answer_and_a_chart_that_is_not_blank(lite):
+    for name, hours in ("dipole", 9000), ("quad", 10):
+        lite.set_population(name, target_mtbf="1000h")
+        lite.append([summary(0, hours, name)])
+    page = render(lite.report(), brief=True)
+    assert "2 populations: 1 undecided, 1 met." in page
+    assert "Failures against exposure" in page and "No dated exposure" not in page

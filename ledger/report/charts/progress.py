@@ -47,6 +47,8 @@ def charts(subject: PopulationReport | SystemReport, zone: tzinfo) -> Iterator[t
             "Failures against exposure": partial(_against_exposure, subject),
             f"The rate,{then} now": partial(_posteriors, subject),
         }
+        if len(_dated_points(subject)) < 2:  # it would be blank, so it must not be the first page's one chart
+            drawings[over_time] = drawings.pop(over_time)
         if plan := subject.plan:  # it gives the verdict, so its chart comes first, and no other has lines of verdict
             del drawings[over_time], drawings["Failures against exposure"]
             agreed = partial(plans.lines, plan=plan, path=plan.path, scale=scale_of(subject))
@@ -102,9 +104,13 @@ def _posteriors(population: PopulationReport, axes: Axes) -> None:
     beliefs(axes, named, unit, target, last_stands_out=True, shown_in=population.shown_in)
 
 
+def _dated_points(population: PopulationReport) -> list[Point]:
+    return [point for point in population.history if population.prior.updated(0, point.exposure).proper]
+
+
 def _over_time(population: PopulationReport, zone: tzinfo, axes: Axes) -> None:
     required, prior = population.required_confidence, before_the_test(population.prior, population.posterior)
-    points = [point for point in population.history if population.prior.updated(0, point.exposure).proper]
+    points = _dated_points(population)
     if len(points) < 2:
         say(axes, "No dated exposure yet.")
         return
