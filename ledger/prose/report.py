@@ -148,11 +148,12 @@ def _needs_a_decision(sections: Sequence[Section], show: ShowTime) -> Block:
 def _failures(report: Report, show: ShowTime) -> Block:
     failed = sorted((e for p in report.populations for e in p.failed), key=lambda e: (e.at or e.recorded_at, e.seq))
     items = [explanation.failure(entry, partial(day, show), brief=True) for entry in reversed(failed)]
-    none = "None that counts against a population listed here."  # retired parts and excluded modes may have some
+    if not items:  # a retired part or an excluded mode may still have had failures
+        return Block("Failures", [f"No {'new ' * bool(report.since)}failure counts against the populations here."])
     if not report.since:
-        return Block("Latest failures", [Bullets(items[:_MOST_LISTED]) if items else none])
+        return Block("Latest failures", [Bullets(items[:_MOST_LISTED])])
     count = sum(p.failed_count for p in report.populations)
-    return Block(f"Failures since {report.since}", [Bullets(_few(items, count)) if items else none])
+    return Block(f"Failures since {report.since}", [Bullets(_few(items, count))])
 
 
 def _changes(report: Report) -> list[Block]:

@@ -10,7 +10,7 @@ from ledger.cli.context import opened, shown_time
 from ledger.cli.options import attribute_pairs, json_option, population_option, together, two_times
 from ledger.cli.output import answer
 
-_A_SCREENFUL = 100
+_LISTED = 100
 
 
 @click.command(cls=Command)
@@ -22,7 +22,7 @@ _A_SCREENFUL = 100
 )
 @click.option("--search", default="", metavar="TEXT", help="Only with this in their name.")
 @click.option("--after", metavar="UNIT", help="Go on after this name.")
-@click.option("--limit", type=int, metavar="N", help=f"At most so many. [{_A_SCREENFUL}; all with --json]")
+@click.option("--limit", type=int, metavar="N", help=f"At most so many. [{_LISTED}; all with --json]")
 @together(two_times, json_option)
 def units(as_json: bool, limit: int | None, **options: Any) -> None:
     """List units: where each is, since when, and its attributes.
@@ -32,5 +32,5 @@ def units(as_json: bool, limit: int | None, **options: Any) -> None:
       ledger units --stand A --running --where vendor=A
     """
     with opened() as book:
-        found = book.units(limit=_A_SCREENFUL if limit is None and not as_json else limit, **options)
+        found = book.units(limit=_LISTED if limit is None and not as_json else limit, **options)
     answer(found, prose.units.units(found, shown_time), as_json)
