@@ -29,7 +29,10 @@ if TYPE_CHECKING:
 
 def population(one: PopulationStatus, at: datetime | None, show: ShowTime, *, verbose: bool) -> Prose:
     yield Lead(f"{one.name}: {headline(one)}", one.verdict)
-    yield from ("", Figures([*standing(one), *labelled("next", next_steps(one, at))]))
+    rows = [*standing(one), *labelled("next", next_steps(one, at))]
+    if one.verdict == "met" and not one.plan:
+        rows.append(("no plan", plans.without_a_plan(one.name)))
+    yield from ("", Figures(rows))
     if rest := [*uncounted(one.held, one.rejected), *doubts.beside(one, one.name, show)]:
         yield from ("", *rest)
     if verbose:
@@ -67,8 +70,6 @@ def standing(one: PopulationStatus) -> list[tuple[str, str]]:
         rows.append(("MTBF", f"{about}at least {least} with {level(one.required_confidence)} confidence"))
     if one.verdict == "met":
         rows.append(_rests_on(one))
-        if not one.plan:
-            rows.append(("no plan", plans.without_a_plan(one.name)))
     if one.retired:
         rows.append(("retired", "it is left out of the overviews"))
     return rows

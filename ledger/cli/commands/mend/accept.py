@@ -18,7 +18,8 @@ from ledger.cli.receipts import say_receipt
 def accept(ids: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """Let the record stand despite a doubt or a caveat.
 
-    Held and rejected events cannot be accepted: mend or void them. Voiding an acceptance undoes it.
+    Rejected events, and most held ones, cannot be accepted: mend or void them.
+    Voiding an acceptance undoes it.
 
     \b
     Example:
