@@ -1,4 +1,4 @@
-"""Where a report can go: a file or folder, a mail address, a webhook."""
+"""Where a report can go: a file, a folder or a webhook. A webhook takes notices too, as does `mail.py`."""
 
 import base64
 import html

@@ -1,4 +1,4 @@
-"""A report by mail: a body that needs no pictures, with the full report attached."""
+"""Reports and notices by mail. A report has a body that needs no pictures, with the full report attached."""
 
 import os
 import re

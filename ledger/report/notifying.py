@@ -36,6 +36,12 @@ class _Outbox(Record):
     notices: list[Notice]
 
 
+def _is_outdated(outbox: _Outbox, now: Seen) -> bool:
+    """Say whether what an outbox has seen differs from now in more than its seq, or is far behind."""
+    then = outbox.seen
+    return then != now.model_copy(update={"seq": then.seq}) or now.seq - then.seq > _MOST_UNSAVED
+
+
 def notify(
     book: Ledger,
     *,
@@ -118,15 +124,14 @@ class _Notifier:
 
     def _gather(self) -> None:
         """Put what is new in each outbox. The write lock is taken only afterwards, and only if there is something."""
-        changes = {}
+        changes: dict[str, list[Notice]] = {}
         with self._handle.viewing() as (view, at_us):
             look = Look(view, at_us, self._silent_hours)
             for name, destination in self._destinations.items():
                 if (outbox := self._outbox(view.transaction, name)) is None:
                     self._log(f"From now on, {destination.name} is told what happens.")
-                new = list(notices(look.since(outbox.seen), self._show)) if outbox else []
-                is_the_same = outbox and outbox.seen == look.seen.model_copy(update={"seq": outbox.seen.seq})
-                if new or not (outbox and is_the_same) or look.seen.seq - outbox.seen.seq > _MOST_UNSAVED:
+                    changes[name] = []
+                elif (new := list(notices(look.since(outbox.seen), self._show))) or _is_outdated(outbox, look.seen):
                     changes[name] = new
         if changes:
             with self._handle.database.writing() as transaction:

@@ -128,8 +128,12 @@ class Receiver:
             except Exception as error:
                 outcomes = [error] * len(group)
             for (_, answer), outcome in zip(group, outcomes, strict=True):
-                if not answer.done():  # it is done already if its sender has gone
-                    answer.set_exception(outcome) if isinstance(outcome, Exception) else answer.set_result(outcome)
+                if answer.done():  # its sender has gone
+                    continue
+                if isinstance(outcome, Exception):
+                    answer.set_exception(outcome)
+                else:
+                    answer.set_result(outcome)
         self._committing = None
 
     async def _next_group(self) -> list[tuple[Request, asyncio.Future[Receipt | None]]]:

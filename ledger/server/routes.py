@@ -103,7 +103,7 @@ def create_app(
     gate = Gate(access, handle.database)
     room = Room(book, gate)
     reading, defaults = [Depends(gate.to_read)], options.given() if options else {"tz": handle.clock.tz}
-    receiver = Receiver(handle, defaults, keep=keep_rejected)
+    receiver, feed = Receiver(handle, defaults, keep=keep_rejected), Feed(handle.database, is_stopping)
 
     @app.exception_handler(LedgerError)
     async def refuse(_: Request, error: LedgerError) -> Response:
@@ -139,7 +139,6 @@ def create_app(
             raise RequestValidationError(error.errors()) from None
         return Response(await feed.body(asked.after, asked.limit, asked.wait), media_type="application/json")
 
-    feed = Feed(handle.database, is_stopping)
     app.router.add_api_route(
         "/events",
         get_events,
