@@ -6,7 +6,6 @@ It is emptied only after delivery, so a crash repeats a message at worst.
 
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 from hashlib import sha256
@@ -25,6 +24,7 @@ from ledger.report.mail import Mail
 from ledger.store import bookmarks
 from ledger.store.record import journal
 from ledger.store.transaction import Transaction
+from ledger.streams.outlet import never_failing
 
 _POLL_SECONDS, _FEWEST_SECONDS, _MOST_SECONDS = 0.2, 1, 5  # between looks; time alone can change a verdict
 _LONGEST_RETRY_SECONDS, _REFUSED_SECONDS = 15, 900
@@ -66,7 +66,7 @@ def notify(
         raise InputError("Say whom to tell.", again(email=Blank("ADDRESS")), again(webhook=Blank("URL")))
     if (silence := parse_duration(silent_after)).unit != HOURS or not silence.micros:
         raise InputError(f"The silence to tell of, {silence}, is not a time above zero.")
-    notifier = _Notifier(book, destinations, float(silence), stop or threading.Event(), log)
+    notifier = _Notifier(book, destinations, float(silence), stop or threading.Event(), never_failing(log))
     (notifier.once if once else notifier.run)()
 
 
@@ -165,5 +165,4 @@ class _Notifier:
                 )
                 if str(error) != said:
                     said = str(error)
-                    with suppress(OSError, ValueError):
-                        self._log(f"Not delivered, and kept for another try. {error}")
+                    self._log(f"Not delivered, and kept for another try. {error}")

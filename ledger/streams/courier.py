@@ -18,7 +18,7 @@ from ledger.model.errors import InputError, LedgerError
 from ledger.model.messages import Message, Option
 from ledger.model.web import NoRedirects, is_loopback
 from ledger.model.wording import plural
-from ledger.streams.outlet import Log
+from ledger.streams.outlet import Log, never_failing
 from ledger.streams.spool import Spool, server_of
 
 _MOST_BYTES, _FEWEST_BYTES = 12 << 20, 1 << 15
@@ -39,7 +39,7 @@ class Courier:
     """A thread that sends whatever the spool has."""
 
     def __init__(self, url: str, token: str | None, ca_file: str | None, log: Log) -> None:
-        self._server, self._url, self._given_log = server_of(url), _events_url(url), log
+        self._server, self._url, self._log = server_of(url), _events_url(url), never_failing(log)
         if not token or not re.fullmatch(r"[ -~]+", token := token.strip()):
             raise InputError("There is no token, or it has characters that none has. Put the stand's in LEDGER_TOKEN.")
         self._headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/x-ndjson"}
@@ -47,7 +47,7 @@ class Courier:
         if is_loopback(str(urlsplit(url).hostname)):
             handlers.append(urllib.request.ProxyHandler({}))
         elif url.startswith("http:"):
-            log("The token goes unencrypted to an http:// server. Use https:// on a network that you do not trust.")
+            self._log("The token goes unencrypted to an http:// server. Use https:// on a network you do not trust.")
         if url.startswith("https:"):
             try:
                 handlers.append(urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=ca_file)))
@@ -146,10 +146,6 @@ class Courier:
         elif later:
             self._spools = later
         return bool(lines or later)
-
-    def _log(self, text: str) -> None:
-        with suppress(Exception):  # a closed pipe or a full log must not stop the events
-            self._given_log(text)
 
     def _post(self, body: bytes, file: str | None) -> list[int]:
         """Post one request, and return the numbers of the lines that the server kept as rejected."""

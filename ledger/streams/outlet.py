@@ -2,12 +2,23 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Protocol
 
 from ledger.ingest.messages import Item
 
 Log = Callable[[str], None]
 Bookmark = tuple[str, str]  # a name, and its value
+
+
+def never_failing(log: Log) -> Log:
+    """Return a log that drops what it cannot write, since a closed pipe or a full disk must not stop the events."""
+
+    def write(text: str) -> None:
+        with suppress(Exception):
+            log(text)
+
+    return write
 
 
 class Outlet(Protocol):

@@ -22,7 +22,7 @@ from ledger.model.messages import Blank, Message, again, do, remedy
 from ledger.model.wording import plural
 from ledger.streams.courier import Courier
 from ledger.streams.follow import Follower
-from ledger.streams.outlet import Bookmark, Log
+from ledger.streams.outlet import Bookmark, Log, never_failing
 from ledger.streams.spool import Spool
 
 _MOST_UNREAD = 1000
@@ -32,7 +32,7 @@ class Spooling:
     """An outlet that keeps what it is given in the spool, and tells the courier."""
 
     def __init__(self, spool: Spool, courier: Courier, log: Log) -> None:
-        self._spool, self._courier, self._log = spool, courier, log
+        self._spool, self._courier, self._log = spool, courier, never_failing(log)
 
     def bookmark(self, name: str) -> str | None:
         return self._spool.bookmark(name)

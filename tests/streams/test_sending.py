@@ -295,6 +295,16 @@ def test_the_courier_outlives_a_log_that_cannot_be_written(running, lite):
         assert sender.flush(60)
 
 
+def test_a_follower_goes_on_sending_though_its_log_cannot_be_written(running, lite):
+    write("log.csv", "at,kind,unit\n2025-01-01 00:00,start,U\n")  # it has no offset, which the follower remarks on
+    command = [*LEDGER, "send", running.url, "log.csv", "--follow", "-p", "dipole", "--stand", "A"]
+    with Process(["sh", "-c", 'exec "$@" 2>/dev/full', "sh", *command]):
+        wait_until(lambda: lite.status().seq == 1)
+        add("log.csv", "2025-01-01 05:00,failure,U\n")
+        wait_until(lambda: lite.status().seq == 2)
+    assert n_and_t(lite) == (1, 5)
+
+
 def test_the_courier_outlives_a_spool_that_cannot_be_read_for_a_while(running, lite, monkeypatch):
     def unreadable(*_):
         raise UnavailableError("The disk does not answer.")
