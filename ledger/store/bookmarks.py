@@ -29,7 +29,3 @@ def beginning(transaction: Transaction, prefix: str) -> dict[str, str]:
     """Returns the bookmarks whose names start with `prefix`, keyed by the rest of the name."""
     rows = transaction.rows(_BETWEEN, low=prefix, high=prefix + "\U0010ffff")
     return {name.removeprefix(prefix): value for name, value in rows}
-
-
-def remove(transaction: Transaction, name: str) -> None:
-    transaction.delete(bookmarks, [(name,)])

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from ledger.checks.caveats.hindsight import Decision
 from ledger.checks.context import CheckContext
 from ledger.checks.remedies import undoing
+from ledger.checks.replaced import not_made_up_for
 from ledger.figures.tallies import confirmed_until, forgiven
 from ledger.model.errors import quoted
-from ledger.model.events import failures_in
 from ledger.model.wording import plural, some
 from ledger.reducer.fold import Folded
 from ledger.reducer.postings import (
@@ -90,7 +90,7 @@ def voids_and_corrections(context: CheckContext) -> Iterator[Decision]:
     how = facts.voids(pairs)
     by_unit: dict[object, Mending] = {}
     by_undoing: dict[int, Mending] = {}
-    dropped: defaultdict[int, list[tuple[Stored, Stored]]] = defaultdict(list)
+    dropped: defaultdict[int, list[Stored]] = defaultdict(list)
     for void, fact in (pairs[seq] for seq in sorted(pairs)):
         via, batch = how[void.seq].via, losing.get(void.batch)
         if via in (None, "correct"):
@@ -103,14 +103,16 @@ def voids_and_corrections(context: CheckContext) -> Iterator[Decision]:
         elif batch and (row := named(facts.names, fact.last)).population == context.population and not fact.is_live:
             if via == "batch" and batch.last_seq - batch.first_seq < MOST_MENDED:
                 by_undoing.setdefault(void.batch, Mending(void)).before[row.seq] = row
-            elif row.seq in voids_of_lost:
-                dropped[void.batch].append((void, row))
+            elif row.seq in voids_of_lost and context.counts(row.name("mode")):
+                dropped[void.batch].append(row)
     for together in dict.fromkeys(by_unit.values()), *([one] for one in by_undoing.values()):
         yield from taken_back(context, together)
-    for gone in dropped.values():  # these are put back without their exposure, which a new version may have
-        modes = ((row.name("mode") or "", failures_in(row.event())) for _, row in gone)
-        evidence = Tally.of((Account(context.population, "", "", FAILURES, mode), count) for mode, count in modes)
-        yield _decision(context, gone[0][0], [row for _, row in gone], evidence)
+    for number, rows in dropped.items():  # these are put back without their exposure, which a new version may have
+        if gone := list(not_made_up_for(context, rows, losing[number], in_n=True)):
+            evidence = Tally.of(
+                (Account(context.population, "", "", FAILURES, row.name("mode") or ""), count) for row, count in gone
+            )
+            yield _decision(context, voids_of_lost[gone[0][0].seq], [row for row, _ in gone], evidence)
 
 
 def _joined(by_unit: dict[object, Mending], keys: list[object], void: Stored) -> Mending:

@@ -3,12 +3,13 @@
 Honest work that resembles it: a sheet in which a failure's time, its outcome or its unit's name was put right.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ledger.checks.context import CheckContext, Finding
+from ledger.checks.replaced import not_made_up_for
 from ledger.model.errors import quoted
-from ledger.model.events import Event, failures_in
+from ledger.model.events import failures_in
 from ledger.model.instants import UNDATED_US
 from ledger.model.messages import do, remedy
 from ledger.model.wording import plural
@@ -16,7 +17,7 @@ from ledger.reducer.postings import VOIDED_FAILURES
 from ledger.store.facts.senders import senders_of
 from ledger.store.facts.versions import SHIFT_US
 from ledger.store.record import journal
-from ledger.store.record.journal import Stored, StoredBatch
+from ledger.store.record.journal import Stored
 
 
 def dropped(context: CheckContext) -> Iterator[Finding]:
@@ -26,7 +27,7 @@ def dropped(context: CheckContext) -> Iterator[Finding]:
         by_batch[voids[row.seq].batch].append(row)
     for number, batch in journal.batches_by_number(context.view.transaction, by_batch).items():
         gone = list(_not_mentioned(context, by_batch[number], batch.source))
-        for row, failures in _not_made_up_for(context, gone, batch) if gone else ():
+        for row, failures in not_made_up_for(context, gone, batch, or_survived=True) if gone else ():
             unit = f" of {quoted(row.unit)}" if row.unit else ""
             yield Finding(
                 cause=str(number),
@@ -66,27 +67,3 @@ def _not_mentioned(context: CheckContext, rows: Sequence[Stored], source: str) -
         is_mentioned = not facts[row.seq].corrected and any(source in sent_by[o.seq] for o in by_then)
         if context.counts(row.name("mode")) and not (is_back or is_mentioned):
             yield row
-
-
-def _not_made_up_for(context: CheckContext, gone: Sequence[Stored], batch: StoredBatch) -> Iterator[tuple[Stored, int]]:
-    """Yield the lost failures, with counts, that no failure in the new file makes up for.
-
-    A new failure makes up for a lost one if both have the same unit name (or none), or they differ only in name.
-    """
-    gained: Counter[object] = Counter()
-    for row in context.facts.for_voided.between(batch.first_seq - 1, batch.last_seq):
-        if row.population == context.population and row.traits.is_evidence:
-            event = row.event()
-            gained[row.unit] += failures_in(event)
-            gained[_moment(event)] += failures_in(event) if row.unit else event.__dict__.get("count", 0)
-    for row in gone:
-        left = failures_in(event := row.event())
-        for key in row.unit, _moment(event):
-            matched = min(left, gained[key])
-            left, gained[key] = left - matched, gained[key] - matched
-        if left:
-            yield row, left
-
-
-def _moment(event: Event) -> tuple[object, ...]:
-    return event.kind, event.__dict__["at"], event.__dict__.get("duration")

@@ -1,6 +1,6 @@
 """What a verdict rests on: the table that a reviewer reads before signing."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
@@ -12,6 +12,7 @@ from pydantic import Field
 from ledger.bayes.beliefs.gamma import Gamma
 from ledger.checks.checking import CheckedPopulation, check_ledger
 from ledger.checks.context import CheckContext
+from ledger.checks.replaced import not_made_up_for
 from ledger.checks.worst_case import Verdict, WorstCase
 from ledger.figures.beliefs import belief_of
 from ledger.figures.shares import Share, Shares
@@ -26,6 +27,8 @@ from ledger.queries.status.availability import PartStatus
 from ledger.queries.status.populations import status_of
 from ledger.reducer.postings import VOIDED_FAILURES
 from ledger.reducer.tally import Tally
+from ledger.store.record import journal
+from ledger.store.record.journal import Stored
 from ledger.store.view import View
 
 By = Literal["level", "source", "stand", "unit", "silence"]
@@ -244,16 +247,29 @@ def _not_counted(context: CheckContext, tally: Tally) -> Iterator[NotCounted]:
     voided = [row for row in context.voided(VOIDED_FAILURES) if (row.at_us or 0) <= context.at_us]
     traced = context.facts.trace(row.seq for row in voided)
     lost: dict[int, tuple[int, str | None]] = {}  # by fact: the most failures that any version had, less today's
-    for row in voided:
-        fact, event = traced[row.seq], row.event()
+    for row, failures in _less_new_versions(context, voided):
+        fact = traced[row.seq]
         still = failures_in(fact.last.event()) if fact.is_live and fact.last.population == context.population else 0
-        if (gone := failures_in(event) - still) > lost.get(fact.last.seq, (0,))[0]:
-            lost[fact.last.seq] = gone, event.__dict__.get("mode")
+        if (gone := failures - still) > lost.get(fact.last.seq, (0,))[0]:
+            lost[fact.last.seq] = gone, row.name("mode")
     for gone, mode_of_void in lost.values():
         found["voided", mode_of_void] += gone
     for row in context.facts.by_seq(one.seq for one in context.view.held_in(context.population, context.at_us)):
         found["held", row.name("mode")] += failures_in(row.event())
     return (NotCounted(why=why, mode=mode, failures=count) for (why, mode), count in found.items() if count)
+
+
+def _less_new_versions(context: CheckContext, voided: list[Stored]) -> Iterator[tuple[Stored, int]]:
+    """Yield each voided row with its failures, less those that a replace gave again in a changed row."""
+    replaced = {row.seq for row in context.voided(VOIDED_FAILURES, "replace")}
+    voids, by_batch = context.voids_of(voided), defaultdict(list)
+    for row in voided:
+        if row.seq in replaced:
+            by_batch[voids[row.seq].batch].append(row)
+        else:
+            yield row, failures_in(row.event())
+    for number, batch in journal.batches_by_number(context.view.transaction, by_batch).items():
+        yield from not_made_up_for(context, by_batch[number], batch)
 
 
 def _prior(prior: Prior) -> PriorWorth | None:

@@ -72,4 +72,6 @@ def _loses_failures(event: Event, void: Void, at_us: int, others: Sequence[Store
     if not failures_in(event) or void.via == "rename":
         return False
     near = (other for other in others if other.at_us is None or abs(other.at_us - at_us) <= SHIFT_US)
-    return void.via != "replace" or sum(failures_in(other.event()) for other in near) < failures_in(event)
+    mode = event.__dict__.get("mode")  # another mode may be one that does not count
+    same = (other.event() for other in near if other.name("mode") == mode)
+    return void.via != "replace" or sum(map(failures_in, same)) < failures_in(event)

@@ -1,5 +1,7 @@
 """Doubts that cover a whole kind of mistake, each beside the honest work that resembles it."""
 
+from pathlib import Path
+
 import pytest
 
 from ledger import InputError
@@ -139,3 +141,36 @@ def test_the_advice_for_a_setting_that_was_eased_twice_sets_it_back(lite, run, s
         pytest.approx(0.594, abs=1e-3),
         "undecided",
     )
+
+
+NAMED, UNNAMED, RUNS = "unit,hours,status,mode\n", "hours,status\n", "unit,start,end,outcome,mode\n"
+WEEKS = {  # two versions of a table, the failures that left n, and those of them that were voided
+    "a summary grows": ("failures,hours\n1,3000\n", "failures,hours\n1,4000\n", 0, 0),
+    "a summary loses one": ("failures,hours\n2,3000\n", "failures,hours\n1,4000\n", 1, 1),
+    "an unnamed life is mended": (UNNAMED + "450,failed\n3600,ok\n", UNNAMED + "460,failed\n3600,ok\n", 0, 0),
+    "an unnamed life never failed": (UNNAMED + "450,failed\n2600,ok\n", UNNAMED + "450,ok\n2600,ok\n", 1, 1),
+    "rows get names": (UNNAMED + "450,failed\n3600,ok\n", NAMED + "A,450,failed,\nB,3600,ok,\n", 0, 0),
+    "a name is mended": (NAMED + "A1,4000,failed,short\n", NAMED + "A7,4000,failed,short\n", 0, 0),
+    "a mode that counts too": (NAMED + "A,4000,failed,short\n", NAMED + "A,4000,failed,leak\n", 0, 0),
+    "an excluded mode": (NAMED + "A,3000,failed,short\n", NAMED + "A,3000,failed,training\n", 1, 0),
+    "a run's excluded mode": (
+        RUNS + "A,2025-01-01,2025-05-01,failed,short\n",
+        RUNS + "A,2025-01-01,2025-05-01,failed,training\n",
+        1,
+        0,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", WEEKS)
+def test_a_replace_is_a_decision_only_if_a_failure_left_n(lite, case):
+    """At 90%, a target of 1,000 h needs 2,303 h with no failure, 3,890 h with one, and 5,322 h with two."""
+    first, second, left_n, voided = WEEKS[case]
+    lite.set_population("dipole", target_mtbf="1000h", exclude_modes=["training"])
+    for text in first, second:
+        Path("vendor.csv").write_text(text)
+        lite.ingest("vendor.csv", population="dipole", replace=text is second)
+    status = lite.status("dipole")
+    assert status.confidence > 0.9
+    assert ["took away 1 failure" in one.text for one in (*status.doubts, *status.caveats)] == [True] * left_n
+    assert sum(one.failures for one in lite.evidence("dipole").not_counted if one.why == "voided") == voided
