@@ -1,21 +1,22 @@
-"""Handing each row to its table's shape, and its new words to the checks."""
+"""Handing each row to its table's shape, its kept columns to its events, and its new words to the checks."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from itertools import product
 
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
-from ledger.ingest.tables.attributes import Keeper
 from ledger.ingest.tables.checks import AFTER_A_FAILURE, THE_END
-from ledger.ingest.tables.fields import FieldReader, Fields, OutcomeTally
+from ledger.ingest.tables.fields import FIELDS_OF, FieldReader, Fields, OutcomeTally
 from ledger.ingest.tables.layout import Layout, Row, Word, is_wanted
 from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import CellError, Unreadable, text_of
 from ledger.ingest.values.words import word_of
-from ledger.model.errors import quoted
-from ledger.model.events import Entry, Event
+from ledger.model.errors import InputError, quoted
+from ledger.model.events import Entry, Event, parse_event
 from ledger.model.messages import Message, Option
 from ledger.model.wording import some
 
@@ -28,11 +29,10 @@ class Converter:
 
     def __init__(self, options: ReadOptions, survey: Survey, *, point_is_decimal: bool) -> None:
         self.reader = FieldReader(options, survey, point_is_decimal=point_is_decimal)
-        self.rows = 0  # how many rows --where let through
         self.unwanted = 0  # the rows that `where` left out
         self.last_tally: OutcomeTally | None = None  # the tally that the last row belongs in
-        self._seen: set[str] = set()  # the words of --where that those rows had
-        self._keeper = Keeper(self.reader)
+        self._seen: set[str] = set()  # the words of --where that some row had
+        self._states: dict[object, str] = {}  # for --keep: the state in each unit's last row
         self._shapes: dict[str, Shape] = {}
         self._heard: dict[tuple[Layout, str], _Heard] = {}  # by layout and population
         self._failed: set[tuple[str, str | None]] = set()  # in a history, the units that failed since they started
@@ -54,16 +54,50 @@ class Converter:
                 self.unwanted += 1
                 return []
             self._seen.update(word_of(cells[column]) for column, _ in layout.where)
-        self.rows += 1
         fields = self.reader.fields(layout, cells)
         events = self.shape(layout).events(row, dict(fields))
         if layout.kept:
-            events = self._keeper.labelled(row, fields, events)
+            events = self._labelled(row, fields, events)
         if (said := layout.outcome_field) in fields:
             self.last_tally = self.reader.tally_of(cells[layout.fields[said]], fields[said])
         if (layout.checked or layout.concerns) and (population := self.reader.population):
             self._check(row, fields, self.shape(layout).counted(fields, events) or "other", population)
         return events
+
+    def _labelled(self, row: Row, fields: Fields, events: list[Event]) -> list[Event]:
+        """Add the kept columns to the row's events. If its events come only at the end, label its unit instead."""
+        attributes, unit = self._attributes(row), fields.get("unit") or self.reader.options.unit
+        if "state" in fields and not row.layout.strict:  # a ledger grows with the changes, and not with the samples
+            key = fields.get("population"), unit
+            was, self._states[key] = self._states.get(key), fields["state"]
+            attributes = {} if was == fields["state"] else attributes
+        if not attributes:
+            return events
+        if events:
+            return [
+                parse_event(event.model_dump(exclude_defaults=True) | {"kind": event.kind, "attributes": attributes})
+                if "attributes" in FIELDS_OF[event.kind]
+                else event
+                for event in events
+            ]
+        if not unit:
+            raise InputError(Message(Option("keep"), " gives attributes to units, but this row names none."))
+        place = {name: fields[name] for name in ("population", "at") if name in fields}
+        return [self.reader.event("label", place | {"unit": unit, "attributes": attributes})]
+
+    def _attributes(self, row: Row) -> dict[str, object]:
+        """Return the kept cells as text, so that a value is the same from a file, a workbook and a frame."""
+        found: dict[str, object] = {}
+        for column in row.layout.kept:
+            name, cell = row.layout.headers[column].text or f"column {column + 1}", row.cells[column]
+            if row.layout.strict and name == "attributes":
+                if not isinstance(cell, dict | None):
+                    raise CellError(column, 'attributes: write them like {"vendor": "A"}.')
+                found |= {key: float(one) if isinstance(one, Decimal) else one for key, one in (cell or {}).items()}
+            elif (text := text_of(cell)) and type(cell) is not Unreadable:
+                has_a_decimal_comma = re.fullmatch(r"[+-]?\d+,\d+", text) and self.reader.decimal_mark(text) == ","
+                found[name] = text.replace(",", ".") if has_a_decimal_comma else re.sub(r'(?s)^="(.*)"$', r"\1", text)
+        return found
 
     def _check(self, row: Row, fields: Fields, counted: str, population: str) -> None:
         _, layout, cells = row
@@ -93,6 +127,8 @@ class Converter:
 
     def finish(self, layouts: Sequence[Layout]) -> Iterator[Entry]:
         """Yield the events that needed all the rows. Even an empty list of faults has some: it says none failed."""
+        if self.reader.options.where and not self._seen:
+            raise InputError(Message("no row has what is asked for by ", Option("where"), "."))
         for shape in dict.fromkeys([*self._shapes.values(), *map(self.shape, layouts)]):
             yield from shape.finish()
         for (layout, population), heard in self._heard.items():
@@ -111,7 +147,3 @@ class Converter:
             reader.warn(f"no row has the value {quoted(min(words.unused))}.")
         if words.starred and all(word in words.starred or word[0] == "*" for word in reader.outcomes if word):
             reader.doubt(f"'*' took every row, and none has the value {quoted(min(words.unused), 40)}.")
-
-    def close(self) -> None:
-        for shape in self._shapes.values():
-            shape.close()

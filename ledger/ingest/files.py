@@ -137,7 +137,7 @@ class _JsonReader(Reader):
             lines, texts = zip(*block, strict=True)
             events = self._objects.natives(texts)
             for kind, count in Counter(event.kind for event in events or ()).items():
-                self._converter.reader.tally_of(kind, kind).rows += count
+                self._fields.tally_of(kind, kind).rows += count
             yield from zip(events, lines, strict=True) if events else self._each(block, problems)
 
     def _each(self, block: Iterable[tuple[int, str]], problems: Problems) -> Iterator[Entry]:

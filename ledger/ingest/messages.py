@@ -12,7 +12,7 @@ from ledger.ingest.formats.inputs import LineError
 from ledger.ingest.formats.json_records import Document, is_document
 from ledger.ingest.objects import RECORDS_AT_ONCE, ObjectReader
 from ledger.ingest.options import ReadOptions
-from ledger.ingest.remarks import Count, counter, defaults, repeats_in
+from ledger.ingest.remarks import Count, counter, repeats_in
 from ledger.ingest.shapes import SHAPES, implied_by
 from ledger.ingest.stretches import Stretch
 from ledger.ingest.tables.fields import FieldReader
@@ -65,18 +65,17 @@ class MessageReader:
 
     def remarked(self, item: Item, count: Count, instants: Instants) -> Item:
         """Add to an item the remarks that reading it raised. Call this for each item as soon as it is read."""
-        converter = self.converter
-        kinds = [event.kind for event in item.events]
-        if not ("state" in kinds or "failure" in kinds or converter.reader.concerns or converter.reader.defaulted):
+        reader, kinds = self.converter.reader, [event.kind for event in item.events]
+        if not ("state" in kinds or "failure" in kinds or reader.concerns or reader.remarks):
             return item
         if "state" in kinds:
             item = item._replace(
                 events=[_in_its_place(event, instants) for event in item.events], message=self._messages
             )
-        remarks = [*repeats_in(item.events, count), *defaults(converter.reader.defaulted)]
+        remarks = [*repeats_in(item.events, count), *reader.remarks.values()]
         # Every later item has the caveats too, since a caveat is kept only beside an event that is new.
-        caveats = [pair for pair in converter.reader.concerns.values() if pair[1].weight == "caveat"]
-        converter.reader.defaulted = set()
+        caveats = [pair for pair in reader.concerns.values() if pair[1].weight == "caveat"]
+        reader.remarks.clear()
         return item._replace(remarks=[*item.remarks, *remarks], caveats=caveats) if remarks or caveats else item
 
     def items_of_text(self, text: str, first_line: int = 1) -> Iterator[Item]:
@@ -118,7 +117,8 @@ def for_a_stream(options: ReadOptions, earlier_gap: Callable[[], str | None]) ->
 
 def check_streamable(shape: type[ShapeTraits], options: ReadOptions) -> None:
     """Raise if the shape cannot be streamed: it needs the whole file, or an option that stands in for that."""
-    SHAPES[shape.name](FieldReader(options, Survey(), point_is_decimal=True)).close()
+    with (survey := Survey()).scratch:
+        SHAPES[shape.name](FieldReader(options, survey, point_is_decimal=True))
 
 
 def _in_its_place(event: Event, instants: Instants) -> Event:

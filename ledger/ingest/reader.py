@@ -3,14 +3,17 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Container, Iterator
+from contextlib import closing, suppress
 from itertools import islice, zip_longest
+
+from msgspec.structs import asdict
 
 from ledger.ingest.converter import Converter
 from ledger.ingest.formats.inputs import Input, LineError
 from ledger.ingest.options import ReadOptions, amend
-from ledger.ingest.reading_back import ColumnRead, FileSums, OutcomeRead, ReadAs
+from ledger.ingest.reading_back import ColumnRead, FileSums, ReadAs
 from ledger.ingest.recognising import field_as_typed
-from ledger.ingest.remarks import defaults, repeat_of
+from ledger.ingest.remarks import repeat_of
 from ledger.ingest.scratch import Multiset
 from ledger.ingest.shapes import implied_by
 from ledger.ingest.shapes.log import Log
@@ -23,7 +26,7 @@ from ledger.ingest.values.cells import CellError, text_of
 from ledger.model import canonical
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry, Event, Remark
-from ledger.model.messages import Message, Option, answers_in, as_flags
+from ledger.model.messages import Message, answers_in, as_flags
 from ledger.model.wording import plural
 
 _MOST_WARNINGS, _MOST_UNSETTLED_ROWS = 5, 2000
@@ -38,12 +41,11 @@ class Reader(ABC):
         self.warnings: list[str] = []
         self.questions: dict[str, str] = {}  # the questions that rows have raised, keyed by their answers
         self._asked: Counter[str] = Counter()
-        self._repeats: dict[tuple[str, ...], Remark] = {}
         self._tolerant = False
         self._survey = Survey(lambda: self._rows(lambda line, cause: None))
         self._converter = Converter(options, self._survey, point_is_decimal=point_is_decimal)
-        self._sums = FileSums()
-        self._totals = Totals(self._converter.reader)
+        self._fields = self._converter.reader
+        self._sums, self._totals = FileSums(), Totals(self._fields)
 
     @abstractmethod
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
@@ -57,11 +59,12 @@ class Reader(ABC):
 
     def entries(self, problems: Problems, *, tolerant: bool = False) -> Iterator[Entry]:
         """Yield events with their lines. If `tolerant`, each unreadable row is a problem, and the rest still count."""
-        failures, add, self._tolerant = Multiset(), self._sums.add, tolerant
+        failures = self._survey.scratch.enter_context(closing(Multiset()))
+        add, self._tolerant = self._sums.add, tolerant
         try:
             for entry in self._with_the_gathered(problems):
                 if entry[0].kind == "failure" and (remark := repeat_of(entry[0], failures.add)):
-                    self._repeats[remark.about] = remark
+                    self._fields.remarks[remark.about] = remark
                 else:
                     add(entry[0])
                 yield entry
@@ -70,9 +73,7 @@ class Reader(ABC):
                 raise error.at(self.place(error.line)) from None
             problems.add(self.place(error.line), error.message)
         finally:
-            self._survey.close()
-            self._converter.close()
-            failures.close()
+            self._survey.scratch.close()
 
     def texts(self, places: Container[str]) -> dict[str, str]:
         """Return the text of the line at each of these places, if the file has lines."""
@@ -80,23 +81,19 @@ class Reader(ABC):
 
     def remarks(self) -> list[Remark]:
         """Return the remarks that reading raised, other than caveats. They are complete only once all is read."""
-        reader = self._converter.reader
-        return [*self._repeats.values(), *defaults(reader.defaulted), *reader.remarks]
+        return list(self._fields.remarks.values())
 
     def concerns(self, weight: str) -> list[tuple[str, Concern]]:
         """Return the concerns of this weight, each with its population."""
-        return [
-            (population, one) for population, one in self._converter.reader.concerns.values() if one.weight == weight
-        ]
+        return [(population, one) for population, one in self._fields.concerns.values() if one.weight == weight]
 
     @property
     def is_of_states(self) -> bool:
-        try:
+        with suppress(LineError):  # it will be reported in its turn
             return self.options.of_states or any(
                 row.layout.shape.is_of_states for row in islice(self._survey.rows(), 1)
             )
-        except LineError:  # it will be reported in its turn
-            return False
+        return False
 
     @property
     def beginning(self) -> str | None:
@@ -105,7 +102,7 @@ class Reader(ABC):
         if not shape or "units" not in shape.options or (self.options.watched and not self.options.units):
             return None
         rows = [list(map(text_of, row.cells)) for row in islice(self._survey.rows(), 1)]
-        place = self._converter.reader.population, self.options.stand, self.options.unit
+        place = self._fields.population, self.options.stand, self.options.unit
         return canonical.digest(ascii([place, (self.options.watched or "-")[0], rows]))
 
     def command(self, concern: Concern) -> list[str]:
@@ -119,8 +116,6 @@ class Reader(ABC):
         if len(problems.found) > before and not self._tolerant:
             return
         try:
-            if self.options.where and not self._converter.rows:
-                raise InputError(Message("no row has what is asked for by ", Option("where"), "."))
             yield from self._converter.finish(self.layouts())
             self._totals.finish()
         except LineError:
@@ -173,11 +168,7 @@ class Reader(ABC):
         shape = layouts[0].shape if layouts else Log
         # JSON has a layout for each set of keys, so a column may come more than once.
         columns = {(one.header, one.role): one for one in reversed(list(self._columns()))}
-        outcomes = [
-            OutcomeRead(word=one.word, meaning=one.meaning, rows=one.rows)
-            for one in self._converter.reader.outcomes.values()
-            if one.rows
-        ]
+        outcomes = [asdict(one) for one in self._fields.outcomes.values() if one.rows]
         said = {"file": self.source.name, "shape": shape.name, "row_is": shape.row_is, "outcomes": outcomes}
         return ReadAs.model_validate(said | {"columns": [*reversed(columns.values())]} | self._sums.totals())
 
@@ -196,7 +187,7 @@ class Reader(ABC):
     @property
     def how(self) -> str:
         """How the file was read, with all that had to be decided."""
-        reader = self._converter.reader
+        reader = self._fields
         shapes = dict.fromkeys(layout.shape.title for layout in self.layouts()) or [Log.title]
         inferred = (f"{quoted(word)} as a {meaning}" for word, meaning in reader.words.inferred.items())
         said = [*self.form, *reader.decisions, *reader.examples.values(), *inferred]
@@ -206,7 +197,7 @@ class Reader(ABC):
 
     @property
     def assumed_utc(self) -> bool:
-        return self._converter.reader.clock.assumed_utc
+        return self._fields.clock.assumed_utc
 
     def all_warnings(self) -> list[str]:
         raised = (Message(f"{self.source.name}: ", one.message) for _, one in self.concerns("warning")[:_MOST_WARNINGS])

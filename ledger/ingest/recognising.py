@@ -65,6 +65,7 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
         shape,
         tuple(columns.headers),
         columns.fields,
+        named=columns.asked_for,
         samples=[next(filter(None, map(text_of, cells)), "") for cells in zip(*columns.sample, strict=True)],
         made=columns.made,
         defaults=[(columns.fields[field], text) for field, text in columns.defaults.items()],
@@ -95,7 +96,7 @@ def _shape_of(columns: Columns) -> type[Shape]:
         return shape
     headers = some([quoted(one.text, 30) for one in columns.headers if one.text], 12)
     raise NoShapeError(
-        f"The headers {headers} do not show what a row is. Name its columns, by header or by position.",
+        Message(f"The headers {headers} do not show what a row is. ", Option("columns"), " takes a position too."),
         *(again(row, columns=dict.fromkeys(fields, Blank("HEADER"))) for row, fields in _BY_COLUMNS.items()),
         *[_AS_FAULTS] * is_dated,
     )

@@ -32,8 +32,3 @@ def counter(seen: dict[str, int], most: int | None = None) -> Count:
         return times
 
     return count
-
-
-def defaults(populations: Iterable[str]) -> list[Remark]:
-    """Return a remark for each population that was given by default to heartbeats that named nothing."""
-    return [Remark(topic="default", population=population) for population in sorted(populations)]

@@ -60,5 +60,8 @@ class Sorter(_Scratch, Generic[T]):
         # As text, since an exact age can outgrow 64 bits.
         self._write("INSERT INTO items VALUES (?, ?, ?)", repr(group), f"{number + 10**20:032d}", pickle.dumps(item))
 
+    def clear(self) -> None:
+        self._write("DELETE FROM items")
+
     def __iter__(self) -> Iterator[T]:
         return (pickle.loads(item) for (item,) in self._read("SELECT item FROM items ORDER BY grouping, number, rowid"))

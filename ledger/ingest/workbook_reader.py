@@ -88,7 +88,7 @@ def _faults(traits: Traits, layout: Layout) -> dict[Spot, str]:
     fields |= {part: "template" for column in layout.fields.values() for part in layout.made_from(column)}
     faults = {spot: cause for spot, cause in traits.unreadable.items() if spot[1] in fields}
     lengths = [spot for spot in traits.zeros if fields.get(spot[1]) in ("duration", "exposure", "at", "start", "end")]
-    if traits.never_calculated or len(lengths) > 1:
+    if not traits.is_calculated and (traits.never_calculated or len(lengths) > 1):
         faults |= {spot: _ALL_ZERO for spot in traits.zeros if spot[1] in fields}
     for (top, column), (bottom, _) in traits.merged:
         if bottom > top and layout.shape.is_of_totals and fields.get(column) in ("exposure", "failures"):

@@ -1,8 +1,6 @@
 """A workbook (xlsx, xls or ods) as sheets of rows."""
 
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from io import BytesIO
 from typing import Any, NamedTuple
 
@@ -38,7 +36,7 @@ def read_workbook(source: Input, wanted: str | None) -> Workbook:
 
     with source.binary() as stream:
         data = stream.read(MAX_UNPACKED_BYTES + 1)
-    with _as_refusal(source.name):
+    try:
         _check_size(len(data))
         traits, from_1904 = _inspect_zip(data, wanted) if data.startswith(_ZIP) else _inspect_xls(data)
         for name, found in traits.items():
@@ -48,6 +46,14 @@ def read_workbook(source: Input, wanted: str | None) -> Workbook:
             found = traits.get(name) or Traits()
             if wanted in (None, name) and (rows := _rows(book.get_sheet_by_name(name), found)):
                 sheets[name] = Sheet(rows, found)
+    except InputError as error:
+        raise error.at(source.name) from None
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine is not an Exception
+        raise InputError(
+            f"{source.name}: it cannot be read as a workbook ({error}). Is it damaged or locked?"
+        ) from None
     return Workbook(book.sheet_names, sheets, from_1904)
 
 
@@ -88,15 +94,3 @@ def _inspect_xls(data: bytes) -> tuple[dict[str, Traits], bool]:
 def _check_size(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise InputError("the workbook is past the limit of 256 MiB unpacked. Save it as CSV, which has no limit.")
-
-
-@contextmanager
-def _as_refusal(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise error.at(name) from None
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in calamine is not an Exception
-        raise InputError(f"{name}: it cannot be read as a workbook ({error}). Is it damaged or locked?") from None

@@ -5,7 +5,7 @@ repaired in place.
 """
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 from ledger.ingest.formats.inputs import LineError
@@ -68,37 +68,30 @@ class Ages(Gathering[_Mark]):
 
     def finish(self) -> Iterator[Entry]:
         for _, marks in groupby(self.gathered, lambda mark: (mark.life.population, mark.life.unit)):
-            yield from _lives(self._noting_early_ends(self._noting_resets(marks)))
+            yield from _lives(self._checked(marks))
 
-    def _noting_early_ends(self, marks: Iterator[_Mark]) -> Iterator[_Mark]:
-        """Yield the marks. Doubt a unit that ends below a failure's age: its numbers may be times between failures."""
-        latest: _Mark | None = None  # in the file
-        oldest_failure, is_restarted = 0, False
-        for mark in marks:
-            latest = mark if latest is None or mark.line > latest.line else latest
-            oldest_failure = mark.age if mark.what == "failure" else oldest_failure
-            is_restarted |= mark.what == "start" and mark.age > 0
-            is_ended = mark.what == "withdrawal"
-            yield mark
-        if latest and latest.what == "withdrawal" and latest.age < oldest_failure and not (is_ended or is_restarted):
-            self.reader.doubt(
-                "a unit's last row ends it at an age below that of a failure, and only its highest age counts. "
-                "If the numbers are times between failures, it is a life table.",
-                latest.life.population,
-            )
-
-    def _noting_resets(self, marks: Iterator[_Mark]) -> Iterator[_Mark]:
-        last: _Mark | None = None
-        directions: set[bool] = set()
-        for mark in marks:
-            if self._is_dated and last and mark.age > last.age and len(directions) < 2:
+    def _checked(self, marks: Iterator[_Mark]) -> Iterator[_Mark]:
+        """Yield one unit's marks, in order of age, and remark if the order of their lines tells another story."""
+        last = latest = next(marks)  # by age, and in the file
+        oldest_failure, is_restarted, directions = 0, False, set[bool]()
+        for mark in chain([last], marks):
+            if self._is_dated and mark.age > last.age and len(directions) < 2:
                 directions.add(mark.line > last.line)
                 if len(directions) == 2:
                     self.reader.warn(
                         f"the ages of {quoted(mark.life.unit or 'its unit')} both rise and fall from row to row (see "
                         f"line {mark.line}). If its counter was set back, only its highest reading counts."
                     )
+            latest = mark if mark.line > latest.line else latest
+            oldest_failure = mark.age if mark.what == "failure" else oldest_failure
+            is_restarted |= mark.what == "start" and mark.age > 0
             yield (last := mark)
+        if latest.what == "withdrawal" != last.what and latest.age < oldest_failure and not is_restarted:
+            self.reader.doubt(
+                "a unit's last row ends it at an age below that of a failure, and only its highest age counts. "
+                "If the numbers are times between failures, it is a life table.",
+                latest.life.population,
+            )
 
 
 def _lives(marks: Iterator[_Mark]) -> Iterator[Entry]:

@@ -38,13 +38,11 @@ class _Fault(NamedTuple):
 def _other_columns(columns: Columns) -> Iterator[Concern]:
     if {"end", "downtime"} <= columns.fields.keys():
         yield Concern("A fault lasts to its end or for its downtime, so name only one of them.", (), "refusal")
-    if columns.fields.keys() & {"end", "downtime"}:
-        return
-    if columns.options.merge_faults:
-        yield Concern(
-            "No column says when a fault ended, so none can be merged.", [again(merge_faults=None)], "refusal"
-        )
-    for column in columns.suspects:
+    has_ends, options = columns.fields.keys() & {"end", "downtime"}, columns.options
+    if options.merge_faults and not (has_ends and ("unit" in columns.fields or options.unit)):
+        lacking = "which faults are of one unit" if has_ends else "when a fault ended"
+        yield Concern(f"No column says {lacking}, so none can be merged.", [again(merge_faults=None)], "refusal")
+    for column in [] if has_ends else columns.suspects:
         if column.all_dates:
             yield refusal(column, "may say when the unit was back.", as_field(column, "end"))
         elif column.all_clocks:
@@ -165,10 +163,6 @@ class Faults(Gathering[_Fault]):
             units, last = units + 1, own[0]
             yield from self._runs(list(self._by_instant(self._joined(own)))) if self._has_names else self._total(own)
         if not self._has_names:
-            if options.merge_faults:
-                raise InputError(
-                    "nothing says which faults are of one unit, so none can be merged.", again(merge_faults=None)
-                )
             return
         if options.units is None:
             counted = f"only the {plural(units, 'unit')} that it names, and none that never failed"

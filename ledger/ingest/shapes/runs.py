@@ -3,12 +3,11 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime, time
-from functools import cached_property
 
 from ledger.ingest.shapes.lookalikes import lives_that_are_faults
 from ledger.ingest.shapes.shape import Likeness, Shape
 from ledger.ingest.tables.checks import column_caveat, refusal
-from ledger.ingest.tables.columns import Columns, named_fields
+from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import Fields, require
 from ledger.ingest.tables.layout import Concern, Row
 from ledger.ingest.tables.profile import ColumnProfile
@@ -94,7 +93,7 @@ class Runs(Shape):
         if failed_at := fields.pop("failed_at", None):
             self._check_failure_date(row, start, failed_at, end)
             end, outcome, goes_on = failed_at, "failure", False
-        elif end and "outcome" not in layout.fields and ("failed_at" in layout.fields or self._has_named_failure_date):
+        elif end and "outcome" not in layout.fields and ("failed_at" in layout.fields or "failed_at" in layout.named):
             if self.reader.options.outcome == "failure":
                 raise InputError(
                     "this run has no date of failure, but every run is said to have failed.", again(outcome=None)
@@ -120,10 +119,6 @@ class Runs(Shape):
         failed = {"mode": mode, "last_good": last_good} if outcome == "failure" else {}
         return [*events, self.reader.event(outcome, {**fields, "at": end, "note": note, **failed})]
 
-    @cached_property
-    def _has_named_failure_date(self) -> bool:
-        return "failed_at" in named_fields(self.reader.options)
-
     def _check_failure_date(self, row: Row, start: datetime, failed_at: datetime, end: datetime | None) -> None:
         layout, column = row.layout, row.layout.fields["failed_at"]
         if failed_at < start:
@@ -135,7 +130,7 @@ class Runs(Shape):
         # A bare date of removal is read as the midnight that began the day of the failure.
         if end < failed_at and end != datetime.combine(day, time(), zone):
             raise layout.fault("failed_at", "it is after the end of the run. Mend one of them.")
-        if last_day > day and not self._has_named_failure_date:
+        if last_day > day and "failed_at" not in layout.named:
             why = f"this run has a failure and a later end. {_A_ROW_EACH}"
             raise CellError(column, why, _as_failure_dates(layout.headers[column].text))
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from enum import IntEnum
 from typing import ClassVar, Generic, TypeVar
 
@@ -69,9 +70,6 @@ class Shape(ShapeTraits, ABC):
         """Return a function that quickly absorbs rows which say nothing new, if this shape has such a function."""
         return None
 
-    def close(self) -> None:
-        """Release whatever the shape has gathered from the rows."""
-
 
 class Gathering(Shape, Generic[T]):
     """A shape whose rows mean something only together. They wait on disk, and come back sorted."""
@@ -80,7 +78,7 @@ class Gathering(Shape, Generic[T]):
         super().__init__(reader)
         if not reader.survey.is_whole:
             raise InputError(f"This is {self.title}, which must be read whole and cannot be streamed. Ingest the file.")
-        self.gathered = Sorter[T]()
+        self.gathered = reader.survey.scratch.enter_context(closing(Sorter[T]()))
         self._have_failed: set[object] = set()
 
     def doubt_if_cumulative(self, row: Row, population: str, whose: object) -> None:
@@ -91,9 +89,6 @@ class Gathering(Shape, Generic[T]):
                 name = quoted(header.text, 40)
                 self.reader.doubt(f"{name} may be running totals, but they add up. If so, give only the new ones.")
             self._have_failed.add((population, whose))
-
-    def close(self) -> None:
-        self.gathered.close()
 
 
 def units_with_no_names(columns: Columns) -> Iterator[Concern]:

@@ -16,8 +16,7 @@ from ledger.ingest.formats.splitting import Skim
 from ledger.ingest.options import UNLIMITED
 from ledger.ingest.scratch import Sorter
 from ledger.ingest.shapes.shape import Likeness, Shape, units_with_no_names
-from ledger.ingest.spacing import usual_spacing_us
-from ledger.ingest.stretches import Stretch
+from ledger.ingest.stretches import Stretch, usual_spacing_us
 from ledger.ingest.tables.checks import caveat
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields, OutcomeTally, require
@@ -81,7 +80,7 @@ class States(Shape):
         # For skimming: the same stretches, by the cells that a row must have to go on with them.
         self._quick: dict[object, tuple[Stretch, OutcomeTally]] = {}
         self._cells_of: dict[_Key, object] = {}
-        self._closed = Sorter[Stretch]()
+        self._closed = reader.survey.scratch.enter_context(closing(Sorter[Stretch]()))
         self._in_order = True
         self._latest: dict[_Key, int] = {}
         self._was: dict[object, str] = {}  # the state in each unit's last row
@@ -168,9 +167,6 @@ class States(Shape):
                 self._closed.add("", one.at_us, one)
         self._say_how()
         yield from self._entries()
-
-    def close(self) -> None:
-        self._closed.close()
 
     def counted(self, fields: Fields, events: Sequence[Event]) -> str | None:
         """Only a stop that ends a run is a withdrawal. Out of order, that is any stop of a unit that never failed."""
@@ -260,8 +256,8 @@ class States(Shape):
 
     def _start_again(self) -> None:
         """Rebuild the stretches from sorted samples. In a file out of order, adjacent rows may not be successive."""
-        self._closed.close()
-        self._open, self._closed = {}, Sorter()
+        self._open.clear()
+        self._closed.clear()
         with closing(Sorter[tuple[Stretch, str, int]]()) as samples:
             before: dict[_Key, tuple[int, int]] = {}
             steps = Counter[bool]()  # by whether they go back in time
@@ -319,7 +315,7 @@ class States(Shape):
         for population, stand in sorted({(one.look.population, one.look.stand or "") for one in last.values()}):
             place = ("unit", unit) if unit else ("stand", stand) if stand else ()
             about = (stamp(first_us), stamp(reached_us), str(silence_us), how, *place)
-            self.reader.remarks.append(Remark(topic="log", population=population, about=about))
+            self.reader.remarks[population, stand] = Remark(topic="log", population=population, about=about)
 
 
 def _saying(layout: Layout) -> "itemgetter[int]":

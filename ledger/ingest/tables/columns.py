@@ -39,7 +39,7 @@ class Columns:
         named = {_field(field, "columns"): self._named(wanted) for field, wanted in options.columns.items()}
         self.fields: dict[str, int] = {field: index for field, index in named.items() if index >= 0}
         self.kept = [index for wanted in options.keep if (index := self._column(wanted, "keep")) >= 0]
-        self.named, self.given = set(self.fields), given_words(options)
+        self.asked_for, self.named, self.given = set(named), set(self.fields), given_words(options)
         self.implied: set[str] = set()  # fields that the shape can do without, given those that it took
         self.explained: list[int] = []  # unused columns that the shape knows to change nothing
         used = {*self.fields.values(), *(part for template in self.made for part in template)}
@@ -211,10 +211,6 @@ class Columns:
         return self.options.epoch in (None, "excel", "excel-1904") and not any(
             c and int(c[1]) + int(c[2]) for c in clocks
         )
-
-
-def named_fields(options: ReadOptions) -> set[str]:
-    return {_field(name, "columns") for name in options.columns}
 
 
 def _field(name: str, option: str) -> str:

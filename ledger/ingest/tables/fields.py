@@ -54,11 +54,10 @@ class FieldReader:
         self.clock = WallClock(options.tz, options.fold)
         self.examples: dict[str, str] = {}  # for each field, the first length that was written in parts
         self.population: str | None = None  # of the latest event
-        self.remarks: list[Remark] = []
+        self.remarks: dict[object, Remark] = {}  # by what each is about, so that a later one replaces it
         self.concerns: dict[tuple[object, ...], tuple[str, Concern]] = {}  # each with its population
         self.outcomes: dict[str, OutcomeTally] = {}  # by their word
         self.decisions: dict[str, None] = {}  # in the order in which they were made
-        self.defaulted: set[str] = set()  # the populations given to heartbeats that named nothing
         self.words = Words(options, lambda: survey.outcome_words)
         self._has_special_words = bool(self.words.continuing) or BLANK in self.words.given
         self.survey = survey
@@ -140,7 +139,7 @@ class FieldReader:
             if found:
                 fields["population"] = found
                 if kind == "heartbeat" and "stand" not in fields:
-                    self.defaulted.add(found)
+                    self.remarks[found] = Remark(topic="default", population=found)
             elif kind not in ("heartbeat", "rejected"):
                 raise InputError(
                     "population: missing.", again(advice="add it, or name it", population=Blank("NAME", "trial"))
@@ -260,7 +259,7 @@ def _refuse_if_undated(date_column: int, time_of_day: Cell, cells: Cells) -> Non
 def _unreadable(layout: Layout, cells: Cells) -> CellError:
     (column, field), *others = sorted((i, field) for field, i in layout.fields.items() if type(cells[i]) is Unreadable)
     more = f" Mend {some([cells[index].place for index, _ in others])} too." if others else ""
-    return CellError(column, f"{field}: {cells[column].cause}{more}")
+    return layout.fault(field, cells[column].cause + more)
 
 
 def require(layout: Layout, fields: Fields, *needed: str, if_in_table: tuple[str, ...] = ()) -> None:

@@ -12,7 +12,7 @@ from ledger.ingest.values.cells import Cell, CellError, Cells, Unreadable, text_
 from ledger.ingest.values.words import word_of
 from ledger.model.errors import InputError
 from ledger.model.events import Remark
-from ledger.model.messages import Message, Remedy
+from ledger.model.messages import Message, Remedy, about
 
 SAMPLE_ROWS = 200
 TIME_OF_DAY = {"at": "time", "start": "start_time", "end": "end_time", "failed_at": "failed_time"}
@@ -72,8 +72,8 @@ class Concern(NamedTuple):
 
     def remark(self, population: str, command: Sequence[str] = ()) -> Remark:
         """Put a caveat as the ledger keeps it. `command` is the file and the options with which to read it again."""
-        about = (self.header or "", self.field) if self.field else (self.text[:200],)
-        return Remark(topic="column" if self.field else "shape", population=population, about=(*about, *command))
+        said = (self.header or "", self.field) if self.field else (self.text[:200],)
+        return Remark(topic="column" if self.field else "shape", population=population, about=(*said, *command))
 
 
 class Word(NamedTuple):
@@ -90,6 +90,7 @@ class Layout:
     shape: type[ShapeTraits]
     headers: tuple[Header, ...]  # the table's own, and then those of the columns that are `made`
     fields: dict[str, int]
+    named: Collection[str] = ()  # the fields that the user named a column for, even if this JSON record omits it
     samples: Sequence[str] = ()  # the first text in each column
     made: Sequence[Sequence[str | int]] = ()  # each is a template: texts, and the columns between them
     defaults: Sequence[tuple[int, str]] = ()  # columns, each with the text for its empty cells
@@ -120,13 +121,12 @@ class Layout:
 
     def fault(self, field: str, cause: str, *remedies: Remedy) -> CellError:
         """Return the error for a row whose cell for this field is at fault."""
-        return CellError(self.fields.get(field, 0), Message(f"{field}: ", cause), *remedies)
+        return CellError(self.fields.get(field, 0), about(field, cause), *remedies)
 
     def made_from(self, column: int) -> list[int]:
         """Return the columns that a template makes this column from. The table's own columns have none."""
-        return (
-            [part for part in self.made[column - self.width] if isinstance(part, int)] if column >= self.width else []
-        )
+        template = self.made[column - self.width] if column >= self.width else ()
+        return [part for part in template if isinstance(part, int)]
 
     def zone_of(self, field: str) -> str | None:
         """Return the time zone in the header of an instant's column, or else in the header of its time of day."""

@@ -1,7 +1,7 @@
 """What only the whole file can settle. Each question costs a pass, so it is asked only when needed."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from functools import cached_property
 from unicodedata import normalize
 
@@ -20,6 +20,7 @@ class Survey:
     def __init__(self, rows: Callable[[], Iterable[Row]] | None = None) -> None:
         self._all_rows = rows or tuple
         self.is_whole = rows is not None
+        self.scratch = ExitStack()  # all that waits on disk until the file has been read
 
     def rows(self) -> Iterator[Row]:
         """Read the file again from its start, and yield the rows that --where lets through."""
@@ -52,13 +53,9 @@ class Survey:
             )
         return found[0] if found else None
 
-    def close(self) -> None:
-        if "_populations" in self.__dict__:
-            self._populations.close()
-
     @cached_property
     def _populations(self) -> Multiset:
-        pairs = Multiset()
+        pairs = self.scratch.enter_context(closing(Multiset()))
         for _, layout, cells in self.rows():
             if "unit" in layout.fields and "population" in layout.fields:
                 unit, population = (cells[layout.fields[field]] for field in ("unit", "population"))

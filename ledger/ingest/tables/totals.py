@@ -170,21 +170,15 @@ class _Lives:
         self._asked += 1
         if not self._lengths or self._asked > _MOST_FIGURES:
             return False
-        length = parse_duration(life.duration).micros
-        return any(
-            isclose(length, value, rel_tol=_ROUNDING)
-            for start in {0, self._group}
-            for value in self._figures(figure, start)
-        )
-
-    def _figures(self, figure: str, start: int) -> list[float]:
-        """Return the values that the figure could have: a sum or a mean may be by row, or weighted by count."""
-        lengths, counts = self._lengths[start:], self._counts[start:]
-        weighted = sum(length * count for length, count in zip(lengths, counts, strict=True))
-        return {
-            "sum": [sum(lengths), weighted],
-            "mean": [sum(lengths) / len(lengths), weighted / sum(counts)],
-            "median": [median(lengths)],
-            "least": [min(lengths)],
-            "most": [max(lengths)],
-        }.get(figure, [])
+        values: list[float] = []
+        for start in {0, self._group}:
+            lengths, counts = self._lengths[start:], self._counts[start:]
+            weighted = sum(length * count for length, count in zip(lengths, counts, strict=True))
+            values += {  # a sum or a mean may be by row, or weighted by count
+                "sum": [sum(lengths), weighted],
+                "mean": [sum(lengths) / len(lengths), weighted / sum(counts)],
+                "median": [median(lengths)],
+                "least": [min(lengths)],
+                "most": [max(lengths)],
+            }.get(figure, [])
+        return any(isclose(parse_duration(life.duration).micros, value, rel_tol=_ROUNDING) for value in values)

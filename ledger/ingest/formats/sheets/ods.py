@@ -16,15 +16,12 @@ def read(content: IO[bytes]) -> dict[str, Traits]:
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.CharacterDataHandler = book.start, lambda text: book.count_text(len(text))
     parser.ParseFile(content)
-    for name in book.calculated:
-        book.sheets[name].zeros.clear()
     return book.sheets
 
 
 class _Book:
     def __init__(self) -> None:
         self.sheets: dict[str, Traits] = {}
-        self.calculated: set[str] = set()  # sheets that have a formula whose value is not 0
         self._name, self._traits, self._style = "", Traits(), ""
         self._struck_styles: set[str] = set()
         self._rows, self._columns = range(0), range(0)
@@ -78,7 +75,7 @@ class _Book:
             elif has_no_value and '""' not in attributes["table:formula"]:  # LibreOffice stores no value for empty text
                 traits.unreadable.update(dict.fromkeys(product(rows, columns), NO_VALUE))
             else:
-                self.calculated.add(self._name)
+                traits.is_calculated = True
 
 
 def _next(before: range, repeats: str | None, most: int) -> range:

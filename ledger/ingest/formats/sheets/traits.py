@@ -21,7 +21,8 @@ def formula_error(text: str) -> str:
 @dataclass
 class Traits:
     unreadable: dict[Spot, str] = field(default_factory=dict)  # with the cause
-    zeros: list[Spot] = field(default_factory=list)  # its formulas, if they all store 0
+    zeros: list[Spot] = field(default_factory=list)  # the formulas that store 0
+    is_calculated: bool = False  # some formula stores another value
     never_calculated: bool = False  # by the word of the program that wrote it
     hidden: set[int] = field(default_factory=set)
     struck: set[int] = field(default_factory=set)

@@ -29,8 +29,9 @@ def read(archive: ZipFile, wanted: str | None) -> tuple[dict[str, Traits], bool]
         target = next((targets.get(value, "") for key, value in sheet.items() if key.endswith("}id")), "")
         member = members.get(posixpath.normpath(posixpath.join(folder, target)).lstrip("/").lower())
         if member and wanted in (None, sheet.get("name")):
+            traits = sheets[sheet.get("name", "")] = Traits()
             with archive.open(member) as stream:
-                traits = sheets[sheet.get("name", "")] = _Sheet(struck).scan(stream)
+                _Scan(stream, traits, struck)
             traits.never_calculated = any(one.get("fullCalcOnLoad") in _TRUE for one in book.iterfind("{*}calcPr"))
     return sheets, any(one.get("date1904") in _TRUE for one in book.iterfind("{*}workbookPr"))
 
@@ -46,24 +47,18 @@ def _column(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper()))) - 1
 
 
-class _Sheet:
-    """Scans a sheet's XML as a stream of elements, since a sheet may have millions."""
+class _Scan:
+    """Fills in a sheet's traits from its XML, an element at a time, since a sheet may have millions."""
 
-    def __init__(self, struck_styles: set[str]) -> None:
-        self._traits, self._struck_styles = Traits(), struck_styles
+    def __init__(self, stream: IO[bytes], traits: Traits, struck_styles: set[str]) -> None:
+        self._traits, self._struck_styles = traits, struck_styles
         self._row = self._column = -1
         self._cell: dict[str, str] = {}
         self._text: list[str] = []
         self._has_formula = self._is_filled = False
-        self._all_zero = True
         self._parser = expat.ParserCreate()
         self._parser.StartElementHandler = self._start
-
-    def scan(self, stream: IO[bytes]) -> Traits:
         self._parser.ParseFile(stream)
-        if not self._all_zero:
-            self._traits.zeros.clear()
-        return self._traits
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         name = name.rpartition(":")[2]
@@ -98,6 +93,6 @@ class _Sheet:
             self._traits.unreadable[spot] = formula_error(value)
         elif not value and kind not in ("str", "inlineStr"):  # a formula may well give empty text
             self._traits.unreadable[spot] = NO_VALUE
-        elif self._all_zero:
-            self._all_zero = value == "0" and kind in (None, "n")
+        elif not self._traits.is_calculated:
+            self._traits.is_calculated = value != "0" or kind not in (None, "n")
             self._traits.zeros.append(spot)
