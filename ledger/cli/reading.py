@@ -151,7 +151,7 @@ def _choice(answers: Sequence[Remedy]) -> str:
     flags = {text.partition(" ")[0] for text in texts}
     if len(texts) == 1:
         return texts[0]
-    if len(flags) == 1 and all(len(answer.options) == 1 for answer in answers):
+    if len(flags) == 1 and all(len([*as_flags(answer.options)]) == 1 for answer in answers):
         return f"{flags.pop()} {{{'|'.join(text.partition(' ')[2] for text in texts)}}}"
     return "{" + " | ".join(texts) + "}"
 

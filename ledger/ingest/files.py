@@ -164,7 +164,7 @@ class _JsonReader(Reader):
 
 class _ArchiverReader(Reader):
     def __init__(self, source: Input, options: ReadOptions, encoding: Encoding) -> None:
-        as_changes = options.amended({"shape": "states", "max_gap": options.max_gap or UNLIMITED})
+        as_changes = options.amended({"shape": options.shape or "states", "max_gap": options.max_gap or UNLIMITED})
         super().__init__(source, as_changes, point_is_decimal=True)
         self._encoding, self.form = encoding, ["the EPICS archiver's JSON"]
         self._metas = {number: parse_record(text) for number, key, _, text in self._lists() if key == "meta"}

@@ -273,12 +273,18 @@ def link(lost, back):
         (archived((0, 1), (0, 1, link(2, 9)), (10, 0)), (0, 3)),
         (archived((0, 1), (9, 2, link(2, 9))), (1, 2)),
         (archived((0, 1), cnxlostepsecs=7), (0, 7)),
+        (archived((0, 1), (5, 1)) | {"meta": {"name": "MAG:1", "cnxlostepsecs": "0"}}, (0, 5)),
     ],
 )
 @pytest.mark.parametrize("form", [{}, {"indent": 2, "sort_keys": True}])
 def test_the_archiver_counts_only_what_it_watched(lite, pv, expected, form):
     ingest(lite, json.dumps([pv], **form), running_values=1, failure_values=2, withdrawal_values=0)
     assert (n_and_t(lite), [one.unit for one in lite.units().units]) == (expected, ["MAG:1"])
+
+
+def test_the_archiver_is_not_read_as_states_against_an_option(lite):
+    with refused("a life table"):
+        ingest(lite, json.dumps([archived((0, 1), (5, 2))]), shape="lives")
 
 
 def test_a_broken_sample_of_the_archiver_is_named(lite):

@@ -101,7 +101,11 @@ def test_an_endless_file_is_refused_long_before_its_end(lite, head, filler):
 @pytest.mark.parametrize(
     ("table", "flags", "offers"),
     [
-        ("Opened,Text\n2025-03-02,pump broke\n", "", ['"Opened", "Text"', "--shape faults", "failures=HEADER"]),
+        (
+            "Opened,Text\n2025-03-02,pump broke\n",
+            "",
+            ['"Opened", "Text"', "--shape faults", "| --column failures=HEADER"],
+        ),
         ("time,Coil,event\n2025-01-01,A,start\n2025-01-02,A,Q\n", "", ["--column unit=HEADER", "--continues-value Q"]),
         ("time,unit,state\n2025-01-01,A,on\n2025-01-02,A,Q\n", "", ["--continues-value Q"]),
         ("unit,Miles,event\nA,700,start\nA,900,failed\n", "", ["--shape ages"]),

@@ -17,14 +17,14 @@ def changes(meta: dict[str, Any], samples: Iterable[tuple[int, str]]) -> Iterato
     """Yield one PV's changes: the line, the instant and the value. A value holds until the next, or until a gap."""
     line, last_us, last = 1, 0, _GAP
     try:
-        cut_off_us = _instant(meta, "cnxlostepsecs")
+        cut_off_us = _instant(meta, "cnxlostepsecs")  # 0 if nobody knows when, so the last sample is the end
         for line, text in samples:
             sample = parse_record(text)
             at_us = int(sample["secs"]) * SECOND_US + int(sample.get("nanos", 0)) // 1000
             fields = sample.get("fields", {})
             value = _GAP if int(sample.get("severity", 0)) >= _INVALID else sample["val"]
             lost_us, back_us = _instant(fields, "cnxlostepsecs"), _instant(fields, "cnxregainedepsecs") or at_us
-            if cut_off_us is not None and at_us > cut_off_us:  # a failure still counts, but no time does
+            if cut_off_us and at_us > cut_off_us:  # a failure still counts, but no time does
                 steps = [(cut_off_us, last), (cut_off_us, _GAP), (at_us, value), (at_us, _GAP)]
             elif lost_us is not None:
                 resumed = [(back_us, last)] if back_us < at_us else []

@@ -42,10 +42,10 @@ class Log(Shape):
             return Likeness.NAMED
         if _says_so(columns):
             return Likeness.SURE
-        could_be_lives = columns.with_role("span", "exposure") and not _logs_units(columns)
-        return (
-            Likeness.POSSIBLE if columns.dated and columns.with_role("status") and not could_be_lives else Likeness.NONE
-        )
+        statuses = [columns.headers[index].name for index in columns.with_role("status")]
+        logs_units = columns.has("unit") and any(name in _HEADERS for name in statuses)
+        could_be_lives = columns.with_role("span", "exposure") and not logs_units
+        return Likeness.POSSIBLE if columns.dated and statuses and not could_be_lives else Likeness.NONE
 
     @staticmethod
     def pick(columns: Columns) -> None:
@@ -103,7 +103,3 @@ def _says_so(columns: Columns) -> bool:
         return True
     has_lengths = columns.with_role("span", "exposure", "time")
     return bool(columns.called("kind") and (columns.called("at", "outcome") or not has_lengths))
-
-
-def _logs_units(columns: Columns) -> bool:
-    return columns.has("unit") and any(columns.headers[i].name in _HEADERS for i in columns.with_role("status"))

@@ -228,12 +228,9 @@ class States(Shape):
 
     @cached_property
     def _max_gap(self) -> str | None:
-        return self._gap_for(self._spacing_us)
-
-    def _gap_for(self, spacing_us: int | None) -> str | None:
         if given := self.reader.options.max_gap:
             return None if given == UNLIMITED else str(parse_duration(given))
-        return str(Duration(_SPACINGS_IN_A_GAP * spacing_us, HOURS)) if spacing_us else None
+        return str(Duration(_SPACINGS_IN_A_GAP * self._spacing_us, HOURS)) if self._spacing_us else None
 
     def _take(self, sample: Stretch) -> None:
         last = self._open.get(sample.key)
@@ -267,10 +264,10 @@ class States(Shape):
                 before[sample.key] = sample.at_us, visit + (at_us != sample.at_us)
                 samples.add("", sample.at_us, (sample, word, before[sample.key][1]))
             self._spacing_us = usual_spacing_us((sample.key, sample.at_us, word) for sample, word, _ in samples)
-            self._max_gap = max_gap = self._gap_for(self._spacing_us)
+            del self._max_gap  # it was judged from rows that were out of order
             for _, together in groupby(samples, lambda found: found[0].at_us):
                 once = _once([(sample, visit) for sample, _, visit in together])
-                taken = [replace(sample, look=sample.look._replace(max_gap=max_gap)) for sample in once]
+                taken = [replace(sample, look=sample.look._replace(max_gap=self._max_gap)) for sample in once]
                 if steps[True] > 1 and not steps[False]:
                     self._take_in_no_order(taken)
                 else:

@@ -51,13 +51,9 @@ def _other_columns(columns: Columns) -> Iterator[Concern]:
                 "the same units were read at each age", shape="readouts", columns={"count": column.name}
             )
             choices = [as_field(column, field, "it is for each"), as_field(exposure, "exposure", "it is the total")]
+            may_be_readouts = field == "count" and _are_readouts(exposure, column)
             why = "suggests that the time may be for each unit, but a summary takes the total for all."
-            yield Concern(
-                f"The column {quoted(header.text)} {why}",
-                [*[as_readouts] * (field == "count" and _are_readouts(exposure, column)), *choices],
-                "refusal",
-                column.title,
-            )
+            yield refusal(column, why, *[as_readouts] * may_be_readouts, *choices)
 
 
 def _rows_that_do_not_add_up(columns: Columns) -> Iterator[Concern]:

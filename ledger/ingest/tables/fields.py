@@ -195,7 +195,7 @@ class FieldReader:
 
     def next_time_of_day(self, layout: Layout, after: datetime, time_of_day: Cell) -> datetime:
         """Return the first instant with this time of day that is not before `after`."""
-        clock = self.clock_for(layout, "at")
+        clock = self.clock_for(layout, "end" if layout.zone_of("end") else "at")
         day = after.astimezone(clock.zone).date()
         same_day = self._dates.read(day, clock, time_of_day)
         return same_day if same_day >= after else self._dates.read(day + timedelta(days=1), clock, time_of_day)

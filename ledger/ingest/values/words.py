@@ -124,15 +124,10 @@ class Words:
             raise InputError(f"{quoted(text_of(cell))} is a state, not an event.", as_states, *as_events)
         if kind:
             return kind
-        is_a_slip = get_close_matches(word[:20], set(KINDS.values()), cutoff=0.8)  # which no option should excuse
-        raise InputError(
-            f"{quoted(text_of(cell))} is not a kind of event.{did_you_mean(word, set(KINDS.values()))}",
-            *(
-                []
-                if is_a_slip
-                else as_each(cell, "failure", "continues", "withdrawal", "start", "heartbeat", "running")
-            ),
-        )
+        why = f"{quoted(text_of(cell))} is not a kind of event.{did_you_mean(word, set(KINDS.values()))}"
+        if get_close_matches(word[:20], set(KINDS.values()), cutoff=0.8):  # no option should excuse a slip
+            raise InputError(why)
+        raise InputError(why, *as_each(cell, "failure", "continues", "withdrawal", "start", "heartbeat", "running"))
 
     def state(self, cell: Cell) -> str:
         word = self._used(cell)
