@@ -23,7 +23,10 @@ _COMMON = ("population", "stand", "level", "note")
 
 
 class Columns:
-    """`fields` are the columns taken, `named` the fields that the user chose, and `free` the columns left."""
+    """`fields` are the columns taken, `named` the fields that the user chose, and `free` the columns left.
+
+    `asked_for` are the named fields, with those whose key this JSON record omits.
+    """
 
     shape: type[ShapeTraits]  # once it is chosen
 
