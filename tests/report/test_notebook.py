@@ -60,7 +60,7 @@ def test_durations_floats_and_flags(lite):
         (pl.DataFrame({"hours": [5, 6], "outcome": ["failed", None]}), "row 1.*outcome: it is empty"),
         (pd.DataFrame({"time": [datetime(2025, 10, 26, 2, 30)], "unit": "A", "event": "start"}), "happens twice"),
         (pd.DataFrame([[1, 2]], columns=["hours", "hours"]), "the frame"),
-        (pd.DataFrame({"a": [1]}), "the frame: No header"),
+        (pd.DataFrame({"a": [1]}), "the frame: The headers"),
         ([{"hours": 5}], "A list is not a path"),
     ],
 )
