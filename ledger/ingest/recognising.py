@@ -94,7 +94,8 @@ def _shape_of(columns: Columns) -> type[Shape]:
     shape = SHAPES.get(columns.options.shape or "") or max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
     if is_header and (columns.options.shape or shape.likeness(columns)):
         return shape
-    headers = some([quoted(one.text, 30) for one in columns.headers if one.text], 12)
+    if not (headers := some([quoted(one.text, 30) for one in columns.headers if one.text], 12)):
+        raise NoShapeError("No header says what a row is.")
     raise NoShapeError(
         Message(f"The headers {headers} do not show what a row is. ", Option("columns"), " takes a position too."),
         *(again(row, columns=dict.fromkeys(fields, Blank("HEADER"))) for row, fields in _BY_COLUMNS.items()),

@@ -42,7 +42,13 @@ def test_the_command_records_nothing_until_its_choices_are_made(run, lite):
 def test_on_a_terminal_it_asks_and_keeps_the_answers(lite):
     ours, theirs = pty.openpty()
     os.write(ours, b"y\n1\n2\n1\ndipole\nstand.toml\n")
-    subprocess.run([*LEDGER, "ingest", write("t.csv", TABLE)], stdin=theirs, stderr=theirs, timeout=100, check=True)
+    # Unless someone reads the terminal, a progress bar on a busy machine fills it and blocks.
+    with subprocess.Popen(["cat"], stdin=ours, stdout=subprocess.DEVNULL) as screen:
+        try:
+            command = [*LEDGER, "ingest", write("t.csv", TABLE)]
+            subprocess.run(command, stdin=theirs, stderr=theirs, timeout=100, check=True)
+        finally:
+            screen.kill()
     assert n_and_t(lite) == (15, 720)
     assert lite.ingest("t.csv", recipe="stand.toml").duplicates == 60
 
