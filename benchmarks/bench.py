@@ -133,4 +133,5 @@ class Bench:
 
     def ratio(self, what: str, ours: Cost, other: Cost, most: float) -> None:
         times = ours.seconds / other.seconds
-        self.row(what, f"{ours.seconds:.3g} s / {other.seconds:.3g} s = {times:.2f}", f"≤ {most}", times <= most)
+        measured = f"{ours.seconds:.3g} s / {other.seconds:.3g} s = {times:.{2 if times > 0.1 else 3}f}"
+        self.row(what, measured, f"≤ {most}", times <= most)

@@ -37,6 +37,10 @@ def ingest(bench: Bench) -> None:
     bench.at_least("`ingest` over the peer's rate", bench.usual / ours.seconds, bench.usual / peer.seconds, 3)
     bench.ratio("shuffled over in order", shuffled, ours, 1.5)
     bench.ratio("sent again over in order", again, ours, 1.5)
+    times = [
+        output_of(sys.executable, "-m", "benchmarks.reading_back", load(bench.usual)) for _ in range(bench.repeats)
+    ]
+    bench.ratio("reading back, over the whole `ingest`", Cost(median(map(float, times)), 0), ours, 0.05)
 
 
 def _scales(bench: Bench, what: str, command: Callable[[int], Command]) -> None:

@@ -1,9 +1,9 @@
 """What can go wrong, said as where, what, and what to do."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ledger.model.messages import PYTHON, Message, Remedy, joined, worded
+from ledger.model.messages import PYTHON, Message, Remedy, joined, remedies_in, worded
 
 MAX_PROBLEMS = 20
 NOTHING_RECORDED = "Nothing was recorded."
@@ -84,11 +84,21 @@ class Problems:
             return
         # The reader and the store each find problems in order, but they take turns, so the list needs sorting.
         self.found.sort(key=lambda problem: _order(problem.place))
-        lines = [Message(f"{place}: ", cause) if place else cause for place, cause, _ in self.found[:MAX_PROBLEMS]]
-        if len(self.found) > MAX_PROBLEMS:
+        lines = list(_told(self.found[:MAX_PROBLEMS]))
+        if len(self.found) > MAX_PROBLEMS == len(lines):
             lines.append(f"These are the first {MAX_PROBLEMS} problems; there are more.")
         error = ConflictError if all(problem.conflict for problem in self.found) else InputError
         raise error(*lines, NOTHING_RECORDED)
+
+
+def _told(problems: list[Problem]) -> Iterator[str]:
+    """Yield each problem's line. A cause that has a remedy is told once, since that remedy mends it everywhere."""
+    told = set()
+    for place, cause, _ in problems:
+        if cause not in told:
+            yield Message(f"{place}: ", cause) if place else cause
+        if remedies_in(cause):
+            told.add(cause)
 
 
 def _order(place: str) -> tuple[str, int]:

@@ -280,3 +280,16 @@ def test_no_advice_offers_to_replace_a_stream(lite):
     lite.append([start("A", 0), start("B", 0)], source="http 10.0.0.7")
     receipt = lite.ingest(write("log.jsonl", line("failure", "A", 5)), replace=True)
     assert (receipt.appended, receipt.voided, receipt.warnings) == (1, 0, [])
+
+
+def test_a_dry_run_offers_no_command_for_what_it_did_not_record(lite):
+    write("log.csv", "unit,at,event\nQ-003,2025-01-01,start\nQ003,2025-01-02,start\n")
+    tried, done = (lite.ingest("log.csv", population="quad", dry_run=dry_run).warnings for dry_run in (True, False))
+    assert ["ledger " in text for text in (*tried, *done)] == [False, True] and done[0].startswith(tried[0])
+
+
+def test_a_cause_with_one_remedy_is_told_once(lite):
+    write("lives.csv", "km,status\n" + "".join(f"{km},failed\n" for km in range(100, 130)))
+    with pytest.raises(InputError) as refusal:
+        lite.ingest("lives.csv", population="cars")
+    assert ["clock" in line for line in refusal.value.lines] == [True, False]

@@ -16,7 +16,7 @@ from ledger.ingest.stretches import gap_us
 from ledger.model.errors import ConflictError, InputError, quoted
 from ledger.model.events import Entry
 from ledger.model.instants import WallClock, now_us
-from ledger.model.messages import Blank, Message, again, answers_in, do, remedy
+from ledger.model.messages import Blank, Message, again, answers_in, do, remedy, without_remedies
 from ledger.model.quantities import HOURS
 from ledger.model.wording import plural, some
 from ledger.recording.taking.copies import note_beginning
@@ -185,7 +185,9 @@ def _as_a_dry_run(intake: Intake, receipt: Receipt, before: dict[str, Tally], at
     notes = list(receipt.notes)
     if running > 0:
         notes.append(f"It leaves {plural(running, 'unit')} running, so the change in exposure counts up to now.")
-    return receipt.model_copy(update={"changes": changes, "batch": None, "notes": notes})
+    # A command that mends what was not recorded would name seqs that other events will get.
+    warnings = [Message(without_remedies(text), *answers_in(text)) for text in receipt.warnings]
+    return receipt.model_copy(update={"changes": changes, "batch": None, "notes": notes, "warnings": warnings})
 
 
 def _tallies(view: View, at_us: int) -> dict[str, Tally]:
