@@ -70,7 +70,7 @@ def exact_amount(value: float, unit: str) -> str:
     return f"{digits} {unit}" + ("" if scale_for(value, unit)[1] == unit else f" ({amount(value, unit)})")
 
 
-def signed_amount(value: float, unit: str, amount: ShowAmount = amount) -> str:
+def signed_amount(value: float, unit: str) -> str:
     return ("+" if value > 0 else "") + amount(value, unit)
 
 
