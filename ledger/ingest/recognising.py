@@ -96,8 +96,9 @@ def _shape_of(columns: Columns) -> type[Shape]:
         return shape
     if not (headers := some([quoted(one.text, 30) for one in columns.headers if one.text], 12)):
         raise NoShapeError("No header says what a row is.")
+    naming = Message(" Name each column with ", Option("columns"), ", by its header or its position.")
     raise NoShapeError(
-        Message(f"The headers {headers} do not show what a row is. ", Option("columns"), " takes a position too."),
+        Message(f"The headers {headers} do not show what a row is.", naming),
         *(again(row, columns=dict.fromkeys(fields, Blank("HEADER"))) for row, fields in _BY_COLUMNS.items()),
         *[_AS_FAULTS] * is_dated,
     )

@@ -173,21 +173,20 @@ class FieldReader:
                 None if is_blank(cell) and word_of(cell) not in given else self._word(layout, field, cell)
             )
         if field in (*TIME_OF_DAY, "through") or (field == "last_good" and "duration" not in layout.fields):
-            read = partial(self._instant, layout, field, self.clock_for(layout, field))
+            clock_column = layout.fields.get(TIME_OF_DAY.get(field, ""))
+            read = partial(self._instant, layout.zone_of(field), self.clock_for(layout, field), clock_column)
+            if field == "end" and "at" in layout.fields and clock_column is None:
+                read = partial(_unless_a_time_of_day, read)
         elif field in LENGTHS:
             read = partial(self._length, layout, field)
         else:
             read = partial(self._plain, field, header)
         return lambda cell, cells: None if is_blank(cell) else read(cell, cells)
 
-    def _instant(self, layout: Layout, field: str, clock: WallClock, cell: Cell, cells: Cells) -> Cell:
-        """Read an instant. A fault's end that is only a time of day is left as it is, for `next_time_of_day`."""
-        clock_column = layout.fields.get(TIME_OF_DAY.get(field, ""))
-        if field == "end" and "at" in layout.fields and clock_column is None and looks_like_clock(cell):
-            return cell
+    def _instant(self, zone: str | None, clock: WallClock, clock_column: int | None, cell: Cell, cells: Cells) -> Cell:
         time_of_day = None if clock_column is None else "" if cells[clock_column] is None else cells[clock_column]
         moment = self._dates.read(cell, clock, time_of_day)
-        if clock.assumed_utc and (zone := layout.zone_of(field)):
+        if zone and clock.assumed_utc:
             raise InputError(
                 f"its header says {quoted(zone)}.", again(advice="name that zone", tz=Blank("ZONE", "CET"))
             )
@@ -248,6 +247,11 @@ class FieldReader:
         for order in orders:
             self.decisions["the day first" if order == "dmy" else "the month first"] = None
         return next(iter(orders), None)
+
+
+def _unless_a_time_of_day(read: Callable[[Cell, Cells], Any], cell: Cell, cells: Cells) -> Cell:
+    """Leave a fault's end as it is if it is only a time of day, for `next_time_of_day`."""
+    return cell if looks_like_clock(cell) else read(cell, cells)
 
 
 def _refuse_if_undated(date_column: int, time_of_day: Cell, cells: Cells) -> None:
