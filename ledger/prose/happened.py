@@ -1,5 +1,7 @@
 """What happened, for the control room: an event in a phrase, a batch in a sentence, and a stand's state."""
 
+from typing import Any
+
 from ledger.model.errors import quoted
 from ledger.model.sources import BY_HAND, MENDING, PAUSE
 from ledger.model.wording import plural, sentence, some, span
@@ -51,7 +53,7 @@ def named_event(entry: LogEntry, show: ShowTime) -> str:
 
 
 def _whose(entry: LogEntry) -> str | None:
-    return None if entry.kind in _DECISIONS else entry.unit or entry.population
+    return None if entry.kind in _DECISIONS else entry.unit or entry.population or _field(entry, "system")
 
 
 def batch(one: Batch, show: ShowTime) -> str:
@@ -71,7 +73,8 @@ def batch(one: Batch, show: ShowTime) -> str:
     if one.source in (BY_HAND, *MENDING, "accept", "label") or one.size == 1:
         said = some([named_event(entry, show) for entry in one.first], 3)
         return f"{said if _whose(first) else sentence(said)}."  # a name keeps its case
-    return f"Took in events from {one.source}, such as {named_event((made or one.first)[0], show)}."
+    example = next((entry for entry in made if _whose(entry)), None)
+    return f"Took in events from {one.source}{f', such as {named_event(example, show)}' if example else ''}."
 
 
 def _voiding(one: Batch, show: ShowTime) -> str:
@@ -85,7 +88,7 @@ def _voiding(one: Batch, show: ShowTime) -> str:
     return " ".join([*said, f"Reason: {_field(one.first[0], 'reason')}."])
 
 
-def _field(entry: LogEntry, name: str) -> object:
+def _field(entry: LogEntry, name: str) -> Any:
     return (entry.model_extra or {}).get(name)
 
 

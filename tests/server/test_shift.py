@@ -140,6 +140,7 @@ def test_every_remedy_is_a_button(shift, lite):
     at = shift(summary(0, 9000), summary(0, 9000), failure("D-9", 9), start("D-1", 0), failure("D-1", 1, mode="fan"))
     lite.set_population("dipole", fixed=[("fan", hour(0), 1)])
     at.go("review").sees("entered 2 times", "exposure 9000h", "ledger population set dipole --unfixed fan")
+    at.press("D-9").sees("not counted yet It is a failure with no run").press("Doubts")
     at.press("Void the repeats").record(Reason="one test").press("Record that start")
     assert at.value("Unit") == "D-9"
     at.record(Stand="A", Time="2025-01-01 01:00").press("Doubts").press("Accept it").record(Reason="an old fan")
@@ -167,7 +168,10 @@ def test_a_session_that_ends_loses_nothing_and_a_restart_ends_none(shift, lite):
 def test_a_mistyped_unit_is_blamed_and_any_time_that_a_page_prints_is_taken(shift, lite):
     at = shift(start("D-017", 0, stand="A")).go("failure").preview(Unit="D-071")
     assert 'The nearest names are "D-017"' in at.beside("Unit")
-    at.record(Unit="D-017", Time="2025-10-26 02:30 CET").sees("failure at 2025-10-26 02:30 CET")
+    advised = re.search(r"like (.+), (.+) or (.+)\.", at.preview(Unit="D-017", Time="soon").beside("Time"))
+    for text in advised.groups():
+        at.preview(Time=text).press("Change it")
+    at.record(Time="2025-10-26 02:30 CET").sees("failure at 2025-10-26 02:30 CET")
     assert live(lite, "failure")[0].at == datetime(2025, 10, 26, 1, 30, tzinfo=UTC)
 
 

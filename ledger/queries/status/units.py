@@ -181,4 +181,5 @@ def _described(view: View, at_us: int, keys: Sequence[UnitKey], wanted: Wanted) 
                 exposure_unit=settings.exposure_unit,
                 attributes=attributes.get((population, name), {}),
             )
-            yield from [unit] * wanted.has(unit, stands)
+            if wanted.has(unit, stands):
+                yield unit

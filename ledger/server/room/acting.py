@@ -185,7 +185,7 @@ def _submitted(kind: type[Form], visit: Visit, actor: Actor, sent: Values) -> Re
 
 
 def _with_query(address: str, **query: object) -> str:
-    return address + link("", **query).replace("?", "&" if "?" in address else "?", 1)
+    return f"{address}{'&' if '?' in address else '?'}{link('', **query).removeprefix('?')}"
 
 
 def _previewed(visit: Visit, actor: Actor, form: Form, typed: Values) -> Response:
