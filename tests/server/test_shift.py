@@ -220,7 +220,8 @@ def test_the_verdicts(shift, lite):
     at = shift(start("D-1", 0, stand="A"), failure("D-1", 20), start("D-2", 0, stand="A"), failure("D-9", 1))
     at.go("").sees("not counted yet")
     assert at.page.locator(".overview .verdict").bounding_box()["y"] < 300
-    at.page.evaluate("scrollTo(0, 400); getSelection().selectAllChildren(document.querySelector('.front h3'))")
+    heading = at.page.locator(".front h3", has_text="Latest failures")
+    heading.evaluate("one => { scrollTo(0, 400); getSelection().selectAllChildren(one) }")
     before = at.page.locator(".figure").inner_text()
     lite.append([withdrawal("D-2", 5), heartbeat(6, stand="A")])
     expect(at.page.locator(".figure")).not_to_have_text(before)
@@ -228,6 +229,9 @@ def test_the_verdicts(shift, lite):
     at.page.get_by_text("Earlier date").click()
     at.fill(As_of="2025-01-01").press("Show").sees("At 2025-01-01 23:59 CET", "D-1 dipole")
     at.go("?at=2999-01-01").sees("has not come yet").go("?unit=D-1").sees("Its history")
+    lite.set_population("quad", target_mtbf="100h")
+    lite.append([summary(0, 9000, "quad")])
+    at.go("?population=quad").sees("met", "Agree a test.")  # at a shell, that advice comes with its command
 
 
 def test_behind_nginx_with_tls_on_postgresql(new_db, browser):

@@ -88,8 +88,9 @@ class Visitor:
             title = re.sub(r"\W+", "-", page.title())[:40]
             page.screenshot(path=f"{folder}/{width}-{title}-{len(self.main.inner_text())}.png", full_page=True)
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert (page.evaluate(_SMALL_TARGETS), page.evaluate(_CUT_OR_BROKEN)) == ([], [])
-        assert re.search(_FOR_A_SHELL, page.evaluate(_WORDS)) is None
+        faults = page.evaluate(_SMALL_TARGETS) + page.evaluate(_CUT_OR_BROKEN)
+        faults += [found[0] for found in re.finditer(_FOR_A_SHELL, page.evaluate(_WORDS))]
+        assert not faults, faults
         return self
 
     def go(self, address):
