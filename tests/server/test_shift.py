@@ -231,7 +231,7 @@ def test_the_verdicts(shift, lite):
     at.go("?at=2999-01-01").sees("has not come yet").go("?unit=D-1").sees("Its history")
     lite.set_population("quad", target_mtbf="100h")
     lite.append([summary(0, 9000, "quad")])
-    at.go("?population=quad").sees("met", "Agree a test.")  # at a shell, that advice comes with its command
+    at.go("?population=quad").sees("✓ met", "before signing")  # at a shell, that advice has a command
 
 
 def test_behind_nginx_with_tls_on_postgresql(new_db, browser):
