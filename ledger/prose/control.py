@@ -39,6 +39,15 @@ def vouched(stand: str, at: str, running: Sequence[str], unconfirmed_hours: floa
     return Block("What you vouch for", parts, urgent=True)
 
 
+def vouched_everywhere(population: str, at: str, running: int) -> Block:
+    parts: list[Part] = [
+        f"Every failure in {quoted(population)} up to {at} has been logged, on every stand, and its other units were "
+        "still running. Their time up to then will count towards meeting a target.",
+        f"The ledger has {plural(running, 'unit')} of it running now.",
+    ]
+    return Block("What you vouch for", parts, urgent=True)
+
+
 def effects(before: Status, after: Status, show: ShowTime) -> Iterator[Block]:
     """Describe the effects of a change on each system and population that it touches."""
     systems, populations = {one.name: one for one in before.systems}, {one.name: one for one in before.populations}

@@ -66,6 +66,14 @@ def test_ten_thousand_failures_are_one_short_message(book, told):
     assert (told(), "10,000 failures were recorded" in told.received[0]["text"]) == (["failure"], True)
 
 
+def test_renaming_a_population_is_no_change_of_verdict(book, told):
+    book.set_population("dipole", target_mtbf="100h")
+    book.append([summary(0, 1000)])
+    told()
+    book.rename("population", "dipole", "mb", reason="its new name")
+    assert told() == []
+
+
 def test_verdicts_and_a_doubt_that_holds_one_up(book, told):
     book.set_population("dipole", target_mtbf="100h")
     told()

@@ -72,6 +72,13 @@ def test_a_failure_that_was_undone_and_is_entered_again_is_not_lost(shift, lite)
     assert n_and_t(lite) == (1, 24)
 
 
+def test_units_that_name_no_stand_are_confirmed_by_population(shift, lite):
+    at = shift(start("D-1", 0), start("D-2", 0), start("Q-1", 0, population="quad")).go("board")
+    at.press("Confirm running with no stand").preview(Time="2025-01-02 01:00")
+    at.sees('Every failure in "dipole"', "2 units of it running").record()
+    assert [lite.status(name).confirmed_exposure for name in ("dipole", "quad")] == [48, 0]
+
+
 def test_the_board_counts_every_paused_unit_and_shows_what_changed_last(shift, lite):
     at = shift(*(start(f"D-{n}", n, stand="A") for n in range(10)), failure("D-9", 20, mode="quench", continues=True))
     lite.pause("A", at=hour(30))

@@ -37,6 +37,7 @@ FORMS: dict[str, type[Form]] = {
     "pause": entering.Pause,
     "resume": entering.Resume,
     "heartbeat": entering.Heartbeat,
+    "confirm": entering.PopulationHeartbeat,
     "correct": mending.Correct,
     "void": mending.Void,
     "restore": mending.Restore,

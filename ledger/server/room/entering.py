@@ -188,6 +188,34 @@ class Heartbeat(_Vouching):
         return manual.record(intake, "heartbeat", [], fields, hold=False)
 
 
+class PopulationHeartbeat(Form):
+    """The only way to confirm units that name no stand."""
+
+    title = "Confirm that a population is running"
+
+    def fields(self) -> Sequence[Field]:
+        return Field("population", "Population", "choice", "populations", required=True), AT, NOTE
+
+    def known(self) -> Values:
+        waiting = [one for one in self.view.used(RUNNING) if not one.stand and self.view.total(one).amount]
+        return {"population": waiting[0].population} if waiting else {}
+
+    def act(self, intake: Intake) -> Receipt:
+        with about("population"):
+            View(intake.transaction).choose([self.values["population"]])
+        fields = {name: value for name, value in self.values.items() if value}
+        return manual.record(intake, "heartbeat", [], fields, hold=False)
+
+    def recorded(self, preview: Preview) -> Iterator[Block]:
+        name = self.values["population"]
+        running = sum(self.view.total(one).amount for one in self.view.used(RUNNING, population=name))
+        yield control.vouched_everywhere(name, self.show(aware(self.values["at"])), running)
+        yield from super().recorded(preview)
+
+    def next_page(self, batch: int | None) -> str:
+        return link("board", done=batch)
+
+
 class Resume(_OfAStand):
     title = "Resume a stand"
 
