@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
+from difflib import get_close_matches
 from fractions import Fraction
 from typing import Literal, cast
 
@@ -13,6 +14,7 @@ from ledger.model.events import Accept, Rename
 from ledger.model.fields import checked_name
 from ledger.model.instants import from_us
 from ledger.model.messages import see
+from ledger.model.names import plain
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result
 from ledger.model.settings import Settings
@@ -21,6 +23,7 @@ from ledger.reducer.fold import NO_HISTORY, Folded
 from ledger.reducer.postings import standalone_postings
 from ledger.reducer.runs import Run, Stretch, runs
 from ledger.reducer.tally import Tally, factor
+from ledger.store.books import units
 from ledger.store.books.refold import HeldEvent, fold_units
 from ledger.store.facts import labels
 from ledger.store.facts.facts import named
@@ -28,6 +31,8 @@ from ledger.store.facts.labels import Given
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
 from ledger.store.view import View
+
+_MOST_COMPARED = 10_000  # names, with one that is unknown
 
 
 class RunSummary(Result):
@@ -88,7 +93,9 @@ def histories(view: View, unit: str, population: str | None, at_us: int) -> list
     )
     if not keys:
         where = f" in {quoted(population)}" if population else ""
-        raise NotFoundError(f"There is no unit {quoted(unit)}{where}.", see("units"))
+        raise NotFoundError(
+            f"There is no unit {quoted(unit)}{where}.{_near_names(view, unit, population)}", see("units")
+        )
     folded, given = fold_units(facts, keys), labels.of_units(facts, [unit])
     return [
         _history(
@@ -96,6 +103,17 @@ def histories(view: View, unit: str, population: str | None, at_us: int) -> list
         ).model_copy(update={"renamed_to": [UnitName(population=p, unit=u) for p, u in sorted(moved.get(key[0], ()))]})
         for key in keys
     ]
+
+
+def _near_names(view: View, unit: str, population: str | None) -> str:
+    """Suggest another spelling. Failing that, list the nearest names, since D-018 is not a slip of D-017."""
+    alike = {one.unit for one in view.listed_under([plain(unit)]) if population in (None, one.population)} - {unit}
+    if alike:
+        return f" Did you mean {' or '.join(map(quoted, sorted(alike)[:3]))}?"
+    known = units.ever_named(view.transaction, _MOST_COMPARED, "", [population] if population else [], "")
+    by_lower = {name.lower(): name for _, name in known if name != unit}
+    near = [quoted(by_lower[name]) for name in get_close_matches(unit.lower(), by_lower, 3)]
+    return f" The nearest {'names are' if near[1:] else 'name is'} {', '.join(near)}." if near else ""
 
 
 def _history(
