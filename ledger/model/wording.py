@@ -1,14 +1,13 @@
 """Numbers and names as people read them. Shared, so that the terminal and reports agree."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 
 from ledger.model.errors import quoted
 from ledger.model.quantities import HOURS, YEAR_HOURS
 
-ShowAmount = Callable[[float, str], str]
 _YEARS_FROM_HOURS = 200_000
 # Controls, and the marks that reorder or break a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from ledger.model.quantities import HOURS
-from ledger.model.scale import scale_of_target
-from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, span
-from ledger.prose.parts import Figures, Prose, ShowTime, Table, lead_for
+from ledger.model.scale import Scale
+from ledger.model.wording import amount, level, number, p_value, percent, plural, rate, span, three_figures, when
+from ledger.prose.parts import Figures, Prose, ShowTime, Table, day, lead_for
 from ledger.prose.plans import acceptance
 from ledger.prose.status import beyond_testing, ever
 
@@ -15,22 +16,27 @@ if TYPE_CHECKING:
     from ledger.bayes.scrutiny.studying import Study
     from ledger.queries.analysis.check import Check
     from ledger.queries.analysis.compare import Comparison
-    from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
+    from ledger.queries.analysis.forecasts import DatedPlan, Plans, PopulationPrediction
     from ledger.queries.analysis.steps import PopulationSteps
 
 
+def scale_of(result: PopulationPrediction | Plans | PopulationSteps) -> Scale:
+    """A result that was read back from JSON is shown in the unit of its fields."""
+    return Scale(result.exposure_unit, result.shown_in or result.exposure_unit)
+
+
 def prediction(result: PopulationPrediction, *, verbose: bool = True) -> Prose:
-    unit, required = result.exposure_unit, result.required_confidence
-    horizon = amount(result.horizon, unit)
+    scale, required = scale_of(result), result.required_confidence
+    horizon = scale.stated_length(result.horizon)
     yield lead_for(
         result.population,
-        f"expect {number(result.expected_failures)} failures among {plural(result.units, 'unit')} in {horizon}"
+        f"expect {three_figures(result.expected_failures)} failures among {plural(result.units, 'unit')} in {horizon}"
         f"{'' if result.replace else ', with no replacement'}. "
         f"{plural(result.spares, 'spare is', 'spares are')} enough, with {level(required)} confidence.",
     )
     rows = [("survival", f"{percent(result.survival, 0.99999)} for one new unit over {horizon}")]
     if verbose:
-        rows.append(("hazard", f"{rate(result.posterior.mean, unit)} at first, {rate(result.hazard, unit)} by then"))
+        rows.append(("hazard", f"{scale.rate(result.posterior.mean)} at first, {scale.rate(result.hazard)} by then"))
     if found := result.availability:
         rows.append(
             (
@@ -45,13 +51,13 @@ def prediction(result: PopulationPrediction, *, verbose: bool = True) -> Prose:
 
 
 def plans(result: Plans, show: ShowTime, *, verbose: bool = True) -> Prose:
+    scale = scale_of(result)
     if result.acceptance:
-        yield from acceptance(result, result.acceptance)
+        yield from acceptance(result, result.acceptance, scale)
         if not verbose:
             return
         yield from ("", "With no agreed plan:")
     unit, first = result.exposure_unit, result.plans[0]
-    scale = scale_of_target(1 / result.target_rate, unit)
     target = f"an MTBF of {scale.stated_length(1 / result.target_rate)}"
     goal = (
         f"be {level(result.required_confidence)} confident of {target}"
@@ -61,24 +67,23 @@ def plans(result: Plans, show: ShowTime, *, verbose: bool = True) -> Prose:
     condition = f"if {first.allow:,} more fail{'s' * (first.allow == 1)}" if first.allow else "if nothing fails"
 
     def length(time: float | None) -> str:
-        return "" if not time else span(time) if unit == HOURS else f"{amount(time, unit)} each"
+        return "" if not time else span(time) if unit == HOURS else f"{scale.length(time)} each"
 
     if first.exposure_needed is None:
         why = "the range of acceleration is too wide" if result.is_ranged else "the prior rules it out"
         yield lead_for(result.population, f"no test can reach {target}: {why}.")
         return
-    how_long = (
-        f": about {length(first.time_needed)} for {plural(result.units or 0, 'unit')}" if first.time_needed else ""
-    )
     more = f"{scale.exposure(first.exposure_needed)} more" if first.exposure_needed else "no more exposure"
-    yield lead_for(result.population, f"it takes {more} to {goal}, {condition}{how_long}.")
+    yield lead_for(result.population, f"it takes {more} to {goal}, {condition}.")
+    if first.time_needed:
+        yield f"That is about {length(first.time_needed)} for {plural(result.units or 0, 'unit')}."
     columns = {
         ">failures allowed": [f"{plan.allow:,}" for plan in result.plans],
         ">exposure needed": [
-            "" if plan.exposure_needed is None else scale.length(plan.exposure_needed) for plan in result.plans
+            "" if plan.exposure_needed is None else scale.exposure(plan.exposure_needed) for plan in result.plans
         ],
         ">on the stand": [length(plan.time_needed) for plan in result.plans],
-        "date": [show(plan.date)[:10] if plan.date else "" for plan in result.plans],
+        "date": [_end(plan, show) for plan in result.plans],
         ">chance of passing": [
             "" if plan.pass_probability is None or not plan.exposure_needed else percent(plan.pass_probability)
             for plan in result.plans
@@ -109,19 +114,26 @@ def plans(result: Plans, show: ShowTime, *, verbose: bool = True) -> Prose:
         yield "For the chance of passing, pass --true-mtbf."
 
 
+def _end(plan: DatedPlan, show: ShowTime) -> str:
+    """Say when a test would end, in the reader's zone, and as roughly as a status does."""
+    if plan.date is None or plan.time_needed is None:
+        return ""
+    return when(datetime.fromisoformat(day(show, plan.date)) - timedelta(hours=plan.time_needed), plan.time_needed)
+
+
 def steps(result: PopulationSteps) -> Prose:
-    unit, posterior, required = result.exposure_unit, result.posterior, result.required_confidence
+    scale, posterior, required = scale_of(result), result.posterior, result.required_confidence
     low, high = posterior.rate_interval
     yield lead_for(
         result.population,
-        f"at {result.levels[0].level or 'the first level'} the rate is about {rate(posterior.rate, unit)} "
-        f"({rate(low, unit, posterior.rate)} to {rate(high, unit, posterior.rate)} at {level(required)}), "
+        f"at {result.levels[0].level or 'the first level'} the rate is about {scale.rate(posterior.rate)} "
+        f"({scale.rate(low)} to {scale.rate(high)} at {level(required)}), "
         f"and {result.levels[-1].level} is worth {number(posterior.acceleration[-1])} times as much.",
     )
     if result.target_rate:
         yield (
             f"{percent(posterior.confidence, required)} confident that the MTBF there is at least "
-            f"{amount(1 / result.target_rate, unit)}."
+            f"{scale.stated_length(1 / result.target_rate)}."
         )
     alphas = [
         (f"{number(mean)} ({number(ends[0])} to {number(ends[1])})", "" if mle is None else number(mle))
@@ -141,10 +153,10 @@ def steps(result: PopulationSteps) -> Prose:
         [
             (
                 row.level,
-                amount(row.age, unit),
+                scale.stated_length(row.age),
                 f"{row.failures:,}",
-                amount(row.exposure, unit),
-                rate(mean, unit, posterior.rate),
+                scale.exposure(row.exposure),
+                scale.rate(mean),
                 number(factor),
                 *alpha,
             )
@@ -154,7 +166,7 @@ def steps(result: PopulationSteps) -> Prose:
         ],
     )
     yield from (
-        f"The prior is the {result.prior} one. The MLE of the first rate is {rate(result.mle.rate, unit)}.",
+        f"The prior is the {result.prior} one. The MLE of the first rate is {scale.rate(result.mle.rate)}.",
         "The confidence here allows for how little the factors are known. Do not set them as this population's "
         "--acceleration: status would take them as exact, and count the same data twice.",
     )

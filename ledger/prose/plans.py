@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ledger.model.messages import Blank, Message, do, remedy
 from ledger.model.programme import AcceptancePlan
 from ledger.model.quantities import HOURS
-from ledger.model.scale import Scale, scale_of_target
+from ledger.model.scale import Scale
 from ledger.model.wording import number, plural, span
 from ledger.prose.parts import Figures, Prose, Table, lead_for
 
@@ -17,10 +17,6 @@ if TYPE_CHECKING:
     from ledger.queries.status.plans import PlanStatus
 
 _MOST_ROWS = 16
-
-
-def scale_of(plan: AcceptancePlan) -> Scale:
-    return scale_of_target(plan.target_mtbf, plan.exposure_unit)
 
 
 def _limit(exposure: float, scale: Scale, rounding: str = ROUND_UP) -> str:
@@ -85,15 +81,15 @@ def terms(plan: AcceptancePlan, scale: Scale) -> str:
     )
 
 
-def without_a_plan(name: str) -> str:
-    return Message(
+def without_a_plan(name: str) -> list[str]:
+    return [
         "looking every day until it is met passes more poor designs than the confidence suggests.",
-        remedy("agree a test", do("plan", name, good_mtbf=Blank("DURATION"))),
-    )
+        Message(remedy("agree a test", do("plan", name, good_mtbf=Blank("DURATION")))),
+    ]
 
 
-def acceptance(result: Plans, plan: AcceptancePlan) -> Prose:
-    scale, most = scale_of(plan), plural(plan.allow, "failure")
+def acceptance(result: Plans, plan: AcceptancePlan, scale: Scale) -> Prose:
+    most = plural(plan.allow, "failure")
     exposure = _length(plan, scale)
     if plan.slope:
         said = f"a sequential test ends within {exposure}, and allows at most {most}."

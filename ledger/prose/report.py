@@ -53,7 +53,7 @@ def compose(
     subjects: list[Subject] = [*report.systems, *populations]
     scales = {one.name: status.scale_of(one) for one in populations}
     sections = [
-        *(of_system(one, scales, show) for one in report.systems),
+        *(of_system(one, scales, report.at, show) for one in report.systems),
         *(of_population(one, report.at, show) for one in populations),
     ]
     remarks, chart = overview.remarks(report.systems, populations), None

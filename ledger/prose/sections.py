@@ -62,7 +62,7 @@ class Section:
         return [block for block in (*self.leading, *self.details) if all(isinstance(p, Bullets) for p in block.parts)]
 
 
-def of_system(system: SystemReport, scales: Mapping[str, Scale], show: ShowTime) -> Section:
+def of_system(system: SystemReport, scales: Mapping[str, Scale], at: datetime, show: ShowTime) -> Section:
     required, change = system.required_confidence, system.change
     concerns = [*systems.falling_short(system), *system.warnings]
     parts = summary.parts_table(system.parts, scales, with_needs=system.verdict in ("undecided", "missed"))
@@ -71,7 +71,7 @@ def of_system(system: SystemReport, scales: Mapping[str, Scale], show: ShowTime)
         details.append(Block("What changed", [explanation.system_steps(change, required)]))
     made = explanation.decisions(system.decisions, system.decision_count, show)
     own_scales = {part.population: scales[part.population] for part in system.parts if part.population in scales}
-    outlook = [] if system.verdict == "no-target" else summary.system_outlook(system, own_scales)
+    outlook = [] if system.verdict == "no-target" else summary.system_outlook(system, own_scales, at)
     obstacles = {"missed": [_MISSED], "unconfirmed": outlook}.get(system.verdict, [])
     return Section(
         row=overview.system_row(system)._replace(outlook=""),  # the first page has it in a sentence

@@ -25,13 +25,14 @@ from ledger.prose.parts import Figures, Lead, Prose, ShowTime, labelled
 
 if TYPE_CHECKING:
     from ledger.queries.status.assessment import PopulationStatus
+    from ledger.queries.status.availability import PartStatus
 
 
 def population(one: PopulationStatus, at: datetime | None, show: ShowTime, *, verbose: bool) -> Prose:
     yield Lead(f"{one.name}: {headline(one)}", one.verdict)
     rows = [*standing(one), *labelled("next", next_steps(one, at))]
     if one.verdict == "met" and not one.plan:
-        rows.append(("no plan", plans.without_a_plan(one.name)))
+        rows += labelled("no plan", plans.without_a_plan(one.name))
     yield from ("", Figures(rows))
     if rest := [*uncounted(one.held, one.rejected), *doubts.beside(one, one.name, show)]:
         yield from ("", *rest)
@@ -137,7 +138,7 @@ def next_steps(one: PopulationStatus, at: datetime | None) -> list[str]:
     return lines + modes.too_frequent(one) + beyond_testing(one.confidence_limit, one.required_confidence)
 
 
-def if_none_fails(one: PopulationStatus) -> str:
+def if_none_fails(one: PopulationStatus | PartStatus) -> str:
     return "if none fails" if one.chance_by is None else f"if none fails ({chance(one.chance_by)} chance)"
 
 

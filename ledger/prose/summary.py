@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from ledger.model.messages import Message, do, remedy
@@ -34,11 +35,11 @@ def status(result: Status | Snapshot, names: Sequence[str], show: ShowTime, *, v
         yield from ("The ledger has no populations yet. Add events with `ledger ingest` or `ledger record`.", "")
     elif verbose or len(result.systems) + len(shown) == 1:
         for machine in result.systems:
-            yield from (*system(machine, result.populations, verbose=verbose), "")
+            yield from (*system(machine, result.populations, result.at, verbose=verbose), "")
         for one in shown:
             yield from (*population(one, result.at, show, verbose=verbose), "")
     elif len(names) == 1:
-        yield from (*system(result.systems[0], result.populations, verbose=False), "")
+        yield from (*system(result.systems[0], result.populations, result.at, verbose=False), "")
     elif shown or result.systems:
         yield from (*_overview(result, shown), "")
         remarks = overview.remarks(result.systems, shown)
@@ -72,24 +73,24 @@ def _to_do(machines: Sequence[SystemStatus], populations: Sequence[PopulationSta
         yield Message(remedy(f"for the other {len(rest):,}", do("status --verbose")))
 
 
-def system(one: SystemStatus, populations: Sequence[PopulationStatus], *, verbose: bool) -> Prose:
+def system(one: SystemStatus, populations: Sequence[PopulationStatus], at: datetime | None, *, verbose: bool) -> Prose:
     own = [part for part in populations if part.name in {piece.population for piece in one.parts}]
     scales = {part.name: scale_of(part) for part in own}
     yield Lead(f"{one.name}: {systems.headline(one)}", one.verdict)
     yield from ("", parts_table(one.parts, scales, with_needs=verbose and one.verdict in ("undecided", "missed")))
     ordinary, apart = systems.failures(one)
     lines = [f"So far: {modes.with_failures(ordinary, apart)}."] if apart else []
-    lines += [read_before_signing(one.name)] if one.verdict == "met" else system_outlook(one, scales)
+    lines += [read_before_signing(one.name)] if one.verdict == "met" else system_outlook(one, scales, at)
     yield from ("", *lines) if lines else ()
     yield from _to_do([one], own)
     if verbose and (rows := systems.figures(one)):
         yield from ("", Figures(rows))
 
 
-def system_outlook(one: SystemStatus, scales: Mapping[str, Scale]) -> list[str]:
+def system_outlook(one: SystemStatus, scales: Mapping[str, Scale], at: datetime | None) -> list[str]:
     """The exposure that it needs is in years if any of its parts is shown in years."""
     scale = next((scale for scale in scales.values() if scale != _IN_HOURS), _IN_HOURS)
-    return systems.outlook(one, lambda value, _: scale.exposure(value))
+    return systems.outlook(one, scale, at)
 
 
 def parts_table(parts: Sequence[PartStatus], scales: Mapping[str, Scale], *, with_needs: bool = False) -> Table:

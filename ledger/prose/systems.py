@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import shlex
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING
 
+from ledger.model.messages import Blank, Message, do, remedy
 from ledger.model.quantities import HOURS, parse_duration
-from ledger.model.wording import ShowAmount, amount, level, percent, span
+from ledger.model.scale import Scale
+from ledger.model.wording import amount, level, percent, when
 from ledger.prose import doubts, modes
 from ledger.prose.parts import Figures, Lead, Prose, Table
+from ledger.prose.status import if_none_fails
 
 if TYPE_CHECKING:
     from ledger.model.events import System
@@ -27,20 +30,21 @@ def headline(status: SystemStatus) -> str:
     if target is None:
         if found is None:
             return "no figure yet, and no target."
-        return f"{level(required)} confident that {_claim(percent(found.lower, 0.9999), found.lower)}. No target."
+        return f"{level(required)} confident of {_claim(percent(found.lower, 0.9999), found.lower)}. No target."
     claim, verdict = f"{_claim(level(target), target)} ({level(required)} required)", status.verdict.capitalize()
     if status.confidence is None:
-        return f"nothing yet shows that {claim}. {verdict}."
-    return f"{percent(status.confidence, required)} confident that {claim}. {verdict}.{doubts.qualified(status)}"
+        return f"nothing yet shows {claim}. {verdict}."
+    return f"{percent(status.confidence, required)} confident of {claim}. {verdict}.{doubts.qualified(status)}"
 
 
 def _claim(shown: str, availability: float) -> str:
-    return f"the availability is at least {shown}, or at most {_days_lost(availability)} lost a year"
+    return f"at least {shown} availability, or at most {_days_lost(availability)} lost a year"
 
 
-def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
+def outlook(status: SystemStatus, scale: Scale, at: datetime | None) -> list[str]:
     if status.verdict == "no-target":
-        return [f"To get a verdict: ledger system set {shlex.quote(status.name)} --availability P"]
+        target = do("system set", status.name, availability=Blank("P"))
+        return [Message(remedy("to get a verdict, set a target", target))]
     if status.verdict == "unconfirmed":
         return [
             "It is met only with exposure that nobody has confirmed, or with its parts' doubts or caveats left open."
@@ -55,12 +59,13 @@ def outlook(status: SystemStatus, amount: ShowAmount = amount) -> list[str]:
         return [*lines, "More testing of any one part alone cannot meet the target."]
     part = min(enough, key=lambda part: (not part.pace, (part.exposure_needed or 0) / (part.pace or 1)))
     needed = part.exposure_needed or 0
-    time = f": about {span(needed / part.pace)} at today's pace" if part.pace else ""
-    return [
-        *lines,
-        f"Testing only {part.population}, it takes {amount(needed, HOURS)} more with no failure{time}.",
-        f"The chance of that is {percent(part.chance_by)}{modes.going_on(part)}.",
-    ]
+    date = f": {when(at, needed / part.pace)} at today's pace" if part.pace else ""
+    lines.append(
+        f"Testing only {part.population}, it takes {scale.exposure(needed)} more{date}, {if_none_fails(part)}."
+    )
+    if part.with_modes:
+        lines.append(f"That is with {modes.named(part.with_modes.modes)} at their rate so far.")
+    return lines
 
 
 def falling_short(status: SystemStatus) -> list[str]:

@@ -17,7 +17,7 @@ _SHOWN: dict[str, tuple[tuple[str, ...], Callable[[Any], Iterable[Part]]]] = {
     "Snapshot": (("populations",), lambda one: prose.snapshots.snapshot(one, moment)),
     "Report": (("populations",), lambda one: prose.summary.status(one, (), moment)),
     "PopulationStatus": ((), lambda one: prose.status.population(one, None, moment, verbose=True)),
-    "SystemStatus": (("parts",), lambda one: prose.summary.system(one, (), verbose=True)),
+    "SystemStatus": (("parts",), lambda one: prose.summary.system(one, (), None, verbose=True)),
     "Doubts": (("doubts", "caveats"), lambda one: prose.doubts.doubts(one, moment)),
     "EvidenceSheet": (("rows",), lambda one: prose.evidence.evidence(one, moment)),
     "Units": (("units",), lambda one: prose.units.units(one, moment)),

@@ -27,6 +27,8 @@ def test_the_demo_and_its_status_fit_a_screen(run):
     for command, most in ("demo", 24), ("status --db demo.db", 12), ("status dipole --db demo.db", 10):
         lines = run(command).output.splitlines()
         assert len(lines) <= most and max(map(len, lines)) <= 120, command
+    for command in "status collider", "status quadrupole", "plan dipole":
+        assert max(map(len, run(f"{command} --db demo.db").output.splitlines())) <= 120, command
     wide, narrow = (on_a_terminal("status", "--db", "demo.db", COLUMNS=n, NO_COLOR="1") for n in ("200", "80"))
     table = [text.replace("\x1b[1m", "").replace("\x1b[0m", "").split("\r\n\r\n")[0] for text in (wide, narrow)]
     assert max(map(len, table[1].splitlines())) <= 80
@@ -232,3 +234,41 @@ def test_the_overview_names_those_that_require_another_confidence(lite, run):
     for name, confidence in ("a", 0.95), ("b", 0.9), ("c", 0.9):
         lite.set_population(name, target_mtbf="1h", confidence=confidence)
     assert "90% is required, but 95% of a." in run("status").stdout
+
+
+@pytest.mark.parametrize(
+    ("target", "unit", "exposure", "horizon"),
+    [("2y", "y", "unit-years", "in 1 y."), ("900000h", "h", "unit-hours", "in 8,766 h.")],
+)
+def test_forecasts_and_steps_are_in_the_unit_of_the_target_whatever_its_size(
+    lite, run, target, unit, exposure, horizon
+):
+    lite.append([summary(2, 8766, level="use"), summary(5, 4383, level="hot")])
+    lite.set_population("dipole", target_mtbf=target)
+    assert all(exposure in row for row in run("plan dipole").stdout.splitlines()[2:8])
+    predicted = run("predict dipole --horizon 1y --verbose").stdout
+    assert horizon in predicted and f"/{unit} at first" in predicted
+    stepped = run("steps dipole --step hot=100h").stdout
+    assert f"/{unit} (" in stepped and f" {'0.5' if unit == 'y' else '4,380'} {exposure}" in stepped
+    assert "shown_in" not in run("plan dipole --json").stdout
+
+
+def test_a_plan_and_a_system_give_a_far_date_as_a_month(lite, run):
+    lite.append([start("A", 0)])
+    lite.set_population("dipole", target_mtbf="1y")
+    at = f"--at {hour(1).isoformat()}"
+    month = f"{hour(2.302585 * 8766):%b %Y}"  # ln 10 times the target, with no failure
+    assert f"  {month}  " in run(f"plan dipole --allow 0 {at}").stdout
+    lite.set_system("ring", parts=[("dipole", 1, "1y")])
+    assert "set a target: ledger system set ring --availability P" in run(f"status ring {at}").stdout
+    lite.set_system("ring", availability=0.5)
+    assert f"more: {month} at today's pace, if none fails" in run(f"status ring {at}").stdout
+
+
+def test_an_unknown_unit_gets_the_nearest_known_names(lite, run):
+    lite.append([start("D-017", 0), start("D-018", 0), start("Q-500", 0, "quad")])
+    assert 'Did you mean "D-017"?' in run("audit unit D017", status=1).stderr
+    assert 'The nearest names are "Q-500", ' in run("audit unit Q-501", status=1).stderr
+    for line in "audit unit nobody", "audit unit D017 --population quad":
+        said = run(line, status=1).stderr
+        assert "There is no unit" in said and "D-01" not in said

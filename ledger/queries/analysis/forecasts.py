@@ -8,6 +8,8 @@ from functools import partial
 from itertools import chain, repeat
 from typing import Any
 
+from pydantic import Field
+
 from ledger.bayes.beliefs.ranged import Ranged
 from ledger.bayes.forecasts import acceptance, meeting, planning, predicting
 from ledger.bayes.forecasts.planning import Plan, Rule
@@ -35,7 +37,13 @@ ALLOWED = range(6)
 MOST_EVENTS_TO_FOLD = 60_000
 
 
-class PopulationPrediction(Prediction):
+class Scaled(Result):
+    """A result that people are shown in the same unit as the population's status."""
+
+    shown_in: str = Field(default="", exclude=True, repr=False)
+
+
+class PopulationPrediction(Prediction, Scaled):
     population: str | None
     exposure_unit: str
     posterior: AnyBelief
@@ -46,7 +54,7 @@ class DatedPlan(Plan):
     date: datetime | None
 
 
-class Plans(Result):
+class Plans(Scaled):
     """Test plans, by failures allowed. In a metered population, `time_needed` is what each unit's meter must gain."""
 
     population: str | None
@@ -163,6 +171,7 @@ def predict(subject: Subject, horizon: str | timedelta, units: int | None, repla
         **dict(prediction),
         population=subject.name,
         exposure_unit=settings.exposure_unit,
+        shown_in=settings.shown_in(float(subject.evidence.exposure)),
         posterior=posterior,
         warnings=[*subject.warnings, *subject.model_warnings()],
     )
@@ -260,6 +269,7 @@ def plan(
     return Plans(
         population=subject.name,
         exposure_unit=settings.exposure_unit,
+        shown_in=settings.shown_in(float(subject.evidence.exposure)),
         target_rate=target,
         required_confidence=required,
         rule=rule,

@@ -14,7 +14,7 @@ from ledger.model.messages import Blank, Message, Option, again
 from ledger.model.quantities import HOURS, micros_per
 from ledger.model.results import Result, Said
 from ledger.model.wording import amount, some
-from ledger.queries.analysis.forecasts import length_in
+from ledger.queries.analysis.forecasts import Scaled, length_in
 from ledger.reducer.facts import FAILURE
 from ledger.reducer.runs import runs
 from ledger.store.books.refold import fold_population
@@ -32,7 +32,7 @@ class Level(Result):
     exposure: float
 
 
-class PopulationSteps(StepFit):
+class PopulationSteps(StepFit, Scaled):
     population: str
     exposure_unit: str
     target_rate: float | None
@@ -43,10 +43,8 @@ class PopulationSteps(StepFit):
 def steps(view: View, name: str, at_us: int, prior: StepPrior, given: Mapping[str, str | timedelta]) -> PopulationSteps:
     (name,) = view.choose([name])
     settings = view.settings(name)
-    weighed = {
-        level: tally.weighed(settings.without_fixes())
-        for level, tally in tallies(view, [name], at_us)[name].by("level").items()
-    }
+    whole = tallies(view, [name], at_us)[name]
+    weighed = {level: tally.weighed(settings.without_fixes()) for level, tally in whole.by("level").items()}
     evidence = {level: found for level, found in weighed.items() if found.raw_exposure or found.failures}
     if len(evidence) < 2:
         raise InputError(
@@ -95,6 +93,7 @@ def steps(view: View, name: str, at_us: int, prior: StepPrior, given: Mapping[st
         **dict(fit),
         population=name,
         exposure_unit=settings.exposure_unit,
+        shown_in=settings.shown_in(float(whole.weighed(settings).exposure)),
         target_rate=target,
         levels=levels,
         warnings=warnings,

@@ -7,7 +7,7 @@ from ledger.bayes.forecasts.predicting import chance_of_at_most, predict
 from ledger.bayes.scrutiny.studying import Study, bayes_estimate
 from ledger.model import wording
 from ledger.model.wording import scale_for
-from ledger.prose.plans import scale_of
+from ledger.prose.analysis import scale_of
 from ledger.queries.analysis.check import Check
 from ledger.queries.analysis.compare import Comparison
 from ledger.queries.analysis.forecasts import Plans, PopulationPrediction
@@ -38,8 +38,8 @@ def _prediction(result: PopulationPrediction, figure: Figure) -> None:
         "Failures to expect",
         f"Spares for {wording.plural(result.units, 'unit')}",
     )
-    belief, unit = result.posterior, result.exposure_unit
-    scale, shown = scale_for(result.horizon, unit)
+    belief = result.posterior
+    scale, shown = scale_of(result).divisor, scale_of(result).shown
     ages = np.linspace(0, result.horizon, 60)
     survival.plot(ages / scale, np.exp([belief.log_survival(age) for age in ages]), color=BLUE)
     survival.set(xlabel=f"operating time ({shown})", ylabel="chance of no failure")
@@ -76,8 +76,8 @@ def _prediction(result: PopulationPrediction, figure: Figure) -> None:
 def _plans(result: Plans, figure: Figure) -> None:
     if test := result.acceptance:
         lines, chance = panels(figure, result.population, f"The {test.kind} test", "Its chance of passing")
-        of_plans.lines(lines, test, result.progress.path if result.progress else (), scale_of(test))
-        of_plans.passing(chance, test, scale_of(test))
+        of_plans.lines(lines, test, result.progress.path if result.progress else (), scale_of(result))
+        of_plans.passing(chance, test, scale_of(result))
         return
     needed, passing = panels(
         figure, result.population, "Exposure still needed", "Chance of having met the target by then"
@@ -85,7 +85,7 @@ def _plans(result: Plans, figure: Figure) -> None:
     plans = [plan for plan in result.plans if plan.exposure_needed is not None]
     allowed = [str(plan.allow) for plan in plans]
     exposures = np.array([plan.exposure_needed for plan in plans], float)
-    scale, shown = scale_for(exposures.max(initial=0), result.exposure_unit)
+    scale, shown = scale_of(result).divisor, scale_of(result).exposure_unit
     bars = needed.bar(allowed, exposures / scale, color=BLUE, width=0.6)
     timed = result.exposure_unit == "h"
     needed.bar_label(
@@ -110,7 +110,7 @@ def _plans(result: Plans, figure: Figure) -> None:
             passing.axhline(result.chance_ever, color="black", ls=":", label=ever)
             passing.legend(loc="upper left")
         truth = (
-            f"at a true MTBF of {wording.amount(result.true_mtbf, result.exposure_unit)}"
+            f"at a true MTBF of {scale_of(result).stated_length(result.true_mtbf)}"
             if result.true_mtbf
             else "under the posterior"
         )
@@ -125,7 +125,7 @@ def _plans(result: Plans, figure: Figure) -> None:
 @draw.register
 def _steps(result: PopulationSteps, figure: Figure) -> None:
     (axes,) = panels(figure, result.population, "Failure rate at each stress level")
-    scale, per = scale_for(1 / result.posterior.rate, result.exposure_unit)
+    scale, per = scale_of(result).divisor, scale_of(result).shown
     places, posterior = np.arange(len(result.levels)), result.posterior
     low, high = np.array(posterior.rate_intervals).T * scale
     axes.vlines(places, low, high, BLUE, lw=2, label=f"{wording.level(result.required_confidence)} interval")
