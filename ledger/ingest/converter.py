@@ -6,13 +6,11 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import product
 
-from ledger.ingest.options import ReadOptions
 from ledger.ingest.shapes import SHAPES
 from ledger.ingest.shapes.shape import Shape
 from ledger.ingest.tables.checks import AFTER_A_FAILURE, THE_END
 from ledger.ingest.tables.fields import FIELDS_OF, FieldReader, Fields, OutcomeTally
 from ledger.ingest.tables.layout import Layout, Row, Word, is_wanted
-from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import CellError, Unreadable, text_of
 from ledger.ingest.values.words import word_of
 from ledger.model.errors import InputError, quoted
@@ -27,8 +25,8 @@ _Heard = dict[int, defaultdict[str, Counter[str]]]  # for each checked column: i
 class Converter:
     """Turns the rows of one file or stream into events, whichever shapes they have."""
 
-    def __init__(self, options: ReadOptions, survey: Survey, *, point_is_decimal: bool) -> None:
-        self.reader = FieldReader(options, survey, point_is_decimal=point_is_decimal)
+    def __init__(self, reader: FieldReader) -> None:
+        self.reader = reader
         self.unwanted = 0  # the rows that `where` left out
         self.last_tally: OutcomeTally | None = None  # the tally that the last row belongs in
         self._seen: set[str] = set()  # the words of --where that some row had

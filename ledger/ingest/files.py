@@ -8,26 +8,31 @@ from itertools import groupby, islice
 from operator import itemgetter
 from typing import Any
 
+from ledger.ingest.finding import HEAD_ROWS, NoTableError, Refuse, Table, data_rows, find_table, find_text_table
 from ledger.ingest.formats import archiver
 from ledger.ingest.formats.encodings import Encoding, find_encoding
 from ledger.ingest.formats.inputs import Input, LineError, lines_of
 from ledger.ingest.formats.json_records import Document, is_document, is_json, parse_record
-from ledger.ingest.formats.splitting import Delimited
-from ledger.ingest.formats.workbooks import is_workbook
+from ledger.ingest.formats.sheets import Spot, Traits, column_letters
+from ledger.ingest.formats.splitting import Delimited, Raw
+from ledger.ingest.formats.workbooks import Sheet, Workbook, is_workbook, read_workbook
 from ledger.ingest.objects import RECORDS_AT_ONCE, ObjectReader
 from ledger.ingest.options import UNLIMITED, ReadOptions
 from ledger.ingest.reader import Reader
 from ledger.ingest.reading_back import ColumnRead
 from ledger.ingest.recognising import find_layout
-from ledger.ingest.tables.finding import HEAD_ROWS, Refuse, data_rows, find_text_table
 from ledger.ingest.tables.layout import SAMPLE_ROWS, Layout, Row
-from ledger.ingest.values.cells import Cells, text_of
-from ledger.ingest.workbook_reader import WorkbookReader
+from ledger.ingest.values.cells import Cells, Unreadable, text_of
 from ledger.model.errors import InputError, Problems, quoted
 from ledger.model.events import Entry
 from ledger.model.messages import Blank, Message, again, do, remedy
+from ledger.model.wording import plural, some
 
 _JSON_BELOW = re.compile(r'.*\n\s*(\[\s*)?\{\s*"')
+_ALL_ZERO = (
+    "every formula in the sheet stores 0, so they were never calculated. "
+    "Open the workbook in a spreadsheet program, recalculate it, and save it."
+)
 
 
 def open_reader(source: Input, options: ReadOptions, *, may_be_empty: bool) -> Reader:
@@ -40,7 +45,7 @@ def open_reader(source: Input, options: ReadOptions, *, may_be_empty: bool) -> R
         start = stream.read(4096)
     try:
         if is_workbook(start):
-            return WorkbookReader(source, options)
+            return _WorkbookReader(source, options)
         with source.binary() as stream:
             encoding = find_encoding(stream, options.encoding)
         with source.text(encoding) as text:
@@ -80,7 +85,7 @@ def open_reader(source: Input, options: ReadOptions, *, may_be_empty: bool) -> R
 class _TextReader(Reader):
     def __init__(self, source: Input, options: ReadOptions, encoding: Encoding) -> None:
         with source.text(encoding) as text:
-            self._found = find_text_table(list(islice(lines_of(text), HEAD_ROWS)), options, find_layout)
+            self._found = find_text_table(list(islice(lines_of(text), HEAD_ROWS)), options)
         super().__init__(source, options, point_is_decimal=self._found.splitter == Delimited(","))
         self._encoding, self._layout = encoding, self._found.table.layout
         self.form += [str(self._found.splitter), *self._found.table.header_place("line")]
@@ -105,7 +110,7 @@ class _JsonReader(Reader):
         sample: list[dict[str, Any]] = []
         with suppress(InputError):  # it will be reported in its turn
             sample.extend(parse_record(text) for _, text in islice(self._texts(), SAMPLE_ROWS))
-        self._objects, self._first = ObjectReader(self._converter, sample), dict(ChainMap(*sample))
+        self._objects, self._first = ObjectReader(options, sample), dict(ChainMap(*sample))
 
     def _columns(self) -> Iterator[ColumnRead]:
         own = (ColumnRead(header=key, role=key, sample=text_of(value)[:80]) for key, value in self._first.items())
@@ -191,3 +196,79 @@ class _ArchiverReader(Reader):
 
     def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
         return (self._layout.row(line, cells) for line, cells in self._changes())
+
+
+class _WorkbookReader(Reader):
+    """Finds which sheet holds the table, and what a spreadsheet can hide in it."""
+
+    def __init__(self, source: Input, options: ReadOptions) -> None:
+        workbook = read_workbook(source, options.sheet)
+        if workbook.counts_from_1904 and options.epoch == "excel":
+            options = options.model_copy(update={"epoch": "excel-1904"})
+        super().__init__(source, options, point_is_decimal=False)
+        name, table = _choose_sheet(source.name, workbook, options)
+        sheet = workbook.sheets[name]
+        self._layout, self._raw = table.layout, _with_unreadable(sheet, table)
+        self.form += [f"sheet {quoted(name)}", *table.header_place("row")]
+        if others := [quoted(other) for other in workbook.sheets if other != name]:
+            naming = again("one has a table", sheet=Blank("NAME"))
+            self.warnings.append(Message(f"{source.name}: found no table in {some(others)}.", naming))
+        for rows, how in (sheet.traits.hidden, "hidden or filtered out"), (sheet.traits.struck, "struck out"):
+            if lines := [str(row.line) for row in self._raw if row.line - 1 in rows]:
+                said = f"{plural(len(lines), 'row is', 'rows are')} {how} ({some(lines, 10)}), and read all the same."
+                mending = again("they must not count", advice="delete them, and ingest", replace=True)
+                self.warnings.append(Message(f"{source.name}: {said}", mending))
+
+    def place(self, line: int, column: int | None = None) -> str:
+        return f"{self.source.name}, " + (f"row {line}" if column is None else f"cell {column_letters(column)}{line}")
+
+    def _rows(self, refuse: Refuse, *, skimming: bool = False) -> Iterator[Row]:
+        return data_rows(self._layout, self._raw, refuse)
+
+
+def _choose_sheet(file: str, workbook: Workbook, options: ReadOptions) -> tuple[str, Table]:
+    listed = some([quoted(name) for name in (workbook.sheets or workbook.names)], 10)
+    if not workbook.sheets:
+        wanted = f"no sheet {quoted(options.sheet)} with anything in it. It has {listed}"
+        raise InputError(f"{file}: there is {wanted if options.sheet else 'nothing in it'}.")
+    found: dict[str, Table | LineError] = {}
+    for name, sheet in workbook.sheets.items():
+        try:
+            found[name] = find_table(sheet.rows[:HEAD_ROWS], options)
+        except LineError as error:
+            found[name] = error
+    tables = [name for name in found if not isinstance(found[name], NoTableError)]
+    if len(tables) > 1:
+        raise InputError(f"{file}: more than one sheet holds a table.", *(again(sheet=name) for name in tables))
+    name = (tables or [*found])[0]
+    if isinstance(table := found[name], LineError):
+        raise table.at(f"{file}, sheet {quoted(name)}, row {table.line}")
+    return name, table
+
+
+def _with_unreadable(sheet: Sheet, table: Table) -> list[Raw]:
+    """Return the data rows with unreadable cells marked. calamine gives those as empty, and may omit their rows."""
+    rows = {row.line: row for row in sheet.rows if row.line >= table.first_line}
+    width = table.layout.width
+    first_line = table.header_line + 1 if table.header_line else table.first_line
+    for (row, column), cause in _faults(sheet.traits, table.layout).items():
+        if row + 1 >= first_line and column < width:
+            cells = list(rows[row + 1].cells) if row + 1 in rows else [""] * width
+            cells[column] = Unreadable(f"{column_letters(column)}{row + 1}", cause)
+            rows[row + 1] = Raw(row + 1, cells)
+    return sorted(rows.values(), key=lambda row: row.line)
+
+
+def _faults(traits: Traits, layout: Layout) -> dict[Spot, str]:
+    """Return the faulty cells, with their causes, in the columns that could change n or T."""
+    fields = {column: field for field, column in layout.fields.items() if field not in ("note", "mode")}
+    fields |= {column: "where" for column, _ in layout.where}
+    fields |= {part: "template" for column in layout.fields.values() for part in layout.made_from(column)}
+    faults = {spot: cause for spot, cause in traits.unreadable.items() if spot[1] in fields}
+    lengths = [spot for spot in traits.zeros if fields.get(spot[1]) in ("duration", "exposure", "at", "start", "end")]
+    if not traits.is_calculated and (traits.never_calculated or len(lengths) > 1):
+        faults |= {spot: _ALL_ZERO for spot in traits.zeros if spot[1] in fields}
+    for (top, column), (bottom, _) in traits.merged:
+        if bottom > top and layout.shape.is_of_totals and fields.get(column) in ("exposure", "failures"):
+            faults[top + 1, column] = "it is merged with the cell above, so one total would count twice. Split it."
+    return faults

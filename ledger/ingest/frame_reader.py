@@ -7,12 +7,12 @@ from math import inf, isnan
 
 import narwhals as nw
 
+from ledger.ingest.finding import Refuse, data_rows
 from ledger.ingest.formats.inputs import Input
 from ledger.ingest.formats.splitting import Raw
 from ledger.ingest.options import ReadOptions
 from ledger.ingest.reader import Reader
 from ledger.ingest.recognising import find_layout
-from ledger.ingest.tables.finding import Refuse, data_rows
 from ledger.ingest.tables.layout import SAMPLE_ROWS, Row
 from ledger.ingest.values.cells import Cell
 from ledger.model.errors import InputError, quoted

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from ledger.ingest.finding import MOST_TITLE_ROWS, TextTable, data_rows, find_text_table, says_what_happened
 from ledger.ingest.formats.encodings import guess_code_page, marked_encoding
 from ledger.ingest.formats.inputs import LINE_TOO_LONG, LineError, line_fault
 from ledger.ingest.messages import Instants, Item, MessageReader, admitted
 from ledger.ingest.options import ReadOptions
-from ledger.ingest.recognising import find_layout
 from ledger.ingest.remarks import counter
-from ledger.ingest.tables.finding import MOST_TITLE_ROWS, TextTable, data_rows, find_text_table, says_what_happened
 from ledger.ingest.values.cells import text_of
 from ledger.model.errors import InputError
 from ledger.model.fields import MAX_EVENT_BYTES
@@ -92,7 +91,7 @@ class LineReader:
                 items = [Item(self.position.line + 1, text, cause="the file ended in the middle of this line.")]
         if self._table is None and self.position.head:
             try:
-                find_text_table(self.position.head, self._options, find_layout)
+                find_text_table(self.position.head, self._options)
             except LineError as error:
                 items += self._give_up_on_head(error.message)
         return items
@@ -132,21 +131,19 @@ class LineReader:
             return raw.decode("ascii", "surrogateescape")
 
     def _read(self, text: str) -> list[Item]:
-        count = counter(self.position.failures, _FAILURES_REMEMBERED)
-        items = [self._messages.remarked(item, count, self.position.instants) for item in self._items(text)]
-        if len(self.position.first_rows) < _FIRST_ROWS:
-            self.position.first_rows += [not item.cause for item in items]
-        return items
-
-    def _items(self, text: str) -> list[Item]:
         position = self.position
         position.line += 1
         # A writer that keeps its place after a truncation leaves a hole of zeros before its first line.
         # Anywhere else, a power cut left them.
         hole = [Item(position.line, text, cause=line_fault(text))] if text[:1] == "\0" and position.line > 1 else []
-        return hole + self._items_of(text.lstrip("\0\ufeff"))
+        found = hole + self._items(text.lstrip("\0\ufeff"))
+        count = counter(position.failures, _FAILURES_REMEMBERED)
+        items = [self._messages.remarked(item, count, position.instants) for item in found]
+        if len(position.first_rows) < _FIRST_ROWS:
+            position.first_rows += [not item.cause for item in items]
+        return items
 
-    def _items_of(self, text: str) -> list[Item]:
+    def _items(self, text: str) -> list[Item]:
         position = self.position
         if not text.strip():
             return []
@@ -181,7 +178,7 @@ class LineReader:
 
     def _find(self, head: list[str]) -> TextTable | None:
         """Find the table in `head`. None until a row of data has come, since data shows what some headers mean."""
-        found = find_text_table(head, self._options, find_layout) if head else None
+        found = find_text_table(head, self._options) if head else None
         return found if found and found.table.first_line <= len(head) else None
 
     def _give_up_on_head(self, cause: str) -> list[Item]:

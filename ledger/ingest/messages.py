@@ -16,8 +16,7 @@ from ledger.ingest.remarks import Count, counter, repeats_in
 from ledger.ingest.shapes import SHAPES, implied_by
 from ledger.ingest.stretches import Stretch
 from ledger.ingest.tables.fields import FieldReader
-from ledger.ingest.tables.layout import Concern, ShapeTraits
-from ledger.ingest.tables.survey import Survey
+from ledger.ingest.tables.layout import Concern, Row, ShapeTraits
 from ledger.model import canonical
 from ledger.model.errors import InputError
 from ledger.model.events import Event, Rejected, Remark
@@ -48,9 +47,9 @@ class MessageReader:
     def __init__(self, options: ReadOptions, *, from_a_reader: bool = False) -> None:
         """With `from_a_reader`, the sender read a file itself, and may also send remarks and rejected lines."""
         self._also = ("rejected", "remark") if from_a_reader else ()
-        self.converter = Converter(options, Survey(), point_is_decimal=True)
+        self.converter = Converter(FieldReader(options))
         self.clock = self.converter.reader.clock
-        self._objects = ObjectReader(self.converter)
+        self.objects = ObjectReader(options)
         self._messages = 0
 
     def items(self, payload: bytes) -> Iterator[Item]:
@@ -83,7 +82,7 @@ class MessageReader:
             records = [(line, record) for line, record in enumerate(text.split("\n"), first_line) if record.strip()]
             for start in range(0, len(records), RECORDS_AT_ONCE):
                 block = records[start : start + RECORDS_AT_ONCE]
-                events = self._objects.natives([record for _, record in block]) or ()
+                events = self.objects.natives([record for _, record in block]) or ()
                 yield from (self._item(line, record, event) for (line, record), event in zip_longest(block, events))
             return
         try:
@@ -94,7 +93,8 @@ class MessageReader:
 
     def _item(self, line: int, text: str, native: Event | None = None) -> Item:
         try:
-            return admitted(line, text, [native] if native else self._objects.events(line, text), self._also)
+            found = native or self.objects.read(line, text)
+            return admitted(line, text, self.converter.events(found) if isinstance(found, Row) else [found], self._also)
         except InputError as error:
             return Item(line, text, cause=error.message, population=self._population_in(text))
 
@@ -117,8 +117,9 @@ def for_a_stream(options: ReadOptions, earlier_gap: Callable[[], str | None]) ->
 
 def check_streamable(shape: type[ShapeTraits], options: ReadOptions) -> None:
     """Raise if the shape cannot be streamed: it needs the whole file, or an option that stands in for that."""
-    with (survey := Survey()).scratch:
-        SHAPES[shape.name](FieldReader(options, survey, point_is_decimal=True))
+    reader = FieldReader(options)
+    with reader.survey.scratch:
+        SHAPES[shape.name](reader)
 
 
 def _in_its_place(event: Event, instants: Instants) -> Event:

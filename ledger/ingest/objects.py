@@ -1,4 +1,4 @@
-"""From a JSON object to its events."""
+"""From a JSON object to its event, or to a row of a table."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,10 +7,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ledger.ingest.converter import Converter
 from ledger.ingest.formats.inputs import line_fault
 from ledger.ingest.formats.json_records import parse_record
-from ledger.ingest.options import UNLIMITED
+from ledger.ingest.options import UNLIMITED, ReadOptions
 from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.layout import Layout, Row
 from ledger.model.errors import InputError
@@ -29,11 +28,9 @@ _keys_given = attrgetter("__pydantic_fields_set__")
 class ObjectReader:
     """A native event goes straight to pydantic. Anything else is read like a row whose header is its keys."""
 
-    def __init__(self, converter: Converter, sample: Sequence[Mapping[str, Any]] = ()) -> None:
-        self._converter = converter
-        self._sample = sample
+    def __init__(self, options: ReadOptions, sample: Sequence[Mapping[str, Any]] = ()) -> None:
+        self._options, self._sample = options, sample
         self._validate = any_event().validator.validate_json
-        options = converter.reader.options
         self._may_be_native = options.given().keys().isdisjoint(_NEED_A_ROW)
         self._defaults = [field for field in _DEFAULTED if getattr(options, field) not in (None, UNLIMITED)]
         self.layouts: dict[tuple[str, ...], Layout] = {}
@@ -66,10 +63,6 @@ class ObjectReader:
         record = parse_record(text)
         return self._decision(record) or self.layout(record).row(line, list(record.values()))
 
-    def events(self, line: int, text: str) -> list[Event]:
-        found = self.read(line, text)
-        return self._converter.events(found) if isinstance(found, Row) else [found]
-
     def _decision(self, record: dict[str, Any]) -> Event | None:
         """Parse an event of a kind that stands do not send. Such kinds have nested fields and no other spellings."""
         kind = record.get("kind")
@@ -77,7 +70,7 @@ class ObjectReader:
             return None
         if record.keys() & {"in_place", "ranges"}:  # these speak of the seqs and names of one particular ledger
             raise InputError(f"kind: only the ledger's own commands record such a {kind} event.")
-        population = self._converter.reader.options.population
+        population = self._options.population
         return parse_event({"population": population} | record if population and kind != "void" else record)
 
     def layout(self, record: Mapping[str, Any]) -> Layout:
@@ -86,5 +79,5 @@ class ObjectReader:
             if len(self.layouts) >= _MOST_LAYOUTS:
                 self.layouts.clear()
             alike = [list(other.values()) for other in (record, *self._sample) if tuple(other) == keys]
-            self.layouts[keys] = find_layout(self._converter.reader.options, keys, alike, keyed=True)
+            self.layouts[keys] = find_layout(self._options, keys, alike, keyed=True)
         return self.layouts[keys]

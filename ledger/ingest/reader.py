@@ -9,6 +9,7 @@ from itertools import islice, zip_longest
 from msgspec.structs import asdict
 
 from ledger.ingest.converter import Converter
+from ledger.ingest.finding import Refuse
 from ledger.ingest.formats.inputs import Input, LineError
 from ledger.ingest.options import ReadOptions, amend
 from ledger.ingest.reading_back import ColumnRead, FileSums, ReadAs
@@ -18,9 +19,8 @@ from ledger.ingest.scratch import Multiset
 from ledger.ingest.shapes import implied_by
 from ledger.ingest.shapes.log import Log
 from ledger.ingest.shapes.shape import Gathering
-from ledger.ingest.tables.finding import Refuse
+from ledger.ingest.tables.fields import FieldReader
 from ledger.ingest.tables.layout import Concern, Layout, Row
-from ledger.ingest.tables.survey import Survey
 from ledger.ingest.tables.totals import Totals, is_footer
 from ledger.ingest.values.cells import CellError, text_of
 from ledger.model import canonical
@@ -42,9 +42,8 @@ class Reader(ABC):
         self.questions: dict[str, str] = {}  # the questions that rows have raised, keyed by their answers
         self._asked: Counter[str] = Counter()
         self._tolerant = False
-        self._survey = Survey(lambda: self._rows(lambda line, cause: None))
-        self._converter = Converter(options, self._survey, point_is_decimal=point_is_decimal)
-        self._fields = self._converter.reader
+        self._fields = FieldReader(options, lambda: self._rows(lambda *_: None), point_is_decimal=point_is_decimal)
+        self._survey, self._converter = self._fields.survey, Converter(self._fields)
         self._sums, self._totals = FileSums(), Totals(self._fields)
 
     @abstractmethod

@@ -43,8 +43,9 @@ def find_layout(options: ReadOptions, row: Cells, sample: Sequence[Cells], *, ke
             "This JSON has a key for each column. Give it a record for each row, as pandas does with orient='records'."
         )
     is_native = strict and options.of_states and not columns.named  # a stand that logs states sends heartbeats too
-    shape = Log if is_native else _shape_of(columns)
-    columns.set_shape(shape)
+    columns.shape = shape = Log if is_native else _shape_of(columns)
+    for other, field in shape.also_called:
+        columns.rename(other, field)
     shape.pick(columns)
     for field in sorted(columns.defaults.keys() - columns.fields.keys()):
         columns.fields[field] = columns.make([], "")

@@ -9,7 +9,6 @@ from anyio import CapacityLimiter, to_thread
 from pydantic import BaseModel, Field, ValidationError
 
 from ledger.ingest.messages import Item, MessageReader
-from ledger.ingest.objects import ObjectReader
 from ledger.ingest.options import read_options
 from ledger.ingest.remarks import repeats_in
 from ledger.model.errors import ForbiddenError, InputError
@@ -94,7 +93,7 @@ class Receiver:
         self._threads = CapacityLimiter(_WRITERS)
         self._waiting: list[tuple[Request, asyncio.Future[Receipt | None]]] = []
         self._committing: asyncio.Task[None] | None = None
-        self._natives = ObjectReader(MessageReader(read_options(options)).converter)
+        self._natives = MessageReader(read_options(options)).objects
 
     async def receive(self, posted: Posted) -> Receipt:
         if request := self._if_plain(posted):

@@ -10,7 +10,7 @@ from typing import Any
 from ledger.ingest.messages import Item
 from ledger.ingest.options import UNLIMITED, ReadOptions
 from ledger.ingest.stretches import Look, Stretch, gap_us
-from ledger.ingest.values.words import Words, state_words, word_of
+from ledger.ingest.values.words import STATES, Words, word_of
 from ledger.model import canonical
 from ledger.model.errors import InputError, quoted
 from ledger.model.instants import SECOND_US, now_us, stamp
@@ -202,7 +202,7 @@ def _refuse_conflicts(pv: _Pv, names: Sequence[str]) -> None:
     """Refuse options that give a number one meaning, where this PV's enum names it with a word that has another."""
     for number, name in enumerate(names):
         given = pv.words.given.get(str(number))
-        if given and (known := state_words(pv.options).get(word_of(name), given)) != given:
+        if given and (known := (STATES | pv.words.given).get(word_of(name), given)) != given:
             raise InputError(
                 f"{pv.name}: the value {number} is given as {given}, but this PV calls it {quoted(name)}, which means "
                 f"{known}. Name its states by their words, or give it values of its own under [pvs.{quoted(pv.name)}] "

@@ -11,14 +11,13 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
+from ledger.ingest.finding import HEAD_ROWS, find_text_table
 from ledger.ingest.formats.encodings import find_encoding
 from ledger.ingest.formats.inputs import Input, LineError, lines_of
 from ledger.ingest.formats.workbooks import is_workbook
 from ledger.ingest.lines import LineReader, Position
 from ledger.ingest.messages import Item, check_streamable
 from ledger.ingest.options import ReadOptions
-from ledger.ingest.recognising import find_layout
-from ledger.ingest.tables.finding import HEAD_ROWS, find_text_table
 from ledger.model.errors import InputError
 from ledger.model.instants import WallClock
 from ledger.model.messages import Message
@@ -281,7 +280,7 @@ def _check_followable(path: Path, options: ReadOptions) -> None:
         head.extend(line for line in islice(lines_of(text), HEAD_ROWS) if line.endswith(("\n", "\r")))
     if len(head) > 1 and path.suffix not in _JSON_LINES and not any(line.lstrip().startswith("{") for line in head):
         try:
-            shape = find_text_table(head, options, find_layout).table.layout.shape
+            shape = find_text_table(head, options).table.layout.shape
         except LineError as error:
             raise error.at(f"{path}, line {error.line}") from None
         check_streamable(shape, options)

@@ -5,8 +5,7 @@ from io import BytesIO
 from typing import Any, NamedTuple
 
 from ledger.ingest.formats.inputs import Input
-from ledger.ingest.formats.sheets import ods, xlsx
-from ledger.ingest.formats.sheets.traits import Traits
+from ledger.ingest.formats.sheets import OdsScan, Traits, of_xls, of_xlsx
 from ledger.ingest.formats.splitting import Raw
 from ledger.ingest.values.cells import text_of
 from ledger.model.errors import InputError
@@ -77,16 +76,16 @@ def _inspect_zip(data: bytes, wanted: str | None) -> tuple[dict[str, Traits], bo
         _check_size(sum(member.file_size for member in archive.infolist()))
         if "content.xml" in archive.namelist():
             with archive.open("content.xml") as content:
-                return ods.read(content), False
+                return OdsScan(content).sheets, False
         is_xlsx = any(name.lower().endswith("workbook.xml") for name in archive.namelist())
-        return xlsx.read(archive, wanted) if is_xlsx else ({}, False)
+        return of_xlsx(archive, wanted) if is_xlsx else ({}, False)
 
 
 def _inspect_xls(data: bytes) -> tuple[dict[str, Traits], bool]:
-    from ledger.ingest.formats.sheets import xls  # xlrd is slow to load
-
     try:
-        return xls.read(data)
+        return of_xls(data)
+    except ImportError:  # without xlrd, hidden rows and errors would pass unseen
+        raise
     except Exception:  # xlrd is stricter than calamine, and a sheet of this format cannot be very large
         return {}, _XLS_1904 in data[:65536]
 

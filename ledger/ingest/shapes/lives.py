@@ -9,7 +9,7 @@ from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import Fields, require
 from ledger.ingest.tables.layout import Concern, Row, Word
 from ledger.ingest.values.cells import text_of
-from ledger.ingest.values.durations import survivor
+from ledger.ingest.values.numbers import survivor
 from ledger.ingest.values.verdicts import says_survived
 from ledger.ingest.values.words import OUTCOMES, word_of
 from ledger.model.errors import InputError, quoted

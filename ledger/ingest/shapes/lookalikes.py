@@ -12,7 +12,6 @@ from ledger.ingest.tables.checks import caveat
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields
 from ledger.ingest.tables.layout import Concern
-from ledger.ingest.tables.survey import Survey
 from ledger.ingest.values.cells import text_of
 from ledger.ingest.values.words import KINDS, OUTCOMES, STATES, word_of
 from ledger.model.errors import InputError, quoted
@@ -42,7 +41,7 @@ def _roughly(columns: Columns, **fields: int) -> list[Fields]:
         guesses["failure_values" if names_survivors else "withdrawal_values"] = ["*"]
     options = ReadOptions.model_validate(amend(guesses, columns.options.given()))
     rows = columns.rows(**fields)
-    reader = FieldReader(options, Survey(lambda: rows), point_is_decimal=True)
+    reader = FieldReader(options, lambda: rows)
     with suppress(InputError):
         return [{"outcome": options.outcome} | reader.fields(layout, cells) for _, layout, cells in rows]
     return []

@@ -7,10 +7,9 @@ from datetime import datetime, time
 from ledger.ingest.shapes.lookalikes import lives_that_are_faults
 from ledger.ingest.shapes.shape import Likeness, Shape
 from ledger.ingest.tables.checks import column_caveat, refusal
-from ledger.ingest.tables.columns import Columns
+from ledger.ingest.tables.columns import ColumnProfile, Columns
 from ledger.ingest.tables.fields import Fields, require
 from ledger.ingest.tables.layout import Concern, Row
-from ledger.ingest.tables.profile import ColumnProfile
 from ledger.ingest.values.cells import CellError, is_blank, text_of
 from ledger.ingest.values.dates import looks_like_date
 from ledger.ingest.values.words import OUTCOMES, STILL_RUNNING, word_of

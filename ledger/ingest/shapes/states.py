@@ -21,9 +21,9 @@ from ledger.ingest.tables.checks import caveat
 from ledger.ingest.tables.columns import Columns
 from ledger.ingest.tables.fields import FieldReader, Fields, OutcomeTally, require
 from ledger.ingest.tables.layout import SAMPLE_ROWS, Concern, Layout, Row, Word
-from ledger.ingest.values.quick import quick_instants
+from ledger.ingest.values.dates import quick_instants
 from ledger.ingest.values.verdicts import says_failed, says_invalid
-from ledger.ingest.values.words import state_words, word_of
+from ledger.ingest.values.words import STATES, word_of
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import Entry, Event, Remark, State, UnitState
 from ledger.model.instants import HOUR_US, stamp, to_us
@@ -89,7 +89,7 @@ class States(Shape):
     def likeness(columns: Columns) -> Likeness:
         if columns.options.of_states:
             return Likeness.NAMED
-        known = state_words(columns.options)
+        known = STATES | columns.given
         says_running = any(
             known.get(word) == "running" for i in columns.with_role("status") for word in columns[i].words
         )
@@ -102,7 +102,7 @@ class States(Shape):
         for field in ("population", "stand", "level", "unit", "mode"):
             columns.take(field, columns.with_role(field))
         columns.take("unit", columns.with_role("id"))
-        known = state_words(columns.options)
+        known = STATES | columns.given
         words = {word for word in known if not word.isdecimal()}
         saying = [one for one in columns.unused if one.words and one.words <= words]
         if "state" not in columns.fields and len(saying) > 1:

@@ -8,11 +8,10 @@ from itertools import pairwise
 from ledger.ingest.shapes.lookalikes import by_name
 from ledger.ingest.shapes.shape import Likeness, Shape
 from ledger.ingest.tables.checks import as_field, caveat, refusal
-from ledger.ingest.tables.columns import Columns
+from ledger.ingest.tables.columns import ColumnProfile, Columns
 from ledger.ingest.tables.fields import Fields, require
 from ledger.ingest.tables.headers import Header
 from ledger.ingest.tables.layout import Concern, Row
-from ledger.ingest.tables.profile import ColumnProfile
 from ledger.ingest.tables.totals import is_footer
 from ledger.ingest.values.cells import Cell, Cells, text_of
 from ledger.model.errors import quoted

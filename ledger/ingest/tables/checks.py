@@ -12,13 +12,12 @@ from datetime import datetime
 from difflib import get_close_matches
 from typing import Any
 
-from ledger.ingest.tables.columns import Columns
+from ledger.ingest.tables.columns import METERS, ColumnProfile, Columns
 from ledger.ingest.tables.headers import read_header
 from ledger.ingest.tables.layout import LENGTHS, TIME_OF_DAY, Concern, Word
-from ledger.ingest.tables.profile import METERS, ColumnProfile
 from ledger.ingest.values.cells import flag_of, is_blank
 from ledger.ingest.values.dates import looks_like_date
-from ledger.ingest.values.durations import duration_unit
+from ledger.ingest.values.numbers import duration_unit
 from ledger.ingest.values.verdicts import is_verdict, names_a_mode, says_failed, says_sound
 from ledger.ingest.values.words import ANY_OTHER, OUTCOMES, word_of
 from ledger.model.errors import InputError, quoted

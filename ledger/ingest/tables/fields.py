@@ -12,11 +12,10 @@ from msgspec import Struct
 from ledger.ingest.options import UNLIMITED, ReadOptions
 from ledger.ingest.tables.headers import Header
 from ledger.ingest.tables.layout import LENGTHS, TIME_OF_DAY, Concern, Layout
-from ledger.ingest.tables.survey import Survey
+from ledger.ingest.tables.survey import Rows, Survey
 from ledger.ingest.values.cells import Cell, CellError, Cells, Unreadable, flag_of, is_blank, name_of, text_of
 from ledger.ingest.values.dates import Dates, looks_like_clock, looks_like_date
-from ledger.ingest.values.durations import duration_unit, in_parts, survivor
-from ledger.ingest.values.numbers import Numbers
+from ledger.ingest.values.numbers import Numbers, duration_unit, in_parts, survivor
 from ledger.ingest.values.words import BLANK, Words, as_each, word_of
 from ledger.model.errors import InputError, quoted
 from ledger.model.events import EVENT_TYPES, Event, Remark, parse_event
@@ -49,7 +48,7 @@ class OutcomeTally(Struct):
 class FieldReader:
     """Reads the rows of one file or stream, and keeps note of what it had to decide."""
 
-    def __init__(self, options: ReadOptions, survey: Survey, *, point_is_decimal: bool) -> None:
+    def __init__(self, options: ReadOptions, rows: Rows | None = None, *, point_is_decimal: bool = True) -> None:
         self.options = options
         self.clock = WallClock(options.tz, options.fold)
         self.examples: dict[str, str] = {}  # for each field, the first length that was written in parts
@@ -58,9 +57,9 @@ class FieldReader:
         self.concerns: dict[tuple[object, ...], tuple[str, Concern]] = {}  # each with its population
         self.outcomes: dict[str, OutcomeTally] = {}  # by their word
         self.decisions: dict[str, None] = {}  # in the order in which they were made
+        self.survey = survey = Survey(rows)
         self.words = Words(options, lambda: survey.outcome_words)
         self._has_special_words = bool(self.words.continuing) or BLANK in self.words.given
-        self.survey = survey
         self._point_is_decimal = point_is_decimal
         self.numbers = Numbers(self.decimal_mark)
         self._dates = Dates(options.epoch, self.numbers, self._date_order)

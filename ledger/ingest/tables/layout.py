@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from ledger.ingest.options import ReadOptions
 from ledger.ingest.tables.headers import Header
 from ledger.ingest.values.cells import Cell, CellError, Cells, Unreadable, text_of
 from ledger.ingest.values.words import word_of
@@ -153,6 +152,3 @@ class Row(NamedTuple):
     line: int
     layout: Layout
     cells: Cells
-
-
-LayOut = Callable[[ReadOptions, Cells, Sequence[Cells]], Layout]  # from a header, and some rows below it

@@ -13,11 +13,13 @@ from ledger.ingest.values.numbers import decimal_marks
 from ledger.ingest.values.words import word_of
 from ledger.model.errors import InputError, quoted
 
+Rows = Callable[[], Iterable[Row]]  # each call reads a file again from its start
+
 
 class Survey:
     """Answers questions about the whole file. For a stream there are no `rows`, and it settles nothing."""
 
-    def __init__(self, rows: Callable[[], Iterable[Row]] | None = None) -> None:
+    def __init__(self, rows: Rows | None = None) -> None:
         self._all_rows = rows or tuple
         self.is_whole = rows is not None
         self.scratch = ExitStack()  # all that waits on disk until the file has been read

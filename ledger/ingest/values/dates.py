@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterable
-from datetime import UTC, date, datetime, time, timedelta, timezone
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import lru_cache
 
 from ledger.ingest.options import Epoch
 from ledger.ingest.values.cells import Cell, text_of
@@ -29,6 +30,7 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _-]?(\d\d)(\d\d)(\d\d)?
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?", re.ASCII)
 _NUMBER = re.compile(r"[+-]?[\d\s,']+(?:\.\d*)?(?:e[+-]?\d+)?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *", re.IGNORECASE)
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d[T ]?")
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
@@ -186,3 +188,39 @@ def _clock_text(cell: Cell) -> str:
     if not looks_like_clock(cell):
         raise InputError(f"the time of day {quoted(text_of(cell))} is not like 08:30 or 08:30:15.")
     return text_of(cell)
+
+
+def quick_instants(zone: tzinfo, epoch: Epoch | None) -> Callable[[str], int | None]:
+    """Return a fast parser for a column of many timestamps. It gives the microsecond that `Dates` would, or else None.
+
+    It knows only whole Unix times, and ISO 8601 times away from clock changes.
+    """
+    unix_zero, parse = from_us(0), datetime.fromisoformat
+    tick_us = _EPOCHS[epoch][1] if epoch in ("unix", "unix-ms") else None
+
+    @lru_cache(maxsize=4096)
+    def zero(day: str, is_local: bool) -> datetime | None:
+        """What a clock that kept this day's offset read at the epoch."""
+        if not _ISO_DAY.fullmatch(day):
+            return None
+        if not is_local:
+            return unix_zero
+        noon = parse(day[:10]).replace(hour=12, tzinfo=zone)
+        offset, *others = {(noon + timedelta(hours=hours)).utcoffset() for hours in (-16, 0, 16)}
+        return None if others or offset is None else unix_zero.replace(tzinfo=None) + offset
+
+    def iso(text: str) -> int | None:
+        try:
+            moment = parse(text)
+            since = zero(text[:11], moment.tzinfo is None)
+        except (ValueError, OverflowError):
+            return None
+        if since is None:
+            return None
+        elapsed = moment - since
+        return (elapsed.days * 86_400 + elapsed.seconds) * 1_000_000 + elapsed.microseconds
+
+    def count(text: str) -> int | None:
+        return int(text) * tick_us if tick_us and text.isdecimal() and len(text) < 15 else None
+
+    return count if tick_us else iso

@@ -79,11 +79,6 @@ def _word(text: str) -> str:
     ).removesuffix(".")
 
 
-def state_words(options: ReadOptions) -> dict[str, str]:
-    """Return the words for states, with their meanings. The user's words override the built-in words."""
-    return STATES | given_words(options)
-
-
 def given_words(options: ReadOptions) -> dict[str, str]:
     """Return the words that the options name, with their meanings. A failure that continues is a failure here."""
     given: dict[str, str] = {}

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from ledger.ingest.formats.inputs import LineError
 from ledger.ingest.formats.splitting import NO_SEPARATOR, SPLITTERS, Aligned, Delimited, Raw, Skim, Splitter
 from ledger.ingest.options import ReadOptions
+from ledger.ingest.recognising import find_layout
 from ledger.ingest.tables.headers import read_header, with_units
-from ledger.ingest.tables.layout import SAMPLE_ROWS, LayOut, Layout, NoColumnError, NoShapeError, Row
+from ledger.ingest.tables.layout import SAMPLE_ROWS, Layout, NoColumnError, NoShapeError, Row
 from ledger.ingest.values.cells import Cells, text_of
 from ledger.ingest.values.words import KINDS, OUTCOMES, word_of
 from ledger.model.errors import InputError
@@ -53,9 +54,7 @@ class NoTableError(LineError):
         self.closeness = closeness
 
 
-def find_table(
-    head: Sequence[Raw], options: ReadOptions, lay_out: LayOut, below: Callable[[Raw], Sequence[Raw]] | None = None
-) -> Table:
+def find_table(head: Sequence[Raw], options: ReadOptions, below: Callable[[Raw], Sequence[Raw]] | None = None) -> Table:
     """Find the table in the first rows, `head`. `below` splits the rows under a header, if the header affects that."""
     rows = [row for row in head if not _is_filler(row.cells)]
     by_position = bool(options.columns) and all(wanted.isdecimal() for wanted in options.columns.values())
@@ -67,7 +66,7 @@ def find_table(
         is_data = _is_data(row.cells)
         try:
             if is_data and by_position:
-                layout = lay_out(options, [""] * len(row.cells), [row.cells, *sample])
+                layout = find_layout(options, [""] * len(row.cells), [row.cells, *sample])
                 return Table(layout, 0, row.line)
             is_title = (
                 sample and filled == 1 < sum(bool(text_of(cell)) for cell in sample[0]) and not _is_data(sample[0])
@@ -75,7 +74,7 @@ def find_table(
             if not is_title and not (by_position and sample and not _is_data(sample[0])):
                 units = with_units(row.cells, *sample[:2]) if len(sample) > 1 else None
                 following = following[1:] if units else following
-                layout = lay_out(options, units or row.cells, sample[1:] if units else sample)
+                layout = find_layout(options, units or row.cells, sample[1:] if units else sample)
                 return Table(layout, row.line, following[0].line if following else row.line + 1)
         except NoShapeError as error:
             roles = sum(read_header(cell).role is not None for cell in row.cells)
@@ -89,7 +88,7 @@ def find_table(
     raise nearest
 
 
-def find_text_table(head: Sequence[str], options: ReadOptions, lay_out: LayOut) -> TextTable:
+def find_text_table(head: Sequence[str], options: ReadOptions) -> TextTable:
     """Try each way of splitting the first lines, and take the one that makes most sense of a header."""
     declared = _SEP_LINE.fullmatch(head[0]) if head else None
     if declared and declared[1] in '"\r\n':
@@ -102,7 +101,7 @@ def find_text_table(head: Sequence[str], options: ReadOptions, lay_out: LayOut) 
     splitters = [one for one in SPLITTERS if one != Aligned("narrow") or not rows or any(row[1:] for row in rows)]
     for splitter in (Delimited(declared[1]),) if declared else splitters:
         try:
-            found.append(_split_by(splitter, lines, options, lay_out))
+            found.append(_split_by(splitter, lines, options))
         except LineError as error:
             failures.append(error)
     firm = [error for error in failures if not isinstance(error, NoTableError)]
@@ -116,7 +115,7 @@ def find_text_table(head: Sequence[str], options: ReadOptions, lay_out: LayOut) 
     return best
 
 
-def _split_by(splitter: Splitter, lines: Sequence[str], options: ReadOptions, lay_out: LayOut) -> TextTable:
+def _split_by(splitter: Splitter, lines: Sequence[str], options: ReadOptions) -> TextTable:
     def split(first_line: int, header: str) -> list[Raw]:
         rows: list[Raw] = []
         with suppress(LineError):
@@ -125,7 +124,7 @@ def _split_by(splitter: Splitter, lines: Sequence[str], options: ReadOptions, la
 
     aligned = isinstance(splitter, Aligned)
     below = (lambda row: split(row.line + 1, lines[row.line - 1])) if aligned else None
-    table = find_table(split(1, ""), options, lay_out, below)
+    table = find_table(split(1, ""), options, below)
     if not table.header_line:
         return TextTable(table, splitter, "")
     header_lines = lines[table.header_line - 1 : table.first_line - 1]

@@ -1,1 +1,0 @@
-"""What calamine does not tell of a sheet, from the file itself: one module to a format."""
