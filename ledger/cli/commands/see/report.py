@@ -12,14 +12,13 @@ from ledger.cli.base import Command
 from ledger.cli.context import opened, setting, until_signalled
 from ledger.cli.options import author_option, json_option, population_argument, two_times
 from ledger.cli.output import note
-from ledger.model.wording import printable
 
 if TYPE_CHECKING:
     from ledger.report.destinations import Destination
     from ledger.report.rendering import Format
 
 _FORMATS = ("html", "md", "json")
-_BY_ENDING = {"html": "html", "htm": "html", "md": "md", "markdown": "md", "json": "json"}
+_NOT_WRITTEN = ("pdf", "doc", "docx", "odt", "xls", "xlsx", "csv", "txt", "pptx", "png", "svg")
 
 
 @click.command(cls=Command)
@@ -101,18 +100,13 @@ def _destinations(
         *(reporting.destinations.Webhook(url, webhook_format) for url in webhook),
     ]
     if out or as_json or not found:
-        chosen = cast("Format", "json" if as_json else format or _format_for(out))
-        found.insert(0, reporting.destinations.File(out or "-", chosen, setting("tz"), brief=brief))
-    return found
-
-
-def _format_for(out: str | None) -> str:
-    if not out:
-        return "md" if sys.stdout.isatty() else "html"
-    ending = os.path.splitext(out)[1].lstrip(".").lower()
-    if ending and ending not in _BY_ENDING and not os.path.isdir(out):
-        raise click.UsageError(
-            f"--out: a report is html, md or json, not {printable(ending)}. To keep this name, pass --format. "
-            "A browser prints html to PDF."
+        ending = os.path.splitext(out or "")[1].lstrip(".").lower()
+        if ending in _NOT_WRITTEN and not (format or as_json):
+            raise click.UsageError(f"--out: a report is html, md or json, not {ending}. A browser prints html to PDF.")
+        default = (
+            "json" if as_json else ending if ending in _FORMATS else "md" if not out and sys.stdout.isatty() else "html"
         )
-    return _BY_ENDING.get(ending, "html")
+        found.insert(
+            0, reporting.destinations.File(out or "-", cast("Format", format or default), setting("tz"), brief=brief)
+        )
+    return found
