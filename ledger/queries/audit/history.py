@@ -94,7 +94,7 @@ def histories(view: View, unit: str, population: str | None, at_us: int) -> list
     if not keys:
         where = f" in {quoted(population)}" if population else ""
         raise NotFoundError(
-            f"There is no unit {quoted(unit)}{where}.{_near_names(view, unit, population)}", see("units")
+            f"There is no unit {quoted(unit)}{where}.{near_names(view, unit, population)}", see("units")
         )
     folded, given = fold_units(facts, keys), labels.of_units(facts, [unit])
     return [
@@ -105,7 +105,7 @@ def histories(view: View, unit: str, population: str | None, at_us: int) -> list
     ]
 
 
-def _near_names(view: View, unit: str, population: str | None) -> str:
+def near_names(view: View, unit: str, population: str | None = None) -> str:
     """Suggest another spelling. Failing that, list the nearest names, since D-018 is not a slip of D-017."""
     alike = {one.unit for one in view.listed_under([plain(unit)]) if population in (None, one.population)} - {unit}
     if alike:

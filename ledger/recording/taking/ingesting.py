@@ -102,7 +102,7 @@ def _source_names(inputs: Sequence[Input], options: ReadOptions, source: str | N
     if replace and source is None and len(set(names)) < len(names):
         raise InputError(
             f"Two files are called {quoted(max(names, key=names.count))}.",
-            again(advice="replace one at a time,", source=Blank("NAME")),
+            again(advice="replace one at a time, each", source=Blank("NAME")),
         )
     return names
 

@@ -171,7 +171,7 @@ class Intake:
             raise InputError(
                 *self._why_held(),
                 "Nothing was recorded. Check the unit, the population and the time.",
-                again("the rest of its history is still to come", advice="keep it until it fits,", hold=True),
+                again("the rest of its history is still to come", advice="keep it for later", hold=True),
             )
         if books.newly_held:
             self.warnings.append(

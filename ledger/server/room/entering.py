@@ -1,7 +1,6 @@
 """The forms that say what happened: to a unit, or to a whole stand."""
 
 from collections.abc import Iterator, Sequence
-from difflib import get_close_matches
 from typing import Any, ClassVar
 
 from ledger.model import messages
@@ -11,6 +10,7 @@ from ledger.model.instants import HOUR_US, aware
 from ledger.model.wording import number
 from ledger.prose import control, happened
 from ledger.prose.parts import Block
+from ledger.queries.audit.history import near_names
 from ledger.queries.audit.log import entries
 from ledger.queries.audit.stand_states import confirmed_until_us
 from ledger.recording.mending import pauses
@@ -42,19 +42,6 @@ from ledger.store.view import View
 
 MOST_OFFERED = 500
 _ITS_POPULATION = Field("population", "Population", "choice", "populations", [("", "the one that has this unit")])
-
-
-def near_names(view: View, unit: str) -> str:
-    """Suggest another spelling. Failing that, list the nearest names, since D-018 is not a slip of D-017."""
-    if meant := unit_meant(view.transaction, unit):
-        return meant
-    names = {
-        name.lower(): name
-        for running in (False, True)
-        for name in units.some(view.transaction, 20 * MOST_OFFERED, running=running)
-    }
-    near = [quoted(names[name]) for name in get_close_matches(unit.lower()[:200], names, 3)]
-    return f" The nearest names are {', '.join(near)}." if near else ""
 
 
 class _OfAUnit(Form):

@@ -9,12 +9,11 @@ from ledger.model.errors import NotFoundError, quoted
 from ledger.prose import audit, doubts, happened, units
 from ledger.prose.parts import SCREENFUL, timed
 from ledger.queries.audit import batches, stand_states
-from ledger.queries.audit.history import UnitHistory, former_names, histories, whole_story
+from ledger.queries.audit.history import UnitHistory, former_names, histories, near_names, whole_story
 from ledger.queries.audit.log import entries
 from ledger.queries.status import board as boards
 from ledger.queries.status import units as listing
 from ledger.server.room import live
-from ledger.server.room.entering import near_names
 from ledger.server.room.frame import Room, Visit
 from ledger.server.room.remedies import offers
 from ledger.store.view import View
