@@ -174,7 +174,7 @@ def test_a_session_that_ends_loses_nothing_and_a_restart_ends_none(shift, lite):
 
 def test_a_mistyped_unit_is_blamed_and_any_time_that_a_page_prints_is_taken(shift, lite):
     at = shift(start("D-017", 0, stand="A")).go("failure").preview(Unit="D-071")
-    assert 'The nearest names are "D-017"' in at.beside("Unit")
+    assert 'The nearest name is "D-017"' in at.beside("Unit")
     advised = re.search(r"like (.+), (.+) or (.+)\.", at.preview(Unit="D-017", Time="soon").beside("Time"))
     for text in advised.groups():
         at.preview(Time=text).press("Change it")

@@ -29,7 +29,7 @@ class _Mark(NamedTuple):
 class Ages(Gathering[_Mark]):
     name, title, needs = "ages", "a table of ages", ("duration", "what")
     takes = ("unit", "duration", "what", "count", "failures", "mode", "note", "at", "duration_unit")
-    row_is = "what happened to one unit at one age"
+    row_is = "what happened to one unit at one age. A unit counts only up to its last row"
     also_called = ("outcome", "what"), ("kind", "what"), ("state", "what"), ("meter", "duration")
     options, checks = ("continues_values", "start_values"), (units_with_no_names,)
     has_outcomes = is_a_history = True

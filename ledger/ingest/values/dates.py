@@ -176,7 +176,7 @@ def _at_time(day: date, found: re.Match[str], clock: WallClock) -> datetime:
     for fold in 0, 1:
         if (placed := wall.replace(tzinfo=clock.zone, fold=fold)).tzname() == abbreviation.upper():
             return placed
-    zone = again(advice=f"name a zone that uses it on {day},", tz=Blank("ZONE", "CET"))
+    zone = again(advice=f"name a zone that uses it on {day}", tz=Blank("ZONE", "CET"))
     raise InputError(f"{quoted(abbreviation)} names no one offset.", zone)
 
 

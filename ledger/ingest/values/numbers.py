@@ -95,7 +95,7 @@ class Numbers:
             return str(scaled(((days * 24 + hours) * 60 + minutes) * 60 + seconds, Duration(SECOND_US, HOURS)))
         value, word = self.read(cell)
         if not word and bare is None:
-            for_all = again(advice="or give all of them one", duration_unit=Blank("UNIT", "h"))
+            for_all = again("all are in one unit", duration_unit=Blank("UNIT", "h"))
             raise InputError(f"{quoted(text_of(cell))} has no unit. Write it like 450h.", for_all)
         return str(scaled(value, unit_of(word) if word or bare is None else bare))
 

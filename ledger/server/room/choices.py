@@ -160,7 +160,7 @@ def of_questions(
 def _said(answer: Remedy) -> str:
     """Word an answer by what it assumes or advises, or else by its options."""
     assuming = "yes" if answer.assuming == "so" else answer.assuming
-    return assuming or answer.advice.removeprefix("or ").rstrip(",") or _by_options(answer.options)
+    return assuming or answer.advice or _by_options(answer.options)
 
 
 def _by_options(options: Mapping[str, Any]) -> str:
