@@ -16,6 +16,7 @@ from ledger.ingest.tables.columns import EVENT_FIELDS, Columns
 from ledger.ingest.tables.fields import IN_PLACE_OF
 from ledger.ingest.tables.layout import LENGTHS, OUTCOME_FIELDS, TIME_OF_DAY, Concern, Layout, NoShapeError
 from ledger.ingest.values.cells import Cells, text_of
+from ledger.ingest.values.dates import looks_like_date
 from ledger.ingest.values.words import ANY_OTHER
 from ledger.model.errors import InputError, did_you_mean, quoted
 from ledger.model.messages import Blank, Message, Option, again
@@ -90,7 +91,9 @@ def _concerns(shape: type[Shape], columns: Columns) -> list[Concern]:
 
 
 def _shape_of(columns: Columns) -> type[Shape]:
-    is_dated = any(column.all_dates and re.match(r"[^\W\d]\D*$", column.header.text) for column in columns.unused)
+    # Hundreds of rows may be tried as the header, so only a column that begins with a date is profiled here.
+    worded = (index for index in columns.free if re.match(r"[^\W\d]\D*$", columns.headers[index].text))
+    is_dated = any(looks_like_date(columns.first_cell(index)) and columns[index].all_dates for index in worded)
     is_header = columns.named or is_dated or any(header.role or header.hint for header in columns.headers)
     shape = SHAPES.get(columns.options.shape or "") or max(SHAPES.values(), key=lambda shape: shape.likeness(columns))
     if is_header and (columns.options.shape or shape.likeness(columns)):

@@ -18,6 +18,7 @@ from ledger.book import handle_of
 from ledger.ingest.lines import LineReader, Position
 from ledger.ingest.messages import MessageReader
 from ledger.ingest.options import ReadOptions
+from ledger.ingest.tables.columns import ColumnProfile
 from ledger.streams.sink import Sink
 from tests.support.logbook import line, n_and_t, refused, write
 
@@ -463,3 +464,12 @@ def test_whatever_the_bytes_there_is_a_result_or_a_clear_refusal(data):
             assert str(error).startswith("the stream")
         else:
             assert receipt.seq == receipt.appended + sum(doubt.kind == "column" for doubt in receipt.doubts)
+
+
+def test_rows_that_are_only_tried_as_the_header_are_not_profiled(lite, monkeypatch):
+    """Each of seven separators tries a hundred rows, and a profile of each took seconds."""
+    profiled, profile = [], ColumnProfile.__init__
+    monkeypatch.setattr(ColumnProfile, "__init__", lambda *given: profiled.append(given) or profile(*given))
+    rows = "".join(f"M{n};2025-01-01 10:00;2025-01-02 10:00;failed\n" for n in range(120))
+    lite.ingest(write("runs.csv", "unit;start;end;outcome\n" + rows), population="dipole")
+    assert lite.status("dipole").exposure == 120 * 24 and len(profiled) < 20

@@ -138,6 +138,9 @@ class Columns:
             self._profiles[index] = ColumnProfile(index, self.headers[index], name, cells, len(self.sample))
         return self._profiles[index]
 
+    def first_cell(self, index: int) -> Cell:
+        return next((row[index] for row in self.sample if not is_blank(row[index])), "")
+
     def of(self, field: str) -> ColumnProfile:
         return self[self.fields[field]]
 
