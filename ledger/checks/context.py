@@ -122,8 +122,7 @@ class CheckContext:
         """The held events of every population, not just this one."""
         if self.only is None:
             return self.view.held
-        keys = [(listing.population, listing.unit) for listing in self.view.listed_under(self.only.keys)]
-        return sorted(HeldEvent(*held, *key) for key, one in fold_units(self.facts, keys).items() for held in one.held)
+        return self.view.held_of({listing.unit for listing in self.view.listed_under(self.only.keys)})
 
     def voided(self, measure: str, *details: str) -> list[Stored]:
         """Return the population's voided events that have postings of this `measure`, under today's names."""

@@ -149,6 +149,7 @@ held = Table(
     _needed("since", Number),
     _needed("population", Word),
     _needed("unit", Word),
+    Index("held_by_unit", "unit"),
 )
 
 postings = Table(

@@ -22,6 +22,7 @@ from ledger.store import schema
 from ledger.store.books import accounts, listings, units
 from ledger.store.books.accounts import WEEK_US
 from ledger.store.books.refold import Difference, HeldEvent, UnitKey, differences
+from ledger.store.dialects.base import Row, among
 from ledger.store.facts.facts import Fact, Facts
 from ledger.store.record import journal
 from ledger.store.record.journal import Stored
@@ -29,6 +30,7 @@ from ledger.store.transaction import Transaction
 
 MOST_MENDED = 2000  # a batch of more events than this is too large to look into at each status
 _HELD = select(schema.held)
+_HELD_OF = _HELD.where(among(schema.held.c.unit, "units"))
 
 
 class Moves(NamedTuple):
@@ -122,7 +124,15 @@ class View:
 
     @cached_property
     def held(self) -> list[HeldEvent]:
-        stored = map(HeldEvent._make, self.transaction.rows(_HELD)) if self._stored else ()
+        return self._held_among(self.transaction.rows(_HELD) if self._stored else [])
+
+    def held_of(self, units: Collection[str]) -> list[HeldEvent]:
+        """Returns the held events of the units with these names, in any population."""
+        rows = self.transaction.rows(_HELD_OF, units=list(units)) if self._stored and units else []
+        return [event for event in self._held_among(rows) if event.unit in units]
+
+    def _held_among(self, rows: list[Row]) -> list[HeldEvent]:
+        stored = map(HeldEvent._make, rows)
         return sorted([*(event for event in stored if event.seq not in self._healed), *self._held])
 
     def held_in(self, population: str, at_us: int) -> list[HeldEvent]:

@@ -64,6 +64,7 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_index("senders_by_source", "senders", ["source"])
+    op.create_index("held_by_unit", "held", ["unit"])
     # Older releases insert by position. SQLite refuses a row that is short, and PostgreSQL one with a null.
     for table in "batches", "balances":
         op.add_column(table, sa.Column("written_as", WORD, nullable=False, server_default="earlier"))

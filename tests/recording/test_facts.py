@@ -244,3 +244,9 @@ def test_a_copy_of_a_table_is_refused_under_either_name_of_its_population(lite, 
     lite.rename("population", "dipole", "mb", reason="clearer")
     with pytest.raises(InputError, match="3 of its 4 rows already came from"):
         load(lite, table + "D,50,running\n", "b.csv", population)
+
+
+def test_a_start_by_hand_does_not_fold_its_unit_s_history_again(lite, monkeypatch):
+    lite.append([start("old", 0), withdrawal("old", 1), failure("never started", 2)])
+    monkeypatch.setattr("ledger.store.books.refold.fold", lambda *_: pytest.fail("it folded a whole unit"))
+    assert lite.record("start", "old", at="2025-01-02T00:00Z").appended == 1
