@@ -16,7 +16,7 @@ from ledger.store.database import Database
 LONGEST_WAIT_SECONDS = 60
 _THREADS, _MOST_KEPT, _IDLE_SECONDS = 2, 5000, 5
 # Each look lets every waiting reader ask again, so with many readers it looks less often, to leave time for writers.
-_LOOK_SECONDS, _SECONDS_FOR_A_READER, _SLOWEST_LOOK_SECONDS = 0.05, 0.003, 0.35
+_LOOK_SECONDS, _SECONDS_FOR_A_READER, _SLOWEST_LOOK_SECONDS = 0.05, 0.004, 0.42
 
 
 class Events(Result):

@@ -3,7 +3,7 @@
 import json
 from bisect import bisect_right
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import starmap
+from itertools import product, starmap
 from json.encoder import encode_basestring
 from typing import Any, NamedTuple
 
@@ -62,12 +62,13 @@ _CONTINUING = select(_e.seq).where(among(_e.seq, "seqs"), func.replace(_e.body, 
 _BATCHES = select(*unstamped(batches)).order_by(batches.c.batch)
 _BATCHES_BY_NUMBER = _BATCHES.where(among(batches.c.batch, "numbers"))
 _BATCHES_OF_SOURCE = _BATCHES.where(batches.c.source == bindparam("source"))
+_NEXT_FEW = 20
 _NEXT_OF_UNIT = (
     select(events)
-    .where(among(_e.unit, "names"), among(_e.population, "populations"), _e.at > bindparam("at"), _UP_TO)
+    .where(_e.unit == bindparam("unit"), _e.population == bindparam("population"), _e.at > bindparam("at"), _UP_TO)
     .where(_e.unit.is_not(None), _NO_LABEL)
     .order_by(_e.at)
-    .limit(20)
+    .limit(_NEXT_FEW)
 )
 _STATES_OF_SOURCE = (
     select(events)
@@ -297,8 +298,13 @@ def next_few(
     transaction: Transaction, populations: Iterable[str], units: Iterable[str], after_us: int, known_at: int
 ) -> Iterator[Stored]:
     """The events of these units that come soonest after an instant."""
-    scope = {"populations": list(populations), "names": list(units), "at": after_us}
-    return starmap(Stored, transaction.rows(_NEXT_OF_UNIT, seq=known_at, **scope))
+    # One name at a time, since for a list of names PostgreSQL would sort all their events.
+    pages = (
+        transaction.rows(_NEXT_OF_UNIT, population=population, unit=unit, at=after_us, seq=known_at)
+        for population, unit in product(populations, units)
+    )
+    rows = (Stored(*row) for page in pages for row in page)
+    return iter(sorted(rows, key=lambda row: row.at_us or 0)[:_NEXT_FEW])
 
 
 def states_of_source(transaction: Transaction, source: str) -> Iterator[Stored]:
