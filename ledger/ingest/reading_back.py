@@ -70,6 +70,8 @@ class FileSums:
         self._failed: dict[_Unit, str | None] = {}  # those in a failed state, with its mode if it continues
         self._micros, self._time = Counter[str](), timedelta()
         self._others = self._failures = 0  # the other units are those that are not remembered
+        # Runs that began while too many others ran are not remembered singly: Σ ends − Σ starts is their time.
+        self._crowd = self._crowd_us = 0
         self._span: list[datetime] = []
         self._is_in_order = True
 
@@ -82,6 +84,7 @@ class FileSums:
                 step = _RUNS_ON if fields["continues"] else step
                 if fields["last_good"] and step == _END:  # it counts only up to its last good inspection
                     self._marks.append((fields["last_good"], step, (fields["population"], fields["unit"]), None))
+                    step = _HEARD
             self._marks.append((fields["at"], step, (fields["population"], fields.get("unit", "")), None))
         elif event.kind == "state":
             self._marks.append((event.at, event.order, (event.population, event.unit), event))
@@ -108,9 +111,15 @@ class FileSums:
         if marks:
             self._span = [min([marks[0][0], *self._span]), max([marks[-1][0], *self._span])]
         time, unstarted, is_in_order = self._time, self._unstarted, self._is_in_order
+        is_full = len(units) > _MOST_UNITS
         for mark in marks:
             at, step, unit, state = mark
             if step == _HEARD:
+                continue
+            if (is_full if step == _START else self._crowd) and not state and unit not in units:
+                joining = (step == _START) - (step == _END)
+                self._crowd, self._crowd_us = self._crowd + joining, self._crowd_us - joining * to_us(at)
+                self._others += step == _START
                 continue
             if since := units.get(unit):
                 is_in_order = is_in_order and at >= since[0]
@@ -150,14 +159,15 @@ class FileSums:
         running = [since for since in self._units.values() if since and (not since[3] or since[3].state == "running")]
         last = max([*self._span, *(since[3].through or since[0] for since in running if since[3])], default=None)
         time = sum((_end(since, last, None) - since[0] for since in running if last), self._time)
-        micros = self._micros + Counter({HOURS: time // timedelta(microseconds=1)})
+        crowd_us = self._crowd_us + (self._crowd * to_us(last) if last else 0)
+        micros = self._micros + Counter({HOURS: time // timedelta(microseconds=1) + crowd_us})
         unit = max(micros, key=micros.__getitem__, default=HOURS)
         return {
             "units": len(self._units) + self._others,
             "failures": self._failures,
             "exposure": micros[unit] / micros_per(unit) if self._is_in_order else None,
             "exposure_unit": unit,
-            "running": len(running),
+            "running": len(running) + self._crowd,
             "unstarted": len(self._unstarted),
             "first": min(self._span, default=None),
             "last": last,

@@ -141,3 +141,16 @@ def test_a_log_that_is_too_long_to_sort_gives_its_exposure_only_if_it_is_in_orde
         with Ledger.open(f"{name}.db") as book:
             (read,) = book.ingest(write("t.jsonl", json_lines(order))).read_as
             assert (read.failures, read.exposure, n_and_t(book)) == (10, expected, (10, 50))
+
+
+def test_more_running_units_than_are_remembered_still_add_up(monkeypatch):
+    monkeypatch.setattr(reading_back, "_AT_ONCE", 4)
+    monkeypatch.setattr(reading_back, "_MOST_UNITS", 5)
+    sums = reading_back.FileSums()
+    for event in [start(f"U{n}", n) for n in range(40)] + [failure(f"U{n}", 100 + n) for n in range(30)]:
+        sums.add(event)
+        assert len(sums._units) < 10
+    found = sums.totals()
+    still_running = sum(129 - n for n in range(30, 40))
+    assert [found[key] for key in ("units", "failures", "running", "unstarted")] == [40, 30, 10, 0]
+    assert found["exposure"] == 30 * 100 + still_running
