@@ -30,15 +30,15 @@ def headline(status: SystemStatus) -> str:
     if target is None:
         if found is None:
             return "no figure yet, and no target."
-        return f"{level(required)} confident of {_claim(percent(found.lower, 0.9999), found.lower)}. No target."
+        return f"{level(required)} confident that {_claim(percent(found.lower, 0.9999), found.lower)}. No target."
     claim, verdict = f"{_claim(level(target), target)} ({level(required)} required)", status.verdict.capitalize()
     if status.confidence is None:
-        return f"nothing yet shows {claim}. {verdict}."
-    return f"{percent(status.confidence, required)} confident of {claim}. {verdict}.{doubts.qualified(status)}"
+        return f"nothing yet shows that {claim}. {verdict}."
+    return f"{percent(status.confidence, required)} confident that {claim}. {verdict}.{doubts.qualified(status)}"
 
 
 def _claim(shown: str, availability: float) -> str:
-    return f"at least {shown} availability, or at most {_days_lost(availability)} lost a year"
+    return f"the availability is at least {shown}, or at most {_days_lost(availability)} lost a year"
 
 
 def outlook(status: SystemStatus, scale: Scale, at: datetime | None) -> list[str]:

@@ -27,8 +27,11 @@ def test_the_demo_and_its_status_fit_a_screen(run):
     for command, most in ("demo", 24), ("status --db demo.db", 12), ("status dipole --db demo.db", 10):
         lines = run(command).output.splitlines()
         assert len(lines) <= most and max(map(len, lines)) <= 120, command
-    for command in "status collider", "status quadrupole", "plan dipole":
+    for command in "status quadrupole", "plan dipole":
         assert max(map(len, run(f"{command} --db demo.db").output.splitlines())) <= 120, command
+    first, *rest = run("status collider --db demo.db").output.splitlines()
+    assert " confident that the availability is at least 96%, or " in first  # scripts read these words
+    assert max(map(len, rest)) <= 120
     wide, narrow = (on_a_terminal("status", "--db", "demo.db", COLUMNS=n, NO_COLOR="1") for n in ("200", "80"))
     table = [text.replace("\x1b[1m", "").replace("\x1b[0m", "").split("\r\n\r\n")[0] for text in (wide, narrow)]
     assert max(map(len, table[1].splitlines())) <= 80

@@ -66,7 +66,7 @@ def test_two_populations_that_are_each_met_can_leave_the_machine_short(lite, run
     run("status --require")
     run("system set m --availability 96% --part a 9500 0.02y --part b 9500 0.02y")
     assert run("status --require --verbose", status=3).stdout.startswith(
-        "m: under 0.1% confident of at least 96% availability, or at most 14.6 days lost a year"
+        "m: under 0.1% confident that the availability is at least 96%, or at most 14.6 days lost a year"
     )
     assert (lite.status("m").verdict, lite.doubts().caveats) == ("missed", [])
     run("status a --require")
